@@ -1,0 +1,5 @@
+"""`python -m lagrange`."""
+
+from lagrange.cli.main import main
+
+main()

@@ -1,0 +1,48 @@
+"""Array types, and the check of numbers that come from outside."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lagrange.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def finite_vector(values: ArrayLike, what: str, size: int | None = None) -> Floats:
+    """Return a copy of `values` in float64, or raise an `InputError` about `what`."""
+    try:
+        vector = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} is not a vector of numbers: {error}") from None
+    if vector.ndim != 1 or size not in (None, len(vector)):
+        wanted = "a vector" if size is None else f"({size},)"
+        raise InputError(f"{what} has shape {vector.shape}, expected {wanted}")
+    if not np.isfinite(vector).all():
+        index = int(np.flatnonzero(~np.isfinite(vector))[0])
+        raise InputError(f"{what} has {vector[index]} at index {index}, expected a finite number")
+    return vector
+
+
+def common_step(values: Floats, parts: int = 1) -> float | None:
+    """Return the largest multiple of `1 / parts` that divides all values, or None.
+
+    `parts` is a power of two. The answer is also None if sums of the values would not be exact.
+    """
+    scaled = values * parts
+    if not (np.abs(scaled).sum() < 2**53 and (scaled == np.round(scaled)).all()):
+        return None
+    return float(np.gcd.reduce(scaled.astype(np.int64)) or parts) / parts
+
+
+def digest(*arrays: ArrayLike) -> str:
+    """Return a hash of the arrays' values that is the same on every machine."""
+    checksum = hashlib.sha256()
+    for array in arrays:
+        values = np.asarray(array, dtype="<f8") + 0.0
+        checksum.update(f"{values.shape}".encode() + values.astype("<f8").tobytes())
+    return checksum.hexdigest()

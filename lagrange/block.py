@@ -1,0 +1,122 @@
+"""A block of variables, and the checked calls to its oracle."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lagrange.arrays import Floats, finite_vector
+from lagrange.errors import InputError, LagrangeError, OracleError
+from lagrange.expression import Expression, Linear
+from lagrange.oracle import (
+    Answer,
+    Checking,
+    Estimating,
+    Fixing,
+    Labelling,
+    Oracle,
+    Probing,
+    Request,
+)
+
+_OVERSHOOT = 1e-6
+"""How far a bound may pass its own solution's cost, relative to the terms, as rounding error."""
+
+
+class Block(Linear):
+    """A vector of variables with its costs and its oracle. `Decomposition.add_block` makes one."""
+
+    def __init__(self, oracle: Any, cost: Any, name: str, offset: int) -> None:
+        self.name = name
+        self.oracle = oracle
+        self._plain = not isinstance(oracle, Oracle)
+        if self._plain and not callable(oracle):
+            raise InputError(f"{self}: an oracle is a function or has solve(cost, request)")
+        size = getattr(oracle, "size", None)
+        if cost is None and size is None:
+            raise InputError(f"{self}: give a cost vector, since the oracle has no `size`")
+        if cost is None:
+            cost = np.zeros(size or 0)
+        self.cost = finite_vector(cost, f"{self}: the cost", size)
+        self.size = len(self.cost)
+        self.columns = slice(offset, offset + self.size)
+        self.estimates = isinstance(oracle, Estimating)
+        self.fixes = isinstance(oracle, Fixing)
+        self.probes = isinstance(oracle, Probing)
+        self.checks = isinstance(oracle, Checking)
+
+    def __repr__(self) -> str:
+        return f"block {self.name!r}"
+
+    def as_expression(self) -> Expression:
+        return Expression({self: sparse.eye_array(self.size, format="csr")}, np.zeros(self.size))
+
+    def solve(self, cost: Floats, request: Request) -> Answer:
+        if self._plain:
+            minimiser = self.vector(self._call(self.oracle, cost.copy()))
+            return Answer(minimiser, float(cost @ minimiser))
+        answer = self._call(self.oracle.solve, cost.copy(), request)
+        try:
+            found, bound = answer
+            bound = float(bound)
+        except (TypeError, ValueError):
+            raise OracleError(f"{self}: solve() must return Answer(solution, bound)") from None
+        if math.isnan(bound):
+            raise OracleError(f"{self}: the oracle's bound is nan")
+        if found is None:
+            return Answer(None, bound)
+        solution = self.vector(found)
+        value = float(cost @ solution)
+        if bound > value and bound - value > _OVERSHOOT * np.abs(cost).sum():
+            raise OracleError(
+                f"{self}: the oracle's bound {bound:g} is above its solution's cost {value:g}"
+            )
+        return Answer(solution, min(bound, value))
+
+    def estimate(self, cost: Floats, request: Request) -> Floats | None:
+        found = self._call(self.oracle.estimate, cost.copy(), request)
+        return None if found is None else self.vector(found)
+
+    def fix(self, lower: Floats, upper: Floats) -> None:
+        self._call(self.oracle.fix, lower[self.columns].copy(), upper[self.columns].copy())
+
+    def probe(self, cost: Floats, solution: Floats, index: int) -> float:
+        return float(self._call(self.oracle.probe, cost.copy(), solution.copy(), index))
+
+    def contains(self, solution: Floats, request: Request) -> bool:
+        """Test a proposal. A 0-1 vector is a solution if it is the only minimiser of `1 - 2 x`."""
+        if self.checks:
+            return bool(self._call(self.oracle.contains, solution.copy()))
+        if not np.isin(solution, (0.0, 1.0)).all():
+            raise OracleError(
+                f"{self}: to check a proposal that is not 0-1, the oracle needs contains(solution)"
+            )
+        found = self.solve(1.0 - 2.0 * solution, replace(request, gap=0.0)).solution
+        return found is not None and np.array_equal(found, solution)
+
+    def label(self, solution: Floats) -> Any:
+        if isinstance(self.oracle, Labelling):
+            return self._call(self.oracle.label, solution)
+        return solution.tolist()
+
+    def vector(self, values: Any, source: str = "the oracle's solution") -> Floats:
+        """Return `values` as a finite vector of this block's length."""
+        if values is None:
+            raise OracleError(f"{self}: {source} is None, expected a vector")
+        try:
+            return finite_vector(values, source, self.size)
+        except InputError as error:
+            raise OracleError(f"{self}: {error}") from None
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except LagrangeError as error:
+            raise type(error)(f"{self}: {error}") from error
+        except Exception as error:
+            raise OracleError(f"{self}: the oracle raised {error!r}") from error

@@ -1,0 +1,98 @@
+"""The options and the output that every `bound` and `solve` command shares."""
+
+import contextlib
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lagrange.cli.progress import reporting
+from lagrange.errors import InputError
+from lagrange.plotting import image_format
+from lagrange.result import Result
+from lagrange.run import RunOptions
+
+INTERRUPTED = 130
+
+InstanceFile = Annotated[Path, typer.Argument(help="The instance; - reads standard input.")]
+
+
+def _option(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Run")
+
+
+def _execute(
+    compute: Callable[[RunOptions], Result],
+    inputs: list[Path],
+    *,
+    time_limit: Annotated[float | None, _option("Stop after this long.", metavar="SECONDS")] = None,
+    max_iterations: Annotated[
+        int | None, _option("Stop after so many iterations or nodes.")
+    ] = None,
+    seed: Annotated[int, _option("The random seed.")] = 0,
+    threads: Annotated[int, _option("The number of threads.")] = 1,
+    as_json: Annotated[bool, _option("Print the result as one JSON object.", "--json")] = False,
+    out: Annotated[Path | None, _option("Save the whole run.", metavar="RUN.json")] = None,
+    plot: Annotated[Path | None, _option("Draw the convergence.", metavar="IMAGE")] = None,
+    quiet: Annotated[bool, _option("Show no progress.", "--quiet")] = False,
+) -> None:
+    if plot is not None:
+        image_format(plot)
+    check_outputs([path for path in (out, plot) if path is not None], inputs)
+    with contextlib.ExitStack() as stack:
+        result = compute(
+            RunOptions(
+                time_limit=time_limit,
+                max_iterations=max_iterations,
+                seed=seed,
+                threads=threads,
+                callbacks=[] if quiet else [stack.enter_context(reporting())],
+            )
+        )
+    try:
+        if out is not None:
+            result.save(out)
+    finally:
+        print(result.to_json() if as_json else result.summary() + "\n", end="", flush=True)
+    if plot is not None:
+        result.plot(plot)
+    if result.status == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+
+
+def run_command(function: Callable[..., Result]) -> Callable[..., None]:
+    """Give a command the shared options, and print, save and plot the result that it returns.
+
+    The function receives the limits, the seed and the progress callback in its parameter `options`.
+    """
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    shared = [p for p in inspect.signature(_execute).parameters.values() if p.kind == keyword]
+    own = [p for p in inspect.signature(function).parameters.values() if p.name != "options"]
+
+    def command(**values: Any) -> None:
+        arguments = {parameter.name: values.pop(parameter.name) for parameter in own}
+        inputs = [value for value in arguments.values() if isinstance(value, Path)]
+        _execute(lambda options: function(**arguments, options=options), inputs, **values)
+
+    command.__name__, command.__doc__ = function.__name__, function.__doc__
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
+    command.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
+    return command
+
+
+def check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
+    """Refuse, before any work is done, files that cannot be written or would destroy others."""
+    taken = {path.resolve() for path in inputs}
+    for path in outputs:
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this would overwrite another file of the same command")
+        if path.is_dir():
+            raise InputError(f"{path}: cannot write: this is a folder")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: cannot write: there is no folder {path.parent}")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"{path}: cannot write: permission denied")
+        taken.add(path.resolve())

@@ -1,0 +1,94 @@
+"""The entry point, and the commands that belong to no problem."""
+
+import math
+import os
+import sys
+import threading
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from lagrange.cli.kit import InstanceFile, check_outputs
+from lagrange.cli.registry import ProblemGroup, problems
+from lagrange.clock import Deadline
+from lagrange.errors import InputError, LagrangeError
+from lagrange.plotting import image_format, plot_convergence
+from lagrange.result import Result
+
+app = typer.Typer(
+    cls=ProblemGroup,
+    help="Lagrangean decomposition: proved bounds, checked solutions and convergence plots.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.command()
+def plot(
+    runs: Annotated[list[Path], typer.Argument(help="Runs saved with --out.")],
+    out: Annotated[Path, typer.Option(help="The image to write: .png, .svg or .pdf.")],
+    x: Annotated[
+        Literal["seconds", "iteration"], typer.Option("--x", help="The axis.")
+    ] = "seconds",
+    reference: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A line to mark; repeatable.")
+    ] = None,
+) -> None:
+    """Draw the convergence of one saved run or several."""
+    image_format(out)
+    check_outputs([out], runs)
+    distinct = len({path.stem for path in runs}) == len(runs)
+    results = {path.stem if distinct else str(path): Result.load(path) for path in runs}
+    plot_convergence(results, out, x=x, references=dict(map(_reference, reference or [])))
+
+
+@app.command()
+def verify(
+    run: Annotated[Path, typer.Argument(help="A run saved with --out.")],
+    file: InstanceFile,
+    time_limit: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="The time for recomputing the bound.")
+    ] = 60.0,
+) -> None:
+    """Check a saved run against its instance, and say what cannot be checked."""
+    result = Result.load(run)
+    entry = problems().get(result.problem)
+    checks = getattr(entry.load(), "verify", None) if entry else None
+    if checks is None:
+        raise InputError(f"{run}: no installed problem can verify a run of {result.problem!r}")
+    try:
+        for finding in checks(result, file, Deadline(time_limit)):
+            print(finding, flush=True)
+            if finding.holds is False:
+                raise typer.Exit(1)
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise InputError(f"{run}: the saved run is damaged: {error!r}") from None
+
+
+def _reference(text: str) -> tuple[str, float]:
+    name, _, number = text.rpartition("=")
+    try:
+        value = float(number)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"--reference: expected NAME=VALUE with a number, found {text!r}")
+    return name or "reference", value
+
+
+def main() -> None:
+    try:
+        app()
+    except LagrangeError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+    except SystemExit as ending:
+        if any(t is not threading.current_thread() and not t.daemon for t in threading.enumerate()):
+            # A solver that overran its deadline is still at work, and would hold up the exit.
+            sys.stdout.flush()
+            os._exit(ending.code if isinstance(ending.code, int) else 0)
+        raise

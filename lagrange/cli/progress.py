@@ -1,0 +1,69 @@
+"""Progress on standard error: live on a terminal, plain lines otherwise."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator
+
+from lagrange.clock import CLOCK
+from lagrange.result import Progress
+
+_LINE_SECONDS = 2.0
+
+
+class Reporter:
+    """A callback that keeps the latest progress. A thread shows it, also during a long oracle call."""
+
+    def __init__(self, show: Callable[[str], None], period: float) -> None:
+        self._show, self._period = show, period
+        self._latest: tuple[Progress, float] | None = None
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._repeat, daemon=True)
+        self._thread.start()
+
+    def __call__(self, progress: Progress) -> None:
+        new_phase = self._latest is None or self._latest[0].phase != progress.phase
+        self._latest = (progress, CLOCK.now())
+        if new_phase:
+            self._show(_describe(progress, progress.seconds))
+
+    def close(self) -> None:
+        self._done.set()
+        self._thread.join()
+
+    def _repeat(self) -> None:
+        shown = ""
+        while not self._done.wait(self._period):
+            if self._latest is not None:
+                progress, received = self._latest
+                line = _describe(progress, progress.seconds + CLOCK.now() - received)
+                if line != shown:  # While kernels compile, not even the clock moves.
+                    self._show(shown := line)
+
+
+@contextlib.contextmanager
+def reporting() -> Iterator[Reporter]:
+    """Show the progress of a run that gets the yielded callback."""
+    with contextlib.ExitStack() as stack:
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.markup import escape
+
+            status = stack.enter_context(Console(stderr=True).status("reading"))
+            reporter = Reporter(lambda line: status.update(escape(line)), 0.1)
+        else:
+            reporter = Reporter(lambda line: print(line, file=sys.stderr), _LINE_SECONDS)
+        stack.callback(reporter.close)
+        yield reporter
+
+
+def _describe(progress: Progress, seconds: float) -> str:
+    bound = f"{progress.dual_bound:.7g}" if math.isfinite(progress.dual_bound) else "-"
+    best = "-" if progress.primal_value is None else f"{progress.primal_value:.7g}"
+    return (
+        f"{seconds:6.1f} s  {progress.phase:<14}iteration {progress.iteration:<7} "
+        f"bound {bound:<9} best {best}"
+    )

@@ -1,0 +1,73 @@
+"""Run time, which stands still while kernels compile, and deadlines on it."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+
+
+class Clock:
+    """A monotonic clock with nested pauses."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pauses = 0
+        # One tuple, so that readers need no lock: seconds skipped, and the frozen reading if any.
+        self._state: tuple[float, float | None] = (0.0, None)
+
+    def now(self) -> float:
+        skipped, frozen = self._state
+        return time.perf_counter() - skipped if frozen is None else frozen
+
+    def pause(self) -> None:
+        with self._lock:
+            self._pauses += 1
+            self._state = (self._state[0], self.now())
+
+    def resume(self) -> None:
+        with self._lock:
+            self._pauses -= 1
+            if not self._pauses:
+                self._state = (time.perf_counter() - self.now(), None)
+
+
+CLOCK = Clock()
+
+
+class Deadline:
+    """The moment by which work must stop. Ctrl-C makes it expire at once.
+
+    Parameters
+    ----------
+    seconds
+        Time from now; unlimited by default.
+    """
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._end = CLOCK.now() + seconds
+        self._interrupt = threading.Event()
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left: zero once expired, infinite without a limit."""
+        return 0.0 if self.interrupted else max(0.0, self._end - CLOCK.now())
+
+    @property
+    def expired(self) -> bool:
+        return self._interrupt.is_set() or CLOCK.now() >= self._end
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
+
+    def interrupt(self) -> None:
+        """Expire now, with every deadline that `within` relates to this one."""
+        self._interrupt.set()
+
+    def within(self, seconds: float) -> Deadline:
+        """Return a deadline `seconds` from now, or at this one if that comes first."""
+        sooner = Deadline(seconds)
+        sooner._end = min(sooner._end, self._end)
+        sooner._interrupt = self._interrupt
+        return sooner

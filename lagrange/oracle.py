@@ -1,0 +1,98 @@
+"""What a subproblem solver must do, and what it may do besides. Oracles always minimise."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+from lagrange.arrays import Floats
+from lagrange.clock import Deadline
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """When an oracle may stop early. Whenever it stops, its bound must be proved.
+
+    Attributes
+    ----------
+    deadline
+        Stop once this has expired.
+    gap
+        Stop once the solution's cost is within this absolute distance of the bound.
+    target
+        Stop at any solution that costs less than this.
+    cutoff
+        Stop once the bound reaches this, with or without a solution.
+    seed, threads
+        The run's random seed, and the number of threads that the oracle may use.
+    """
+
+    deadline: Deadline = field(default_factory=Deadline)
+    gap: float = 0.0
+    target: float = -math.inf
+    cutoff: float = math.inf
+    seed: int = 0
+    threads: int = 1
+
+
+class Answer(NamedTuple):
+    """The best solution found, if any, and a proved lower bound on the cost of every solution.
+
+    `Answer(None, math.inf)` claims that no solution exists; `Answer(None, -math.inf)` claims nothing.
+    """
+
+    solution: Floats | None
+    bound: float
+
+
+@runtime_checkable
+class Oracle(Protocol):
+    """A minimiser of linear costs over one block's solutions.
+
+    A plain function from a cost vector to an exact minimiser serves as well. An oracle with a
+    `size` attribute needs no cost vector to tell the block's length.
+    """
+
+    def solve(self, cost: Floats, request: Request) -> Answer: ...
+
+
+@runtime_checkable
+class Estimating(Protocol):
+    """An oracle with a fast heuristic, which lets a method skip hopeless exact calls."""
+
+    def estimate(self, cost: Floats, request: Request) -> Floats | None:
+        """Return a good solution, or None."""
+
+
+@runtime_checkable
+class Fixing(Protocol):
+    """An oracle on 0-1 variables that can fix them. Dual ascent and branching need this."""
+
+    def fix(self, lower: Floats, upper: Floats) -> None:
+        """Keep to `lower <= solution <= upper` until the next call, which replaces these bounds."""
+
+
+@runtime_checkable
+class Probing(Protocol):
+    """An oracle that can tell the price of flipping one variable without a new solve."""
+
+    def probe(self, cost: Floats, solution: Floats, index: int) -> float:
+        """Return the least extra cost of differing at `index` from the optimal `solution`.
+
+        The result is infinite if no solution differs there.
+        """
+
+
+@runtime_checkable
+class Checking(Protocol):
+    """An oracle that can test a heuristic's proposal."""
+
+    def contains(self, solution: Floats) -> bool:
+        """Tell whether the vector is a solution of the block, whatever is fixed at present."""
+
+
+@runtime_checkable
+class Labelling(Protocol):
+    """An oracle that can name a solution in its user's terms."""
+
+    def label(self, solution: Floats) -> Any:
+        """Return what `Result.solution` shows for this block."""

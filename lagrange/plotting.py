@@ -1,0 +1,132 @@
+"""Convergence plots. Matplotlib is imported only when one is drawn."""
+
+from __future__ import annotations
+
+import io
+import itertools
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from lagrange.arrays import Floats
+from lagrange.errors import InputError
+from lagrange.storage import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from lagrange.result import Result
+
+IMAGE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
+
+
+def plot_convergence(
+    results: Mapping[str, Result],
+    path: str | PathLike[str] | None = None,
+    *,
+    ax: Axes | None = None,
+    x: Literal["seconds", "iteration"] = "seconds",
+    references: Mapping[str, float] | None = None,
+) -> Axes:
+    """Draw the bound and the incumbent of each named run. A single run also shows its phases.
+
+    Parameters
+    ----------
+    path
+        An image file to write; its ending gives the format.
+    ax
+        The axes to draw on. By default a new figure is made: in pyplot, unless there is a `path`.
+    x
+        The horizontal axis.
+    references
+        Named values to mark by horizontal lines, such as a published bound.
+    """
+    if x not in ("seconds", "iteration"):
+        raise InputError(f"the horizontal axis is 'seconds' or 'iteration', not {x!r}")
+    ax = ax or _new_axes(on_screen=path is None)
+    for number, (name, result) in enumerate(results.items()):
+        where, alone = _column(result, x), len(results) == 1
+        prefix = "" if alone else f"{_literal(name)}: "
+        side = "lower" if result.sense == "min" else "upper"
+        for key, label, colour, style in (
+            ("dual_bound", f"{side} bound", f"C{number}", "-"),
+            ("primal_value", "best solution", "C1" if alone else f"C{number}", "--"),
+        ):
+            values = _column(result, key)
+            if not np.isnan(values).all():
+                shape = {"color": colour, "linestyle": style, "marker": "o", "markevery": [-1]}
+                ax.step(where, values, where="post", label=prefix + label, ms=4, lw=1.8, **shape)
+        if alone:
+            _mark_phases(ax, result, where)
+    for (name, value), style in zip(
+        (references or {}).items(), itertools.cycle((":", "-.", (0, (1, 4))))
+    ):
+        ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{_literal(name)} {value:g}")
+    ax.set_xlabel("time (s)" if x == "seconds" else "iteration")
+    ax.set_ylabel("objective value")
+    ax.set_xlim(left=0)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color="0.92")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    if path is not None:
+        save_figure(ax, path)
+    return ax
+
+
+def image_format(path: str | PathLike[str]) -> str:
+    """Return the image format that a file's ending asks for."""
+    ending = Path(path).suffix.lower().lstrip(".")
+    if ending not in IMAGE_FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .{', .'.join(IMAGE_FORMATS)}")
+    return ending
+
+
+def save_figure(ax: Axes, path: str | PathLike[str]) -> None:
+    image, figure = io.BytesIO(), ax.get_figure(root=True)
+    assert figure is not None
+    figure.savefig(image, format=image_format(path), dpi=140)
+    write_atomically(path, image.getvalue())
+
+
+def _new_axes(*, on_screen: bool) -> Axes:
+    if on_screen:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(9, 4.5), layout="constrained").add_subplot()
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(9, 4.5), layout="constrained").add_subplot()
+
+
+def _mark_phases(ax: Axes, result: Result, where: Floats) -> None:
+    """Shade each phase that has any width, and title the plot with the outcome."""
+    phases = [progress.phase for progress in result.history]
+    firsts = [i for i, phase in enumerate(phases) if i == 0 or phase != phases[i - 1]]
+    colours: dict[str, str] = {}
+    for first, following in itertools.pairwise([*firsts, len(phases) - 1]):
+        name = phases[first]
+        if name and where[following] > where[first]:
+            label = None if name in colours else _literal(name)
+            colour = colours.setdefault(name, f"C{(2, 4, 8, 9, 6, 5, 7)[len(colours) % 7]}")
+            ax.axvspan(where[first], where[following], color=colour, alpha=0.14, lw=0, label=label)
+    outcome = [result.status.replace("_", " ")]
+    if np.isfinite(result.dual_bound):
+        outcome.append(f"bound {result.dual_bound:.6g}")
+    if result.primal_value is not None:
+        outcome.append(f"best solution {result.primal_value:.6g}")
+    ax.set_title(_literal(f"{result.problem}: {', '.join(outcome)}"), loc="left")
+
+
+def _column(result: Result, key: str) -> Floats:
+    values = np.array([getattr(progress, key) for progress in result.history], dtype=float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _literal(text: str) -> str:
+    """Keep Matplotlib from reading a name as mathematics, or hiding it for its underscore."""
+    return text.replace("$", r"\$").lstrip("_")

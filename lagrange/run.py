@@ -1,0 +1,246 @@
+"""The state of one run: limits, the best bound, the incumbent, history and callbacks."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import threading
+from collections.abc import Callable, Sequence
+from types import TracebackType
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+
+from lagrange.arrays import Floats
+from lagrange.clock import CLOCK, Deadline
+from lagrange.errors import InputError
+from lagrange.result import Progress, Result, Status
+from lagrange.watchdog import Overrun, Watchdog
+
+Sense = Literal["min", "max"]
+Callback = Callable[[Progress], bool | None]
+
+OPTIMALITY = 1e-9
+"""The relative gap at which a problem without an integral objective counts as solved."""
+
+
+class RunOptions(TypedDict, total=False):
+    """The options of every run; see `Run`."""
+
+    time_limit: float | None
+    max_iterations: int | None
+    seed: int
+    threads: int
+    callbacks: Sequence[Callback]
+
+
+def round_up(bound: float, step: float | None) -> float:
+    """Round a lower bound up to a multiple of `step`, forgiving rounding error in the bound."""
+    if step is None or not math.isfinite(bound):
+        return bound
+    return step * math.ceil(bound / step - _forgiveness(bound / step))
+
+
+def cutoff_below(value: float, step: float | None, tolerance: float = OPTIMALITY) -> float:
+    """Return the least bound that proves that no solution is better than `value`."""
+    if not math.isfinite(value):
+        return value
+    if step is None:
+        return value - tolerance * abs(value)
+    return value - step * max(0.0, 1.0 - 2.0 * _forgiveness(value / step))
+
+
+def _forgiveness(steps: float) -> float:
+    return 1e-6 + 1e-12 * abs(steps)
+
+
+class Run:
+    """One run, used as a context manager: within it, Ctrl-C and the time limit end it cleanly.
+
+    All values that go in or are read here are of the minimisation form: `sign` times the user's.
+
+    Parameters
+    ----------
+    time_limit, max_iterations
+        Seconds, without compilation; dual iterations or search nodes. None means no limit.
+    seed, threads
+        With one thread and no time limit, a seed determines the result.
+    callbacks
+        Functions that get a `Progress` after each iteration, and may return True to stop the run.
+
+    Attributes
+    ----------
+    step
+        Set this if every solution's value is a multiple of it.
+    ceiling
+        Set this to a number above every solution's value; a bound that high proves infeasibility.
+    """
+
+    def __init__(
+        self,
+        sense: Sense = "min",
+        *,
+        time_limit: float | None = None,
+        max_iterations: int | None = None,
+        seed: int = 0,
+        threads: int = 1,
+        callbacks: Sequence[Callback] = (),
+    ) -> None:
+        if time_limit is not None and not (
+            isinstance(time_limit, numbers.Real) and time_limit >= 0
+        ):
+            raise InputError(f"the time limit must be 0 or more seconds, not {time_limit!r}")
+        for name, value, least in (
+            ("the iteration limit", max_iterations or 0, 0),
+            ("the seed", seed, 0),
+            ("the number of threads", threads, 1),
+        ):
+            if not isinstance(value, numbers.Integral) or value < least:
+                raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
+        if callable(callbacks) or not all(map(callable, callbacks)):
+            raise InputError("callbacks must be a list of functions")
+        self.sense, self.sign = sense, 1.0 if sense == "min" else -1.0
+        self.seed, self.threads, self.random = seed, threads, np.random.default_rng(seed)
+        self.settings: dict[str, Any] = {
+            "time_limit": None if time_limit == math.inf else time_limit,
+            "max_iterations": max_iterations,
+            "seed": seed,
+            "threads": threads,
+        }
+        self.step: float | None = None
+        self.ceiling = math.inf
+        self.iterations = self.oracle_calls = 0
+        self.average: dict[str, Floats] | None = None
+        self.deadline = Deadline(math.inf if time_limit is None else time_limit)
+        self._max_iterations = math.inf if max_iterations is None else max_iterations
+        self._callbacks, self._started, self._phase = callbacks, CLOCK.now(), ""
+        self._watchdog, self._lock = Watchdog(self.deadline), threading.Lock()
+        self._history: list[Progress] = []
+        # Each of these changes in one assignment, so an interrupt never finds it half written.
+        self._proof: tuple[float, str | None] = (-math.inf, None)
+        self._dual: tuple[float, Floats | None, dict[int, int]] = (-math.inf, None, {})
+        self._best: tuple[float, Any] = (math.inf, None)
+
+    def __enter__(self) -> Run:
+        self._watchdog.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
+    ) -> bool:
+        self._watchdog.stop()
+        if kind is KeyboardInterrupt:
+            self.deadline.interrupt()
+        # An overrun of an enclosing run's deadline is not this run's to absorb.
+        return kind in (Overrun, KeyboardInterrupt) and self.deadline.expired
+
+    @property
+    def seconds(self) -> float:
+        return CLOCK.now() - self._started
+
+    @property
+    def bound(self) -> float:
+        return self._proof[0]
+
+    @property
+    def incumbent(self) -> float:
+        """The value of the best solution, or infinity."""
+        return self._best[0]
+
+    @property
+    def cutoff(self) -> float:
+        """The bound at which a part of the problem holds no better solution."""
+        return min(cutoff_below(self.incumbent, self.step), self.ceiling)
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the gap is closed or a limit is reached."""
+        return (
+            self.bound >= self.cutoff
+            or self.iterations >= self._max_iterations
+            or self.deadline.expired
+        )
+
+    def begin(self, phase: str) -> None:
+        """Start a named phase of the history."""
+        if phase != self._phase:
+            self._phase = phase
+            self.record()
+
+    def prove(
+        self,
+        bound: float,
+        proof: str,
+        multipliers: Floats | None = None,
+        fixed: dict[int, int] | None = None,
+    ) -> None:
+        """Report a proved bound, what proves it, and multipliers where the dual is that high."""
+        if multipliers is not None and (bound > self._dual[0] or self._dual[1] is None):
+            self._dual = (bound, multipliers, fixed or {})
+        if bound > self.bound:
+            self._proof = (bound, proof)
+
+    def prove_by_search(self, least_open: float) -> None:
+        """Report the least bound of an open node, in a search that prunes at `cutoff`."""
+        cutoff = self.cutoff
+        if least_open >= cutoff and self.step is not None:
+            cutoff = self.incumbent
+        self.prove(least_open if least_open < self.cutoff else cutoff, "search")
+
+    def offer(self, value: float, solution: Any) -> None:
+        """Report a solution that has been checked against every constraint."""
+        with self._lock:
+            if value < self.incumbent:
+                self._best = (value, solution)
+
+    def record(self, trial_value: float = math.inf) -> None:
+        """Add the present state to the history and show it to the callbacks."""
+        progress = self._progress(trial_value)
+        self._history.append(progress)
+        for callback in self._callbacks:
+            if callback(progress):
+                self.deadline.interrupt()
+
+    def result(self, problem: str = "custom", instance_hash: str | None = None) -> Result:
+        """Return the outcome so far, in the user's sense."""
+        last = self._progress(math.inf)
+        bound = self.sign * last.dual_bound
+        return Result(
+            problem=problem,
+            sense=self.sense,
+            status=self._status(),
+            dual_bound=last.dual_bound,
+            rounded_bound=self.sign * min(round_up(bound, self.step), self.incumbent) + 0.0,
+            primal_value=last.primal_value,
+            solution=self._best[1],
+            seconds=last.seconds,
+            iterations=self.iterations,
+            oracle_calls=self.oracle_calls,
+            proof=self._proof[1],
+            multipliers=self._dual[1],
+            fixed=self._dual[2],
+            average=self.average,
+            history=[*self._history, last],
+            settings=self.settings,
+            instance_hash=instance_hash,
+        )
+
+    def _progress(self, trial_value: float) -> Progress:
+        bound = math.inf if self.bound >= self.ceiling else self.bound
+        return Progress(
+            self.iterations,
+            self.seconds,
+            self._phase,
+            self.sign * min(bound, self.incumbent) + 0.0,
+            self.sign * self.incumbent + 0.0 if self.incumbent < math.inf else None,
+            self.sign * trial_value if trial_value < math.inf else None,
+        )
+
+    def _status(self) -> Status:
+        if self.bound >= self.cutoff:
+            return "optimal" if self.incumbent < math.inf else "infeasible"
+        if self.deadline.interrupted:
+            return "interrupted"
+        if self.deadline.expired:
+            return "time_limit"
+        return "iteration_limit" if self.iterations >= self._max_iterations else "converged"

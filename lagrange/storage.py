@@ -1,0 +1,137 @@
+"""The JSON form of a run, and writing files so that a failure loses nothing."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import secrets
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lagrange.errors import InputError
+
+if TYPE_CHECKING:
+    from lagrange.result import Result
+
+FORMAT_VERSION = 1
+
+_OUTCOME = (
+    "problem",
+    "sense",
+    "status",
+    "dual_bound",
+    "rounded_bound",
+    "primal_value",
+    "solution",
+    "gap",
+    "seconds",
+    "iterations",
+    "oracle_calls",
+)
+_DETAIL = ("proof", "instance_hash", "settings", "multipliers", "fixed", "average")
+_HISTORY = ("iteration", "seconds", "phase", "dual_bound", "primal_value", "trial_value")
+
+
+def encode(result: Result, *, whole: bool) -> str:
+    document: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    document |= {key: getattr(result, key) for key in _OUTCOME + (_DETAIL if whole else ())}
+    if whole:
+        document["history"] = {k: [getattr(p, k) for p in result.history] for k in _HISTORY}
+    return json.dumps(_plain(document), allow_nan=False) + "\n"
+
+
+def decode(path: str | PathLike[str]) -> dict[str, Any]:
+    """Return the fields of the saved `Result`, with the history as rows."""
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}:{error.lineno}: not a saved run: {error.msg}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: not a saved run: this is not JSON text") from None
+    if not isinstance(document, dict) or "format_version" not in document:
+        raise InputError(f"{path}: not a saved run: there is no format_version")
+    if document["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format version {document['format_version']!r} is unknown to this release, "
+            f"which reads version {FORMAT_VERSION}: upgrade lagrange-decomposition"
+        )
+    try:
+        return _fields(document)
+    except KeyError as error:
+        raise InputError(f"{path}: the key {error} is missing: save runs with --out") from None
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path}: the saved run is damaged: {error}") from None
+
+
+def write_atomically(path: str | PathLike[str], content: bytes) -> None:
+    """Write beside the file and then rename, so that readers see the old or the new content."""
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file():  # A pipe or a device must not be replaced.
+            target.write_bytes(content)
+            return
+        target = target.resolve()
+        draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}")
+        try:
+            with draft.open("xb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror}") from None
+
+
+def _plain(value: Any) -> Any:
+    """Return the value in JSON's types. Infinity becomes null, and a foreign label its text."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | frozenset):
+        return [_plain(item) for item in value]
+    return str(value)
+
+
+def _fields(document: dict[str, Any]) -> dict[str, Any]:
+    fields = {key: document[key] for key in _OUTCOME + _DETAIL if key != "gap"}
+    if fields["sense"] not in ("min", "max"):
+        raise ValueError(f"the sense is {fields['sense']!r}")
+    unproved = -math.inf if fields["sense"] == "min" else math.inf
+    infinite = -unproved if fields["status"] == "infeasible" else unproved
+    for key in ("dual_bound", "rounded_bound"):
+        fields[key] = _number(fields[key], infinite)
+    fields["primal_value"] = _number(fields["primal_value"], None)
+    fields["problem"], fields["seconds"] = str(fields["problem"]), float(fields["seconds"])
+    fields["settings"] = dict(fields["settings"])
+    fields["fixed"] = {int(column): int(value) for column, value in fields["fixed"].items()}
+    if fields["multipliers"] is not None:
+        fields["multipliers"] = np.array(fields["multipliers"], dtype=float)
+    if fields["average"] is not None:
+        fields["average"] = {k: np.array(v, dtype=float) for k, v in fields["average"].items()}
+
+    rows = list(zip(*(document["history"][key] for key in _HISTORY), strict=True))
+    fields["history"], missing = [], unproved
+    for place, (iteration, seconds, phase, bound, primal, trial) in enumerate(rows):
+        if bound is not None or place == len(rows) - 1:
+            missing = infinite  # From here on, null can only mean that infeasibility was proved.
+        values = _number(bound, missing), _number(primal, None), _number(trial, None)
+        fields["history"].append((int(iteration), float(seconds), str(phase), *values))
+    return fields
+
+
+def _number(value: Any, missing: float | None) -> float | None:
+    return missing if value is None else float(value)

@@ -1,0 +1,127 @@
+"""A best-first search tree, for any kind of node, on any number of threads."""
+
+import heapq
+import itertools
+import math
+import threading
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+Node = TypeVar("Node")
+
+_DIVE_SHARE = 0.1
+"""The share of the nodes spent on dives, which look for solutions rather than raise the bound."""
+
+
+class _Entry(NamedTuple, Generic[Node]):
+    bound: float
+    age: int
+    node: Node
+
+
+class SearchTree(Generic[Node]):
+    """The open nodes of a branch-and-bound.
+
+    Invariant: every solution below the cutoff lies under an open node, and a node stays open until
+    its children are. So `bound` is valid at any moment, also after an interrupt.
+
+    Parameters
+    ----------
+    expand
+        Takes a node and its bound, and returns its children with theirs, the most promising first.
+    cutoff
+        Returns the bound at which a node is of no interest. It may only fall.
+    capacity
+        With this many nodes open, subtrees are finished depth first, which needs no more memory.
+    """
+
+    def __init__(
+        self,
+        root: Node,
+        bound: float,
+        expand: Callable[[Node, float], Sequence[tuple[float, Node]]],
+        cutoff: Callable[[], float],
+        capacity: float = math.inf,
+    ) -> None:
+        self._expand, self._cutoff, self.capacity = expand, cutoff, capacity
+        self._ages = itertools.count(0, -1)  # Among equal bounds the youngest node goes first.
+        self._heap = [_Entry(bound, next(self._ages), root)]
+        self._stacks: list[list[_Entry[Node]]] = []
+        self._changed = threading.Condition()
+        self._halt = False
+        self._failure: BaseException | None = None
+        self._dived, self._purged = 0, math.inf
+        self.nodes = 0
+
+    @property
+    def bound(self) -> float:
+        """The least bound of an open node; infinite when there is none."""
+        with self._changed:
+            return min(
+                (e.bound for e in itertools.chain(self._heap[:1], *self._stacks)), default=math.inf
+            )
+
+    def explore(self, proceed: Callable[[], bool], threads: int = 1) -> None:
+        """Expand nodes until none is left or `proceed`, called in this thread only, says no."""
+        helpers: list[threading.Thread] = []
+
+        def lead() -> bool:
+            if len(helpers) < threads - 1 and len(self._heap) > 2:
+                helpers.append(threading.Thread(target=self._help, daemon=True))
+                helpers[-1].start()
+            return proceed()
+
+        self._halt = False
+        try:
+            self._work(lead)
+        finally:
+            with self._changed:
+                self._halt = True
+                self._changed.notify_all()
+            for helper in helpers:
+                helper.join()
+        if self._failure is not None:
+            raise self._failure
+
+    def _help(self) -> None:
+        try:
+            self._work(lambda: True)
+        except BaseException as error:
+            self._failure, self._halt = error, True
+
+    def _work(self, proceed: Callable[[], bool]) -> None:
+        stack: list[_Entry[Node]] = []
+        diving = False
+        with self._changed:
+            self._stacks.append(stack)
+        while not self._halt and proceed():
+            with self._changed:
+                if not stack:
+                    self._purge()
+                    if not self._heap:
+                        if not any(self._stacks):
+                            return
+                        self._changed.wait(0.01)
+                        continue
+                    stack.append(self._heap[0])
+                    heapq.heappop(self._heap)
+                    diving = self._dived <= _DIVE_SHARE * self.nodes
+                bound, _, node = stack[-1]
+            live = bound < self._cutoff()
+            children = self._expand(node, bound) if live else ()
+            with self._changed:
+                self.nodes += live
+                self._dived += diving
+                entries = [_Entry(max(b, bound), next(self._ages), c) for b, c in children[::-1]]
+                kept = len(entries) if len(self._heap) >= self.capacity else int(diving)
+                for entry in entries[: len(entries) - kept]:
+                    heapq.heappush(self._heap, entry)
+                stack[-1:] = entries[len(entries) - kept :]
+                if len(self._stacks) > 1:
+                    self._changed.notify()
+
+    def _purge(self) -> None:
+        """Drop the nodes that the cutoff has overtaken."""
+        cutoff = self._cutoff()
+        if cutoff < self._purged or (self._heap and self._heap[0].bound >= cutoff):
+            self._heap, self._purged = sorted(e for e in self._heap if e.bound < cutoff), cutoff

@@ -1,0 +1,45 @@
+"""The findings of `lagrange verify`, and the checks that every problem shares."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from lagrange.result import Result
+
+
+class Finding(NamedTuple):
+    """One claim of a saved run: it holds, it fails, or (None) it could not be checked."""
+
+    subject: str
+    holds: bool | None
+    detail: str
+
+    def __str__(self) -> str:
+        verdict = {True: "ok", False: "FAILED", None: "not checked"}[self.holds]
+        return f"{verdict:<13}{self.subject}: {self.detail}"
+
+
+def check_instance(result: Result, instance_hash: str) -> Finding:
+    if result.instance_hash == instance_hash:
+        return Finding("instance", True, "the run was made on this instance")
+    return Finding("instance", False, "the run was made on another instance")
+
+
+def check_value(result: Result, terms: Sequence[float]) -> Finding:
+    """Compare the claimed value with the sum of the solution's costs."""
+    value, claimed = math.fsum(terms), result.primal_value
+    if claimed is not None and abs(value - claimed) <= 1e-12 * math.fsum(map(abs, terms)):
+        return Finding("value", True, f"the solution costs {value:.10g}")
+    return Finding("value", False, f"the solution costs {value:.10g}, not {claimed}")
+
+
+def check_bound_order(result: Result) -> Iterator[Finding]:
+    """Yield a failure for each way in which the run's claims contradict one another."""
+    sign = 1 if result.sense == "min" else -1
+    if (result.solution is None) != (result.primal_value is None):
+        yield Finding("value", False, "a value and a solution must come together")
+    if result.primal_value is not None:
+        if max(sign * result.dual_bound, sign * result.rounded_bound) > sign * result.primal_value:
+            yield Finding("bound", False, "it is beyond the value of the run's own solution")
+    if result.status == "optimal" and (result.gap is None or result.gap > 1e-8):
+        yield Finding("status", False, "`optimal` needs a solution that meets the bound")

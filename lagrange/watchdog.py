@@ -1,0 +1,71 @@
+"""Ctrl-C, and a way out of code that ignores its deadline."""
+
+import _thread
+import signal
+import threading
+import time
+from types import FrameType
+from typing import Any
+
+from lagrange.clock import Deadline
+
+_GRACE = 0.5
+"""Seconds that code has to stop by itself, with its best answer, once the deadline has expired."""
+
+
+class Overrun(BaseException):
+    """Raised in the main thread, wherever it is, when the grace period is over."""
+
+
+class Watchdog:
+    """Turns Ctrl-C into an expired deadline, and an ignored deadline into `Overrun`.
+
+    Python handles signals in the main thread only, so elsewhere a watchdog does nothing. It cannot
+    break into a long call of compiled code either: `Overrun` is raised when that returns.
+    """
+
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self._done = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._overrun = False
+        self._previous: Any = None
+
+    def start(self) -> None:
+        if threading.current_thread() is not threading.main_thread():
+            return
+        self._previous = signal.getsignal(signal.SIGINT)
+        if self._previous is not None:  # None: an embedding program's handler, not restorable.
+            signal.signal(signal.SIGINT, self._handle)
+            self._thread = threading.Thread(target=self._watch, daemon=True)
+            self._thread.start()
+
+    def stop(self) -> None:
+        self._done.set()
+        if self._thread is not None:
+            self._thread.join()
+            signal.signal(signal.SIGINT, self._previous)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        if self._overrun:
+            if not self._done.is_set():
+                raise Overrun
+        elif callable(self._previous):
+            try:
+                self._previous(number, frame)
+            except KeyboardInterrupt:
+                self._deadline.interrupt()
+        elif self._previous == signal.SIG_DFL:
+            self._deadline.interrupt()
+
+    def _watch(self) -> None:
+        while not self._deadline.expired:
+            if self._done.wait(0.05):
+                return
+        alarm = time.monotonic() + _GRACE
+        while not self._done.wait(max(0.0, alarm - time.monotonic())):
+            self._overrun, alarm = True, time.monotonic() + _GRACE / 2
+            if hasattr(signal, "pthread_kill"):  # A real signal also ends a sleep or a wait.
+                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+            else:
+                _thread.interrupt_main()
