@@ -1,0 +1,8 @@
+"""Methods that maximise a Lagrangean dual. Chain them: `model.bound([DualAscent(), Volume()])`."""
+
+from duals.ascent import DualAscent
+from duals.bundle import Bundle
+from duals.subgradient import Subgradient
+from duals.volume import Volume
+
+__all__ = ["Bundle", "DualAscent", "Subgradient", "Volume"]

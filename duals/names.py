@@ -1,0 +1,23 @@
+"""The methods as the command line names them."""
+
+from collections.abc import Callable, Mapping
+
+from duals import Bundle, DualAscent, Subgradient, Volume
+from lagrange import DualMethod, InputError
+
+_METHODS: dict[str, Callable[[], DualMethod]] = {
+    "ascent": DualAscent,
+    "subgradient": Subgradient,
+    "volume": Volume,
+    "bundle": Bundle,
+}
+
+
+def methods_named(names: str, presets: Mapping[str, DualMethod] | None = None) -> list[DualMethod]:
+    """Return the chain for a list such as `ascent,volume`, preferring a problem's own presets."""
+    chain = []
+    for name in (part.strip().lower() for part in names.split(",")):
+        if name not in _METHODS:
+            raise InputError(f"--method: {name!r} is not one of {', '.join(_METHODS)}")
+        chain.append((presets or {}).get(name) or _METHODS[name]())
+    return chain

@@ -1,0 +1,78 @@
+"""The projected subgradient method."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from duals.parameters import check_choice, check_range
+from lagrange import DualFunction, Evaluation, Trial
+from lagrange.dual import Steps
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subgradient:
+    """Step along the residual of the oracles' solutions. The bound is the best value seen.
+
+    Parameters
+    ----------
+    step
+        `"polyak"` aims each step at a level above the best bound, and no higher than the incumbent.
+        The level's lead grows when it is half reached, and halves after `patience` failures.
+        `"diminishing"` divides the first step's length by the root of the iteration number, and
+        stops once the later half of the iterations, `10 * patience` at least, has gained nothing.
+    lead
+        The first level's lead over the bound, as a share of the bound.
+    tolerance
+        A lead or a gain below this share of the bound counts as none.
+
+    References
+    ----------
+    Polyak, 1969; Held, Wolfe and Crowder, 1974.
+    """
+
+    step: Literal["polyak", "diminishing"] = "polyak"
+    lead: float = 0.1
+    patience: int = 30
+    tolerance: float = 1e-5
+    name: ClassVar[str] = "subgradient"
+
+    def __post_init__(self) -> None:
+        check_choice(self, "step", ("polyak", "diminishing"))
+        check_range(self, "lead", 1e-12)
+        check_range(self, "patience", 1)
+        check_range(self, "tolerance", 1e-15, 1)
+
+    def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
+        return (self._polyak if self.step == "polyak" else self._diminishing)(dual, start)
+
+    def _polyak(self, dual: DualFunction, start: Evaluation) -> Steps:
+        at = best = start
+        lead, failures = self.lead * dual.magnitude(start.value), 0
+        while lead > self.tolerance * dual.magnitude(best.value):
+            direction = dual.uphill(at)
+            if not direction.any():
+                return
+            lead = min(lead, 2 * abs(dual.run.incumbent - best.bound))
+            rise = lead + max(0.0, min(best.value - at.value, lead))
+            at = yield Trial(at.multipliers + rise / (direction @ direction) * direction)
+            gain = at.bound - best.bound if at.x is not None else -math.inf
+            failures = 0 if gain > lead / 100 else failures + 1
+            if gain > 0:
+                best, lead = at, lead * (1.5 if gain > lead / 2 else 1.0)
+            if at.x is None or failures >= self.patience:
+                at, lead, failures = best, lead / 2, 0
+
+    def _diminishing(self, dual: DualFunction, start: Evaluation) -> Steps:
+        at, record, gained_at, length = start, start.bound, 0, 0.0
+        for count in itertools.count(1):
+            direction = dual.uphill(at)
+            norm = math.sqrt(direction @ direction)
+            if norm == 0 or count > max(2 * gained_at, gained_at + 10 * self.patience):
+                return
+            length = length or self.lead * dual.magnitude(start.value) / norm
+            trial = yield Trial(at.multipliers + length / (math.sqrt(count) * norm) * direction)
+            at = at if trial.x is None else trial
+            if at.bound > record + self.tolerance * dual.magnitude(at.value):
+                record, gained_at = at.bound, count
+                length *= 1.05  # A first step that was far too short would never be made up for.
