@@ -1,0 +1,82 @@
+"""The cutting-plane loop: solve the linear program, separate, and repeat."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from lagrange import Deadline
+from lagrange.arrays import Floats
+from subproblems.mip.highs import add_rows, new_highs, run_highs
+from subproblems.mip.program import Inequalities, Program, Separator, cost_unit
+
+_IDLE_ROUNDS = 4
+"""A row that has been slack for this many rounds is dropped."""
+
+
+class Round(NamedTuple):
+    """A solved linear program. The reduced costs are `cost + rows.matrix.T @ multipliers`."""
+
+    bound: float
+    x: Floats
+    rows: Inequalities
+    multipliers: Floats
+
+
+def cutting_planes(
+    program: Program, cost: Floats, separate: Separator, deadline: Deadline
+) -> Iterator[Round]:
+    """Yield each round until no cut is left, the deadline expires or the program is infeasible.
+
+    Bounds are recomputed from the multipliers, so they do not rest on the solver's tolerances.
+    Idle rows are dropped, the program's own too: `separate` must be able to find them again.
+    """
+    rows, unit = program.rows, cost_unit(cost)
+    highs = new_highs(program._replace(integer=np.zeros(len(cost), dtype=bool)))
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / unit)
+    highs.setOptionValue("presolve", "off")
+    idle = np.zeros(len(rows.lower), dtype=int)
+    while not deadline.expired and run_highs(highs, highs.cbSimplexInterrupt, deadline):
+        status = highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kInfeasible:
+            ray = -np.array(highs.getDualRay()[2])
+            if len(ray) and dual_bound(program._replace(rows=rows), 0 * cost, ray) > 0:
+                yield Round(math.inf, np.zeros(len(cost)), rows, np.zeros(len(ray)))
+        if status != highspy.HighsModelStatus.kOptimal:
+            return
+        solution = highs.getSolution()
+        x = np.clip(solution.col_value, program.lower, program.upper)
+        multipliers = _signed(rows, -unit * np.array(solution.row_dual))
+        yield Round(
+            dual_bound(program._replace(rows=rows), cost, multipliers), x, rows, multipliers
+        )
+
+        cuts = separate(x)
+        if len(cuts.lower) == 0:
+            return
+        activity = rows.matrix @ x
+        slack = np.minimum(rows.upper - activity, activity - rows.lower) > 1e-6
+        idle = np.where(slack, idle + 1, 0)
+        dropped = idle >= _IDLE_ROUNDS
+        highs.deleteRows(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))
+        add_rows(highs, cuts)
+        rows = rows.take(~dropped).followed_by(cuts)
+        idle = np.append(idle[~dropped], np.zeros(len(cuts.lower), dtype=int))
+
+
+def dual_bound(program: Program, cost: Floats, multipliers: Floats) -> float:
+    """Return the bound that any multipliers prove on a program whose variables are bounded."""
+    rows = program.rows
+    multipliers = _signed(rows, multipliers)
+    reduced_cost = cost + rows.matrix.T @ multipliers
+    sides = np.where(multipliers > 0, rows.upper, np.where(multipliers < 0, rows.lower, 0.0))
+    ends = np.where(reduced_cost > 0, program.lower, program.upper)
+    terms = np.append(reduced_cost * ends, -multipliers * sides)
+    return math.fsum(terms) - 1e-13 * float(np.abs(terms).sum())
+
+
+def _signed(rows: Inequalities, multipliers: Floats) -> Floats:
+    floor = np.where(np.isfinite(rows.lower), -np.inf, 0.0)
+    return np.clip(multipliers, floor, np.where(np.isfinite(rows.upper), np.inf, 0.0))

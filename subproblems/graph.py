@@ -1,0 +1,93 @@
+"""The one graph type of the compiled code, and the way to it from NetworkX."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lagrange import InputError
+from lagrange.arrays import Ints
+from subproblems.jit import step
+from subproblems.primitives import accumulate
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Graph(NamedTuple):
+    """An undirected graph on the vertices 0, 1, ..., as an edge list and as adjacency lists.
+
+    The arcs that leave `v` are `start[v]:start[v + 1]`; arc `a` leads to `neighbour[a]` along
+    `edge[a]`. Edge `e` joins `tail[e]` and `head[e]`.
+    """
+
+    tail: Ints
+    head: Ints
+    start: Ints
+    neighbour: Ints
+    edge: Ints
+
+    @property
+    def order(self) -> int:
+        """The number of vertices."""
+        return len(self.start) - 1
+
+    @property
+    def size(self) -> int:
+        """The number of edges."""
+        return len(self.tail)
+
+    @property
+    def ends(self) -> Ints:
+        """The edges, one a row."""
+        return np.column_stack((self.tail, self.head))
+
+
+def from_edges(order: int, ends: ArrayLike) -> Graph:
+    """Build a graph from pairs of vertex numbers, keeping their order."""
+    pairs = np.asarray(ends, dtype=np.int32).reshape(-1, 2)
+    arcs = np.argsort(pairs.ravel(), kind="stable")
+    start = np.zeros(order + 1, np.int32)
+    start[1:] = np.cumsum(np.bincount(pairs.ravel(), minlength=order))
+    tail, head = pairs[:, 0].copy(), pairs[:, 1].copy()
+    return Graph(tail, head, start, pairs.ravel()[arcs ^ 1], (arcs >> 1).astype(np.int32))
+
+
+def distinct_pairs(ends: ArrayLike) -> Ints:
+    """Return each unordered pair once, the smaller number first, in lexicographic order."""
+    pairs = np.asarray(ends, dtype=np.int64).reshape(-1, 2)
+    keys = np.unique(pairs.min(axis=1) << 32 | pairs.max(axis=1))
+    return np.column_stack((keys >> 32, keys & 0xFFFFFFFF))
+
+
+def numbered(graph: nx.Graph | Graph, what: str) -> tuple[Graph, list[Hashable]]:
+    """Return a graph numbered in `graph.nodes` and `graph.edges` order, and its vertex labels."""
+    if isinstance(graph, Graph):
+        return graph, list(range(graph.order))
+    if not hasattr(graph, "is_directed"):
+        raise InputError(f"{what} must be a NetworkX graph, not {type(graph).__name__}")
+    if graph.is_directed():
+        raise InputError(f"{what} is directed: pass graph.to_undirected()")
+    number = {label: index for index, label in enumerate(graph.nodes)}
+    ends = [(number[u], number[v]) for u, v in graph.edges()]
+    return from_edges(len(number), ends), list(number)
+
+
+@step
+def link(order: int, tail: Ints, head: Ints) -> Graph:
+    """Do what `from_edges` does, inside a kernel."""
+    start = np.zeros(order + 1, np.int32)
+    for e in range(len(tail)):
+        start[tail[e]] += 1
+        start[head[e]] += 1
+    accumulate(start)
+    neighbour = np.empty(2 * len(tail), np.int32)
+    edge = np.empty(2 * len(tail), np.int32)
+    for e in range(len(tail) - 1, -1, -1):
+        for u, v in ((tail[e], head[e]), (head[e], tail[e])):
+            start[u] -= 1
+            neighbour[start[u]], edge[start[u]] = v, e
+    return Graph(tail, head, start, neighbour, edge)

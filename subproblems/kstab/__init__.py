@@ -1,0 +1,1 @@
+"""Cheapest stable sets of a fixed cardinality."""

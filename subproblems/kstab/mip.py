@@ -1,0 +1,61 @@
+"""kstab as an integer program with clique rows, on Gurobi or HiGHS."""
+
+import numpy as np
+
+from lagrange import Request, SolverError
+from lagrange.arrays import Floats, Ints
+from subproblems.cuts.cliques import clique_cover, separate_cliques
+from subproblems.cuts.odd_cycles import separate_odd_cycles
+from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
+from subproblems.cuts.support import support_of
+from subproblems.kstab.native import Best
+from subproblems.mip.gurobi import GurobiBackend
+from subproblems.mip.highs import HighsBackend
+from subproblems.mip.program import Backend, Inequalities, Program
+from subproblems.selection.node import root_node
+from subproblems.selection.problem import IN, OUT, Selection, is_solution
+
+_MAX_CLIQUES = 10_000
+_VIOLATION = 1e-3
+_ORTHOGONAL = 0.01
+"""The largest cosine between a further cut and the most violated one (Samer and Haugland)."""
+
+
+class MipSolver:
+    """One model, kept between calls. Gurobi also gets cuts at the root; HiGHS has no such hook."""
+
+    def __init__(self, problem: Selection, name: str) -> None:
+        size = len(problem.cost)
+        self._conflicts, self._name = problem.conflicts, name
+        cliques, self._all_cliques = clique_cover(problem.conflicts, _MAX_CLIQUES)
+        rows = as_inequalities(root_node(size, problem.k).rows, size).followed_by(cliques)
+        program = Program(rows, np.zeros(size), np.ones(size), np.ones(size, dtype=bool))
+        self._backend: Backend = (
+            GurobiBackend(program, self._separate) if name == "gurobi" else HighsBackend(program)
+        )
+
+    def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
+        lower, upper = (state == IN).astype(float), (state != OUT).astype(float)
+        solution, bound = self._backend.solve(problem.cost, lower, upper, request)
+        if solution is not None:
+            if not is_solution(problem, solution):
+                raise SolverError(f"{self._name} returned a set that is not a kstab")
+            best.offer(float(problem.cost @ solution), solution)
+        return bound
+
+    def _separate(self, x: Floats) -> Inequalities:
+        """Return the most violated cut, and those nearly orthogonal to it."""
+        size, x = len(x), np.clip(x, 0.0, 1.0)
+        pool, support = new_pool(2 * size, 64 * size), support_of(self._conflicts, x, 1e-6)
+        if not self._all_cliques:
+            free = np.ones(size, dtype=bool)
+            separate_cliques(pool, support, self._conflicts, free, size, _VIOLATION)
+        separate_odd_cycles(pool, support, size, 1, _VIOLATION, 0)
+        cuts = as_inequalities(pooled_rows(pool), size)
+        if len(cuts.upper) == 0:
+            return cuts
+        worst, lengths = np.argmax(cuts.matrix @ x - cuts.upper), np.diff(cuts.matrix.indptr)
+        overlap = cuts.matrix @ cuts.matrix[[worst]].toarray().ravel()
+        keep = overlap / np.sqrt(lengths * lengths[worst]) <= _ORTHOGONAL
+        keep[worst] = True
+        return cuts.take(keep)

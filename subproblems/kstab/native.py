@@ -1,0 +1,70 @@
+"""The native kstab solver, which carries its cuts and multipliers over from call to call."""
+
+import math
+import threading
+
+import numpy as np
+
+from lagrange import Request
+from lagrange.arrays import Floats, Ints, common_step
+from lagrange.run import cutoff_below, round_up
+from subproblems.selection.node import Node, root_node
+from subproblems.selection.problem import FREE, IN, Selection
+from subproblems.selection.search import Search
+
+_MEMORY = 400e6
+_ROOTS = 16
+_EXACT = 1e-12
+"""The relative gap that is left when a request asks for none."""
+
+
+class Best:
+    """The best solution of one call, and the bound that would satisfy its request."""
+
+    def __init__(self, cost: Floats, request: Request) -> None:
+        self.value, self.cutoff = math.inf, request.cutoff
+        self.solution: Floats | None = None
+        self.step = common_step(cost, 1024)
+        self._gap, self._lock = request.gap, threading.Lock()
+
+    def offer(self, value: float, solution: Floats) -> None:
+        with self._lock:
+            if value < self.value:
+                self.value, self.solution = value, solution
+                enough = round_up(value - self._gap, self.step)
+                self.cutoff = min(self.cutoff, cutoff_below(enough, self.step, _EXACT))
+
+
+class NativeSolver:
+    """Keeps a chain of root nodes, each with more items fixed than the one before.
+
+    A root's rows do not depend on the costs, so a call starts from the last root that it refines.
+    """
+
+    def __init__(self, problem: Selection) -> None:
+        self._roots: list[Node] = [root_node(len(problem.cost), problem.k)]
+
+    def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
+        search = Search(problem, best, request.deadline, request.seed)
+        if best.solution is None:
+            search.improve(state, np.zeros(len(state)), 5 * problem.k)
+        while ((self._roots[-1].state != FREE) & (self._roots[-1].state != state)).any():
+            self._roots.pop()
+        start = self._roots[-1]._replace(state=state)
+        bound, root = search.tighten(start)
+        if bound < search.ceiling:
+            self._keep(root)
+        if bound < search.cutoff and best.value >= request.target:
+            search.improve(state, root.x + (state == IN), 4 * problem.k)
+            bound = search.branch(
+                root, bound, lambda _: best.value >= request.target, request.threads, _MEMORY
+            )
+        if bound >= search.ceiling and best.cutoff >= search.ceiling:
+            return math.inf
+        return round_up(min(bound, search.cutoff), best.step)
+
+    def _keep(self, root: Node) -> None:
+        same = np.array_equal(self._roots[-1].state, root.state)
+        if same or len(self._roots) == _ROOTS:
+            self._roots.pop()
+        self._roots.append(root)

@@ -1,0 +1,131 @@
+"""The kstab oracle: fixings, estimates and labels, in front of three exact solvers."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Literal, Protocol
+
+import numpy as np
+
+from lagrange import Answer, InputError, Request
+from lagrange.arrays import Floats, Ints, finite_vector
+from subproblems.graph import Graph, distinct_pairs, from_edges, numbered
+from subproblems.kstab.native import Best, NativeSolver
+from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution, with_fixings
+from subproblems.selection.search import Search
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+SolverName = Literal["native", "gurobi", "highs"]
+
+_POOL_SIZE = 256
+
+
+class Solver(Protocol):
+    def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
+        """Offer solutions within a propagated state to `best`, and return a proved bound."""
+
+
+class KStab:
+    """The stable sets of exactly `k` nodes, with one variable a node, in `conflicts.nodes` order.
+
+    Parameters
+    ----------
+    conflicts
+        The graph. A node with a loop is never chosen.
+    solver
+        `"native"` is the compiled branch-and-cut. `"gurobi"` is the branch-and-cut of Samer and
+        Haugland, with maximal cliques and odd cycles. `"highs"` solves the clique model.
+    """
+
+    def __init__(self, conflicts: nx.Graph | Graph, k: int, solver: SolverName = "native") -> None:
+        graph, self._labels = numbered(conflicts, "the graph of KStab")
+        if not isinstance(k, numbers.Integral) or k < 0:
+            raise InputError(f"k must be a whole number from 0, not {k!r}")
+        self.size = graph.order
+        loops = graph.tail == graph.head
+        self._initial = np.full(self.size, FREE, np.int8)
+        self._initial[graph.tail[loops]] = OUT
+        graph = from_edges(self.size, distinct_pairs(graph.ends[~loops]))
+        k = min(int(k), self.size + 1)
+        self._problem = Selection(np.zeros(self.size), k, graph, False, from_edges(0, []))
+        self._solver = _solver_named(solver, self._problem)
+        self._pool: Ints = np.zeros((0, k), dtype=int)
+        self._calls = 0
+        self.fix(np.zeros(self.size), np.ones(self.size))
+
+    def solve(self, cost: Floats, request: Request | None = None) -> Answer:
+        request = request or Request()
+        problem, state = self.selection(cost)
+        if state is None:
+            return Answer(None, math.inf)
+        best = self._best_known(problem, state, request)
+        # Without its conflicts the problem is trivial, and gives a bound even with no time at all.
+        free, chosen = problem.cost[state == FREE], problem.cost[state == IN]
+        bound = float(chosen.sum() + np.sort(free)[: problem.k - len(chosen)].sum())
+        if len(free) == 0:
+            return Answer((state == IN).astype(float), bound)
+        if bound < best.cutoff and best.value >= request.target and not request.deadline.expired:
+            bound = max(bound, self._solver.solve(problem, state, best, request))
+        self._remember(best.solution)
+        return Answer(best.solution, min(bound, best.value))
+
+    def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
+        """Return the best of the earlier solutions, improved by a short tabu search."""
+        problem, state = self.selection(cost)
+        if state is None:
+            return None
+        best = self._best_known(problem, state, request or Request())
+        self._search_near(problem, state, best, request or Request())
+        return best.solution
+
+    def fix(self, lower: Floats, upper: Floats) -> None:
+        self._state = with_fixings(self._problem, self._initial, lower, upper)
+
+    def contains(self, solution: Floats) -> bool:
+        binary = ((solution == 0) | ((solution == 1) & (self._initial != OUT))).all()
+        return bool(binary) and is_solution(self._problem, np.array(solution, dtype=float))
+
+    def label(self, solution: Floats) -> list[Hashable]:
+        """Return the chosen nodes in the graph's own labels."""
+        return [self._labels[v] for v in np.flatnonzero(solution)]
+
+    def selection(self, cost: Floats) -> tuple[Selection, Ints | None]:
+        """Return the native search's problem and state, which is None if nothing is feasible."""
+        return self._problem._replace(cost=finite_vector(cost, "the cost", self.size)), self._state
+
+    def _best_known(self, problem: Selection, state: Ints, request: Request) -> Best:
+        best, states = Best(problem.cost, request), state[self._pool]
+        fits = (states != OUT).all(axis=1) & ((states == IN).sum(axis=1) == (state == IN).sum())
+        if fits.any():
+            values = np.where(fits, problem.cost[self._pool].sum(axis=1), np.inf)
+            solution = np.zeros(self.size)
+            solution[self._pool[values.argmin()]] = 1.0
+            best.offer(float(problem.cost @ solution), solution)
+        return best
+
+    def _search_near(self, problem: Selection, state: Ints, best: Best, request: Request) -> None:
+        self._calls += 1
+        search = Search(problem, best, request.deadline, request.seed + self._calls)
+        guide = np.zeros(self.size) if best.solution is None else best.solution
+        if search.improve(state, guide, 2 * problem.k):
+            self._remember(best.solution)
+
+    def _remember(self, solution: Floats | None) -> None:
+        if solution is not None:
+            members = np.flatnonzero(solution)
+            others = self._pool[(self._pool != members).any(axis=1)]
+            self._pool = np.vstack([members, others[: _POOL_SIZE - 1]])
+
+
+def _solver_named(name: str, problem: Selection) -> Solver:
+    if name == "native":
+        return NativeSolver(problem)
+    if name in ("gurobi", "highs"):
+        from subproblems.kstab.mip import MipSolver
+
+        return MipSolver(problem, name)
+    raise InputError(f"the kstab solver is 'native', 'gurobi' or 'highs', not {name!r}")

@@ -1,0 +1,1 @@
+"""Mixed-integer programs on external solvers, behind one interface."""

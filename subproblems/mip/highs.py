@@ -1,0 +1,84 @@
+"""HiGHS, for linear and mixed-integer programs."""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from lagrange import Answer, Deadline, Request, SolverError
+from lagrange.arrays import Floats
+from subproblems.mip.program import Inequalities, Program, cost_unit, finishes
+
+_Status = highspy.HighsModelStatus
+_STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
+
+
+def new_highs(program: Program) -> Any:
+    """Return a silent solver that holds the program. It runs on one thread."""
+    highs: Any = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.addVars(len(program.lower), program.lower, program.upper)
+    integer = np.flatnonzero(program.integer).astype(np.int32)
+    highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), np.uint8))
+    add_rows(highs, program.rows)
+    return highs
+
+
+def add_rows(highs: Any, rows: Inequalities) -> None:
+    matrix = rows.matrix
+    highs.addRows(
+        matrix.shape[0], *rows[1:], matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    )
+
+
+def run_highs(highs: Any, event: Any, deadline: Deadline, cutoff: float = math.inf) -> bool:
+    """Solve until the deadline, polled at `event`, or the cutoff; see `finishes` for the result."""
+
+    def poll(call: Any) -> None:
+        call.interrupt(
+            deadline.expired or (cutoff < math.inf and call.data_out.mip_dual_bound >= cutoff)
+        )
+
+    event.subscribe(poll)
+    finished = finishes(highs.run, deadline)
+    if finished:
+        event.unsubscribe(poll)
+    return finished
+
+
+class HighsBackend:
+    """A program with integer variables, kept in HiGHS. Each call starts from the last solution."""
+
+    def __init__(self, program: Program) -> None:
+        self._program, self._highs = program, new_highs(program)
+        self._last: Floats | None = None
+
+    def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
+        highs, unit, columns = self._highs, cost_unit(cost), np.arange(len(cost), dtype=np.int32)
+        highs.changeColsCost(len(cost), columns, cost / unit)
+        highs.changeColsBounds(len(cost), columns, lower, upper)
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.setOptionValue("mip_abs_gap", request.gap / unit)
+        highs.setOptionValue("objective_target", request.target / unit)
+        highs.setOptionValue("time_limit", request.deadline.remaining)
+        highs.setOptionValue("random_seed", request.seed % 2**31)
+        if self._last is not None and (lower <= self._last).all() and (self._last <= upper).all():
+            highs.setSolution(len(cost), columns, self._last)
+        if not run_highs(highs, highs.cbMipInterrupt, request.deadline, request.cutoff / unit):
+            self._highs = new_highs(self._program)
+            return Answer(None, -math.inf)
+
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == _Status.kInfeasible:
+            return Answer(None, math.inf)
+        if status not in _STOPPED:
+            raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+        solution = None
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            values = np.array(highs.getSolution().col_value)
+            self._last = solution = np.where(self._program.integer, np.round(values) + 0.0, values)
+        # Stopped before its search began, HiGHS leaves a placeholder where the bound would be.
+        searched = status == _Status.kOptimal or info.mip_node_count > 0 or info.mip_dual_bound != 0
+        return Answer(solution, unit * info.mip_dual_bound if searched else -math.inf)

@@ -1,0 +1,86 @@
+"""What the back ends share: the program, their interface, scaling, and waiting for a solver."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from lagrange import Answer, Deadline, Request
+from lagrange.arrays import Bools, Floats, Ints
+
+_PATIENCE = 0.25
+"""Seconds that a solver has to stop after its deadline, before it is left behind."""
+
+
+class Inequalities(NamedTuple):
+    """The rows `lower <= matrix @ x <= upper`."""
+
+    matrix: sparse.csr_array
+    lower: Floats
+    upper: Floats
+
+    def take(self, rows: Bools | Ints) -> Inequalities:
+        return Inequalities(self.matrix[rows], self.lower[rows], self.upper[rows])
+
+    def followed_by(self, more: Inequalities) -> Inequalities:
+        return Inequalities(
+            sparse.vstack([self.matrix, more.matrix], format="csr"),
+            np.append(self.lower, more.lower),
+            np.append(self.upper, more.upper),
+        )
+
+
+class Program(NamedTuple):
+    """A feasible set. The costs come with each call."""
+
+    rows: Inequalities
+    lower: Floats
+    upper: Floats
+    integer: Bools
+
+
+Separator = Callable[[Floats], Inequalities]
+"""Returns valid rows that a point violates."""
+
+
+class Backend(Protocol):
+    """A solver that keeps one program between calls. Its answers hold to its own tolerances."""
+
+    def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer: ...
+
+
+def cost_unit(cost: Floats) -> float:
+    """Return a power of two to divide the costs by, as solvers' tolerances are absolute."""
+    priced = np.abs(cost[cost != 0])
+    if len(priced) == 0:
+        return 1.0
+    typical = max(float(np.median(priced)), 1e-9 * float(priced.max()))
+    return 1.0 if 1 <= typical <= 1e5 else 2.0 ** (math.frexp(typical)[1] - 7)
+
+
+def finishes(solve: Callable[[], object], deadline: Deadline) -> bool:
+    """Call a solver in a thread of its own, so that Ctrl-C and deadlines do not wait for it.
+
+    Returns False if the solver is still running; its model must then not be touched again.
+    """
+    failures: list[Exception] = []
+
+    def call() -> None:
+        try:
+            solve()
+        except Exception as error:
+            failures.append(error)
+
+    thread = threading.Thread(target=call)
+    thread.start()
+    while thread.is_alive() and not deadline.expired:
+        thread.join(0.05)
+    thread.join(_PATIENCE)
+    if failures:
+        raise failures[0]
+    return not thread.is_alive()

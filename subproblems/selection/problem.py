@@ -1,0 +1,164 @@
+"""The selection problem, and what follows logically from fixing some of its items."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lagrange.arrays import Floats, Ints
+from subproblems.cuts.subtours import Edges
+from subproblems.graph import Graph
+from subproblems.jit import kernel, step
+from subproblems.primitives import find, singletons, unite
+
+OUT, IN, FREE = 0, 1, 2
+"""The states of an item. Kernels keep this invariant: every neighbour of an IN item is OUT."""
+
+
+class Selection(NamedTuple):
+    """Choose `k` vertices of `conflicts`, no two adjacent, at the least `cost`.
+
+    If `spanning`, item `e` is edge `e` of `graph`, and the choice must be a spanning tree.
+    """
+
+    cost: Floats
+    k: int
+    conflicts: Graph
+    spanning: bool
+    graph: Graph
+
+
+@kernel
+def choose(conflicts: Graph, state: Ints, item: int) -> bool:
+    """Fix an item in and its neighbours out; return False if it is out already."""
+    if state[item] == OUT:
+        return False
+    state[item] = IN
+    for arc in range(conflicts.start[item], conflicts.start[item + 1]):
+        state[conflicts.neighbour[arc]] = OUT
+    return True
+
+
+@kernel
+def propagate(problem: Selection, state: Ints) -> bool:
+    """Fix what the count, cycles and bridges imply; return False on a contradiction.
+
+    If no item is free afterwards, the chosen ones are a solution.
+    """
+    while True:
+        if problem.spanning:
+            if not _drop_cycle_edges(problem.graph, state):
+                return False
+            forced = _choose_bridges(problem, state)
+            if forced < 0:
+                return False
+            if forced > 0:
+                continue
+        missing, free = problem.k, 0
+        for item in range(len(state)):
+            missing -= state[item] == IN
+            free += state[item] == FREE
+        if not 0 <= missing <= free:
+            return False
+        if free == 0 or 0 < missing < free:
+            return True
+        for item in range(len(state)):
+            if state[item] == FREE and missing == 0:
+                state[item] = OUT
+            elif state[item] == FREE:
+                choose(problem.conflicts, state, item)
+
+
+@step
+def _drop_cycle_edges(graph: Graph, state: Ints) -> bool:
+    """Fix out the edges that would close a cycle; return False if the chosen ones hold one."""
+    parent = singletons(len(graph.start) - 1)
+    for e in range(len(state)):
+        if state[e] == IN and not unite(parent, graph.tail[e], graph.head[e]):
+            return False
+    for v in range(len(parent)):
+        parent[v] = find(parent, v)
+    for e in range(len(state)):
+        if parent[graph.tail[e]] == parent[graph.head[e]] and state[e] == FREE:
+            state[e] = OUT
+    return True
+
+
+@step
+def _choose_bridges(problem: Selection, state: Ints) -> int:
+    """Fix in the free bridges and return their number, or -1 if the graph falls apart."""
+    graph = problem.graph
+    order = len(graph.start) - 1
+    # Tarjan's depth-first search: the edge into u is a bridge if nothing below u reaches above it.
+    number, low = np.zeros(order, np.int32), np.empty(order, np.int32)
+    entry, cursor = np.empty(order, np.int32), np.empty(order, np.int32)
+    bridges = np.empty(order, np.int32)
+    u, visited, count = 0, 1, 0
+    number[0], low[0], entry[0], cursor[0] = 1, 1, -1, graph.start[0]
+    while u > 0 or cursor[0] < graph.start[1]:
+        if cursor[u] < graph.start[u + 1]:
+            v, e = graph.neighbour[cursor[u]], graph.edge[cursor[u]]
+            cursor[u] += 1
+            usable = (state[e] != OUT) & (e != entry[u])
+            if usable & (number[v] == 0):
+                visited += 1
+                number[v], low[v], entry[v], cursor[v] = visited, visited, e, graph.start[v]
+                u = v
+            else:
+                low[u] = min(low[u], number[v] if usable else order)
+        else:
+            e = entry[u]
+            if low[u] == number[u] and state[e] == FREE:
+                bridges[count], count = e, count + 1
+            above = graph.tail[e] + graph.head[e] - u
+            low[above] = min(low[above], low[u])
+            u = above
+    if visited < order:
+        return -1
+    for position in range(count):
+        if not choose(problem.conflicts, state, np.int64(bridges[position])):
+            return -1
+    return count
+
+
+@kernel
+def contract(graph: Graph, state: Ints) -> Edges:
+    """Return the free edges of a propagated state, with the chosen ones contracted."""
+    parent = singletons(len(graph.start) - 1)
+    for e in range(len(state)):
+        if state[e] == IN:
+            unite(parent, graph.tail[e], graph.head[e])
+    label, order = np.empty(len(parent), np.int32), 0
+    for v in range(len(parent)):
+        label[v] = order
+        order += parent[v] == v
+    for v in range(len(parent)):
+        label[v] = label[find(parent, v)]
+    tail, head = np.empty(len(state), np.int32), np.empty(len(state), np.int32)
+    item, size = np.empty(len(state), np.int32), 0
+    for e in range(len(state)):
+        tail[size], head[size], item[size] = label[graph.tail[e]], label[graph.head[e]], e
+        size += state[e] == FREE
+    return Edges(order, tail[:size], head[:size], item[:size])
+
+
+@kernel
+def is_solution(problem: Selection, x: Floats) -> bool:
+    """Tell whether the items with `x > 1/2` are a solution."""
+    state = np.empty(len(x), np.int8)
+    for item in range(len(x)):
+        state[item] = FREE if x[item] > 0.5 else OUT
+    count = 0
+    for item in range(len(x)):
+        if x[item] > 0.5:
+            count += 1
+            if not choose(problem.conflicts, state, item):
+                return False
+    return count == problem.k and (not problem.spanning or _drop_cycle_edges(problem.graph, state))
+
+
+def with_fixings(problem: Selection, state: Ints, lower: Floats, upper: Floats) -> Ints | None:
+    """Return the propagated state within the bounds, or None if it is contradictory."""
+    required = np.flatnonzero((np.asarray(lower) > 0.5) | (state == IN)).tolist()
+    state = np.where(np.asarray(upper) < 0.5, OUT, state).astype(np.int8)
+    consistent = all(choose(problem.conflicts, state, item) for item in required)
+    return state if consistent and propagate(problem, state) else None

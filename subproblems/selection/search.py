@@ -1,0 +1,168 @@
+"""Branch-and-cut and tabu search on one selection problem, in the units of its costs."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from lagrange import Deadline
+from lagrange.arrays import Floats, Ints
+from lagrange.tree import SearchTree
+from subproblems.selection.expand import CLOSED, Effort, Outcome, expand
+from subproblems.selection.node import Node
+from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution
+from subproblems.selection.tabu import tabu_search
+
+_NODE = Effort()
+_ROOT = Effort(
+    least_rounds=3,
+    most_rounds=3,
+    violation=0.03,
+    clique_tries=12,
+    cycle_sources=20,
+    subtours=12,
+    subtour_rounds=3,
+    branching_tries=1,
+)
+_TABU_SLICE = 2e7
+"""Items scanned by one call of the tabu search: about a tenth of a second."""
+_TABU_BITS = 2**30
+"""The tabu search on trees keeps a bit for each vertex and slot, and is left out beyond this."""
+
+Branch = tuple[Node, int, int]
+"""An open node: its parent, an item, and the value that the item takes."""
+
+
+class Goal(Protocol):
+    """Where solutions go, and what a better one must beat. Several threads may call it."""
+
+    @property
+    def cutoff(self) -> float: ...
+
+    def offer(self, value: float, solution: Floats) -> None: ...
+
+
+class Search:
+    """The search for one cost vector.
+
+    Kernels see the costs shifted and scaled to a spread of 1. So their tuning holds in any units,
+    and a node's multipliers are a fair start for other costs.
+    """
+
+    def __init__(self, problem: Selection, goal: Goal, deadline: Deadline, seed: int) -> None:
+        self._cost, self._goal, self._deadline = problem.cost, goal, deadline
+        ranked, k = np.sort(problem.cost), problem.k
+        self._origin, self.spread = _origin_and_spread(ranked, k)
+        self._problem = problem._replace(cost=(problem.cost - self._origin) / self.spread)
+        self.ceiling = float(ranked[len(ranked) - k :].sum() + self.spread)
+        self._seeds = itertools.count(seed % 2**20 << 40, 1 << 20)
+        self._slice = 1 + int(_TABU_SLICE / (len(ranked) + problem.spanning * k * k / 64 + 1))
+        self._credit, self._moves_per_node, self._burst = 0.0, 30.0, 5.0 * k
+
+    @property
+    def cutoff(self) -> float:
+        return min(self._goal.cutoff, self.ceiling)
+
+    def improve(self, state: Ints, guide: Floats, moves: int) -> bool:
+        """Repair a point greedily and search on from it; return whether the cutoff fell.
+
+        Items with a large `guide` value come first, and among equals the cheap ones.
+        """
+        before, problem = self._goal.cutoff, self._problem
+        while moves >= 0 and not (problem.spanning and problem.k**2 > _TABU_BITS):
+            order = np.argsort(1e-3 * np.tanh(problem.cost / 4) - guide, kind="stable")
+            now = min(moves, self._slice)
+            best, found, guide = tabu_search(problem, state, order, now, next(self._seeds))
+            if found:
+                self._offer(best)
+            moves = -1 if moves == now or self._deadline.expired else moves - now
+        return self._goal.cutoff < before
+
+    def tighten(self, root: Node, progress: float = 0.05) -> tuple[float, Node]:
+        """Cut while a batch of rounds closes the share `progress` of the gap; return the bound.
+
+        Nothing is fixed by cost, so the returned node is valid for any costs.
+        """
+        bound = -math.inf
+        while not self._deadline.expired:
+            outcome = self._process((root, 0, FREE), math.inf, _ROOT)
+            gain, bound = outcome.bound - bound, max(bound, outcome.bound)
+            if outcome.item == CLOSED:
+                break
+            root = outcome.node
+            gap = min(self.cutoff - bound, 0.1 * self._problem.k * self.spread)
+            if gap <= 0 or gain < progress * gap:
+                break
+        return bound, root
+
+    def branch(
+        self,
+        root: Node,
+        bound: float,
+        proceed: Callable[[SearchTree[Branch]], bool],
+        threads: int,
+        memory: float,
+    ) -> float:
+        """Search below `root` while `proceed` agrees, and return the least open bound.
+
+        Every solution that was not offered costs at least that, or at least the cutoff. The open
+        nodes take about `memory` bytes at most.
+        """
+
+        def children(branch: Branch, bound: float) -> list[tuple[float, Branch]]:
+            outcome = self._process(branch, self.cutoff, _NODE)
+            if outcome.item == CLOSED:
+                return []
+            node, item = outcome.node, outcome.item
+            tree.capacity = min(tree.capacity, memory / node.nbytes)
+            self._spend_on_tabu(root.state, node)
+            return [(outcome.bound, (node, item, IN)), (outcome.bound, (node, item, OUT))]
+
+        tree = SearchTree((root, 0, FREE), bound, children, lambda: self.cutoff)
+        tree.explore(lambda: proceed(tree) and not self._deadline.expired, threads)
+        proceed(tree)
+        return tree.bound
+
+    def unscaled(self, multipliers: Floats) -> Floats:
+        """Return a node's multipliers in the units of the costs."""
+        unscaled = multipliers * self.spread
+        unscaled[0] -= self._origin
+        return unscaled
+
+    def _process(self, branch: Branch, cutoff: float, effort: Effort) -> Outcome:
+        shift = self._origin * self._problem.k
+        scaled = (cutoff - shift) / self.spread
+        bound, item, node, integral = expand(
+            self._problem, *branch, scaled, effort, next(self._seeds)
+        )
+        if integral:
+            self._offer(((node.state == IN) | (node.x > 0.5)).astype(float))
+        return Outcome(bound * self.spread + shift, item, node, integral)
+
+    def _offer(self, x: Floats) -> None:
+        if is_solution(self._problem, x):
+            self._goal.offer(float(self._cost @ x), x)
+
+    def _spend_on_tabu(self, root_state: Ints, node: Node) -> None:
+        """Earn some moves at each node, and spend them in bursts that grow while they fail."""
+        self._credit += self._moves_per_node
+        if self._credit >= self._burst:
+            self._credit = 0.0
+            if self.improve(root_state, node.x + (node.state == IN), int(self._burst)):
+                self._moves_per_node = 60.0
+            else:
+                self._moves_per_node = max(15.0, 0.95 * self._moves_per_node)
+                self._burst = min(1.1 * self._burst, self._slice)
+
+
+def _origin_and_spread(ranked: Floats, k: int) -> tuple[float, float]:
+    """Return a cheap item's cost and a standard deviation, both blind to a few outliers."""
+    if len(ranked) == 0:
+        return 0.0, 1.0
+    tenth = len(ranked) // 10
+    spreads = ((ranked[-1 - tenth] - ranked[tenth]) / 2.8, (ranked[-1] - ranked[0]) / 3.5)
+    least = 1e-9 * max(abs(ranked[tenth]), abs(ranked[-1 - tenth]))
+    spread = next((s for s in spreads if s > least), abs(ranked[0]) or 1.0)
+    return float(ranked[min(k // 10, len(ranked) - 1)]), float(spread)
