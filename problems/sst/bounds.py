@@ -1,0 +1,159 @@
+"""Dual bounds: the three plain relaxations, and LD-davol."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, Unpack, get_args
+
+import numpy as np
+
+from duals import DualAscent, Volume
+from lagrange import Deadline, DualMethod, InputError, Request, Result, Run
+from lagrange.arrays import Floats, Ints, common_step
+from lagrange.run import RunOptions
+from problems.searching import RunGoal
+from problems.sst import preprocessing
+from problems.sst.decomposition import decompose
+from problems.sst.instance import Instance
+from problems.sst.lp import lp_rounds, multipliers_from
+from subproblems import KStab, SpanningTree
+from subproblems.cuts.loop import Round
+from subproblems.kstab.oracle import SolverName
+from subproblems.selection.problem import FREE, IN, OUT, is_solution
+from subproblems.selection.search import Search
+
+Relaxation = Literal["lagrangean", "mst", "kstab", "lp"]
+
+DEFAULT_METHODS = (DualAscent(patience=5, tolerance=2e-4, time_share=0.1), Volume())
+PAPER_METHODS = (DualAscent(), Volume(screening=None))
+
+_LP_SHARE, _LP_SECONDS, _LP_STALL = 0.25, 30.0, 1e-4
+"""The LP start ends after this share of the time, these seconds, or three rounds gaining this."""
+
+
+def bound(
+    instance: Instance,
+    methods: Sequence[DualMethod] | None = None,
+    *,
+    relaxation: Relaxation = "lagrangean",
+    oracle: SolverName = "native",
+    preprocess: bool = True,
+    paper: bool = False,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Bound the weight of a stable spanning tree from below, and keep any such tree that turns up.
+
+    Parameters
+    ----------
+    methods
+        The dual methods. By default a short dual ascent, then Volume with screening.
+    relaxation
+        `"mst"` drops the conflicts, `"kstab"` the tree, and `"lp"` integrality.
+    oracle
+        The kstab solver.
+    paper
+        Use the plain settings of Samer and Haugland: start from half the weights rather than from
+        the LP's duals, run the full ascent, prove every trial, and repair nothing.
+    """
+    if relaxation not in get_args(Relaxation):
+        raise InputError(f"the relaxation is one of {get_args(Relaxation)}, not {relaxation!r}")
+    run = Run(**options)
+    run.step = common_step(instance.weights)
+    run.settings |= {"relaxation": relaxation, "oracle": oracle}
+    run.settings |= {"preprocess": preprocess, "paper": paper}
+    with run:
+        if methods is None:
+            methods = PAPER_METHODS if paper else DEFAULT_METHODS
+        _bound(run, instance, methods, relaxation, oracle, preprocess=preprocess, paper=paper)
+    return run.result("sst", instance.hash)
+
+
+def _bound(
+    run: Run,
+    instance: Instance,
+    methods: Sequence[DualMethod],
+    relaxation: Relaxation,
+    oracle: SolverName,
+    *,
+    preprocess: bool,
+    paper: bool,
+) -> None:
+    run.begin("preprocessing")
+    if preprocess:
+        instance, state, implied = preprocessing.preprocess(instance, run.deadline)
+        run.settings["implied_conflicts"] = implied.tolist()
+    elif relaxation in ("lp", "lagrangean"):
+        state = preprocessing.untouched(instance).state
+    else:
+        connected = SpanningTree(instance.graph).solve(instance.weights).solution is not None
+        state = np.full(instance.graph.size, FREE, np.int8) if connected else None
+    if state is None:
+        run.prove(math.inf, "preprocessing")
+    elif relaxation == "kstab":
+        stable_sets = KStab(instance.conflicts, instance.graph.order - 1, solver=oracle)
+        _call_once(run, instance, state, stable_sets, "kstab")
+    elif relaxation == "mst":
+        _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
+    elif relaxation == "lp":
+        _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
+        _solve_lp(run, instance, state, run.deadline, as_start=False)
+    else:
+        _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
+        if run.stopped:
+            return
+        model = decompose(instance, oracle=oracle, repair=not paper)
+        start = None
+        if not paper:
+            deadline = run.deadline.within(min(_LP_SECONDS, _LP_SHARE * run.deadline.remaining))
+            start = _solve_lp(run, instance, state, deadline, as_start=True)
+        fixed = _fixed_columns(state)
+        model.advance(
+            run, methods, start=-instance.weights / 2 if start is None else start, fixed=fixed
+        )
+
+
+def _fixed_columns(state: Ints) -> dict[int, int]:
+    both = np.tile(state, 2)
+    return {int(column): int(both[column]) for column in np.flatnonzero(both != FREE)}
+
+
+def _call_once(
+    run: Run, instance: Instance, state: Ints, oracle: KStab | SpanningTree, name: str
+) -> None:
+    """Bound by one block alone, which is the dual function where the other block's costs are 0."""
+    run.begin(name)
+    oracle.fix((state == IN).astype(float), (state != OUT).astype(float))
+    request = Request(deadline=run.deadline, seed=run.seed, threads=run.threads)
+    x, value = oracle.solve(instance.weights, request)
+    run.oracle_calls += 1
+    multipliers = -instance.weights if name == "kstab" else np.zeros(len(state))
+    run.prove(value, name, multipliers, _fixed_columns(state))
+    if x is not None and is_solution(instance.selection, x):
+        run.offer(float(instance.weights @ x), instance.label(x))
+    run.record()
+
+
+def _solve_lp(
+    run: Run, instance: Instance, state: Ints, deadline: Deadline, *, as_start: bool
+) -> Floats | None:
+    """Report the LP's bounds to the run, and return multipliers from the best one's duals."""
+    if run.stopped:
+        return None
+    problem = instance.selection
+    run.begin("lp")
+    search = Search(problem, RunGoal(run, instance.label), deadline, run.seed)
+    best: Round | None = None
+    bounds = [-math.inf] * 3
+    start = None
+    for solved in lp_rounds(problem, state, search, deadline):
+        if solved.bound == math.inf:
+            run.prove(math.inf, "lp")
+            break
+        if best is None or solved.bound > best.bound:
+            best, start = solved, multipliers_from(problem, state, solved)
+            run.prove(solved.bound, "lp", start, _fixed_columns(state))
+        search.improve(state, solved.x + (state == IN), 10 * problem.k * as_start)
+        run.record()
+        bounds.append(best.bound)
+        if run.stopped or (as_start and bounds[-1] - bounds[-4] < _LP_STALL * abs(best.bound)):
+            break
+    return start

@@ -1,0 +1,75 @@
+"""`lagrange sst`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from duals import Bundle
+from duals.names import methods_named
+from lagrange import Deadline, Result
+from lagrange.cli.kit import InstanceFile, run_command
+from lagrange.run import RunOptions
+from lagrange.verification import Finding
+from problems import sst
+from problems.sst.bounds import DEFAULT_METHODS, PAPER_METHODS, Relaxation
+from subproblems.kstab.oracle import SolverName
+
+app = typer.Typer(no_args_is_help=True)
+
+Preprocess = Annotated[bool, typer.Option(help="Fix and delete edges by probing first.")]
+
+
+@app.command()
+@run_command
+def bound(
+    file: InstanceFile,
+    options: RunOptions,
+    relaxation: Annotated[Relaxation, typer.Option(help="The kind of bound.")] = "lagrangean",
+    method: Annotated[
+        str, typer.Option(help="A chain from ascent, subgradient, volume and bundle.")
+    ] = "ascent,volume",
+    oracle: Annotated[SolverName, typer.Option(help="The kstab solver.")] = "native",
+    preprocess: Preprocess = True,
+    paper: Annotated[
+        bool, typer.Option("--paper", help="Plain LD-davol: no LP start, screening or repair.")
+    ] = False,
+) -> Result:
+    """Prove a lower bound for a .gcc or .cms file, by default with LD-davol."""
+    presets = (*PAPER_METHODS, Bundle(screening=False)) if paper else DEFAULT_METHODS
+    methods = methods_named(method, {preset.name: preset for preset in presets})
+    return sst.bound(
+        sst.read(file),
+        methods,
+        relaxation=relaxation,
+        oracle=oracle,
+        preprocess=preprocess,
+        paper=paper,
+        **options,
+    )
+
+
+@app.command()
+@run_command
+def solve(file: InstanceFile, options: RunOptions, preprocess: Preprocess = True) -> Result:
+    """Find a cheapest stable spanning tree and prove it optimal, or prove that there is none."""
+    return sst.solve(sst.read(file), preprocess=preprocess, **options)
+
+
+@app.command()
+def generate(
+    out: Annotated[Path, typer.Option(help="The .gcc file to write.")],
+    vertices: Annotated[int, typer.Option(help="The number of vertices.")] = 50,
+    edges: Annotated[int | None, typer.Option(help="By default 4 a vertex.")] = None,
+    conflicts: Annotated[int | None, typer.Option(help="By default 4 an edge.")] = None,
+    seed: Annotated[int, typer.Option(help="The random seed.")] = 0,
+) -> None:
+    """Write a random instance that has a stable spanning tree."""
+    sst.write(sst.generate(vertices, edges, conflicts, seed=seed), out)
+
+
+def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
+    from problems.sst.verification import findings
+
+    return findings(result, sst.read(file), deadline)
