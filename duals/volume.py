@@ -39,7 +39,7 @@ class Volume:
     """
 
     factor: float = 0.1
-    weight: float = 0.1
+    weight: float = 0.2
     screening: float | None = 2e-4
     tolerance: float = 1e-4
     patience: int = 300

@@ -68,6 +68,7 @@ def plot_convergence(
     ax.set_xlabel("time (s)" if x == "seconds" else "iteration")
     ax.set_ylabel("objective value")
     ax.set_xlim(left=0)
+    _zoom(ax)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="0.92")
@@ -101,6 +102,20 @@ def _new_axes(*, on_screen: bool) -> Axes:
     from matplotlib.figure import Figure
 
     return Figure(figsize=(9, 4.5), layout="constrained").add_subplot()
+
+
+def _zoom(ax: Axes) -> None:
+    """Let the weak values of the first moments run off the plot rather than flatten the rest."""
+    early, shown = 0.04 * ax.get_xlim()[1], []
+    for line in ax.get_lines():
+        where, values = (np.asarray(data, dtype=float) for data in line.get_data())
+        shown += [*values[max(0, int(np.searchsorted(where, early)) - 1) :]]
+    shown = [value for value in shown if np.isfinite(value)]
+    if shown and max(shown) > min(shown):
+        low, high, span = min(shown), max(shown), max(shown) - min(shown)
+        bottom, top = ax.get_ylim()
+        if top - bottom > 2 * span:
+            ax.set_ylim(max(bottom, low - span / 2), min(top, high + span / 2))
 
 
 def _mark_phases(ax: Axes, result: Result, where: Floats) -> None:

@@ -90,7 +90,7 @@ class Result:
     def summary(self) -> str:
         """Return a few lines for a person to read."""
         bound = f"{self.dual_bound:.10g}" if math.isfinite(self.dual_bound) else "none"
-        if self.rounded_bound != self.dual_bound:
+        if f"{self.rounded_bound:.10g}" != f"{self.dual_bound:.10g}":
             bound += f" (rounds to {self.rounded_bound:.10g})"
         lines = {
             "status": self.status,

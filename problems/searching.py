@@ -33,7 +33,11 @@ class RunGoal:
 
 
 def search_selection(
-    run: Run, problem: Selection, state: Ints | None, label: Callable[[Floats], Any]
+    run: Run,
+    problem: Selection,
+    state: Ints | None,
+    label: Callable[[Floats], Any],
+    between_nodes: Callable[[], None] = lambda: None,
 ) -> None:
     """Solve within a propagated state, or report that there is none, until the run stops."""
     if state is None:
@@ -62,6 +66,8 @@ def search_selection(
     def proceed(tree: SearchTree[Branch]) -> bool:
         nonlocal shown
         run.iterations, now = start + tree.nodes, CLOCK.now()
+        if not run.stopped:
+            between_nodes()
         if now > shown[0] or run.incumbent < shown[1]:
             run.prove_by_search(tree.bound)
             run.record()

@@ -34,7 +34,7 @@ def read_dimacs(path: FilePath) -> WeightedGraph:
     text.require(are_vertices(ends, 1, order), lines["e"], f"needs vertices from 1 to {order}")
     loops = ends[:, 0] == ends[:, 1]
     edges = distinct_pairs(ends[~loops] - 1)
-    if len(ends) < size != 2 * len(ends):
+    if len(ends) < size:
         cause = f"the file ends after {len(ends)} of {size} edges: is it cut off?"
         raise text.error(len(text.lines), cause)
     if len(edges) != size or len(edges) != len(ends):

@@ -1,13 +1,19 @@
 """Stable spanning trees to optimality."""
 
+import math
 from typing import Unpack
 
 from lagrange import Result, Run
-from lagrange.arrays import common_step
+from lagrange.arrays import Ints, common_step
 from lagrange.run import RunOptions
 from problems.searching import search_selection
 from problems.sst import preprocessing
 from problems.sst.instance import Instance
+from problems.sst.refutation import FOUND, REFUTED, new_trail, refute
+from subproblems.selection.problem import IN, is_solution
+
+_FIRST_NODES, _REACH = 10**4, 10**7
+"""The refutation gets its first nodes unconditionally, then while its projected size is in reach."""
 
 
 def solve(instance: Instance, *, preprocess: bool = True, **options: Unpack[RunOptions]) -> Result:
@@ -24,5 +30,29 @@ def solve(instance: Instance, *, preprocess: bool = True, **options: Unpack[RunO
             reduced, state, _ = preprocessing.preprocess(instance, run.deadline, pairs=False)
         else:
             reduced, state, _ = preprocessing.untouched(instance)
-        search_selection(run, reduced.selection, state, instance.label)
+        search_selection(
+            run, reduced.selection, state, instance.label, _Refuter(run, reduced, state)
+        )
     return run.result("sst", instance.hash)
+
+
+class _Refuter:
+    """Gives the refutation a share of the time while no tree is known: more if its end is in sight."""
+
+    def __init__(self, run: Run, instance: Instance, state: Ints | None) -> None:
+        self._run, self._instance, self._nodes = run, instance, 0
+        self._trail = None if state is None else new_trail(instance.selection, state)
+
+    def __call__(self) -> None:
+        run, instance, trail = self._run, self._instance, self._trail
+        if trail is None or run.incumbent < math.inf:
+            return
+        hopeful = self._nodes < max(_FIRST_NODES, _REACH * trail.explored)
+        nodes = min(60 if hopeful else 1, 1 + 10**6 // instance.graph.size)
+        self._nodes += nodes
+        outcome = refute(instance.selection, trail, nodes)
+        tree = (trail.state == IN).astype(float)
+        if outcome == REFUTED:
+            run.prove(math.inf, "search")
+        elif outcome == FOUND and is_solution(instance.selection, tree):
+            run.offer(float(instance.weights @ tree), instance.label(tree))

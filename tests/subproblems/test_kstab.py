@@ -1,0 +1,87 @@
+import math
+import sys
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from lagrange import Deadline, Request, SolverError
+from subproblems import KStab
+from tests.reference import all_kstabs, least, random_costs, random_fixings, within
+
+
+@pytest.fixture(params=["native", "highs", "gurobi"])
+def solver(request):
+    if request.param == "gurobi":
+        request.getfixturevalue("gurobi")
+    return request.param
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_each_solver_agrees_with_enumeration_call_after_call(solver, seed):
+    random = np.random.default_rng(seed)
+    graph, k = nx.gnp_random_graph(15, 0.15 + 0.05 * (seed % 5), seed=seed), 3 + seed % 4
+    graph.add_edge(3, 3)
+    oracle, stable = KStab(graph, k, solver), all_kstabs(graph, k)
+    for call in range(6):
+        cost, (lower, upper) = (
+            random_costs(random, 15),
+            random_fixings(random, 15, 0.15 * (call % 2)),
+        )
+        oracle.fix(lower, upper)
+        allowed, (solution, bound) = within(stable, lower, upper), oracle.solve(cost)
+        estimate = oracle.estimate(cost)
+        assert bound == pytest.approx(least(allowed, cost), rel=1e-9, abs=1e-12)
+        assert (solution is None) == (len(allowed) == 0)
+        for point in filter(lambda p: p is not None, (solution, estimate)):
+            assert (allowed == point).all(axis=1).any()
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_native_search_agrees_with_highs_where_it_must_branch(seed, threads):
+    graph = nx.gnp_random_graph(70, 0.12, seed=seed)
+    cost = random_costs(np.random.default_rng(seed), 70)
+    native = KStab(graph, 20).solve(cost, Request(threads=threads))
+    assert native.bound == pytest.approx(KStab(graph, 20, "highs").solve(cost).bound, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "early",
+    [{"gap": 2.0}, {"target": 0.0}, {"cutoff": -14.0}, {"deadline": Deadline(0)}],
+    ids=lambda early: next(iter(early)),
+)
+def test_stopping_early_weakens_the_bound_and_never_breaks_it(solver, early):
+    for seed in range(4):
+        graph = nx.gnp_random_graph(60, 0.15, seed=seed)
+        cost = np.random.default_rng(seed).normal(size=60)
+        optimum = cost @ KStab(graph, 14).solve(cost).solution
+        solution, bound = KStab(graph, 14, solver).solve(cost, Request(**early))
+        assert -math.inf < bound <= optimum + 1e-7
+        if "gap" in early:
+            assert cost @ solution - bound <= 2.0 + 1e-7
+        if "cutoff" in early:
+            assert bound >= min(-14.0, optimum) - 1e-7
+
+
+@pytest.mark.parametrize(("k", "value"), [(0, 0), (3, 6), (4, math.inf), (10**20, math.inf)])
+def test_extreme_cardinalities(solver, k, value):
+    assert KStab(nx.empty_graph(3), k, solver).solve(np.array([1.0, 2, 3])).bound == value
+
+
+def test_missing_gurobi_names_the_way_out(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    with pytest.raises(SolverError, match=r"pip install gurobipy.*native"):
+        KStab(nx.path_graph(3), 1, "gurobi")
+
+
+def test_the_licence_limit_names_the_way_out(gurobi, monkeypatch):
+    import gurobipy
+
+    class Limited(gurobipy.Model):
+        def optimize(self, *_):
+            raise gurobipy.GurobiError(10010, "Model too large for size-limited license")
+
+    monkeypatch.setattr(gurobipy, "Model", Limited)
+    with pytest.raises(SolverError, match=r"licence allows.*native"):
+        KStab(nx.path_graph(3), 1, "gurobi")
