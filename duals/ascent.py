@@ -24,7 +24,8 @@ class DualAscent:
     rule
         Take the `"first"` row that gives a gain, or the `"steepest"`: the one that gains most.
     tolerance
-        Gains below this share of the bound count as none.
+        Gains below this share of the bound count as none. The share grows by as much again with
+        each pass over the rows, which ends a slow zigzag between two of them.
     patience
         Stop after this many rows in a row without a gain. None tries them all.
     time_share
@@ -36,7 +37,7 @@ class DualAscent:
     """
 
     rule: Literal["first", "steepest"] = "first"
-    tolerance: float = 1e-6
+    tolerance: float = 1e-5
     patience: int | None = None
     time_share: float = 0.5
     name: ClassVar[str] = "ascent"
@@ -51,25 +52,26 @@ class DualAscent:
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
         dual.require_fixing("DualAscent")
         deadline = dual.run.deadline.within(self.time_share * dual.run.deadline.remaining)
-        at, row = start, -1
+        at, row, tolerance = start, -1, self.tolerance
         while at.subgradient is not None:
-            row, move = self._choose(dual, at, row, deadline)
+            row, move = self._choose(dual, at, row, tolerance, deadline)
             if row < 0:
                 return
             multipliers = at.multipliers.copy()
             multipliers[row] += move
+            tolerance += self.tolerance / len(multipliers)
             previous, at = at, (yield Trial(multipliers))
             if move != 0 and at.bound <= previous.bound:
                 return  # Only an inexact oracle can fall short of the promised gain.
 
     def _choose(
-        self, dual: DualFunction, at: Evaluation, last: int, deadline: Deadline
+        self, dual: DualFunction, at: Evaluation, last: int, tolerance: float, deadline: Deadline
     ) -> tuple[int, float]:
         """Return a row and its multiplier's move: zero after a fixing, and row -1 for none."""
         slopes = dual.uphill(at)
         rows = np.flatnonzero(dual.rows.violated(np.abs(slopes)))
         rows = np.roll(rows, -int(np.searchsorted(rows, last, side="right")))
-        best, gain = (-1, 0.0), self.tolerance * dual.magnitude(at.value)
+        best, gain = (-1, 0.0), tolerance * dual.magnitude(at.value)
         for tried, row in enumerate(rows.tolist()):
             if deadline.expired or (best[0] < 0 and tried == self.patience):
                 break

@@ -21,7 +21,7 @@ class Bundle:
 
     It needs the fewest oracle calls, solves a QP in each iteration, and alone has a real stopping
     test. When it converges, no multipliers within the radius R of the centre beat the bound by more
-    than `tolerance` times the bound's size, plus any gap that the oracles leave when asked for none.
+    than `tolerance` times the bound's size, plus any gap that the oracles insist on.
     R is the length of the centre plus that of multipliers which price each row like the costs.
     `Result.average` is the primal point that proves this.
 

@@ -9,9 +9,9 @@ from lagrange.arrays import Floats, Ints
 
 
 class CuttingPlanes:
-    """An upper model of the dual function. Each plane is a point in the hull of a block's solutions.
+    """An upper model of the dual function. Each plane is a mixture of one block's solutions.
 
-    Planes come from solutions, never from bounds, so they are valid however inexact the oracles are.
+    Planes come from solutions, never from bounds, so they hold for inexact oracles too.
     """
 
     def __init__(self, dual: DualFunction, size: int) -> None:
@@ -91,7 +91,7 @@ class CuttingPlanes:
         if len(kept) < len(into):
             old = np.flatnonzero(into >= 0)
             new, weights = np.searchsorted(kept, into[old]), self._weights[old] + 1e-300
-            self._weights = np.bincount(new, weights)
+            self._weights = np.bincount(new, weights).astype(float)
             mix = sparse.csr_array(
                 (weights / self._weights[new], (new, old)), (len(kept), len(into))
             )

@@ -94,7 +94,7 @@ class DualFunction:
         self._owner = np.repeat(np.arange(len(blocks)), [block.size for block in blocks])
 
     def magnitude(self, value: float) -> float:
-        """Return a positive size for a dual value that scales with the costs, for relative rules."""
+        """Return a dual value's size, for relative rules: positive, and in the costs' units."""
         return max(abs(value - self.constant), self._typical_cost)
 
     def admissible(self, multipliers: Floats, direction: Floats) -> Floats:
@@ -102,7 +102,7 @@ class DualFunction:
         return np.where((multipliers <= self.floor) & (direction < 0), 0.0, direction)
 
     def uphill(self, at: Evaluation) -> Floats:
-        """Return the admissible part of the subgradient. If it is zero, the multipliers are optimal."""
+        """Return the admissible part of the subgradient, which is zero only at an optimum."""
         assert at.subgradient is not None
         return self.admissible(at.multipliers, at.subgradient)
 

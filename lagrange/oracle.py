@@ -37,7 +37,7 @@ class Request:
 class Answer(NamedTuple):
     """The best solution found, if any, and a proved lower bound on the cost of every solution.
 
-    `Answer(None, math.inf)` claims that no solution exists; `Answer(None, -math.inf)` claims nothing.
+    `Answer(None, math.inf)` claims infeasibility; `Answer(None, -math.inf)` claims nothing.
     """
 
     solution: Floats | None

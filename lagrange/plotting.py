@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -57,13 +57,16 @@ def plot_convergence(
         ):
             values = _column(result, key)
             if not np.isnan(values).all():
-                shape = {"color": colour, "linestyle": style, "marker": "o", "markevery": [-1]}
+                shape: dict[str, Any] = {
+                    "color": colour,
+                    "linestyle": style,
+                    "marker": "o",
+                    "markevery": [-1],
+                }
                 ax.step(where, values, where="post", label=prefix + label, ms=4, lw=1.8, **shape)
         if alone:
             _mark_phases(ax, result, where)
-    for (name, value), style in zip(
-        (references or {}).items(), itertools.cycle((":", "-.", (0, (1, 4))))
-    ):
+    for (name, value), style in zip((references or {}).items(), itertools.cycle((":", "-.", "--"))):
         ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{_literal(name)} {value:g}")
     ax.set_xlabel("time (s)" if x == "seconds" else "iteration")
     ax.set_ylabel("objective value")

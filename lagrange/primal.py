@@ -57,9 +57,9 @@ class PrimalSearch:
         self._copies = len(sizes) == 1 < len(dual.blocks) and all(b.checks for b in dual.blocks)
 
     def learn(self, evaluation: Evaluation, improved: bool) -> None:
-        if evaluation.x is not None and evaluation.subgradient is not None:
-            if not self._dual.rows.violated(evaluation.subgradient).any():
-                self._offer(evaluation.x, ())
+        x, residual = evaluation.x, evaluation.subgradient
+        if x is not None and residual is not None and not self._dual.rows.violated(residual).any():
+            self._offer(x, ())
         if self._copies or self._heuristics:
             pairs = zip(self._dual.blocks, evaluation.answers, strict=False)
             known = {block: a.solution for block, a in pairs if a.solution is not None}

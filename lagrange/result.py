@@ -128,4 +128,5 @@ class Result:
     def load(cls, path: str | PathLike[str]) -> Result:
         """Read a run that `save` wrote."""
         fields = storage.decode(path)
-        return cls(**fields | {"history": [Progress(*row) for row in fields["history"]]})
+        fields["history"] = [Progress(*row) for row in fields["history"]]
+        return cls(**fields)

@@ -38,8 +38,8 @@ def check_bound_order(result: Result) -> Iterator[Finding]:
     sign = 1 if result.sense == "min" else -1
     if (result.solution is None) != (result.primal_value is None):
         yield Finding("value", False, "a value and a solution must come together")
-    if result.primal_value is not None:
-        if max(sign * result.dual_bound, sign * result.rounded_bound) > sign * result.primal_value:
-            yield Finding("bound", False, "it is beyond the value of the run's own solution")
+    bound = max(sign * result.dual_bound, sign * result.rounded_bound)
+    if result.primal_value is not None and bound > sign * result.primal_value:
+        yield Finding("bound", False, "it is beyond the value of the run's own solution")
     if result.status == "optimal" and (result.gap is None or result.gap > 1e-8):
         yield Finding("status", False, "`optimal` needs a solution that meets the bound")

@@ -87,7 +87,7 @@ def _fingerprint(name: str) -> str:
     return digest.hexdigest()[:16]
 
 
-class _PauseClock(event.Listener):
+class _PauseClock(event.Listener):  # type: ignore[misc]
     def on_start(self, event: event.Event) -> None:
         CLOCK.pause()
 
@@ -95,7 +95,7 @@ class _PauseClock(event.Listener):
         CLOCK.resume()
 
 
-class _Announce(event.Listener):
+class _Announce(event.Listener):  # type: ignore[misc]
     announced = False
 
     def on_start(self, event: event.Event) -> None:

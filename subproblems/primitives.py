@@ -3,7 +3,8 @@
 Numba's versions of NumPy's sorting and random numbers take seconds to compile; these do not.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numba import types
@@ -22,6 +23,9 @@ def _count_trailing_zeros(_context: Any, word: Any) -> Any:
 
 lowest_bit: Any = intrinsic(_count_trailing_zeros)
 """The position of the lowest set bit of a non-zero int64."""
+
+wide: Callable[[Any], int] = cast(Any, np.int64)
+"""Widens an argument, since Numba compiles a callee anew for each integer type and each literal."""
 
 
 @leaf

@@ -15,7 +15,7 @@ _LINE_SECONDS = 2.0
 
 
 class Reporter:
-    """A callback that keeps the latest progress. A thread shows it, also during a long oracle call."""
+    """A callback that keeps the latest progress. A thread shows it, also in a long oracle call."""
 
     def __init__(self, show: Callable[[str], None], period: float) -> None:
         self._show, self._period = show, period

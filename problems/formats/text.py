@@ -1,4 +1,4 @@
-"""From a file to numbered lines, whatever its compression and encoding, and from lines to numbers."""
+"""From a file, in any compression and encoding, to numbered lines, and from lines to numbers."""
 
 import bz2
 import codecs

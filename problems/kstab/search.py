@@ -46,7 +46,7 @@ def solve_numbered(
     run.settings |= {"k": k, "oracle": oracle}
 
     def label(x: Floats) -> list[Hashable]:
-        return [labels[v] for v in np.flatnonzero(x)]
+        return [labels[v] for v in np.flatnonzero(x).tolist()]
 
     with run:
         stable_sets = KStab(graph, k, oracle)

@@ -13,7 +13,7 @@ from problems.sst.refutation import FOUND, REFUTED, new_trail, refute
 from subproblems.selection.problem import IN, is_solution
 
 _FIRST_NODES, _REACH = 10**4, 10**7
-"""The refutation gets its first nodes unconditionally, then while its projected size is in reach."""
+"""The refutation runs at full pace for its first nodes, then if its projected size is in reach."""
 
 
 def solve(instance: Instance, *, preprocess: bool = True, **options: Unpack[RunOptions]) -> Result:
@@ -37,7 +37,7 @@ def solve(instance: Instance, *, preprocess: bool = True, **options: Unpack[RunO
 
 
 class _Refuter:
-    """Gives the refutation a share of the time while no tree is known: more if its end is in sight."""
+    """Gives the refutation a share of the time while no tree is known."""
 
     def __init__(self, run: Run, instance: Instance, state: Ints | None) -> None:
         self._run, self._instance, self._nodes = run, instance, 0

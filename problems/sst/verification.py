@@ -64,7 +64,7 @@ def _check_rounding(result: Result, instance: Instance) -> Iterator[Finding]:
 def _check_bound(result: Result, instance: Instance, deadline: Deadline) -> Iterator[Finding]:
     """Evaluate the dual function at the saved multipliers, with NetworkX and HiGHS."""
     size, implied = instance.graph.size, result.settings.get("implied_conflicts", [])
-    multipliers = finite_vector(result.multipliers, "the saved multipliers", size)
+    multipliers = finite_vector(np.asarray(result.multipliers), "the saved multipliers", size)
     fixed = {column % size: value for column, value in result.fixed.items()}
     lower, upper = np.zeros(size), np.ones(size)
     lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())

@@ -104,9 +104,12 @@ def grow_tree(graph: Graph, length: Floats, source: int, radius: float, tree: Pa
                 distance[v], parent[v] = reach, u
                 heap_push(keys, queue, waiting, reach, v)
                 waiting += 1
-            elif reach + distance[v] < walk_length[u] and depth[v] >= 0:
-                if (depth[u] + depth[v]) & 1 == 0:
-                    closer[u], walk_length[u] = v, reach + distance[v]
+            elif (
+                reach + distance[v] < walk_length[u]
+                and depth[v] >= 0
+                and (depth[u] ^ depth[v]) & 1 == 0
+            ):
+                closer[u], walk_length[u] = v, reach + distance[v]
     return count
 
 

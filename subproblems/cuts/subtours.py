@@ -174,7 +174,7 @@ def _add_complement(
 def _add_set(
     pool: Pool, edges: Edges, x: Floats, member: Bools, sense: int, violation: float, row: Ints
 ) -> None:
-    """Add the row of the edges inside a set (`AT_MOST`) or touching it (`AT_LEAST`), if violated."""
+    """Add the row of the edges inside (`AT_MOST`) or touching (`AT_LEAST`) a set, if violated."""
     ends_needed = 2 if sense == AT_MOST else 1
     rhs, count, total = 1 - ends_needed, 0, 0.0
     for v in range(edges.order):

@@ -45,16 +45,18 @@ class KStab:
         graph, self._labels = numbered(conflicts, "the graph of KStab")
         if not isinstance(k, numbers.Integral) or k < 0:
             raise InputError(f"k must be a whole number from 0, not {k!r}")
-        self.size = graph.order
+        self.size: int = graph.order
         loops = graph.tail == graph.head
-        self._initial = np.full(self.size, FREE, np.int8)
+        self._initial: Ints = np.full(self.size, FREE, np.int8)
         self._initial[graph.tail[loops]] = OUT
         graph = from_edges(self.size, distinct_pairs(graph.ends[~loops]))
         k = min(int(k), self.size + 1)
-        self._problem = Selection(np.zeros(self.size), k, graph, False, from_edges(0, []))
-        self._solver = _solver_named(solver, self._problem)
+        self._problem: Selection = Selection(
+            np.zeros(self.size), k, graph, False, from_edges(0, [])
+        )
+        self._solver: Solver = _solver_named(solver, self._problem)
         self._pool: Ints = np.zeros((0, k), dtype=int)
-        self._calls = 0
+        self._calls: int = 0
         self.fix(np.zeros(self.size), np.ones(self.size))
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:

@@ -130,7 +130,7 @@ def price(lp: Relaxation, cost: Floats, multipliers: Floats, reduced_cost: Float
 
 @leaf
 def estimate(lp: Relaxation, cost: Floats, x: Floats, multipliers: Floats) -> float:
-    """Return the Lagrangean at a primal-dual point: no bound, but closer to the optimum than one."""
+    """Return the Lagrangean at a primal-dual point: no bound, but closer to the optimum."""
     total = 0.0
     for r in range(len(multipliers)):
         total -= multipliers[r] * lp.rhs[r]

@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -101,3 +102,8 @@ def test_ctrl_c_prints_and_saves_the_best_so_far(command, phase, tmp_path):
     assert (
         json.loads((tmp_path / "run.json").read_text())["dual_bound"] == printed["dual_bound"] > 0
     )
+
+
+def test_the_fixture_of_format_1_still_verifies(cli):
+    run = Path(__file__).parent.parent / "fixtures" / "run-format-1.json"
+    assert "saved multipliers prove" in cli("verify", run, run.with_suffix(".gcc")).stdout
