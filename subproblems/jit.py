@@ -34,18 +34,18 @@ def kernel(function: Function) -> Function:
     """
     root = _cache_root()
     if root is None:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return _compiled(function)
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(root / _fingerprint(function.__module__))
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return _compiled(function, cache=True)
     finally:
         config.CACHE_DIR = previous
 
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call. It has no Python wrapper: never call it there."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def leaf(function: Function) -> Function:
@@ -53,8 +53,20 @@ def leaf(function: Function) -> Function:
 
     Counting them costs about 100 ns a call for a tuple of arrays, and more between threads.
     """
-    options = _OPTIONS | {"_nrt": False}
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **options)(function))
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    """Compile once for all integer arguments, where Numba would for each width and each literal."""
+    dispatcher = numba.njit(**_OPTIONS | options)(function)
+    template = dispatcher.get_call_template
+
+    def widened(arguments: Any, keywords: Any) -> Any:
+        types = (numba.int64 if isinstance(a, numba.types.Integer) else a for a in arguments)
+        return template(tuple(types), keywords)
+
+    dispatcher.get_call_template = widened
+    return cast(Function, dispatcher)
 
 
 @functools.cache

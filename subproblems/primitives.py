@@ -3,8 +3,7 @@
 Numba's versions of NumPy's sorting and random numbers take seconds to compile; these do not.
 """
 
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -23,9 +22,6 @@ def _count_trailing_zeros(_context: Any, word: Any) -> Any:
 
 lowest_bit: Any = intrinsic(_count_trailing_zeros)
 """The position of the lowest set bit of a non-zero int64."""
-
-wide: Callable[[Any], int] = cast(Any, np.int64)
-"""Widens an argument, since Numba compiles a callee anew for each integer type and each literal."""
 
 
 @leaf

@@ -19,7 +19,7 @@ from subproblems.cuts.support import Support
 from subproblems.graph import Graph
 from subproblems.jit import kernel, leaf
 from subproblems.mip.program import Inequalities
-from subproblems.primitives import lowest_bit, wide
+from subproblems.primitives import lowest_bit
 
 _MAX_ORDER = 8192
 """Only this many of the largest values are searched, which caps the bit matrix at 8 MB."""
@@ -133,7 +133,7 @@ def _cover_greedily(pool: Pool, conflicts: Graph, covered: Bools) -> None:
     for e in range(len(covered)):
         if not covered[e]:
             clique[0], clique[1] = conflicts.tail[e], conflicts.head[e]
-            size = make_maximal(conflicts, free, clique, wide(2), hits)
+            size = make_maximal(conflicts, free, clique, 2, hits)
             if add_row(pool, clique, size, 1, AT_MOST) < 0:
                 return
             for position in range(size):

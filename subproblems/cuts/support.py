@@ -7,7 +7,7 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from subproblems.graph import Graph, link
 from subproblems.jit import kernel
-from subproblems.primitives import accumulate, wide
+from subproblems.primitives import accumulate
 
 _LEVELS = 255
 
@@ -46,4 +46,4 @@ def support_of(conflicts: Graph, x: Floats, least: float) -> Support:
         for arc in range(conflicts.start[items[u]], conflicts.start[items[u] + 1]):
             tail[size], head[size] = u, vertex[conflicts.neighbour[arc]]
             size += head[size] > u  # Items outside the support read as vertex 0 and never pass.
-    return Support(link(wide(order), tail[:size], head[:size]), items, values)
+    return Support(link(order, tail[:size], head[:size]), items, values)

@@ -5,7 +5,7 @@ import numpy as np
 from lagrange.arrays import Floats
 from subproblems.graph import Graph
 from subproblems.jit import step
-from subproblems.primitives import heap_pop, heap_push, wide
+from subproblems.primitives import heap_pop, heap_push
 from subproblems.selection.node import Node
 from subproblems.selection.problem import FREE
 from subproblems.selection.relaxation import Relaxation, estimate, sweep
@@ -72,5 +72,5 @@ def _look_ahead(
     for j in range(len(x)):
         if abs(forced[j]) == np.inf:
             x[j] = forced[j] < 0.0
-    sweep(lp, forced, x, multipliers, wide(_LOOKAHEAD_SWEEPS))
+    sweep(lp, forced, x, multipliers, _LOOKAHEAD_SWEEPS)
     return estimate(lp, cost, x, multipliers)

@@ -12,7 +12,6 @@ from subproblems.cuts.subtours import separate_subtours
 from subproblems.cuts.support import support_of
 from subproblems.graph import Graph
 from subproblems.jit import kernel, step
-from subproblems.primitives import wide
 from subproblems.selection.branching import branching_item
 from subproblems.selection.node import Node, detached, pooled_node, restrict
 from subproblems.selection.problem import FREE, IN, OUT, Selection, choose, contract, propagate
@@ -123,7 +122,7 @@ def separate(
         separate_subtours(pool, contract(problem.graph, state), x, limit, 1.25 * violation)
     support = support_of(problem.conflicts, x, 1.25 * violation)
     separate_cliques(pool, support, problem.conflicts, free, effort.clique_tries, violation / 2)
-    separate_odd_cycles(pool, support, effort.cycle_sources, wide(7), violation, seed)
+    separate_odd_cycles(pool, support, effort.cycle_sources, 7, violation, seed)
 
 
 @step
@@ -140,7 +139,7 @@ def _fix(conflicts: Graph, state: Ints, items: Ints, reduced_cost: Floats, gap: 
                 displaced[conflicts.neighbour[arc]] -= reduced_cost[j]
     fixed = 0
     for j in range(len(items)):
-        item = wide(items[j])
+        item = items[j]
         if max(reduced_cost[j], 0.0) + displaced[item] >= gap:
             state[item] = OUT
             fixed += 1

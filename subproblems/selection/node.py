@@ -7,7 +7,6 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from subproblems.cuts.pool import EXACTLY, Pool, Rows, add_row, new_pool, pooled_rows
 from subproblems.jit import step
-from subproblems.primitives import wide
 from subproblems.selection.problem import FREE, IN
 
 _IDLE_SLACK = 0.24
@@ -53,14 +52,14 @@ def restrict(node: Node, room: int) -> tuple[Pool, Floats]:
     multipliers = np.zeros(len(old) + room, np.float64)
     items = np.empty(len(x) + 1, np.int32)
     for r in range(len(old)):
-        count, rhs, total = 0, wide(rows.rhs[r]), 0.0
+        count, rhs, total = 0, rows.rhs[r], 0.0
         for entry in range(rows.start[r], rows.start[r + 1]):
             item = rows.item[entry]
             items[count] = item
             count += state[item] == FREE
             rhs -= state[item] == IN
             total += x[item]
-        sense = wide(rows.sense[r])
+        sense = rows.sense[r]
         if sense != EXACTLY:
             redundant = count <= rhs if sense > 0 else rhs <= 0
             if redundant or (old[r] == 0.0 and sense * (rhs - total) > _IDLE_SLACK):

@@ -8,7 +8,7 @@ from lagrange.arrays import Floats, Ints
 from subproblems.cuts.subtours import Edges
 from subproblems.graph import Graph
 from subproblems.jit import kernel, step
-from subproblems.primitives import find, singletons, unite, wide
+from subproblems.primitives import find, singletons, unite
 
 OUT, IN, FREE = 0, 1, 2
 """The states of an item. Kernels keep this invariant: every neighbour of an IN item is OUT."""
@@ -115,7 +115,7 @@ def _choose_bridges(problem: Selection, state: Ints) -> int:
     if visited < order:
         return -1
     for position in range(count):
-        if not choose(problem.conflicts, state, wide(bridges[position])):
+        if not choose(problem.conflicts, state, bridges[position]):
             return -1
     return count
 

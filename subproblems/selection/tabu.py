@@ -12,7 +12,7 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from subproblems.graph import Graph
 from subproblems.jit import kernel, leaf, step
-from subproblems.primitives import lowest_bit, scramble, singletons, unite, wide
+from subproblems.primitives import lowest_bit, scramble, singletons, unite
 from subproblems.selection.problem import FREE, IN, OUT, Selection
 
 _FOREVER = 2**62
@@ -79,7 +79,7 @@ def tabu_search(
         leaving, dice = walk.member[slot], scramble(seed + move)
         if problem.spanning:
             _pivot(problem.graph, walk.path, (k + 63) >> 6, entering, slot)
-        _toggle(problem.conflicts, walk, wide(leaving), wide(-1))
+        _toggle(problem.conflicts, walk, leaving, -1)
         _toggle(problem.conflicts, walk, entering, slot)
         walk.tabu_until[leaving] = move + 2 + dice % 5
         walk.tabu_until[entering] = move + 2 + (dice >> 20) % 2
@@ -120,7 +120,7 @@ def _start(problem: Selection, state: Ints, order: Ints) -> Walk:
             if (stage == 0 and state[item] != IN) or (stage == 1 and walk.clashes[item] > 0):
                 continue
             if not problem.spanning or unite(parent, graph.tail[item], graph.head[item]):
-                _toggle(problem.conflicts, walk, wide(item), filled)
+                _toggle(problem.conflicts, walk, item, filled)
                 walk.tabu_until[item] = _FOREVER * (state[item] == IN)
                 filled += 1
     if problem.spanning:
@@ -193,11 +193,11 @@ def _best_exchange(
             word = slot >> 6
             on_cycle = not problem.spanning or (path[u + word] ^ path[v + word]) >> (slot & 63) & 1
             if on_cycle and cost[item] - score[slot] < best:
-                best, best_item, best_slot = cost[item] - score[slot], wide(item), slot
+                best, best_item, best_slot = cost[item] - score[slot], item, slot
         if price - top >= best:
             continue
         if not problem.spanning:
-            best, best_item, best_slot = price - top, wide(item), top_slot
+            best, best_item, best_slot = price - top, item, top_slot
             continue
         for word in range(words):
             cycle = path[u + word] ^ path[v + word]
@@ -207,7 +207,7 @@ def _best_exchange(
                 slot = 64 * word + lowest_bit(cycle)
                 cycle &= cycle - 1
                 if price - score[slot] < best:
-                    best, best_item, best_slot = price - score[slot], wide(item), slot
+                    best, best_item, best_slot = price - score[slot], item, slot
     return best_item, best_slot, best
 
 
