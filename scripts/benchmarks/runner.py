@@ -1,0 +1,122 @@
+"""A resumable benchmark runner: one CSV row a job, and performance profiles of the rows."""
+
+import argparse
+import csv
+import math
+import os
+import statistics
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from lagrange import Result
+from lagrange.storage import write_atomically
+
+DATA = Path(os.environ.get("LAGRANGE_DATA", Path(__file__).parents[3] / "shared" / "data"))
+
+
+class Outcome(NamedTuple):
+    """What a solver proved and found on a minimisation problem. Infinite means nothing."""
+
+    status: str
+    lower: float
+    upper: float
+    seconds: float
+
+    @classmethod
+    def of(cls, result: Result) -> "Outcome":
+        upper = math.inf if result.primal_value is None else result.primal_value
+        return cls(result.status, result.rounded_bound, upper, result.seconds)
+
+    @property
+    def finished(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+
+class Runner:
+    """Runs the jobs that its CSV file does not hold yet, and saves the file after each one."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.path = folder / f"{name}.csv"
+        self.outcomes: dict[tuple[str, str], Outcome] = {}
+        if self.path.exists():
+            for instance, solver, status, *numbers in list(csv.reader(self.path.open()))[1:]:
+                self.outcomes[instance, solver] = Outcome(status, *map(float, numbers))
+
+    def run(
+        self, instance: str, solver: str, job: Callable[..., Outcome], *given: object
+    ) -> Outcome:
+        if (instance, solver) not in self.outcomes:
+            outcome = job(*given)
+            if outcome.status == "interrupted":
+                sys.exit("Interrupted: run the command again to go on.")
+            self.outcomes[instance, solver] = outcome
+            rows = [("instance", "solver", *Outcome._fields)]
+            rows += [(*key, *map(str, saved)) for key, saved in self.outcomes.items()]
+            write_atomically(self.path, "".join(",".join(row) + "\n" for row in rows).encode())
+            print(*rows[-1], file=sys.stderr, flush=True)
+        return self.outcomes[instance, solver]
+
+    def draw_profile(self, instances: list[str], solvers: list[str]) -> Path:
+        """Plot the share of instances that each solver finished within a factor of the fastest."""
+        ratios: dict[str, list[float]] = {solver: [] for solver in solvers}
+        for instance in instances:
+            runs = {solver: self.outcomes[instance, solver] for solver in solvers}
+            times = {solver: run.seconds for solver, run in runs.items() if run.finished}
+            for solver, seconds in times.items():
+                ratios[solver].append(seconds / min(times.values()))
+        widest = 2 * max([1.0, *(ratio for found in ratios.values() for ratio in found)])
+        figure = Figure(figsize=(7, 4), layout="constrained")
+        ax = figure.add_subplot(xscale="log", ylim=(0, 1), xlim=(1, widest))
+        for solver, found in ratios.items():
+            shares = [count / len(instances) for count in (*range(len(found) + 1), len(found))]
+            ax.step([1, *sorted(found), widest], shares, where="post", label=solver, lw=1.8)
+        ax.set(xlabel="time as a multiple of the fastest", ylabel="share of instances finished")
+        ax.legend(frameon=False)
+        figure.savefig(image := self.path.with_suffix(".png"), dpi=120)
+        return image
+
+
+def options(description: str | None, time_limit: float, threads: int) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--results", type=Path, default=Path("results"), metavar="FOLDER")
+    parser.add_argument("--time-limit", type=float, default=time_limit, metavar="SECONDS")
+    parser.add_argument("--threads", type=int, default=threads)
+    arguments = parser.parse_args()
+    if not DATA.is_dir():
+        parser.error(f"there is no folder {DATA}: set LAGRANGE_DATA to the public instances")
+    # Runs under other settings go to other files, so that resuming never mixes them.
+    arguments.tag = f"{arguments.time_limit:g}s-{arguments.threads}t"
+    return arguments
+
+
+def published(table: str) -> dict[str, dict[str, str]]:
+    """Return a table of the public data by instance."""
+    with (DATA / table).open() as stream:
+        return {row["instance"]: row for row in csv.DictReader(stream)}
+
+
+def sst_file(name: str) -> Path:
+    return DATA / "sst" / published("sst/values.csv")[name]["file"]
+
+
+def speedup(pairs: Iterable[tuple[Outcome, Outcome]]) -> float:
+    """Return the geometric mean of the peer's time over ours, from pairs (ours, peer's)."""
+    return statistics.geometric_mean(peer.seconds / ours.seconds for ours, peer in pairs)
+
+
+def print_table(header: list[str], rows: Iterable[Iterable[object]]) -> None:
+    """Print a Markdown table."""
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(_cell, row)) + " |")
+    print()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if math.isinf(value) else f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return str(value)

@@ -1,0 +1,35 @@
+"""Time to the published bound of z50-200-995: our defaults, and the paper's settings on Gurobi."""
+
+import statistics
+
+from runner import Outcome, Runner, options, published, sst_file
+
+from problems import sst
+
+NAME = "z50-200-995"
+
+arguments = options(__doc__, time_limit=600, threads=1)
+runner = Runner(arguments.results, f"sst-paper-{arguments.tag}")
+wanted = float(published("sst/ld-davol.csv")[NAME]["ld_bound"])
+
+
+def race(paper: bool, seed: int) -> Outcome:
+    result = sst.bound(
+        sst.read(sst_file(NAME)),
+        paper=paper,
+        oracle="gurobi" if paper else "native",
+        seed=seed,
+        time_limit=arguments.time_limit,
+        threads=arguments.threads,
+        callbacks=[lambda progress: progress.dual_bound > wanted - 1 + 1e-5],
+    )
+    outcome = Outcome.of(result)
+    return outcome._replace(status="reached") if outcome.lower >= wanted else outcome
+
+
+ours = [runner.run(NAME, f"default seed {seed}", race, False, seed) for seed in range(5)]
+theirs = runner.run(NAME, "paper", race, True, 0)
+median = statistics.median(run.seconds for run in ours)
+print("Default:", ", ".join(f"{run.status} in {run.seconds:.1f} s" for run in ours))
+print(f"Paper's settings: {theirs.status} at {theirs.lower:.0f} in {theirs.seconds:.0f} s")
+print(f"The median is {theirs.seconds / median:.0f} times sooner.")

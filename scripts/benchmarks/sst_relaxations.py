@@ -1,0 +1,34 @@
+"""The LP bound against Table 1 of Samer and Haugland, and `sst bound` on the type-2 instances."""
+
+from runner import Outcome, Runner, options, print_table, published, sst_file
+
+from problems import sst
+from problems.sst.bounds import Relaxation
+
+arguments = options(__doc__, time_limit=30, threads=1)
+runner = Runner(arguments.results, f"sst-relaxations-{arguments.tag}")
+table, values = published("sst/ld-davol.csv"), published("sst/values.csv")
+
+
+def bound(name: str, relaxation: Relaxation) -> Outcome:
+    instance = sst.read(sst_file(name))
+    return Outcome.of(sst.bound(instance, relaxation=relaxation, time_limit=arguments.time_limit))
+
+
+runs = {name: runner.run(name, "lp", bound, name, "lp") for name in table}
+print_table(
+    ["Instance", "Paper's LP", "Ours", "s"],
+    ([name, table[name]["lp_bound"], run.lower, run.seconds] for name, run in runs.items()),
+)
+reached = sum(run.lower >= float(table[name]["lp_bound"]) for name, run in runs.items())
+print(f"The paper's LP bound is reached on {reached} of {len(runs)}.")
+
+# The solved instances of Zhang et al. that the paper's table leaves out are those of type 2.
+easy = {
+    name: runner.run(name, "lagrangean", bound, name, "lagrangean")
+    for name, row in values.items()
+    if row["file"].startswith("zhang") and row["status"] == "optimal" and name not in table
+}
+right = sum(r.finished and r.upper == float(values[n]["upper_bound"]) for n, r in easy.items())
+slowest = max(run.seconds for run in easy.values())
+print(f"Type 2: {right} of {len(easy)} optimal at the listed value, in {slowest:.2f} s at most.")

@@ -1,0 +1,107 @@
+"""`sst solve` on all 230 public instances, and beside CP-SAT and Gurobi on 30 of them."""
+
+import math
+
+import peers
+from runner import Outcome, Runner, options, print_table, published, speedup, sst_file
+
+from lagrange import Deadline
+from problems import sst
+from problems.sst.verification import findings
+
+arguments = options(__doc__, time_limit=30, threads=2)
+runner = Runner(arguments.results, f"sst-solve-{arguments.tag}")
+values = published("sst/values.csv")
+
+
+def ours(name: str) -> Outcome:
+    instance = sst.read(sst_file(name))
+    result = sst.solve(instance, time_limit=arguments.time_limit, threads=arguments.threads)
+    failed = [f for f in findings(result, instance, Deadline()) if f.holds is False]
+    assert not failed, (name, failed)
+    return Outcome.of(result)
+
+
+def peer(name: str, solver: str) -> Outcome:
+    solve = {"CP-SAT": peers.cp_sat, "Gurobi": peers.gurobi}[solver]
+    return solve(sst.read(sst_file(name)), arguments.time_limit, arguments.threads)
+
+
+def listed(name: str) -> tuple[float, float]:
+    row = values[name]
+    return float(row["lower_bound"] or math.inf), float(row["upper_bound"] or math.inf)
+
+
+def span(outcome: Outcome) -> str:
+    if outcome.status in ("infeasible", "over the licence"):
+        return outcome.status
+    upper = "?" if math.isinf(outcome.upper) else f"{outcome.upper:.0f}"
+    return upper if outcome.finished else f"{outcome.lower:.0f} to {upper}"
+
+
+def compare_with_peers() -> None:
+    # Ten instances of Carrabs et al., evenly spaced by vertices, edges and conflicts.
+    carrabs = [name for name, row in values.items() if row["file"].startswith("carrabs")]
+    carrabs.sort(key=lambda name: [int(word) for word in name.split("_")[1:]])
+    names = [*published("sst/ld-davol.csv"), *(carrabs[i * 179 // 9] for i in range(10))]
+    runs = [
+        [runner.run(name, "lagrange", ours, name)]
+        + [runner.run(name, solver, peer, name, solver) for solver in ("CP-SAT", "Gurobi")]
+        for name in names
+    ]
+    print_table(
+        ["Instance", "Listed", "lagrange", "s", "CP-SAT", "s", "Gurobi", "s"],
+        (
+            [name, span(Outcome(values[name]["status"], *listed(name), 0))]
+            + [cell for run in trio for cell in (span(run), run.seconds if run.finished else "")]
+            for name, trio in zip(names, runs, strict=True)
+        ),
+    )
+    for column, solver in (1, "CP-SAT"), (2, "Gurobi"):
+        pairs = [(trio[0], trio[column]) for trio in runs if trio[column].seconds < math.inf]
+        good = sum(a.lower >= b.lower and a.upper <= b.upper for a, b in pairs)
+        ended = [(a, b) for a, b in pairs if a.finished or b.finished]
+        print(f"{solver}: both our bounds are at least as good on {good} of {len(pairs)};", end=" ")
+        print(f"{speedup(ended):.0f} times as fast on the {len(ended)} that either finishes.")
+    own, *others = runs[names.index("z50-200-995")]
+    print(f"z50-200-995: {min(o.seconds for o in others) / own.seconds:.0f} times the best peer.")
+    print(f"Profile: {runner.draw_profile(names, ['lagrange', 'CP-SAT'])}\n")
+
+
+def compare_with_the_list() -> None:
+    runs = {name: runner.run(name, "lagrange", ours, name) for name in values}
+    solved, infeasible, unsolved = (
+        [name for name in values if values[name]["status"] == status]
+        for status in ("optimal", "infeasible", "open")
+    )
+    wrong = [n for n, r in runs.items() if r.lower > listed(n)[1] or r.upper < listed(n)[0]]
+    higher = {n for n in unsolved if runs[n].lower > math.ceil(listed(n)[0])}
+    lower = {n for n in unsolved if runs[n].upper < listed(n)[1]}
+    closed = [n for n in unsolved if runs[n].finished]
+    print_table(
+        ["Measure", "Count", "Of"],
+        [
+            ["Contradictions with a listed value", len(wrong), len(runs)],
+            [
+                "Listed optima found",
+                sum(runs[n].upper == listed(n)[1] for n in solved),
+                len(solved),
+            ],
+            ["Listed optima proved", sum(runs[n].finished for n in solved), len(solved)],
+            [
+                "Infeasible ones proved so",
+                sum(runs[n].finished for n in infeasible),
+                len(infeasible),
+            ],
+            ["Open ones closed", len(closed), len(unsolved)],
+            ["Open ones with a better lower bound", len(higher), len(unsolved)],
+            ["Open ones with a better tree", len(lower), len(unsolved)],
+            ["Open ones with either", len(higher | lower), len(unsolved)],
+        ],
+    )
+    print("Closed:", ", ".join(f"{name} ({span(runs[name])})" for name in closed))
+    print("Contradictions:", ", ".join(wrong) or "none")
+
+
+compare_with_peers()
+compare_with_the_list()

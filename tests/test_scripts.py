@@ -1,0 +1,41 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from lagrange import Result
+
+ROOT = Path(__file__).parent.parent
+INSTANCE = ROOT / "tests" / "fixtures" / "run-format-1.gcc"
+
+
+@pytest.mark.parametrize("script", ["dual_ascent.py", "volume.py"])
+def test_a_script_saves_a_run_that_the_plot_script_draws(script, python, tmp_path):
+    python(ROOT / "scripts" / script, INSTANCE, "--out", "run.json", check=True)
+    assert 0 < Result.load(tmp_path / "run.json").dual_bound <= 779
+    python(ROOT / "scripts" / "plot_convergence.py", "run.json", "--reference", 779, check=True)
+    assert (tmp_path / "convergence.png").exists()
+
+
+def test_the_example_ends_optimal(python):
+    assert "optimal" in python(ROOT / "examples" / "own_oracle.py", check=True).stdout
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/models.md", "docs/methods.md", "docs/sst.md"])
+def test_the_code_of_the_docs_runs(page, python):
+    code = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+    done = python("-c", code)
+    assert code
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_benchmark_runner_resumes_and_draws_a_profile(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts" / "benchmarks")
+    from runner import Outcome, Runner
+
+    fast, slow = Outcome("optimal", 1.0, 1.0, 0.5), Outcome("time_limit", 0.0, float("inf"), 9.0)
+    Runner(tmp_path, "toy").run("a", "fast", lambda: fast)
+    resumed = Runner(tmp_path, "toy")
+    assert resumed.run("a", "fast", pytest.fail) == fast
+    assert resumed.run("a", "slow", lambda: slow) == Runner(tmp_path, "toy").outcomes["a", "slow"]
+    assert resumed.draw_profile(["a"], ["fast", "slow"]).exists()
