@@ -12,6 +12,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+LARGEST = 1e100
+"""Numbers are refused from this size on, well before their sums and squares overflow."""
+
 
 def finite_vector(values: ArrayLike, what: str, size: int | None = None) -> Floats:
     """Return a copy of `values` in float64, or raise an `InputError` about `what`."""
@@ -22,21 +25,25 @@ def finite_vector(values: ArrayLike, what: str, size: int | None = None) -> Floa
     if vector.ndim != 1 or size not in (None, len(vector)):
         wanted = "a vector" if size is None else f"({size},)"
         raise InputError(f"{what} has shape {vector.shape}, expected {wanted}")
-    if not np.isfinite(vector).all():
-        index = int(np.flatnonzero(~np.isfinite(vector))[0])
-        raise InputError(f"{what} has {vector[index]} at index {index}, expected a finite number")
+    usable = np.abs(vector) < LARGEST
+    if not usable.all():
+        index = int(usable.argmin())
+        raise InputError(
+            f"{what} has {vector[index]} at index {index}, expected a finite number below {LARGEST}"
+        )
     return vector
 
 
 def common_step(values: Floats, parts: int = 1) -> float | None:
     """Return the largest multiple of `1 / parts` that divides all values, or None.
 
-    `parts` is a power of two. The answer is also None if sums of the values would not be exact.
+    `parts` is a power of two. The answer is also None if a step would drown in rounding error.
     """
     scaled = values * parts
     if not (np.abs(scaled).sum() < 2**53 and (scaled == np.round(scaled)).all()):
         return None
-    return float(np.gcd.reduce(scaled.astype(np.int64)) or parts) / parts
+    step = float(np.gcd.reduce(scaled.astype(np.int64)) or parts)
+    return step / parts if np.abs(scaled).sum() < 2**46 * step else None
 
 
 def digest(*arrays: ArrayLike) -> str:

@@ -49,6 +49,7 @@ class Block(Linear):
         self.fixes = isinstance(oracle, Fixing)
         self.probes = isinstance(oracle, Probing)
         self.checks = isinstance(oracle, Checking)
+        self._bounds: tuple[Floats, Floats] | None = None
 
     def __repr__(self) -> str:
         return f"block {self.name!r}"
@@ -70,7 +71,7 @@ class Block(Linear):
             raise OracleError(f"{self}: the oracle's bound is nan")
         if found is None:
             return Answer(None, bound)
-        solution = self.vector(found)
+        solution = self._solution(found)
         value = float(cost @ solution)
         if bound > value and bound - value > _OVERSHOOT * np.abs(cost).sum():
             raise OracleError(
@@ -80,19 +81,23 @@ class Block(Linear):
 
     def estimate(self, cost: Floats, request: Request) -> Floats | None:
         found = self._call(self.oracle.estimate, cost.copy(), request)
-        return None if found is None else self.vector(found)
+        return None if found is None else self._solution(found)
 
     def fix(self, lower: Floats, upper: Floats) -> None:
-        self._call(self.oracle.fix, lower[self.columns].copy(), upper[self.columns].copy())
+        self._bounds = lower[self.columns].copy(), upper[self.columns].copy()
+        self._call(self.oracle.fix, *(bounds.copy() for bounds in self._bounds))
 
     def probe(self, cost: Floats, solution: Floats, index: int) -> float:
         return float(self._call(self.oracle.probe, cost.copy(), solution.copy(), index))
 
     def contains(self, solution: Floats, request: Request) -> bool:
         """Test a proposal. A 0-1 vector is a solution if it is the only minimiser of `1 - 2 x`."""
+        binary = ((solution == 0) | (solution == 1)).all()
+        if self.fixes and not binary:
+            return False
         if self.checks:
             return bool(self._call(self.oracle.contains, solution.copy()))
-        if not np.isin(solution, (0.0, 1.0)).all():
+        if not binary:
             raise OracleError(
                 f"{self}: to check a proposal that is not 0-1, the oracle needs contains(solution)"
             )
@@ -112,6 +117,17 @@ class Block(Linear):
             return finite_vector(values, source, self.size)
         except InputError as error:
             raise OracleError(f"{self}: {error}") from None
+
+    def _solution(self, found: Any) -> Floats:
+        solution = self.vector(found)
+        if self._bounds is not None:
+            wrong = (solution != self._bounds[0]) & (solution != self._bounds[1])
+            if wrong.any():
+                raise OracleError(
+                    f"{self}: the oracle's solution has {solution[wrong][0]:g} at index "
+                    f"{wrong.argmax()}: with fix(), it must be 0-1 and within the last bounds"
+                )
+        return solution
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         try:

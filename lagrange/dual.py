@@ -147,7 +147,7 @@ class DualFunction:
         weights = multipliers / np.abs(multipliers).max()
         cost, rhs = self.rows.transposed @ weights, weights * self.rows.rhs
         least = sum(self._solve(block, cost, self.request).bound for block in self.blocks)
-        return bool(least - rhs.sum() > 1e-6 * (np.abs(cost).sum() + np.abs(rhs).sum()))
+        return bool(least - rhs.sum() > 1e-9 * (np.abs(cost).sum() + np.abs(rhs).sum()))
 
     def require_fixing(self, user: str) -> None:
         """Raise an error that names the first block whose oracle cannot fix variables."""
@@ -167,9 +167,9 @@ class DualFunction:
                 block.fix(self.lower, self.upper)
 
     def release(self) -> None:
-        """Free all variables in the oracles, so that the next run starts clean."""
-        if self.restricted:
-            for block in self.blocks:
+        """Free all variables in the oracles."""
+        for block in self.blocks:
+            if block.fixes:
                 block.fix(np.zeros(len(self.cost)), np.ones(len(self.cost)))
 
     def probe(
@@ -208,6 +208,9 @@ class DualFunction:
     ) -> Evaluation:
         bounds = [answer.bound for answer in answers]
         bound = math.inf if math.inf in bounds else offset + math.fsum(bounds)
+        noise = self.rows.rounding_error(multipliers)
+        if noise > 1e-12 * self.magnitude(bound):  # Large multipliers have cancelled out.
+            bound -= noise
         solutions = [answer.solution for answer in answers if answer.solution is not None]
         if len(solutions) < len(self.blocks):
             return Evaluation(multipliers, bound, math.inf, None, None, cost, answers)

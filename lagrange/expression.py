@@ -81,6 +81,11 @@ class Linear:
         terms = {block: sparse.csr_array(left @ term) for block, term in this.terms.items()}
         return Expression(terms, left @ this.constant)
 
+    def __matmul__(self, matrix: Any) -> Expression:
+        if isinstance(matrix, Linear):
+            raise InputError("a product of variables is not linear")
+        return self.__rmatmul__(matrix.T if sparse.issparse(matrix) else np.transpose(matrix))
+
     def __getitem__(self, index: Any) -> Expression:
         this = self.as_expression()
         rows = np.arange(this.size)[index].reshape(-1)

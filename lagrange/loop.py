@@ -12,6 +12,7 @@ from lagrange.primal import PrimalSearch
 
 _RUNAWAY = 1e7
 """A bound that has grown by this factor suggests that the dual is unbounded."""
+_DIVERGED = 1e80
 
 
 class Climb:
@@ -50,8 +51,11 @@ class Climb:
         while trial is not None and not self._dual.run.deadline.expired:
             if np.shape(trial.multipliers) != self._dual.floor.shape:
                 raise InputError(f"method {name!r} proposed multipliers of the wrong shape")
-            if not np.isfinite(trial.multipliers).all():
-                raise InputError(f"method {name!r} proposed multipliers that are not finite")
+            largest = np.abs(trial.multipliers).max(initial=0.0)
+            if math.isnan(largest):
+                raise InputError(f"method {name!r} proposed a multiplier that is nan")
+            if largest > _DIVERGED:
+                return
             evaluation, count = self._evaluate(trial), count + 1
             if self._finished() or count >= self._budget:
                 return

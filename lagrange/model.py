@@ -150,6 +150,7 @@ class Decomposition:
             dual.require_fixing("solve()")
         self._describe(run, dual, chain)
         primal = PrimalSearch(dual, self._heuristics, self._labelled)
+        dual.release()  # An interrupt may have cut short the last run's release.
         try:
             if fixed:
                 dual.require_fixing("the argument `fixed`")

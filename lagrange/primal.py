@@ -111,5 +111,5 @@ class PrimalSearch:
             trusted = known and block in known and np.array_equal(known[block], part)
             if not trusted and not block.contains(part, dual.request):
                 return
-        if not dual.rows.violated(dual.rows.residual(x)).any():
+        if dual.rows.hold(x):
             dual.run.offer(value, self._label(x))

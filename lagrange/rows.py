@@ -32,13 +32,27 @@ class DualisedRows:
             np.array([c.equality for c in constraints], dtype=bool),
             np.array([c.residual.size for c in constraints], dtype=int),
         )
-        self._slack = _TOLERANCE * (abs(self.matrix).sum(axis=1) + np.abs(self.rhs))
+        self._sizes = abs(self.matrix).sum(axis=1) + np.abs(self.rhs)
+        self._slack = _TOLERANCE * self._sizes
         self._least = np.where(self.equality, -self._slack, -np.inf)
 
     def residual(self, x: Floats) -> Floats:
         return self.matrix @ x - self.rhs
 
+    def hold(self, x: Floats) -> bool:
+        """Tell whether `x` satisfies every row, up to the rounding of its own terms."""
+        residual = self.residual(x)
+        excess = np.where(self.equality, np.abs(residual), residual)
+        return bool(
+            (excess <= _TOLERANCE * (abs(self.matrix) @ np.abs(x) + np.abs(self.rhs))).all()
+        )
+
+    def rounding_error(self, multipliers: Floats) -> float:
+        """Return how far floating point may move the multipliers' term, for variables up to 1."""
+        return 1e-15 * float(np.abs(multipliers) @ self._sizes)
+
     def violated(self, residual: Floats) -> Bools:
+        """Tell quickly which rows are clearly violated."""
         return (residual > self._slack) | (residual < self._least)
 
     def propagate(self, lower: Floats, upper: Floats) -> bool:

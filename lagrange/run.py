@@ -47,11 +47,11 @@ def cutoff_below(value: float, step: float | None, tolerance: float = OPTIMALITY
         return value
     if step is None:
         return value - tolerance * abs(value)
-    return value - step * max(0.0, 1.0 - 2.0 * _forgiveness(value / step))
+    return value - step * (1.0 - 2.0 * _forgiveness(value / step))
 
 
 def _forgiveness(steps: float) -> float:
-    return 1e-6 + 1e-12 * abs(steps)
+    return 1e-6 + min(0.25, 1e-12 * abs(steps))
 
 
 class Run:

@@ -41,5 +41,7 @@ def check_bound_order(result: Result) -> Iterator[Finding]:
     bound = max(sign * result.dual_bound, sign * result.rounded_bound)
     if result.primal_value is not None and bound > sign * result.primal_value:
         yield Finding("bound", False, "it is beyond the value of the run's own solution")
+    if (result.status == "infeasible") != (sign * result.dual_bound == math.inf):
+        yield Finding("status", False, "`infeasible` goes with an infinite bound, and only that")
     if result.status == "optimal" and (result.gap is None or result.gap > 1e-8):
         yield Finding("status", False, "`optimal` needs a solution that meets the bound")

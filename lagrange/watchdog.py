@@ -2,6 +2,7 @@
 
 import _thread
 import signal
+import sys
 import threading
 import time
 from types import FrameType
@@ -48,7 +49,7 @@ class Watchdog:
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
         if self._overrun:
-            if not self._done.is_set():
+            if not self._done.is_set() and not _cleaning_up(frame):
                 raise Overrun
         elif callable(self._previous):
             try:
@@ -69,3 +70,14 @@ class Watchdog:
                 signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
             else:
                 _thread.interrupt_main()
+
+
+def _cleaning_up(frame: FrameType | None) -> bool:
+    """Tell whether an `Overrun` here could escape its run: one is under way, or a `with` ends."""
+    if isinstance(sys.exception(), Overrun):
+        return True
+    while frame is not None:
+        if frame.f_code.co_name == "__exit__" or frame.f_globals is globals():
+            return True
+        frame = frame.f_back
+    return False

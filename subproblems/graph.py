@@ -59,7 +59,8 @@ def from_edges(order: int, ends: ArrayLike) -> Graph:
 def distinct_pairs(ends: ArrayLike) -> Ints:
     """Return each unordered pair once, the smaller number first, in lexicographic order."""
     pairs = np.asarray(ends, dtype=np.int64).reshape(-1, 2)
-    keys = np.unique(pairs.min(axis=1) << 32 | pairs.max(axis=1))
+    keys = np.sort(np.minimum(*pairs.T) << 32 | np.maximum(*pairs.T))
+    keys = keys[np.diff(keys, prepend=-1) > 0]  # Many times faster than np.unique.
     return np.column_stack((keys >> 32, keys & 0xFFFFFFFF))
 
 

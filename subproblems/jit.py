@@ -114,7 +114,7 @@ class _Announce(event.Listener):  # type: ignore[misc]
         if not self.announced and event.data["dispatcher"].__module__.startswith(_PACKAGES):
             self.announced = True
             logging.getLogger("lagrange").warning(
-                "Compiling kernels for this machine: about half a minute, on the first run only."
+                "Compiling kernels: up to about half a minute. They are kept for later runs."
             )
 
     def on_end(self, event: event.Event) -> None:

@@ -46,15 +46,18 @@ class SpanningTree:
 
     def probe(self, cost: Floats, solution: Floats, index: int) -> float:
         """Return the cost of the best single exchange at an edge. One pass prices all edges."""
-        cost, solution = np.asarray(cost, dtype=float), np.asarray(solution, dtype=float)
+        cost = finite_vector(cost, "the cost", self.size)
+        solution = finite_vector(solution, "the solution", self.size)
         key = cost.tobytes() + solution.tobytes()
         if self._probed is None or self._probed[0] != key:
+            if not self.contains(solution):
+                raise InputError("only a spanning tree can be probed")
             free = np.flatnonzero(self._allowed & ~self._required)
             self._probed = key, _exchange_costs(self._graph, cost, solution, free)
         return float(self._probed[1][index])
 
     def contains(self, solution: Floats) -> bool:
-        edges = np.flatnonzero(solution)
+        edges = np.flatnonzero(finite_vector(solution, "the solution", self.size))
         if len(edges) != self._graph.order - 1:
             return False
         return np.array_equal(_kruskal(self._graph, edges), solution)

@@ -5,7 +5,6 @@ import codecs
 import gzip
 import io
 import lzma
-import math
 import sys
 import zlib
 from collections.abc import Callable, Sequence
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from lagrange import InputError
-from lagrange.arrays import Bools, Floats
+from lagrange.arrays import LARGEST, Bools, Floats
 
 FilePath = str | PathLike[str]
 
@@ -80,7 +79,7 @@ class Text:
             lines = [line.split(None, skip)[-1] for line in lines]
         try:
             table = np.loadtxt(lines, ndmin=2, comments=None) if lines else np.zeros((0, width))
-            if table.shape == (len(lines), width) and np.isfinite(table).all():
+            if table.shape == (len(lines), width) and (np.abs(table) < LARGEST).all():
                 return table
         except ValueError:
             pass  # The slow way names the line.
@@ -101,8 +100,10 @@ class Text:
         if len(row) != width:
             cut = ": is the file cut off?" if index == len(self.lines) - 1 else ""
             raise self.error(index, f"expected `{layout}`, found {self.quote(index)}{cut}")
-        if not all(map(math.isfinite, row)):
-            raise self.error(index, f"{self.quote(index)} holds a number that is not finite")
+        if not all(abs(number) < LARGEST for number in row):
+            raise self.error(
+                index, f"{self.quote(index)} holds a number that is not finite, or too large"
+            )
         return row
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -49,6 +50,10 @@ def solve_numbered(
         return [labels[v] for v in np.flatnonzero(x).tolist()]
 
     with run:
+        if (
+            isinstance(k, numbers.Integral) and k >= 0
+        ):  # A bound even if building takes all the time.
+            run.prove(float(np.sort(weights)[:k].sum()), "search")
         stable_sets = KStab(graph, k, oracle)
         if oracle == "native":
             problem, state = stable_sets.selection(weights)

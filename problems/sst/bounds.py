@@ -89,6 +89,8 @@ def _bound(
     if state is None:
         run.prove(math.inf, "preprocessing")
     elif relaxation == "kstab":
+        cheapest = np.sort(instance.weights)[: instance.graph.order - 1]
+        run.prove(float(cheapest.sum()), "kstab", -instance.weights)
         stable_sets = KStab(instance.conflicts, instance.graph.order - 1, solver=oracle)
         _call_once(run, instance, state, stable_sets, "kstab")
     elif relaxation == "mst":
@@ -97,18 +99,30 @@ def _bound(
         _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
         _solve_lp(run, instance, state, run.deadline, as_start=False)
     else:
-        _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
-        if run.stopped:
-            return
-        model = decompose(instance, oracle=oracle, repair=not paper)
-        start = None
-        if not paper:
-            deadline = run.deadline.within(min(_LP_SECONDS, _LP_SHARE * run.deadline.remaining))
-            start = _solve_lp(run, instance, state, deadline, as_start=True)
-        fixed = _fixed_columns(state)
-        model.advance(
-            run, methods, start=-instance.weights / 2 if start is None else start, fixed=fixed
-        )
+        run_decomposition(run, instance, state, methods, oracle, paper=paper)
+
+
+def run_decomposition(
+    run: Run,
+    instance: Instance,
+    state: Ints,
+    methods: Sequence[DualMethod],
+    oracle: SolverName,
+    *,
+    paper: bool = False,
+    branch: bool = False,
+) -> None:
+    """Run LD-davol within a propagated state, and with `branch` a Lagrangean search after it."""
+    _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
+    if run.stopped:
+        return
+    model, start = decompose(instance, oracle=oracle, repair=not paper), None
+    if not paper:
+        deadline = run.deadline.within(min(_LP_SECONDS, _LP_SHARE * run.deadline.remaining))
+        start = _solve_lp(run, instance, state, deadline, as_start=True)
+    if start is None:
+        start = -instance.weights / 2
+    model.advance(run, methods, start=start, fixed=_fixed_columns(state), branch=branch)
 
 
 def _fixed_columns(state: Ints) -> dict[int, int]:

@@ -38,7 +38,7 @@ def bound(
 ) -> Result:
     """Prove a lower bound for a .gcc or .cms file, by default with LD-davol."""
     presets = (*PAPER_METHODS, Bundle(screening=False)) if paper else DEFAULT_METHODS
-    methods = methods_named(method, {preset.name: preset for preset in presets})
+    methods = methods_named(method, presets)
     return sst.bound(
         sst.read(file),
         methods,
@@ -52,9 +52,18 @@ def bound(
 
 @app.command()
 @run_command
-def solve(file: InstanceFile, options: RunOptions, preprocess: Preprocess = True) -> Result:
+def solve(
+    file: InstanceFile,
+    options: RunOptions,
+    method: Annotated[
+        str | None, typer.Option(help="Branch on the Lagrangean bound of this chain (slower).")
+    ] = None,
+    oracle: Annotated[SolverName, typer.Option(help="The kstab solver of that bound.")] = "native",
+    preprocess: Preprocess = True,
+) -> Result:
     """Find a cheapest stable spanning tree and prove it optimal, or prove that there is none."""
-    return sst.solve(sst.read(file), preprocess=preprocess, **options)
+    methods = None if method is None else methods_named(method, DEFAULT_METHODS)
+    return sst.solve(sst.read(file), methods, oracle=oracle, preprocess=preprocess, **options)
 
 
 @app.command()

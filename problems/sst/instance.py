@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lagrange import InputError
-from lagrange.arrays import Floats, Ints, digest
+from lagrange.arrays import LARGEST, Floats, Ints, digest
 from subproblems.graph import Graph, distinct_pairs, from_edges, numbered
 from subproblems.selection.problem import Selection
 
@@ -45,8 +44,8 @@ class Instance:
         number: dict[Any, int] = {}
         weights: list[float] = []
         for u, v, value in graph.edges(data=weight):
-            if not isinstance(value, numbers.Real) or not math.isfinite(value):
-                raise InputError(f"edge {(u, v)}: {weight!r} is {value!r}, not a finite number")
+            if not isinstance(value, numbers.Real) or not abs(float(value)) < LARGEST:
+                raise InputError(f"edge {(u, v)}: {weight!r} is {value!r}, not a usable number")
             number[u, v] = number[v, u] = len(weights)
             weights.append(float(value))
         pairs = []

@@ -1,38 +1,51 @@
 """Stable spanning trees to optimality."""
 
 import math
+from collections.abc import Sequence
 from typing import Unpack
 
-from lagrange import Result, Run
+from lagrange import DualMethod, Result, Run
 from lagrange.arrays import Ints, common_step
 from lagrange.run import RunOptions
 from problems.searching import search_selection
 from problems.sst import preprocessing
+from problems.sst.bounds import DEFAULT_METHODS, run_decomposition
 from problems.sst.instance import Instance
 from problems.sst.refutation import FOUND, REFUTED, new_trail, refute
+from subproblems.kstab.oracle import SolverName
 from subproblems.selection.problem import IN, is_solution
 
 _FIRST_NODES, _REACH = 10**4, 10**7
 """The refutation runs at full pace for its first nodes, then if its projected size is in reach."""
 
 
-def solve(instance: Instance, *, preprocess: bool = True, **options: Unpack[RunOptions]) -> Result:
+def solve(
+    instance: Instance,
+    methods: Sequence[DualMethod] | None = None,
+    *,
+    oracle: SolverName = "native",
+    preprocess: bool = True,
+    **options: Unpack[RunOptions],
+) -> Result:
     """Find a cheapest stable spanning tree by branch-and-cut, or prove that there is none.
 
-    Stopped early, the result holds the least bound of an open node and the best tree.
+    Stopped early, the result holds the least bound of an open node and the best tree. Given
+    `methods` or another `oracle`, it branches on LD-davol's bound instead, which is far slower.
     """
     run = Run(**options)
     run.step = common_step(instance.weights)
-    run.settings["preprocess"] = preprocess
+    run.settings |= {"oracle": oracle, "preprocess": preprocess}
     with run:
         run.begin("preprocessing")
         if preprocess:
             reduced, state, _ = preprocessing.preprocess(instance, run.deadline, pairs=False)
         else:
             reduced, state, _ = preprocessing.untouched(instance)
-        search_selection(
-            run, reduced.selection, state, instance.label, _Refuter(run, reduced, state)
-        )
+        if state is not None and (methods is not None or oracle != "native"):
+            run_decomposition(run, reduced, state, methods or DEFAULT_METHODS, oracle, branch=True)
+        else:
+            refuter = _Refuter(run, reduced, state)
+            search_selection(run, reduced.selection, state, instance.label, refuter)
     return run.result("sst", instance.hash)
 
 

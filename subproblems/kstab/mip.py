@@ -1,5 +1,7 @@
 """kstab as an integer program with clique rows, on Gurobi or HiGHS."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lagrange import Request, SolverError
@@ -14,9 +16,12 @@ from subproblems.mip.highs import HighsBackend
 from subproblems.mip.program import Backend, Inequalities, Program
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import IN, OUT, Selection, is_solution
+from subproblems.selection.search import origin_and_spread
 
 _MAX_CLIQUES = 10_000
 _VIOLATION = 1e-3
+_OUTLIER, _HUGE = 1e4, 1e9
+"""Multiples of the costs' spread: where a solver's accuracy turns relative, and where it ends."""
 _ORTHOGONAL = 0.01
 """The largest cosine between a further cut and the most violated one (Samer and Haugland)."""
 
@@ -36,12 +41,19 @@ class MipSolver:
 
     def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
         lower, upper = (state == IN).astype(float), (state != OUT).astype(float)
-        solution, bound = self._backend.solve(problem.cost, lower, upper, request)
+        # The solvers' tolerances must meet the differences between costs. Every solution has k
+        # items, so a shift changes nothing, and cutting off huge costs keeps a bound valid.
+        origin, spread = origin_and_spread(np.sort(problem.cost), problem.k)
+        cost, shift = np.minimum(problem.cost - origin, _HUGE * spread), origin * problem.k
+        request = replace(request, target=request.target - shift, cutoff=request.cutoff - shift)
+        solution, bound = self._backend.solve(cost, lower, upper, request)
+        outliers = cost < -_OUTLIER * spread
         if solution is not None:
             if not is_solution(problem, solution):
                 raise SolverError(f"{self._name} returned a set that is not a kstab")
             best.offer(float(problem.cost @ solution), solution)
-        return bound
+            outliers |= solution * cost > _OUTLIER * spread
+        return shift + bound - 1e-8 * float(np.abs(cost[outliers]).sum())
 
     def _separate(self, x: Floats) -> Inequalities:
         """Return the most violated cut, and those nearly orthogonal to it."""

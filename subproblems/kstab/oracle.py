@@ -88,8 +88,9 @@ class KStab:
         self._state = with_fixings(self._problem, self._initial, lower, upper)
 
     def contains(self, solution: Floats) -> bool:
+        solution = finite_vector(solution, "the solution", self.size)
         binary = ((solution == 0) | ((solution == 1) & (self._initial != OUT))).all()
-        return bool(binary) and is_solution(self._problem, np.array(solution, dtype=float))
+        return bool(binary) and is_solution(self._problem, solution)
 
     def label(self, solution: Floats) -> list[Hashable]:
         """Return the chosen nodes in the graph's own labels."""

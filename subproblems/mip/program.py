@@ -59,7 +59,7 @@ def cost_unit(cost: Floats) -> float:
     priced = np.abs(cost[cost != 0])
     if len(priced) == 0:
         return 1.0
-    typical = max(float(np.median(priced)), 1e-9 * float(priced.max()))
+    typical = float(np.median(priced))
     return 1.0 if 1 <= typical <= 1e5 else 2.0 ** (math.frexp(typical)[1] - 7)
 
 

@@ -26,6 +26,7 @@ _ROOT = Effort(
     subtour_rounds=3,
     branching_tries=1,
 )
+_ROOT_BATCHES = 30
 _TABU_SLICE = 2e7
 """Items scanned by one call of the tabu search: about a tenth of a second."""
 _TABU_BITS = 2**30
@@ -54,9 +55,10 @@ class Search:
     def __init__(self, problem: Selection, goal: Goal, deadline: Deadline, seed: int) -> None:
         self._cost, self._goal, self._deadline = problem.cost, goal, deadline
         ranked, k = np.sort(problem.cost), problem.k
-        self._origin, self.spread = _origin_and_spread(ranked, k)
+        self._origin, self.spread = origin_and_spread(ranked, k)
         self._problem = problem._replace(cost=(problem.cost - self._origin) / self.spread)
-        self.ceiling = float(ranked[len(ranked) - k :].sum() + self.spread)
+        dearest = ranked[len(ranked) - k :]
+        self.ceiling = float(dearest.sum() + self.spread + 1e-6 * np.abs(dearest).sum())
         self._seeds = itertools.count(seed % 2**20 << 40, 1 << 20)
         self._slice = 1 + int(_TABU_SLICE / (len(ranked) + problem.spanning * k * k / 64 + 1))
         self._credit, self._moves_per_node, self._burst = 0.0, 30.0, 5.0 * k
@@ -86,7 +88,9 @@ class Search:
         Nothing is fixed by cost, so the returned node is valid for any costs.
         """
         bound = -math.inf
-        while not self._deadline.expired:
+        for _ in range(_ROOT_BATCHES):
+            if self._deadline.expired:
+                break
             outcome = self._process((root, 0, FREE), math.inf, _ROOT)
             gain, bound = outcome.bound - bound, max(bound, outcome.bound)
             if outcome.item == CLOSED:
@@ -157,12 +161,15 @@ class Search:
                 self._burst = min(1.1 * self._burst, self._slice)
 
 
-def _origin_and_spread(ranked: Floats, k: int) -> tuple[float, float]:
+def origin_and_spread(ranked: Floats, k: int) -> tuple[float, float]:
     """Return a cheap item's cost and a standard deviation, both blind to a few outliers."""
     if len(ranked) == 0:
         return 0.0, 1.0
     tenth = len(ranked) // 10
-    spreads = ((ranked[-1 - tenth] - ranked[tenth]) / 2.8, (ranked[-1] - ranked[0]) / 3.5)
-    least = 1e-9 * max(abs(ranked[tenth]), abs(ranked[-1 - tenth]))
+    deviation = np.median(np.abs(ranked - ranked[len(ranked) // 2]))
+    usual = (ranked[-1 - tenth] - ranked[tenth]) / 2.8
+    spreads = (min(usual, 10 * deviation), usual, (ranked[-1] - ranked[0]) / 3.5)
+    least = 1e-13 * abs(ranked[len(ranked) // 2])
     spread = next((s for s in spreads if s > least), abs(ranked[0]) or 1.0)
-    return float(ranked[min(k // 10, len(ranked) - 1)]), float(spread)
+    cheap = ranked[min(k // 10, len(ranked) - 1)]
+    return float(max(cheap, ranked[len(ranked) // 2] - 100 * spread)), float(spread)

@@ -69,6 +69,7 @@ def test_maximisation_keeps_its_constant():
         lambda x, a: sparse.csr_array(a) @ x <= 3,
         lambda x, a: sparse.coo_matrix(a) @ x <= 3,
         lambda x, a: np.array([3]) >= a @ x,
+        lambda x, a: x @ a[0] <= 3,
         lambda x, a: -(a @ x) >= -3,
         lambda x, a: (a[0] * x).sum() / 2 - 1 <= 0.5,
         lambda x, a: x[0] + x[0] + 2 * x[1] + x[2] <= 3 - x[2],  # Terms of one block add up.
@@ -185,3 +186,36 @@ def test_a_failing_heuristic_is_named():
     model.add_heuristic(careless)
     with pytest.raises(OracleError, match="heuristic 'careless' raised KeyError"):
         model.bound([Volume()])
+
+
+def test_a_big_coefficient_does_not_excuse_a_violation():
+    model = Decomposition("max")
+    model.dualize([1, 1, -1e12] @ model.add_block(box, cost=[1, 1, -5]) <= 1)
+    assert model.bound([Volume()], max_iterations=1).primal_value is None
+
+
+def test_fixings_left_in_an_oracle_do_not_reach_the_next_run():
+    oracle = Listed([[1, 1, 0], [1, 1, 1]])
+    oracle.fix(np.ones(3), np.ones(3))
+    assert covering(oracle).bound([Volume()]).primal_value == 2
+
+
+def test_an_oracle_that_fixes_must_be_binary():
+    oracle = Replying(Answer([5, 0, 0], 0.0))
+    oracle.fix = lambda lower, upper: None
+    with pytest.raises(OracleError, match=r"'cover'.*5 at index 0.*0-1"):
+        covering(oracle).bound([Volume()])
+
+
+def test_huge_multipliers_do_not_round_the_bound_past_the_optimum():
+    model = Decomposition()
+    model.dualize(model.add_block(Listed(np.eye(2)), cost=[0.239, 0.9]).sum() == 1)
+    assert model.bound([Volume()], start=[1e15], max_iterations=1).history[1].dual_bound <= 0.239
+
+
+@pytest.mark.parametrize("method", [Volume(), Subgradient(), Bundle()])
+@pytest.mark.parametrize("excess", [1e-6, 1e-10])
+def test_a_barely_infeasible_model_ends_without_a_solution(method, excess):
+    model = Decomposition()
+    model.dualize(model.add_block(box, cost=[1, 2, 3]).sum() >= 3 + excess)
+    assert model.bound([method], max_iterations=3000).primal_value is None

@@ -68,6 +68,20 @@ def test_ctrl_c_in_an_oracle_that_hangs_keeps_the_bound_and_the_handler():
     assert 0 < result.dual_bound <= 1.5
 
 
+def test_an_overrun_after_a_long_compiled_call_stays_inside_its_run():
+    def deaf(calls):
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            time.sleep(1.2)
+        finally:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+    threads = threading.active_count()
+    assert model_with(deaf).bound([Volume()], time_limit=0.05).status == "time_limit"
+    assert threading.active_count() <= threads
+    assert model_with().bound([Volume()]).status == "converged"
+
+
 def test_a_run_works_outside_the_main_thread():
     results = []
     thread = threading.Thread(target=lambda: results.append(model_with().bound([Volume()])))
@@ -88,7 +102,7 @@ def test_a_paused_clock_stands_still():
 
 
 @pytest.mark.parametrize("step", [1.0, 2.0, 0.5])
-@pytest.mark.parametrize("value", [0.0, -8.0, 1324.0, 4e10])
+@pytest.mark.parametrize("value", [0.0, -8.0, 1324.0, 4e10, 4e12])
 def test_rounding_forgives_noise_and_agrees_with_the_cutoff(value, step):
     assert round_up(value + 1e-9, step) == value
     assert round_up(value + 0.3 * step, step) == value + step

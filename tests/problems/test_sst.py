@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from duals import Volume
 from lagrange import Deadline, InputError
 from problems import sst
 from problems.sst.preprocessing import preprocess, untouched
@@ -88,6 +89,23 @@ def test_a_real_search_is_blind_to_units_numbering_threads_and_early_stops(seed)
         assert sst.solve(instance, max_iterations=nodes).rounded_bound <= optimum
 
 
+@pytest.mark.parametrize("weight", [1e12, 1e20, -1e20])
+def test_a_bridge_of_huge_weight_leaves_the_instance_solved(weight):
+    graph, _, conflicts = sst.generate(20, 70, 350).to_networkx()
+    rest = sst.solve(sst.Instance.from_networkx(graph, conflicts)).primal_value
+    graph.add_edge(0, "leaf", weight=weight)
+    result = sst.solve(sst.Instance.from_networkx(graph, conflicts))
+    assert result.status == "optimal"
+    assert result.rounded_bound == pytest.approx(weight + rest, rel=2e-9 * (abs(weight) > 1e15))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_solve_on_the_lagrangean_bound(seed):
+    instance = sst.generate(12, 30, 90, seed=seed)
+    result = sst.solve(instance, [Volume()])
+    assert (result.status, result.primal_value) == ("optimal", sst.solve(instance).primal_value)
+
+
 def test_a_seed_determines_the_run():
     instance = sst.generate(30, 120, 750)
     for run in sst.bound, sst.solve:
@@ -116,6 +134,7 @@ def test_verification_catches_forgeries():
         ("solution", {"solution": list(mst.edges)}),
         ("solution", {"solution": [(0, 99)]}),
         ("bound", {"multipliers": 0 * result.multipliers}),
+        ("status", {"status": "infeasible"}),
         ("instance", {"instance_hash": "other"}),
     ):
         assert verdicts(dataclasses.replace(result, **change), instance)[subject] is False

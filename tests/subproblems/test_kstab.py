@@ -85,3 +85,17 @@ def test_the_licence_limit_names_the_way_out(gurobi, monkeypatch):
     monkeypatch.setattr(gurobipy, "Model", Limited)
     with pytest.raises(SolverError, match=r"licence allows.*native"):
         KStab(nx.path_graph(3), 1, "gurobi")
+
+
+@pytest.mark.parametrize(("offset", "outlier"), [(1e9, 0), (0, 1e20), (0, -1e12), (0, 1e7)])
+def test_offsets_and_outliers_give_no_wrong_bound(solver, offset, outlier):
+    for seed in range(24):
+        graph = nx.gnp_random_graph(14, 0.3, seed=seed)
+        cost = offset + np.random.default_rng(seed).integers(1, 30, 14) * 1.0
+        cost[:2] += outlier
+        optimum, bound = (
+            least(all_kstabs(graph, 4), cost),
+            KStab(graph, 4, solver).solve(cost).bound,
+        )
+        assert bound <= optimum
+        assert bound == pytest.approx(optimum, rel=1e-7) or optimum > 1e19
