@@ -8,7 +8,7 @@ from problems import sst
 
 NAME = "z50-200-995"
 
-arguments = options(__doc__, time_limit=600, threads=1)
+arguments = options(__doc__, time_limit=240, threads=1)
 runner = Runner(arguments.results, f"sst-paper-{arguments.tag}")
 wanted = float(published("sst/ld-davol.csv")[NAME]["ld_bound"])
 
@@ -32,4 +32,5 @@ theirs = runner.run(NAME, "paper", race, True, 0)
 median = statistics.median(run.seconds for run in ours)
 print("Default:", ", ".join(f"{run.status} in {run.seconds:.1f} s" for run in ours))
 print(f"Paper's settings: {theirs.status} at {theirs.lower:.0f} in {theirs.seconds:.0f} s")
-print(f"The median is {theirs.seconds / median:.0f} times sooner.")
+least = "" if theirs.status == "reached" else "at least "
+print(f"The median is {least}{theirs.seconds / median:.0f} times sooner.")
