@@ -92,3 +92,16 @@ def link(order: int, tail: Ints, head: Ints) -> Graph:
             start[u] -= 1
             neighbour[start[u]], edge[start[u]] = v, e
     return Graph(tail, head, start, neighbour, edge)
+
+
+@step
+def bit_matrix(graph: Graph, order: int) -> Ints:
+    """Return the adjacency of the first `order` vertices, in rows of ceil(order / 64) words."""
+    words = (order + 63) >> 6
+    adjacent = np.zeros(order * words, np.int64)
+    for e in range(len(graph.tail)):
+        u, v = graph.tail[e], graph.head[e]
+        if max(u, v) < order:
+            adjacent[u * words + (v >> 6)] |= 1 << (v & 63)
+            adjacent[v * words + (u >> 6)] |= 1 << (u & 63)
+    return adjacent

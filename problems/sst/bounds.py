@@ -158,7 +158,7 @@ def _solve_lp(
     best: Round | None = None
     bounds = [-math.inf] * 3
     start = None
-    for solved in lp_rounds(problem, state, search, deadline):
+    for solved in lp_rounds(problem, state, search, deadline, exact=not as_start):
         if solved.bound == math.inf:
             run.prove(math.inf, "lp")
             break

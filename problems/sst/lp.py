@@ -8,9 +8,11 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
+from subproblems.cuts.cliques import separate_cliques_exactly
 from subproblems.cuts.loop import Round, cutting_planes, dual_bound
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.subtours import Edges
+from subproblems.cuts.support import support_of
 from subproblems.jit import kernel
 from subproblems.mip.program import Inequalities, Program
 from subproblems.primitives import singletons, unite
@@ -23,12 +25,12 @@ _VIOLATION = 1e-4
 
 
 def lp_rounds(
-    problem: Selection, state: Ints, search: Search, deadline: Deadline
+    problem: Selection, state: Ints, search: Search, deadline: Deadline, *, exact: bool
 ) -> Iterator[Round]:
     """Yield ever tighter relaxations within a state that leaves some edges free.
 
-    The native root comes first, and hands its rows to the simplex method with exact separation.
-    Rows hold free edges only; the bounds include the weight of the fixed ones.
+    The native root comes first, and hands its rows to the simplex method with exact separation,
+    of cliques only if `exact`. Rows hold free edges only; bounds include the fixed ones' weight.
     """
     size, free = len(state), state == FREE
     fixed_weight = float(problem.cost[state == IN].sum())
@@ -49,6 +51,9 @@ def lp_rounds(
     def cuts(x: Floats) -> Inequalities:
         pool = new_pool(200 + size, 200 * size)
         separate(problem, state, x, pool, effort, 0, next(seeds))
+        if exact:
+            support = support_of(problem.conflicts, x, _VIOLATION)
+            separate_cliques_exactly(pool, support, problem.conflicts, free, _VIOLATION)
         return as_inequalities(pooled_rows(pool), size)
 
     for solved in cutting_planes(program, problem.cost, cuts, deadline):

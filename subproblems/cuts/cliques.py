@@ -16,13 +16,14 @@ from subproblems.cuts.pool import (
     pooled_rows,
 )
 from subproblems.cuts.support import Support
-from subproblems.graph import Graph
+from subproblems.graph import Graph, bit_matrix
 from subproblems.jit import kernel, leaf
 from subproblems.mip.program import Inequalities
 from subproblems.primitives import lowest_bit
 
 _MAX_ORDER = 8192
 """Only this many of the largest values are searched, which caps the bit matrix at 8 MB."""
+_EXACT_STEPS = 20_000
 
 
 @kernel
@@ -34,16 +35,8 @@ def separate_cliques(
     A clique grows from the vertex and one of its `tries` heaviest lighter neighbours, by the
     heaviest common neighbour. It is then made maximal among the `free` items.
     """
-    graph, x = support.graph, support.x
-    order = min(len(x), _MAX_ORDER)
-    words = (order + 63) >> 6
-    adjacent = np.zeros(order * words, np.int64)
-    for e in range(len(graph.tail)):
-        u, v = graph.tail[e], graph.head[e]
-        if v < order:
-            adjacent[u * words + (v >> 6)] |= 1 << (v & 63)
-            adjacent[v * words + (u >> 6)] |= 1 << (u & 63)
-
+    x, order = support.x, min(len(support.x), _MAX_ORDER)
+    adjacent, words = bit_matrix(support.graph, order), (order + 63) >> 6
     common = np.empty(words, np.int64)
     clique, best = np.empty(order, np.int32), np.empty(len(free), np.int32)
     hits = np.zeros(len(free), np.int32)
@@ -74,6 +67,51 @@ def separate_cliques(
             add_row(pool, best, make_maximal(conflicts, free, best, best_size, hits), 1, AT_MOST)
             if is_full(pool):
                 return
+
+
+@kernel
+def separate_cliques_exactly(
+    pool: Pool, support: Support, conflicts: Graph, free: Bools, violation: float
+) -> None:
+    """Add the heaviest clique among each vertex and its lighter neighbours, if it is violated.
+
+    The search is depth first, and gives up on a vertex after `_EXACT_STEPS` steps.
+    """
+    x, order = support.x, min(len(support.x), _MAX_ORDER)
+    adjacent, words = bit_matrix(support.graph, order), (order + 63) >> 6
+    # Level d has chosen clique[:d + 1] and has the candidates waiting[cursor[d]:end[d]] left.
+    waiting = np.empty(len(support.graph.neighbour) + order, np.int32)
+    cursor, end = np.empty(order, np.int32), np.empty(order, np.int32)
+    weight, hope = np.empty(order, np.float64), np.empty(order, np.float64)
+    clique, best = np.empty(order, np.int32), np.empty(len(free), np.int32)
+    hits = np.zeros(len(free), np.int32)
+    for u in range(order):
+        depth, best_weight, best_size = 0, 1.0 + violation, 0
+        clique[0], cursor[0], end[0], weight[0], hope[0] = u, 0, 0, x[u], x[u]
+        for v in range(u + 1, order):
+            if adjacent[u * words + (v >> 6)] >> (v & 63) & 1:
+                waiting[end[0]], end[0], hope[0] = v, end[0] + 1, hope[0] + x[v]
+        for _ in range(_EXACT_STEPS):
+            while depth >= 0 and (cursor[depth] == end[depth] or hope[depth] <= best_weight):
+                depth -= 1
+            if depth < 0:
+                break
+            v, top = waiting[cursor[depth]], end[depth]
+            cursor[depth] += 1
+            hope[depth] -= x[v]
+            depth += 1
+            clique[depth], cursor[depth], weight[depth] = v, top, weight[depth - 1] + x[v]
+            hope[depth] = weight[depth]
+            for w in waiting[cursor[depth - 1] : end[depth - 1]]:
+                if adjacent[v * words + (w >> 6)] >> (w & 63) & 1:
+                    waiting[top], top, hope[depth] = w, top + 1, hope[depth] + x[w]
+            end[depth] = top
+            if weight[depth] > best_weight:
+                best_weight, best_size = weight[depth], depth + 1
+                for position in range(best_size):
+                    best[position] = support.item[clique[position]]
+        if best_size > 0:
+            add_row(pool, best, make_maximal(conflicts, free, best, best_size, hits), 1, AT_MOST)
 
 
 @leaf

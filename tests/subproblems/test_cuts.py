@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from subproblems.cuts.cliques import clique_cover, separate_cliques
+from subproblems.cuts.cliques import clique_cover, separate_cliques, separate_cliques_exactly
 from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.subtours import separate_subtours
@@ -61,6 +61,19 @@ def test_subtour_cuts_are_valid_and_cut_the_lp_down_to_the_spanning_tree(seed):
             break
     assert solved.fun == pytest.approx((trees @ cost).min())
     assert (violations(rows, trees) <= 0).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_exact_clique_separation_finds_the_heaviest_clique(seed):
+    graph = nx.gnp_random_graph(20, 0.3 + 0.035 * seed, seed=seed)
+    x, compiled = np.random.default_rng(seed).uniform(0, 0.5, 20), numbered(graph, "")[0]
+    pool, free = new_pool(20, 400), np.ones(20, dtype=bool)
+    separate_cliques_exactly(pool, support_of(compiled, x, 0.0), compiled, free, 1e-9)
+    rows = as_inequalities(pooled_rows(pool), 20)
+    cliques = {frozenset(clique) for clique in nx.find_cliques(graph)}
+    assert {frozenset(np.flatnonzero(row)) for row in rows.matrix.toarray()} <= cliques
+    heaviest = max(1, *(x[list(clique)].sum() for clique in cliques))
+    assert violations(rows, x).max(initial=0) == pytest.approx(heaviest - 1)
 
 
 @pytest.mark.parametrize("limit", [3, 1000])
