@@ -48,7 +48,7 @@ def separate_cliques(
                 partners &= -1 << (u & 63)
             while partners != 0 and left > 0:
                 v = 64 * word + lowest_bit(partners)
-                partners &= partners - 1
+                partners ^= 1 << (v & 63)
                 left -= 1
                 clique[0], clique[1], size, weight = u, v, 2, x[u] + x[v]
                 for part in range(words):

@@ -57,7 +57,7 @@ def add_row(pool: Pool, items: Ints, count: int, rhs: int, sense: int) -> int:
         return -1
     key = 3 * rhs + sense
     for position in range(count):
-        key += scramble(items[position])
+        key ^= scramble(items[position])
         rows.item[first + position] = items[position]
     key = key or 1
     mask = len(pool.key) - 1

@@ -205,7 +205,7 @@ def _best_exchange(
                 cycle &= hot[word]
             while cycle != 0:
                 slot = 64 * word + lowest_bit(cycle)
-                cycle &= cycle - 1
+                cycle ^= 1 << (slot & 63)
                 if price - score[slot] < best:
                     best, best_item, best_slot = price - score[slot], item, slot
     return best_item, best_slot, best
