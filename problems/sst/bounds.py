@@ -79,7 +79,10 @@ def _bound(
 ) -> None:
     run.begin("preprocessing")
     if preprocess:
-        instance, state, implied = preprocessing.preprocess(instance, run.deadline)
+        # The LP gains from every implied conflict; the decomposition has better uses for its time.
+        budget = preprocessing.THOROUGH if relaxation == "lp" else preprocessing.QUICK
+        deadline = run.deadline.within(run.deadline.remaining / 2)
+        instance, state, implied = preprocessing.preprocess(instance, deadline, budget)
         run.settings["implied_conflicts"] = implied.tolist()
     elif relaxation in ("lp", "lagrangean"):
         state = preprocessing.untouched(instance).state

@@ -18,7 +18,9 @@ from subproblems.selection.problem import FREE, OUT, Selection, choose, propagat
 
 _SLICE = 10**6
 """Probes times edges in one call of the kernel: a few hundredths of a second."""
-_EDGE_BUDGET, _PAIR_BUDGET = 10**8, 10**7
+_EDGE_BUDGET = 10**8
+QUICK, THOROUGH = 10**7, 10**8
+"""Budgets for the pairs, in probes times edges: about a quarter of a second, and a few seconds."""
 
 
 class Reduction(NamedTuple):
@@ -36,11 +38,11 @@ def untouched(instance: Instance) -> Reduction:
     return Reduction(instance, state if feasible else None, np.zeros((0, 2), dtype=int))
 
 
-def preprocess(instance: Instance, deadline: Deadline, *, pairs: bool = True) -> Reduction:
+def preprocess(instance: Instance, deadline: Deadline, pair_budget: int = QUICK) -> Reduction:
     """Probe within budgets that are counted in work, so that the outcome is repeatable."""
     _, state, implied = untouched(instance)
     size = instance.graph.size + 1
-    edge_probes, pair_probes = _EDGE_BUDGET // size, _PAIR_BUDGET // size * pairs
+    edge_probes, pair_probes = _EDGE_BUDGET // size, pair_budget // size
     while state is not None and edge_probes > 0 and not deadline.expired:
         problem, free = instance.selection, _free_edges(instance, state)
         edge_probes -= len(free)

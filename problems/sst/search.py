@@ -38,7 +38,7 @@ def solve(
     with run:
         run.begin("preprocessing")
         if preprocess:
-            reduced, state, _ = preprocessing.preprocess(instance, run.deadline, pairs=False)
+            reduced, state, _ = preprocessing.preprocess(instance, run.deadline, pair_budget=0)
         else:
             reduced, state, _ = preprocessing.untouched(instance)
         if state is not None and (methods is not None or oracle != "native"):

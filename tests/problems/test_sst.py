@@ -12,7 +12,7 @@ from problems import sst
 from problems.sst.preprocessing import preprocess, untouched
 from problems.sst.refutation import FOUND, OPEN, new_trail, refute
 from problems.sst.verification import findings
-from subproblems.selection.problem import IN, OUT
+from subproblems.selection.problem import FREE, IN, OUT
 from tests.reference import TinySst, least, within
 
 
@@ -72,6 +72,20 @@ def test_the_refutation_is_right_when_resumed_node_by_node(seed):
         while (outcome := refute(problem, trail, 1)) == OPEN:
             assert 0 <= trail.explored + 1e-9 <= 1
     assert (outcome == FOUND) == (len(tiny.solutions) > 0)
+
+
+def test_the_refutation_and_the_branch_and_cut_agree_near_the_threshold(monkeypatch):
+    monkeypatch.setattr("problems.sst.search._Refuter", lambda *_: lambda: None)
+    verdicts = []
+    for seed in range(30):
+        graph = sst.generate(24, 70, 0, seed=seed).to_networkx()[0]
+        edges, pairs = list(graph.edges), nx.gnm_random_graph(70, 240 + 5 * seed, seed=seed).edges
+        instance = sst.Instance.from_networkx(graph, [(edges[e], edges[f]) for e, f in pairs])
+        state = np.full(70, FREE, np.int8)
+        found = refute(instance.selection, new_trail(instance.selection, state), 10**7) == FOUND
+        assert found == (sst.solve(instance, preprocess=False).status == "optimal")
+        verdicts.append(found)
+    assert 5 < sum(verdicts) < 25
 
 
 @pytest.mark.parametrize("seed", range(4))
