@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from lagrange import InputError
-from lagrange.arrays import Ints
+from lagrange.arrays import Bools, Floats, Ints
 from subproblems.jit import step
 from subproblems.primitives import accumulate
 
@@ -62,6 +63,24 @@ def distinct_pairs(ends: ArrayLike) -> Ints:
     keys = np.sort(np.minimum(*pairs.T) << 32 | np.maximum(*pairs.T))
     keys = keys[np.diff(keys, prepend=-1) > 0]  # Many times faster than np.unique.
     return np.column_stack((keys >> 32, keys & 0xFFFFFFFF))
+
+
+def induced(graph: Graph, vertices: Bools, edges: Bools | bool = True) -> tuple[Graph, Bools]:
+    """Return the subgraph on some vertices and perhaps fewer edges, and which edges it has."""
+    kept = vertices[graph.tail] & vertices[graph.head] & edges
+    return from_edges(int(vertices.sum()), (np.cumsum(vertices) - 1)[graph.ends[kept]]), kept
+
+
+def adjacency(graph: Graph, weight: Floats | None = None) -> sparse.csr_array:
+    """Return the symmetric matrix of the edges' weights, which are 1 by default."""
+    data = np.ones(len(graph.edge)) if weight is None else weight[graph.edge]
+    return sparse.csr_array((data, graph.neighbour, graph.start), (graph.order,) * 2, copy=True)
+
+
+def incidence(graph: Graph) -> sparse.csr_array:
+    """Return the matrix with a row for each vertex and a column for each edge."""
+    entries = (np.ones(len(graph.edge)), graph.edge, graph.start)
+    return sparse.csr_array(entries, (graph.order, graph.size), copy=True)
 
 
 def numbered(graph: nx.Graph | Graph, what: str) -> tuple[Graph, list[Hashable]]:

@@ -24,6 +24,13 @@ lowest_bit: Any = intrinsic(_count_trailing_zeros)
 """The position of the lowest set bit of a non-zero int64."""
 
 
+def _count_ones(_context: Any, word: Any) -> Any:
+    return word(word), lambda _context, builder, _signature, words: builder.ctpop(words[0])
+
+
+bit_count: Any = intrinsic(_count_ones)
+
+
 @leaf
 def scramble(number: int) -> int:
     """Hash an integer to 62 well-mixed bits. Hashing a counter gives a random stream."""

@@ -146,3 +146,16 @@ class TinyModel:
         at_most = (rows[1:] * flip[:, None], rhs[1:] * flip)
         hull = hull_optimum(points, signed, (rows[:1], rhs[:1]), at_most)
         self.dual_value = constant + self.sign * hull
+
+
+def all_subgraphs(graph):
+    """Every node set of a graph on 0, 1, ..., with its induced edges."""
+    x = (np.arange(2 ** len(graph))[:, None] >> np.arange(len(graph)) & 1).astype(float)
+    tail, head = np.array(graph.edges, dtype=int).reshape(-1, 2).T
+    return np.hstack([x, x[:, tail] * x[:, head]])
+
+
+def regular_subgraphs(graph, k):
+    points = all_subgraphs(graph)
+    x = points[:, : len(graph)]
+    return points[((x @ nx.to_numpy_array(graph, weight=None) - k) * x == 0).all(axis=1)]

@@ -12,7 +12,7 @@ from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_bound_order, check_instance, check_value
 from problems.formats.dimacs import read_dimacs
 from problems.kstab.search import instance_hash, solve_numbered
-from subproblems.kstab.oracle import SolverName
+from subproblems.mip.backends import SolverName
 
 app = typer.Typer(no_args_is_help=True)
 

@@ -14,7 +14,7 @@ from lagrange.run import RunOptions
 from problems.searching import search_selection
 from subproblems import KStab
 from subproblems.graph import Graph, numbered
-from subproblems.kstab.oracle import SolverName
+from subproblems.mip.backends import SolverName
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -17,7 +17,7 @@ from problems.sst.instance import Instance
 from problems.sst.lp import lp_rounds, multipliers_from
 from subproblems import KStab, SpanningTree
 from subproblems.cuts.loop import Round
-from subproblems.kstab.oracle import SolverName
+from subproblems.mip.backends import SolverName
 from subproblems.selection.problem import FREE, IN, OUT, is_solution
 from subproblems.selection.search import Search
 

@@ -14,7 +14,7 @@ from lagrange.run import RunOptions
 from lagrange.verification import Finding
 from problems import sst
 from problems.sst.bounds import DEFAULT_METHODS, PAPER_METHODS, Relaxation
-from subproblems.kstab.oracle import SolverName
+from subproblems.mip.backends import SolverName
 
 app = typer.Typer(no_args_is_help=True)
 

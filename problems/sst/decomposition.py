@@ -5,7 +5,7 @@ from problems.sst.heuristics import Repair
 from problems.sst.instance import Instance
 from problems.sst.preprocessing import untouched
 from subproblems import KStab, SpanningTree
-from subproblems.kstab.oracle import SolverName
+from subproblems.mip.backends import SolverName
 
 
 def decompose(

@@ -12,7 +12,7 @@ from problems.sst import preprocessing
 from problems.sst.bounds import DEFAULT_METHODS, run_decomposition
 from problems.sst.instance import Instance
 from problems.sst.refutation import FOUND, REFUTED, new_trail, refute
-from subproblems.kstab.oracle import SolverName
+from subproblems.mip.backends import SolverName
 from subproblems.selection.problem import IN, is_solution
 
 _FIRST_NODES, _REACH = 10**4, 10**7

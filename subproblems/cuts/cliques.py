@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from lagrange.arrays import Bools, Ints
+from lagrange.arrays import Bools, Floats, Ints
 from subproblems.cuts.pool import (
     AT_MOST,
     Pool,
@@ -15,7 +15,7 @@ from subproblems.cuts.pool import (
     new_pool,
     pooled_rows,
 )
-from subproblems.cuts.support import Support
+from subproblems.cuts.support import Support, support_of
 from subproblems.graph import Graph, bit_matrix
 from subproblems.jit import kernel, leaf
 from subproblems.mip.program import Inequalities
@@ -134,6 +134,14 @@ def make_maximal(conflicts: Graph, free: Bools, clique: Ints, size: int, hits: I
     for arc in range(first, last):
         hits[neighbour[arc]] = 0
     return size
+
+
+def violated_cliques(conflicts: Graph, x: Floats, violation: float) -> Inequalities:
+    """Return the rows that `separate_cliques` finds with every try."""
+    size = conflicts.order
+    pool, free = new_pool(size, 64 * size), np.ones(size, dtype=bool)
+    separate_cliques(pool, support_of(conflicts, x, violation), conflicts, free, size, violation)
+    return as_inequalities(pooled_rows(pool), size)
 
 
 def clique_cover(conflicts: Graph, limit: int) -> tuple[Inequalities, bool]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -26,16 +26,15 @@ class Round(NamedTuple):
 
 
 def cutting_planes(
-    program: Program, cost: Floats, separate: Separator, deadline: Deadline
+    program: Program, cost: Floats, separate: Separator, deadline: Deadline, kept: int = 0
 ) -> Iterator[Round]:
     """Yield each round until no cut is left, the deadline expires or the program is infeasible.
 
     Bounds are recomputed from the multipliers, so they do not rest on the solver's tolerances.
-    Idle rows are dropped, the program's own too: `separate` must be able to find them again.
+    Idle rows are dropped, except the first `kept`: `separate` must be able to find them again.
     """
     rows, unit = program.rows, cost_unit(cost)
-    highs = new_highs(program._replace(integer=np.zeros(len(cost), dtype=bool)))
-    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / unit)
+    highs = _relaxed(program, cost / unit)
     highs.setOptionValue("presolve", "off")
     idle = np.zeros(len(rows.lower), dtype=int)
     while not deadline.expired and run_highs(highs, highs.cbSimplexInterrupt, deadline):
@@ -59,11 +58,23 @@ def cutting_planes(
         activity = rows.matrix @ x
         slack = np.minimum(rows.upper - activity, activity - rows.lower) > 1e-6
         idle = np.where(slack, idle + 1, 0)
+        idle[:kept] = 0
         dropped = idle >= _IDLE_ROUNDS
         highs.deleteRows(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))
         add_rows(highs, cuts)
         rows = rows.take(~dropped).followed_by(cuts)
         idle = np.append(idle[~dropped], np.zeros(len(cuts.lower), dtype=int))
+
+
+def interior_bound(program: Program, cost: Floats, deadline: Deadline) -> float:
+    """Return the proved bound of one large linear program, by the interior point method."""
+    unit = cost_unit(cost)
+    highs = _relaxed(program, cost / unit)
+    highs.setOptionValue("solver", "ipm")
+    highs.setOptionValue("run_crossover", "off")
+    if not run_highs(highs, highs.cbIpmInterrupt, deadline) or not highs.getSolution().dual_valid:
+        return -math.inf
+    return dual_bound(program, cost, -unit * np.array(highs.getSolution().row_dual))
 
 
 def dual_bound(program: Program, cost: Floats, multipliers: Floats) -> float:
@@ -75,6 +86,12 @@ def dual_bound(program: Program, cost: Floats, multipliers: Floats) -> float:
     ends = np.where(reduced_cost > 0, program.lower, program.upper)
     terms = np.append(reduced_cost * ends, -multipliers * sides)
     return math.fsum(terms) - 1e-13 * float(np.abs(terms).sum())
+
+
+def _relaxed(program: Program, cost: Floats) -> Any:
+    highs = new_highs(program._replace(integer=np.zeros(len(cost), dtype=bool)))
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+    return highs
 
 
 def _signed(rows: Inequalities, multipliers: Floats) -> Floats:

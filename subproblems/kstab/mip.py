@@ -6,14 +6,13 @@ import numpy as np
 
 from lagrange import Request, SolverError
 from lagrange.arrays import Floats, Ints
+from subproblems.best import Best
 from subproblems.cuts.cliques import clique_cover, separate_cliques
 from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.support import support_of
-from subproblems.kstab.native import Best
-from subproblems.mip.gurobi import GurobiBackend
-from subproblems.mip.highs import HighsBackend
-from subproblems.mip.program import Backend, Inequalities, Program
+from subproblems.mip.backends import backend_named
+from subproblems.mip.program import Inequalities, Program
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import IN, OUT, Selection, is_solution
 from subproblems.selection.search import origin_and_spread
@@ -35,9 +34,7 @@ class MipSolver:
         cliques, self._all_cliques = clique_cover(problem.conflicts, _MAX_CLIQUES)
         rows = as_inequalities(root_node(size, problem.k).rows, size).followed_by(cliques)
         program = Program(rows, np.zeros(size), np.ones(size), np.ones(size, dtype=bool))
-        self._backend: Backend = (
-            GurobiBackend(program, self._separate) if name == "gurobi" else HighsBackend(program)
-        )
+        self._backend = backend_named(name, program, self._separate)
 
     def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
         lower, upper = (state == IN).astype(float), (state != OUT).astype(float)

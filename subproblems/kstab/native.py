@@ -1,38 +1,18 @@
 """The native kstab solver, which carries its cuts and multipliers over from call to call."""
 
 import math
-import threading
 
 import numpy as np
 
 from lagrange import Request
-from lagrange.arrays import Floats, Ints, common_step
-from lagrange.run import cutoff_below, round_up
+from lagrange.arrays import Ints
+from subproblems.best import Best
 from subproblems.selection.node import Node, root_node
 from subproblems.selection.problem import FREE, IN, Selection
 from subproblems.selection.search import Search
 
 _MEMORY = 400e6
 _ROOTS = 16
-_EXACT = 1e-12
-"""The relative gap that is left when a request asks for none."""
-
-
-class Best:
-    """The best solution of one call, and the bound that would satisfy its request."""
-
-    def __init__(self, cost: Floats, request: Request) -> None:
-        self.value, self.cutoff = math.inf, request.cutoff
-        self.solution: Floats | None = None
-        self.step = common_step(cost, 1024)
-        self._gap, self._lock = request.gap, threading.Lock()
-
-    def offer(self, value: float, solution: Floats) -> None:
-        with self._lock:
-            if value < self.value:
-                self.value, self.solution = value, solution
-                enough = round_up(value - self._gap, self.step)
-                self.cutoff = min(self.cutoff, cutoff_below(enough, self.step, _EXACT))
 
 
 class NativeSolver:
@@ -54,14 +34,14 @@ class NativeSolver:
         bound, root = search.tighten(start)
         if bound < search.ceiling:
             self._keep(root)
-        if bound < search.cutoff and best.value >= request.target:
+        if bound < search.cutoff and not best.satisfied:
             search.improve(state, root.x + (state == IN), 4 * problem.k)
             bound = search.branch(
-                root, bound, lambda _: best.value >= request.target, request.threads, _MEMORY
+                root, bound, lambda _: not best.satisfied, request.threads, _MEMORY
             )
         if bound >= search.ceiling and best.cutoff >= search.ceiling:
             return math.inf
-        return round_up(min(bound, search.cutoff), best.step)
+        return best.rounded(min(bound, search.cutoff))
 
     def _keep(self, root: Node) -> None:
         same = np.array_equal(self._roots[-1].state, root.state)

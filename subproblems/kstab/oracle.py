@@ -5,21 +5,22 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
+from subproblems.best import Best
 from subproblems.graph import Graph, distinct_pairs, from_edges, numbered
-from subproblems.kstab.native import Best, NativeSolver
+from subproblems.kstab.mip import MipSolver
+from subproblems.kstab.native import NativeSolver
+from subproblems.mip.backends import SolverName, check_solver_name
 from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution, with_fixings
 from subproblems.selection.search import Search
 
 if TYPE_CHECKING:
     import networkx as nx
-
-SolverName = Literal["native", "gurobi", "highs"]
 
 _POOL_SIZE = 256
 
@@ -54,7 +55,10 @@ class KStab:
         self._problem: Selection = Selection(
             np.zeros(self.size), k, graph, False, from_edges(0, [])
         )
-        self._solver: Solver = _solver_named(solver, self._problem)
+        check_solver_name(solver)
+        self._solver: Solver = (
+            NativeSolver(self._problem) if solver == "native" else MipSolver(self._problem, solver)
+        )
         self._pool: Ints = np.zeros((0, k), dtype=int)
         self._calls: int = 0
         self.fix(np.zeros(self.size), np.ones(self.size))
@@ -70,7 +74,7 @@ class KStab:
         bound = float(chosen.sum() + np.sort(free)[: problem.k - len(chosen)].sum())
         if len(free) == 0:
             return Answer((state == IN).astype(float), bound)
-        if bound < best.cutoff and best.value >= request.target and not request.deadline.expired:
+        if bound < best.cutoff and not best.satisfied and not request.deadline.expired:
             bound = max(bound, self._solver.solve(problem, state, best, request))
         self._remember(best.solution)
         return Answer(best.solution, min(bound, best.value))
@@ -122,13 +126,3 @@ class KStab:
             members = np.flatnonzero(solution)
             others = self._pool[(self._pool != members).any(axis=1)]
             self._pool = np.vstack([members, others[: _POOL_SIZE - 1]])
-
-
-def _solver_named(name: str, problem: Selection) -> Solver:
-    if name == "native":
-        return NativeSolver(problem)
-    if name in ("gurobi", "highs"):
-        from subproblems.kstab.mip import MipSolver
-
-        return MipSolver(problem, name)
-    raise InputError(f"the kstab solver is 'native', 'gurobi' or 'highs', not {name!r}")

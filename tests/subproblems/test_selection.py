@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lagrange import Deadline, Request
-from subproblems.kstab.native import Best
+from subproblems.best import Best
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import FREE, IN, OUT, propagate, with_fixings
 from subproblems.selection.search import Search

@@ -1,0 +1,1 @@
+"""Minimisation of quadratic functions of 0-1 variables."""

@@ -1,0 +1,163 @@
+"""Branch-and-bound on convex relaxations, for functions of up to a few hundred variables.
+
+Variables are fixed in one static order, so the free ones are always a suffix. On 0-1 points,
+shift * (x * x - x) / 2 is zero, and with the suffix's least eigenvalue as the shift it makes the
+function convex. A convex function lies above its tangent, so any point of the box proves a bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lagrange import Deadline
+from lagrange.arrays import Floats, Ints
+from subproblems.best import Best
+from subproblems.graph import adjacency
+from subproblems.jit import kernel, leaf
+from subproblems.quadratic.function import Quadratic
+
+_SWEEPS, _ROOT_SWEEPS = 6, 3000
+_SLICE = 3e7
+"""Nodes times variables squared in one call of the kernel: a few hundredths of a second."""
+_FIRST_SLICES, _GROWTH = 8, 8.0
+
+
+class Stack(NamedTuple):
+    """A depth-first search. Row d of each table belongs to the node with d variables fixed."""
+
+    matrix: Floats
+    shift: Floats
+    constant: Floats
+    linear: Floats
+    """The free variables' costs, with their products with the fixed ones."""
+    x: Floats
+    slope: Floats
+    """The gradient at `x`, without the shift."""
+    bound: Floats
+    tried: Ints
+    """How many children of each node have been entered; the last entry is the depth."""
+    path: Floats
+
+
+def branch_and_bound(function: Quadratic, best: Best, deadline: Deadline) -> float:
+    """Offer better solutions to `best`, and return a proved bound.
+
+    If a short search does not finish, the cutoff is raised from the root's bound in passes of
+    growing size, so that a deadline finds the last complete pass's cutoff proved.
+    """
+    order = np.argsort(-function.at_vertices(*[np.abs(function.weight)] * 2), kind="stable")
+    stack = _new_stack(function, order)
+    _advance(stack, -math.inf, 0, _ROOT_SWEEPS)
+    proved, slice_nodes = float(stack.bound[0]), 1 + int(_SLICE / len(order) ** 2)
+
+    def explore(threshold: float, slices: float) -> int | None:
+        """Return the number of nodes below the threshold, or None if they were not all visited."""
+        stack.tried[:], nodes = 0, 0
+        while stack.tried[-1] >= 0:
+            if deadline.expired or best.satisfied or nodes >= slices * slice_nodes:
+                return None
+            visited, found = _advance(stack, min(threshold, best.cutoff), slice_nodes, 0)
+            nodes += visited
+            if found:
+                x = stack.path[np.argsort(order)]
+                best.offer(function.value(x), x)
+        return nodes
+
+    if proved >= best.cutoff or explore(math.inf, _FIRST_SLICES) is not None:
+        return max(proved, best.cutoff)
+    step, before = (best.cutoff - proved) / 10, 1
+    while proved < best.cutoff:
+        threshold = best.cutoff if proved + 1.5 * step >= best.cutoff else proved + step
+        nodes = explore(threshold, math.inf)
+        if nodes is None:
+            break
+        step *= min(2.0, math.log(_GROWTH) / math.log(max(nodes / before, 1.1)))
+        proved, before = min(threshold, best.cutoff), max(nodes, 1)
+    return proved
+
+
+def _new_stack(function: Quadratic, order: Ints) -> Stack:
+    size = len(order)
+    matrix = np.ascontiguousarray(
+        adjacency(function.graph, function.weight).toarray()[order][:, order]
+    )
+    shift, margin = np.ones(size + 1), 1e-9 * np.abs(matrix).max()
+    first = 0
+    while first < size:  # By interlacing, a suffix's shift serves the shorter suffixes too.
+        shift[first:] = margin - np.linalg.eigvalsh(matrix[first:, first:])[0]
+        first += 1 if size <= 100 else 1 + (size - first) ** 2 // 4000
+    linear, x, slope = (np.zeros((size + 1, size)) for _ in range(3))
+    linear[0] = slope[0] = function.linear[order]
+    constant, bound = np.zeros(size + 1), np.zeros(size + 1)
+    tried = np.zeros(size + 2, np.int64)
+    return Stack(matrix, shift, constant, linear, x, slope, bound, tried, np.zeros(size))
+
+
+@kernel
+def _advance(stack: Stack, cutoff: float, nodes: int, root_sweeps: int) -> tuple[int, bool]:
+    """Visit up to `nodes` nodes; return their number, and whether `path` beats the cutoff."""
+    if root_sweeps > 0:
+        _relax(stack, 0, np.inf, root_sweeps)
+    tried, size, visited = stack.tried, len(stack.path), 0
+    while visited < nodes and tried[-1] >= 0:
+        depth = tried[-1]
+        if tried[depth] == 2 or stack.bound[depth] >= cutoff:
+            tried[-1] -= 1
+            continue
+        value = 1.0 if (stack.x[depth, depth] > 0.5) == (tried[depth] == 0) else 0.0
+        tried[depth] += 1
+        visited += 1
+        _fix(stack, depth, value)
+        if depth + 1 < size:
+            _relax(stack, depth + 1, cutoff, _SWEEPS)
+            tried[depth + 1], tried[-1] = 0, depth + 1
+        elif stack.constant[size] < cutoff:
+            return visited, True
+    return visited, False
+
+
+@leaf
+def _fix(stack: Stack, depth: int, value: float) -> None:
+    """Write the child in which variable `depth` has the value, at its parent's point."""
+    child, move = depth + 1, value - stack.x[depth, depth]
+    stack.path[depth] = value
+    stack.constant[child] = stack.constant[depth] + value * stack.linear[depth, depth]
+    column = stack.matrix[depth, child:]
+    _add(stack.linear[child, child:], stack.linear[depth, child:], value, column)
+    _add(stack.slope[child, child:], stack.slope[depth, child:], move, column)
+    _add(stack.x[child, child:], stack.x[depth, child:], 0.0, column)
+
+
+@leaf
+def _add(out: Floats, base: Floats, factor: float, vector: Floats) -> None:
+    for j in range(len(out)):
+        out[j] = base[j] + factor * vector[j]
+
+
+@leaf
+def _relax(stack: Stack, depth: int, cutoff: float, sweeps: int) -> None:
+    """Minimise by coordinates until the node is pruned or cannot be, and set its bound."""
+    x, slope, linear = (
+        stack.x[depth, depth:],
+        stack.slope[depth, depth:],
+        stack.linear[depth, depth:],
+    )
+    shift, bound = stack.shift[depth], -np.inf
+    for _ in range(sweeps):
+        for j in range(len(x)):
+            move = min(max(0.5 - slope[j] / shift, 0.0), 1.0) - x[j]
+            if move != 0.0:
+                x[j] += move
+                column = stack.matrix[depth + j, depth:]
+                for other in range(len(x)):
+                    slope[other] += move * column[other]
+        value, drop = stack.constant[depth], 0.0
+        for j in range(len(x)):
+            value += x[j] * (linear[j] + slope[j] + shift * (x[j] - 1.0)) / 2
+            gradient = slope[j] + shift * (x[j] - 0.5)
+            drop += gradient * x[j] - min(gradient, 0.0)
+        bound = max(bound, value - drop)
+        if bound >= cutoff or (value < cutoff < np.inf) or drop <= 1e-9 * abs(value):
+            break
+    stack.bound[depth] = bound

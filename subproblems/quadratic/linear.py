@@ -1,0 +1,23 @@
+"""The linear model of a 0-1 quadratic function, with a variable for each product."""
+
+import numpy as np
+from scipy import sparse
+
+from subproblems.graph import Graph
+from subproblems.mip.program import Inequalities, Program
+
+
+def product_program(graph: Graph) -> Program:
+    """Return the program over the vertices x and then the edges y, with y = x[u] * x[v].
+
+    Only x is integer, so solvers branch on vertices alone.
+    """
+    order, size = graph.order, graph.size
+    vertices, edges = sparse.eye_array(order, format="csr"), sparse.eye_array(size, format="csr")
+    tails, heads = vertices[graph.tail], vertices[graph.head]
+    matrix = sparse.block_array(
+        [[-tails, edges], [-heads, edges], [tails + heads, -edges]], format="csr"
+    )
+    rows = Inequalities(matrix, np.full(3 * size, -np.inf), np.repeat([0.0, 0.0, 1.0], size))
+    columns = order + size
+    return Program(rows, np.zeros(columns), np.ones(columns), np.arange(columns) < order)

@@ -1,0 +1,165 @@
+"""The boolean quadratic oracle."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lagrange import Answer, InputError, Request
+from lagrange.arrays import Floats, finite_vector
+from subproblems.best import Best
+from subproblems.graph import Graph, numbered
+from subproblems.mip.backends import SolverName, backend_named, check_solver_name
+from subproblems.quadratic.convex import branch_and_bound
+from subproblems.quadratic.function import Quadratic, roof_dual
+from subproblems.quadratic.linear import product_program
+from subproblems.quadratic.tabu import local_search
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_SMALL, _LARGE, _SPARSE = 60, 600, 3
+"""HiGHS takes components above the large order, and above the small with so few edges a node."""
+
+
+class BooleanQuadratic:
+    """All node sets of a graph, with a cost for each node and for each edge inside the set.
+
+    The variables are the nodes in `graph.nodes` order, then the edges in `graph.edges` order; an
+    edge's variable is the product of its ends'.
+
+    Parameters
+    ----------
+    solver
+        `"native"` solves by one minimum cut if no edge cost is positive. Otherwise it fixes what
+        roof duality can, and branches on each component of the rest. `"highs"` and `"gurobi"`
+        solve the linear model.
+    """
+
+    def __init__(self, graph: nx.Graph | Graph, solver: SolverName = "native") -> None:
+        self._graph, self._labels = numbered(graph, "the graph of BooleanQuadratic")
+        if (self._graph.tail == self._graph.head).any():
+            raise InputError("the graph of BooleanQuadratic has a loop: add its cost to the node")
+        check_solver_name(solver)
+        self.size: int = self._graph.order + self._graph.size
+        external = solver != "native" and self.size > 0
+        self._backend = backend_named(solver, product_program(self._graph)) if external else None
+        self._last, self._calls = np.zeros(self._graph.order), 0
+        self.fix(np.zeros(self.size), np.ones(self.size))
+
+    def solve(self, cost: Floats, request: Request | None = None) -> Answer:
+        cost, request = finite_vector(cost, "the cost", self.size), request or Request()
+        if (self._lower > self._upper).any():
+            return Answer(None, math.inf)
+        function, x = self._function(cost), self._lower[: self._graph.order].copy()
+        if self._backend is not None:
+            found, bound = self._backend.solve(cost, self._lower, self._upper, request)
+            x = x if found is None else found[: len(x)]
+            bound = max(bound, float(np.minimum(cost * self._lower, cost * self._upper).sum()))
+        else:
+            free, constant = self._upper[: len(x)] > x, function.value(x)
+            rest = function if free.all() else function.restricted(free, x)
+            x[free], bound = _minimise(
+                rest, self._last[free], _shifted(request, constant, constant)
+            )
+            bound += constant
+        self._last, solution = x, self._extended(x)
+        if (solution > self._upper).any():
+            return Answer(None, bound)
+        return Answer(solution, min(bound, float(cost @ solution)))
+
+    def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
+        """Return the last solution, improved by a short tabu search."""
+        function = self._function(finite_vector(cost, "the cost", self.size))
+        x, self._calls = self._lower[: self._graph.order].copy(), self._calls + 1
+        free = self._upper[: len(x)] > x
+        rest = function if free.all() else function.restricted(free, x)
+        x[free] = local_search(rest, self._last[free], 20 * len(x), self._calls)
+        self._last, solution = x, self._extended(x)
+        return None if ((solution > self._upper) | (solution < self._lower)).any() else solution
+
+    def fix(self, lower: Floats, upper: Floats) -> None:
+        self._lower, self._upper = np.array(lower, dtype=float), np.array(upper, dtype=float)
+        order, ends = self._graph.order, self._graph.ends
+        self._lower[ends[self._lower[order:] > 0.5]] = 1.0
+        barred = ends[self._upper[order:] < 0.5]
+        self._upper[barred[self._lower[barred[:, ::-1]] > 0.5]] = 0.0
+
+    def contains(self, solution: Floats) -> bool:
+        solution = finite_vector(solution, "the solution", self.size)
+        return np.array_equal(
+            solution, self._extended((solution[: self._graph.order] > 0.5).astype(float))
+        )
+
+    def label(self, solution: Floats) -> list[Hashable]:
+        """Return the chosen nodes in the graph's own labels."""
+        return [self._labels[v] for v in np.flatnonzero(solution[: self._graph.order])]
+
+    def _extended(self, x: Floats) -> Floats:
+        return np.append(x, x[self._graph.tail] * x[self._graph.head])
+
+    def _function(self, cost: Floats) -> Quadratic:
+        """Return the function, with edges that are fixed to 0 too dear for any minimiser."""
+        order = self._graph.order
+        function, barred = (
+            Quadratic(cost[:order], self._graph, cost[order:]),
+            self._upper[order:] < 0.5,
+        )
+        if barred.any():
+            sizes = np.abs(function.weight)
+            stake = np.abs(function.linear) + function.at_vertices(sizes, sizes)
+            dear = 2 * stake[self._graph.ends].max(axis=1) + (np.abs(cost).max() or 1.0)
+            function = function._replace(weight=np.where(barred, dear, function.weight))
+        return function
+
+
+def _minimise(function: Quadratic, start: Floats, request: Request) -> tuple[Floats, float]:
+    """Return the best point found and a proved bound."""
+    roof, free, x = roof_dual(function, request.deadline)
+    if not free.any():
+        return x, roof
+    rest, constant = function.restricted(free, x), function.value(x)
+    y = local_search(rest, start[free], 50 * len(rest.linear), request.seed % 2**20)
+    # Until its turn, a component counts with its heuristic value and the sum of its negative terms.
+    value, bound = constant + rest.value(y), constant + _negative_terms(rest)
+    for own, part in () if request.deadline.expired else rest.components():
+        value, bound = value - part.value(y[own]), bound - _negative_terms(part)
+        share = replace(_shifted(request, value, bound), gap=request.gap * len(own) / len(y))
+        y[own], proved = _minimise_component(part, y[own], share)
+        value, bound = value + part.value(y[own]), bound + max(proved, _negative_terms(part))
+        if request.deadline.expired or value < request.target or bound >= request.cutoff:
+            break
+    x[free] = y
+    return x, max(roof, bound)
+
+
+def _minimise_component(function: Quadratic, x: Floats, request: Request) -> tuple[Floats, float]:
+    order, cost = function.graph.order, np.append(function.linear, function.weight)
+    if order == 1:
+        return (cost < 0).astype(float), min(0.0, float(cost[0]))
+    best = Best(cost, request)
+    best.offer(function.value(x), x)
+    if order > _LARGE or (order > _SMALL and function.graph.size < _SPARSE * order):
+        program = product_program(function.graph)
+        found, bound = backend_named("highs", program).solve(
+            cost, program.lower, program.upper, request
+        )
+        if found is not None:
+            best.offer(function.value(found[:order]), found[:order])
+    else:
+        bound = best.rounded(branch_and_bound(function, best, request.deadline))
+    assert best.solution is not None
+    return best.solution, min(bound, best.value)
+
+
+def _negative_terms(function: Quadratic) -> float:
+    return float(function.linear.clip(max=0.0).sum() + function.weight.clip(max=0.0).sum())
+
+
+def _shifted(request: Request, value: float, bound: float) -> Request:
+    """Return the request for what is left, given the value and a bound of everything else."""
+    return replace(request, target=request.target - value, cutoff=request.cutoff - bound)
