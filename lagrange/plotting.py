@@ -46,7 +46,7 @@ def plot_convergence(
     """
     if x not in ("seconds", "iteration"):
         raise InputError(f"the horizontal axis is 'seconds' or 'iteration', not {x!r}")
-    ax = ax or _new_axes(on_screen=path is None)
+    ax = ax or new_axes(on_screen=path is None)
     for number, (name, result) in enumerate(results.items()):
         where, alone = _column(result, x), len(results) == 1
         prefix = "" if alone else f"{_literal(name)}: "
@@ -97,7 +97,7 @@ def save_figure(ax: Axes, path: str | PathLike[str]) -> None:
     write_atomically(path, image.getvalue())
 
 
-def _new_axes(*, on_screen: bool) -> Axes:
+def new_axes(*, on_screen: bool) -> Axes:
     if on_screen:
         from matplotlib import pyplot
 

@@ -161,6 +161,10 @@ class Run:
             or self.deadline.expired
         )
 
+    @property
+    def iterations_left(self) -> int:
+        return int(min(self._max_iterations - self.iterations, 2**62))
+
     def begin(self, phase: str) -> None:
         """Start a named phase of the history."""
         if phase != self._phase:

@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from lagrange.arrays import Floats
+from lagrange.clock import Deadline
+from lagrange.oracle import Oracle, Request
 from lagrange.result import Result
 
 
@@ -45,3 +48,31 @@ def check_bound_order(result: Result) -> Iterator[Finding]:
         yield Finding("status", False, "`infeasible` goes with an infinite bound, and only that")
     if result.status == "optimal" and (result.gap is None or result.gap > 1e-8):
         yield Finding("status", False, "`optimal` needs a solution that meets the bound")
+
+
+def check_rounding(result: Result, step: float | None) -> Iterator[Finding]:
+    """Yield a failure if the rounded bound is beyond the next multiple of the objective's step."""
+    sign = 1 if result.sense == "min" else -1
+    most = sign * result.dual_bound
+    if step is not None and math.isfinite(most):
+        most = step * math.ceil(most / step)
+    if sign * result.rounded_bound > most:
+        yield Finding("rounded bound", False, f"the bound rounds to {sign * most:.10g} at best")
+
+
+def check_multipliers(
+    result: Result, known: float, oracle: Oracle, cost: Floats, deadline: Deadline
+) -> Finding:
+    """Check that `known` plus the oracle's minimum reaches the bound, all in minimisation form."""
+    sign = 1 if result.sense == "min" else -1
+    tolerance = 1e-7 * max(abs(result.dual_bound), float(abs(cost).max(initial=0)))
+    needed = sign * result.dual_bound - known - tolerance
+    request = Request(deadline=deadline, cutoff=needed + tolerance / 2, target=needed)
+    solution, proved = oracle.solve(cost, request)
+    if proved >= needed:
+        return Finding("bound", True, f"the saved multipliers prove {result.dual_bound:.10g}")
+    if solution is not None and cost @ solution < needed:
+        most = sign * (known + cost @ solution)
+        return Finding("bound", False, f"the saved multipliers prove {most:.10g} at best")
+    reached = f"the MIP solver reached {sign * (known + proved):.10g} of {result.dual_bound:.10g}"
+    return Finding("bound", None, f"{reached} in the time allowed: raise --time-limit")

@@ -21,7 +21,9 @@ def test_the_example_ends_optimal(python):
     assert "optimal" in python(ROOT / "examples" / "own_oracle.py", check=True).stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/models.md", "docs/methods.md", "docs/sst.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/models.md", "docs/methods.md", "docs/sst.md", "docs/kris.md"]
+)
 def test_the_code_of_the_docs_runs(page, python):
     code = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
     done = python("-c", code)

@@ -1,13 +1,18 @@
 """DIMACS graphs: `p edge n m`, then `e u v` for edges and `n v w` for weights, from vertex 1."""
 
+from __future__ import annotations
+
 import logging
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lagrange.arrays import Floats
-from problems.formats.text import MAX_BYTES, MAX_VERTICES, FilePath, Text, are_vertices
+from problems.formats.text import MAX_BYTES, MAX_VERTICES, FilePath, Text, are_vertices, write_lines
 from subproblems.graph import Graph, distinct_pairs, from_edges
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _log = logging.getLogger("lagrange")
 
@@ -43,6 +48,21 @@ def read_dimacs(path: FilePath) -> WeightedGraph:
             f"without {loops.sum()} loops and {(~loops).sum() - len(edges)} repeats"
         )
     return WeightedGraph(from_edges(order, edges), _weights(text, lines["n"], order))
+
+
+def read_networkx(path: FilePath) -> nx.Graph:
+    """Read a graph with the file's own vertex numbers, and without weights."""
+    import networkx as nx
+
+    compiled = read_dimacs(path).graph
+    graph = nx.empty_graph(range(1, compiled.order + 1))
+    graph.add_edges_from((compiled.ends + 1).tolist())
+    return graph
+
+
+def write_dimacs(graph: Graph, path: FilePath) -> None:
+    lines = [f"p edge {graph.order} {graph.size}", *(f"e {u} {v}" for u, v in graph.ends + 1)]
+    write_lines(lines, path)
 
 
 def _header(text: Text, indices: list[int]) -> tuple[int, int]:

@@ -7,7 +7,7 @@ import io
 import lzma
 import sys
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 
 from lagrange import InputError
 from lagrange.arrays import LARGEST, Bools, Floats
+from lagrange.storage import write_atomically
 
 FilePath = str | PathLike[str]
 
@@ -111,6 +112,13 @@ def are_vertices(table: Floats, first: int, order: int) -> Bools:
     """Tell for each row whether it holds only whole numbers from `first` to `first + order - 1`."""
     valid = (table == np.floor(table)) & (table >= first) & (table < first + order)
     return np.asarray(valid.all(axis=1))
+
+
+def write_lines(lines: Iterable[object], path: FilePath) -> None:
+    """Write a text file in one step, with gzip if its name ends in .gz."""
+    content = "".join(f"{line}\n" for line in lines).encode()
+    zipped = Path(path).suffix == ".gz"
+    write_atomically(path, gzip.compress(content, mtime=0) if zipped else content)
 
 
 def _read(path: FilePath, name: str) -> bytes:

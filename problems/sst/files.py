@@ -5,15 +5,12 @@ vertices from 0. A .gcc file starts with a name and lists each conflict once; a 
 name and lists each twice.
 """
 
-import gzip
 import logging
-from pathlib import Path
 
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.storage import write_atomically
-from problems.formats.text import MAX_BYTES, MAX_VERTICES, FilePath, Text, are_vertices
+from problems.formats.text import MAX_BYTES, MAX_VERTICES, FilePath, Text, are_vertices, write_lines
 from problems.sst.instance import Instance
 from subproblems.graph import distinct_pairs, from_edges
 
@@ -55,10 +52,7 @@ def write(instance: Instance, path: FilePath) -> None:
     weights = (repr(weight).removesuffix(".0") for weight in instance.weights.tolist())
     lines += [f"{u} {v} {weight}" for (u, v), weight in zip(ends.tolist(), weights, strict=True)]
     lines += [" ".join(map(str, row)) for row in ends[conflicts].reshape(-1, 4).tolist()]
-    content = "".join(f"{line}\n" for line in lines).encode()
-    write_atomically(
-        path, gzip.compress(content, mtime=0) if Path(path).suffix == ".gz" else content
-    )
+    write_lines(lines, path)
 
 
 def _header_line(text: Text) -> int:

@@ -4,12 +4,9 @@ import math
 
 import numpy as np
 
-from lagrange import InputError
-from lagrange.arrays import Ints
+from problems.random_graphs import check_size, connected_graph, generator, ranked_pairs
 from problems.sst.instance import Instance
 from subproblems.graph import distinct_pairs, from_edges
-
-_MOST = 10**7
 
 
 def generate(
@@ -23,23 +20,14 @@ def generate(
     edges = min(4 * vertices, most_edges) if edges is None else edges
     most_conflicts = math.comb(max(edges, 0), 2) - math.comb(max(vertices - 1, 0), 2)
     conflicts = min(4 * edges, most_conflicts) if conflicts is None else conflicts
-    for name, value, least, most in (
-        ("vertices", vertices, 1, _MOST),
-        ("edges", edges, vertices - 1, min(_MOST, most_edges)),
-        ("conflicts", conflicts, 0, min(_MOST, most_conflicts)),
-        ("the seed", seed, 0, 2**63),
-    ):
-        if not least <= value <= most:
-            raise InputError(f"{name} must be from {least} to {most} here, not {value}")
-    random = np.random.default_rng(seed)
-    later = np.arange(1, vertices)
-    tree = random.integers(later) + later * (later - 1) // 2
-    others = random.choice(most_edges - len(tree), edges - len(tree), replace=False)
-    others += np.searchsorted(tree - np.arange(len(tree)), others, side="right")
-    ends = random.permutation(vertices)[_pairs(np.append(tree, others))]
+    check_size("vertices", vertices, 1)
+    check_size("edges", edges, vertices - 1, most_edges)
+    check_size("conflicts", conflicts, 0, most_conflicts)
+    random = generator(seed)
+    ends = connected_graph(vertices, edges, random)
     # The hidden tree's edges come first, so the first pairs of edges are the ones to spare.
-    pairs = _pairs(
-        math.comb(len(tree), 2) + random.choice(most_conflicts, conflicts, replace=False)
+    pairs = ranked_pairs(
+        math.comb(vertices - 1, 2) + random.choice(most_conflicts, conflicts, replace=False)
     )
     place = random.permutation(edges)
     return Instance(
@@ -48,9 +36,3 @@ def generate(
         from_edges(edges, distinct_pairs(place[pairs])),
         range(vertices),
     )
-
-
-def _pairs(ranks: Ints) -> Ints:
-    """Return the pairs at these places of (0, 1), (0, 2), (1, 2), (0, 3), ..."""
-    larger = ((1 + np.sqrt(1 + 8 * ranks)) // 2).astype(np.int64)
-    return np.column_stack((ranks - larger * (larger - 1) // 2, larger))

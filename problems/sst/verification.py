@@ -7,9 +7,16 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from lagrange import Deadline, Request, Result
+from lagrange import Deadline, Result
 from lagrange.arrays import Floats, finite_vector
-from lagrange.verification import Finding, check_bound_order, check_instance, check_value
+from lagrange.verification import (
+    Finding,
+    check_bound_order,
+    check_instance,
+    check_multipliers,
+    check_rounding,
+    check_value,
+)
 from problems.sst.instance import Instance
 from subproblems import KStab
 
@@ -26,7 +33,9 @@ def findings(result: Result, instance: Instance, deadline: Deadline) -> Iterator
     elif result.multipliers is None or math.isinf(result.dual_bound):
         yield Finding("infeasibility", None, f"its proof ({result.proof}) is not saved")
     else:
-        yield from _check_rounding(result, instance)
+        weights = instance.weights.tolist()
+        whole = all(weight.is_integer() for weight in weights)
+        yield from check_rounding(result, (math.gcd(*map(int, weights)) or 1) if whole else None)
         yield from _check_bound(result, instance, deadline)
 
 
@@ -52,15 +61,6 @@ def _check_tree(result: Result, instance: Instance) -> Iterator[Finding]:
         yield check_value(result, [instance.weights[e] for e in chosen])
 
 
-def _check_rounding(result: Result, instance: Instance) -> Iterator[Finding]:
-    weights, most = instance.weights.tolist(), result.dual_bound
-    if all(weight.is_integer() for weight in weights):
-        step = math.gcd(*map(int, weights)) or 1
-        most = step * math.ceil(most / step)
-    if result.rounded_bound > most:
-        yield Finding("rounded bound", False, f"the bound rounds to {most:.10g} at most")
-
-
 def _check_bound(result: Result, instance: Instance, deadline: Deadline) -> Iterator[Finding]:
     """Evaluate the dual function at the saved multipliers, with NetworkX and HiGHS."""
     size, implied = instance.graph.size, result.settings.get("implied_conflicts", [])
@@ -74,18 +74,7 @@ def _check_bound(result: Result, instance: Instance, deadline: Deadline) -> Iter
     conflicts.add_edges_from(instance.conflicts.ends.tolist() + implied)
     stable_sets = KStab(conflicts, instance.graph.order - 1, solver="highs")
     stable_sets.fix(lower, upper)
-    tolerance = 1e-7 * max(abs(result.dual_bound), float(np.abs(multipliers).max(initial=0)))
-    needed = result.dual_bound - tree_value - tolerance
-    request = Request(deadline=deadline, cutoff=needed + tolerance / 2, target=needed)
-    solution, proved = stable_sets.solve(-multipliers, request)
-    if proved >= needed:
-        yield Finding("bound", True, f"the saved multipliers prove {result.dual_bound:.10g}")
-    elif solution is not None and -multipliers @ solution < needed:
-        most = tree_value - multipliers @ solution
-        yield Finding("bound", False, f"the saved multipliers prove {most:.10g} at most")
-    else:
-        reached = f"HiGHS reached {tree_value + proved:.10g} of {result.dual_bound:.10g}"
-        yield Finding("bound", None, f"{reached} in the time allowed: raise --time-limit")
+    yield check_multipliers(result, tree_value, stable_sets, -multipliers, deadline)
     if fixed or implied:
         assumed = f"{len(fixed)} fixed edges and {len(implied)} implied conflicts"
         yield Finding("reductions", None, f"the bound assumes the run's {assumed}")

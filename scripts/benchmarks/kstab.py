@@ -15,7 +15,7 @@ from lagrange.arrays import Floats
 from lagrange.clock import CLOCK
 from problems import sst
 from subproblems import KStab
-from subproblems.kstab.oracle import SolverName
+from subproblems.mip.backends import SolverName
 
 REPLAYED = ["z50-200-597", "z50-200-995", "z100-300-897"]
 COLD = ["z50-200-995", "CMST_50_245_2093_331", "z100-500-3741", "CMST_75_555_6150_571"]

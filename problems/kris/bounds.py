@@ -1,0 +1,84 @@
+"""The four upper bounds. By Theorem 2.1, optimum <= lagrangean <= qip <= spectral."""
+
+from collections.abc import Sequence
+from typing import Literal, Unpack, get_args
+
+import networkx as nx
+
+from duals import Bundle
+from lagrange import DualFunction, DualMethod, Evaluation, InputError, Result, Run
+from lagrange.dual import Steps
+from lagrange.run import RunOptions
+from problems.kris.decomposition import Uniform, model_of, order_cost
+from problems.kris.instance import Instance, reduce_to_core
+from problems.kris.programs import vertex_program
+from problems.kris.spectral import spectral_bound
+from subproblems.cuts.loop import interior_bound
+from subproblems.mip.backends import SolverName
+
+Relaxation = Literal["lagrangean", "lp", "spectral", "qip"]
+
+DEFAULT_METHODS = (Bundle(tolerance=1e-4),)
+
+
+def bound(
+    graph: nx.Graph,
+    k: int,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    *,
+    relaxation: Relaxation = "lagrangean",
+    oracle: SolverName = "native",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Bound the order of a k-regular induced subgraph from above. Every bound is of the k-core.
+
+    Parameters
+    ----------
+    methods
+        The dual methods, which follow a search among equal multipliers.
+    relaxation
+        `"lp"` relaxes the integer program, `"spectral"` is a convex quadratic program, `"qip"` is
+        the same over 0-1 points, and `"lagrangean"` goes on from the multipliers that give `"qip"`.
+    oracle
+        The boolean quadratic solver.
+    """
+    if relaxation not in get_args(Relaxation):
+        raise InputError(f"the relaxation is one of {get_args(Relaxation)}, not {relaxation!r}")
+    instance = reduce_to_core(graph, k)
+    run = instance.start_run(options)
+    run.settings |= {"relaxation": relaxation, "oracle": oracle}
+    with run:
+        if not run.stopped:
+            _bound(run, instance, methods, relaxation, oracle)
+    return run.result("kris", instance.hash)
+
+
+def _bound(
+    run: Run,
+    instance: Instance,
+    methods: Sequence[DualMethod],
+    relaxation: Relaxation,
+    oracle: SolverName,
+) -> None:
+    if relaxation == "lp":
+        run.begin("lp")
+        run.prove(
+            interior_bound(vertex_program(instance), -order_cost(instance), run.deadline), "lp"
+        )
+        return
+    run.begin("spectral")
+    run.prove(-spectral_bound(instance.graph, instance.k, run.deadline), "spectral")
+    if relaxation != "spectral":
+        model, start = model_of(instance, oracle)
+        model.advance(
+            run, [_Start()] if relaxation == "qip" else [Uniform(), *methods], start=start
+        )
+
+
+class _Start:
+    """No step at all: the dual function at the first multipliers."""
+
+    name = "qip"
+
+    def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
+        yield from ()

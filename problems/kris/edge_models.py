@@ -1,0 +1,151 @@
+"""The models on edge variables: strong matchings (k = 1) and induced cycles (k = 2)."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Literal, Unpack
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from lagrange import Result, Run
+from lagrange.arrays import Floats, common_step, digest, finite_vector
+from lagrange.run import RunOptions
+from problems.kris.instance import Instance, simple
+from problems.kris.programs import maximise
+from subproblems.cuts.cliques import violated_cliques
+from subproblems.graph import Graph, adjacency, distinct_pairs, from_edges, incidence
+from subproblems.mip.backends import check_solver_name
+from subproblems.mip.program import Inequalities, Program
+
+_VIOLATION = 0.01
+
+
+def solve_strong_matching(run: Run, instance: Instance, solver: str) -> None:
+    """Solve model (7): one edge at most in each 2-star, with cliques of L(G)^2 as cuts."""
+    graph, ends = instance.graph, incidence(instance.graph)
+    stars = _two_stars(graph)
+    rivals = sparse.triu(ends.T @ adjacency(graph) @ ends, k=1).nonzero()
+    conflicts = from_edges(graph.size, np.column_stack(rivals))
+    maximise(
+        run,
+        _binary(stars, np.ones(graph.size)),
+        np.full(graph.size, 2.0),
+        lambda y: instance.offer(run, ends @ y),
+        solver,
+        lambda y: violated_cliques(conflicts, y, _VIOLATION),
+    )
+
+
+def induced_cycles(
+    graph: nx.Graph,
+    *,
+    weight: str = "weight",
+    oracle: Literal["highs", "gurobi"] = "highs",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Find the heaviest 2-regular induced subgraph. An edge without the attribute weighs 1."""
+    compiled, labels = simple(graph)
+    check_solver_name(oracle)
+    weights = finite_vector([w for *_, w in graph.edges(data=weight, default=1)], "the weights")
+    run = Run("max", **options)
+    run.step = common_step(weights)
+    run.offer(0.0, [])
+    run.prove(-float(weights.clip(min=0).sum()), "search")
+    with run:
+        if not run.stopped:
+            solve_induced_cycles(run, Instance(compiled, 2, labels, ""), weights, oracle)
+    return run.result("induced-cycles", digest([compiled.order], compiled.ends, weights))
+
+
+def solve_induced_cycles(run: Run, instance: Instance, weights: Floats, solver: str) -> None:
+    """Solve model (14) with the inequalities (17) and (18) at the root."""
+    graph, ends = instance.graph, incidence(instance.graph)
+    edges = sparse.eye_array(graph.size, format="csr")
+    continuations = [2 * edges - ends[side] for side in (graph.tail, graph.head)]
+    matrix = sparse.vstack([_two_stars(graph) - edges, ends, *continuations], format="csr")
+    rhs = np.append(np.full(graph.size + graph.order, 2.0), np.zeros(2 * graph.size))
+    conflicts = incompatible_edges(instance)
+
+    def offer(y: Floats) -> None:
+        chosen = ends @ y > 0.5
+        if ((adjacency(graph) @ chosen)[chosen] == 2).all():
+            value = weights[chosen[graph.tail] & chosen[graph.head]].sum()
+            run.offer(-float(value), [instance.labels[v] for v in np.flatnonzero(chosen)])
+
+    def separate(y: Floats) -> Inequalities:
+        return violated_cliques(conflicts, y, _VIOLATION).followed_by(
+            cover_cuts(graph, conflicts, y)
+        )
+
+    maximise(run, _binary(matrix, rhs), weights, offer, solver, separate)
+
+
+def incompatible_edges(instance: Instance) -> Graph:
+    """Return the graph of the nearby pairs of edges that lie on no induced cycle together.
+
+    Two edges that meet in a vertex, or that an edge joins, leave that middle part at two vertices.
+    A cycle needs these to be the same, adjacent, or linked by a path that avoids the middle's
+    other neighbours.
+    """
+    graph, ends = instance.to_networkx(), instance.graph.ends.tolist()
+    number = {(u, v): e for e, edge in enumerate(ends) for u, v in (edge, edge[::-1])}
+    pairs = []
+    for middle in [*([v] for v in graph), *ends]:
+        near = set(middle).union(*(graph[v] for v in middle))
+        far = nx.connected_components(graph.subgraph(graph.nodes - near))
+        part = {v: index for index, vertices in enumerate(far) for v in vertices}
+        reach = {v: {part[w] for w in graph[v] if w in part} for v in near}
+        b, c = middle[0], middle[-1]
+        for a, d in itertools.product(graph[b].keys() - {c}, graph[c].keys() - {b}):
+            chord = b != c and (graph.has_edge(a, c) or graph.has_edge(b, d))
+            if a != d and (chord or not (graph.has_edge(a, d) or reach[a] & reach[d])):
+                pairs.append((number[a, b], number[c, d]))
+    return from_edges(len(ends), distinct_pairs(pairs))
+
+
+def cover_cuts(graph: Graph, conflicts: Graph, y: Floats) -> Inequalities:
+    """Return violated inequalities (18): y(T) <= y(S), for a clique T and a cover S of it.
+
+    T grows greedily from each positive edge, by edges that weigh more than what they add to S.
+    """
+    edge_to = [dict(zip(*_arcs(graph, v), strict=True)) for v in range(graph.order)]
+
+    def covers(e: int, cover: set[int]) -> Iterator[set[int]]:
+        """Yield for each end of `e` the edges to add, so that any cycle on `e` uses the cover."""
+        for u, v in itertools.permutations((int(graph.tail[e]), int(graph.head[e]))):
+            # A cycle with uv and uw is the triangle if vw is an edge, so vw can stand for uw.
+            ways = [{f, edge_to[v].get(w, f)} for w, f in edge_to[u].items() if w != v]
+            yield {min(way, key=y.__getitem__) for way in ways if not way & cover}
+
+    rows = []
+    for first in np.flatnonzero(y > _VIOLATION).tolist():
+        clique: list[int] = []
+        cover: set[int] = set()
+        candidates = [first, *sorted(_arcs(conflicts, first)[0], key=lambda e: -y[e])]
+        while candidates and y[e := candidates.pop(0)] > _VIOLATION:
+            more = min(covers(e, cover), key=lambda edges: y[list(edges)].sum())
+            if not clique or y[e] > y[list(more)].sum():
+                clique, cover, rivals = [*clique, e], cover | more, set(_arcs(conflicts, e)[0])
+                candidates = [f for f in candidates if f in rivals]
+        if y[clique].sum() > y[list(cover)].sum() + _VIOLATION:
+            rows.append(
+                np.bincount(clique, minlength=len(y)) - np.isin(np.arange(len(y)), list(cover))
+            )
+    matrix = sparse.csr_array(np.reshape(rows, (len(rows), len(y))), dtype=float)
+    return Inequalities(matrix, np.full(len(rows), -np.inf), np.zeros(len(rows)))
+
+
+def _arcs(graph: Graph, v: int) -> tuple[list[int], list[int]]:
+    arcs = slice(graph.start[v], graph.start[v + 1])
+    return graph.neighbour[arcs].tolist(), graph.edge[arcs].tolist()
+
+
+def _two_stars(graph: Graph) -> sparse.csr_array:
+    ends = incidence(graph)
+    return sparse.csr_array((ends.T @ ends).sign())
+
+
+def _binary(matrix: sparse.csr_array, rhs: Floats) -> Program:
+    rows, size = Inequalities(matrix, np.full(len(rhs), -np.inf), rhs), matrix.shape[1]
+    return Program(rows, np.zeros(size), np.ones(size), np.ones(size, dtype=bool))

@@ -1,0 +1,49 @@
+"""The integer program (1) of Agra et al., and what it shares with the edge models."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lagrange import Request, Run
+from lagrange.arrays import Floats
+from problems.kris.decomposition import degree_rows
+from problems.kris.instance import Instance
+from subproblems.cuts.loop import cutting_planes
+from subproblems.mip.backends import backend_named
+from subproblems.mip.program import Inequalities, Program, Separator
+from subproblems.quadratic.linear import product_program
+
+_CUT_ROUNDS = 15
+
+
+def vertex_program(instance: Instance) -> Program:
+    program, zeros = product_program(instance.graph), np.zeros(instance.graph.order)
+    degrees = Inequalities(degree_rows(instance), zeros, zeros)
+    return program._replace(rows=degrees.followed_by(program.rows))
+
+
+def maximise(
+    run: Run,
+    program: Program,
+    profit: Floats,
+    offer: Callable[[Floats], None],
+    solver: str,
+    separate: Separator | None = None,
+) -> None:
+    """Add some rounds of cuts at the root, if there is a separator, and call the MIP solver."""
+    if separate is not None:
+        run.begin("cuts")
+        rounds = cutting_planes(program, -profit, separate, run.deadline, len(program.rows.lower))
+        for _, solved in zip(range(_CUT_ROUNDS), rounds, strict=False):
+            program = program._replace(rows=solved.rows)
+            run.prove(solved.bound, "search")
+            run.record()
+    if run.stopped:
+        return
+    run.begin("integer program")
+    request = Request(deadline=run.deadline, cutoff=run.cutoff, seed=run.seed, threads=run.threads)
+    x, bound = backend_named(solver, program).solve(-profit, program.lower, program.upper, request)
+    run.iterations, run.oracle_calls = run.iterations + 1, run.oracle_calls + 1
+    if x is not None:
+        offer(x)
+    run.prove(bound, "search")

@@ -1,0 +1,126 @@
+"""k-regular induced subgraphs to optimality, by the algorithm that suits the graph."""
+
+from typing import Literal, Unpack, get_args
+
+import networkx as nx
+import numpy as np
+
+from lagrange import InputError, Result, Run
+from lagrange.run import RunOptions
+from problems.kris.cactus import cactus_cycles, is_cactus
+from problems.kris.decomposition import order_cost
+from problems.kris.edge_models import solve_induced_cycles, solve_strong_matching
+from problems.kris.forest import forest_matching
+from problems.kris.heuristics import regular_subgraph
+from problems.kris.instance import Instance, reduce_to_core
+from problems.kris.programs import maximise, vertex_program
+from problems.kris.search import advance, members, new_frames
+from problems.kris.spectral import spectral_bound
+from subproblems.mip.backends import check_solver_name
+
+Algorithm = Literal["auto", "search", "ip", "forest", "cactus", "matching", "cycles"]
+MipName = Literal["highs", "gurobi"]
+
+_ONLY_FOR = {"forest": 1, "matching": 1, "cactus": 2, "cycles": 2}
+_SEARCH_ORDER = 10_000
+_SLICE = 4e6
+"""Nodes times vertices times words in one call of the search: a few hundredths of a second."""
+
+
+def solve(
+    graph: nx.Graph,
+    k: int,
+    *,
+    algorithm: Algorithm = "auto",
+    oracle: MipName = "highs",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Find a largest k-regular induced subgraph. If there is none, it is empty.
+
+    Parameters
+    ----------
+    algorithm
+        `"search"` is the compiled search and `"ip"` the integer program. For k = 1 there are also
+        `"forest"` and the strong-`"matching"` model, and for k = 2 `"cactus"` and the
+        induced-`"cycles"` model.
+    oracle
+        The solver of the three integer programs.
+    """
+    instance = reduce_to_core(graph, k)
+    check_solver_name(oracle)
+    if algorithm not in get_args(Algorithm):
+        raise InputError(f"the algorithm is one of {get_args(Algorithm)}, not {algorithm!r}")
+    if _ONLY_FOR.get(algorithm, k) != k:
+        raise InputError(f"the algorithm {algorithm!r} is for k = {_ONLY_FOR[algorithm]}, not {k}")
+    run = instance.start_run(options)
+    with run:
+        run.settings["algorithm"] = chosen = (
+            _suitable(instance) if algorithm == "auto" else algorithm
+        )
+        if not run.stopped:
+            _solve(run, instance, chosen, oracle)
+    return run.result("kris", instance.hash)
+
+
+def _suitable(instance: Instance) -> Algorithm:
+    order, size, k = instance.graph.order, instance.graph.size, instance.k
+    if k == 1 and size < order and nx.is_forest(instance.to_networkx()):
+        return "forest"
+    if k == 2 and 2 * size < 3 * order and is_cactus(instance.to_networkx()):
+        return "cactus"
+    if order <= 50 or (size > 3 * order and order <= _SEARCH_ORDER):
+        return "search"
+    if k == 2 and order <= 300:  # Finding its conflicts takes a graph search for each edge.
+        return "cycles"
+    return "matching" if k == 1 else "ip"
+
+
+def _solve(run: Run, instance: Instance, algorithm: Algorithm, oracle: MipName) -> None:
+    graph, order = instance.graph, instance.graph.order
+    if algorithm in ("forest", "cactus"):
+        run.begin(algorithm)
+        if algorithm == "forest":
+            chosen = [v for edge in forest_matching(instance.to_networkx())[0] for v in edge]
+        else:
+            chosen = cactus_cycles(instance.to_networkx())
+        instance.offer(run, np.isin(np.arange(order), np.array(chosen)).astype(float))
+        run.prove(-float(len(chosen)), "search")
+        return
+    run.begin("heuristic")
+    seed = run.seed % 2**10 << 20
+    instance.offer(run, regular_subgraph(graph, instance.k, np.zeros(order), 20 * order, seed))
+    if algorithm == "search":
+        _search(run, instance, seed)
+    elif algorithm == "matching":
+        solve_strong_matching(run, instance, oracle)
+    elif algorithm == "cycles":
+        solve_induced_cycles(run, instance, np.ones(graph.size), oracle)
+    else:
+        program = vertex_program(instance)
+        maximise(
+            run, program, order_cost(instance), lambda x: instance.offer(run, x[:order]), oracle
+        )
+
+
+def _search(run: Run, instance: Instance, seed: int) -> None:
+    """Run the exact search in slices, with a tabu search now and then."""
+    graph, k, order = instance.graph, instance.k, instance.graph.order
+    if order > _SEARCH_ORDER:
+        raise InputError(
+            f"the search takes {_SEARCH_ORDER} vertices at most: use the algorithm 'ip'"
+        )
+    run.begin("search")
+    frames, slices = new_frames(graph, k), 0
+    nodes = 1 + int(_SLICE / (order * len(frames.best)))
+    while not run.stopped:
+        run.iterations += advance(frames, int(-run.incumbent), min(nodes, run.iterations_left))
+        instance.offer(run, members(frames.best, order))
+        slices += 1
+        if frames.stage[-1] < 0:
+            run.prove(run.incumbent, "search")
+        elif slices == 20:  # An unfinished search proves nothing, so a long one gets a bound first.
+            run.prove(-spectral_bound(graph, k, run.deadline), "spectral")
+        elif slices % 40 == 0:
+            instance.offer(run, regular_subgraph(graph, k, np.zeros(order), 10**5, seed + slices))
+        if slices & (slices - 1) == 0 or slices % 20 == 0:
+            run.record()
