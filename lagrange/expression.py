@@ -69,8 +69,9 @@ class Linear:
         try:
             left = sparse.csr_array(
                 matrix if sparse.issparse(matrix) else np.atleast_2d(matrix), dtype=np.float64
-            ).reshape(-1, np.shape(matrix)[-1])
-        except (TypeError, ValueError, IndexError) as error:
+            )
+            left = left if left.ndim == 2 else sparse.csr_array(left.reshape(1, -1))
+        except (TypeError, ValueError) as error:
             raise InputError(f"the matrix before {this.names} is not numeric: {error}") from None
         if left.shape[1] != this.size:
             raise InputError(

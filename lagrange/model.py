@@ -141,7 +141,7 @@ class Decomposition:
         """
         if not self.blocks:
             raise InputError("the model has no block: call add_block() first")
-        chain = _checked_chain(methods)
+        chain = checked_chain(methods)
         blocks = list(self.blocks.values())
         dual = DualFunction(blocks, self._rows(), self.constant, run)
         size = len(dual.floor)
@@ -196,7 +196,7 @@ class Decomposition:
         return parts if self._label is None else self._label(parts)
 
 
-def _checked_chain(methods: Any) -> list[DualMethod]:
+def checked_chain(methods: Any) -> list[DualMethod]:
     chain = list(methods) if isinstance(methods, list | tuple) else [methods]
     if not chain or not all(
         hasattr(m, "steps") and hasattr(m, "name") and not isinstance(m, type) for m in chain

@@ -1,6 +1,7 @@
 """What the problems' generators share."""
 
 import math
+import numbers
 
 import numpy as np
 
@@ -11,7 +12,7 @@ _MOST = 10**7
 
 
 def check_size(name: str, value: int, least: int, most: int = _MOST) -> None:
-    if not least <= value <= min(most, _MOST):
+    if not isinstance(value, numbers.Integral) or not least <= value <= min(most, _MOST):
         raise InputError(f"{name} must be from {least} to {min(most, _MOST)} here, not {value}")
 
 

@@ -8,13 +8,14 @@ import networkx as nx
 from duals import Bundle
 from lagrange import DualFunction, DualMethod, Evaluation, InputError, Result, Run
 from lagrange.dual import Steps
+from lagrange.model import checked_chain
 from lagrange.run import RunOptions
 from problems.kris.decomposition import Uniform, model_of, order_cost
 from problems.kris.instance import Instance, reduce_to_core
 from problems.kris.programs import vertex_program
 from problems.kris.spectral import spectral_bound
 from subproblems.cuts.loop import interior_bound
-from subproblems.mip.backends import SolverName
+from subproblems.mip.backends import SolverName, check_solver_name
 
 Relaxation = Literal["lagrangean", "lp", "spectral", "qip"]
 
@@ -44,6 +45,8 @@ def bound(
     """
     if relaxation not in get_args(Relaxation):
         raise InputError(f"the relaxation is one of {get_args(Relaxation)}, not {relaxation!r}")
+    check_solver_name(oracle)
+    methods = checked_chain(methods)
     instance = reduce_to_core(graph, k)
     run = instance.start_run(options)
     run.settings |= {"relaxation": relaxation, "oracle": oracle}

@@ -26,12 +26,15 @@ def draw(
 ) -> Axes:
     """Draw the graph in grey and the subgraph that `solution` induces in colour."""
     check_drawable(graph)
+    for vertex in solution:
+        if vertex not in graph:
+            raise InputError(f"the solution's vertex {vertex!r} is not in the graph")
     ax, chosen = ax or new_axes(on_screen=path is None), graph.subgraph(solution)
-    springs = nx.Graph(graph.edges)
+    springs = nx.Graph(list(graph.edges()))
     springs.add_nodes_from(graph)
     # Stiff springs keep each part of the subgraph together, even in a dense graph.
     nx.set_edge_attributes(
-        springs, dict.fromkeys(chosen.edges, 1 + graph.size() / (1 + len(graph))), "weight"
+        springs, dict.fromkeys(chosen.edges(), 1 + graph.size() / (1 + len(graph))), "weight"
     )
     place, size = nx.spring_layout(springs, seed=0), min(120, 6000 / (1 + len(graph)))
     nx.draw_networkx(

@@ -1,5 +1,6 @@
 """The models on edge variables: strong matchings (k = 1) and induced cycles (k = 2)."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from typing import Literal, Unpack
@@ -8,7 +9,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from lagrange import Result, Run
+from lagrange import InputError, Result, Run
 from lagrange.arrays import Floats, common_step, digest, finite_vector
 from lagrange.run import RunOptions
 from problems.kris.instance import Instance, simple
@@ -19,22 +20,25 @@ from subproblems.mip.backends import check_solver_name
 from subproblems.mip.program import Inequalities, Program
 
 _VIOLATION = 0.01
+_MOST_ENTRIES, _MOST_PAIRS = 5_000_000, 2_000_000
+"""The size limit of a model, and the size of a conflict graph from which on there are no cuts."""
 
 
 def solve_strong_matching(run: Run, instance: Instance, solver: str) -> None:
     """Solve model (7): one edge at most in each 2-star, with cliques of L(G)^2 as cuts."""
     graph, ends = instance.graph, incidence(instance.graph)
-    stars = _two_stars(graph)
-    rivals = sparse.triu(ends.T @ adjacency(graph) @ ends, k=1).nonzero()
-    conflicts = from_edges(graph.size, np.column_stack(rivals))
-    maximise(
-        run,
-        _binary(stars, np.ones(graph.size)),
-        np.full(graph.size, 2.0),
-        lambda y: instance.offer(run, ends @ y),
-        solver,
-        lambda y: violated_cliques(conflicts, y, _VIOLATION),
-    )
+    program, separate = _binary(_two_stars(graph), np.ones(graph.size)), None
+    if _near_pairs(graph) <= _MOST_PAIRS:
+        rivals = sparse.triu(ends.T @ adjacency(graph) @ ends, k=1).nonzero()
+        conflicts = from_edges(graph.size, np.column_stack(rivals))
+        separate = functools.partial(violated_cliques, conflicts, violation=_VIOLATION)
+    profit = np.full(graph.size, 2.0)
+    maximise(run, program, profit, lambda y: instance.offer(run, ends @ y), solver, separate)
+
+
+def suits_edge_models(graph: Graph) -> bool:
+    """Tell whether the models and their cuts are small enough. A single hub can spoil that."""
+    return _star_entries(graph) <= _MOST_ENTRIES and _near_pairs(graph) <= _MOST_PAIRS
 
 
 def induced_cycles(
@@ -65,7 +69,8 @@ def solve_induced_cycles(run: Run, instance: Instance, weights: Floats, solver: 
     continuations = [2 * edges - ends[side] for side in (graph.tail, graph.head)]
     matrix = sparse.vstack([_two_stars(graph) - edges, ends, *continuations], format="csr")
     rhs = np.append(np.full(graph.size + graph.order, 2.0), np.zeros(2 * graph.size))
-    conflicts = incompatible_edges(instance)
+    cutting = _near_pairs(graph) <= _MOST_PAIRS
+    conflicts = incompatible_edges(instance) if cutting else from_edges(graph.size, [])
 
     def offer(y: Floats) -> None:
         chosen = ends @ y > 0.5
@@ -78,7 +83,7 @@ def solve_induced_cycles(run: Run, instance: Instance, weights: Floats, solver: 
             cover_cuts(graph, conflicts, y)
         )
 
-    maximise(run, _binary(matrix, rhs), weights, offer, solver, separate)
+    maximise(run, _binary(matrix, rhs), weights, offer, solver, separate if cutting else None)
 
 
 def incompatible_edges(instance: Instance) -> Graph:
@@ -141,7 +146,22 @@ def _arcs(graph: Graph, v: int) -> tuple[list[int], list[int]]:
     return graph.neighbour[arcs].tolist(), graph.edge[arcs].tolist()
 
 
+def _star_entries(graph: Graph) -> float:
+    return float(np.square(np.diff(graph.start), dtype=float).sum())
+
+
+def _near_pairs(graph: Graph) -> float:
+    """Return a bound on the number of pairs of edges that meet, or that an edge joins."""
+    degree = np.diff(graph.start).astype(float)
+    return float(degree[graph.tail] @ degree[graph.head])
+
+
 def _two_stars(graph: Graph) -> sparse.csr_array:
+    if _star_entries(graph) > _MOST_ENTRIES:
+        raise InputError(
+            f"the edge model would have {_star_entries(graph):,.0f} entries, over the limit of "
+            f"{_MOST_ENTRIES:,}: use the algorithm 'search' or 'ip'"
+        )
     ends = incidence(graph)
     return sparse.csr_array((ends.T @ ends).sign())
 

@@ -9,7 +9,7 @@ from lagrange import InputError, Result, Run
 from lagrange.run import RunOptions
 from problems.kris.cactus import cactus_cycles, is_cactus
 from problems.kris.decomposition import order_cost
-from problems.kris.edge_models import solve_induced_cycles, solve_strong_matching
+from problems.kris.edge_models import solve_induced_cycles, solve_strong_matching, suits_edge_models
 from problems.kris.forest import forest_matching
 from problems.kris.heuristics import regular_subgraph
 from problems.kris.instance import Instance, reduce_to_core
@@ -70,6 +70,8 @@ def _suitable(instance: Instance) -> Algorithm:
         return "cactus"
     if order <= 50 or (size > 3 * order and order <= _SEARCH_ORDER):
         return "search"
+    if not suits_edge_models(instance.graph):
+        return "ip"
     if k == 2 and order <= 300:  # Finding its conflicts takes a graph search for each edge.
         return "cycles"
     return "matching" if k == 1 else "ip"

@@ -9,7 +9,7 @@ from lagrange import Deadline
 from lagrange.arrays import Floats
 from subproblems.graph import Graph, adjacency
 
-_DENSE_ORDER = 2000
+_DENSE_ORDER = 1000
 
 
 def tau(graph: Graph) -> float:

@@ -29,6 +29,29 @@ class Quadratic(NamedTuple):
         tail, head, order = self.graph.tail, self.graph.head, self.graph.order
         return np.bincount(tail, at_tail, order) + np.bincount(head, at_head, order) + 0.0
 
+    def capped(self, ones: Bools) -> Quadratic:
+        """Lower the huge positive terms, which would drown the others, to what still deters.
+
+        A term that exceeds all that one of its variables can gain is zero in every minimiser.
+        Variables in `ones` are fixed, so only their partners can give way.
+        """
+        tail, head, gains = self.graph.tail, self.graph.head, -self.weight.clip(max=0.0)
+        gain, least = self.at_vertices(gains, gains), self._least_term()
+        linear = np.where(ones, self.linear, np.minimum(self.linear, 2 * gain + least))
+        gain = np.where(ones, np.inf, gain - linear.clip(max=0.0))
+        weight = np.minimum(self.weight, 2 * np.minimum(gain[tail], gain[head]) + least)
+        return Quadratic(linear, self.graph, weight)
+
+    def forgiving(self, bound: float) -> float:
+        """Lower a bound by its rounding error, if large terms have cancelled to give it."""
+        noise = 1e-15 * float(np.abs(self.linear).sum() + np.abs(self.weight).sum())
+        return bound - noise if noise > 1e-12 * max(abs(bound), self._least_term()) else bound
+
+    def _least_term(self) -> float:
+        sizes = np.abs(np.append(self.linear, self.weight))
+        sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+        return float(sizes.min()) if len(sizes) else 1.0
+
     def restricted(self, free: Bools, x: Floats) -> Quadratic:
         """Return the function of the free variables, less its constant, with the rest as in `x`."""
         ones = np.where(free, 0.0, x)

@@ -66,7 +66,7 @@ class BooleanQuadratic:
             x[free], bound = _minimise(
                 rest, self._last[free], _shifted(request, constant, constant)
             )
-            bound += constant
+            bound = function.forgiving(bound + constant)
         self._last, solution = x, self._extended(x)
         if (solution > self._upper).any():
             return Answer(None, bound)
@@ -74,13 +74,15 @@ class BooleanQuadratic:
 
     def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
         """Return the last solution, improved by a short tabu search."""
+        if (self._lower > self._upper).any():
+            return None
         function = self._function(finite_vector(cost, "the cost", self.size))
         x, self._calls = self._lower[: self._graph.order].copy(), self._calls + 1
         free = self._upper[: len(x)] > x
         rest = function if free.all() else function.restricted(free, x)
         x[free] = local_search(rest, self._last[free], 20 * len(x), self._calls)
         self._last, solution = x, self._extended(x)
-        return None if ((solution > self._upper) | (solution < self._lower)).any() else solution
+        return None if (solution > self._upper).any() else solution
 
     def fix(self, lower: Floats, upper: Floats) -> None:
         self._lower, self._upper = np.array(lower, dtype=float), np.array(upper, dtype=float)
@@ -103,18 +105,11 @@ class BooleanQuadratic:
         return np.append(x, x[self._graph.tail] * x[self._graph.head])
 
     def _function(self, cost: Floats) -> Quadratic:
-        """Return the function, with edges that are fixed to 0 too dear for any minimiser."""
+        """Return a function with the same minimisers, and no greater on any solution."""
         order = self._graph.order
-        function, barred = (
-            Quadratic(cost[:order], self._graph, cost[order:]),
-            self._upper[order:] < 0.5,
-        )
-        if barred.any():
-            sizes = np.abs(function.weight)
-            stake = np.abs(function.linear) + function.at_vertices(sizes, sizes)
-            dear = 2 * stake[self._graph.ends].max(axis=1) + (np.abs(cost).max() or 1.0)
-            function = function._replace(weight=np.where(barred, dear, function.weight))
-        return function
+        weight = np.where(self._upper[order:] < 0.5, np.inf, cost[order:])
+        fixed = self._lower[:order] > 0.5
+        return Quadratic(cost[:order], self._graph, weight).capped(fixed)
 
 
 def _minimise(function: Quadratic, start: Floats, request: Request) -> tuple[Floats, float]:

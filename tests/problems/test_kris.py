@@ -171,11 +171,21 @@ def test_inequalities_17_and_18_hold_and_weighted_cycles_are_optimal(seed):
         (lambda: kris.solve(nx.cycle_graph(5), 1, algorithm="forest"), "not a forest"),
         (lambda: kris.cactus_cycles(nx.complete_graph(4)), "two cycles"),
         (lambda: kris.random_graph(5, 2), "density"),
+        (lambda: kris.solve(nx.star_graph(3000), 1, algorithm="matching"), "over the limit"),
+        (lambda: kris.draw(nx.path_graph(2), [9]), "9 is not in the graph"),
     ],
 )
 def test_bad_input_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_an_empty_core_has_a_model_and_a_hub_rules_out_the_edge_models():
+    model, start = kris.decompose(nx.petersen_graph(), 5)
+    assert model.bound([Volume()], start=start).primal_value == 0
+    hub = nx.star_graph(3000)
+    hub.add_edges_from([(1, 2), (3, 4)])
+    assert kris.solve(hub, 1, max_iterations=0).settings["algorithm"] == "ip"
 
 
 def test_verification_catches_forgeries():

@@ -109,6 +109,19 @@ def test_stopping_early_weakens_the_bound_and_never_breaks_it(early):
     assert -math.inf < BooleanQuadratic(graph).solve(cost, Request(**early)).bound <= optimum
 
 
+@pytest.mark.parametrize("outlier", [1e15, 1e18, 1e30, -1e18])
+def test_an_outlier_gives_no_wrong_bound(outlier):
+    for seed in range(100):
+        random, graph = np.random.default_rng(seed), nx.gnp_random_graph(6, 0.7, seed=seed)
+        cost = random.normal(size=6 + graph.size())
+        cost[random.integers(len(cost), size=2)] = outlier
+        optimum, bound = (
+            least(all_subgraphs(graph), cost),
+            BooleanQuadratic(graph).solve(cost).bound,
+        )
+        assert bound == pytest.approx(optimum, rel=1e-9, abs=1e-9)
+
+
 def test_a_loop_is_refused():
     with pytest.raises(InputError, match="loop"):
         BooleanQuadratic(nx.Graph([(0, 0)]))
