@@ -19,8 +19,8 @@ _SERIOUS = 0.1
 class Bundle:
     """Maximise a cutting-plane model of each block near a centre, and move there if it was right.
 
-    It needs the fewest oracle calls, solves a QP in each iteration, and alone has a real stopping
-    test. When it converges, no multipliers within the radius R of the centre beat the bound by more
+    It solves a QP in each iteration, and alone has a real stopping test.
+    When it converges, no multipliers within the radius R of the centre beat the bound by more
     than `tolerance` times the bound's size, plus any gap that the oracles insist on.
     R is the length of the centre plus that of multipliers which price each row like the costs.
     `Result.average` is the primal point that proves this.

@@ -20,14 +20,13 @@ class CuttingPlanes:
         self._block: Ints = np.zeros(0, dtype=int)
         self._weights: Floats = np.zeros(0)
         self._idle: Ints = np.zeros(0, dtype=int)
-        self._owner = np.repeat(np.arange(len(dual.blocks)), [b.size for b in dual.blocks])
 
     def add(self, at: Evaluation) -> None:
         """Add a plane for each block whose solution improves the model where it was found."""
         if at.x is None:
             return
         count, columns = len(self._dual.blocks), np.flatnonzero(at.x)
-        entries = (at.x[columns], (self._owner[columns], columns))
+        entries = (at.x[columns], (self._dual.block_of[columns], columns))
         points = sparse.csr_array(entries, shape=(count, len(at.x)))
         terms = abs(points) @ np.abs(at.reduced_cost)
         new = np.flatnonzero(

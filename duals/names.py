@@ -11,6 +11,7 @@ _METHODS: dict[str, Callable[[], DualMethod]] = {
     "volume": Volume,
     "bundle": Bundle,
 }
+METHOD_HELP = f"A chain of dual methods, from {', '.join(_METHODS)}."
 
 
 def methods_named(names: str, presets: Sequence[DualMethod] = ()) -> list[DualMethod]:

@@ -17,10 +17,11 @@ class Subgradient:
     Parameters
     ----------
     step
-        `"polyak"` aims each step at a level above the best bound, and no higher than the incumbent.
-        The level's lead grows when it is half reached, and halves after `patience` failures.
-        `"diminishing"` divides the first step's length by the root of the iteration number, and
-        stops once the later half of the iterations, `10 * patience` at least, has gained nothing.
+        `"polyak"` aims each step at a level above the best bound, by twice the gap at most. The
+        level's lead grows when it is half reached, and halves after `patience` failures.
+        `"diminishing"` divides a length, which grows by 5% with each gain, by the root of the
+        iteration number. It stops once the later half of the iterations, `10 * patience` at least,
+        has gained nothing.
     lead
         The first level's lead over the bound, as a share of the bound.
     tolerance

@@ -74,6 +74,8 @@ class DualFunction:
         The present bounds on the variables, which mean something if every oracle can fix.
     average
         A method's estimate of the primal point, for heuristics, branching and the result.
+    block_of
+        The number of each variable's block.
     """
 
     def __init__(
@@ -86,12 +88,12 @@ class DualFunction:
         self.lower: Floats = np.zeros(len(self.cost))
         self.upper: Floats = np.ones(len(self.cost))
         self.average: Floats | None = None
-        self.request = Request(deadline=run.deadline, seed=run.seed, threads=run.threads)
+        self.request = run.request
         self.screens = any(block.estimates for block in blocks)
         self.restricted = self.contradicted = False
         priced = np.abs(self.cost[self.cost != 0])
         self._typical_cost = float(priced.mean()) if len(priced) else 1.0
-        self._owner = np.repeat(np.arange(len(blocks)), [block.size for block in blocks])
+        self.block_of = np.repeat(np.arange(len(blocks)), [block.size for block in blocks])
 
     def magnitude(self, value: float) -> float:
         """Return a dual value's size, for relative rules: positive, and in the costs' units."""
@@ -107,7 +109,7 @@ class DualFunction:
         return self.admissible(at.multipliers, at.subgradient)
 
     def owner(self, column: int) -> Block:
-        return self.blocks[self._owner[column]]
+        return self.blocks[self.block_of[column]]
 
     def evaluate(self, trial: Trial) -> Evaluation:
         """Call the oracles at the trial's multipliers, projected onto their sign bounds."""

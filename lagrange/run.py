@@ -12,8 +12,10 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 
 from lagrange.arrays import Floats
+from lagrange.checks import check_whole
 from lagrange.clock import CLOCK, Deadline
 from lagrange.errors import InputError
+from lagrange.oracle import Request
 from lagrange.result import Progress, Result, Status
 from lagrange.watchdog import Overrun, Watchdog
 
@@ -90,13 +92,9 @@ class Run:
             isinstance(time_limit, numbers.Real) and time_limit >= 0
         ):
             raise InputError(f"the time limit must be 0 or more seconds, not {time_limit!r}")
-        for name, value, least in (
-            ("the iteration limit", max_iterations or 0, 0),
-            ("the seed", seed, 0),
-            ("the number of threads", threads, 1),
-        ):
-            if not isinstance(value, numbers.Integral) or value < least:
-                raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
+        check_whole("the iteration limit", max_iterations or 0)
+        check_whole("the seed", seed)
+        check_whole("the number of threads", threads, 1)
         if callable(callbacks) or not all(map(callable, callbacks)):
             raise InputError("callbacks must be a list of functions")
         self.sense, self.sign = sense, 1.0 if sense == "min" else -1.0
@@ -160,6 +158,11 @@ class Run:
             or self.iterations >= self._max_iterations
             or self.deadline.expired
         )
+
+    @property
+    def request(self) -> Request:
+        """What this run asks of an oracle: an exact answer, by its deadline."""
+        return Request(deadline=self.deadline, seed=self.seed, threads=self.threads)
 
     @property
     def iterations_left(self) -> int:

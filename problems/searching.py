@@ -11,7 +11,7 @@ from lagrange.arrays import Floats, Ints
 from lagrange.clock import CLOCK
 from lagrange.tree import SearchTree
 from subproblems.selection.node import root_node
-from subproblems.selection.problem import FREE, IN, Selection
+from subproblems.selection.problem import IN, Selection, cheapest_completion
 from subproblems.selection.search import Branch, Search
 
 _MEMORY = 1.2e9
@@ -45,9 +45,7 @@ def search_selection(
         return
     search = Search(problem, RunGoal(run, label), run.deadline, run.seed)
     run.ceiling = search.ceiling
-    chosen = problem.cost[state == IN]
-    cheapest = np.sort(problem.cost[state == FREE])[: problem.k - len(chosen)]
-    run.prove(float(chosen.sum() + cheapest.sum()), "search")
+    run.prove(cheapest_completion(problem, state), "search")
 
     run.begin("root")
     search.improve(state, np.zeros(len(state)), problem.k)

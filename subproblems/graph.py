@@ -11,7 +11,7 @@ from scipy import sparse
 
 from lagrange import InputError
 from lagrange.arrays import Bools, Floats, Ints
-from subproblems.jit import step
+from subproblems.jit import kernel, step
 from subproblems.primitives import accumulate
 
 if TYPE_CHECKING:
@@ -96,6 +96,15 @@ def numbered(graph: nx.Graph | Graph, what: str) -> tuple[Graph, list[Hashable]]
     return from_edges(len(number), ends), list(number)
 
 
+def as_networkx(order: int, ends: Ints, first: int = 0) -> nx.Graph:
+    """Return the graph with these edges, its vertices renumbered from `first`."""
+    import networkx as nx
+
+    graph = nx.empty_graph(range(first, first + order))
+    graph.add_edges_from((ends + first).tolist())
+    return graph
+
+
 @step
 def link(order: int, tail: Ints, head: Ints) -> Graph:
     """Do what `from_edges` does, inside a kernel."""
@@ -113,7 +122,7 @@ def link(order: int, tail: Ints, head: Ints) -> Graph:
     return Graph(tail, head, start, neighbour, edge)
 
 
-@step
+@kernel
 def bit_matrix(graph: Graph, order: int) -> Ints:
     """Return the adjacency of the first `order` vertices, in rows of ceil(order / 64) words."""
     words = (order + 63) >> 6

@@ -9,7 +9,7 @@ import numpy as np
 
 from lagrange.arrays import Floats
 from problems.formats.text import MAX_BYTES, MAX_VERTICES, FilePath, Text, are_vertices, write_lines
-from subproblems.graph import Graph, distinct_pairs, from_edges
+from subproblems.graph import Graph, as_networkx, distinct_pairs, from_edges
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -52,12 +52,8 @@ def read_dimacs(path: FilePath) -> WeightedGraph:
 
 def read_networkx(path: FilePath) -> nx.Graph:
     """Read a graph with the file's own vertex numbers, and without weights."""
-    import networkx as nx
-
-    compiled = read_dimacs(path).graph
-    graph = nx.empty_graph(range(1, compiled.order + 1))
-    graph.add_edges_from((compiled.ends + 1).tolist())
-    return graph
+    graph = read_dimacs(path).graph
+    return as_networkx(graph.order, graph.ends, first=1)
 
 
 def write_dimacs(graph: Graph, path: FilePath) -> None:

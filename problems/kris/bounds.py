@@ -1,12 +1,13 @@
 """The four upper bounds. By Theorem 2.1, optimum <= lagrangean <= qip <= spectral."""
 
 from collections.abc import Sequence
-from typing import Literal, Unpack, get_args
+from typing import Literal, Unpack
 
 import networkx as nx
 
 from duals import Bundle
-from lagrange import DualFunction, DualMethod, Evaluation, InputError, Result, Run
+from lagrange import DualFunction, DualMethod, Evaluation, Result, Run
+from lagrange.checks import check_literal
 from lagrange.dual import Steps
 from lagrange.model import checked_chain
 from lagrange.run import RunOptions
@@ -43,8 +44,7 @@ def bound(
     oracle
         The boolean quadratic solver.
     """
-    if relaxation not in get_args(Relaxation):
-        raise InputError(f"the relaxation is one of {get_args(Relaxation)}, not {relaxation!r}")
+    check_literal("the relaxation", relaxation, Relaxation)
     check_solver_name(oracle)
     methods = checked_chain(methods)
     instance = reduce_to_core(graph, k)

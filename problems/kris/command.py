@@ -7,7 +7,7 @@ from typing import Annotated
 import networkx as nx
 import typer
 
-from duals.names import methods_named
+from duals.names import METHOD_HELP, methods_named
 from lagrange import Deadline, Result
 from lagrange.cli.kit import InstanceFile, check_outputs, run_command
 from lagrange.plotting import image_format
@@ -17,10 +17,10 @@ from problems import kris
 from problems.formats.dimacs import read_networkx, write_dimacs
 from problems.kris.bounds import DEFAULT_METHODS, Relaxation
 from problems.kris.drawing import check_drawable
-from problems.kris.solving import Algorithm, MipName
+from problems.kris.solving import Algorithm
 from problems.kris.verification import findings
 from subproblems.graph import numbered
-from subproblems.mip.backends import SolverName
+from subproblems.mip.backends import MipName, SolverName
 
 app = typer.Typer(no_args_is_help=True)
 
@@ -35,9 +35,7 @@ def bound(
     options: RunOptions,
     k: Degree,
     relaxation: Annotated[Relaxation, typer.Option(help="The kind of bound.")] = "lagrangean",
-    method: Annotated[
-        str, typer.Option(help="A chain from ascent, subgradient, volume and bundle.")
-    ] = "bundle",
+    method: Annotated[str, typer.Option(help=METHOD_HELP)] = "bundle",
     oracle: Annotated[SolverName, typer.Option(help="The boolean quadratic solver.")] = "native",
     draw: Drawing = None,
 ) -> Result:

@@ -17,6 +17,7 @@ from problems.kris.spectral import tau
 from subproblems import BooleanQuadratic
 from subproblems.graph import incidence
 from subproblems.mip.backends import SolverName
+from subproblems.quadratic.linear import with_products
 
 
 def decompose(
@@ -42,7 +43,7 @@ def model_of(instance: Instance, oracle: SolverName) -> tuple[Decomposition, Flo
             return None
         start, seed = hint.solution[subgraph][: graph.order], int(hint.random.integers(2**20))
         x = regular_subgraph(graph, k, start, (40 if hint.improved else 4) * graph.order, seed)
-        return {subgraph: np.append(x, x[graph.tail] * x[graph.head])}
+        return {subgraph: with_products(graph, x)}
 
     model.add_heuristic(repair)
     return model, np.full(graph.order, 1 / (k + tau(graph)))

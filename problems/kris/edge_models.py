@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Iterator
-from typing import Literal, Unpack
+from typing import Unpack
 
 import networkx as nx
 import numpy as np
@@ -16,7 +16,7 @@ from problems.kris.instance import Instance, simple
 from problems.kris.programs import maximise
 from subproblems.cuts.cliques import violated_cliques
 from subproblems.graph import Graph, adjacency, distinct_pairs, from_edges, incidence
-from subproblems.mip.backends import check_solver_name
+from subproblems.mip.backends import MipName, check_solver_name
 from subproblems.mip.program import Inequalities, Program
 
 _VIOLATION = 0.01
@@ -45,7 +45,7 @@ def induced_cycles(
     graph: nx.Graph,
     *,
     weight: str = "weight",
-    oracle: Literal["highs", "gurobi"] = "highs",
+    oracle: MipName = "highs",
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find the heaviest 2-regular induced subgraph. An edge without the attribute weighs 1."""
@@ -74,7 +74,7 @@ def solve_induced_cycles(run: Run, instance: Instance, weights: Floats, solver: 
 
     def offer(y: Floats) -> None:
         chosen = ends @ y > 0.5
-        if ((adjacency(graph) @ chosen)[chosen] == 2).all():
+        if instance.is_regular(chosen):
             value = weights[chosen[graph.tail] & chosen[graph.head]].sum()
             run.offer(-float(value), [instance.labels[v] for v in np.flatnonzero(chosen)])
 

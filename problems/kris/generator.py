@@ -5,8 +5,8 @@ import math
 import networkx as nx
 
 from lagrange import InputError
-from lagrange.arrays import Ints
 from problems.random_graphs import check_size, connected_graph, generator, ranked_pairs
+from subproblems.graph import as_networkx
 
 
 def random_graph(vertices: int = 50, density: float = 0.25, *, seed: int = 0) -> nx.Graph:
@@ -17,17 +17,12 @@ def random_graph(vertices: int = 50, density: float = 0.25, *, seed: int = 0) ->
     pairs = math.comb(vertices, 2)
     check_size("the number of edges", round(density * pairs), 0)
     ranks = generator(seed).choice(pairs, round(density * pairs), replace=False)
-    return _graph(vertices, ranked_pairs(ranks))
+    return as_networkx(vertices, ranked_pairs(ranks), first=1)
 
 
 def almost_tree(vertices: int = 100, extra_edges: int = 10, *, seed: int = 0) -> nx.Graph:
     """Return a random tree with some more random edges."""
     check_size("vertices", vertices, 1)
     check_size("extra edges", extra_edges, 0, math.comb(vertices - 1, 2))
-    return _graph(vertices, connected_graph(vertices, vertices - 1 + extra_edges, generator(seed)))
-
-
-def _graph(vertices: int, ends: Ints) -> nx.Graph:
-    graph = nx.empty_graph(range(1, vertices + 1))
-    graph.add_edges_from((ends + 1).tolist())
-    return graph
+    ends = connected_graph(vertices, vertices - 1 + extra_edges, generator(seed))
+    return as_networkx(vertices, ends, first=1)

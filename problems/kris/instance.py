@@ -1,6 +1,5 @@
-"""A graph reduced to its k-core, and the one way by which a vertex set becomes an incumbent."""
+"""A graph reduced to its k-core, and the check of a vertex set that is to be an incumbent."""
 
-import numbers
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -9,8 +8,9 @@ import numpy as np
 
 from lagrange import InputError, Run
 from lagrange.arrays import Bools, Floats, digest
+from lagrange.checks import check_whole
 from lagrange.run import RunOptions
-from subproblems.graph import Graph, adjacency, distinct_pairs, induced, numbered
+from subproblems.graph import Graph, adjacency, as_networkx, distinct_pairs, induced, numbered
 from subproblems.jit import kernel
 
 
@@ -37,20 +37,18 @@ class Instance(NamedTuple):
         run.prove(-float(self.graph.order), "k-core")
         return run
 
+    def is_regular(self, chosen: Bools) -> bool:
+        return bool(((adjacency(self.graph) @ chosen)[chosen] == self.k).all())
+
     def offer(self, run: Run, x: Floats) -> None:
         """Give the run the vertices with `x > 1/2`, if they induce a k-regular subgraph."""
         chosen = x > 0.5
-        if (
-            -chosen.sum() < run.incumbent
-            and ((adjacency(self.graph) @ chosen)[chosen] == self.k).all()
-        ):
+        if -chosen.sum() < run.incumbent and self.is_regular(chosen):
             run.offer(-float(chosen.sum()), [self.labels[v] for v in np.flatnonzero(chosen)])
 
     def to_networkx(self) -> nx.Graph:
         """Return the core with its vertices numbered."""
-        graph = nx.empty_graph(self.graph.order)
-        graph.add_edges_from(self.graph.ends.tolist())
-        return graph
+        return as_networkx(self.graph.order, self.graph.ends)
 
 
 def simple(graph: nx.Graph) -> tuple[Graph, list[Hashable]]:
@@ -61,8 +59,7 @@ def simple(graph: nx.Graph) -> tuple[Graph, list[Hashable]]:
 
 
 def reduce_to_core(graph: nx.Graph, k: int) -> Instance:
-    if not isinstance(k, numbers.Integral) or k < 0:
-        raise InputError(f"k must be a whole number from 0, not {k!r}")
+    check_whole("k", k)
     whole, labels = simple(graph)
     core = _core(whole, min(int(k), whole.order))
     kept = [labels[v] for v in np.flatnonzero(core)]

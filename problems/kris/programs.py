@@ -1,10 +1,11 @@
 """The integer program (1) of Agra et al., and what it shares with the edge models."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from lagrange import Request, Run
+from lagrange import Run
 from lagrange.arrays import Floats
 from problems.kris.decomposition import degree_rows
 from problems.kris.instance import Instance
@@ -41,7 +42,7 @@ def maximise(
     if run.stopped:
         return
     run.begin("integer program")
-    request = Request(deadline=run.deadline, cutoff=run.cutoff, seed=run.seed, threads=run.threads)
+    request = replace(run.request, cutoff=run.cutoff)
     x, bound = backend_named(solver, program).solve(-profit, program.lower, program.upper, request)
     run.iterations, run.oracle_calls = run.iterations + 1, run.oracle_calls + 1
     if x is not None:

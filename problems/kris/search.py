@@ -41,7 +41,7 @@ class Frames(NamedTuple):
 
 def new_frames(graph: Graph, k: int) -> Frames:
     order, words = graph.order, (graph.order + 63) >> 6
-    adjacent = _bit_matrix(graph, order).reshape(order, words)
+    adjacent = bit_matrix(graph, order).reshape(order, words)
     alone = np.zeros((order, words), np.int64)
     alone[np.arange(order), np.arange(order) >> 6] = 1 << (np.arange(order) & 63)
     family = np.unique(adjacent | alone, axis=0, return_inverse=True)[1].ravel()
@@ -69,11 +69,6 @@ def new_frames(graph: Graph, k: int) -> Frames:
 
 def members(words: Ints, order: int) -> Floats:
     return (words[np.arange(order) >> 6] >> (np.arange(order) & 63) & 1).astype(float)
-
-
-@kernel
-def _bit_matrix(graph: Graph, order: int) -> Ints:
-    return bit_matrix(graph, order)
 
 
 @kernel

@@ -1,11 +1,12 @@
 """k-regular induced subgraphs to optimality, by the algorithm that suits the graph."""
 
-from typing import Literal, Unpack, get_args
+from typing import Literal, Unpack
 
 import networkx as nx
 import numpy as np
 
 from lagrange import InputError, Result, Run
+from lagrange.checks import check_literal
 from lagrange.run import RunOptions
 from problems.kris.cactus import cactus_cycles, is_cactus
 from problems.kris.decomposition import order_cost
@@ -16,10 +17,9 @@ from problems.kris.instance import Instance, reduce_to_core
 from problems.kris.programs import maximise, vertex_program
 from problems.kris.search import advance, members, new_frames
 from problems.kris.spectral import spectral_bound
-from subproblems.mip.backends import check_solver_name
+from subproblems.mip.backends import MipName, check_solver_name
 
 Algorithm = Literal["auto", "search", "ip", "forest", "cactus", "matching", "cycles"]
-MipName = Literal["highs", "gurobi"]
 
 _ONLY_FOR = {"forest": 1, "matching": 1, "cactus": 2, "cycles": 2}
 _SEARCH_ORDER = 10_000
@@ -48,8 +48,7 @@ def solve(
     """
     instance = reduce_to_core(graph, k)
     check_solver_name(oracle)
-    if algorithm not in get_args(Algorithm):
-        raise InputError(f"the algorithm is one of {get_args(Algorithm)}, not {algorithm!r}")
+    check_literal("the algorithm", algorithm, Algorithm)
     if _ONLY_FOR.get(algorithm, k) != k:
         raise InputError(f"the algorithm {algorithm!r} is for k = {_ONLY_FOR[algorithm]}, not {k}")
     run = instance.start_run(options)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from lagrange import Request, Result, Run
+from lagrange import Result, Run
 from lagrange.arrays import Floats, common_step, digest, finite_vector
+from lagrange.checks import check_whole
 from lagrange.run import RunOptions
 from problems.searching import search_selection
 from subproblems import KStab
@@ -42,6 +42,7 @@ def solve_numbered(
     oracle: SolverName,
     options: RunOptions,
 ) -> Result:
+    check_whole("k", k)
     run = Run(**options)
     run.step = common_step(weights)
     run.settings |= {"k": k, "oracle": oracle}
@@ -50,10 +51,8 @@ def solve_numbered(
         return [labels[v] for v in np.flatnonzero(x).tolist()]
 
     with run:
-        if (
-            isinstance(k, numbers.Integral) and k >= 0
-        ):  # A bound even if building takes all the time.
-            run.prove(float(np.sort(weights)[:k].sum()), "search")
+        # A bound even if building the solver takes all the time.
+        run.prove(float(np.sort(weights)[:k].sum()), "search")
         stable_sets = KStab(graph, k, oracle)
         if oracle == "native":
             problem, state = stable_sets.selection(weights)
@@ -69,8 +68,7 @@ def instance_hash(graph: Graph, weights: Floats) -> str:
 
 def _call_once(run: Run, oracle: KStab, weights: Floats, label: Callable[[Floats], Any]) -> None:
     run.begin("integer program")
-    request = Request(deadline=run.deadline, seed=run.seed, threads=run.threads)
-    solution, bound = oracle.solve(weights, request)
+    solution, bound = oracle.solve(weights, run.request)
     run.iterations = run.oracle_calls = 1
     if solution is not None:
         run.offer(float(weights @ solution), label(solution))

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal, Unpack, get_args
+from typing import Literal, Unpack
 
 import numpy as np
 
 from duals import DualAscent, Volume
-from lagrange import Deadline, DualMethod, InputError, Request, Result, Run
+from lagrange import Deadline, DualMethod, Result, Run
 from lagrange.arrays import Floats, Ints, common_step
+from lagrange.checks import check_literal
 from lagrange.run import RunOptions
 from problems.searching import RunGoal
 from problems.sst import preprocessing
@@ -54,8 +55,7 @@ def bound(
         Use the plain settings of Samer and Haugland: start from half the weights rather than from
         the LP's duals, run the full ascent, prove every trial, and repair nothing.
     """
-    if relaxation not in get_args(Relaxation):
-        raise InputError(f"the relaxation is one of {get_args(Relaxation)}, not {relaxation!r}")
+    check_literal("the relaxation", relaxation, Relaxation)
     run = Run(**options)
     run.step = common_step(instance.weights)
     run.settings |= {"relaxation": relaxation, "oracle": oracle}
@@ -139,8 +139,7 @@ def _call_once(
     """Bound by one block alone, which is the dual function where the other block's costs are 0."""
     run.begin(name)
     oracle.fix((state == IN).astype(float), (state != OUT).astype(float))
-    request = Request(deadline=run.deadline, seed=run.seed, threads=run.threads)
-    x, value = oracle.solve(instance.weights, request)
+    x, value = oracle.solve(instance.weights, run.request)
     run.oracle_calls += 1
     multipliers = -instance.weights if name == "kstab" else np.zeros(len(state))
     run.prove(value, name, multipliers, _fixed_columns(state))

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from duals import Bundle
-from duals.names import methods_named
+from duals.names import METHOD_HELP, methods_named
 from lagrange import Deadline, Result
 from lagrange.cli.kit import InstanceFile, run_command
 from lagrange.run import RunOptions
@@ -27,9 +27,7 @@ def bound(
     file: InstanceFile,
     options: RunOptions,
     relaxation: Annotated[Relaxation, typer.Option(help="The kind of bound.")] = "lagrangean",
-    method: Annotated[
-        str, typer.Option(help="A chain from ascent, subgradient, volume and bundle.")
-    ] = "ascent,volume",
+    method: Annotated[str, typer.Option(help=METHOD_HELP)] = "ascent,volume",
     oracle: Annotated[SolverName, typer.Option(help="The kstab solver.")] = "native",
     preprocess: Preprocess = True,
     paper: Annotated[

@@ -1,11 +1,10 @@
 """Stable trees from the iterates of a dual method."""
 
-import math
-
 import numpy as np
 
-from lagrange import Block, Hint
+from lagrange import Block, Hint, Request
 from lagrange.arrays import Floats, Ints
+from subproblems.best import Best
 from subproblems.selection.problem import IN, Selection
 from subproblems.selection.search import Search
 
@@ -21,8 +20,6 @@ class Repair:
 
     def __init__(self, problem: Selection, state: Ints, tree: Block, stable: Block) -> None:
         self._problem, self._state, self._blocks = problem, state, (tree, stable)
-        self.cutoff = math.inf
-        self._found: Floats | None = None
 
     def __call__(self, hint: Hint) -> dict[Block, Floats] | None:
         guides = [hint.solution[block] for block in self._blocks if block in hint.solution]
@@ -30,12 +27,8 @@ class Repair:
             guides.append(np.mean([hint.average[block] for block in self._blocks], axis=0))
         if not guides or not (hint.improved or hint.iteration % _PERIOD == 0):
             return None
-        self.cutoff, self._found = math.inf, None
-        search = Search(self._problem, self, hint.deadline, int(hint.random.integers(2**20)))
+        best = Best(self._problem.cost, Request())
+        search = Search(self._problem, best, hint.deadline, int(hint.random.integers(2**20)))
         guide = guides[hint.iteration % len(guides)] + (self._state == IN)
         search.improve(self._state, guide, 10 * self._problem.k)
-        return None if self._found is None else dict.fromkeys(self._blocks, self._found)
-
-    def offer(self, value: float, solution: Floats) -> None:
-        if value < self.cutoff:
-            self.cutoff, self._found = value, solution
+        return None if best.solution is None else dict.fromkeys(self._blocks, best.solution)

@@ -64,8 +64,9 @@ class _Refuter:
         nodes = min(60 if hopeful else 1, 1 + 10**6 // instance.graph.size)
         self._nodes += nodes
         outcome = refute(instance.selection, trail, nodes)
-        tree = (trail.state == IN).astype(float)
         if outcome == REFUTED:
             run.prove(math.inf, "search")
-        elif outcome == FOUND and is_solution(instance.selection, tree):
-            run.offer(float(instance.weights @ tree), instance.label(tree))
+        elif outcome == FOUND:
+            tree = (trail.state == IN).astype(float)
+            if is_solution(instance.selection, tree):
+                run.offer(float(instance.weights @ tree), instance.label(tree))

@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from lagrange import Answer, InputError, Request
+from lagrange import Answer, Request
 from lagrange.arrays import Floats, Ints, finite_vector
+from lagrange.checks import check_whole
 from subproblems.best import Best
 from subproblems.graph import Graph, distinct_pairs, from_edges, numbered
 from subproblems.kstab.mip import MipSolver
 from subproblems.kstab.native import NativeSolver
 from subproblems.mip.backends import SolverName, check_solver_name
-from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution, with_fixings
+from subproblems.selection.problem import (
+    FREE,
+    IN,
+    OUT,
+    Selection,
+    cheapest_completion,
+    is_solution,
+    with_fixings,
+)
 from subproblems.selection.search import Search
 
 if TYPE_CHECKING:
@@ -44,8 +52,7 @@ class KStab:
 
     def __init__(self, conflicts: nx.Graph | Graph, k: int, solver: SolverName = "native") -> None:
         graph, self._labels = numbered(conflicts, "the graph of KStab")
-        if not isinstance(k, numbers.Integral) or k < 0:
-            raise InputError(f"k must be a whole number from 0, not {k!r}")
+        check_whole("k", k)
         self.size: int = graph.order
         loops = graph.tail == graph.head
         self._initial: Ints = np.full(self.size, FREE, np.int8)
@@ -70,9 +77,8 @@ class KStab:
             return Answer(None, math.inf)
         best = self._best_known(problem, state, request)
         # Without its conflicts the problem is trivial, and gives a bound even with no time at all.
-        free, chosen = problem.cost[state == FREE], problem.cost[state == IN]
-        bound = float(chosen.sum() + np.sort(free)[: problem.k - len(chosen)].sum())
-        if len(free) == 0:
+        bound = cheapest_completion(problem, state)
+        if not (state == FREE).any():
             return Answer((state == IN).astype(float), bound)
         if bound < best.cutoff and not best.satisfied and not request.deadline.expired:
             bound = max(bound, self._solver.solve(problem, state, best, request))

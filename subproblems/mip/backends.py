@@ -8,6 +8,7 @@ from subproblems.mip.highs import HighsBackend
 from subproblems.mip.program import Backend, Program, Separator
 
 SolverName = Literal["native", "gurobi", "highs"]
+MipName = Literal["highs", "gurobi"]
 
 
 def check_solver_name(name: str) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from lagrange.arrays import Floats
 from subproblems.graph import Graph
 from subproblems.mip.program import Inequalities, Program
 
@@ -21,3 +22,8 @@ def product_program(graph: Graph) -> Program:
     rows = Inequalities(matrix, np.full(3 * size, -np.inf), np.repeat([0.0, 0.0, 1.0], size))
     columns = order + size
     return Program(rows, np.zeros(columns), np.ones(columns), np.arange(columns) < order)
+
+
+def with_products(graph: Graph, x: Floats) -> Floats:
+    """Return the program's point for the vertices' values `x`."""
+    return np.append(x, x[graph.tail] * x[graph.head])

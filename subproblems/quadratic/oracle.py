@@ -16,7 +16,7 @@ from subproblems.graph import Graph, numbered
 from subproblems.mip.backends import SolverName, backend_named, check_solver_name
 from subproblems.quadratic.convex import branch_and_bound
 from subproblems.quadratic.function import Quadratic, roof_dual
-from subproblems.quadratic.linear import product_program
+from subproblems.quadratic.linear import product_program, with_products
 from subproblems.quadratic.tabu import local_search
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ class BooleanQuadratic:
                 rest, self._last[free], _shifted(request, constant, constant)
             )
             bound = function.forgiving(bound + constant)
-        self._last, solution = x, self._extended(x)
+        self._last, solution = x, with_products(self._graph, x)
         if (solution > self._upper).any():
             return Answer(None, bound)
         return Answer(solution, min(bound, float(cost @ solution)))
@@ -81,7 +81,7 @@ class BooleanQuadratic:
         free = self._upper[: len(x)] > x
         rest = function if free.all() else function.restricted(free, x)
         x[free] = local_search(rest, self._last[free], 20 * len(x), self._calls)
-        self._last, solution = x, self._extended(x)
+        self._last, solution = x, with_products(self._graph, x)
         return None if (solution > self._upper).any() else solution
 
     def fix(self, lower: Floats, upper: Floats) -> None:
@@ -94,15 +94,13 @@ class BooleanQuadratic:
     def contains(self, solution: Floats) -> bool:
         solution = finite_vector(solution, "the solution", self.size)
         return np.array_equal(
-            solution, self._extended((solution[: self._graph.order] > 0.5).astype(float))
+            solution,
+            with_products(self._graph, (solution[: self._graph.order] > 0.5).astype(float)),
         )
 
     def label(self, solution: Floats) -> list[Hashable]:
         """Return the chosen nodes in the graph's own labels."""
         return [self._labels[v] for v in np.flatnonzero(solution[: self._graph.order])]
-
-    def _extended(self, x: Floats) -> Floats:
-        return np.append(x, x[self._graph.tail] * x[self._graph.head])
 
     def _function(self, cost: Floats) -> Quadratic:
         """Return a function with the same minimisers, and no greater on any solution."""

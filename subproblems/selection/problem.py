@@ -162,3 +162,9 @@ def with_fixings(problem: Selection, state: Ints, lower: Floats, upper: Floats) 
     state = np.where(np.asarray(upper) < 0.5, OUT, state).astype(np.int8)
     consistent = all(choose(problem.conflicts, state, item) for item in required)
     return state if consistent and propagate(problem, state) else None
+
+
+def cheapest_completion(problem: Selection, state: Ints) -> float:
+    """Return the cost of the chosen and the cheapest free items, which is a lower bound."""
+    chosen, free = problem.cost[state == IN], problem.cost[state == FREE]
+    return float(chosen.sum() + np.sort(free)[: problem.k - len(chosen)].sum())
