@@ -1,4 +1,4 @@
-"""Small compiled building blocks: bits, random numbers, a heap, sorting and union-find.
+"""Small compiled building blocks: bits, random numbers, a heap and union-find.
 
 Numba's versions of NumPy's sorting and random numbers take seconds to compile; these do not.
 """

@@ -9,7 +9,7 @@ import numpy as np
 
 from lagrange import Answer, Request, SolverError
 from lagrange.arrays import Floats
-from subproblems.mip.program import Program, Separator, cost_unit, finishes
+from subproblems.mip.program import Program, Separator, cost_unit, finishes, unscaled_bound
 
 _WAY_OUT = 'or use the oracle "native" or "highs" (--oracle, or solver= in Python)'
 _SIZE_LIMIT = 10010
@@ -58,9 +58,9 @@ class GurobiBackend:
                 return Answer(None, -math.inf)
             if failures:
                 raise failures[0]
-            return self._answer(unit, request)
+            return self._answer(cost, unit, request)
 
-    def _answer(self, unit: float, request: Request) -> Answer:
+    def _answer(self, cost: Floats, unit: float, request: Request) -> Answer:
         model, codes = self._model, self._api.GRB
         if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD):
             return Answer(None, math.inf)
@@ -73,7 +73,8 @@ class GurobiBackend:
         if model.SolCount > 0:
             solution = np.where(self._program.integer, np.round(self._x.X) + 0.0, self._x.X)
         bound = getattr(model, "ObjBound", -math.inf)
-        return Answer(solution, unit * bound if bound > -codes.INFINITY else -math.inf)
+        bound = bound if bound > -codes.INFINITY else -math.inf
+        return Answer(solution, unscaled_bound(bound, unit, cost))
 
     def _build(self) -> None:
         (matrix, low, high), lower, upper, integer = self._program

@@ -8,7 +8,7 @@ import numpy as np
 
 from lagrange import Answer, Deadline, Request, SolverError
 from lagrange.arrays import Floats
-from subproblems.mip.program import Inequalities, Program, cost_unit, finishes
+from subproblems.mip.program import Inequalities, Program, cost_unit, finishes, unscaled_bound
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
@@ -81,4 +81,5 @@ class HighsBackend:
             self._last = solution = np.where(self._program.integer, np.round(values) + 0.0, values)
         # Stopped before its search began, HiGHS leaves a placeholder where the bound would be.
         searched = status == _Status.kOptimal or info.mip_node_count > 0 or info.mip_dual_bound != 0
-        return Answer(solution, unit * info.mip_dual_bound if searched else -math.inf)
+        bound = info.mip_dual_bound if searched else -math.inf
+        return Answer(solution, unscaled_bound(bound, unit, cost))

@@ -13,6 +13,8 @@ from scipy import sparse
 from lagrange import Answer, Deadline, Request
 from lagrange.arrays import Bools, Floats, Ints
 
+_ABSOLUTE, _RELATIVE = 1e-6, 2e-10
+"""The errors that the solvers allow: in each reduced cost, and as a share of the objective."""
 _PATIENCE = 0.25
 """Seconds that a solver has to stop after its deadline, before it is left behind."""
 
@@ -60,7 +62,20 @@ def cost_unit(cost: Floats) -> float:
     if len(priced) == 0:
         return 1.0
     typical = float(np.median(priced))
-    return 1.0 if 1 <= typical <= 1e5 else 2.0 ** (math.frexp(typical)[1] - 7)
+    exponent = math.frexp(typical)[1]
+    # Costs shrink as little as the solvers allow, since their differences shrink with them.
+    return 2.0 ** (exponent - 7) if typical < 1 else 2.0 ** max(0, exponent - 20)
+
+
+def unscaled_bound(bound: float, unit: float, cost: Floats) -> float:
+    """Return a solver's bound in the costs' units.
+
+    With large whole costs the solver's tolerances span whole steps of the objective, and rounding
+    would turn them into a false optimum. So there the bound is lowered by them.
+    """
+    if unit > 1 and math.isfinite(bound) and (cost == np.round(cost)).all():
+        bound -= _ABSOLUTE * len(cost) + _RELATIVE * abs(bound)
+    return unit * bound
 
 
 def finishes(solve: Callable[[], object], deadline: Deadline) -> bool:

@@ -14,6 +14,7 @@ from problems.kris import spectral
 from problems.kris.edge_models import cover_cuts, incompatible_edges
 from problems.kris.instance import Instance, simple
 from problems.kris.verification import findings
+from subproblems import BooleanQuadratic
 from subproblems.graph import numbered
 from tests.reference import all_subgraphs, hull_optimum, regular_subgraphs
 
@@ -225,3 +226,24 @@ def test_published_values(data):
             for name, column in ("lp", "lp_bound"), ("qip", "bound_at_lambda_star"):
                 found = kris.bound(graph, k, relaxation=name).dual_bound
                 assert found == pytest.approx(float(row[column]), abs=0.1)
+
+
+@pytest.mark.parametrize("offset", [1e9, 1e11, 1e13])
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+def test_large_weights_that_differ_little_give_no_wrong_bound(offset, solver, request):
+    if solver == "gurobi":
+        request.getfixturevalue("gurobi")
+    for seed in range(12):
+        random, graph = np.random.default_rng(seed), nx.gnp_random_graph(11, 0.45, seed=seed)
+        weights = offset + random.integers(1, 30, graph.size())
+        nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "weight")
+        heaviest = (regular_subgraphs(graph, 2)[:, 11:] @ weights).max()
+        assert (
+            heaviest
+            <= kris.induced_cycles(graph, oracle=solver).rounded_bound
+            <= heaviest * (1 + 1e-9)
+        )
+        cost = np.append(-2 * offset - random.integers(1, 30, 11), weights)
+        assert (
+            BooleanQuadratic(graph, solver).solve(cost).bound <= (all_subgraphs(graph) @ cost).min()
+        )
