@@ -96,4 +96,4 @@ class Climb:
 
     def _finished(self) -> bool:
         run = self._dual.run
-        return run.stopped or (self.best is not None and self.best.bound >= run.cutoff)
+        return run.stopped or (self.best is not None and self.best.bound >= run.goal)

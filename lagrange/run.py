@@ -76,6 +76,8 @@ class Run:
         Set this if every solution's value is a multiple of it.
     ceiling
         Set this to a number above every solution's value; a bound that high proves infeasibility.
+    exhaustive
+        Set this to go on improving a bound that already rounds to the incumbent.
     """
 
     def __init__(
@@ -107,6 +109,7 @@ class Run:
         }
         self.step: float | None = None
         self.ceiling = math.inf
+        self.exhaustive = False
         self.iterations = self.oracle_calls = 0
         self.average: dict[str, Floats] | None = None
         self.deadline = Deadline(math.inf if time_limit is None else time_limit)
@@ -151,10 +154,16 @@ class Run:
         return min(cutoff_below(self.incumbent, self.step), self.ceiling)
 
     @property
+    def goal(self) -> float:
+        """The bound at which the run has no more to do."""
+        step = None if self.exhaustive else self.step
+        return min(cutoff_below(self.incumbent, step), self.ceiling)
+
+    @property
     def stopped(self) -> bool:
         """Whether the gap is closed or a limit is reached."""
         return (
-            self.bound >= self.cutoff
+            self.bound >= self.goal
             or self.iterations >= self._max_iterations
             or self.deadline.expired
         )

@@ -1,4 +1,4 @@
-"""Minimum cuts with real capacities, by Dinic's algorithm with many sources and sinks."""
+"""Minimum cuts with real capacities, by push and relabel with many sources and sinks."""
 
 from typing import NamedTuple
 
@@ -11,14 +11,15 @@ from subproblems.jit import kernel, leaf
 
 
 class Network(NamedTuple):
-    """Edge `e` can carry `room[2 * e]` more from tail to head, and `room[2 * e + 1]` back."""
+    """The residual network. Its arrays follow the graph's arcs, so a scan reads them in a row."""
 
     graph: Graph
     room: Floats
+    reverse: Ints
     excess: Floats
     """What a vertex still has to send, or if negative can still take."""
     level: Ints
-    """The distance from a vertex with an excess; negative if there is no path."""
+    """At most the distance to a vertex that can take; the graph's order if there is no path."""
 
 
 def minimum_cut(
@@ -30,66 +31,78 @@ def minimum_cut(
     A flow moves cost between vertices and edges without changing any set's total. So at every
     moment the sum of the negative vertex costs is a bound.
     """
-    network = Network(graph, np.repeat(capacity, 2), -cost, np.empty(graph.order, np.int32))
+    level = np.empty(graph.order, np.int32)
+    network = Network(graph, capacity[graph.edge], _reverse_arcs(graph), cost.copy(), level)
     finished = False
     while not finished and not deadline.expired:
         finished = not _phase(network)
-    return -float(network.excess.clip(min=0.0).sum()), network.level >= 0 if finished else None
+    return float(network.excess.clip(max=0.0).sum()), level < graph.order if finished else None
+
+
+@kernel
+def _reverse_arcs(graph: Graph) -> Ints:
+    reverse, first = np.empty(len(graph.edge), np.int32), np.full(len(graph.tail), -1, np.int32)
+    for arc, edge in enumerate(graph.edge):
+        if first[edge] >= 0:
+            reverse[arc], reverse[first[edge]] = first[edge], arc
+        first[edge] = arc
+    return reverse
 
 
 @kernel
 def _phase(network: Network) -> bool:
-    """Send a blocking flow along shortest paths; return False if nothing can be sent."""
-    graph, room, excess, level = network
-    queue, size = np.empty(len(excess), np.int32), 0
-    for v in range(len(excess)):
-        level[v] = 0 if excess[v] > 0.0 else -1
-        queue[size] = v
-        size += excess[v] > 0.0
-    sources, visited, open_sink = size, 0, False
+    """Make the levels exact, and push for about as long again; return False if nothing can move."""
+    order = len(network.level)
+    reached, queue, size = np.empty(order, np.int32), np.empty(order, np.int32), 0
+    count = _measure_levels(network, reached)
+    for position in range(count - 1, -1, -1):  # The farthest go first.
+        queue[size] = reached[position]
+        size += network.excess[reached[position]] > 0.0
+    first, last = 0, size
+    while first < min(last, 2 * count):
+        last = _discharge(network, queue[first % order], queue, last)
+        first += 1
+    return size > 0
+
+
+@leaf
+def _measure_levels(network: Network, reached: Ints) -> int:
+    """List the vertices with a path to one that can take, nearest first; return their number."""
+    graph, room, reverse, excess, level = network
+    order, size, visited = len(level), 0, 0
+    for v in range(order):
+        level[v], reached[size] = 0 if excess[v] < 0.0 else order, v
+        size += excess[v] < 0.0
     while visited < size:
-        u = queue[visited]
+        u = reached[visited]
         visited += 1
-        open_sink |= excess[u] < 0.0
         for arc in range(graph.start[u], graph.start[u + 1]):
             v = graph.neighbour[arc]
-            if level[v] < 0 and room[_way(graph, arc, u)] > 0.0:
-                level[v], queue[size], size = level[u] + 1, v, size + 1
-    if open_sink:
-        cursor, path = graph.start.copy(), np.empty(len(excess), np.int32)
-        for position in range(sources):
-            _drain(network, queue[position], cursor, path)
-    return open_sink
+            if level[v] == order and room[reverse[arc]] > 0.0:
+                level[v], reached[size], size = level[u] + 1, v, size + 1
+    return size
 
 
 @leaf
-def _way(graph: Graph, arc: int, u: int) -> int:
-    return 2 * graph.edge[arc] + (graph.head[graph.edge[arc]] == u)
-
-
-@leaf
-def _drain(network: Network, source: int, cursor: Ints, path: Ints) -> None:
-    """Send the source's excess down the levels. `cursor` skips the arcs that lead nowhere."""
-    graph, room, excess, level = network
-    path[0], depth = source, 0
-    while excess[source] > 0.0 and depth >= 0:
-        u = path[depth]
-        if excess[u] < 0.0:
-            amount = min(excess[source], -excess[u])
-            for v in path[:depth]:
-                amount = min(amount, room[_way(graph, cursor[v], v)])
-            for v in path[:depth]:
-                room[_way(graph, cursor[v], v)] -= amount
-                room[_way(graph, cursor[v], v) ^ 1] += amount
-            excess[source] -= amount
-            excess[u] += amount
-            depth = 0
-        elif cursor[u] == graph.start[u + 1]:
-            depth -= 1
-            if depth >= 0:
-                cursor[path[depth]] += 1
-        elif level[graph.neighbour[cursor[u]]] > depth and room[_way(graph, cursor[u], u)] > 0.0:
-            depth += 1
-            path[depth] = graph.neighbour[cursor[u]]
-        else:
-            cursor[u] += 1
+def _discharge(network: Network, u: int, queue: Ints, last: int) -> int:
+    """Push the excess of `u` one level down, or raise it. Vertices with excess join the ring."""
+    graph, room, reverse, excess, level = network
+    order = lowest = len(level)
+    for arc in range(graph.start[u], graph.start[u + 1]):
+        v = graph.neighbour[arc]
+        if room[arc] > 0.0 and level[v] < level[u]:
+            amount = min(excess[u], room[arc])
+            if excess[v] <= 0.0 < excess[v] + amount:
+                queue[last % order], last = v, last + 1
+            room[arc] -= amount
+            room[reverse[arc]] += amount
+            excess[u] -= amount
+            excess[v] += amount
+            if excess[u] == 0.0:
+                return last
+        elif room[arc] > 0.0:
+            lowest = min(lowest, level[v])
+    level[u] = min(lowest + 1, order)
+    if level[u] < order:
+        queue[last % order], last = u, last + 1
+    return last

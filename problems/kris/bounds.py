@@ -34,6 +34,8 @@ def bound(
 ) -> Result:
     """Bound the order of a k-regular induced subgraph from above. Every bound is of the k-core.
 
+    The run goes on to the relaxation's own value, also once rounding has proved a solution optimal.
+
     Parameters
     ----------
     methods
@@ -49,6 +51,7 @@ def bound(
     methods = checked_chain(methods)
     instance = reduce_to_core(graph, k)
     run = instance.start_run(options)
+    run.exhaustive = True
     run.settings |= {"relaxation": relaxation, "oracle": oracle}
     with run:
         if not run.stopped:

@@ -84,7 +84,8 @@ def advance(frames: Frames, record: int, nodes: int) -> int:
         here, left, size = chosen[depth], candidates[depth], _count(chosen[depth], chosen[depth])
         if stage[depth] == _FRESH:
             visited += 1
-            needy = _propagate(frames, here, left)
+            _propagate(frames, here, left, record + 1 + frames.k % 2 - size)
+            needy = _neediest(frames, here, left)
             frames.regular[depth] = needy == -1
             if needy == -1 and size > record:
                 record = size
@@ -116,28 +117,47 @@ def advance(frames: Frames, record: int, nodes: int) -> int:
 
 
 @leaf
-def _propagate(frames: Frames, chosen: Ints, left: Ints) -> int:
-    """Drop the candidates that cannot have degree k.
+def _propagate(frames: Frames, chosen: Ints, left: Ints, wanted: int) -> None:
+    """Drop the candidates that cannot have degree k, or be among `wanted` more vertices.
 
-    Returns the chosen vertex with the fewest ways to reach it: -1 if all have it, -2 if one cannot.
+    The neighbours of the chosen vertices give no more than those lack; the others are `distant`.
     """
-    k, adjacent = frames.k, frames.adjacent
+    k, adjacent, distant = frames.k, frames.adjacent, frames.scratch[0]
+    _copy(distant, left)
     for word in range(len(chosen)):
         bits = chosen[word]
         while bits:
             u = 64 * word + lowest_bit(bits)
             bits ^= 1 << (u & 63)
-            if _count(adjacent[u], chosen) == k:
+            missing = k - _count(adjacent[u], chosen)
+            wanted -= missing
+            _remove(distant, adjacent[u])
+            if missing == 0:
                 _remove(left, adjacent[u])
-    for word in range(len(left)):
-        bits = left[word]
-        while bits:
-            v = 64 * word + lowest_bit(bits)
-            bits ^= 1 << (v & 63)
-            degree = _count(adjacent[v], chosen)
-            if degree > k or degree + _count(adjacent[v], left) < k:
-                left[word] &= ~(1 << (v & 63))
-    needy, fewest = -1, np.inf
+    spare, again = _count(distant, distant) - wanted, True
+    while again and spare >= 0:
+        again = False
+        for word in range(len(left)):
+            bits = left[word]
+            while bits and spare >= 0:
+                v = 64 * word + lowest_bit(bits)
+                bit = 1 << (v & 63)
+                bits ^= bit
+                degree = _count(adjacent[v], chosen)
+                lost = max(degree - 1, 0) + max(_count(adjacent[v], distant) + degree - k, 0)
+                if lost > spare or degree > k or degree + _count(adjacent[v], left) < k:
+                    left[word] &= ~bit
+                    distant[word] &= ~bit
+                    spare -= degree == 0
+                    again |= degree == 0
+    if spare < 0:
+        _remove(left, left)
+
+
+@leaf
+def _neediest(frames: Frames, chosen: Ints, left: Ints) -> int:
+    """Return the chosen vertex with fewest ways to degree k: -1 if all have it, -2 if one can't."""
+    k, adjacent, needy, fewest = frames.k, frames.adjacent, -1, np.inf
     for word in range(len(chosen)):
         bits = chosen[word]
         while bits:

@@ -8,12 +8,15 @@ import statistics
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from matplotlib.figure import Figure
 
 from lagrange import Result
+from lagrange.clock import CLOCK
 from lagrange.storage import write_atomically
+
+Value = TypeVar("Value")
 
 DATA = Path(os.environ.get("LAGRANGE_DATA", Path(__file__).parents[3] / "shared" / "data"))
 
@@ -27,9 +30,17 @@ class Outcome(NamedTuple):
     seconds: float
 
     @classmethod
-    def of(cls, result: Result) -> "Outcome":
-        upper = math.inf if result.primal_value is None else result.primal_value
-        return cls(result.status, result.rounded_bound, upper, result.seconds)
+    def of(cls, result: Result, *, rounded: bool = True) -> "Outcome":
+        """Return a run's outcome, negated if it maximises."""
+        sign = 1 if result.sense == "min" else -1
+        lower = sign * (result.rounded_bound if rounded else result.dual_bound)
+        upper = math.inf if result.primal_value is None else sign * result.primal_value
+        return cls(result.status, lower, upper, result.seconds)
+
+    @property
+    def time(self) -> str:
+        """The seconds as a table shows them."""
+        return f"{self.seconds:.3g}" if self.finished else f"open at {self.seconds:.3g}"
 
     @property
     def finished(self) -> bool:
@@ -94,10 +105,20 @@ def options(description: str | None, time_limit: float, threads: int) -> argpars
     return arguments
 
 
-def published(table: str) -> dict[str, dict[str, str]]:
-    """Return a table of the public data by instance."""
-    with (DATA / table).open() as stream:
-        return {row["instance"]: row for row in csv.DictReader(stream)}
+def table(name: str) -> list[dict[str, str]]:
+    """Return the rows of a table of the public data."""
+    with (DATA / name).open() as stream:
+        return list(csv.DictReader(stream))
+
+
+def published(name: str) -> dict[str, dict[str, str]]:
+    return {row["instance"]: row for row in table(name)}
+
+
+def timed(work: Callable[[], Value]) -> tuple[Value, float]:
+    """Return what the work gives, and its seconds without compilation."""
+    started = CLOCK.now()
+    return work(), CLOCK.now() - started
 
 
 def sst_file(name: str) -> Path:

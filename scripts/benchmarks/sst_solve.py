@@ -2,7 +2,7 @@
 
 import math
 
-import peers
+import sst_peers
 from runner import Outcome, Runner, options, print_table, published, speedup, sst_file
 
 from lagrange import Deadline
@@ -23,7 +23,7 @@ def ours(name: str) -> Outcome:
 
 
 def peer(name: str, solver: str) -> Outcome:
-    solve = {"CP-SAT": peers.cp_sat, "Gurobi": peers.gurobi}[solver]
+    solve = {"CP-SAT": sst_peers.cp_sat, "Gurobi": sst_peers.gurobi}[solver]
     return solve(sst.read(sst_file(name)), arguments.time_limit, arguments.threads)
 
 

@@ -6,16 +6,19 @@ from lagrange import InputError
 from subproblems.mip.gurobi import GurobiBackend
 from subproblems.mip.highs import HighsBackend
 from subproblems.mip.program import Backend, Program, Separator
+from subproblems.mip.scip import ScipBackend
 
-SolverName = Literal["native", "gurobi", "highs"]
-MipName = Literal["highs", "gurobi"]
+SolverName = Literal["native", "gurobi", "highs", "scip"]
+MipName = Literal["highs", "scip", "gurobi"]
 
 
 def check_solver_name(name: str) -> None:
     if name not in get_args(SolverName):
-        raise InputError(f"the solver is 'native', 'gurobi' or 'highs', not {name!r}")
+        raise InputError(f"the solver is 'native', 'gurobi', 'highs' or 'scip', not {name!r}")
 
 
 def backend_named(name: str, program: Program, separate: Separator | None = None) -> Backend:
-    """Return Gurobi if that is the name, and otherwise HiGHS, which takes no cuts."""
+    """Return the solver of that name, or HiGHS for `"native"`. Only Gurobi takes cuts."""
+    if name == "scip":
+        return ScipBackend(program)
     return GurobiBackend(program, separate) if name == "gurobi" else HighsBackend(program)

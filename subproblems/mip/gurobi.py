@@ -71,7 +71,7 @@ class GurobiBackend:
             raise SolverError(f"Gurobi failed with status {model.Status}")
         solution = None
         if model.SolCount > 0:
-            solution = np.where(self._program.integer, np.round(self._x.X) + 0.0, self._x.X)
+            solution = self._program.cleaned(self._x.X)
         bound = getattr(model, "ObjBound", -math.inf)
         bound = bound if bound > -codes.INFINITY else -math.inf
         return Answer(solution, unscaled_bound(bound, unit, cost))

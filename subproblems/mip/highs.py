@@ -77,8 +77,7 @@ class HighsBackend:
             raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}")
         solution = None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            values = np.array(highs.getSolution().col_value)
-            self._last = solution = np.where(self._program.integer, np.round(values) + 0.0, values)
+            self._last = solution = self._program.cleaned(highs.getSolution().col_value)
         # Stopped before its search began, HiGHS leaves a placeholder where the bound would be.
         searched = status == _Status.kOptimal or info.mip_node_count > 0 or info.mip_dual_bound != 0
         bound = info.mip_dual_bound if searched else -math.inf

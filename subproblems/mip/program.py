@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import threading
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lagrange import Answer, Deadline, Request
@@ -45,6 +47,11 @@ class Program(NamedTuple):
     upper: Floats
     integer: Bools
 
+    def cleaned(self, values: ArrayLike) -> Floats:
+        """Return a solver's solution with its integer variables exactly whole."""
+        x = np.asarray(values, dtype=float)
+        return np.where(self.integer, np.round(x) + 0.0, x)
+
 
 Separator = Callable[[Floats], Inequalities]
 """Returns valid rows that a point violates."""
@@ -78,10 +85,13 @@ def unscaled_bound(bound: float, unit: float, cost: Floats) -> float:
     return unit * bound
 
 
-def finishes(solve: Callable[[], object], deadline: Deadline) -> bool:
+def finishes(
+    solve: Callable[[], object], deadline: Deadline, halt: Callable[[], object] | None = None
+) -> bool:
     """Call a solver in a thread of its own, so that Ctrl-C and deadlines do not wait for it.
 
-    Returns False if the solver is still running; its model must then not be touched again.
+    `halt` tells a solver that does not poll the deadline to stop. Returns False if the solver is
+    still running; its model must then not be touched again.
     """
     failures: list[Exception] = []
 
@@ -95,6 +105,9 @@ def finishes(solve: Callable[[], object], deadline: Deadline) -> bool:
     thread.start()
     while thread.is_alive() and not deadline.expired:
         thread.join(0.05)
+    if thread.is_alive() and halt is not None:
+        with contextlib.suppress(Exception):  # A solver that is just starting or ending may refuse.
+            halt()
     thread.join(_PATIENCE)
     if failures:
         raise failures[0]

@@ -46,8 +46,7 @@ def branch_and_bound(function: Quadratic, best: Best, deadline: Deadline) -> flo
     If a short search does not finish, the cutoff is raised from the root's bound in passes of
     growing size, so that a deadline finds the last complete pass's cutoff proved.
     """
-    order = np.argsort(-function.at_vertices(*[np.abs(function.weight)] * 2), kind="stable")
-    stack = _new_stack(function, order)
+    stack, order = _new_stack(function)
     _advance(stack, -math.inf, 0, _ROOT_SWEEPS)
     proved, slice_nodes = float(stack.bound[0]), 1 + int(_SLICE / len(order) ** 2)
 
@@ -77,21 +76,33 @@ def branch_and_bound(function: Quadratic, best: Best, deadline: Deadline) -> flo
     return proved
 
 
-def _new_stack(function: Quadratic, order: Ints) -> Stack:
-    size = len(order)
-    matrix = np.ascontiguousarray(
-        adjacency(function.graph, function.weight).toarray()[order][:, order]
-    )
-    shift, margin = np.ones(size + 1), 1e-9 * np.abs(matrix).max()
-    first = 0
+def _ordering(matrix: Floats) -> tuple[Ints, Floats]:
+    """Return an order of the variables, and the shift of each suffix.
+
+    The next variable is the one with most weight in the most concave directions, so that the shifts
+    fall fast. Against the order of the degrees, this saves up to nine tenths of the nodes.
+    """
+    size, first = len(matrix), 0
+    order, shift, margin = np.arange(size), np.ones(size + 1), 1e-9 * np.abs(matrix).max()
     while first < size:  # By interlacing, a suffix's shift serves the shorter suffixes too.
-        shift[first:] = margin - np.linalg.eigvalsh(matrix[first:, first:])[0]
+        left = order[first:]
+        values, vectors = np.linalg.eigh(matrix[left][:, left])
+        shift[first:] = margin - values[0]
+        weight = vectors**2 @ (values.clip(max=0.0) / shift[first]) ** 6
+        order[first:] = left[np.argsort(-weight.round(9), kind="stable")]
         first += 1 if size <= 100 else 1 + (size - first) ** 2 // 4000
+    return order, shift
+
+
+def _new_stack(function: Quadratic) -> tuple[Stack, Ints]:
+    matrix = adjacency(function.graph, function.weight).toarray()
+    order, shift = _ordering(matrix)
+    size, matrix = len(order), np.ascontiguousarray(matrix[order][:, order])
     linear, x, slope = (np.zeros((size + 1, size)) for _ in range(3))
     linear[0] = slope[0] = function.linear[order]
     constant, bound = np.zeros(size + 1), np.zeros(size + 1)
     tried = np.zeros(size + 2, np.int64)
-    return Stack(matrix, shift, constant, linear, x, slope, bound, tried, np.zeros(size))
+    return Stack(matrix, shift, constant, linear, x, slope, bound, tried, np.zeros(size)), order
 
 
 @kernel

@@ -10,7 +10,7 @@ from subproblems import KStab
 from tests.reference import all_kstabs, least, random_costs, random_fixings, within
 
 
-@pytest.fixture(params=["native", "highs", "gurobi"])
+@pytest.fixture(params=["native", "highs", "scip", "gurobi"])
 def solver(request):
     if request.param == "gurobi":
         request.getfixturevalue("gurobi")

@@ -23,7 +23,7 @@ def frustrated(graph, random):
     )
 
 
-@pytest.mark.parametrize("solver", ["native", "highs"])
+@pytest.mark.parametrize("solver", ["native", "highs", "scip"])
 @pytest.mark.parametrize("seed", range(30))
 def test_each_solver_agrees_with_enumeration_under_fixings(solver, seed):
     random, graph = (

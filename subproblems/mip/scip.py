@@ -1,0 +1,86 @@
+"""SCIP, the open solver with branch-and-cut."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lagrange import Answer, Request, SolverError
+from lagrange.arrays import Floats
+from subproblems.mip.program import Program, cost_unit, finishes, unscaled_bound
+
+_STOPPED = ("optimal", "timelimit", "userinterrupt", "gaplimit", "primallimit", "duallimit")
+_INFINITY = 1e20
+
+
+class ScipBackend:
+    """A program kept in SCIP, which starts each call from the solutions of earlier ones."""
+
+    def __init__(self, program: Program) -> None:
+        import pyscipopt
+
+        self._api: Any = pyscipopt
+        self._program = program
+        self._build()
+
+    def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
+        model, unit = self._model, cost_unit(cost)
+        model.freeTransform()
+        model.setObjective(self._sum(np.arange(len(cost)), cost / unit))
+        for column in np.flatnonzero((lower != self._lower) | (upper != self._upper)):
+            model.chgVarLb(self._x[column], None)  # SCIP refuses bounds that cross on the way.
+            model.chgVarUb(self._x[column], _finite(upper[column]))
+            model.chgVarLb(self._x[column], _finite(lower[column]))
+        self._lower, self._upper = lower.copy(), upper.copy()
+        model.setParams(
+            {
+                "limits/absgap": request.gap / unit,
+                "limits/time": min(request.deadline.remaining, _INFINITY),
+                "randomization/randomseedshift": request.seed % 2**30,
+            }
+        )
+        for name, limit in (("limits/primal", request.target), ("limits/dual", request.cutoff)):
+            model.resetParam(name)
+            if abs(limit / unit) < _INFINITY:
+                model.setParam(name, limit / unit)
+        if not finishes(model.optimizeNogil, request.deadline, model.interruptSolve):
+            self._build()
+            return Answer(None, -math.inf)
+        return self._answer(cost, unit)
+
+    def _answer(self, cost: Floats, unit: float) -> Answer:
+        model, status = self._model, self._model.getStatus()
+        if status == "infeasible":
+            return Answer(None, math.inf)
+        if status in ("unbounded", "inforunbd"):
+            return Answer(None, -math.inf)
+        if status not in _STOPPED:
+            raise SolverError(f"SCIP failed with status {status}")
+        solution = None
+        if model.getNSols() > 0:
+            best = model.getBestSol()
+            solution = self._program.cleaned([best[variable] for variable in self._x])
+        bound = model.getDualbound()
+        return Answer(solution, unscaled_bound(bound, unit, cost) if bound > -1e19 else -math.inf)
+
+    def _build(self) -> None:
+        (matrix, low, high), self._lower, self._upper, integer = self._program
+        self._model = model = self._api.Model()
+        model.hideOutput()
+        model.setParam("misc/catchctrlc", False)
+        self._x = [
+            model.addVar(vtype="I" if whole else "C", lb=_finite(least), ub=_finite(most))
+            for least, most, whole in zip(self._lower, self._upper, integer, strict=True)
+        ]
+        for row in np.flatnonzero(np.isfinite(low) | np.isfinite(high)):
+            entries = slice(*matrix.indptr[row : row + 2])
+            left = self._sum(matrix.indices[entries], matrix.data[entries])
+            model.addCons(self._api.ExprCons(left, lhs=_finite(low[row]), rhs=_finite(high[row])))
+
+    def _sum(self, columns: Any, factors: Floats) -> Any:
+        terms = zip(columns.tolist(), factors.tolist(), strict=True)
+        return self._api.quicksum(factor * self._x[column] for column, factor in terms if factor)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
