@@ -50,8 +50,9 @@ class DualAscent:
             check_range(self, "patience", 1)
 
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
-        dual.require_fixing("DualAscent")
-        deadline = dual.run.deadline.within(self.time_share * dual.run.deadline.remaining)
+        dual.fixings.require("DualAscent", all_binary=True)
+        deadline = dual.request.deadline
+        deadline = deadline.within(self.time_share * deadline.remaining)
         at, row, tolerance = start, -1, self.tolerance
         while at.subgradient is not None:
             row, move = self._choose(dual, at, row, tolerance, deadline)
@@ -96,28 +97,28 @@ def _reach(
     With one variable of the block in the row, the step that equates the two is a breakpoint.
     """
     assert at.x is not None
-    entries = slice(*dual.rows.matrix.indptr[row : row + 2])
+    fixings, entries = dual.fixings, slice(*dual.rows.matrix.indptr[row : row + 2])
     columns, weights = dual.rows.matrix.indices[entries], dual.rows.matrix.data[entries]
     favoured = slope * weights * (1 - 2 * at.x[columns]) < 0
-    favoured &= dual.lower[columns] < dual.upper[columns]
+    favoured &= fixings.lower[columns] < fixings.upper[columns]
     columns, weights = columns[favoured].tolist(), np.abs(weights[favoured])
     length = float(at.multipliers[row] - dual.floor[row]) if slope < 0 else math.inf
-    savings = dict.fromkeys(map(dual.owner, columns), 0.0)
+    savings = dict.fromkeys(map(fixings.owner, columns), 0.0)
     for column, weight in zip(columns, weights, strict=True):
-        savings[dual.owner(column)] += weight
+        savings[fixings.owner(column)] += weight
 
-    for column in sorted(columns, key=lambda j: not dual.owner(j).probes):  # Cheap probes first.
+    for column in sorted(columns, key=lambda j: not fixings.owner(j).probes):  # Cheap probes first.
         if length <= least:
             return 0.0
-        saving = savings[dual.owner(column)]
-        extra = dual.probe(at, column, least * saving, length * saving, deadline)
+        saving = savings[fixings.owner(column)]
+        extra = fixings.probe(at, column, least * saving, length * saving, deadline)
         if extra == math.inf:
-            lower, upper = dual.lower.copy(), dual.upper.copy()
+            lower, upper = fixings.lower.copy(), fixings.upper.copy()
             lower[column] = upper[column] = at.x[column]
-            dual.restrict(lower, upper)
+            fixings.restrict(lower, upper)
             return None
         length = min(length, extra / saving)
     if length == math.inf:  # No variable can mend the row.
-        dual.restrict(dual.lower, dual.upper)
-        return None if dual.contradicted else 0.0
+        fixings.restrict(fixings.lower, fixings.upper)
+        return None if fixings.contradicted else 0.0
     return length

@@ -60,6 +60,7 @@ class Bundle:
         gain = min(0.02 * dual.magnitude(start.value), abs(dual.run.incumbent - start.bound))
         stride, price = gain / float(slope @ slope), _price_length(dual)
         while True:
+            (centre,) = dual.revise(centre)
             level = planes.value(centre)
             accuracy = self.tolerance * dual.magnitude(level)
             dual.average = point = planes.aggregate(centre, stride, max(gain, accuracy))

@@ -16,6 +16,7 @@ class CuttingPlanes:
 
     def __init__(self, dual: DualFunction, size: int) -> None:
         self._dual, self._size = dual, size
+        self._count = int(dual.part_of.max(initial=0)) + 1
         self._points = sparse.csr_array((0, len(dual.cost)))
         self._block: Ints = np.zeros(0, dtype=int)
         self._weights: Floats = np.zeros(0)
@@ -25,8 +26,8 @@ class CuttingPlanes:
         """Add a plane for each block whose solution improves the model where it was found."""
         if at.x is None:
             return
-        count, columns = len(self._dual.blocks), np.flatnonzero(at.x)
-        entries = (at.x[columns], (self._dual.block_of[columns], columns))
+        count, columns = self._count, np.flatnonzero(at.x)
+        entries = (at.x[columns], (self._dual.part_of[columns], columns))
         points = sparse.csr_array(entries, shape=(count, len(at.x)))
         terms = abs(points) @ np.abs(at.reduced_cost)
         new = np.flatnonzero(
@@ -46,32 +47,40 @@ class CuttingPlanes:
     def aggregate(self, centre: Evaluation, stride: float, unit: float) -> Floats:
         """Maximise the model less |step|^2 / (2 stride), and return the primal point of its dual.
 
-        The point is a convex combination in each block whatever the accuracy of the QP solver.
+        The point is a convex combination in each block, plus rays, whatever the QP's accuracy.
         `unit` is the expected gain, by which the QP is scaled.
         """
-        dual, count = self._dual, len(self._dual.blocks)
+        dual, count = self._dual, self._count
         planes, rows, reach = len(self._block), len(dual.floor), np.sqrt(stride * unit)
         costs = self._points @ centre.reduced_cost
         errors = (costs - self._least(centre.reduced_cost)[self._block]) / unit
         slopes = self._points @ dual.rows.transposed * (reach / unit)
-        level = sparse.csr_array((np.ones(planes), (np.arange(planes), self._block)))
+        level = sparse.csr_array(
+            (np.ones(planes), (np.arange(planes), self._block)), (planes, count)
+        )
+
+        rays = dual.domain.rays
+        walls = rays @ dual.rows.transposed
+        scale = 1 / (reach * np.sqrt(walls.multiply(walls).sum(axis=1)) + unit * 1e-9)
+        walls = walls * (reach * scale)[:, None]
 
         solver = piqp.SparseSolver()
         solver.setup(
             P=sparse.csc_matrix(sparse.diags_array(np.append(np.ones(rows), np.zeros(count)))),
             c=np.append(dual.rows.rhs * (reach / unit), -np.ones(count)),
-            G=sparse.csc_matrix(sparse.hstack([-slopes, level])),
-            h_u=errors,
+            G=sparse.csc_matrix(sparse.block_array([[-slopes, level], [-walls, None]])),
+            h_u=np.append(errors, (rays @ centre.reduced_cost).clip(min=0.0) * scale),
             x_l=np.append((dual.floor - centre.multipliers) / reach, np.full(count, -np.inf)),
         )
         solver.solve()
         weights = np.nan_to_num(solver.result.z_u, posinf=0.0).clip(min=0.0) + 1e-300
+        weights, lengths = weights[:planes], weights[planes:] * scale * unit
         self._weights = weights / np.bincount(self._block, weights)[self._block]
         self._idle = np.where(self._weights > 1e-6, 0, self._idle + 1)
-        return self._weights @ self._points
+        return self._weights @ self._points + lengths @ rays
 
     def _least(self, reduced_cost: Floats) -> Floats:
-        least = np.full(len(self._dual.blocks), np.inf)
+        least = np.full(self._count, np.inf)
         np.minimum.at(least, self._block, self._points @ reduced_cost)
         return least
 
@@ -81,7 +90,7 @@ class CuttingPlanes:
         Merging by weight keeps the last aggregate in the model, which is all convergence needs.
         """
         into = np.where(self._idle < 20, np.arange(len(self._block)), -1)
-        counts = np.bincount(self._block[into >= 0], minlength=len(self._dual.blocks))
+        counts = np.bincount(self._block[into >= 0], minlength=self._count)
         for block in blocks[counts[blocks] >= self._size]:
             planes = np.flatnonzero((self._block == block) & (into >= 0))
             lightest, second = planes[np.argsort(self._weights[planes])[:2]]

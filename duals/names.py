@@ -1,6 +1,9 @@
 """The methods as the command line names them."""
 
 from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
 
 from duals import Bundle, DualAscent, Subgradient, Volume
 from lagrange import DualMethod, InputError
@@ -12,13 +15,15 @@ _METHODS: dict[str, Callable[[], DualMethod]] = {
     "bundle": Bundle,
 }
 METHOD_HELP = f"A chain of dual methods, from {', '.join(_METHODS)}."
+MethodChain = Annotated[str, typer.Option(help=METHOD_HELP)]
 
 
 def methods_named(names: str, presets: Sequence[DualMethod] = ()) -> list[DualMethod]:
     """Return the chain for a list such as `ascent,volume`, preferring a problem's own presets."""
     chain = []
+    known = {name: make() for name, make in _METHODS.items()} | {p.name: p for p in presets}
     for name in (part.strip().lower() for part in names.split(",")):
-        if name not in _METHODS:
-            raise InputError(f"--method: {name!r} is not one of {', '.join(_METHODS)}")
-        chain.append(next((preset for preset in presets if preset.name == name), _METHODS[name]()))
+        if name not in known:
+            raise InputError(f"--method: {name!r} is not one of {', '.join(known)}")
+        chain.append(known[name])
     return chain

@@ -2,12 +2,16 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from duals.parameters import check_choice, check_range
 from lagrange import DualFunction, Evaluation, Trial
 from lagrange.dual import Steps
+
+_NEWEST = 0.1
+"""The share of the newest solution in the average that separators see."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,12 +55,14 @@ class Subgradient:
         at = best = start
         lead, failures = self.lead * dual.magnitude(start.value), 0
         while lead > self.tolerance * dual.magnitude(best.value):
+            at, best = _revised(dual, at, best)
             direction = dual.uphill(at)
-            if not direction.any():
+            length = float(direction @ direction)
+            if length == 0:
                 return
             lead = min(lead, 2 * abs(dual.run.incumbent - best.bound))
             rise = lead + max(0.0, min(best.value - at.value, lead))
-            at = yield Trial(at.multipliers + rise / (direction @ direction) * direction)
+            at = yield Trial(at.multipliers + rise / length * direction)
             gain = at.bound - best.bound if at.x is not None else -math.inf
             failures = 0 if gain > lead / 100 else failures + 1
             if gain > 0:
@@ -67,6 +73,7 @@ class Subgradient:
     def _diminishing(self, dual: DualFunction, start: Evaluation) -> Steps:
         at, record, gained_at, length = start, start.bound, 0, 0.0
         for count in itertools.count(1):
+            (at,) = _revised(dual, at)
             direction = dual.uphill(at)
             norm = math.sqrt(direction @ direction)
             if norm == 0 or count > max(2 * gained_at, gained_at + 10 * self.patience):
@@ -77,3 +84,11 @@ class Subgradient:
             if at.bound > record + self.tolerance * dual.magnitude(at.value):
                 record, gained_at = at.bound, count
                 length *= 1.05  # A first step that was far too short would never be made up for.
+
+
+def _revised(dual: DualFunction, at: Evaluation, *others: Evaluation) -> Sequence[Evaluation]:
+    if dual.cuts is None or at.x is None:
+        return at, *others
+    average = at.x if dual.average is None else dual.average
+    dual.average = average + _NEWEST * (at.x - average)
+    return dual.revise(at, *others)

@@ -61,6 +61,8 @@ class Volume:
         record, failures, stalled = start.bound, 0, 0
         while stalled < self.patience and dual.uphill(centre).any():
             dual.average = average
+            if dual.cuts is not None and (revised := dual.revise(centre)[0]) is not centre:
+                centre, residual = revised, dual.rows.residual(average)
             direction = dual.admissible(centre.multipliers, residual)
             if direction @ direction < 1e-18 * (residual @ residual) or not direction.any():
                 direction = dual.uphill(centre)

@@ -4,6 +4,7 @@ from lagrange.block import Block
 from lagrange.clock import Deadline
 from lagrange.dual import DualFunction, DualMethod, Evaluation, Trial
 from lagrange.errors import InputError, LagrangeError, OracleError, SolverError
+from lagrange.hints import Hint
 from lagrange.model import Decomposition
 from lagrange.oracle import (
     Answer,
@@ -12,11 +13,12 @@ from lagrange.oracle import (
     Fixing,
     Labelling,
     Oracle,
+    Penalising,
     Probing,
+    Receding,
     Request,
 )
 from lagrange.plotting import plot_convergence
-from lagrange.primal import Hint
 from lagrange.result import Progress, Result
 from lagrange.run import Run
 
@@ -37,8 +39,10 @@ __all__ = [
     "LagrangeError",
     "Oracle",
     "OracleError",
+    "Penalising",
     "Probing",
     "Progress",
+    "Receding",
     "Request",
     "Result",
     "Run",

@@ -34,6 +34,32 @@ def finite_vector(values: ArrayLike, what: str, size: int | None = None) -> Floa
     return vector
 
 
+def finite_table(
+    values: ArrayLike, what: str, shape: tuple[int, ...] | None = None, *, infinite: bool = False
+) -> Floats:
+    """Return a copy of a table that is not empty. With `infinite` it may hold plus infinity."""
+    try:
+        table = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} are not a table of numbers: {error}") from None
+    if table.ndim != 2 or table.size == 0 or shape not in (None, table.shape):
+        raise InputError(f"{what} have shape {table.shape}, expected {shape or 'a table'}")
+    usable = (np.abs(table) < LARGEST) | (infinite & (table == np.inf))
+    if not usable.all():
+        row, column = np.argwhere(~usable)[0]
+        raise InputError(f"{what} have {table[row, column]} in row {row}, column {column}")
+    return table
+
+
+def spread(values: ArrayLike, size: int, what: str, *, infinite: bool = False) -> Floats:
+    """Return a vector of the size, from a vector or one number, which may be `infinite`."""
+    vector = np.full(size, values) if np.ndim(values) == 0 else np.asarray(values)
+    if infinite and vector.dtype.kind == "f":
+        finite = finite_vector(np.where(np.isinf(vector), 0.0, vector), what, size)
+        return np.where(np.isinf(vector), vector, finite)
+    return finite_vector(vector, what, size)
+
+
 def common_step(values: Floats, parts: int = 1) -> float | None:
     """Return the largest multiple of `1 / parts` that divides all values, or None.
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import Floats, finite_vector
+from lagrange.arrays import Bools, Floats, Ints, finite_vector
 from lagrange.errors import InputError, LagrangeError, OracleError
-from lagrange.expression import Expression, Linear
+from lagrange.expression import Variables
 from lagrange.oracle import (
     Answer,
     Checking,
@@ -20,7 +20,9 @@ from lagrange.oracle import (
     Fixing,
     Labelling,
     Oracle,
+    Penalising,
     Probing,
+    Receding,
     Request,
 )
 
@@ -28,7 +30,7 @@ _OVERSHOOT = 1e-6
 """How far a bound may pass its own solution's cost, relative to the terms, as rounding error."""
 
 
-class Block(Linear):
+class Block(Variables):
     """A vector of variables with its costs and its oracle. `Decomposition.add_block` makes one."""
 
     def __init__(self, oracle: Any, cost: Any, name: str, offset: int) -> None:
@@ -43,19 +45,26 @@ class Block(Linear):
         if cost is None:
             cost = np.zeros(size or 0)
         self.cost = finite_vector(cost, f"{self}: the cost", size)
-        self.size = len(self.cost)
-        self.columns = slice(offset, offset + self.size)
+        super().__init__(offset, len(self.cost))
         self.estimates = isinstance(oracle, Estimating)
         self.fixes = isinstance(oracle, Fixing)
         self.probes = isinstance(oracle, Probing)
         self.checks = isinstance(oracle, Checking)
-        self._bounds: tuple[Floats, Floats] | None = None
+        self.penalises = isinstance(oracle, Penalising)
+        self.recedes = isinstance(oracle, Receding)
+        self.binary: Bools = self._attribute("binary", True, bool) & self.fixes
+        self.bounds: tuple[Floats, Floats] | None = None
 
     def __repr__(self) -> str:
         return f"block {self.name!r}"
 
-    def as_expression(self) -> Expression:
-        return Expression({self: sparse.eye_array(self.size, format="csr")}, np.zeros(self.size))
+    @property
+    def parts(self) -> Ints:
+        """The independent piece of each variable, numbered from 0."""
+        return np.unique(self._attribute("parts", 0, int), return_inverse=True)[1]
+
+    def belongs_to(self, blocks: Sequence[Variables]) -> bool:
+        return any(block is self for block in blocks)
 
     def solve(self, cost: Floats, request: Request) -> Answer:
         if self._plain:
@@ -73,7 +82,7 @@ class Block(Linear):
             return Answer(None, bound)
         solution = self._solution(found)
         value = float(cost @ solution)
-        if bound > value and bound - value > _OVERSHOOT * np.abs(cost).sum():
+        if bound > value and bound - value > _OVERSHOOT * np.abs(cost) @ (1 + np.abs(solution)):
             raise OracleError(
                 f"{self}: the oracle's bound {bound:g} is above its solution's cost {value:g}"
             )
@@ -84,20 +93,44 @@ class Block(Linear):
         return None if found is None else self._solution(found)
 
     def fix(self, lower: Floats, upper: Floats) -> None:
-        self._bounds = lower[self.columns].copy(), upper[self.columns].copy()
-        self._call(self.oracle.fix, *(bounds.copy() for bounds in self._bounds))
+        """Pass on this block's part of the whole model's bounds."""
+        self.keep_to(lower[self.columns].copy(), upper[self.columns].copy())
+
+    def keep_to(self, lower: Floats, upper: Floats) -> None:
+        self.bounds = lower, upper
+        self._call(self.oracle.fix, lower.copy(), upper.copy())
+
+    def release(self) -> None:
+        self.keep_to(np.where(self.binary, 0.0, -np.inf), np.where(self.binary, 1.0, np.inf))
+
+    def rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:
+        """Return the block's falling rays, given and laid out in the whole model's columns."""
+        found = self._call(self.oracle.rays, cost[self.columns].copy(), request)
+        if found is None:
+            return None
+        rays = sparse.csr_array(
+            found if sparse.issparse(found) else np.atleast_2d(found), dtype=float
+        )
+        if rays.shape[1] != self.size:
+            raise OracleError(f"{self}: a ray has {rays.shape[1]} entries, expected {self.size}")
+        entries = (rays.data.astype(float), rays.indices + self.columns.start, rays.indptr)
+        return sparse.csr_array(entries, (rays.shape[0], len(cost)))
+
+    def penalties(self, cost: Floats, solution: Floats) -> Floats:
+        found = self._call(self.oracle.penalties, cost.copy(), solution.copy())
+        return self.vector(np.minimum(found, 1e99), "the penalties")
 
     def probe(self, cost: Floats, solution: Floats, index: int) -> float:
         return float(self._call(self.oracle.probe, cost.copy(), solution.copy(), index))
 
     def contains(self, solution: Floats, request: Request) -> bool:
         """Test a proposal. A 0-1 vector is a solution if it is the only minimiser of `1 - 2 x`."""
-        binary = ((solution == 0) | (solution == 1)).all()
-        if self.fixes and not binary:
+        binary = (solution == 0) | (solution == 1)
+        if (self.binary & ~binary).any():
             return False
         if self.checks:
             return bool(self._call(self.oracle.contains, solution.copy()))
-        if not binary:
+        if not binary.all():
             raise OracleError(
                 f"{self}: to check a proposal that is not 0-1, the oracle needs contains(solution)"
             )
@@ -120,14 +153,20 @@ class Block(Linear):
 
     def _solution(self, found: Any) -> Floats:
         solution = self.vector(found)
-        if self._bounds is not None:
-            wrong = (solution != self._bounds[0]) & (solution != self._bounds[1])
+        if self.bounds is not None:
+            wrong = (solution != self.bounds[0]) & (solution != self.bounds[1]) & self.binary
             if wrong.any():
                 raise OracleError(
                     f"{self}: the oracle's solution has {solution[wrong][0]:g} at index "
                     f"{wrong.argmax()}: with fix(), it must be 0-1 and within the last bounds"
                 )
         return solution
+
+    def _attribute(self, name: str, default: object, kind: type) -> Any:
+        try:
+            return np.broadcast_to(np.asarray(getattr(self.oracle, name, default), kind), self.size)
+        except (TypeError, ValueError):
+            raise InputError(f"{self}: the oracle's `{name}` needs {self.size} entries") from None
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         try:

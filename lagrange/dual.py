@@ -5,20 +5,28 @@ Everything here minimises: L(m) = min cost @ x + m @ (matrix @ x - rhs), over th
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
-from lagrange.arrays import Floats
+from lagrange.arrays import Floats, Ints
 from lagrange.block import Block
 from lagrange.clock import Deadline
-from lagrange.errors import InputError
+from lagrange.cluster import Cluster
+from lagrange.cuts import Cuts
+from lagrange.domain import Domain
+from lagrange.fixing import Fixings
 from lagrange.oracle import Answer, Request
 from lagrange.rows import DualisedRows
 from lagrange.run import Run
+from lagrange.workers import Threads, Workers
+
+_RAY_ROUNDS = 100
 
 
 class Trial(NamedTuple):
@@ -63,6 +71,15 @@ class DualMethod(Protocol):
         """Yield trials, receive their evaluations, and return when there is no more to gain."""
 
 
+class Standstill(NamedTuple):
+    """The method that takes no step, and so gives the dual function at the first multipliers."""
+
+    name: str
+
+    def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
+        yield from ()
+
+
 class DualFunction:
     """A model's dual function during one run, as dual methods see it.
 
@@ -70,153 +87,152 @@ class DualFunction:
     ----------
     floor
         The least value of each multiplier: 0 for an inequality, minus infinity for an equality.
-    lower, upper
-        The present bounds on the variables, which mean something if every oracle can fix.
+    fixings
+        The present bounds on the 0-1 variables of the oracles that can fix them.
     average
-        A method's estimate of the primal point, for heuristics, branching and the result.
-    block_of
-        The number of each variable's block.
+        A method's estimate of the primal point, for heuristics, cuts, branching and the result.
+    best
+        The evaluation with the best bound under the present fixings.
     """
 
     def __init__(
-        self, blocks: Sequence[Block], rows: DualisedRows, constant: float, run: Run
+        self,
+        blocks: Sequence[Block],
+        rows: DualisedRows,
+        constant: float,
+        run: Run,
+        deadline: Deadline,
     ) -> None:
-        self.blocks, self.rows, self.run = list(blocks), rows, run
+        self.blocks, self.run = list(blocks), run
         self.cost: Floats = run.sign * np.concatenate([block.cost for block in blocks])
         self.constant = run.sign * constant
-        self.floor: Floats = np.where(rows.equality, -np.inf, 0.0)
-        self.lower: Floats = np.zeros(len(self.cost))
-        self.upper: Floats = np.ones(len(self.cost))
+        self.use(rows)
+        self.fixings = Fixings(self)
+        self.cuts: Cuts | None = None
         self.average: Floats | None = None
-        self.request = run.request
-        self.screens = any(block.estimates for block in blocks)
-        self.restricted = self.contradicted = False
-        priced = np.abs(self.cost[self.cost != 0])
-        self._typical_cost = float(priced.mean()) if len(priced) else 1.0
-        self.block_of = np.repeat(np.arange(len(blocks)), [block.size for block in blocks])
+        self.best: Evaluation | None = None
+        self.request = replace(run.request, deadline=deadline)
+        self._estimating = [block for block in blocks if block.estimates]
+        self._exact = [block for block in blocks if not block.estimates]
+        self._receding = [block for block in blocks if block.recedes]
+        self.screens = bool(self._estimating)
+        priced = np.count_nonzero(self.cost)
+        self._typical_cost = float(np.abs(self.cost).sum()) / priced if priced else 1.0
+        self.workers: Workers = (
+            Threads(run.threads) if run.scheduler is None else Cluster(run.scheduler, blocks)
+        )
+
+    @functools.cached_property
+    def part_of(self) -> Ints:
+        """For each variable, the number of its independent part: a block, or a piece of one."""
+        parts = [block.parts for block in self.blocks]
+        firsts = np.cumsum([0, *(part.max(initial=-1) + 1 for part in parts)])
+        return np.concatenate([part + first for part, first in zip(parts, firsts, strict=False)])
+
+    @property
+    def stopped(self) -> bool:
+        return self.run.stopped or self.request.deadline.expired
+
+    def use(self, rows: DualisedRows, rays: sparse.csr_array | None = None) -> None:
+        """Dualise these rows from now on."""
+        self.rows, self.domain = rows, Domain(self.cost, rows, rays)
+        self.floor: Floats = np.where(rows.equality, -np.inf, 0.0)
+
+    def revise(self, *kept: Evaluation, now: bool = False) -> Sequence[Evaluation]:
+        """Let cuts come and go, and return the evaluations as they stand on the new rows.
+
+        A method calls this once an iteration with all the evaluations that it keeps, the one to
+        separate first. If the rows have not changed, it gets the same objects back.
+        """
+        if self.cuts is None or self.best is None:
+            return kept
+        revised = self.cuts.revise([*kept, self.best], now=now)
+        if revised is None:
+            return kept
+        self.best = revised.pop()
+        return revised
 
     def magnitude(self, value: float) -> float:
         """Return a dual value's size, for relative rules: positive, and in the costs' units."""
         return max(abs(value - self.constant), self._typical_cost)
 
     def admissible(self, multipliers: Floats, direction: Floats) -> Floats:
-        """Return the direction without the components that push a multiplier below its floor."""
-        return np.where((multipliers <= self.floor) & (direction < 0), 0.0, direction)
+        """Return the direction without the components that push a multiplier out of its bounds."""
+        domain = self.domain
+        direction = np.where(multipliers > domain.low, direction, np.maximum(direction, 0.0))
+        if domain.bounded:
+            return direction
+        return np.where(multipliers < domain.high, direction, np.minimum(direction, 0.0))
 
     def uphill(self, at: Evaluation) -> Floats:
         """Return the admissible part of the subgradient, which is zero only at an optimum."""
         assert at.subgradient is not None
         return self.admissible(at.multipliers, at.subgradient)
 
-    def owner(self, column: int) -> Block:
-        return self.blocks[self.block_of[column]]
-
     def evaluate(self, trial: Trial) -> Evaluation:
-        """Call the oracles at the trial's multipliers, projected onto their sign bounds."""
-        multipliers = np.maximum(trial.multipliers, self.floor)
-        cost = self.cost + self.rows.transposed @ multipliers
+        """Call the oracles at the nearest multipliers of the right signs that bound every block."""
+        multipliers, cost = self._priced(trial.multipliers)
         offset = self.constant - float(multipliers @ self.rows.rhs)
-        if self.contradicted:
+        if self.fixings.contradicted:
             return self._combine(multipliers, cost, offset, [Answer(None, math.inf)])
         request = self.request
         if trial.gap > 0:
-            inexact = sum(block.estimates for block in self.blocks) or len(self.blocks)
-            request = replace(request, gap=trial.gap / inexact)
+            request = replace(request, gap=trial.gap / len(self._estimating or self.blocks))
         if not self.screens:
-            answers = [self._solve(block, cost, request) for block in self.blocks]
-            return self._combine(multipliers, cost, offset, answers)
+            return self._combine(multipliers, cost, offset, self.solve(self.blocks, cost, request))
 
-        answers = [
-            Answer(block.estimate(cost[block.columns], request), -math.inf)
-            if block.estimates
-            else self._solve(block, cost, self.request)
-            for block in self.blocks
-        ]
-        for number, block in enumerate(self.blocks):
-            if block.estimates:
-                values = [_value(b, cost, a) for b, a in zip(self.blocks, answers, strict=True)]
-                if offset + sum(values) <= trial.threshold:
-                    break
-                others = offset + sum(values[:number] + values[number + 1 :])
-                answer = self._solve(block, cost, replace(request, target=trial.threshold - others))
-                if _value(block, cost, answer) > values[number]:
-                    answer = Answer(answers[number].solution, answer.bound)
-                answers[number] = answer
-        return self._combine(multipliers, cost, offset, answers)
+        answers = dict(zip(self._exact, self.solve(self._exact, cost, self.request), strict=True))
+        others = offset + sum(_value(block, cost, answers[block]) for block in self._exact)
+        for block in self._estimating:
+            answers[block] = Answer(block.estimate(cost[block.columns], request), -math.inf)
+        if others + sum(_value(b, cost, answers[b]) for b in self._estimating) > trial.threshold:
+            if len(self._estimating) == 1:
+                request = replace(request, target=trial.threshold - others)
+            proved = self.solve(self._estimating, cost, request)
+            for block, answer in zip(self._estimating, proved, strict=True):
+                worse = _value(block, cost, answer) > _value(block, cost, answers[block])
+                answers[block] = Answer(answers[block].solution, answer.bound) if worse else answer
+        return self._combine(multipliers, cost, offset, [answers[block] for block in self.blocks])
+
+    def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
+        """Call some blocks' oracles on their parts of a cost vector of the whole model."""
+        self.run.oracle_calls += len(blocks)
+        return self.workers.solve(blocks, cost, request) if blocks else []
 
     def proves_infeasible(self, multipliers: Floats) -> bool:
         """Tell whether every choice of the blocks' solutions violates this combination of rows."""
         weights = multipliers / np.abs(multipliers).max()
         cost, rhs = self.rows.transposed @ weights, weights * self.rows.rhs
-        least = sum(self._solve(block, cost, self.request).bound for block in self.blocks)
-        return bool(least - rhs.sum() > 1e-9 * (np.abs(cost).sum() + np.abs(rhs).sum()))
+        least = sum(answer.bound for answer in self.solve(self.blocks, cost, self.request))
+        margin = 1e-9 * (np.abs(cost).sum() + np.abs(rhs).sum())
+        return bool(least - rhs.sum() > margin + self.rows.tolerance * np.abs(weights).sum())
 
-    def require_fixing(self, user: str) -> None:
-        """Raise an error that names the first block whose oracle cannot fix variables."""
-        for block in self.blocks:
-            if not block.fixes:
-                raise InputError(
-                    f"{user} needs to fix variables, and the oracle of {block} cannot: "
-                    "give it fix(lower, upper), or call bound() with Subgradient, Volume or Bundle"
-                )
-
-    def restrict(self, lower: Floats, upper: Floats) -> None:
-        """Replace the variables' bounds by these and by what the dualised rows then imply."""
-        self.lower, self.upper, self.restricted = lower.copy(), upper.copy(), True
-        self.contradicted = not self.rows.propagate(self.lower, self.upper)
-        if not self.contradicted:
-            for block in self.blocks:
-                block.fix(self.lower, self.upper)
-
-    def release(self) -> None:
-        """Free all variables in the oracles."""
-        for block in self.blocks:
-            if block.fixes:
-                block.fix(np.zeros(len(self.cost)), np.ones(len(self.cost)))
-
-    def probe(
-        self, at: Evaluation, column: int, least: float, enough: float, deadline: Deadline
-    ) -> float:
-        """Return a proved lower bound on the extra cost, in its block, of flipping a variable.
-
-        The bound is infinite if the variable cannot flip. It is tight only if the extra cost lies
-        between `least` and `enough`, and there was time.
-        """
-        assert at.x is not None
-        if self.lower[column] == self.upper[column]:
-            return math.inf
-        block = self.owner(column)
-        cost, solution = at.reduced_cost[block.columns], at.x[block.columns]
-        if block.probes:
-            return block.probe(cost, solution, column - block.columns.start)
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[column] = upper[column] = 1.0 - at.x[column]
-        value = float(cost @ solution)
-        block.fix(lower, upper)
-        try:
-            request = replace(
-                self.request, target=value + least, cutoff=value + enough, deadline=deadline
-            )
-            return self._solve(block, at.reduced_cost, request).bound - value
-        finally:
-            block.fix(self.lower, self.upper)
-
-    def _solve(self, block: Block, cost: Floats, request: Request) -> Answer:
-        self.run.oracle_calls += 1
-        return block.solve(cost[block.columns], request)
+    def _priced(self, wanted: Floats) -> tuple[Floats, Floats]:
+        """Return the projected multipliers and their reduced costs, learning rays on the way."""
+        for _ in range(_RAY_ROUNDS):
+            multipliers = self.domain.project(wanted)
+            cost = self.cost + self.rows.transposed @ multipliers
+            if not self._receding:
+                break
+            cost = self.domain.snapped(cost, multipliers)
+            rays = [block.rays(cost, self.request) for block in self._receding]
+            found = [ray for ray in rays if ray is not None]
+            if not found or not self.domain.add(sparse.vstack(found, format="csr")):
+                break
+        return multipliers, cost
 
     def _combine(
         self, multipliers: Floats, cost: Floats, offset: float, answers: list[Answer]
     ) -> Evaluation:
         bounds = [answer.bound for answer in answers]
         bound = math.inf if math.inf in bounds else offset + math.fsum(bounds)
-        noise = self.rows.rounding_error(multipliers)
+        noise = 1e-15 * float(np.abs(multipliers) @ self.rows.sizes)
         if noise > 1e-12 * self.magnitude(bound):  # Large multipliers have cancelled out.
             bound -= noise
         solutions = [answer.solution for answer in answers if answer.solution is not None]
         if len(solutions) < len(self.blocks):
             return Evaluation(multipliers, bound, math.inf, None, None, cost, answers)
-        x = np.concatenate(solutions)
+        x = np.concatenate(solutions) if len(solutions) > 1 else solutions[0]
         value = offset + float(cost @ x)
         return Evaluation(multipliers, bound, value, x, self.rows.residual(x), cost, answers)
 

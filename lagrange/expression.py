@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import Floats, finite_vector
+from lagrange.arrays import Floats, spread
 from lagrange.errors import InputError
-
-if TYPE_CHECKING:
-    from lagrange.block import Block
 
 
 class Linear:
@@ -20,17 +18,25 @@ class Linear:
 
     __array_ufunc__ = None  # NumPy then leaves `A @ x` and `b >= x` to this class.
 
+    @property
+    def size(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def names(self) -> str:
+        return str(self)
+
     def as_expression(self) -> Expression:
         raise NotImplementedError
 
     def sum(self) -> Expression:
         """Return the sum of all entries, as an expression of length 1."""
-        return self.__rmatmul__(np.ones(self.as_expression().size))
+        return self.__rmatmul__(np.ones(self.size))
 
     def __add__(self, other: Any) -> Expression:
         left = self.as_expression()
         if not isinstance(other, Linear):
-            return Expression(left.terms, left.constant + _spread(other, left.size, "a constant"))
+            return Expression(left.terms, left.constant + spread(other, left.size, "a constant"))
         right = other.as_expression()
         if left.size != right.size:
             raise InputError(
@@ -45,10 +51,13 @@ class Linear:
     __radd__ = __add__
 
     def __neg__(self) -> Expression:
-        return self * -1.0
+        this = self.as_expression()
+        return Expression({block: -term for block, term in this.terms.items()}, -this.constant)
 
     def __sub__(self, other: Any) -> Expression:
-        return -(-self + other)
+        if isinstance(other, Linear):
+            return self + -other
+        return self + -spread(other, self.size, "a constant")
 
     def __rsub__(self, other: Any) -> Expression:
         return -self + other
@@ -56,7 +65,7 @@ class Linear:
     def __mul__(self, factor: Any) -> Expression:
         if isinstance(factor, Linear):
             raise InputError("a product of variables is not linear")
-        factors = _spread(factor, self.as_expression().size, "a factor")
+        factors = spread(factor, self.size, "a factor")
         return self.__rmatmul__(sparse.diags_array(factors))
 
     __rmul__ = __mul__
@@ -65,20 +74,22 @@ class Linear:
         return self * (1.0 / np.asarray(divisor))
 
     def __rmatmul__(self, matrix: Any) -> Expression:
-        this = self.as_expression()
         try:
             left = sparse.csr_array(
                 matrix if sparse.issparse(matrix) else np.atleast_2d(matrix), dtype=np.float64
             )
             left = left if left.ndim == 2 else sparse.csr_array(left.reshape(1, -1))
         except (TypeError, ValueError) as error:
-            raise InputError(f"the matrix before {this.names} is not numeric: {error}") from None
-        if left.shape[1] != this.size:
+            raise InputError(f"the matrix before {self.names} is not numeric: {error}") from None
+        if left.shape[1] != self.size:
             raise InputError(
-                f"the matrix before {this.names} has {left.shape[1]} columns, expected {this.size}"
+                f"the matrix before {self.names} has {left.shape[1]} columns, expected {self.size}"
             )
         if not np.isfinite(left.data).all():
-            raise InputError(f"the matrix before {this.names} has an entry that is not finite")
+            raise InputError(f"the matrix before {self.names} has an entry that is not finite")
+        if isinstance(self, Variables):
+            return Expression({self: left.copy()}, np.zeros(left.shape[0]))
+        this = self.as_expression()
         terms = {block: sparse.csr_array(left @ term) for block, term in this.terms.items()}
         return Expression(terms, left @ this.constant)
 
@@ -110,11 +121,31 @@ class Linear:
     __hash__ = object.__hash__
 
 
+class Variables(Linear):
+    """A range of a model's columns: a block, or all of them."""
+
+    def __init__(self, first: int, size: int) -> None:
+        self.columns = slice(first, first + size)
+
+    @property
+    def size(self) -> int:
+        return self.columns.stop - self.columns.start
+
+    def __repr__(self) -> str:
+        return "the model's variables"
+
+    def as_expression(self) -> Expression:
+        return Expression({self: sparse.eye_array(self.size, format="csr")}, np.zeros(self.size))
+
+    def belongs_to(self, blocks: Sequence[Variables]) -> bool:
+        return self.columns.stop <= sum(block.size for block in blocks)
+
+
 @dataclass(frozen=True, eq=False)
 class Expression(Linear):
     """The vector `sum(matrix @ block for block, matrix in terms.items()) + constant`."""
 
-    terms: dict[Block, sparse.csr_array]
+    terms: dict[Variables, sparse.csr_array]
     constant: Floats
 
     @property
@@ -138,7 +169,3 @@ class Constraint:
 
     def __bool__(self) -> bool:
         raise InputError("a row has no truth value: dualise each side of `a <= x <= b` by itself")
-
-
-def _spread(values: Any, size: int, what: str) -> Floats:
-    return finite_vector(np.full(size, values) if np.ndim(values) == 0 else values, what, size)

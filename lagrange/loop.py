@@ -13,6 +13,8 @@ from lagrange.primal import PrimalSearch
 _RUNAWAY = 1e7
 """A bound that has grown by this factor suggests that the dual is unbounded."""
 _DIVERGED = 1e80
+_STALLS, _GAIN = 5, 1e-5
+"""A method is restarted on new cuts, until so many rounds in a row have gained under this share."""
 
 
 class Climb:
@@ -27,37 +29,60 @@ class Climb:
     ) -> None:
         self._dual, self._primal, self._root, self._budget = dual, primal, root, budget
         self._runaway = math.inf
-        self.best: Evaluation | None = None
 
     def ascend(self, methods: Sequence[DualMethod], start: Floats) -> Evaluation | None:
         """Run each method from the best point so far, and return the best evaluation."""
-        run = self._dual.run
+        dual = self._dual
+        dual.best = None
         for method in methods:
             if self._finished():
                 break
             if self._root:
-                run.begin(method.name)
-            if self.best is None:
+                dual.run.begin(method.name)
+            if dual.best is None:
                 first = self._evaluate(Trial(start))
-                size = self._dual.magnitude(first.value if first.x is not None else 0.0)
-                self._runaway = _RUNAWAY * (size + float(np.abs(self._dual.cost).sum()))
-            assert self.best is not None
-            if not self._finished() and self.best.x is not None:
-                self._follow(method.steps(self._dual, self.best), method.name)
-        return self.best
+                size = dual.magnitude(first.value if first.x is not None else 0.0)
+                self._runaway = _RUNAWAY * (size + float(np.abs(dual.cost).sum()))
+            self._exhaust(method)
+        return dual.best
 
-    def _follow(self, steps: Steps, name: str) -> None:
-        trial, count = next(steps, None), 0
-        while trial is not None and not self._dual.run.deadline.expired:
-            if np.shape(trial.multipliers) != self._dual.floor.shape:
+    def _exhaust(self, method: DualMethod) -> None:
+        """Run the method, and again for as long as its last point gives new cuts that pay."""
+        dual, stalls, last = self._dual, 0, self._dual.run.iterations + self._budget
+        while stalls < _STALLS and not self._finished() and dual.run.iterations < last:
+            before = dual.best
+            if before is None or before.x is None:
+                return
+            self._follow(method.steps(dual, before), method.name, last)
+            best = dual.best
+            if best is None or self._finished() or not self._cut(best):
+                return
+            gained = best.bound > before.bound + _GAIN * dual.magnitude(before.value)
+            stalls = 0 if gained else stalls + 1
+
+    def _cut(self, best: Evaluation) -> bool:
+        """Separate the average, or failing that the solution; tell whether a cut was added."""
+        dual, average = self._dual, self._dual.average
+        if dual.revise(best, now=True)[0] is not best:
+            return True
+        dual.average = None
+        added = average is not None and dual.revise(best, now=True)[0] is not best
+        dual.average = average
+        return added
+
+    def _follow(self, steps: Steps, name: str, last: float) -> None:
+        dual, trial = self._dual, next(steps, None)
+        while trial is not None:
+            multipliers = np.asarray(trial.multipliers)
+            if multipliers.shape != dual.floor.shape:
                 raise InputError(f"method {name!r} proposed multipliers of the wrong shape")
-            largest = np.abs(trial.multipliers).max(initial=0.0)
+            largest = np.maximum.reduce(np.abs(multipliers), initial=0.0)
             if math.isnan(largest):
                 raise InputError(f"method {name!r} proposed a multiplier that is nan")
-            if largest > _DIVERGED:
+            if largest > _DIVERGED or dual.request.deadline.expired:
                 return
-            evaluation, count = self._evaluate(trial), count + 1
-            if self._finished() or count >= self._budget:
+            evaluation = self._evaluate(trial)
+            if self._finished() or dual.run.iterations >= last:
                 return
             try:
                 trial = steps.send(evaluation)
@@ -71,29 +96,32 @@ class Climb:
             if dual.proves_infeasible(evaluation.multipliers):
                 evaluation = evaluation._replace(bound=math.inf)
             self._runaway *= 100
-        improved = self.best is None or evaluation.bound > self.best.bound
+        improved = dual.best is None or evaluation.bound > dual.best.bound
         if improved or self._outdated():
-            self.best = evaluation
+            dual.best = evaluation
         if improved and self._root:
-            run.prove(evaluation.bound, "multipliers", evaluation.multipliers, self._fixings())
+            self._report(evaluation)
         self._primal.learn(evaluation, improved)
         run.iterations += 1
         run.record(evaluation.value)
         return evaluation
 
+    def _report(self, at: Evaluation) -> None:
+        dual, fixings, fixed = self._dual, self._dual.fixings, {}
+        if fixings.restricted:
+            columns = np.flatnonzero(fixings.lower >= fixings.upper)
+            fixed = {int(column): int(fixings.lower[column]) for column in columns}
+        own = len(at.multipliers) if dual.cuts is None else dual.cuts.first
+        proof = "cuts" if dual.cuts is not None and at.multipliers[own:].any() else "multipliers"
+        dual.run.prove(at.bound, proof, at.multipliers[:own], fixed)
+
     def _outdated(self) -> bool:
         """Tell whether a method has since fixed a variable against the best evaluation."""
-        dual, x = self._dual, self.best.x if self.best else None
-        if x is None or not dual.restricted:
+        fixings, best = self._dual.fixings, self._dual.best
+        if not fixings.restricted or best is None or best.x is None:
             return False
-        return bool((x < dual.lower).any() or (x > dual.upper).any())
-
-    def _fixings(self) -> dict[int, int]:
-        lower, upper = self._dual.lower, self._dual.upper
-        if not self._dual.restricted:
-            return {}
-        return {int(column): int(lower[column]) for column in np.flatnonzero(lower >= upper)}
+        return bool((best.x < fixings.lower).any() or (best.x > fixings.upper).any())
 
     def _finished(self) -> bool:
-        run = self._dual.run
-        return run.stopped or (self.best is not None and self.best.bound >= run.goal)
+        dual = self._dual
+        return dual.stopped or (dual.best is not None and dual.best.bound >= dual.run.goal)

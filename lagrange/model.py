@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 from lagrange.arrays import Floats, common_step, digest, finite_vector
 from lagrange.block import Block
 from lagrange.branching import BranchAndBound
+from lagrange.checks import check_whole
+from lagrange.clock import Deadline
+from lagrange.cuts import Cuts, Scheduled, Separator
 from lagrange.dual import DualFunction, DualMethod
 from lagrange.errors import InputError
-from lagrange.expression import Constraint
+from lagrange.expression import Constraint, Variables
 from lagrange.loop import Climb
 from lagrange.oracle import Oracle
 from lagrange.primal import Heuristic, PrimalSearch
@@ -38,6 +41,10 @@ class Decomposition:
         found by itself if the costs are whole and every oracle can fix its (0-1) variables.
     label
         Makes `Result.solution` from a mapping of block names to their labelled solutions.
+    tolerance
+        By how much a solution may violate a dualised row, beyond rounding error.
+    problem, instance_hash
+        How saved runs name the model. The hash is by default that of the costs and the rows.
 
     Examples
     --------
@@ -57,6 +64,9 @@ class Decomposition:
         constant: float = 0.0,
         objective_step: float | None = None,
         label: Callable[[dict[str, Any]], Any] | None = None,
+        tolerance: float = 0.0,
+        problem: str = "custom",
+        instance_hash: str | None = None,
     ) -> None:
         if sense not in ("min", "max"):
             raise InputError(f"the sense is 'min' or 'max', not {sense!r}")
@@ -68,6 +78,16 @@ class Decomposition:
         self._step, self._label, self._columns = objective_step, label, 0
         self._constraints: list[Constraint] = []
         self._heuristics: list[Heuristic] = []
+        self._separators: list[Scheduled] = []
+        self._fixing_oracles: set[int] = set()
+        self._tolerance = abs(float(finite_vector([tolerance], "the tolerance")[0]))
+        self._problem, self._hash = problem, instance_hash
+        self._stacked: DualisedRows | None = None
+
+    @property
+    def variables(self) -> Variables:
+        """The variables of all the blocks so far as one vector, in their order."""
+        return Variables(0, self._columns)
 
     def add_block(
         self,
@@ -80,9 +100,11 @@ class Decomposition:
         if name in self.blocks:
             raise InputError(f"there is a block named {name!r} already")
         block = Block(oracle, cost, name, self._columns)
-        if block.fixes and any(other.oracle is oracle for other in self.blocks.values()):
+        if id(oracle) in self._fixing_oracles:
             raise InputError(f"{block}: an oracle that keeps fixings cannot serve two blocks")
-        self.blocks[name] = block
+        if block.fixes:
+            self._fixing_oracles.add(id(oracle))
+        self.blocks[name], self._stacked = block, None
         self._columns += block.size
         return block
 
@@ -95,9 +117,24 @@ class Decomposition:
         if not isinstance(rows, Constraint):
             raise InputError(f"dualize() takes a comparison of blocks, not {type(rows).__name__}")
         for block in rows.residual.terms:
-            if self.blocks.get(block.name) is not block:
+            if isinstance(block, Block) and self.blocks.get(block.name) is not block:
                 raise InputError(f"{block} belongs to another model")
+            if block.columns.stop > self._columns:
+                raise InputError("the rows are on the variables of another model")
         self._constraints.append(rows)
+        self._stacked = None
+
+    def add_separator(self, separator: Separator, every: int = 10) -> None:
+        """Relax and cut: call a function with a `Hint` now and then, to dualise further rows.
+
+        It returns rows that `hint.point` violates, as for `dualize`, a list of such, or None.
+        They join with zero multipliers and retire when idle. The separator also sees each would-be
+        incumbent, so its rows may be constraints of the problem as well as cuts.
+        """
+        if not callable(separator):
+            raise InputError(f"a separator is a function, not {type(separator).__name__}")
+        check_whole("every", every, 1)
+        self._separators.append(Scheduled(separator, every))
 
     def add_heuristic(self, heuristic: Heuristic) -> None:
         """Call a function with a `Hint` after each iteration, to propose a solution.
@@ -114,8 +151,8 @@ class Decomposition:
     ) -> Result:
         """Improve the multipliers by each method in turn, from `start` or from zero.
 
-        The options are those of `Run`: `time_limit`, `max_iterations`, `seed`, `threads` and
-        `callbacks`.
+        The options are those of `Run`: `time_limit`, `max_iterations`, `seed`, `threads`,
+        `callbacks`, `scheduler`, `checkpoint` and `resume`.
         """
         return self._result(methods, start, options, branch=False)
 
@@ -133,56 +170,64 @@ class Decomposition:
         start: ArrayLike | None = None,
         fixed: Mapping[int, int] | None = None,
         branch: bool = False,
+        deadline: Deadline | None = None,
     ) -> None:
         """Do the work of `bound`, or with `branch` of `solve`, in a run that has other phases too.
 
         `fixed` maps columns, which count through the blocks in order, to values that they have in
-        every solution.
+        every solution. `deadline` ends this phase before the run's own does.
         """
         if not self.blocks:
             raise InputError("the model has no block: call add_block() first")
         chain = checked_chain(methods)
-        blocks = list(self.blocks.values())
-        dual = DualFunction(blocks, self._rows(), self.constant, run)
-        size = len(dual.floor)
+        blocks, rows = list(self.blocks.values()), self._rows()
+        size, saved = len(rows.rhs), run.saved_multipliers
         multipliers = np.zeros(size) if start is None else finite_vector(start, "start", size)
-        if branch:
-            dual.require_fixing("solve()")
-        self._describe(run, dual, chain)
-        primal = PrimalSearch(dual, self._heuristics, self._labelled)
-        dual.release()  # An interrupt may have cut short the last run's release.
+        if saved is not None:
+            multipliers = finite_vector(saved, "the resumed run's multipliers", size)
+        dual = DualFunction(blocks, rows, self.constant, run, deadline or run.deadline)
+        fixings = dual.fixings
         try:
+            if self._separators:
+                dual.cuts = Cuts(dual, self._separators)
+            self._describe(run, dual, chain)
+            primal = PrimalSearch(dual, self._heuristics, self._labelled)
+            fixings.release()  # An interrupt may have cut short the last run's release.
             if fixed:
-                dual.require_fixing("the argument `fixed`")
-                dual.lower[list(fixed)] = dual.upper[list(fixed)] = list(fixed.values())
-                dual.restrict(dual.lower, dual.upper)
+                fixings.require("the argument `fixed`")
+                fixings.lower[list(fixed)] = fixings.upper[list(fixed)] = list(fixed.values())
+                fixings.restrict(fixings.lower, fixings.upper)
             if branch:
+                fixings.require("solve()")
                 BranchAndBound(dual, primal, chain).search(multipliers)
             else:
                 Climb(dual, primal, root=True).ascend(chain, multipliers)
         finally:
-            dual.release()
+            dual.workers.close()
+            fixings.release()
             if dual.average is not None and not branch:
                 run.average = {block.name: dual.average[block.columns] for block in blocks}
 
     def _result(
         self, methods: Methods, start: ArrayLike | None, options: RunOptions, *, branch: bool
     ) -> Result:
-        run = Run(self.sense, **options)
-        with run:
-            self.advance(run, methods, start=start, branch=branch)
         rows = self._rows()
         matrix = (rows.matrix.indptr, rows.matrix.indices, rows.matrix.data)
         costs = (block.cost for block in self.blocks.values())
-        return run.result(instance_hash=digest(*costs, *matrix, rows.rhs, rows.equality))
+        instance_hash = self._hash or digest(*costs, *matrix, rows.rhs, rows.equality)
+        with Run(self.sense, self._problem, instance_hash, **options) as run:
+            self.advance(run, methods, start=start, branch=branch)
+        return run.result()
 
     def _rows(self) -> DualisedRows:
-        return DualisedRows(self._constraints, self._columns)
+        if self._stacked is None:
+            self._stacked = DualisedRows.of(self._constraints, self._columns, self._tolerance)
+        return self._stacked
 
     def _describe(self, run: Run, dual: DualFunction, chain: Sequence[DualMethod]) -> None:
         """Tell the run what is known of the objective, and which methods it uses."""
         run.step = self._step or run.step
-        if all(block.fixes for block in dual.blocks):
+        if dual.fixings.binary.all():
             highest = dual.constant + np.maximum(dual.cost, 0).sum()
             run.ceiling = min(run.ceiling, float(highest + dual.magnitude(highest) / 100))
             run.step = run.step or common_step(np.append(dual.cost, dual.constant))
@@ -197,7 +242,7 @@ class Decomposition:
 
 
 def checked_chain(methods: Any) -> list[DualMethod]:
-    chain = list(methods) if isinstance(methods, list | tuple) else [methods]
+    chain = list(methods) if type(methods) in (list, tuple) else [methods]
     if not chain or not all(
         hasattr(m, "steps") and hasattr(m, "name") and not isinstance(m, type) for m in chain
     ):

@@ -49,7 +49,8 @@ class Oracle(Protocol):
     """A minimiser of linear costs over one block's solutions.
 
     A plain function from a cost vector to an exact minimiser serves as well. An oracle with a
-    `size` attribute needs no cost vector to tell the block's length.
+    `size` attribute needs no cost vector to tell the block's length. One that solves many
+    independent pieces in a call may number each variable's piece in `parts`, which helps `Bundle`.
     """
 
     def solve(self, cost: Floats, request: Request) -> Answer: ...
@@ -65,7 +66,11 @@ class Estimating(Protocol):
 
 @runtime_checkable
 class Fixing(Protocol):
-    """An oracle on 0-1 variables that can fix them. Dual ascent and branching need this."""
+    """An oracle on 0-1 variables that can fix them. Dual ascent and branching need this.
+
+    If only some variables are 0-1, a boolean vector `binary` marks them; the others' bounds are
+    always infinite.
+    """
 
     def fix(self, lower: Floats, upper: Floats) -> None:
         """Keep to `lower <= solution <= upper` until the next call, which replaces these bounds."""
@@ -80,6 +85,22 @@ class Probing(Protocol):
 
         The result is infinite if no solution differs there.
         """
+
+
+@runtime_checkable
+class Penalising(Protocol):
+    """An oracle that prices all flips at once, with which branching fixes variables."""
+
+    def penalties(self, cost: Floats, solution: Floats) -> Floats:
+        """Return for each variable at most the extra cost of differing there from `solution`."""
+
+
+@runtime_checkable
+class Receding(Protocol):
+    """An oracle whose block is unbounded. The multipliers then keep to where its cost is not."""
+
+    def rays(self, cost: Floats, request: Request) -> Any:
+        """Return a matrix whose rows are endless directions of falling cost, or None if none is."""
 
 
 @runtime_checkable

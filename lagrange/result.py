@@ -54,11 +54,15 @@ class Result:
     primal_value, solution
         The best checked solution, or None.
     proof
-        What proves the bound: `multipliers`, `search`, or the name of a relaxation.
+        What proves the bound: `multipliers`, `cuts`, `search`, or the name of a relaxation.
     multipliers, fixed
         The best multipliers, and the variables (column to value) proved to be fixed by then.
     average
         The averaged primal point of Volume or Bundle, by block name.
+    point
+        The solution as a vector of the model's variables, from which a resumed run checks it again.
+    details
+        What the problem has to add, such as `lp_bound`.
     """
 
     problem: str
@@ -78,6 +82,8 @@ class Result:
     history: list[Progress] = field(repr=False)
     settings: dict[str, Any] = field(repr=False)
     instance_hash: str | None = field(repr=False)
+    point: Floats | None = field(repr=False)
+    details: dict[str, Any] = field(repr=False)
 
     @property
     def gap(self) -> float | None:
@@ -95,6 +101,10 @@ class Result:
         lines = {
             "status": self.status,
             "lower bound" if self.sense == "min" else "upper bound": bound,
+            **{
+                key.replace("_", " ").replace("lp", "LP"): _shown(value)
+                for key, value in self.details.items()
+            },
             "best solution": "none" if self.primal_value is None else f"{self.primal_value:.10g}",
             "gap": None if self.gap is None else f"{self.gap:.2%}",
             "time": f"{self.seconds:.2f} s",
@@ -130,3 +140,7 @@ class Result:
         fields = storage.decode(path)
         fields["history"] = [Progress(*row) for row in fields["history"]]
         return cls(**fields)
+
+
+def _shown(value: Any) -> Any:
+    return f"{value:.10g}" if isinstance(value, float) else value

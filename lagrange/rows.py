@@ -1,40 +1,60 @@
 """The dualised rows of a model, stacked into one sparse matrix."""
 
+from __future__ import annotations
+
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Bools, Floats
-from lagrange.expression import Constraint
+from lagrange.expression import Constraint, Expression
 
-_TOLERANCE = 1e-12
-"""A row holds if it is violated by at most this share of the size of its terms."""
+EXACT = 1e-12
+"""By default a row holds if it is violated by at most this share of the size of its terms."""
 
 
 class DualisedRows:
-    """The rows `matrix @ x == rhs` where `equality` is set, and `matrix @ x <= rhs` elsewhere."""
+    """The rows `matrix @ x == rhs` where `equality` is set, and `matrix @ x <= rhs` elsewhere.
 
-    def __init__(self, constraints: Sequence[Constraint], columns: int) -> None:
-        pieces = [sparse.csr_array((0, columns))]
-        for constraint in constraints:
-            terms = [(b.columns.start, m.tocoo()) for b, m in constraint.residual.terms.items()]
-            row = np.concatenate([term.row for _, term in terms])
-            column = np.concatenate([term.col + offset for offset, term in terms])
-            data = np.concatenate([term.data for _, term in terms])
-            shape = (constraint.residual.size, columns)
-            pieces.append(sparse.csr_array((data, (row, column)), shape=shape))
-        self.matrix = sparse.vstack(pieces, format="csr")
-        self.matrix.eliminate_zeros()
-        self.transposed = self.matrix.T.tocsr()
-        self.rhs: Floats = -np.concatenate([[], *(c.residual.constant for c in constraints)])
-        self.equality: Bools = np.repeat(
+    A solution may also violate a row by the absolute `tolerance`.
+    """
+
+    def __init__(
+        self, matrix: sparse.csr_array, rhs: Floats, equality: Bools, tolerance: float = 0.0
+    ) -> None:
+        self.matrix, self.rhs, self.equality, self.tolerance = matrix, rhs, equality, tolerance
+        self.transposed = matrix.T.tocsr()
+        self.absolute = abs(matrix)
+        self.sizes: Floats = self.absolute @ np.ones(matrix.shape[1]) + np.abs(rhs)
+        self._slack = EXACT * self.sizes + tolerance
+        self._least = np.where(equality, -self._slack, -np.inf)
+
+    @classmethod
+    def of(
+        cls, constraints: Sequence[Constraint], columns: int, tolerance: float = 0.0
+    ) -> DualisedRows:
+        pieces = [_matrix_of(constraint.residual, columns) for constraint in constraints]
+        pieces = pieces or [sparse.csr_array((0, columns))]
+        matrix = pieces[0] if len(pieces) == 1 else sparse.vstack(pieces, format="csr")
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        rhs = -np.concatenate([[], *(c.residual.constant for c in constraints)])
+        equality = np.repeat(
             np.array([c.equality for c in constraints], dtype=bool),
             np.array([c.residual.size for c in constraints], dtype=int),
         )
-        self._sizes = abs(self.matrix).sum(axis=1) + np.abs(self.rhs)
-        self._slack = _TOLERANCE * self._sizes
-        self._least = np.where(self.equality, -self._slack, -np.inf)
+        return cls(matrix, rhs, equality, tolerance)
+
+    def joined(self, kept: Bools, more: DualisedRows, added: Bools) -> DualisedRows:
+        """Return some of these rows, followed by some of the others."""
+        return DualisedRows(
+            sparse.vstack([self.matrix[kept], more.matrix[added]], format="csr"),
+            np.append(self.rhs[kept], more.rhs[added]),
+            np.append(self.equality[kept], more.equality[added]),
+            self.tolerance,
+        )
 
     def residual(self, x: Floats) -> Floats:
         return self.matrix @ x - self.rhs
@@ -43,23 +63,20 @@ class DualisedRows:
         """Tell whether `x` satisfies every row, up to the rounding of its own terms."""
         residual = self.residual(x)
         excess = np.where(self.equality, np.abs(residual), residual)
-        return bool(
-            (excess <= _TOLERANCE * (abs(self.matrix) @ np.abs(x) + np.abs(self.rhs))).all()
-        )
-
-    def rounding_error(self, multipliers: Floats) -> float:
-        """Return how far floating point may move the multipliers' term, for variables up to 1."""
-        return 1e-15 * float(np.abs(multipliers) @ self._sizes)
+        terms = self.absolute @ np.abs(x) + np.abs(self.rhs)
+        return bool((excess <= EXACT * terms + self.tolerance).all())
 
     def violated(self, residual: Floats) -> Bools:
         """Tell quickly which rows are clearly violated."""
         return (residual > self._slack) | (residual < self._least)
 
     def propagate(self, lower: Floats, upper: Floats) -> bool:
-        """Tighten the bounds of 0-1 variables in place; return False if a row cannot hold."""
-        entries = sparse.vstack([self.matrix, -self.matrix[self.equality]], format="coo")
+        """Tighten the bounds of 0-1 variables in place; return False if a row cannot hold.
+
+        Other variables have infinite bounds, so their rows imply nothing.
+        """
+        entries, limit = self._one_sided
         row, column, data = entries.row, entries.col, entries.data
-        limit = np.concatenate([self.rhs + self._slack, (self._slack - self.rhs)[self.equality]])
         while True:
             least = data * np.where(data > 0, lower[column], upper[column])
             room = limit - np.bincount(row, least, minlength=len(limit))
@@ -70,3 +87,22 @@ class DualisedRows:
                 return True
             upper[column[forced & (data > 0)]] = 0.0
             lower[column[forced & (data < 0)]] = 1.0
+
+    @functools.cached_property
+    def _one_sided(self) -> tuple[sparse.coo_array, Floats]:
+        entries = sparse.vstack([self.matrix, -self.matrix[self.equality]], format="coo")
+        return entries, np.append(self.rhs + self._slack, (self._slack - self.rhs)[self.equality])
+
+
+def _matrix_of(rows: Expression, columns: int) -> sparse.csr_array:
+    shape, terms = (rows.size, columns), [(b.columns.start, m) for b, m in rows.terms.items()]
+    if len(terms) == 1:
+        ((offset, term),) = terms
+        return sparse.csr_array(
+            (term.data.copy(), term.indices + offset, term.indptr.copy()), shape
+        )
+    row = np.concatenate([np.repeat(np.arange(rows.size), np.diff(m.indptr)) for _, m in terms])
+    column = np.concatenate([term.indices.astype(int) + offset for offset, term in terms])
+    return sparse.csr_array(
+        (np.concatenate([term.data for _, term in terms]), (row, column)), shape
+    )

@@ -5,25 +5,25 @@ from __future__ import annotations
 import math
 import numbers
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
 from types import TracebackType
 from typing import Any, Literal, TypedDict
 
 import numpy as np
 
 from lagrange.arrays import Floats
+from lagrange.checkpoints import Checkpoints, resumable
 from lagrange.checks import check_whole
 from lagrange.clock import CLOCK, Deadline
 from lagrange.errors import InputError
 from lagrange.oracle import Request
 from lagrange.result import Progress, Result, Status
+from lagrange.rounding import cutoff_below, round_up
 from lagrange.watchdog import Overrun, Watchdog
 
 Sense = Literal["min", "max"]
 Callback = Callable[[Progress], bool | None]
-
-OPTIMALITY = 1e-9
-"""The relative gap at which a problem without an integral objective counts as solved."""
 
 
 class RunOptions(TypedDict, total=False):
@@ -34,26 +34,9 @@ class RunOptions(TypedDict, total=False):
     seed: int
     threads: int
     callbacks: Sequence[Callback]
-
-
-def round_up(bound: float, step: float | None) -> float:
-    """Round a lower bound up to a multiple of `step`, forgiving rounding error in the bound."""
-    if step is None or not math.isfinite(bound):
-        return bound
-    return step * math.ceil(bound / step - _forgiveness(bound / step))
-
-
-def cutoff_below(value: float, step: float | None, tolerance: float = OPTIMALITY) -> float:
-    """Return the least bound that proves that no solution is better than `value`."""
-    if not math.isfinite(value):
-        return value
-    if step is None:
-        return value - tolerance * abs(value)
-    return value - step * (1.0 - 2.0 * _forgiveness(value / step))
-
-
-def _forgiveness(steps: float) -> float:
-    return 1e-6 + min(0.25, 1e-12 * abs(steps))
+    scheduler: Any
+    checkpoint: str | PathLike[str] | None
+    resume: Result | str | PathLike[str] | None
 
 
 class Run:
@@ -63,12 +46,21 @@ class Run:
 
     Parameters
     ----------
+    problem, instance_hash, parameters
+        What the run is about. A run to be resumed must agree in all three.
     time_limit, max_iterations
         Seconds, without compilation; dual iterations or search nodes. None means no limit.
     seed, threads
         With one thread and no time limit, a seed determines the result.
     callbacks
         Functions that get a `Progress` after each iteration, and may return True to stop the run.
+    scheduler
+        A Dask client, or the address of a scheduler, on whose workers the blocks are solved.
+    checkpoint
+        A file to which the result so far is saved about once a second.
+    resume
+        A saved run, whose multipliers, solution and history this one takes over. It trusts none:
+        the bound is proved and the solution checked again. The limits count from now.
 
     Attributes
     ----------
@@ -76,19 +68,29 @@ class Run:
         Set this if every solution's value is a multiple of it.
     ceiling
         Set this to a number above every solution's value; a bound that high proves infeasibility.
+    details
+        Further figures for the result's summary and JSON.
     exhaustive
         Set this to go on improving a bound that already rounds to the incumbent.
+    unbounded
+        Set this once solutions are known to improve without end.
     """
 
     def __init__(
         self,
         sense: Sense = "min",
+        problem: str = "custom",
+        instance_hash: str | None = None,
+        parameters: Mapping[str, Any] | None = None,
         *,
         time_limit: float | None = None,
         max_iterations: int | None = None,
         seed: int = 0,
         threads: int = 1,
         callbacks: Sequence[Callback] = (),
+        scheduler: Any = None,
+        checkpoint: str | PathLike[str] | None = None,
+        resume: Result | str | PathLike[str] | None = None,
     ) -> None:
         if time_limit is not None and not (
             isinstance(time_limit, numbers.Real) and time_limit >= 0
@@ -106,10 +108,13 @@ class Run:
             "max_iterations": max_iterations,
             "seed": seed,
             "threads": threads,
+            **(parameters or {}),
         }
+        self.details: dict[str, Any] = {}
+        self.scheduler, self._about = scheduler, (problem, instance_hash)
         self.step: float | None = None
         self.ceiling = math.inf
-        self.exhaustive = False
+        self.exhaustive = self.unbounded = False
         self.iterations = self.oracle_calls = 0
         self.average: dict[str, Floats] | None = None
         self.deadline = Deadline(math.inf if time_limit is None else time_limit)
@@ -120,7 +125,13 @@ class Run:
         # Each of these changes in one assignment, so an interrupt never finds it half written.
         self._proof: tuple[float, str | None] = (-math.inf, None)
         self._dual: tuple[float, Floats | None, dict[int, int]] = (-math.inf, None, {})
-        self._best: tuple[float, Any] = (math.inf, None)
+        self._best: tuple[float, Any, Floats | None] = (math.inf, None, None)
+        self._checkpoints = None if checkpoint is None else Checkpoints(checkpoint)
+        self.saved_multipliers: Floats | None = None
+        self.saved_point: Floats | None = None
+        self._saved_bound = -math.inf
+        if resume is not None:
+            self._take_over(resumable(resume, problem, instance_hash, parameters or {}))
 
     def __enter__(self) -> Run:
         self._watchdog.start()
@@ -147,6 +158,11 @@ class Run:
     def incumbent(self) -> float:
         """The value of the best solution, or infinity."""
         return self._best[0]
+
+    @property
+    def point(self) -> Floats | None:
+        """The vector of the best solution, if it came with one."""
+        return self._best[2]
 
     @property
     def cutoff(self) -> float:
@@ -203,26 +219,29 @@ class Run:
             cutoff = self.incumbent
         self.prove(least_open if least_open < self.cutoff else cutoff, "search")
 
-    def offer(self, value: float, solution: Any) -> None:
-        """Report a solution that has been checked against every constraint."""
+    def offer(self, value: float, solution: Any, point: Floats | None = None) -> None:
+        """Report a solution that has been checked against every constraint, and its vector."""
         with self._lock:
             if value < self.incumbent:
-                self._best = (value, solution)
+                self._best = (value, solution, point)
 
     def record(self, trial_value: float = math.inf) -> None:
         """Add the present state to the history and show it to the callbacks."""
         progress = self._progress(trial_value)
-        self._history.append(progress)
+        if self.bound >= self._saved_bound:  # A resumed run is silent until it has caught up.
+            self._history.append(progress)
+            if self._checkpoints is not None:
+                self._checkpoints.refresh(self.result)
         for callback in self._callbacks:
             if callback(progress):
                 self.deadline.interrupt()
 
-    def result(self, problem: str = "custom", instance_hash: str | None = None) -> Result:
+    def result(self) -> Result:
         """Return the outcome so far, in the user's sense."""
         last = self._progress(math.inf)
         bound = self.sign * last.dual_bound
         return Result(
-            problem=problem,
+            problem=self._about[0],
             sense=self.sense,
             status=self._status(),
             dual_bound=last.dual_bound,
@@ -238,8 +257,19 @@ class Run:
             average=self.average,
             history=[*self._history, last],
             settings=self.settings,
-            instance_hash=instance_hash,
+            instance_hash=self._about[1],
+            point=self.point,
+            details=self.details,
         )
+
+    def _take_over(self, saved: Result) -> None:
+        self.saved_multipliers, self.saved_point = saved.multipliers, saved.point
+        self._dual, self._history = (-math.inf, saved.multipliers, {}), list(saved.history)
+        if saved.proof == "multipliers" and not saved.fixed and math.isfinite(saved.dual_bound):
+            self._saved_bound = self.sign * saved.dual_bound - 1e-3 * abs(saved.dual_bound)
+        self.iterations, self.oracle_calls = saved.iterations, saved.oracle_calls
+        self._max_iterations += saved.iterations
+        self._started -= saved.seconds
 
     def _progress(self, trial_value: float) -> Progress:
         bound = math.inf if self.bound >= self.ceiling else self.bound
@@ -253,6 +283,8 @@ class Run:
         )
 
     def _status(self) -> Status:
+        if self.unbounded:
+            return "unbounded"
         if self.bound >= self.cutoff:
             return "optimal" if self.incumbent < math.inf else "infeasible"
         if self.deadline.interrupted:

@@ -40,6 +40,12 @@ _HISTORY = ("iteration", "seconds", "phase", "dual_bound", "primal_value", "tria
 def encode(result: Result, *, whole: bool) -> str:
     document: dict[str, Any] = {"format_version": FORMAT_VERSION}
     document |= {key: getattr(result, key) for key in _OUTCOME + (_DETAIL if whole else ())}
+    if result.details:
+        document["details"] = result.details
+    if whole and result.point is not None:
+        columns = np.flatnonzero(result.point)
+        entries = {"columns": columns, "values": result.point[columns]}
+        document["point"] = {"size": len(result.point), **entries}
     if whole:
         document["history"] = {k: [getattr(p, k) for p in result.history] for k in _HISTORY}
     return json.dumps(_plain(document), allow_nan=False) + "\n"
@@ -66,7 +72,7 @@ def decode(path: str | PathLike[str]) -> dict[str, Any]:
         return _fields(document)
     except KeyError as error:
         raise InputError(f"{path}: the key {error} is missing: save runs with --out") from None
-    except (TypeError, ValueError, AttributeError) as error:
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
         raise InputError(f"{path}: the saved run is damaged: {error}") from None
 
 
@@ -120,6 +126,11 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     fields["fixed"] = {int(column): int(value) for column, value in fields["fixed"].items()}
     if fields["multipliers"] is not None:
         fields["multipliers"] = np.array(fields["multipliers"], dtype=float)
+    fields["details"], fields["point"] = dict(document.get("details", {})), None
+    if "point" in document:
+        point = document["point"]
+        fields["point"] = np.zeros(min(point["size"], 10**8))
+        fields["point"][np.array(point["columns"], dtype=int)] = point["values"]
     if fields["average"] is not None:
         fields["average"] = {k: np.array(v, dtype=float) for k, v in fields["average"].items()}
 

@@ -1,11 +1,13 @@
 """The findings of `lagrange verify`, and the checks that every problem shares."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
+from lagrange.dual import Standstill
+from lagrange.model import Decomposition
 from lagrange.oracle import Oracle, Request
 from lagrange.result import Result
 
@@ -20,6 +22,51 @@ class Finding(NamedTuple):
     def __str__(self) -> str:
         verdict = {True: "ok", False: "FAILED", None: "not checked"}[self.holds]
         return f"{verdict:<13}{self.subject}: {self.detail}"
+
+
+def check_run(
+    result: Result,
+    instance_hash: str,
+    judge: Callable[[Any], Floats | str],
+    step: float | None,
+    model: Decomposition | None,
+    deadline: Deadline,
+) -> Iterator[Finding]:
+    """Yield the findings on a run, given the decomposition that its multipliers belong to.
+
+    `judge` returns the terms of a solution's value, or why it is no solution.
+    """
+    yield check_instance(result, instance_hash)
+    if result.solution is not None:
+        verdict = judge(result.solution)
+        if isinstance(verdict, str):
+            yield Finding("solution", False, verdict)
+        else:
+            yield Finding("solution", True, "it satisfies every constraint")
+            yield check_value(result, verdict.tolist())
+    yield from check_bound_order(result)
+    if result.proof != "search":
+        yield from check_rounding(result, step)
+    if model is None or result.proof != "multipliers" or math.isinf(result.dual_bound):
+        yield Finding("bound", None, f"its proof ({result.proof}) is not saved")
+    elif result.fixed:
+        yield Finding("bound", None, f"it assumes {len(result.fixed)} variables that the run fixed")
+    else:
+        yield _check_again(result, model, deadline)
+
+
+def _check_again(result: Result, model: Decomposition, deadline: Deadline) -> Finding:
+    again = model.bound(
+        Standstill("check"), start=result.multipliers, time_limit=deadline.remaining
+    )
+    sign = 1 if result.sense == "min" else -1
+    costs = max(float(abs(block.cost).max(initial=0)) for block in model.blocks.values())
+    needed = sign * result.dual_bound - 1e-7 * max(abs(result.dual_bound), costs)
+    if sign * again.dual_bound >= needed:
+        return Finding("bound", True, f"the saved multipliers prove {result.dual_bound:.10g}")
+    if again.status in ("time_limit", "interrupted"):
+        return Finding("bound", None, "the oracles did not finish: raise --time-limit")
+    return Finding("bound", False, f"the saved multipliers prove only {again.dual_bound:.10g}")
 
 
 def check_instance(result: Result, instance_hash: str) -> Finding:

@@ -29,7 +29,7 @@ class RunGoal:
 
     def offer(self, value: float, solution: Floats) -> None:
         if value < self._run.incumbent:
-            self._run.offer(value, self._label(solution))
+            self._run.offer(value, self._label(solution), solution.copy())
 
 
 def search_selection(

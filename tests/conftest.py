@@ -43,3 +43,20 @@ def python(tmp_path):
 @pytest.fixture
 def cli(python):
     return lambda *arguments, **options: python("-m", "lagrange", *arguments, **options)
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Run a command within this process, which is quicker, and return its standard output."""
+    from typer.testing import CliRunner
+
+    from lagrange.cli.main import app
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert done.exit_code == status, done.output
+        return done.stdout
+
+    return run

@@ -18,6 +18,9 @@ from lagrange.run import RunOptions
 INTERRUPTED = 130
 
 InstanceFile = Annotated[Path, typer.Argument(help="The instance; - reads standard input.")]
+NewFile = Annotated[Path, typer.Option("--out", help="The file to write.")]
+Seed = Annotated[int, typer.Option(help="The random seed.")]
+RELAXATION = typer.Option(help="The kind of bound.")
 
 
 def _option(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -35,8 +38,14 @@ def _execute(
     seed: Annotated[int, _option("The random seed.")] = 0,
     threads: Annotated[int, _option("The number of threads.")] = 1,
     as_json: Annotated[bool, _option("Print the result as one JSON object.", "--json")] = False,
-    out: Annotated[Path | None, _option("Save the whole run.", metavar="RUN.json")] = None,
+    out: Annotated[
+        Path | None, _option("Save the run, also meanwhile.", metavar="RUN.json")
+    ] = None,
     plot: Annotated[Path | None, _option("Draw the convergence.", metavar="IMAGE")] = None,
+    resume: Annotated[Path | None, _option("Continue a saved run.", metavar="RUN.json")] = None,
+    scheduler: Annotated[
+        str | None, _option("Solve the blocks on this Dask cluster.", metavar="ADDRESS")
+    ] = None,
     quiet: Annotated[bool, _option("Show no progress.", "--quiet")] = False,
 ) -> None:
     if plot is not None:
@@ -50,6 +59,9 @@ def _execute(
                 seed=seed,
                 threads=threads,
                 callbacks=[] if quiet else [stack.enter_context(reporting())],
+                scheduler=scheduler,
+                checkpoint=out,
+                resume=resume,
             )
         )
     try:

@@ -45,9 +45,8 @@ class Text:
     def __init__(self, path: FilePath, comments: tuple[str, ...] = ("#",)) -> None:
         self.name = "standard input" if str(path) == "-" else str(path)
         content = _decode(_unpack(_read(path, self.name), self.name), self.name)
-        every = [
-            line.strip() for line in content.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-        ]
+        self.content = content.replace("\r\n", "\n").replace("\r", "\n")
+        every = [line.strip() for line in self.content.split("\n")]
         kept = [n for n, line in enumerate(every) if line and not line.startswith(comments)]
         self.lines = [every[n] for n in kept]
         self._numbers = kept

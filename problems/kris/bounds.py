@@ -6,16 +6,16 @@ from typing import Literal, Unpack
 import networkx as nx
 
 from duals import Bundle
-from lagrange import DualFunction, DualMethod, Evaluation, Result, Run
+from lagrange import DualMethod, Result, Run
 from lagrange.checks import check_literal
-from lagrange.dual import Steps
+from lagrange.dual import Standstill
 from lagrange.model import checked_chain
 from lagrange.run import RunOptions
 from problems.kris.decomposition import Uniform, model_of, order_cost
 from problems.kris.instance import Instance, reduce_to_core
 from problems.kris.programs import vertex_program
 from problems.kris.spectral import spectral_bound
-from subproblems.cuts.loop import interior_bound
+from problems.linear import prove_linear
 from subproblems.mip.backends import SolverName, check_solver_name
 
 Relaxation = Literal["lagrangean", "lp", "spectral", "qip"]
@@ -56,7 +56,7 @@ def bound(
     with run:
         if not run.stopped:
             _bound(run, instance, methods, relaxation, oracle)
-    return run.result("kris", instance.hash)
+    return run.result()
 
 
 def _bound(
@@ -67,24 +67,14 @@ def _bound(
     oracle: SolverName,
 ) -> None:
     if relaxation == "lp":
-        run.begin("lp")
-        run.prove(
-            interior_bound(vertex_program(instance), -order_cost(instance), run.deadline), "lp"
-        )
+        prove_linear(run, vertex_program(instance), -order_cost(instance), interior=True)
         return
     run.begin("spectral")
     run.prove(-spectral_bound(instance.graph, instance.k, run.deadline), "spectral")
     if relaxation != "spectral":
         model, start = model_of(instance, oracle)
-        model.advance(
-            run, [_Start()] if relaxation == "qip" else [Uniform(), *methods], start=start
-        )
-
-
-class _Start:
-    """No step at all: the dual function at the first multipliers."""
-
-    name = "qip"
-
-    def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
-        yield from ()
+        if relaxation == "qip":
+            methods, run.saved_multipliers = [Standstill("qip")], None
+        elif run.saved_multipliers is None:
+            methods = [Uniform(), *methods]
+        model.advance(run, methods, start=start)

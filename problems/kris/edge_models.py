@@ -52,14 +52,14 @@ def induced_cycles(
     compiled, labels = simple(graph)
     check_solver_name(oracle)
     weights = finite_vector([w for *_, w in graph.edges(data=weight, default=1)], "the weights")
-    run = Run("max", **options)
+    run = Run("max", "induced-cycles", digest([compiled.order], compiled.ends, weights), **options)
     run.step = common_step(weights)
     run.offer(0.0, [])
     run.prove(-float(weights.clip(min=0).sum()), "search")
     with run:
         if not run.stopped:
             solve_induced_cycles(run, Instance(compiled, 2, labels, ""), weights, oracle)
-    return run.result("induced-cycles", digest([compiled.order], compiled.ends, weights))
+    return run.result()
 
 
 def solve_induced_cycles(run: Run, instance: Instance, weights: Floats, solver: str) -> None:

@@ -30,10 +30,12 @@ class Instance(NamedTuple):
 
     def start_run(self, options: RunOptions) -> Run:
         """Return a run that knows the two trivial bounds: no vertex, and all of the core."""
-        run = Run("max", **options)
-        run.step, run.settings["k"] = self.step, self.k
+        run = Run("max", "kris", self.hash, {"k": self.k}, **options)
+        run.step = self.step
         run.offer(0.0, [])
         self.offer(run, np.ones(self.graph.order))
+        if run.saved_point is not None and len(run.saved_point) >= self.graph.order:
+            self.offer(run, run.saved_point[: self.graph.order])
         run.prove(-float(self.graph.order), "k-core")
         return run
 
@@ -44,7 +46,8 @@ class Instance(NamedTuple):
         """Give the run the vertices with `x > 1/2`, if they induce a k-regular subgraph."""
         chosen = x > 0.5
         if -chosen.sum() < run.incumbent and self.is_regular(chosen):
-            run.offer(-float(chosen.sum()), [self.labels[v] for v in np.flatnonzero(chosen)])
+            vertices = [self.labels[v] for v in np.flatnonzero(chosen)]
+            run.offer(-float(chosen.sum()), vertices, chosen.astype(float))
 
     def to_networkx(self) -> nx.Graph:
         """Return the core with its vertices numbered."""

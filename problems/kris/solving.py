@@ -58,7 +58,7 @@ def solve(
         )
         if not run.stopped:
             _solve(run, instance, chosen, oracle)
-    return run.result("kris", instance.hash)
+    return run.result()
 
 
 def _suitable(instance: Instance) -> Algorithm:

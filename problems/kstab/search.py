@@ -43,9 +43,9 @@ def solve_numbered(
     options: RunOptions,
 ) -> Result:
     check_whole("k", k)
-    run = Run(**options)
+    run = Run("min", "kstab", instance_hash(graph, weights), {"k": k}, **options)
     run.step = common_step(weights)
-    run.settings |= {"k": k, "oracle": oracle}
+    run.settings["oracle"] = oracle
 
     def label(x: Floats) -> list[Hashable]:
         return [labels[v] for v in np.flatnonzero(x).tolist()]
@@ -59,7 +59,7 @@ def solve_numbered(
             search_selection(run, problem, state, label)
         elif not run.stopped:
             _call_once(run, stable_sets, weights, label)
-    return run.result("kstab", instance_hash(graph, weights))
+    return run.result()
 
 
 def instance_hash(graph: Graph, weights: Floats) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from duals import DualAscent, Volume
 from lagrange import Deadline, DualMethod, Result, Run
-from lagrange.arrays import Floats, Ints, common_step
+from lagrange.arrays import Floats, Ints
 from lagrange.checks import check_literal
 from lagrange.run import RunOptions
 from problems.searching import RunGoal
@@ -19,7 +19,7 @@ from problems.sst.lp import lp_rounds, multipliers_from
 from subproblems import KStab, SpanningTree
 from subproblems.cuts.loop import Round
 from subproblems.mip.backends import SolverName
-from subproblems.selection.problem import FREE, IN, OUT, is_solution
+from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.search import Search
 
 Relaxation = Literal["lagrangean", "mst", "kstab", "lp"]
@@ -56,15 +56,14 @@ def bound(
         the LP's duals, run the full ascent, prove every trial, and repair nothing.
     """
     check_literal("the relaxation", relaxation, Relaxation)
-    run = Run(**options)
-    run.step = common_step(instance.weights)
+    run = instance.start_run(options)
     run.settings |= {"relaxation": relaxation, "oracle": oracle}
     run.settings |= {"preprocess": preprocess, "paper": paper}
     with run:
         if methods is None:
             methods = PAPER_METHODS if paper else DEFAULT_METHODS
         _bound(run, instance, methods, relaxation, oracle, preprocess=preprocess, paper=paper)
-    return run.result("sst", instance.hash)
+    return run.result()
 
 
 def _bound(
@@ -116,11 +115,13 @@ def run_decomposition(
     branch: bool = False,
 ) -> None:
     """Run LD-davol within a propagated state, and with `branch` a Lagrangean search after it."""
-    _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
+    resumed = run.saved_multipliers is not None
+    if not resumed:
+        _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
     if run.stopped:
         return
     model, start = decompose(instance, oracle=oracle, repair=not paper), None
-    if not paper:
+    if not paper and not resumed:
         deadline = run.deadline.within(min(_LP_SECONDS, _LP_SHARE * run.deadline.remaining))
         start = _solve_lp(run, instance, state, deadline, as_start=True)
     if start is None:
@@ -143,8 +144,8 @@ def _call_once(
     run.oracle_calls += 1
     multipliers = -instance.weights if name == "kstab" else np.zeros(len(state))
     run.prove(value, name, multipliers, _fixed_columns(state))
-    if x is not None and is_solution(instance.selection, x):
-        run.offer(float(instance.weights @ x), instance.label(x))
+    if x is not None:
+        instance.offer(run, x)
     run.record()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from lagrange import DualMethod, Result, Run
-from lagrange.arrays import Ints, common_step
+from lagrange.arrays import Ints
 from lagrange.run import RunOptions
 from problems.searching import search_selection
 from problems.sst import preprocessing
@@ -13,7 +13,7 @@ from problems.sst.bounds import DEFAULT_METHODS, run_decomposition
 from problems.sst.instance import Instance
 from problems.sst.refutation import FOUND, REFUTED, new_trail, refute
 from subproblems.mip.backends import SolverName
-from subproblems.selection.problem import IN, is_solution
+from subproblems.selection.problem import IN
 
 _FIRST_NODES, _REACH = 10**4, 10**7
 """The refutation runs at full pace for its first nodes, then if its projected size is in reach."""
@@ -32,8 +32,7 @@ def solve(
     Stopped early, the result holds the least bound of an open node and the best tree. Given
     `methods` or another `oracle`, it branches on LD-davol's bound instead, which is far slower.
     """
-    run = Run(**options)
-    run.step = common_step(instance.weights)
+    run = instance.start_run(options)
     run.settings |= {"oracle": oracle, "preprocess": preprocess}
     with run:
         run.begin("preprocessing")
@@ -46,7 +45,7 @@ def solve(
         else:
             refuter = _Refuter(run, reduced, state)
             search_selection(run, reduced.selection, state, instance.label, refuter)
-    return run.result("sst", instance.hash)
+    return run.result()
 
 
 class _Refuter:
@@ -67,6 +66,4 @@ class _Refuter:
         if outcome == REFUTED:
             run.prove(math.inf, "search")
         elif outcome == FOUND:
-            tree = (trail.state == IN).astype(float)
-            if is_solution(instance.selection, tree):
-                run.offer(float(instance.weights @ tree), instance.label(tree))
+            instance.offer(run, (trail.state == IN).astype(float))

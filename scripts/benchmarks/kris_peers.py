@@ -1,7 +1,7 @@
 """The boolean quadratic oracle and `kris solve` against their peers, on random 50-vertex graphs.
 
-Everything runs on one thread. A peer is capped at the time limit or at 500 times our time, and a
-MIP solver also at the best time before it. A capped run counts with that time, in its favour.
+Everything runs on one thread. A peer is capped at the time limit or at a multiple of our time, and
+a MIP solver also at the best time before it. A capped run counts with that time, in its favour.
 """
 
 import networkx as nx
@@ -24,7 +24,8 @@ runner = Runner(arguments.results, f"kris-peers-{arguments.tag}")
 
 
 def native(graph: Graph, cost: Floats) -> Outcome:
-    (solution, bound), seconds = timed(lambda: BooleanQuadratic(graph).solve(cost))
+    runs = [timed(lambda: BooleanQuadratic(graph).solve(cost)) for _ in range(5)]
+    (solution, bound), seconds = sorted(runs, key=lambda run: run[1])[2]
     return Outcome("optimal", bound, float(cost @ solution), seconds)
 
 
@@ -52,8 +53,8 @@ def cp_sat(graph: nx.Graph, k: int, cap: float) -> Outcome:
     return cp_sat_outcome(model, cap, 1)
 
 
-def cap(ours: Outcome) -> float:
-    return min(arguments.time_limit, 500 * ours.seconds)
+def cap(ours: Outcome, factor: int) -> float:
+    return min(arguments.time_limit, factor * ours.seconds)
 
 
 def report(title: str, peers: list[str], rows: dict[str, list[Outcome]]) -> None:
@@ -76,18 +77,17 @@ for density in 0.25, 0.5:
         core, price = instance.graph, 1 / (k + tau(instance.graph))
         cost = np.repeat([-1 - k * price, 2 * price], [core.order, core.size])
         program = vertex_program(instance)
-        native(core, cost)  # Load the kernels.
         ours = runner.run(name, "oracle", native, core, cost)
         oracle[name] = [
             ours,
-            fastest_mip(runner, f"{name} oracle", product_program(core), cost, cap(ours), 1),
-            runner.run(name, "gurobi quadratic", gurobi_quadratic, core, cost, cap(ours)),
+            fastest_mip(runner, f"{name} oracle", product_program(core), cost, cap(ours, 2000), 1),
+            runner.run(name, "gurobi quadratic", gurobi_quadratic, core, cost, cap(ours, 2000)),
         ]
         ours = runner.run(name, "solve", lambda g, k: Outcome.of(kris.solve(g, k)), graph, k)
         solve[name] = [
             ours,
-            fastest_mip(runner, name, program, -order_cost(instance), cap(ours), 1),
-            runner.run(name, "cp-sat", cp_sat, graph, k, cap(ours)),
+            fastest_mip(runner, name, program, -order_cost(instance), cap(ours, 500), 1),
+            runner.run(name, "cp-sat", cp_sat, graph, k, cap(ours, 500)),
         ]
 report("Oracle", ["the best MIP solver", "Gurobi's quadratic solver"], oracle)
 report("Solve", ["the best MIP solver", "CP-SAT"], solve)

@@ -6,14 +6,15 @@ import math
 import os
 import statistics
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from matplotlib.figure import Figure
 
 from lagrange import Result
 from lagrange.clock import CLOCK
+from lagrange.cluster import connect
 from lagrange.storage import write_atomically
 
 Value = TypeVar("Value")
@@ -50,7 +51,8 @@ class Outcome(NamedTuple):
 class Runner:
     """Runs the jobs that its CSV file does not hold yet, and saves the file after each one."""
 
-    def __init__(self, folder: Path, name: str) -> None:
+    def __init__(self, folder: Path, name: str, client: Any = None) -> None:
+        self._client = client
         folder.mkdir(parents=True, exist_ok=True)
         self.path = folder / f"{name}.csv"
         self.outcomes: dict[tuple[str, str], Outcome] = {}
@@ -62,15 +64,30 @@ class Runner:
         self, instance: str, solver: str, job: Callable[..., Outcome], *given: object
     ) -> Outcome:
         if (instance, solver) not in self.outcomes:
-            outcome = job(*given)
-            if outcome.status == "interrupted":
-                sys.exit("Interrupted: run the command again to go on.")
-            self.outcomes[instance, solver] = outcome
-            rows = [("instance", "solver", *Outcome._fields)]
-            rows += [(*key, *map(str, saved)) for key, saved in self.outcomes.items()]
-            write_atomically(self.path, "".join(",".join(row) + "\n" for row in rows).encode())
-            print(*rows[-1], file=sys.stderr, flush=True)
+            self._save(instance, solver, job(*given))
         return self.outcomes[instance, solver]
+
+    def run_all(
+        self, solver: str, job: Callable[[Any], Outcome], given: Mapping[str, object]
+    ) -> dict[str, Outcome]:
+        """Run a job on each instance's argument, side by side if there is a cluster."""
+        missing = [name for name in given if (name, solver) not in self.outcomes]
+        if self._client is not None:
+            from distributed import as_completed
+
+            futures = {self._client.submit(job, given[n], pure=False): n for n in missing}
+            for future in as_completed(futures):
+                self._save(futures[future], solver, Outcome(*future.result()))
+        return {name: self.run(name, solver, job, given[name]) for name in given}
+
+    def _save(self, instance: str, solver: str, outcome: Outcome) -> None:
+        if outcome.status == "interrupted":
+            sys.exit("Interrupted: run the command again to go on.")
+        self.outcomes[instance, solver] = outcome
+        rows = [("instance", "solver", *Outcome._fields)]
+        rows += [(*key, *map(str, saved)) for key, saved in self.outcomes.items()]
+        write_atomically(self.path, "".join(",".join(row) + "\n" for row in rows).encode())
+        print(*rows[-1], file=sys.stderr, flush=True)
 
     def draw_profile(self, instances: list[str], solvers: list[str]) -> Path:
         """Plot the share of instances that each solver finished within a factor of the fastest."""
@@ -97,7 +114,12 @@ def options(description: str | None, time_limit: float, threads: int) -> argpars
     parser.add_argument("--results", type=Path, default=Path("results"), metavar="FOLDER")
     parser.add_argument("--time-limit", type=float, default=time_limit, metavar="SECONDS")
     parser.add_argument("--threads", type=int, default=threads)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster for the jobs")
     arguments = parser.parse_args()
+    arguments.client = None if arguments.scheduler is None else connect(arguments.scheduler)
+    if arguments.client is not None:
+        for module in "runner.py", "peers.py":
+            arguments.client.upload_file(str(Path(__file__).with_name(module)))
     if not DATA.is_dir():
         parser.error(f"there is no folder {DATA}: set LAGRANGE_DATA to the public instances")
     # Runs under other settings go to other files, so that resuming never mixes them.

@@ -66,24 +66,46 @@ def cutting_planes(
         idle = np.append(idle[~dropped], np.zeros(len(cuts.lower), dtype=int))
 
 
-def interior_bound(program: Program, cost: Floats, deadline: Deadline) -> float:
-    """Return the proved bound of one large linear program, by the interior point method."""
-    unit = cost_unit(cost)
+def solve_linear(
+    program: Program, cost: Floats, deadline: Deadline, *, interior: bool = False
+) -> Round | None:
+    """Solve one linear program, by the simplex or the `interior` point method, if there is time.
+
+    If it is infeasible or unbounded, the bound is infinite and the point is empty.
+    """
+    unit, nothing = cost_unit(cost), np.zeros(0)
     highs = _relaxed(program, cost / unit)
-    highs.setOptionValue("solver", "ipm")
-    highs.setOptionValue("run_crossover", "off")
-    if not run_highs(highs, highs.cbIpmInterrupt, deadline) or not highs.getSolution().dual_valid:
-        return -math.inf
-    return dual_bound(program, cost, -unit * np.array(highs.getSolution().row_dual))
+    if interior:
+        highs.setOptionValue("solver", "ipm")
+        highs.setOptionValue("run_crossover", "off")
+    if not run_highs(
+        highs, highs.cbIpmInterrupt if interior else highs.cbSimplexInterrupt, deadline
+    ):
+        return None
+    status, solution = highs.getModelStatus().name, highs.getSolution()
+    if status in ("kInfeasible", "kUnbounded", "kUnboundedOrInfeasible"):
+        bound = math.inf if status == "kInfeasible" else -math.inf
+        return Round(bound, nothing, program.rows, np.zeros(len(program.rows.lower)))
+    if not solution.dual_valid:
+        return None
+    multipliers = _signed(program.rows, -unit * np.array(solution.row_dual))
+    x = np.clip(solution.col_value, program.lower, program.upper)
+    return Round(dual_bound(program, cost, multipliers), x, program.rows, multipliers)
 
 
 def dual_bound(program: Program, cost: Floats, multipliers: Floats) -> float:
-    """Return the bound that any multipliers prove on a program whose variables are bounded."""
+    """Return the bound that any multipliers prove.
+
+    On a variable without a bound, a reduced cost counts as zero below a billionth of its terms.
+    """
     rows = program.rows
     multipliers = _signed(rows, multipliers)
     reduced_cost = cost + rows.matrix.T @ multipliers
     sides = np.where(multipliers > 0, rows.upper, np.where(multipliers < 0, rows.lower, 0.0))
     ends = np.where(reduced_cost > 0, program.lower, program.upper)
+    if np.isinf(ends).any():
+        noise = 1e-9 * (np.abs(cost) + abs(rows.matrix).T @ np.abs(multipliers))
+        ends = np.where(np.isinf(ends) & (np.abs(reduced_cost) <= noise), 0.0, ends)
     terms = np.append(reduced_cost * ends, -multipliers * sides)
     return math.fsum(terms) - 1e-13 * float(np.abs(terms).sum())
 

@@ -11,12 +11,15 @@ from lagrange import Answer, Request, SolverError
 from lagrange.arrays import Floats
 from subproblems.mip.program import Program, Separator, cost_unit, finishes, unscaled_bound
 
-_WAY_OUT = 'or use the oracle "native" or "highs" (--oracle, or solver= in Python)'
+_WAY_OUT = 'or use another oracle, such as "highs" (--oracle, or solver= in Python)'
 _SIZE_LIMIT = 10010
 
 
 class GurobiBackend:
-    """A program with integer variables, kept in Gurobi. `separate` gives cuts at the root."""
+    """A program kept in Gurobi. `separate` gives cuts at the root."""
+
+    node_limit: int | None = None
+    start: Floats | None = None
 
     def __init__(self, program: Program, separate: Separator | None = None) -> None:
         try:
@@ -48,10 +51,13 @@ class GurobiBackend:
 
         with self._translated_errors():
             x.Obj, x.LB, x.UB = cost / unit, lower, upper
+            if self.start is not None:
+                x.Start, self.start = self.start, None
             settings = model.Params
             settings.MIPGap, settings.MIPGapAbs = 0.0, request.gap / unit
             settings.BestObjStop, settings.BestBdStop = request.target / unit, request.cutoff / unit
             settings.TimeLimit = request.deadline.remaining
+            settings.NodeLimit = self.node_limit or math.inf
             settings.Threads, settings.Seed = request.threads, request.seed % 10**9
             if not finishes(lambda: model.optimize(callback), request.deadline):
                 self._build()
@@ -62,17 +68,24 @@ class GurobiBackend:
 
     def _answer(self, cost: Floats, unit: float, request: Request) -> Answer:
         model, codes = self._model, self._api.GRB
-        if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD):
-            return Answer(None, math.inf)
+        if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD, codes.UNBOUNDED):
+            bounded = np.isfinite(np.where(cost < 0, self._x.UB, self._x.LB)[cost != 0]).all()
+            return Answer(
+                None, math.inf if bounded or model.Status == codes.INFEASIBLE else -math.inf
+            )
         if model.Status == codes.INTERRUPTED and not request.deadline.expired:
             request.deadline.interrupt()  # Gurobi caught Ctrl-C itself.
         stopped = (codes.OPTIMAL, codes.TIME_LIMIT, codes.INTERRUPTED, codes.USER_OBJ_LIMIT)
-        if model.Status not in stopped:
+        if model.Status not in (*stopped, codes.NODE_LIMIT):
             raise SolverError(f"Gurobi failed with status {model.Status}")
         solution = None
         if model.SolCount > 0:
             solution = self._program.cleaned(self._x.X)
-        bound = getattr(model, "ObjBound", -math.inf)
+        if model.IsMIP:
+            bound = getattr(model, "ObjBound", -math.inf)
+        else:
+            bound = model.ObjVal if model.Status == codes.OPTIMAL else -math.inf
+            solution = solution if model.Status == codes.OPTIMAL else None
         bound = bound if bound > -codes.INFINITY else -math.inf
         return Answer(solution, unscaled_bound(bound, unit, cost))
 

@@ -12,6 +12,7 @@ from subproblems.mip.program import Inequalities, Program, cost_unit, finishes, 
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
+_UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 
 
 def new_highs(program: Program) -> Any:
@@ -49,11 +50,14 @@ def run_highs(highs: Any, event: Any, deadline: Deadline, cutoff: float = math.i
 
 
 class HighsBackend:
-    """A program with integer variables, kept in HiGHS. Each call starts from the last solution."""
+    """A program kept in HiGHS. Each call starts from the last solution or basis."""
+
+    node_limit: int | None = None
+    start: Floats | None = None
 
     def __init__(self, program: Program) -> None:
         self._program, self._highs = program, new_highs(program)
-        self._last: Floats | None = None
+        self._linear = not program.integer.any()
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
         highs, unit, columns = self._highs, cost_unit(cost), np.arange(len(cost), dtype=np.int32)
@@ -62,23 +66,33 @@ class HighsBackend:
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_abs_gap", request.gap / unit)
         highs.setOptionValue("objective_target", request.target / unit)
-        highs.setOptionValue("time_limit", request.deadline.remaining)
+        highs.setOptionValue("time_limit", math.inf if self._linear else request.deadline.remaining)
+        highs.setOptionValue("mip_max_nodes", self.node_limit or 2**31 - 1)
         highs.setOptionValue("random_seed", request.seed % 2**31)
-        if self._last is not None and (lower <= self._last).all() and (self._last <= upper).all():
-            highs.setSolution(len(cost), columns, self._last)
-        if not run_highs(highs, highs.cbMipInterrupt, request.deadline, request.cutoff / unit):
+        if self._linear:
+            finished = run_highs(highs, highs.cbSimplexInterrupt, request.deadline)
+        else:
+            if self.start is not None and (self.start == self.start.clip(lower, upper)).all():
+                highs.setSolution(len(cost), columns, self.start)
+            finished = run_highs(
+                highs, highs.cbMipInterrupt, request.deadline, request.cutoff / unit
+            )
+        if not finished:
             self._highs = new_highs(self._program)
             return Answer(None, -math.inf)
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _Status.kInfeasible:
             return Answer(None, math.inf)
-        if status not in _STOPPED:
+        if status in _UNBOUNDED or (self._linear and status != _Status.kOptimal):
+            return Answer(None, -math.inf)
+        if status not in (*_STOPPED, _Status.kSolutionLimit):
             raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}")
         solution = None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            self._last = solution = self._program.cleaned(highs.getSolution().col_value)
+            self.start = solution = self._program.cleaned(highs.getSolution().col_value)
         # Stopped before its search began, HiGHS leaves a placeholder where the bound would be.
         searched = status == _Status.kOptimal or info.mip_node_count > 0 or info.mip_dual_bound != 0
         bound = info.mip_dual_bound if searched else -math.inf
+        bound = info.objective_function_value if self._linear else bound
         return Answer(solution, unscaled_bound(bound, unit, cost))

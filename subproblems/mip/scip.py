@@ -9,18 +9,23 @@ from lagrange import Answer, Request, SolverError
 from lagrange.arrays import Floats
 from subproblems.mip.program import Program, cost_unit, finishes, unscaled_bound
 
-_STOPPED = ("optimal", "timelimit", "userinterrupt", "gaplimit", "primallimit", "duallimit")
 _INFINITY = 1e20
 
 
 class ScipBackend:
     """A program kept in SCIP, which starts each call from the solutions of earlier ones."""
 
+    node_limit: int | None = None
+    start: Floats | None = None
+
     def __init__(self, program: Program) -> None:
         import pyscipopt
 
         self._api: Any = pyscipopt
         self._program = program
+        self._model: Any = None
+        self._x: list[Any] = []
+        self._lower, self._upper = program.lower, program.upper
         self._build()
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
@@ -32,10 +37,17 @@ class ScipBackend:
             model.chgVarUb(self._x[column], _finite(upper[column]))
             model.chgVarLb(self._x[column], _finite(lower[column]))
         self._lower, self._upper = lower.copy(), upper.copy()
+        if self.start is not None:
+            solution = model.createSol()
+            for variable, value in zip(self._x, self.start, strict=True):
+                model.setSolVal(solution, variable, value)
+            model.addSol(solution)
+            self.start = None
         model.setParams(
             {
                 "limits/absgap": request.gap / unit,
                 "limits/time": min(request.deadline.remaining, _INFINITY),
+                "limits/totalnodes": self.node_limit or -1,
                 "randomization/randomseedshift": request.seed % 2**30,
             }
         )
@@ -54,7 +66,7 @@ class ScipBackend:
             return Answer(None, math.inf)
         if status in ("unbounded", "inforunbd"):
             return Answer(None, -math.inf)
-        if status not in _STOPPED:
+        if status not in ("optimal", "userinterrupt") and not status.endswith("limit"):
             raise SolverError(f"SCIP failed with status {status}")
         solution = None
         if model.getNSols() > 0:

@@ -20,7 +20,7 @@ from subproblems.quadratic.function import Quadratic
 _SWEEPS, _ROOT_SWEEPS = 6, 3000
 _SLICE = 3e7
 """Nodes times variables squared in one call of the kernel: a few hundredths of a second."""
-_FIRST_SLICES, _GROWTH = 8, 8.0
+_FIRST_SLICES, _GROWTH = 4, 8.0
 
 
 class Stack(NamedTuple):
@@ -43,12 +43,11 @@ class Stack(NamedTuple):
 def branch_and_bound(function: Quadratic, best: Best, deadline: Deadline) -> float:
     """Offer better solutions to `best`, and return a proved bound.
 
-    If a short search does not finish, the cutoff is raised from the root's bound in passes of
-    growing size, so that a deadline finds the last complete pass's cutoff proved.
+    If a short search in a rough order does not finish, a careful order follows. The cutoff is then
+    raised from the root's bound in passes of growing size, so that a deadline finds the last
+    complete pass's cutoff proved.
     """
-    stack, order = _new_stack(function)
-    _advance(stack, -math.inf, 0, _ROOT_SWEEPS)
-    proved, slice_nodes = float(stack.bound[0]), 1 + int(_SLICE / len(order) ** 2)
+    slice_nodes = 1 + int(_SLICE / function.graph.order**2)
 
     def explore(threshold: float, slices: float) -> int | None:
         """Return the number of nodes below the threshold, or None if they were not all visited."""
@@ -63,8 +62,13 @@ def branch_and_bound(function: Quadratic, best: Best, deadline: Deadline) -> flo
                 best.offer(function.value(x), x)
         return nodes
 
+    stack, order = _new_stack(function, careful=False)
+    proved = float(stack.bound[0])
     if proved >= best.cutoff or explore(math.inf, _FIRST_SLICES) is not None:
         return max(proved, best.cutoff)
+    if deadline.expired or best.satisfied:
+        return proved
+    stack, order = _new_stack(function, careful=True)
     step, before = (best.cutoff - proved) / 10, 1
     while proved < best.cutoff:
         threshold = best.cutoff if proved + 1.5 * step >= best.cutoff else proved + step
@@ -76,7 +80,7 @@ def branch_and_bound(function: Quadratic, best: Best, deadline: Deadline) -> flo
     return proved
 
 
-def _ordering(matrix: Floats) -> tuple[Ints, Floats]:
+def _ordering(matrix: Floats, *, careful: bool) -> tuple[Ints, Floats]:
     """Return an order of the variables, and the shift of each suffix.
 
     The next variable is the one with most weight in the most concave directions, so that the shifts
@@ -90,19 +94,22 @@ def _ordering(matrix: Floats) -> tuple[Ints, Floats]:
         shift[first:] = margin - values[0]
         weight = vectors**2 @ (values.clip(max=0.0) / shift[first]) ** 6
         order[first:] = left[np.argsort(-weight.round(9), kind="stable")]
-        first += 1 if size <= 100 else 1 + (size - first) ** 2 // 4000
+        stride = 1 if size <= 100 else 1 + len(left) ** 2 // 4000
+        first += stride if careful else 2 * stride + (1 if len(left) > 20 else 6)
     return order, shift
 
 
-def _new_stack(function: Quadratic) -> tuple[Stack, Ints]:
+def _new_stack(function: Quadratic, *, careful: bool) -> tuple[Stack, Ints]:
     matrix = adjacency(function.graph, function.weight).toarray()
-    order, shift = _ordering(matrix)
+    order, shift = _ordering(matrix, careful=careful)
     size, matrix = len(order), np.ascontiguousarray(matrix[order][:, order])
     linear, x, slope = (np.zeros((size + 1, size)) for _ in range(3))
     linear[0] = slope[0] = function.linear[order]
     constant, bound = np.zeros(size + 1), np.zeros(size + 1)
     tried = np.zeros(size + 2, np.int64)
-    return Stack(matrix, shift, constant, linear, x, slope, bound, tried, np.zeros(size)), order
+    stack = Stack(matrix, shift, constant, linear, x, slope, bound, tried, np.zeros(size))
+    _advance(stack, -math.inf, 0, _ROOT_SWEEPS)
+    return stack, order
 
 
 @kernel

@@ -63,7 +63,10 @@ class Quadratic(NamedTuple):
 
     def components(self) -> Iterator[tuple[Ints, Quadratic]]:
         """Yield the variables and the function of each connected component, smallest first."""
-        count, label = csgraph.connected_components(adjacency(self.graph), directed=False)
+        count, label = csgraph.connected_components(adjacency(self.graph), connection="strong")
+        if count == 1:
+            yield np.arange(self.graph.order), self
+            return
         vertices, edges = (
             np.argsort(label, kind="stable"),
             np.argsort(label[self.graph.tail], kind="stable"),

@@ -9,7 +9,7 @@ import pytest
 from duals import Volume
 from lagrange import Decomposition
 from lagrange.clock import Clock
-from lagrange.run import cutoff_below, round_up
+from lagrange.rounding import cutoff_below, round_up
 
 
 def model_with(hook=lambda calls: None):

@@ -1,0 +1,165 @@
+"""Blocks on a Dask cluster. Oracles are sent once and stay on their workers; only costs travel."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import math
+import pickle
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lagrange.arrays import Floats
+from lagrange.block import Block
+from lagrange.clock import Deadline
+from lagrange.errors import InputError, LagrangeError, SolverError
+from lagrange.oracle import Answer, Request
+
+_POLL, _PATIENCE, _CONNECTING = 0.1, 0.3, 5.0
+"""Seconds between looks for lost workers, for answers after the deadline, and for connecting."""
+_MOST_LOSSES = 3
+
+_log = logging.getLogger("lagrange")
+
+_Job = tuple[str, Floats, tuple[Floats, Floats] | None]
+
+
+def connect(address: str) -> Any:
+    """Return a client of the scheduler at the address. The caller closes it."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SolverError('a cluster needs Dask: run `pip install "dask[distributed]"`') from None
+    try:
+        return Client(address, timeout=_CONNECTING, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
+
+
+@dataclass(eq=False)
+class _Share:
+    """Blocks that live together, on one thread of a worker."""
+
+    blocks: dict[str, Block]
+    worker: str | None = None
+    resident: Any = None
+    losses: int = 0
+
+
+class Cluster:
+    """Spreads the blocks over the workers' threads. `scheduler` is a client or an address."""
+
+    def __init__(self, scheduler: Any, blocks: Sequence[Block]) -> None:
+        self._owned = isinstance(scheduler, str)
+        if not self._owned and not hasattr(scheduler, "nthreads"):
+            raise InputError(f"the scheduler is an address or a Dask client, not {scheduler!r}")
+        self._client = connect(scheduler) if self._owned else scheduler
+        count = min(len(blocks), max(1, sum(self._client.nthreads().values())))
+        self._shares = [_Share({}) for _ in range(count)]
+        for place, block in enumerate(sorted(blocks, key=lambda block: -block.size)):
+            self._shares[place % count].blocks[block.name] = block
+
+    def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
+        waiting = {
+            share: [(b.name, cost[b.columns], b.bounds) for b in blocks if b.name in share.blocks]
+            for share in self._shares
+        }
+        waiting = {share: jobs for share, jobs in waiting.items() if jobs}
+        answers: dict[str, Answer] = {}
+        try:
+            while waiting and not request.deadline.expired:
+                self._round(waiting, request, answers)
+        except OSError as error:
+            raise SolverError(f"the connection to the Dask scheduler is lost: {error}") from None
+        return [answers.get(block.name, Answer(None, -math.inf)) for block in blocks]
+
+    def close(self) -> None:
+        self._shares = []
+        if self._owned:
+            self._client.close()
+
+    def _round(
+        self, waiting: dict[_Share, list[_Job]], request: Request, answers: dict[str, Answer]
+    ) -> None:
+        """Send the jobs, and collect the answers of the workers that live to give them."""
+        from distributed import wait
+
+        futures = {}
+        for share, jobs in list(waiting.items()):
+            if share.worker is None and not self._settle(share):
+                answers |= _solve(share.blocks, waiting.pop(share), request, math.inf)
+                continue
+            sent = replace(request, deadline=None, threads=1)  # type: ignore[arg-type]
+            arguments = (share.resident, jobs, sent, request.deadline.remaining)
+            futures[share] = self._submit(share, _solve, *arguments)
+        late = None
+        while futures and not (late and late.expired):
+            with self._client.as_current(), contextlib.suppress(TimeoutError, CancelledError):
+                wait(list(futures.values()), timeout=_POLL)
+            done = {share for share, future in futures.items() if future.status == "finished"}
+            alive = self._client.nthreads() if len(done) < len(futures) else {}
+            for share, future in list(futures.items()):
+                if share not in done and share.worker not in alive:
+                    self._lose(share)
+                    futures.pop(share).cancel()
+                elif future.done():
+                    with contextlib.suppress(TimeoutError):  # The worker may die at this moment.
+                        answers |= self._outcome(future)
+                        del waiting[share], futures[share]
+            late = late or (Deadline(_PATIENCE) if request.deadline.expired else None)
+
+    def _outcome(self, future: Any) -> dict[str, Answer]:
+        try:
+            return future.result(timeout=10 * _POLL)
+        except (LagrangeError, TimeoutError):
+            raise
+        except Exception as error:
+            raise SolverError(f"a Dask worker could not run its oracles: {error!r}") from error
+
+    def _settle(self, share: _Share) -> bool:
+        """Build the share's blocks on the least busy worker; return False if there is none."""
+        threads = self._client.nthreads()
+        if not threads:
+            if share.resident is not False:
+                _log.warning("The cluster has no worker: solving its blocks here.")
+            share.resident = False
+            return False
+        homes = [other.worker for other in self._shares]
+        share.worker = min(threads, key=lambda worker: (homes.count(worker) + 1) / threads[worker])
+        share.resident = self._submit(share, _unpack, [_pack(b) for b in share.blocks.values()])
+        return True
+
+    def _lose(self, share: _Share) -> None:
+        share.losses += 1
+        if share.losses >= _MOST_LOSSES:
+            raise SolverError(f"{share.losses} workers died with {next(iter(share.blocks))!r}")
+        _log.warning(f"Lost the worker {share.worker}: rebuilding its blocks elsewhere.")
+        share.worker = share.resident = None
+
+    def _submit(self, share: _Share, function: Any, *arguments: Any) -> Any:
+        return self._client.submit(function, *arguments, workers=[share.worker], pure=False)
+
+
+def _pack(block: Block) -> bytes:
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps(block)
+    except Exception as error:
+        raise InputError(f"{block}: the oracle cannot be sent to a worker: {error}") from None
+
+
+def _unpack(packed: list[bytes]) -> dict[str, Block]:
+    return {block.name: block for block in map(pickle.loads, packed)}
+
+
+def _solve(
+    blocks: dict[str, Block], jobs: list[_Job], request: Request, seconds: float
+) -> dict[str, Answer]:
+    request = replace(request, deadline=request.deadline or Deadline(seconds))
+    for name, _, bounds in jobs:
+        if bounds is not None:
+            blocks[name].keep_to(*bounds)
+    return {name: blocks[name].solve(cost, request) for name, cost, _ in jobs}

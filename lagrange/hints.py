@@ -1,0 +1,92 @@
+"""What heuristics and separators are told, and the guarded call to them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lagrange.arrays import Floats
+from lagrange.block import Block
+from lagrange.clock import Deadline
+from lagrange.errors import LagrangeError, OracleError
+
+if TYPE_CHECKING:
+    from lagrange.dual import DualFunction, Evaluation
+
+
+@dataclass(frozen=True)
+class Hint:
+    """What a heuristic or a separator has to go on. Each mapping has blocks as keys.
+
+    Attributes
+    ----------
+    solution
+        The oracles' solutions; a block that found none is absent.
+    average
+        The dual method's primal estimate; empty if it keeps none.
+    reduced_cost
+        The costs that the oracles minimised.
+    improved
+        Whether the iteration raised the bound.
+    """
+
+    solution: Mapping[Block, Floats]
+    average: Mapping[Block, Floats]
+    reduced_cost: Mapping[Block, Floats]
+    improved: bool
+    iteration: int
+    deadline: Deadline
+    random: np.random.Generator
+
+    @property
+    def point(self) -> Mapping[Block, Floats]:
+        """The average if there is one, and otherwise the solution: the point to separate."""
+        return self.average or self.solution
+
+
+class _Parts(Mapping[Block, Floats]):
+    """A vector by block. A part is copied when it is asked for."""
+
+    def __init__(self, blocks: list[Block], vector: Floats) -> None:
+        self._blocks, self._vector = blocks, vector
+
+    def __getitem__(self, block: Block) -> Floats:
+        if not isinstance(block, Block):
+            raise KeyError(block)
+        return self._vector[block.columns].copy()
+
+    def __iter__(self) -> Iterator[Block]:
+        return iter(self._blocks)
+
+    def __len__(self) -> int:
+        return len(self._blocks)
+
+
+def hint_at(dual: DualFunction, at: Evaluation, improved: bool, average: Floats | None) -> Hint:
+    blocks, run = dual.blocks, dual.run
+    solution: Mapping[Block, Floats]
+    if at.x is None:
+        pairs = zip(blocks, at.answers, strict=False)
+        solution = {block: a.solution.copy() for block, a in pairs if a.solution is not None}
+    else:
+        solution = _Parts(blocks, at.x)
+    averages: Mapping[Block, Floats] = {} if average is None else _Parts(blocks, average)
+    prices = _Parts(blocks, at.reduced_cost)
+    deadline = dual.request.deadline
+    return Hint(solution, averages, prices, improved, run.iterations, deadline, run.random)
+
+
+def name_of(role: str, function: object) -> str:
+    return f"{role} {getattr(function, '__name__', type(function).__name__)!r}"
+
+
+def consult(role: str, function: Callable[[Hint], Any], hint: Hint) -> Any:
+    try:
+        return function(hint)
+    except LagrangeError:
+        raise
+    except Exception as error:
+        raise OracleError(f"{name_of(role, function)} raised {error!r}") from error

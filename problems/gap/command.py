@@ -1,0 +1,51 @@
+"""`lagrange gap`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from duals.names import MethodChain, methods_named
+from lagrange import Deadline, Result
+from lagrange.arrays import common_step
+from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
+from lagrange.run import RunOptions
+from lagrange.verification import Finding, check_run
+from problems import gap
+from problems.gap.decomposition import DEFAULT_METHODS, Relaxation
+from problems.gap.instance import write
+
+app = typer.Typer(no_args_is_help=True)
+
+
+@app.command()
+@run_command
+def bound(
+    file: InstanceFile,
+    options: RunOptions,
+    relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
+    method: MethodChain = "volume",
+) -> Result:
+    """Prove a lower bound, by default with one knapsack an agent."""
+    methods = methods_named(method, DEFAULT_METHODS)
+    return gap.bound(gap.read(file), methods, relaxation=relaxation, **options)
+
+
+@app.command()
+@run_command
+def solve(file: InstanceFile, options: RunOptions, method: MethodChain = "volume") -> Result:
+    """Find a cheapest assignment."""
+    return gap.solve(gap.read(file), methods_named(method, DEFAULT_METHODS), **options)
+
+
+@app.command()
+def generate(out: NewFile, agents: int = 5, jobs: int = 50, seed: Seed = 0) -> None:
+    """Write a random instance."""
+    write(gap.generate(agents, jobs, seed=seed), out)
+
+
+def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
+    instance = gap.read(file)
+    step, model = common_step(instance.costs.ravel()), gap.decompose(instance)
+    return check_run(result, instance.hash, instance.judge, step, model, deadline)

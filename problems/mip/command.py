@@ -1,0 +1,102 @@
+"""`lagrange model`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from duals.names import METHOD_HELP, methods_named
+from lagrange import Deadline, Result
+from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, check_outputs, run_command
+from lagrange.run import RunOptions
+from lagrange.verification import Finding, check_run
+from problems import mip
+from problems.mip.decomposition import build
+from problems.mip.files import write
+from problems.mip.generator import facility_location
+from problems.mip.solving import Relaxation
+from problems.mip.structure import split
+from subproblems.mip.backends import MipName
+
+app = typer.Typer(no_args_is_help=True)
+
+Dec = Annotated[Path | None, typer.Option(metavar="FILE", help="A .dec, .blk or .block file.")]
+Dualize = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="ROWS", help="A row to dualise, or a pattern such as 'assign*'; repeatable."
+    ),
+]
+WriteDec = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the structure as .dec.")]
+Method = Annotated[str | None, typer.Option(help=METHOD_HELP)]
+Solver = Annotated[MipName, typer.Option(help="The solver of the blocks that are no knapsacks.")]
+
+
+@app.command()
+@run_command
+def bound(
+    file: InstanceFile,
+    options: RunOptions,
+    dec: Dec = None,
+    dualize: Dualize = None,
+    write_dec: WriteDec = None,
+    relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
+    method: Method = None,
+    oracle: Solver = "highs",
+) -> Result:
+    """Prove a Lagrangean bound for an MPS or LP file. Given no structure, it proposes one."""
+    return mip.bound(
+        _checked(file, dec, write_dec),
+        dualize,
+        dec=dec,
+        write_dec=write_dec,
+        methods=None if method is None else methods_named(method),
+        relaxation=relaxation,
+        oracle=oracle,
+        **options,
+    )
+
+
+@app.command()
+@run_command
+def solve(
+    file: InstanceFile,
+    options: RunOptions,
+    dec: Dec = None,
+    dualize: Dualize = None,
+    write_dec: WriteDec = None,
+    method: Method = None,
+    oracle: Solver = "highs",
+) -> Result:
+    """Prove the Lagrangean bound, then let the MIP solver close the gap."""
+    return mip.solve(
+        _checked(file, dec, write_dec),
+        dualize,
+        dec=dec,
+        write_dec=write_dec,
+        methods=None if method is None else methods_named(method),
+        oracle=oracle,
+        **options,
+    )
+
+
+@app.command()
+def generate(out: NewFile, sites: int = 10, clients: int = 30, seed: Seed = 0) -> None:
+    """Write a random facility location model, as an LP file if its name ends in .lp or else MPS."""
+    write(facility_location(sites, clients, seed), out)
+
+
+def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
+    model, decomposition = mip.read(file), None
+    if result.instance_hash == model.hash:
+        parts = split(model, np.array(result.settings["row_blocks"], dtype=int))
+        decomposition = build(model, parts, "scip").decomposition
+    return check_run(result, model.hash, model.judge, model.step, decomposition, deadline)
+
+
+def _checked(file: Path, dec: Path | None, write_dec: Path | None) -> Path:
+    if write_dec is not None:
+        check_outputs([write_dec], [file] if dec is None else [file, dec])
+    return file

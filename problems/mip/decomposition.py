@@ -1,0 +1,155 @@
+"""From a model and its structure to a `Decomposition`, with the fitting oracle for each block."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lagrange import Deadline, Decomposition, InputError, Oracle
+from lagrange.arrays import Bools, Floats, Ints
+from lagrange.checks import check_literal
+from problems.formats.text import FilePath
+from problems.mip.detection import propose
+from problems.mip.files import as_model
+from problems.mip.model import Model
+from problems.mip.structure import DUALISED, Rows, Split, Structure, split, structure_of
+from problems.mip.structure_files import read_structure
+from subproblems import Box, Knapsack, MipBlock
+from subproblems.mip.backends import MipName
+from subproblems.mip.program import TOLERANCE, Inequalities
+
+
+class Decomposed(NamedTuple):
+    """A decomposition, and the column of the split model behind each of its variables."""
+
+    decomposition: Decomposition
+    columns: Ints
+
+
+def decompose(
+    source: Any,
+    dualize: Rows | None = None,
+    *,
+    blocks: Sequence[Rows] | None = None,
+    dec: FilePath | None = None,
+    oracle: MipName = "highs",
+) -> Decomposition:
+    """Return the model as a `Decomposition`. The arguments are those of `bound`.
+
+    Its multipliers belong to the dualised equations, then to the equations between copies, then to
+    the upper sides of the dualised inequalities, and then to their lower sides.
+    """
+    model = as_model(source)
+    structure = choose_structure(model, dualize, blocks, dec, Deadline())
+    return build(model, split(model, structure.group), oracle).decomposition
+
+
+def choose_structure(
+    model: Model,
+    dualize: Rows | None,
+    blocks: Sequence[Rows] | None,
+    dec: FilePath | None,
+    deadline: Deadline,
+) -> Structure:
+    if dualize is None and blocks is None:
+        return propose(model, deadline) if dec is None else read_structure(dec, model)
+    if dec is not None:
+        raise InputError("give either a structure file or the rows to dualise, not both")
+    return structure_of(model, dualize, blocks)
+
+
+def build(model: Model, parts: Split, solver: MipName) -> Decomposed:
+    check_literal("the oracle", solver, MipName)
+    blocks = [block for block in _blocks(parts, solver) if len(block[2])]
+    columns = np.concatenate([own for _, _, own in blocks])
+    first_copies = np.argsort(columns)[: len(model.cost)]
+    decomposition = Decomposition(
+        model.sense,
+        constant=model.constant,
+        objective_step=model.step,
+        label=lambda values: model.label(np.concatenate(list(values.values()))[first_copies]),
+        tolerance=TOLERANCE if len(columns) == len(model.cost) else 0.0,
+    )
+    for name, oracle, own in blocks:
+        decomposition.add_block(oracle, parts.cost[own], name)
+    matrix, low, high = parts.program.rows
+    equal, above, below = _sides(parts)
+    matrix, x = matrix[:, columns], decomposition.variables
+    decomposition.dualize(matrix[equal] @ x == low[equal])
+    decomposition.dualize(matrix[above] @ x <= high[above])
+    decomposition.dualize(matrix[below] @ x >= low[below])
+    return Decomposed(decomposition, columns)
+
+
+def multipliers_from(parts: Split, duals: Floats) -> Floats:
+    """Return the decomposition's multipliers for the duals of the split linear program."""
+    equal, above, below = _sides(parts)
+    return np.concatenate([duals[equal], duals[above].clip(min=0), (-duals[below]).clip(min=0)])
+
+
+def _sides(parts: Split) -> tuple[Bools, Bools, Bools]:
+    (_, low, high), dualised = parts.program.rows, parts.row_block == DUALISED
+    unequal = dualised & (low != high)
+    return dualised & (low == high), unequal & np.isfinite(high), unequal & np.isfinite(low)
+
+
+def _blocks(parts: Split, solver: MipName) -> Iterator[tuple[str, Oracle, Ints]]:
+    """Yield the name, oracle and columns of each block.
+
+    All knapsacks share one oracle. So do the blocks that a solver needs no branching for: linear
+    programs, single variables, and single rows of ones.
+    """
+    (matrix, _, _), lower, upper, integer = parts.program
+    rows, columns = (_members(b, parts.blocks) for b in (parts.row_block, parts.column_block))
+    knapsacks, easy = [], []
+    for number in range(parts.blocks):
+        own, first = columns[number], rows[number][0]
+        entries = slice(*matrix.indptr[first : first + 2])
+        single = len(rows[number]) == 1 and integer[own].all()
+        if single and (found := _knapsack(parts, first, entries)) is not None:
+            knapsacks.append(found)
+        elif (
+            len(own) == 1
+            or not integer[own].any()
+            or (single and (matrix.data[entries] == 1).all())
+        ):
+            easy.append(number)
+        else:
+            yield f"block{number + 1}", _mip_block(parts, rows[number], own, solver), own
+    if knapsacks:
+        own, weights, most, capacities = map(np.concatenate, zip(*knapsacks, strict=True))
+        owner = np.unique(parts.column_block[own], return_inverse=True)[1]
+        yield "knapsacks", Knapsack(weights, capacities, parts=owner, upper=most), own
+    if easy:
+        own, kept = (np.concatenate([lists[n] for n in easy]) for lists in (columns, rows))
+        oracle = _mip_block(parts, kept, own, solver)
+        oracle.parts = parts.column_block[own]
+        yield "simple", oracle, own
+    own = np.flatnonzero(parts.column_block == DUALISED)
+    yield "loose", Box(len(own), lower[own], upper[own], integer[own]), own
+
+
+def _members(block: Ints, count: int) -> list[Ints]:
+    order = np.argsort(block, kind="stable")
+    return [*np.split(order, np.searchsorted(block[order], np.arange(count)))[1:]]
+
+
+def _knapsack(parts: Split, row: int, entries: slice) -> tuple[Ints, Floats, Floats, Floats] | None:
+    """Return the columns, weights, upper bounds and capacity, if the row is a knapsack's."""
+    (matrix, low, high), lower, upper, _ = parts.program
+    own, weights = matrix.indices[entries], matrix.data[entries]
+    for sign, capacity, other in (1.0, high[row], low[row]), (-1.0, -low[row], -high[row]):
+        least = float(np.minimum(sign * weights * upper[own], 0.0).sum())
+        if not lower[own].any() and (upper[own] >= 0).all() and other <= least > -np.inf:
+            fitting = np.floor(max(0.0, capacity - least) / np.abs(weights) + 1e-9)
+            most = np.where(sign * weights > 0, np.minimum(upper[own], fitting), upper[own])
+            if np.isfinite(capacity) and most.max() < 2**30:
+                return own, sign * weights, most, np.array([capacity])
+    return None
+
+
+def _mip_block(parts: Split, rows: Ints, own: Ints, solver: MipName) -> MipBlock:
+    matrix, low, high = parts.program.rows.take(rows)
+    _, lower, upper, integer = parts.program
+    kept = Inequalities(matrix[:, own], low, high)
+    return MipBlock(*kept, lower=lower[own], upper=upper[own], integer=integer[own], solver=solver)

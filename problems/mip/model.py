@@ -1,0 +1,91 @@
+"""A mixed-integer linear model with its names."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lagrange import InputError
+from lagrange.arrays import Floats, common_step, digest, finite_vector
+from lagrange.checks import check_literal
+from lagrange.run import Sense
+from subproblems.mip.program import checked_program
+
+
+class Model:
+    """Optimise `cost @ x + constant` with `row_lower <= matrix @ x <= row_upper`, within bounds.
+
+    The matrix is dense or sparse. A bound, a side or `integer` may be one value for all. Names
+    default to `x0, x1, ...` and `r0, r1, ...`.
+    """
+
+    def __init__(
+        self,
+        cost: ArrayLike,
+        matrix: Any,
+        row_lower: ArrayLike = -math.inf,
+        row_upper: ArrayLike = math.inf,
+        *,
+        lower: ArrayLike = 0,
+        upper: ArrayLike = math.inf,
+        integer: ArrayLike = False,
+        sense: Sense = "min",
+        constant: float = 0.0,
+        variables: Sequence[str] | None = None,
+        rows: Sequence[str] | None = None,
+    ) -> None:
+        check_literal("the sense", sense, Sense)
+        self.program = checked_program(matrix, row_lower, row_upper, lower, upper, integer)
+        count, size = self.program.rows.matrix.shape
+        if size == 0:
+            raise InputError("the model has no variables")
+        self.cost, self.sense = finite_vector(cost, "the cost", size), sense
+        self.constant = float(finite_vector([constant], "the constant")[0])
+        self.variables = _names(variables, size, "x", "variable")
+        self.rows = _names(rows, count, "r", "row")
+
+    def __repr__(self) -> str:
+        return f"Model({len(self.variables)} variables, {len(self.rows)} rows)"
+
+    @property
+    def hash(self) -> str:
+        (matrix, *sides), *columns = self.program
+        objective = (self.cost, [self.constant, self.sense == "max"])
+        return digest(matrix.indptr, matrix.indices, matrix.data, *sides, *columns, *objective)
+
+    @property
+    def step(self) -> float | None:
+        """A number of which every solution's value is a multiple, if the model shows one."""
+        if self.cost[~self.program.integer].any():
+            return None
+        return common_step(np.append(self.cost, self.constant))
+
+    def label(self, x: Floats) -> dict[str, float]:
+        values = zip(self.variables, x.tolist(), self.program.integer, strict=True)
+        return {name: int(value) if whole else value for name, value, whole in values}
+
+    def judge(self, solution: Mapping[str, float]) -> Floats | str:
+        """Return the terms of a solution's value, or why it is none."""
+        if set(solution) != set(self.variables):
+            return "it does not give the model's variables"
+        x = np.array([solution[name] for name in self.variables], dtype=float)
+        fault = self.program.fault(x)
+        if fault is None:
+            return np.append(self.cost * x, self.constant)
+        kind, place = fault
+        return f"it breaks the {kind} {(self.rows if kind == 'row' else self.variables)[place]}"
+
+
+def _names(given: Sequence[str] | None, count: int, prefix: str, what: str) -> list[str]:
+    """Return the names, with a number added to any that is missing or has been used."""
+    if given is not None and len(given) != count:
+        raise InputError(f"there are {len(given)} {what} names for {count} {what}s")
+    names: dict[str, None] = {}
+    for place, word in enumerate([""] * count if given is None else given):
+        name = str(word) or f"{prefix}{place}"
+        while name in names:
+            name += f"~{place}"
+        names[name] = None
+    return list(names)

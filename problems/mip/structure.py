@@ -1,0 +1,123 @@
+"""Which rows are dualised, and the independent blocks into which the others fall."""
+
+import fnmatch
+import numbers
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from lagrange import InputError
+from lagrange.arrays import Floats, Ints
+from problems.mip.model import Model
+from subproblems.mip.program import Inequalities, Program
+
+DUALISED = -1
+
+Row = str | int | re.Pattern[str]
+Rows = Row | Iterable[Row]
+"""Rows by name, by a pattern such as `assign*` or a regular expression, by index, or by mask."""
+
+
+class Structure(NamedTuple):
+    """Each row's group, or `DUALISED`. Groups that share a variable get a copy of it each."""
+
+    group: Ints
+    origin: str
+
+
+class Split(NamedTuple):
+    """The model on copies of its variables, with rows at the end that make the copies equal."""
+
+    program: Program
+    cost: Floats
+    original: Ints
+    """The model's variable behind each copy."""
+    row_block: Ints
+    column_block: Ints
+    """Blocks count from 0. Dualised rows, and variables that are in no other, have `DUALISED`."""
+
+    @property
+    def blocks(self) -> int:
+        return int(self.row_block.max(initial=DUALISED)) + 1
+
+
+def structure_of(model: Model, dualize: Rows | None, blocks: Sequence[Rows] | None) -> Structure:
+    group = np.full(len(model.rows), 0 if blocks is None else DUALISED)
+    for number, rows in enumerate(() if blocks is None else blocks):
+        chosen = select(model, rows)
+        if (twice := chosen[group[chosen] != DUALISED]).size:
+            raise InputError(f"the row {model.rows[twice[0]]!r} is in two blocks")
+        group[chosen] = number
+    if dualize is not None:
+        group[select(model, dualize)] = DUALISED
+    return Structure(group, "as given")
+
+
+def select(model: Model, rows: Rows) -> Ints:
+    single = isinstance(rows, str | re.Pattern) or not isinstance(rows, Iterable)
+    wanted: list[object] = [rows] if single else list(rows)  # type: ignore[arg-type]
+    count = len(model.rows)
+    if wanted and all(isinstance(row, bool | np.bool_) for row in wanted):
+        if len(wanted) != count:
+            raise InputError(f"the mask has {len(wanted)} entries for {count} rows")
+        return np.flatnonzero(np.array(wanted))
+    number, chosen = {name: place for place, name in enumerate(model.rows)}, set()
+    for row in wanted:
+        if isinstance(row, numbers.Integral) and -count <= int(row) < count:
+            found = [int(row) % count]
+        elif isinstance(row, str) and row in number:
+            found = [number[row]]
+        elif isinstance(row, str | re.Pattern):
+            # Brackets are common in names, so only * and ? are special.
+            plain = isinstance(row, str)
+            pattern = fnmatch.translate(str(row).replace("[", "[[]")) if plain else row
+            found = [place for name, place in number.items() if re.fullmatch(pattern, name)]
+        else:
+            found = []
+        if not found:
+            examples = ", ".join(model.rows[:: max(1, count // 3)][:4])
+            raise InputError(f"{row!r} matches none of the {count} rows, such as {examples}")
+        chosen.update(found)
+    return np.array(sorted(chosen), dtype=int)
+
+
+def split(model: Model, group: Ints) -> Split:
+    (matrix, low, high), size = model.program.rows, len(model.cost)
+    binding = (np.diff(matrix.indptr) > 0) & (np.isfinite(low) | np.isfinite(high))
+    group, entries = np.where(binding, group, DUALISED), matrix.tocoo()
+    kept = group[entries.row] != DUALISED
+    # A variable is its own first copy. Each further group that uses it adds one.
+    keys = entries.col[kept].astype(np.int64) * (len(group) + 1) + group[entries.row[kept]]
+    pairs, which = np.unique(keys, return_inverse=True)
+    variable = pairs // (len(group) + 1)
+    extra = np.diff(variable, prepend=-1) == 0
+    column = entries.col.copy()
+    column[kept] = np.where(extra, size + np.cumsum(extra) - 1, variable)[which]
+    original, copies = np.append(np.arange(size), variable[extra]), int(extra.sum())
+
+    rows = sparse.csr_array((entries.data, (entries.row, column)), (len(group), len(original)))
+    each = sparse.eye_array(len(original), format="csr")
+    equal = Inequalities(each[variable[extra]] - each[size:], np.zeros(copies), np.zeros(copies))
+    bounds: list[Any] = [values[original] for values in model.program[1:]]
+    program = Program(Inequalities(rows, low, high).followed_by(equal), *bounds)
+    row_block, column_block = components(rows, group != DUALISED)
+    cost, row_block = np.pad(model.cost, (0, copies)), np.append(row_block, [DUALISED] * copies)
+    return Split(program, cost, original, row_block.astype(int), column_block)
+
+
+def components(matrix: sparse.csr_array, kept: np.ndarray) -> tuple[Ints, Ints]:
+    """Return the block of each row and of each column, if only the `kept` rows join columns."""
+    (count, size), entries = matrix.shape, matrix.tocoo()
+    own = kept[entries.row]
+    links = (np.ones(own.sum()), (entries.row[own], count + entries.col[own]))
+    label = csgraph.connected_components(
+        sparse.coo_array(links, (count + size,) * 2), directed=False
+    )[1]
+    used = np.unique(label[entries.row[own]])
+    block = np.full(count + size, DUALISED)
+    block[used] = np.arange(len(used))
+    return block[label[:count]], block[label[count:]]

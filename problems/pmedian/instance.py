@@ -1,0 +1,102 @@
+"""Instances, and Beasley's files: `n m p`, then `i j cost` for each edge, from vertex 1."""
+
+import functools
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from lagrange import InputError
+from lagrange.arrays import Floats, Ints, common_step, digest, finite_table, spread
+from lagrange.checks import check_whole
+from problems.formats.numbers import Numbers, line_of
+from problems.formats.text import MAX_BYTES, FilePath, write_lines
+from problems.random_graphs import check_size, connected_graph, generator
+
+MAX_ORDER = 10_000
+
+
+class Instance:
+    """Vertex `i` pays `distances[i, j]` to be served by the median `j`; infinity forbids that.
+
+    A median costs `opening[j]`. Solutions call the vertices by their `labels`.
+    """
+
+    def __init__(
+        self,
+        distances: ArrayLike,
+        p: int,
+        opening: ArrayLike = 0,
+        labels: Sequence[Hashable] | None = None,
+    ) -> None:
+        self.distances = finite_table(distances, "the distances", infinite=True)
+        order = self.distances.shape[1]
+        check_whole("p", p, 1)
+        self.p, self.opening = int(p), spread(opening, order, "the opening costs")
+        self.labels = list(range(order) if labels is None else labels)
+        if len(set(self.labels)) != order or len(self.labels) != order:
+            raise InputError(f"the labels must be {order} different names")
+        self.hash = digest(self.distances, self.opening)
+
+    @functools.cached_property
+    def by_site(self) -> Floats:
+        """The distances, transposed."""
+        return self.distances.T.copy()
+
+    @property
+    def step(self) -> float | None:
+        return common_step(np.append(self.distances[self.distances < np.inf], self.opening))
+
+    def judge(self, solution: Any) -> Floats | str:
+        """Return the costs that these medians cause, or why they are no solution."""
+        medians = [j for j, label in enumerate(self.labels) if label in solution]
+        if not len(medians) == len(solution) == self.p:
+            return f"it is not a set of {self.p} vertices"
+        nearest = self.distances[:, medians].min(axis=1)
+        if np.isinf(nearest).any():
+            return "a vertex reaches no median"
+        return np.append(nearest, self.opening[medians])
+
+
+def read(path: FilePath, p: int | None = None) -> Instance:
+    """Read a graph, and take its shortest paths. Of a repeated edge the last counts."""
+    numbers = Numbers(path)
+    order = numbers.count("the number of vertices", 1, MAX_ORDER)
+    size = numbers.count("the number of edges", 0, MAX_BYTES)
+    own_p = numbers.count("p", 1, order)
+    edges = numbers.take(3 * size, "the edges").reshape(size, 3)
+    numbers.finish()
+    vertex = (edges == np.floor(edges)) & (edges >= 1) & (edges <= order)
+    numbers.require((vertex | [False, False, True]).ravel(), 3, f"is no vertex from 1 to {order}")
+    numbers.require((edges >= 0).ravel(), 3, "is a negative length")
+    distances = _shortest_paths(order, edges[:, :2].astype(int) - 1, edges[:, 2])
+    return Instance(distances, own_p if p is None else p, labels=range(1, order + 1))
+
+
+def generate(vertices: int = 100, p: int = 5, *, seed: int = 0) -> Instance:
+    """Return the distances in a random connected graph, made as Beasley's were."""
+    return Instance(_shortest_paths(vertices, *_random_graph(vertices, p, seed)), p)
+
+
+def write_random(path: FilePath, vertices: int, p: int, seed: int) -> None:
+    ends, lengths = _random_graph(vertices, p, seed)
+    edges = np.column_stack((ends + 1, lengths))
+    write_lines([f"{vertices} {len(ends)} {p}", *map(line_of, edges)], path)
+
+
+def _random_graph(vertices: int, p: int, seed: int) -> tuple[Ints, Floats]:
+    check_size("the number of vertices", vertices, 1, MAX_ORDER)
+    check_size("p", p, 1, vertices)
+    random = generator(seed)
+    ends = connected_graph(vertices, max(vertices - 1, vertices**2 // 50), random)
+    return ends, random.integers(1, 101, len(ends)).astype(float)
+
+
+def _shortest_paths(order: int, ends: Ints, lengths: Floats) -> Floats:
+    ends, lengths = np.sort(ends, axis=1)[::-1], lengths[::-1]
+    last = np.unique(ends @ [order, 1], return_index=True)[1]
+    matrix = sparse.csr_array((lengths[last], ends[last].T.astype(np.int32)), (order, order))
+    return csgraph.dijkstra(matrix, directed=False)

@@ -1,0 +1,84 @@
+"""Bounds and optima."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, Unpack
+
+import numpy as np
+from scipy import sparse
+
+from duals import Volume
+from lagrange import DualMethod, Result, Run
+from lagrange.arrays import Floats
+from lagrange.checks import check_literal
+from lagrange.run import RunOptions
+from problems.linear import prove_linear
+from problems.pmedian.decomposition import decompose, starting_multipliers
+from problems.pmedian.instance import Instance
+from subproblems.mip.program import Inequalities, Program
+
+Relaxation = Literal["lagrangean", "lp"]
+
+DEFAULT_METHODS = (Volume(tolerance=1e-5, patience=100),)
+
+
+def bound(
+    instance: Instance,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    *,
+    relaxation: Relaxation = "lagrangean",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Bound the cost from below. The Lagrangean dual has the value of the linear program."""
+    check_literal("the relaxation", relaxation, Relaxation)
+    return _run(instance, methods, relaxation, options, branch=False)
+
+
+def solve(
+    instance: Instance,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Find the best medians by branching on the Lagrangean bound."""
+    return _run(instance, methods, "lagrangean", options, branch=True)
+
+
+def program_of(instance: Instance) -> tuple[Program, Floats]:
+    """Return the classical model and its costs: the medians, then the pairs that are allowed."""
+    (clients, sites), (client, site) = (
+        instance.distances.shape,
+        np.nonzero(instance.distances < np.inf),
+    )
+    pairs, size = sparse.eye_array(len(site), format="csr"), sites + len(site)
+    matrix = sparse.block_array(
+        [
+            [np.ones((1, sites)), None],
+            [None, sparse.eye_array(clients, format="csr")[client].T],
+            [-sparse.eye_array(sites, format="csr")[site], pairs],
+        ],
+        format="csr",
+    )
+    upper = np.repeat([float(instance.p), 1.0, 0.0], [1, clients, len(site)])
+    rows = Inequalities(matrix, np.where(upper > 0, upper, -np.inf), upper)
+    program = Program(rows, np.zeros(size), np.ones(size), np.arange(size) < sites)
+    return program, np.append(instance.opening, instance.distances[client, site])
+
+
+def _run(
+    instance: Instance,
+    methods: Sequence[DualMethod],
+    relaxation: Relaxation,
+    options: RunOptions,
+    *,
+    branch: bool,
+) -> Result:
+    with Run("min", "pmedian", instance.hash, {"p": instance.p}, **options) as run:
+        if instance.p > len(instance.labels) or np.isinf(instance.distances.min(axis=1)).any():
+            run.prove(math.inf, "counting")
+        elif relaxation == "lp":
+            run.step = instance.step
+            prove_linear(run, *program_of(instance))
+        else:
+            start = starting_multipliers(instance)
+            decompose(instance).advance(run, methods, start=start, branch=branch)
+    return run.result()

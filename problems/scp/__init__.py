@@ -1,0 +1,13 @@
+"""The set covering problem.
+
+Choose the cheapest columns that cover every row.
+
+>>> from problems import scp
+>>> scp.solve(scp.Instance([[1, 1, 0], [0, 1, 1]], costs=[2, 3, 2])).solution
+[1]
+"""
+
+from problems.scp.decomposition import bound, decompose, solve
+from problems.scp.instance import Instance, generate, read
+
+__all__ = ["Instance", "bound", "decompose", "generate", "read", "solve"]

@@ -1,0 +1,44 @@
+"""Beasley's p-median instances to optimality, against HiGHS on the classical model.
+
+HiGHS is capped at the time limit or at 50 times our time, and then counts with that time.
+"""
+
+from peers import mip
+from runner import DATA, Outcome, Runner, options, print_table, published, speedup
+
+from problems import pmedian
+from problems.pmedian.solving import program_of
+
+arguments = options(__doc__, time_limit=60, threads=1)
+runner = Runner(arguments.results, f"pmedian-{arguments.tag}", arguments.client)
+time_limit = arguments.time_limit
+
+
+def ours(name: str) -> Outcome:
+    instance = pmedian.read(DATA / "pmedian" / f"{name}.txt")
+    return Outcome.of(pmedian.solve(instance, time_limit=time_limit))
+
+
+def highs(job: tuple[str, float]) -> Outcome:
+    name, cap = job
+    outcome = mip("highs", *program_of(pmedian.read(DATA / "pmedian" / f"{name}.txt")), cap, 1)
+    return outcome._replace(seconds=min(outcome.seconds, cap))
+
+
+pmedian.solve(pmedian.generate(200))  # Load the kernels.
+values = published("pmedian/values.csv")
+own = runner.run_all("lagrange", ours, {name: name for name in values})
+caps = {name: (name, min(time_limit, 50 * run.seconds)) for name, run in own.items()}
+pairs = list(zip(own.values(), runner.run_all("highs", highs, caps).values(), strict=True))
+proved = sum(run.finished and run.upper == int(values[name]["value"]) for name, run in own.items())
+print_table(
+    ["Proved at the listed value", "Slowest, s", "Finished by HiGHS", "Times as fast"],
+    [
+        [
+            f"{proved} of {len(own)}",
+            max(run.seconds for run in own.values()),
+            sum(peer.finished for _, peer in pairs),
+            speedup(pairs),
+        ]
+    ],
+)

@@ -1,0 +1,65 @@
+"""Variables that have only their bounds."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from lagrange import Answer, InputError, Request
+from lagrange.arrays import Bools, Floats, spread
+from lagrange.checks import check_whole
+
+
+class Box:
+    """`size` variables between bounds, which may be infinite. By default, all 0-1 vectors."""
+
+    def __init__(
+        self, size: int, lower: ArrayLike = 0, upper: ArrayLike = 1, integer: ArrayLike = True
+    ) -> None:
+        check_whole("the size of a Box", size)
+        self.size = size
+        self._integer: Bools = spread(integer, size, "`integer` of a Box") != 0
+        low = spread(lower, size, "the lower bound of a Box", infinite=True)
+        high = spread(upper, size, "the upper bound of a Box", infinite=True)
+        if (low == np.inf).any() or (high == -np.inf).any():
+            raise InputError("a Box has a lower bound of infinity, or an upper one of minus that")
+        self._low = np.where(self._integer, np.ceil(low), low)
+        self._high = np.where(self._integer, np.floor(high), high)
+        self.binary: Bools = self._integer & (self._low >= 0) & (self._high <= 1)
+        self._bounded = bool(np.isfinite(self._low).all() and np.isfinite(self._high).all())
+        self.rays = None if self._bounded else self._rays
+        self.fix(self._low, self._high)
+
+    def solve(self, cost: Floats, request: Request | None = None) -> Answer:
+        if self._empty:
+            return Answer(None, math.inf)
+        x = (cost < 0).astype(float) if self._plain else np.where(cost < 0, self.upper, self.lower)
+        if not self._bounded:
+            x = np.where(cost == 0, np.clip(0.0, self.lower, self.upper), x)
+            if np.isinf(x).any():
+                return Answer(None, -math.inf)
+        return Answer(x, float(cost @ x))
+
+    def fix(self, lower: Floats, upper: Floats) -> None:
+        self.lower: Floats = np.maximum(lower, self._low)
+        self.upper: Floats = np.minimum(upper, self._high)
+        self._empty = bool((self.lower > self.upper).any())
+        self._plain = not self.lower.any() and bool((self.upper == 1).all())
+
+    def probe(self, cost: Floats, solution: Floats, index: int) -> float:
+        return abs(float(cost[index])) if self.lower[index] < self.upper[index] else math.inf
+
+    def penalties(self, cost: Floats, solution: Floats) -> Floats:
+        return np.abs(cost)
+
+    def contains(self, solution: Floats) -> bool:
+        whole = (solution == np.round(solution)) | ~self._integer
+        return bool((whole & (self._low <= solution) & (solution <= self._high)).all())
+
+    def _rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:
+        endless = np.flatnonzero(np.isinf(np.where(cost < 0, self.upper, self.lower)) & (cost != 0))
+        if len(endless) == 0:
+            return None
+        entries = (-np.sign(cost[endless]), endless, np.arange(len(endless) + 1))
+        return sparse.csr_array(entries, (len(endless), self.size))

@@ -1,0 +1,1 @@
+"""Knapsack problems, any number of them in one call."""

@@ -1,0 +1,97 @@
+"""The knapsack oracle."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lagrange import Answer, InputError, Request
+from lagrange.arrays import Bools, Floats, Ints, finite_vector, spread
+from subproblems.knapsack.states import Items, Packing, pack
+
+_FIRST_STATES, _MOST_STATES = 2**12, 2**22
+
+
+class Knapsack:
+    """Whole numbers `0 <= x <= upper` with `weights @ x <= capacity`.
+
+    Weights are real numbers of either sign. A knapsack that needs over four million states, as real
+    weights in proportion to the costs can, is left with its best solution and a proved bound.
+
+    Parameters
+    ----------
+    capacity
+        A number, or with `parts` one for each knapsack.
+    parts
+        For many knapsacks at the price of one Python call: each variable's knapsack, from 0.
+    """
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        capacity: ArrayLike,
+        *,
+        parts: ArrayLike = 0,
+        upper: ArrayLike = 1,
+    ) -> None:
+        self._weights = finite_vector(weights, "the weights of a Knapsack")
+        self.size = len(self._weights)
+        capacity = finite_vector(np.atleast_1d(capacity), "the capacity of a Knapsack")
+        parts = spread(parts, self.size, "`parts` of a Knapsack")
+        if not np.isin(parts, np.arange(len(capacity))).all():
+            raise InputError(f"`parts` of a Knapsack must be from 0 to {len(capacity) - 1}")
+        self.parts: Ints = parts.astype(np.int64)
+        self._most = np.floor(spread(upper, self.size, "`upper` of a Knapsack"))
+        if not ((self._most >= 0) & (self._most < 2**53)).all():
+            raise InputError("`upper` of a Knapsack must be from 0 to 2 ** 53")
+        self.binary: Bools = self._most <= 1
+        inexact = np.abs(self._weights) * (self._weights != np.round(self._weights))
+        self._capacity = capacity + 1e-13 * self._by_part(inexact * self._most, len(capacity))
+
+        # A variable is the sum of 0-1 items that count 1, 2, 4, ... times, and a remainder.
+        pieces = np.maximum(1, np.frexp(self._most)[1])
+        order = np.argsort(self.parts, kind="stable")
+        self._variable = np.repeat(order, pieces[order])
+        firsts = np.cumsum(pieces[order]) - pieces[order]
+        power = 2.0 ** (np.arange(len(self._variable)) - np.repeat(firsts, pieces[order]))
+        self._count = np.minimum(power, self._most[self._variable] - power + 1)
+        self._start = np.searchsorted(self.parts[self._variable], np.arange(len(capacity) + 1))
+        self._price, self._states = np.zeros(len(capacity)), _FIRST_STATES
+        self.fix(np.zeros(self.size), self._most)
+
+    def solve(self, cost: Floats, request: Request | None = None) -> Answer:
+        cost, deadline = finite_vector(cost, "the cost", self.size), (request or Request()).deadline
+        if (self._lower > self._upper).any():
+            return Answer(None, math.inf)
+        count, item_cost = len(self._capacity), cost[self._variable] * self._count
+        packing, part = Packing(np.zeros(len(item_cost)), np.zeros(count), self._price), 0
+        while part < count:
+            states = _FIRST_STATES if deadline.expired else self._states
+            part, exact = pack(self._items, item_cost, packing, part, states)
+            if not exact and self._states < _MOST_STATES and not deadline.expired:
+                part, self._states = part - 1, 4 * self._states
+        if math.inf in packing.bound:
+            return Answer(None, math.inf)
+        x = np.bincount(self._variable, packing.x * self._count, self.size).astype(float)
+        return Answer(x, min(float(packing.bound.sum()), float(cost @ x)))
+
+    def fix(self, lower: Floats, upper: Floats) -> None:
+        self._lower, self._upper = np.maximum(lower, 0.0), np.minimum(upper, self._most)
+        low, high = (np.minimum(ends, 1.0)[self._variable] for ends in (self._lower, self._upper))
+        weight = self._weights[self._variable] * self._count
+        self._items = Items(self._start, weight, self._capacity, low, high)
+
+    def penalties(self, cost: Floats, solution: Floats) -> Floats:
+        """Bound each flip by the linear relaxation, at the last call's prices of capacity."""
+        count, reduced = len(self._price), cost + self._price[self.parts] * self._weights
+        least = np.minimum(reduced * self._lower, reduced * self._upper)
+        gap = self._by_part(cost * solution - least, count) + self._price * self._capacity
+        return reduced * (1 - solution) - least - gap[self.parts]
+
+    def contains(self, solution: Floats) -> bool:
+        load = self._by_part(self._weights * solution, len(self._capacity))
+        whole = solution == np.clip(np.round(solution), 0, self._most)
+        return bool(whole.all() and (load <= self._capacity).all())
+
+    def _by_part(self, values: Floats, count: int) -> Floats:
+        return np.bincount(self.parts, values, count).astype(float)
