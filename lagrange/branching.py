@@ -12,7 +12,7 @@ from lagrange.loop import Climb
 from lagrange.primal import PrimalSearch
 from lagrange.tree import SearchTree
 
-_ROOT_ITERATIONS, _NODE_ITERATIONS = 1000, 40
+_ROOT_ITERATIONS, _NODE_ITERATIONS = 1000, 30
 _MEMORY = 2**30
 
 

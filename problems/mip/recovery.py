@@ -12,6 +12,8 @@ from problems.mip.model import Model
 from subproblems.mip.backends import MipName, backend_named
 
 _NODES = 100
+_FAR = 0.1
+"""With a gap above this share, the search near the average has failed."""
 _SETTLED = 0.02
 """An average this close to a whole number counts as that number."""
 
@@ -39,15 +41,15 @@ class Recovery:
         return holds
 
     def fix_and_solve(self, average: Floats) -> None:
-        """Search between the average's roundings, near the incumbent, and at need everywhere."""
+        """Search between the average's roundings, at need everywhere, and near the incumbent."""
         run, (_, lower, upper, integer) = self._run, self._model.program
         run.begin("recovery")
         low = np.where(integer, np.floor(average + _SETTLED), lower).clip(lower, upper)
         high = np.where(integer, np.ceil(average - _SETTLED), upper).clip(lower, upper)
         self._search(low, high, run.deadline.within(run.deadline.remaining / 2))
-        if run.point is None:
+        if run.point is None or run.incumbent - run.bound > _FAR * abs(run.incumbent):
             self._search(lower, upper, run.deadline)
-        elif not self._closed:
+        if run.point is not None:
             best = self.gather(run.point)
             agreed = integer & (np.abs(best - average) <= _SETTLED)
             if agreed.sum() > integer.sum() / 3:

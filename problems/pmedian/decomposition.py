@@ -16,9 +16,6 @@ from problems.pmedian.instance import Instance
 from subproblems import Cardinality
 from subproblems.jit import kernel
 
-_PROMISING = 0.02
-"""Medians within this share of the best so far are worth a local search."""
-
 
 class Service:
     """The oracle. Variables: which vertices are medians; how often each is served; the distance."""
@@ -112,22 +109,16 @@ def decompose(instance: Instance) -> Decomposition:
     oracle, cost = Service(instance), np.concatenate([instance.opening, np.zeros(clients), [1.0]])
     service = model.add_block(oracle, cost, "service")
     model.dualize(service[sites:-1] == 1)
-    best = math.inf
 
-    def nearest_medians(hint: Hint) -> dict[Block, Floats] | None:
-        nonlocal best
-        best = math.inf if hint.iteration == 0 else best
-        if not hint.improved or service not in hint.solution:
+    def likeliest_medians(hint: Hint) -> dict[Block, Floats] | None:
+        count = hint.iteration
+        if count % (25 if count < 500 else 200) or service not in hint.point:
             return None
-        medians = np.flatnonzero(hint.solution[service][:sites])
-        x = oracle.solution(medians)
-        value = float(cost @ x)
-        if value < best or (value < best + _PROMISING * abs(best) and hint.random.random() < 0.05):
-            x = oracle.solution(interchange(instance, medians, hint.deadline))
-            best = min(best, float(cost @ x))
+        medians = np.argsort(-hint.point[service][:sites], kind="stable")[: instance.p]
+        x = oracle.solution(interchange(instance, medians, hint.deadline))
         return {service: x} if x[-1] < math.inf else None
 
-    model.add_heuristic(nearest_medians)
+    model.add_heuristic(likeliest_medians)
     return model
 
 

@@ -19,7 +19,7 @@ from subproblems.mip.program import Inequalities, Program
 
 Relaxation = Literal["lagrangean", "lp"]
 
-DEFAULT_METHODS = (Volume(tolerance=1e-5, patience=100),)
+DEFAULT_METHODS = (Volume(weight=0.4, tolerance=1e-5, patience=120),)
 
 
 def bound(

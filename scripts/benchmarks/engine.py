@@ -46,7 +46,7 @@ print(
 )
 
 rows = []
-for factor in 1, 3, 10:  # The largest public file, scpnre1, has half a million non-zeros.
+for factor in 1, 3, 10:  # The largest public file has half a million non-zeros.
     instance = scp.generate(1000 * factor, 63_000 * factor, 500)
     seconds = min(engine(instance, 50) for _ in range(3))
     rows.append([f"{instance.matrix.nnz:,}", 1e3 * seconds, 1e9 * seconds / instance.matrix.nnz])
@@ -55,8 +55,8 @@ print_table(["Non-zeros", "ms an iteration", "ns a non-zero"], rows)
 rows = []
 for name in "atm_5_10_1", "retail3", "wedding_16":
     path = DATA / "models" / name
-    model = mip.decompose(path.with_suffix(".mps"), dec=path.with_suffix(".block"))
-    start = np.ones(len(model.bound([Volume()], max_iterations=1).multipliers))
+    files = {"source": path.with_suffix(".mps"), "dec": path.with_suffix(".block")}
+    model, start = mip.decompose(**files), mip.bound(**files, max_iterations=5).multipliers
     one, two = (
         model.bound([Volume()], start=start, max_iterations=10, threads=threads).seconds
         for threads in (1, 2)

@@ -1,6 +1,9 @@
 """General solvers as peers. Times leave out building the model in Python."""
 
 import math
+import os
+import pickle
+from collections.abc import Callable
 from typing import Any
 
 from runner import Outcome, Runner, timed
@@ -10,6 +13,20 @@ from lagrange.arrays import Floats
 from lagrange.rounding import round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.program import Program
+
+
+def in_child(job: Callable[[], Outcome]) -> Outcome:
+    """Run a job in a process of its own, so that a solver which overruns its cap ends with it."""
+    reading, writing = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            os.write(writing, pickle.dumps(job()))
+        finally:
+            os._exit(0)
+    os.close(writing)
+    with os.fdopen(reading, "rb") as stream:
+        os.waitpid(child, 0)
+        return pickle.load(stream)
 
 
 def mip(solver: str, program: Program, cost: Floats, time_limit: float, threads: int) -> Outcome:

@@ -1,9 +1,9 @@
 """Beasley's p-median instances to optimality, against HiGHS on the classical model.
 
-HiGHS is capped at the time limit or at 50 times our time, and then counts with that time.
+HiGHS is capped at the time limit or at 25 times our time, and then counts with that time.
 """
 
-from peers import mip
+from peers import in_child, mip
 from runner import DATA, Outcome, Runner, options, print_table, published, speedup
 
 from problems import pmedian
@@ -21,14 +21,15 @@ def ours(name: str) -> Outcome:
 
 def highs(job: tuple[str, float]) -> Outcome:
     name, cap = job
-    outcome = mip("highs", *program_of(pmedian.read(DATA / "pmedian" / f"{name}.txt")), cap, 1)
+    program, cost = program_of(pmedian.read(DATA / "pmedian" / f"{name}.txt"))
+    outcome = in_child(lambda: mip("highs", program, cost, cap, 1))
     return outcome._replace(seconds=min(outcome.seconds, cap))
 
 
 pmedian.solve(pmedian.generate(200))  # Load the kernels.
 values = published("pmedian/values.csv")
 own = runner.run_all("lagrange", ours, {name: name for name in values})
-caps = {name: (name, min(time_limit, 50 * run.seconds)) for name, run in own.items()}
+caps = {name: (name, min(time_limit, 25 * run.seconds)) for name, run in own.items()}
 pairs = list(zip(own.values(), runner.run_all("highs", highs, caps).values(), strict=True))
 proved = sum(run.finished and run.upper == int(values[name]["value"]) for name, run in own.items())
 print_table(
