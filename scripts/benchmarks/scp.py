@@ -73,6 +73,7 @@ def vol(instance: scp.Instance, goal: float) -> Outcome:
 
 
 def nsopy(instance: scp.Instance, goal: float, most: int) -> Outcome:
+    np.infty = np.inf  # nsopy predates NumPy 2.
     from nsopy.methods.quasi_monotone import SGMDoubleSimpleAveraging, SGMTripleAveraging
     from nsopy.methods.subgradient import SubgradientMethod
     from nsopy.methods.universal import UniversalFGM
