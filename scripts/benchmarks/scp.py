@@ -101,13 +101,14 @@ def nsopy(instance: scp.Instance, goal: float, most: int) -> Outcome:
             solver = method(
                 oracle, lambda m: np.maximum(m, -start), len(start), sense="max", **chosen
             )
-            while len(values) < most and max(values[-20:], default=0) < goal:
-                solver.dual_step()
+            with contextlib.suppress(OverflowError):  # The fast method's line search can run away.
+                while len(values) < most and max(values, default=0) < goal:
+                    solver.dual_step()
 
         with contextlib.redirect_stdout(io.StringIO()):
             seconds = timed(run)[1]
         if max(values) >= goal:
-            best = effort(len(values), seconds)
+            best = effort(1 + int(np.argmax(np.array(values) >= goal)), seconds)
     return best
 
 
