@@ -21,11 +21,12 @@ def test_the_example_ends_optimal(python):
     assert "optimal" in python(ROOT / "examples" / "own_oracle.py", check=True).stdout
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/models.md", "docs/methods.md", "docs/sst.md", "docs/kris.md"]
-)
+PAGES = [page for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")) if "```python" in page.read_text()]
+
+
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
 def test_the_code_of_the_docs_runs(page, python):
-    code = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+    code = "".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
     done = python("-c", code)
     assert code
     assert done.returncode == 0, done.stderr
