@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lagrange.arrays import Floats
+from lagrange.clock import Deadline
 from lagrange.errors import OracleError
 from lagrange.expression import Constraint
 from lagrange.hints import Hint, consult, hint_at, name_of
@@ -80,7 +82,7 @@ class Cuts:
     def allow(self, x: Floats, at: Evaluation) -> bool:
         """Tell whether no separator cuts a would-be incumbent off."""
         hint = hint_at(self._dual, at._replace(x=x), False, None)
-        return self._separate(self._separators, hint).hold(x)
+        return self._separate(self._separators, replace(hint, deadline=Deadline())).hold(x)
 
     def _separate(self, separators: Sequence[Scheduled], hint: Hint) -> DualisedRows:
         constraints: list[Constraint] = []

@@ -193,6 +193,7 @@ class Decomposition:
             self._describe(run, dual, chain)
             primal = PrimalSearch(dual, self._heuristics, self._labelled)
             fixings.release()  # An interrupt may have cut short the last run's release.
+            primal.restore()
             if fixed:
                 fixings.require("the argument `fixed`")
                 fixings.lower[list(fixed)] = fixings.upper[list(fixed)] = list(fixed.values())

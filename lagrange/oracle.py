@@ -22,6 +22,8 @@ class Request:
         Stop at any solution that costs less than this.
     cutoff
         Stop once the bound reaches this, with or without a solution.
+    ceiling
+        Solutions that cost this or more are of no use, so a bound need not pass it.
     seed, threads
         The run's random seed, and the number of threads that the oracle may use.
     """
@@ -30,6 +32,7 @@ class Request:
     gap: float = 0.0
     target: float = -math.inf
     cutoff: float = math.inf
+    ceiling: float = math.inf
     seed: int = 0
     threads: int = 1
 

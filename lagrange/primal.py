@@ -28,13 +28,14 @@ class PrimalSearch:
         # In a model of copies, one block's solution may suit all the others.
         sizes = {block.size for block in dual.blocks}
         self._copies = len(sizes) == 1 < len(dual.blocks) and all(b.checks for b in dual.blocks)
-        saved = dual.run.saved_point
-        self._saved = saved if saved is not None and len(saved) == len(dual.cost) else None
+
+    def restore(self) -> None:
+        """Offer the solution of a resumed run."""
+        dual, saved = self._dual, self._dual.run.saved_point
+        if saved is not None and len(saved) == len(dual.cost):
+            self._offer(saved, Evaluation(dual.floor, -np.inf, np.inf, None, None, dual.cost, []))
 
     def learn(self, at: Evaluation, improved: bool) -> None:
-        if self._saved is not None:
-            self._offer(self._saved, at)
-            self._saved = None
         x, residual = at.x, at.subgradient
         if x is not None and residual is not None and not self._dual.rows.violated(residual).any():
             self._offer(x, at)

@@ -13,7 +13,7 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.checkpoints import Checkpoints, resumable
+from lagrange.checkpoints import Checkpoints, Resumed
 from lagrange.checks import check_whole
 from lagrange.clock import CLOCK, Deadline
 from lagrange.errors import InputError
@@ -108,7 +108,6 @@ class Run:
             "max_iterations": max_iterations,
             "seed": seed,
             "threads": threads,
-            **(parameters or {}),
         }
         self.details: dict[str, Any] = {}
         self.scheduler, self._about = scheduler, (problem, instance_hash)
@@ -126,14 +125,19 @@ class Run:
         self._proof: tuple[float, str | None] = (-math.inf, None)
         self._dual: tuple[float, Floats | None, dict[int, int]] = (-math.inf, None, {})
         self._best: tuple[float, Any, Floats | None] = (math.inf, None, None)
-        self._checkpoints = None if checkpoint is None else Checkpoints(checkpoint)
+        self._checkpoints = None if checkpoint is None else Checkpoints(checkpoint, self._snapshot)
         self.saved_multipliers: Floats | None = None
         self.saved_point: Floats | None = None
         self._saved_bound = -math.inf
-        if resume is not None:
-            self._take_over(resumable(resume, problem, instance_hash, parameters or {}))
+        self._resumed = None if resume is None else Resumed(resume, problem, instance_hash)
+        for name, value in (parameters or {}).items():
+            self.define(name, value)
+        if self._resumed is not None:
+            self._take_over(self._resumed.result)
 
     def __enter__(self) -> Run:
+        if self._checkpoints is not None:
+            self._checkpoints.start()
         self._watchdog.start()
         return self
 
@@ -141,6 +145,8 @@ class Run:
         self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
     ) -> bool:
         self._watchdog.stop()
+        if self._checkpoints is not None:
+            self._checkpoints.stop()
         if kind is KeyboardInterrupt:
             self.deadline.interrupt()
         # An overrun of an enclosing run's deadline is not this run's to absorb.
@@ -193,6 +199,12 @@ class Run:
     def iterations_left(self) -> int:
         return int(min(self._max_iterations - self.iterations, 2**62))
 
+    def define(self, name: str, value: Any) -> None:
+        """Note a setting on which a resumed run must agree with the saved one."""
+        self.settings[name] = value
+        if self._resumed is not None:
+            self._resumed.require(name, value)
+
     def begin(self, phase: str) -> None:
         """Start a named phase of the history."""
         if phase != self._phase:
@@ -230,15 +242,23 @@ class Run:
         progress = self._progress(trial_value)
         if self.bound >= self._saved_bound:  # A resumed run is silent until it has caught up.
             self._history.append(progress)
-            if self._checkpoints is not None:
-                self._checkpoints.refresh(self.result)
         for callback in self._callbacks:
             if callback(progress):
                 self.deadline.interrupt()
 
     def result(self) -> Result:
-        """Return the outcome so far, in the user's sense."""
-        last = self._progress(math.inf)
+        """Return the outcome, in the user's sense, and save it if there is a checkpoint."""
+        result = self._outcome()
+        if self._checkpoints is not None:
+            self._checkpoints.write(result)
+        return result
+
+    def _snapshot(self) -> Result | None:
+        return self._outcome() if self.bound > self._saved_bound else None
+
+    def _outcome(self) -> Result:
+        with self._lock:
+            (_, solution, point), last = self._best, self._progress(math.inf)
         bound = self.sign * last.dual_bound
         return Result(
             problem=self._about[0],
@@ -247,7 +267,7 @@ class Run:
             dual_bound=last.dual_bound,
             rounded_bound=self.sign * min(round_up(bound, self.step), self.incumbent) + 0.0,
             primal_value=last.primal_value,
-            solution=self._best[1],
+            solution=solution,
             seconds=last.seconds,
             iterations=self.iterations,
             oracle_calls=self.oracle_calls,
@@ -256,10 +276,10 @@ class Run:
             fixed=self._dual[2],
             average=self.average,
             history=[*self._history, last],
-            settings=self.settings,
+            settings=dict(self.settings),
             instance_hash=self._about[1],
-            point=self.point,
-            details=self.details,
+            point=point,
+            details=dict(self.details),
         )
 
     def _take_over(self, saved: Result) -> None:

@@ -28,6 +28,16 @@ def ranked_pairs(ranks: Ints) -> Ints:
     return np.column_stack((ranks - larger * (larger - 1) // 2, larger))
 
 
+def uniform_edges(vertices: int, density: float, random: np.random.Generator) -> Ints:
+    """Return this share of all possible edges."""
+    check_size("vertices", vertices, 1)
+    if not 0 <= density <= 1:
+        raise InputError(f"the density must be from 0 to 1, not {density}")
+    pairs = math.comb(vertices, 2)
+    check_size("the number of edges", round(density * pairs), 0)
+    return ranked_pairs(random.choice(pairs, round(density * pairs), replace=False))
+
+
 def connected_graph(vertices: int, edges: int, random: np.random.Generator) -> Ints:
     """Return the edges of a random recursive tree, and then further random ones."""
     later = np.arange(1, vertices)

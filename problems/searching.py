@@ -12,7 +12,7 @@ from lagrange.clock import CLOCK
 from lagrange.tree import SearchTree
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import IN, Selection, cheapest_completion
-from subproblems.selection.search import Branch, Search
+from subproblems.selection.search import Branch, Search, Style
 
 _MEMORY = 1.2e9
 
@@ -38,12 +38,13 @@ def search_selection(
     state: Ints | None,
     label: Callable[[Floats], Any],
     between_nodes: Callable[[], None] = lambda: None,
+    style: Style | None = None,
 ) -> None:
     """Solve within a propagated state, or report that there is none, until the run stops."""
     if state is None:
         run.prove(math.inf, "propagation")
         return
-    search = Search(problem, RunGoal(run, label), run.deadline, run.seed)
+    search = Search(problem, RunGoal(run, label), run.deadline, run.seed, style)
     run.ceiling = search.ceiling
     run.prove(cheapest_completion(problem, state), "search")
 

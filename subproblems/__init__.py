@@ -1,11 +1,19 @@
-"""Oracles for common subproblems, to plug into a `lagrange.Decomposition`."""
+"""Oracles to plug into a `lagrange.Decomposition`, and families of cuts."""
 
 from subproblems.assignment import Assignment
 from subproblems.box import Box
 from subproblems.cardinality import Cardinality
+from subproblems.cuts.loop import cutting_planes
+from subproblems.cuts.neighbourhoods import Neighbourhoods
+from subproblems.cuts.ranks import Ranks
+from subproblems.cuts.separators import relax_and_cut, together
+from subproblems.cuts.stable_sets import Cliques, OddCycles
+from subproblems.cuts.wheels import Wheels
 from subproblems.knapsack.oracle import Knapsack
 from subproblems.kstab.oracle import KStab
+from subproblems.mip.backends import backend_named
 from subproblems.mip.block import MipBlock
+from subproblems.mip.program import Hooks, Inequalities, Program
 from subproblems.quadratic.oracle import BooleanQuadratic
 from subproblems.shortest_path import ShortestPath
 from subproblems.spanning_tree import SpanningTree
@@ -16,10 +24,22 @@ __all__ = [
     "BooleanQuadratic",
     "Box",
     "Cardinality",
+    "Cliques",
+    "Hooks",
+    "Inequalities",
     "KStab",
     "Knapsack",
     "MipBlock",
+    "Neighbourhoods",
+    "OddCycles",
+    "Program",
+    "Ranks",
     "ShortestPath",
     "SpanningTree",
     "Sweeps",
+    "Wheels",
+    "backend_named",
+    "cutting_planes",
+    "relax_and_cut",
+    "together",
 ]

@@ -96,6 +96,15 @@ def numbered(graph: nx.Graph | Graph, what: str) -> tuple[Graph, list[Hashable]]
     return from_edges(len(number), ends), list(number)
 
 
+def simple_graph(graph: nx.Graph | Graph) -> Graph:
+    """Return a graph numbered in `graph.nodes` order, without its loops and repeated edges."""
+    return graph if isinstance(graph, Graph) else without_repeats(numbered(graph, "the graph")[0])
+
+
+def without_repeats(graph: Graph) -> Graph:
+    return from_edges(graph.order, distinct_pairs(graph.ends[graph.tail != graph.head]))
+
+
 def as_networkx(order: int, ends: Ints, first: int = 0) -> nx.Graph:
     """Return the graph with these edges, its vertices renumbered from `first`."""
     import networkx as nx

@@ -159,3 +159,22 @@ def regular_subgraphs(graph, k):
     points = all_subgraphs(graph)
     x = points[:, : len(graph)]
     return points[((x @ nx.to_numpy_array(graph, weight=None) - k) * x == 0).all(axis=1)]
+
+
+def all_stable_sets(graph):
+    cliques = nx.enumerate_all_cliques(nx.complement(nx.convert_node_labels_to_integers(graph)))
+    return indicators([[], *cliques], len(graph))
+
+
+def subdivided_wheel(seed):
+    """A 1-wheel with odd or even spokes, and both sides of Perscheid's inequality."""
+    random, odd = np.random.default_rng(seed), seed % 2
+    ends = 5 if seed % 4 == 1 else 3
+    graph = nx.empty_graph(1 + ends)
+    for v in range(1, ends + 1):
+        for u, inner in (0, 1 - odd), (v % ends + 1, 0):
+            inner += 2 * (random.random() < 0.25)
+            nx.add_path(graph, [u, *range(len(graph), len(graph) + inner), v])
+    weights, k = np.ones(len(graph)), ends // 2
+    weights[0] = k + 1 - odd
+    return graph, weights, k + (len(graph) - 1 - ends + 1 - odd) / 2

@@ -21,7 +21,11 @@ def test_the_example_ends_optimal(python):
     assert "optimal" in python(ROOT / "examples" / "own_oracle.py", check=True).stdout
 
 
-PAGES = [page for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")) if "```python" in page.read_text()]
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
+    if "```python" in page.read_text()
+]
 
 
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)

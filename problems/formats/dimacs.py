@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import logging
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lagrange.arrays import Floats
 from problems.formats.text import MAX_BYTES, MAX_VERTICES, FilePath, Text, are_vertices, write_lines
+from problems.graphs import LabelledGraph
 from subproblems.graph import Graph, as_networkx, distinct_pairs, from_edges
 
 if TYPE_CHECKING:
@@ -17,14 +19,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("lagrange")
 
 
-class WeightedGraph(NamedTuple):
-    """Vertex `v` of `graph` is vertex `v + 1` of the file."""
-
-    graph: Graph
-    weights: Floats
-
-
-def read_dimacs(path: FilePath) -> WeightedGraph:
+def read_dimacs(path: FilePath) -> LabelledGraph:
     """Read a graph. Weights default to 1; loops are dropped, and repeated edges count once."""
     text = Text(path, comments=("c", "C", "#", "%"))
     lines: dict[str, list[int]] = {"p": [], "e": [], "n": []}
@@ -47,7 +42,9 @@ def read_dimacs(path: FilePath) -> WeightedGraph:
             f"{text.place(lines['p'][0])}: the header announces {size} edges; using {len(edges)}, "
             f"without {loops.sum()} loops and {(~loops).sum() - len(edges)} repeats"
         )
-    return WeightedGraph(from_edges(order, edges), _weights(text, lines["n"], order))
+    return LabelledGraph(
+        from_edges(order, edges), _weights(text, lines["n"], order), range(1, order + 1)
+    )
 
 
 def read_networkx(path: FilePath) -> nx.Graph:
@@ -56,9 +53,9 @@ def read_networkx(path: FilePath) -> nx.Graph:
     return as_networkx(graph.order, graph.ends, first=1)
 
 
-def write_dimacs(graph: Graph, path: FilePath) -> None:
+def write_dimacs(graph: Graph, path: FilePath, weights: Sequence[float] = ()) -> None:
     lines = [f"p edge {graph.order} {graph.size}", *(f"e {u} {v}" for u, v in graph.ends + 1)]
-    write_lines(lines, path)
+    write_lines([*lines, *(f"n {v} {weight}" for v, weight in enumerate(weights, 1))], path)
 
 
 def _header(text: Text, indices: list[int]) -> tuple[int, int]:

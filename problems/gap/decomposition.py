@@ -73,9 +73,11 @@ def _run(
     with Run("min", "gap", instance.hash, **options) as run:
         run.step = common_step(cost)
         run.prove(float(instance.costs.min(axis=0).sum()), "cheapest agents")
-        solved = prove_linear(run, _program(instance), cost)
-        if methods is not None and solved is not None:
-            start = solved.multipliers[:jobs]
+        start = run.saved_multipliers
+        if start is None or methods is None:
+            solved = prove_linear(run, _program(instance), cost)
+            start = None if solved is None else solved.multipliers[:jobs]
+        if methods is not None:
             decompose(instance).advance(run, methods, start=start, branch=branch)
     return run.result()
 

@@ -7,9 +7,9 @@ from typing import Annotated
 import networkx as nx
 import typer
 
-from duals.names import METHOD_HELP, methods_named
+from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result
-from lagrange.cli.kit import InstanceFile, check_outputs, run_command
+from lagrange.cli.kit import RELAXATION, InstanceFile, check_outputs, run_command
 from lagrange.plotting import image_format
 from lagrange.run import RunOptions
 from lagrange.verification import Finding
@@ -34,8 +34,8 @@ def bound(
     file: InstanceFile,
     options: RunOptions,
     k: Degree,
-    relaxation: Annotated[Relaxation, typer.Option(help="The kind of bound.")] = "lagrangean",
-    method: Annotated[str, typer.Option(help=METHOD_HELP)] = "bundle",
+    relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
+    method: MethodChain = "bundle",
     oracle: Annotated[SolverName, typer.Option(help="The boolean quadratic solver.")] = "native",
     draw: Drawing = None,
 ) -> Result:

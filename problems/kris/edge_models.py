@@ -1,6 +1,5 @@
 """The models on edge variables: strong matchings (k = 1) and induced cycles (k = 2)."""
 
-import functools
 import itertools
 from collections.abc import Iterator
 from typing import Unpack
@@ -14,7 +13,8 @@ from lagrange.arrays import Floats, common_step, digest, finite_vector
 from lagrange.run import RunOptions
 from problems.kris.instance import Instance, simple
 from problems.kris.programs import maximise
-from subproblems.cuts.cliques import violated_cliques
+from subproblems import Cliques
+from subproblems.cuts.separators import together
 from subproblems.graph import Graph, adjacency, distinct_pairs, from_edges, incidence
 from subproblems.mip.backends import MipName, check_solver_name
 from subproblems.mip.program import Inequalities, Program
@@ -27,11 +27,11 @@ _MOST_ENTRIES, _MOST_PAIRS = 5_000_000, 2_000_000
 def solve_strong_matching(run: Run, instance: Instance, solver: str) -> None:
     """Solve model (7): one edge at most in each 2-star, with cliques of L(G)^2 as cuts."""
     graph, ends = instance.graph, incidence(instance.graph)
-    program, separate = _binary(_two_stars(graph), np.ones(graph.size)), None
+    program, separate = Program.binary(Inequalities.at_most(_two_stars(graph), 1)), None
     if _near_pairs(graph) <= _MOST_PAIRS:
         rivals = sparse.triu(ends.T @ adjacency(graph) @ ends, k=1).nonzero()
         conflicts = from_edges(graph.size, np.column_stack(rivals))
-        separate = functools.partial(violated_cliques, conflicts, violation=_VIOLATION)
+        separate = Cliques(conflicts, violation=_VIOLATION)
     profit = np.full(graph.size, 2.0)
     maximise(run, program, profit, lambda y: instance.offer(run, ends @ y), solver, separate)
 
@@ -78,12 +78,10 @@ def solve_induced_cycles(run: Run, instance: Instance, weights: Floats, solver: 
             value = weights[chosen[graph.tail] & chosen[graph.head]].sum()
             run.offer(-float(value), [instance.labels[v] for v in np.flatnonzero(chosen)])
 
-    def separate(y: Floats) -> Inequalities:
-        return violated_cliques(conflicts, y, _VIOLATION).followed_by(
-            cover_cuts(graph, conflicts, y)
-        )
-
-    maximise(run, _binary(matrix, rhs), weights, offer, solver, separate if cutting else None)
+    cliques = Cliques(conflicts, violation=_VIOLATION)
+    separate = together(cliques, lambda y, _: cover_cuts(graph, conflicts, y))
+    program = Program.binary(Inequalities.at_most(matrix, rhs))
+    maximise(run, program, weights, offer, solver, separate if cutting else None)
 
 
 def incompatible_edges(instance: Instance) -> Graph:
@@ -138,7 +136,7 @@ def cover_cuts(graph: Graph, conflicts: Graph, y: Floats) -> Inequalities:
                 np.bincount(clique, minlength=len(y)) - np.isin(np.arange(len(y)), list(cover))
             )
     matrix = sparse.csr_array(np.reshape(rows, (len(rows), len(y))), dtype=float)
-    return Inequalities(matrix, np.full(len(rows), -np.inf), np.zeros(len(rows)))
+    return Inequalities.at_most(matrix, 0)
 
 
 def _arcs(graph: Graph, v: int) -> tuple[list[int], list[int]]:
@@ -164,8 +162,3 @@ def _two_stars(graph: Graph) -> sparse.csr_array:
         )
     ends = incidence(graph)
     return sparse.csr_array((ends.T @ ends).sign())
-
-
-def _binary(matrix: sparse.csr_array, rhs: Floats) -> Program:
-    rows, size = Inequalities(matrix, np.full(len(rhs), -np.inf), rhs), matrix.shape[1]
-    return Program(rows, np.zeros(size), np.ones(size), np.ones(size, dtype=bool))

@@ -10,8 +10,8 @@ from lagrange import InputError, Run
 from lagrange.arrays import Bools, Floats, digest
 from lagrange.checks import check_whole
 from lagrange.run import RunOptions
+from subproblems.cores import peel
 from subproblems.graph import Graph, adjacency, as_networkx, distinct_pairs, induced, numbered
-from subproblems.jit import kernel
 
 
 class Instance(NamedTuple):
@@ -64,25 +64,6 @@ def simple(graph: nx.Graph) -> tuple[Graph, list[Hashable]]:
 def reduce_to_core(graph: nx.Graph, k: int) -> Instance:
     check_whole("k", k)
     whole, labels = simple(graph)
-    core = _core(whole, min(int(k), whole.order))
+    core = peel(whole)[1] >= min(k, whole.order)
     kept = [labels[v] for v in np.flatnonzero(core)]
     return Instance(induced(whole, core)[0], int(k), kept, digest([whole.order], whole.ends))
-
-
-@kernel
-def _core(graph: Graph, k: int) -> Bools:
-    order = len(graph.start) - 1
-    degree, queue, size = np.empty(order, np.int32), np.empty(order, np.int32), 0
-    kept = np.empty(order, np.bool_)
-    for v in range(order):
-        degree[v] = graph.start[v + 1] - graph.start[v]
-        kept[v], queue[size] = degree[v] >= k, v
-        size += degree[v] < k
-    while size > 0:
-        size -= 1
-        u = queue[size]
-        for v in graph.neighbour[graph.start[u] : graph.start[u + 1]]:
-            degree[v] -= 1
-            if kept[v] and degree[v] < k:
-                kept[v], queue[size], size = False, v, size + 1
-    return kept

@@ -1,7 +1,6 @@
 """The integer program (1) of Agra et al., and what it shares with the edge models."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +8,8 @@ from lagrange import Run
 from lagrange.arrays import Floats
 from problems.kris.decomposition import degree_rows
 from problems.kris.instance import Instance
+from problems.linear import prove_by_solver
 from subproblems.cuts.loop import cutting_planes
-from subproblems.mip.backends import backend_named
 from subproblems.mip.program import Inequalities, Program, Separator
 from subproblems.quadratic.linear import product_program
 
@@ -39,12 +38,4 @@ def maximise(
             program = program._replace(rows=solved.rows)
             run.prove(solved.bound, "search")
             run.record()
-    if run.stopped:
-        return
-    run.begin("integer program")
-    request = replace(run.request, cutoff=run.cutoff)
-    x, bound = backend_named(solver, program).solve(-profit, program.lower, program.upper, request)
-    run.iterations, run.oracle_calls = run.iterations + 1, run.oracle_calls + 1
-    if x is not None:
-        offer(x)
-    run.prove(bound, "search")
+    prove_by_solver(run, program, -profit, offer, solver)

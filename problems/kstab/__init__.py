@@ -1,5 +1,6 @@
 """Cheapest stable sets of exactly k vertices."""
 
-from problems.kstab.search import solve
+from problems.kstab.bounds import bound
+from problems.kstab.solving import solve
 
-__all__ = ["solve"]
+__all__ = ["bound", "solve"]

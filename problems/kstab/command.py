@@ -2,19 +2,41 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result
-from lagrange.cli.kit import InstanceFile, run_command
+from lagrange.arrays import Floats, common_step
+from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
 from lagrange.run import RunOptions
-from lagrange.verification import Finding, check_bound_order, check_instance, check_value
+from lagrange.verification import Finding, check_run
+from problems import kstab
 from problems.formats.dimacs import read_dimacs
-from problems.kstab.search import instance_hash, solve_numbered
+from problems.graph_commands import Cuts, families_named, generate
+from problems.kstab.bounds import Relaxation
+from problems.stable_set.bounds import DEFAULT_METHODS
 from subproblems.mip.backends import SolverName
+from subproblems.selection.search import Branching
 
 app = typer.Typer(no_args_is_help=True)
+
+Size = Annotated[int, typer.Option("--k", min=0, help="The number of vertices to choose.")]
+
+
+@app.command()
+@run_command
+def bound(
+    file: InstanceFile,
+    options: RunOptions,
+    k: Size,
+    relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
+    method: MethodChain = "sweeps",
+) -> Result:
+    """Prove a lower bound, by default by relax-and-cut."""
+    methods = methods_named(method, DEFAULT_METHODS)
+    return kstab.bound(read_dimacs(file), k, methods, relaxation=relaxation, **options)
 
 
 @app.command()
@@ -22,30 +44,25 @@ app = typer.Typer(no_args_is_help=True)
 def solve(
     file: InstanceFile,
     options: RunOptions,
-    k: Annotated[int, typer.Option("--k", min=0, help="The number of vertices to choose.")],
+    k: Size,
     oracle: Annotated[SolverName, typer.Option(help="The solver.")] = "native",
+    cuts: Cuts = "",
+    branching: Annotated[Branching, typer.Option(help="The native search's rule.")] = "strong",
 ) -> Result:
-    """Find a cheapest stable set of k vertices in a DIMACS graph (`n v w` lines give weights)."""
-    graph, weights = read_dimacs(file)
-    return solve_numbered(graph, weights, range(1, graph.order + 1), k, oracle, options)
+    """Find a cheapest stable set of k vertices."""
+    families = families_named(cuts)
+    return kstab.solve(
+        read_dimacs(file), k, oracle=oracle, cuts=families, branching=branching, **options
+    )
+
+
+app.command()(generate)
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    """Check a saved run with plain code."""
-    graph, weights = read_dimacs(file)
-    yield check_instance(result, instance_hash(graph, weights))
-    if result.solution is not None:
-        chosen, k = set(result.solution), result.settings["k"]
-        clashes = [(u, v) for u, v in (graph.ends + 1).tolist() if u in chosen and v in chosen]
-        if (
-            not chosen <= set(range(1, graph.order + 1))
-            or not len(chosen) == len(result.solution) == k
-        ):
-            yield Finding("solution", False, f"it is not a set of {k} vertices of the graph")
-        elif clashes:
-            yield Finding("solution", False, f"it holds both ends of the edge {clashes[0]}")
-        else:
-            yield Finding("solution", True, f"a stable set of {k} vertices")
-            yield check_value(result, [weights[v - 1] for v in chosen])
-    yield from check_bound_order(result)
-    yield Finding("bound", None, "it rests on a search tree, which is not saved")
+    named, k = read_dimacs(file), result.settings.get("k")
+
+    def judge(names: Any) -> Floats | str:
+        return named.judge_stable(names) if len(names) == k else f"it does not have {k} vertices"
+
+    return check_run(result, named.hash, judge, common_step(named.weights), None, deadline)

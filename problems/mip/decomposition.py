@@ -139,6 +139,7 @@ def _knapsack(parts: Split, row: int, entries: slice) -> tuple[Ints, Floats, Flo
     (matrix, low, high), lower, upper, _ = parts.program
     own, weights = matrix.indices[entries], matrix.data[entries]
     for sign, capacity, other in (1.0, high[row], low[row]), (-1.0, -low[row], -high[row]):
+        capacity += 0.999 * TOLERANCE * (weights != np.round(weights)).any()
         least = float(np.minimum(sign * weights * upper[own], 0.0).sum())
         if not lower[own].any() and (upper[own] >= 0).all() and other <= least > -np.inf:
             fitting = np.floor(max(0.0, capacity - least) / np.abs(weights) + 1e-9)

@@ -37,11 +37,17 @@ class Model:
         rows: Sequence[str] | None = None,
     ) -> None:
         check_literal("the sense", sense, Sense)
+        if isinstance(matrix, list | tuple) and not matrix:
+            matrix = np.zeros((0, np.size(cost)))
         self.program = checked_program(matrix, row_lower, row_upper, lower, upper, integer)
         count, size = self.program.rows.matrix.shape
         if size == 0:
             raise InputError("the model has no variables")
         self.cost, self.sense = finite_vector(cost, "the cost", size), sense
+        if np.abs(self.cost).max() >= 1e20:
+            raise InputError(
+                "solvers take a cost of 1e20 or more as infinite: rescale the objective"
+            )
         self.constant = float(finite_vector([constant], "the constant")[0])
         self.variables = _names(variables, size, "x", "variable")
         self.rows = _names(rows, count, "r", "row")

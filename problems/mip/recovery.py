@@ -10,6 +10,7 @@ from lagrange.arrays import Floats, Ints
 from lagrange.rounding import round_up
 from problems.mip.model import Model
 from subproblems.mip.backends import MipName, backend_named
+from subproblems.mip.scaling import minimise_scaled
 
 _NODES = 100
 _FAR = 0.1
@@ -92,7 +93,7 @@ class Recovery:
         backend.start = None if run.point is None else program.cleaned(self.gather(run.point))
         enough = round_up(run.bound, run.step) + (run.step or 0.0) / 2
         request = replace(run.request, deadline=deadline, target=enough - self._constant)
-        x, bound = backend.solve(self._cost, lower, upper, request)
+        x, bound = minimise_scaled(backend, self._cost, lower, upper, request)
         if x is not None and not self.offer(x):  # Rounding broke a row: solve for the rest again.
             low, high = (np.where(program.integer, x, side) for side in (lower, upper))
             x = backend.solve(self._cost, low, high, replace(request, target=-math.inf)).solution

@@ -10,7 +10,6 @@ from duals import Bundle, Volume
 from lagrange import DualMethod, Result, Run
 from lagrange.arrays import digest
 from lagrange.checks import check_literal
-from lagrange.clock import Deadline
 from lagrange.run import RunOptions
 from problems.formats.text import FilePath
 from problems.linear import prove_linear
@@ -96,15 +95,17 @@ def solve(
 
 
 def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
-    structure = choose_structure(model, *plan[:3], Deadline(5.0))
-    parts = split(model, structure.group)
-    row_block = parts.row_block[: len(model.rows)]
-    if plan.write_dec is not None:
-        write_dec(model, row_block, plan.write_dec)
-    with Run(model.sense, "model", model.hash, {"structure": digest(row_block)}, **options) as run:
-        run.step = model.step
+    with Run(model.sense, "model", model.hash, **options) as run:
+        run.step, run.details["lp_bound"] = model.step, None
+        structure = choose_structure(
+            model, *plan[:3], run.deadline.within(run.deadline.remaining / 10)
+        )
+        parts = split(model, structure.group)
+        row_block = parts.row_block[: len(model.rows)]
+        run.define("structure", digest(row_block))
         run.settings |= {"oracle": plan.oracle, "row_blocks": row_block}
-        run.details["lp_bound"] = None
+        if plan.write_dec is not None:
+            write_dec(model, row_block, plan.write_dec)
         if plan.goal != "lp":
             run.details["structure"] = f"{_described(parts, model)} ({structure.origin})"
         _phases(run, model, parts, plan)
@@ -112,16 +113,16 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
 
 
 def _phases(run: Run, model: Model, parts: Split, plan: _Plan) -> None:
+    solved = prove_linear(run, parts.program, run.sign * parts.cost, run.sign * model.constant)
+    if math.isfinite(run.bound):
+        run.details["lp_bound"] = run.sign * run.bound + 0.0
     decomposition, columns = build(model, parts, plan.oracle)
     recovery = Recovery(run, model, parts.original[columns], plan.oracle)
     if run.saved_point is not None and len(run.saved_point) == len(columns):
         recovery.offer(recovery.gather(run.saved_point))
-    solved = prove_linear(run, parts.program, run.sign * parts.cost, run.sign * model.constant)
     if solved is not None and solved.bound < 0 == len(solved.x):
         recovery.settle_unbounded()
         return
-    if math.isfinite(run.bound):
-        run.details["lp_bound"] = run.sign * run.bound + 0.0
     if plan.goal == "lp" or run.stopped:
         return
     start = None if solved is None else multipliers_from(parts, solved.multipliers)

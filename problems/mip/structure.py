@@ -46,6 +46,8 @@ class Split(NamedTuple):
 
 
 def structure_of(model: Model, dualize: Rows | None, blocks: Sequence[Rows] | None) -> Structure:
+    if not isinstance(blocks, Iterable | None) or isinstance(blocks, str):
+        raise InputError(f"`blocks` is a list with the rows of each block, not {blocks!r}")
     group = np.full(len(model.rows), 0 if blocks is None else DUALISED)
     for number, rows in enumerate(() if blocks is None else blocks):
         chosen = select(model, rows)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from lagrange import InputError
 from lagrange.arrays import Ints
 from problems.formats.text import MAX_VERTICES, FilePath, Text, write_lines
 from problems.mip.model import Model
@@ -14,6 +15,7 @@ from problems.mip.structure import DUALISED, Structure
 _WITH_NUMBER = ("presolved", "nblocks", "block", "blockconss", "consdefaultmaster", "incomplete")
 _MASTER = ("masterconss", "mastercons")
 _VARIABLE_LISTS = ("blockvars", "mastervars", "mastervar", "linkingvars", "linkingvar")
+_KEYWORDS = _WITH_NUMBER + _MASTER + _VARIABLE_LISTS
 
 
 def read_structure(path: FilePath, model: Model) -> Structure:
@@ -33,6 +35,8 @@ def write_dec(model: Model, row_block: Ints, path: FilePath) -> None:
     sections: list[list[str]] = [[f"BLOCK {number + 1}"] for number in range(count)]
     sections.append(["MASTERCONSS"])
     for name, block in zip(model.rows, row_block, strict=False):
+        if name.split() != [name] or name[0] in "#\\" or name.lower() in _KEYWORDS:
+            raise InputError(f"{path}: a .dec file cannot name the row {name!r}: rename it")
         sections[block].append(name)
     write_lines(["PRESOLVED", 0, "NBLOCKS", count, *(n for part in sections for n in part)], path)
 

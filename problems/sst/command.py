@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from duals import Bundle
-from duals.names import METHOD_HELP, methods_named
+from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result
-from lagrange.cli.kit import InstanceFile, run_command
+from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
 from lagrange.run import RunOptions
 from lagrange.verification import Finding
 from problems import sst
+from problems.graph_commands import Cuts, families_named
 from problems.sst.bounds import DEFAULT_METHODS, PAPER_METHODS, Relaxation
 from subproblems.mip.backends import SolverName
 
@@ -26,8 +27,8 @@ Preprocess = Annotated[bool, typer.Option(help="Fix and delete edges by probing 
 def bound(
     file: InstanceFile,
     options: RunOptions,
-    relaxation: Annotated[Relaxation, typer.Option(help="The kind of bound.")] = "lagrangean",
-    method: Annotated[str, typer.Option(help=METHOD_HELP)] = "ascent,volume",
+    relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
+    method: MethodChain = "ascent,volume",
     oracle: Annotated[SolverName, typer.Option(help="The kstab solver.")] = "native",
     preprocess: Preprocess = True,
     paper: Annotated[
@@ -58,10 +59,18 @@ def solve(
     ] = None,
     oracle: Annotated[SolverName, typer.Option(help="The kstab solver of that bound.")] = "native",
     preprocess: Preprocess = True,
+    cuts: Cuts = "",
 ) -> Result:
     """Find a cheapest stable spanning tree and prove it optimal, or prove that there is none."""
     methods = None if method is None else methods_named(method, DEFAULT_METHODS)
-    return sst.solve(sst.read(file), methods, oracle=oracle, preprocess=preprocess, **options)
+    return sst.solve(
+        sst.read(file),
+        methods,
+        oracle=oracle,
+        preprocess=preprocess,
+        cuts=families_named(cuts),
+        **options,
+    )
 
 
 @app.command()

@@ -21,7 +21,7 @@ from subproblems.selection.node import root_node
 from subproblems.selection.problem import FREE, IN, Selection, contract
 from subproblems.selection.search import Search
 
-_VIOLATION = 1e-4
+_VIOLATION, _CLIQUE_STEPS = 1e-4, 20_000
 
 
 def lp_rounds(
@@ -48,12 +48,14 @@ def lp_rounds(
     effort = Effort(violation=_VIOLATION, clique_tries=size, cycle_sources=size, subtours=50)
     seeds = itertools.count(0, size)
 
-    def cuts(x: Floats) -> Inequalities:
+    def cuts(x: Floats, deadline: Deadline) -> Inequalities:
         pool = new_pool(200 + size, 200 * size)
         separate(problem, state, x, pool, effort, 0, next(seeds))
         if exact:
             support = support_of(problem.conflicts, x, _VIOLATION)
-            separate_cliques_exactly(pool, support, problem.conflicts, free, _VIOLATION)
+            separate_cliques_exactly(
+                pool, support, problem.conflicts, free, _VIOLATION, _CLIQUE_STEPS
+            )
         return as_inequalities(pooled_rows(pool), size)
 
     for solved in cutting_planes(program, problem.cost, cuts, deadline):

@@ -12,8 +12,10 @@ from problems.sst import preprocessing
 from problems.sst.bounds import DEFAULT_METHODS, run_decomposition
 from problems.sst.instance import Instance
 from problems.sst.refutation import FOUND, REFUTED, new_trail, refute
+from subproblems.cuts.families import Family, root_separator
 from subproblems.mip.backends import SolverName
 from subproblems.selection.problem import IN
+from subproblems.selection.search import Style
 
 _FIRST_NODES, _REACH = 10**4, 10**7
 """The refutation runs at full pace for its first nodes, then if its projected size is in reach."""
@@ -25,15 +27,17 @@ def solve(
     *,
     oracle: SolverName = "native",
     preprocess: bool = True,
+    cuts: Sequence[Family] = (),
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a cheapest stable spanning tree by branch-and-cut, or prove that there is none.
 
     Stopped early, the result holds the least bound of an open node and the best tree. Given
     `methods` or another `oracle`, it branches on LD-davol's bound instead, which is far slower.
+    `cuts` names further families for the root: `"rank"`, `"wheel"` or `"neighbourhood"`.
     """
     run = instance.start_run(options)
-    run.settings |= {"oracle": oracle, "preprocess": preprocess}
+    run.settings |= {"oracle": oracle, "preprocess": preprocess, "cuts": cuts}
     with run:
         run.begin("preprocessing")
         if preprocess:
@@ -44,7 +48,8 @@ def solve(
             run_decomposition(run, reduced, state, methods or DEFAULT_METHODS, oracle, branch=True)
         else:
             refuter = _Refuter(run, reduced, state)
-            search_selection(run, reduced.selection, state, instance.label, refuter)
+            style = Style(root_separator(cuts, reduced.conflicts, reduced.graph.order - 1))
+            search_selection(run, reduced.selection, state, instance.label, refuter, style)
     return run.result()
 
 

@@ -4,18 +4,17 @@ import itertools
 
 import numpy as np
 
-from lagrange.arrays import Bools, Floats, Ints
+from lagrange.arrays import Bools, Ints
 from subproblems.cuts.pool import (
     AT_MOST,
     Pool,
-    Rows,
     add_row,
     as_inequalities,
     is_full,
     new_pool,
     pooled_rows,
 )
-from subproblems.cuts.support import Support, support_of
+from subproblems.cuts.support import Support
 from subproblems.graph import Graph, bit_matrix
 from subproblems.jit import kernel, leaf
 from subproblems.mip.program import Inequalities
@@ -23,7 +22,6 @@ from subproblems.primitives import lowest_bit
 
 _MAX_ORDER = 8192
 """Only this many of the largest values are searched, which caps the bit matrix at 8 MB."""
-_EXACT_STEPS = 20_000
 
 
 @kernel
@@ -71,11 +69,12 @@ def separate_cliques(
 
 @kernel
 def separate_cliques_exactly(
-    pool: Pool, support: Support, conflicts: Graph, free: Bools, violation: float
-) -> None:
+    pool: Pool, support: Support, conflicts: Graph, free: Bools, violation: float, steps: int
+) -> bool:
     """Add the heaviest clique among each vertex and its lighter neighbours, if it is violated.
 
-    The search is depth first, and gives up on a vertex after `_EXACT_STEPS` steps.
+    The search is depth first, and gives up on a vertex after `steps` steps. Returns whether it
+    never had to.
     """
     x, order = support.x, min(len(support.x), _MAX_ORDER)
     adjacent, words = bit_matrix(support.graph, order), (order + 63) >> 6
@@ -85,13 +84,14 @@ def separate_cliques_exactly(
     weight, hope = np.empty(order, np.float64), np.empty(order, np.float64)
     clique, best = np.empty(order, np.int32), np.empty(len(free), np.int32)
     hits = np.zeros(len(free), np.int32)
+    complete = True
     for u in range(order):
         depth, best_weight, best_size = 0, 1.0 + violation, 0
         clique[0], cursor[0], end[0], weight[0], hope[0] = u, 0, 0, x[u], x[u]
         for v in range(u + 1, order):
             if adjacent[u * words + (v >> 6)] >> (v & 63) & 1:
                 waiting[end[0]], end[0], hope[0] = v, end[0] + 1, hope[0] + x[v]
-        for _ in range(_EXACT_STEPS):
+        for _ in range(steps):
             while depth >= 0 and (cursor[depth] == end[depth] or hope[depth] <= best_weight):
                 depth -= 1
             if depth < 0:
@@ -110,8 +110,10 @@ def separate_cliques_exactly(
                 best_weight, best_size = weight[depth], depth + 1
                 for position in range(best_size):
                     best[position] = support.item[clique[position]]
+        complete &= depth < 0
         if best_size > 0:
             add_row(pool, best, make_maximal(conflicts, free, best, best_size, hits), 1, AT_MOST)
+    return complete
 
 
 @leaf
@@ -136,14 +138,6 @@ def make_maximal(conflicts: Graph, free: Bools, clique: Ints, size: int, hits: I
     return size
 
 
-def violated_cliques(conflicts: Graph, x: Floats, violation: float) -> Inequalities:
-    """Return the rows that `separate_cliques` finds with every try."""
-    size = conflicts.order
-    pool, free = new_pool(size, 64 * size), np.ones(size, dtype=bool)
-    separate_cliques(pool, support_of(conflicts, x, violation), conflicts, free, size, violation)
-    return as_inequalities(pooled_rows(pool), size)
-
-
 def clique_cover(conflicts: Graph, limit: int) -> tuple[Inequalities, bool]:
     """Return clique rows that cover every edge, and whether they are all the maximal cliques.
 
@@ -151,8 +145,9 @@ def clique_cover(conflicts: Graph, limit: int) -> tuple[Inequalities, bool]:
     """
     import networkx as nx
 
-    cliques = list(itertools.islice(nx.find_cliques(nx.Graph(conflicts.ends.tolist())), limit + 1))
-    rows = _clique_rows(cliques[:limit], conflicts.order)
+    graph = nx.Graph(conflicts.ends[: None if limit else 1].tolist())
+    cliques = list(itertools.islice(nx.find_cliques(graph), limit + 1))
+    rows = Inequalities.of_sets(cliques[:limit], 1, conflicts.order)
     if len(cliques) <= limit:
         return rows, True
     shared = (rows.matrix.T @ rows.matrix)[conflicts.tail, conflicts.head]
@@ -160,14 +155,8 @@ def clique_cover(conflicts: Graph, limit: int) -> tuple[Inequalities, bool]:
     covered = shared > 0
     _cover_greedily(pool, conflicts, covered)
     rows = rows.followed_by(as_inequalities(pooled_rows(pool), conflicts.order))
-    return rows.followed_by(_clique_rows(conflicts.ends[~covered].tolist(), conflicts.order)), False
-
-
-def _clique_rows(cliques: list[list[int]], columns: int) -> Inequalities:
-    start = np.cumsum([0, *map(len, cliques)])
-    item = np.fromiter(itertools.chain(*cliques), np.int32)
-    ones = np.ones(len(cliques), np.int32)
-    return as_inequalities(Rows(start, item, ones, AT_MOST * ones), columns)
+    rest = Inequalities.of_sets(conflicts.ends[~covered].tolist(), 1, conflicts.order)
+    return rows.followed_by(rest), False
 
 
 @kernel

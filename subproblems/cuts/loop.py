@@ -52,12 +52,10 @@ def cutting_planes(
             dual_bound(program._replace(rows=rows), cost, multipliers), x, rows, multipliers
         )
 
-        cuts = separate(x)
+        cuts = separate(x, deadline)
         if len(cuts.lower) == 0:
             return
-        activity = rows.matrix @ x
-        slack = np.minimum(rows.upper - activity, activity - rows.lower) > 1e-6
-        idle = np.where(slack, idle + 1, 0)
+        idle = np.where(rows.excess(x) < -1e-6, idle + 1, 0)
         idle[:kept] = 0
         dropped = idle >= _IDLE_ROUNDS
         highs.deleteRows(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))

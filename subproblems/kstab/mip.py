@@ -1,10 +1,10 @@
-"""kstab as an integer program with clique rows, on Gurobi or HiGHS."""
+"""kstab as an integer program with clique rows, on a MIP solver."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from lagrange import Request, SolverError
+from lagrange import Deadline, Request, SolverError
 from lagrange.arrays import Floats, Ints
 from subproblems.best import Best
 from subproblems.cuts.cliques import clique_cover, separate_cliques
@@ -12,7 +12,7 @@ from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.support import support_of
 from subproblems.mip.backends import backend_named
-from subproblems.mip.program import Inequalities, Program
+from subproblems.mip.program import Hooks, Inequalities, Program
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import IN, OUT, Selection, is_solution
 from subproblems.selection.search import origin_and_spread
@@ -26,15 +26,15 @@ _ORTHOGONAL = 0.01
 
 
 class MipSolver:
-    """One model, kept between calls. Gurobi also gets cuts at the root; HiGHS has no such hook."""
+    """One model, kept between calls. Gurobi and SCIP also get cuts at the root."""
 
     def __init__(self, problem: Selection, name: str) -> None:
         size = len(problem.cost)
         self._conflicts, self._name = problem.conflicts, name
         cliques, self._all_cliques = clique_cover(problem.conflicts, _MAX_CLIQUES)
         rows = as_inequalities(root_node(size, problem.k).rows, size).followed_by(cliques)
-        program = Program(rows, np.zeros(size), np.ones(size), np.ones(size, dtype=bool))
-        self._backend = backend_named(name, program, self._separate)
+        program = Program.binary(rows)
+        self._backend = backend_named(name, program, Hooks(cuts=self._separate))
 
     def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
         lower, upper = (state == IN).astype(float), (state != OUT).astype(float)
@@ -52,7 +52,7 @@ class MipSolver:
             outliers |= solution * cost > _OUTLIER * spread
         return shift + bound - 1e-8 * float(np.abs(cost[outliers]).sum())
 
-    def _separate(self, x: Floats) -> Inequalities:
+    def _separate(self, x: Floats, deadline: Deadline) -> Inequalities:
         """Return the most violated cut, and those nearly orthogonal to it."""
         size, x = len(x), np.clip(x, 0.0, 1.0)
         pool, support = new_pool(2 * size, 64 * size), support_of(self._conflicts, x, 1e-6)

@@ -9,7 +9,7 @@ from lagrange.arrays import Ints
 from subproblems.best import Best
 from subproblems.selection.node import Node, root_node
 from subproblems.selection.problem import FREE, IN, Selection
-from subproblems.selection.search import Search
+from subproblems.selection.search import Search, Style
 
 _MEMORY = 400e6
 _ROOTS = 16
@@ -21,11 +21,12 @@ class NativeSolver:
     A root's rows do not depend on the costs, so a call starts from the last root that it refines.
     """
 
-    def __init__(self, problem: Selection) -> None:
+    def __init__(self, problem: Selection, style: Style) -> None:
+        self._style = style
         self._roots: list[Node] = [root_node(len(problem.cost), problem.k)]
 
     def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
-        search = Search(problem, best, request.deadline, request.seed)
+        search = Search(problem, best, request.deadline, request.seed, self._style)
         if best.solution is None:
             search.improve(state, np.zeros(len(state)), 5 * problem.k)
         while ((self._roots[-1].state != FREE) & (self._roots[-1].state != state)).any():

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from lagrange import Answer, Request
 from lagrange.arrays import Floats, Ints, finite_vector
-from lagrange.checks import check_whole
+from lagrange.checks import check_literal, check_whole
 from subproblems.best import Best
-from subproblems.graph import Graph, distinct_pairs, from_edges, numbered
+from subproblems.cuts.families import Family, root_separator
+from subproblems.graph import Graph, from_edges, numbered, without_repeats
+from subproblems.kstab.classes import recognise
 from subproblems.kstab.mip import MipSolver
 from subproblems.kstab.native import NativeSolver
 from subproblems.mip.backends import SolverName, check_solver_name
@@ -25,7 +27,7 @@ from subproblems.selection.problem import (
     is_solution,
     with_fixings,
 )
-from subproblems.selection.search import Search
+from subproblems.selection.search import Branching, Search, Style
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -47,25 +49,47 @@ class KStab:
         The graph. A node with a loop is never chosen.
     solver
         `"native"` is the compiled branch-and-cut. `"gurobi"` is the branch-and-cut of Samer and
-        Haugland, with maximal cliques and odd cycles. `"highs"` solves the clique model.
+        Haugland, with maximal cliques and odd cycles. `"scip"` is the same on SCIP, and `"highs"`
+        solves the clique model. `"native"` first looks for a `graph_class` with a direct algorithm.
+    cuts, branching
+        For the native search: further families of cuts at the root, from `"rank"`, `"wheel"` and
+        `"neighbourhood"`; and `"strong"` or `"balanced"` branching.
     """
 
-    def __init__(self, conflicts: nx.Graph | Graph, k: int, solver: SolverName = "native") -> None:
+    def __init__(
+        self,
+        conflicts: nx.Graph | Graph,
+        k: int,
+        solver: SolverName = "native",
+        *,
+        cuts: Sequence[Family] = (),
+        branching: Branching = "strong",
+    ) -> None:
         graph, self._labels = numbered(conflicts, "the graph of KStab")
         check_whole("k", k)
         self.size: int = graph.order
         loops = graph.tail == graph.head
         self._initial: Ints = np.full(self.size, FREE, np.int8)
         self._initial[graph.tail[loops]] = OUT
-        graph = from_edges(self.size, distinct_pairs(graph.ends[~loops]))
-        k = min(int(k), self.size + 1)
+        graph, k = without_repeats(graph), min(int(k), self.size + 1)
+        self._initial[np.diff(graph.start) > self.size - k] = (
+            OUT  # Too few would be left beside it.
+        )
         self._problem: Selection = Selection(
             np.zeros(self.size), k, graph, False, from_edges(0, [])
         )
         check_solver_name(solver)
-        self._solver: Solver = (
-            NativeSolver(self._problem) if solver == "native" else MipSolver(self._problem, solver)
-        )
+        check_literal("the branching rule", branching, Branching)
+        self.style = Style(root_separator(cuts, graph, k), branching)
+        special = recognise(graph) if solver == "native" and self.size else None
+        self.graph_class = None if special is None else special.name
+        self._solver: Solver
+        if special is not None:
+            self._solver = special
+        elif solver == "native":
+            self._solver = NativeSolver(self._problem, self.style)
+        else:
+            self._solver = MipSolver(self._problem, solver)
         self._pool: Ints = np.zeros((0, k), dtype=int)
         self._calls: int = 0
         self.fix(np.zeros(self.size), np.ones(self.size))

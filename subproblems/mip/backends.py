@@ -5,7 +5,7 @@ from typing import Literal, get_args
 from lagrange import InputError
 from subproblems.mip.gurobi import GurobiBackend
 from subproblems.mip.highs import HighsBackend
-from subproblems.mip.program import Backend, Program, Separator
+from subproblems.mip.program import Backend, Hooks, Program
 from subproblems.mip.scip import ScipBackend
 
 SolverName = Literal["native", "gurobi", "highs", "scip"]
@@ -17,8 +17,10 @@ def check_solver_name(name: str) -> None:
         raise InputError(f"the solver is 'native', 'gurobi', 'highs' or 'scip', not {name!r}")
 
 
-def backend_named(name: str, program: Program, separate: Separator | None = None) -> Backend:
-    """Return the solver of that name, or HiGHS for `"native"`. Only Gurobi takes cuts."""
+def backend_named(name: str, program: Program, hooks: Hooks | None = None) -> Backend:
+    """Return the solver of that name, or HiGHS for `"native"`."""
     if name == "scip":
-        return ScipBackend(program)
-    return GurobiBackend(program, separate) if name == "gurobi" else HighsBackend(program)
+        return ScipBackend(program, hooks or Hooks())
+    if name == "gurobi":
+        return GurobiBackend(program, hooks or Hooks())
+    return HighsBackend(program, None if hooks is None else hooks.lazy)

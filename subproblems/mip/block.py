@@ -1,7 +1,6 @@
 """A block that is any mixed-integer program."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ from lagrange import Answer, Request
 from lagrange.arrays import Bools, Floats, Ints, finite_vector
 from lagrange.checks import check_literal
 from subproblems.mip.backends import MipName, backend_named
-from subproblems.mip.program import Backend, Inequalities, Program, checked_program, cost_unit
+from subproblems.mip.program import Backend, Inequalities, Program, checked_program
+from subproblems.mip.scaling import minimise_safely
 
 
 class MipBlock:
@@ -59,7 +59,7 @@ class MipBlock:
         backend, endless = self._backends["block"], self._rays(cost, request) is not None
         answer = Answer(None, -math.inf)
         if not endless:
-            answer = self._minimise(backend, cost, request)
+            answer = minimise_safely(backend, cost, self._lower, self._upper, request)
         if answer.solution is None and answer.bound == -math.inf and not request.deadline.expired:
             # Solvers do not tell an unbounded program from an infeasible one.
             plain = Request(deadline=request.deadline)
@@ -73,22 +73,6 @@ class MipBlock:
 
     def contains(self, solution: Floats) -> bool:
         return self._program.fault(solution) is None
-
-    def _minimise(self, backend: Backend, cost: Floats, request: Request) -> Answer:
-        """Lower the solver's bound by its tolerances, which large costs make small in comparison.
-
-        Near a dual optimum the costs are full of near ties, and a bound a little too high would be
-        rounded up by a whole step.
-        """
-        factor = 2.0 ** min(200, max(0, 16 - math.frexp(np.abs(cost).max(initial=0.0))[1]))
-        limits = {name: factor * getattr(request, name) for name in ("gap", "target", "cutoff")}
-        x, bound = backend.solve(
-            factor * cost, self._lower, self._upper, replace(request, **limits)
-        )
-        if cost.any():
-            reach = self.size + (0.0 if x is None else float(np.abs(x).sum()))
-            bound -= (1e-6 + 1e-7 * reach) * cost_unit(factor * cost)
-        return Answer(x, bound / factor)
 
     def _rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:
         """Minimise over the directions of the linear relaxation, within the unit box."""

@@ -1,27 +1,35 @@
-"""Gurobi, which is optional, with cuts by callback at the root."""
+"""Gurobi, which is optional, with callbacks for branch-and-cut."""
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from lagrange import Answer, Request, SolverError
+from lagrange import Answer, Deadline, Request, SolverError
 from lagrange.arrays import Floats
-from subproblems.mip.program import Program, Separator, cost_unit, finishes, unscaled_bound
+from subproblems.mip.program import (
+    Hooks,
+    Inequalities,
+    Program,
+    cost_unit,
+    finishes,
+    unscaled_bound,
+)
 
 _WAY_OUT = 'or use another oracle, such as "highs" (--oracle, or solver= in Python)'
 _SIZE_LIMIT = 10010
 
 
 class GurobiBackend:
-    """A program kept in Gurobi. `separate` gives cuts at the root."""
+    """A program kept in Gurobi."""
 
     node_limit: int | None = None
     start: Floats | None = None
+    nodes = 0
 
-    def __init__(self, program: Program, separate: Separator | None = None) -> None:
+    def __init__(self, program: Program, hooks: Hooks) -> None:
         try:
             import gurobipy
         except ImportError:
@@ -29,7 +37,7 @@ class GurobiBackend:
                 f"Gurobi is not installed: run `pip install gurobipy`, {_WAY_OUT}"
             ) from None
         self._api: Any = gurobipy
-        self._program, self._separate = program, separate
+        self._program, self._hooks = program, hooks
         self._build()
         with self._translated_errors():  # Meet the licence's limit now rather than in mid-run.
             self._model.Params.TimeLimit = 0.0
@@ -44,7 +52,9 @@ class GurobiBackend:
                 if request.deadline.expired:
                     model.terminate()
                 elif where == codes.Callback.MIPNODE:
-                    self._cut(model, x)
+                    self._at_node(model, request.deadline)
+                if where == codes.Callback.MIPSOL and self._hooks.lazy is not None:
+                    self._add(self._hooks.lazy(model.cbGetSolution(x), Deadline()), model.cbLazy)
             except Exception as error:  # Gurobi would print it and carry on.
                 failures.append(error)
                 model.terminate()
@@ -57,6 +67,7 @@ class GurobiBackend:
             settings.MIPGap, settings.MIPGapAbs = 0.0, request.gap / unit
             settings.BestObjStop, settings.BestBdStop = request.target / unit, request.cutoff / unit
             settings.TimeLimit = request.deadline.remaining
+            settings.Cutoff = request.ceiling / unit
             settings.NodeLimit = self.node_limit or math.inf
             settings.Threads, settings.Seed = request.threads, request.seed % 10**9
             if not finishes(lambda: model.optimize(callback), request.deadline):
@@ -68,10 +79,13 @@ class GurobiBackend:
 
     def _answer(self, cost: Floats, unit: float, request: Request) -> Answer:
         model, codes = self._model, self._api.GRB
+        self.nodes = max(1, int(getattr(model, "NodeCount", 1)))
+        if model.Status == codes.CUTOFF:
+            return Answer(None, request.ceiling)
         if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD, codes.UNBOUNDED):
             bounded = np.isfinite(np.where(cost < 0, self._x.UB, self._x.LB)[cost != 0]).all()
             return Answer(
-                None, math.inf if bounded or model.Status == codes.INFEASIBLE else -math.inf
+                None, request.ceiling if bounded or model.Status == codes.INFEASIBLE else -math.inf
             )
         if model.Status == codes.INTERRUPTED and not request.deadline.expired:
             request.deadline.interrupt()  # Gurobi caught Ctrl-C itself.
@@ -87,7 +101,7 @@ class GurobiBackend:
             bound = model.ObjVal if model.Status == codes.OPTIMAL else -math.inf
             solution = solution if model.Status == codes.OPTIMAL else None
         bound = bound if bound > -codes.INFINITY else -math.inf
-        return Answer(solution, unscaled_bound(bound, unit, cost))
+        return Answer(solution, min(request.ceiling, unscaled_bound(bound, unit, cost)))
 
     def _build(self) -> None:
         (matrix, low, high), lower, upper, integer = self._program
@@ -103,23 +117,32 @@ class GurobiBackend:
             ):
                 if rows.any():
                     model.addMConstr(matrix[rows], self._x, sense, rhs[rows])
-            model.Params.PreCrush = int(self._separate is not None)
+            model.Params.PreCrush = int(self._hooks.cuts is not None)
+            model.Params.LazyConstraints = int(self._hooks.lazy is not None)
 
-    def _cut(self, model: Any, x: Any) -> None:
-        codes = self._api.GRB
-        at_root = model.cbGet(codes.Callback.MIPNODE_NODCNT) == 0
+    def _at_node(self, model: Any, deadline: Deadline) -> None:
+        codes, (cuts, _, heuristic, every) = self._api.GRB, self._hooks
+        count = int(model.cbGet(codes.Callback.MIPNODE_NODCNT))
+        due = count == 0 or (every > 0 and count % every == 0)
         if (
-            self._separate
-            and at_root
+            due
+            and (cuts or heuristic)
             and model.cbGet(codes.Callback.MIPNODE_STATUS) == codes.OPTIMAL
         ):
-            matrix, low, high = self._separate(model.cbGetNodeRel(x))
-            variables = x.tolist()
-            for row in range(matrix.shape[0]):
-                entries = slice(*matrix.indptr[row : row + 2])
-                terms = [variables[column] for column in matrix.indices[entries]]
-                left = self._api.LinExpr(matrix.data[entries].tolist(), terms)
-                model.cbCut(left <= high[row] if high[row] < math.inf else left >= low[row])
+            point = model.cbGetNodeRel(self._x)
+            if cuts is not None:
+                self._add(cuts(point, deadline), model.cbCut)
+            if heuristic is not None and (found := heuristic(point)) is not None:
+                model.cbSetSolution(self._x, found)
+
+    def _add(self, rows: Inequalities, add: Callable[[Any], None]) -> None:
+        variables = self._x.tolist()
+        for columns, factors, low, high in rows.each():
+            left = self._api.LinExpr(factors, [variables[column] for column in columns])
+            if low is not None:
+                add(left >= low)
+            if high is not None:
+                add(left <= high)
 
     @contextlib.contextmanager
     def _translated_errors(self) -> Iterator[None]:

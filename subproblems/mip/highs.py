@@ -8,7 +8,14 @@ import numpy as np
 
 from lagrange import Answer, Deadline, Request, SolverError
 from lagrange.arrays import Floats
-from subproblems.mip.program import Inequalities, Program, cost_unit, finishes, unscaled_bound
+from subproblems.mip.program import (
+    Inequalities,
+    Program,
+    Separator,
+    cost_unit,
+    finishes,
+    unscaled_bound,
+)
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
@@ -54,18 +61,38 @@ class HighsBackend:
 
     node_limit: int | None = None
     start: Floats | None = None
+    nodes = 0
 
-    def __init__(self, program: Program) -> None:
-        self._program, self._highs = program, new_highs(program)
+    def __init__(self, program: Program, lazy: Separator | None = None) -> None:
+        self._program, self._highs, self._lazy = program, new_highs(program), lazy
         self._linear = not program.integer.any()
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
+        """Solve, and again for as long as the solution breaks lazy constraints."""
+        start, proved, self.nodes = self.start, -math.inf, 0
+        while True:
+            x, bound = self._solve_once(cost, lower, upper, request)
+            proved = max(proved, bound)
+            if (
+                x is None
+                or self._lazy is None
+                or not len((rows := self._lazy(x, Deadline())).lower)
+            ):
+                return Answer(x, proved)
+            self._program = self._program._replace(rows=self._program.rows.followed_by(rows))
+            add_rows(self._highs, rows)
+            self.start = start
+            if request.deadline.expired or proved >= request.cutoff:
+                return Answer(None, proved)
+
+    def _solve_once(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
         highs, unit, columns = self._highs, cost_unit(cost), np.arange(len(cost), dtype=np.int32)
         highs.changeColsCost(len(cost), columns, cost / unit)
         highs.changeColsBounds(len(cost), columns, lower, upper)
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_abs_gap", request.gap / unit)
         highs.setOptionValue("objective_target", request.target / unit)
+        highs.setOptionValue("objective_bound", request.ceiling / unit)
         highs.setOptionValue("time_limit", math.inf if self._linear else request.deadline.remaining)
         highs.setOptionValue("mip_max_nodes", self.node_limit or 2**31 - 1)
         highs.setOptionValue("random_seed", request.seed % 2**31)
@@ -82,8 +109,9 @@ class HighsBackend:
             return Answer(None, -math.inf)
 
         status, info = highs.getModelStatus(), highs.getInfo()
-        if status == _Status.kInfeasible:
-            return Answer(None, math.inf)
+        self.nodes += max(1, info.mip_node_count)
+        if status in (_Status.kInfeasible, _Status.kObjectiveBound):
+            return Answer(None, request.ceiling)
         if status in _UNBOUNDED or (self._linear and status != _Status.kOptimal):
             return Answer(None, -math.inf)
         if status not in (*_STOPPED, _Status.kSolutionLimit):
@@ -95,4 +123,4 @@ class HighsBackend:
         searched = status == _Status.kOptimal or info.mip_node_count > 0 or info.mip_dual_bound != 0
         bound = info.mip_dual_bound if searched else -math.inf
         bound = info.objective_function_value if self._linear else bound
-        return Answer(solution, unscaled_bound(bound, unit, cost))
+        return Answer(solution, min(request.ceiling, unscaled_bound(bound, unit, cost)))

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -33,6 +34,37 @@ class Inequalities(NamedTuple):
     lower: Floats
     upper: Floats
 
+    @classmethod
+    def at_most(cls, matrix: sparse.csr_array, upper: ArrayLike) -> Inequalities:
+        count = matrix.shape[0]
+        return cls(
+            matrix, np.full(count, -np.inf), np.zeros(count) + np.asarray(upper, dtype=float)
+        )
+
+    @classmethod
+    def of_sets(cls, sets: Sequence[Sequence[int]], upper: ArrayLike, columns: int) -> Inequalities:
+        """Return the rows that sum each set of columns."""
+        start, members = np.cumsum([0, *map(len, sets)]), np.fromiter(itertools.chain(*sets), int)
+        entries = (np.ones(len(members)), members, start)
+        return cls.at_most(sparse.csr_array(entries, (len(sets), columns)), upper)
+
+    @classmethod
+    def none(cls, columns: int) -> Inequalities:
+        return cls.of_sets([], 0, columns)
+
+    def excess(self, x: Floats) -> Floats:
+        """Return by how much `x` violates each row; the slack, negated, if it does not."""
+        activity = self.matrix @ x
+        return np.maximum(self.lower - activity, activity - self.upper)
+
+    def each(self) -> Iterator[tuple[list[int], list[float], float | None, float | None]]:
+        """Yield each row's columns, factors and two sides, which are None if infinite."""
+        matrix = self.matrix
+        start, columns, factors = (a.tolist() for a in (matrix.indptr, matrix.indices, matrix.data))
+        for row, (low, high) in enumerate(zip(self.lower, self.upper, strict=True)):
+            own = slice(start[row], start[row + 1])
+            yield columns[own], factors[own], finite(low), finite(high)
+
     def take(self, rows: Bools | Ints) -> Inequalities:
         return Inequalities(self.matrix[rows], self.lower[rows], self.upper[rows])
 
@@ -52,6 +84,11 @@ class Program(NamedTuple):
     upper: Floats
     integer: Bools
 
+    @classmethod
+    def binary(cls, rows: Inequalities) -> Program:
+        size = rows.matrix.shape[1]
+        return cls(rows, np.zeros(size), np.ones(size), np.ones(size, dtype=bool))
+
     def cleaned(self, values: ArrayLike) -> Floats:
         """Return a solver's solution with its integer variables exactly whole."""
         x = np.asarray(values, dtype=float)
@@ -63,9 +100,7 @@ class Program(NamedTuple):
         wrong |= ~np.isfinite(x) | (self.integer & (x != np.round(x)))
         if wrong.any():
             return "variable", int(wrong.argmax())
-        matrix, low, high = self.rows
-        activity, noise = matrix @ x, 1e-12 * (abs(matrix) @ np.abs(x))
-        wrong = np.maximum(low - activity, activity - high) > TOLERANCE + noise
+        wrong = self.rows.excess(x) > TOLERANCE + 1e-12 * (abs(self.rows.matrix) @ np.abs(x))
         return ("row", int(wrong.argmax())) if wrong.any() else None
 
 
@@ -101,11 +136,44 @@ def checked_program(
     whole = spread(integer, size, "integer") != 0
     least = np.where(whole, np.ceil(sides[2] - 1e-9), sides[2])
     most = np.where(whole, np.floor(sides[3] + 1e-9), sides[3])
+    _check_sizes(table, np.maximum(np.abs(least), np.abs(most)))
     return Program(Inequalities(table, sides[0], sides[1]), least + 0.0, most + 0.0, whole)
 
 
-Separator = Callable[[Floats], Inequalities]
-"""Returns valid rows that a point violates."""
+def _check_sizes(matrix: sparse.csr_array, reach: Floats) -> None:
+    """Refuse the entries that solvers reject, or drop although they can matter."""
+    size = np.abs(matrix.data)
+    wrong = (size >= 1e15) | ((size <= 1e-9) & (size * reach[matrix.indices] > 1e-9))
+    if wrong.any():
+        entry = int(wrong.argmax())
+        row = np.searchsorted(matrix.indptr, entry, side="right") - 1
+        raise InputError(
+            f"the coefficient {matrix.data[entry]:g} in row {row}, column {matrix.indices[entry]} "
+            "is outside the solvers' range of 1e-9 to 1e15: rescale the row or the variable"
+        )
+
+
+Separator = Callable[[Floats, Deadline], Inequalities]
+"""Returns valid rows that a point violates. With none, and time to spare, its family holds."""
+
+
+class Hooks(NamedTuple):
+    """What a branch-and-cut calls back. HiGHS has no such calls, and only honours `lazy`.
+
+    Attributes
+    ----------
+    cuts
+        Strengthens fractional points: at the root, and with `every` also that often below it.
+    lazy
+        Gives the constraints that an integer point breaks, beyond the program's rows.
+    heuristic
+        Makes a solution from a fractional point, or returns None.
+    """
+
+    cuts: Separator | None = None
+    lazy: Separator | None = None
+    heuristic: Callable[[Floats], Floats | None] | None = None
+    every: int = 0
 
 
 class Backend(Protocol):
@@ -117,8 +185,14 @@ class Backend(Protocol):
     node_limit: int | None
     start: Floats | None
     """A solution for the next call to start from."""
+    nodes: int
+    """Those of the last call."""
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer: ...
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
 
 
 def cost_unit(cost: Floats) -> float:

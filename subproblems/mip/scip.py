@@ -1,13 +1,22 @@
 """SCIP, the open solver with branch-and-cut."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from lagrange import Answer, Request, SolverError
 from lagrange.arrays import Floats
-from subproblems.mip.program import Program, cost_unit, finishes, unscaled_bound
+from subproblems.mip.program import (
+    Hooks,
+    Inequalities,
+    Program,
+    cost_unit,
+    finishes,
+    finite,
+    unscaled_bound,
+)
 
 _INFINITY = 1e20
 
@@ -17,12 +26,14 @@ class ScipBackend:
 
     node_limit: int | None = None
     start: Floats | None = None
+    nodes = 0
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, hooks: Hooks) -> None:
         import pyscipopt
 
         self._api: Any = pyscipopt
-        self._program = program
+        self._program, self._hooks = program, hooks
+        self._caller: Any = None
         self._model: Any = None
         self._x: list[Any] = []
         self._lower, self._upper = program.lower, program.upper
@@ -31,11 +42,11 @@ class ScipBackend:
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
         model, unit = self._model, cost_unit(cost)
         model.freeTransform()
-        model.setObjective(self._sum(np.arange(len(cost)), cost / unit))
+        model.setObjective(self._sum(range(len(cost)), (cost / unit).tolist()))
         for column in np.flatnonzero((lower != self._lower) | (upper != self._upper)):
             model.chgVarLb(self._x[column], None)  # SCIP refuses bounds that cross on the way.
-            model.chgVarUb(self._x[column], _finite(upper[column]))
-            model.chgVarLb(self._x[column], _finite(lower[column]))
+            model.chgVarUb(self._x[column], finite(upper[column]))
+            model.chgVarLb(self._x[column], finite(lower[column]))
         self._lower, self._upper = lower.copy(), upper.copy()
         if self.start is not None:
             solution = model.createSol()
@@ -43,6 +54,7 @@ class ScipBackend:
                 model.setSolVal(solution, variable, value)
             model.addSol(solution)
             self.start = None
+        model.setObjlimit(min(request.ceiling / unit, _INFINITY))
         model.setParams(
             {
                 "limits/absgap": request.gap / unit,
@@ -55,10 +67,15 @@ class ScipBackend:
             model.resetParam(name)
             if abs(limit / unit) < _INFINITY:
                 model.setParam(name, limit / unit)
+        self._caller.deadline, self._caller.failure = request.deadline, None
         if not finishes(model.optimizeNogil, request.deadline, model.interruptSolve):
             self._build()
             return Answer(None, -math.inf)
-        return self._answer(cost, unit)
+        if self._caller.failure is not None:
+            raise self._caller.failure
+        self.nodes = max(1, model.getNTotalNodes())
+        x, bound = self._answer(cost, unit)
+        return Answer(x, min(bound, request.ceiling))
 
     def _answer(self, cost: Floats, unit: float) -> Answer:
         model, status = self._model, self._model.getStatus()
@@ -76,23 +93,24 @@ class ScipBackend:
         return Answer(solution, unscaled_bound(bound, unit, cost) if bound > -1e19 else -math.inf)
 
     def _build(self) -> None:
-        (matrix, low, high), self._lower, self._upper, integer = self._program
+        from subproblems.mip.scip_hooks import Caller
+
+        rows, self._lower, self._upper, integer = self._program
         self._model = model = self._api.Model()
         model.hideOutput()
         model.setParam("misc/catchctrlc", False)
         self._x = [
-            model.addVar(vtype="I" if whole else "C", lb=_finite(least), ub=_finite(most))
+            model.addVar(vtype="I" if whole else "C", lb=finite(least), ub=finite(most))
             for least, most, whole in zip(self._lower, self._upper, integer, strict=True)
         ]
-        for row in np.flatnonzero(np.isfinite(low) | np.isfinite(high)):
-            entries = slice(*matrix.indptr[row : row + 2])
-            left = self._sum(matrix.indices[entries], matrix.data[entries])
-            model.addCons(self._api.ExprCons(left, lhs=_finite(low[row]), rhs=_finite(high[row])))
+        self._add(rows)
+        self._caller = Caller(model, self._x, self._hooks, self._add)
 
-    def _sum(self, columns: Any, factors: Floats) -> Any:
-        terms = zip(columns.tolist(), factors.tolist(), strict=True)
+    def _add(self, rows: Inequalities) -> None:
+        for columns, factors, low, high in rows.each():
+            if (low, high) != (None, None):
+                self._model.addCons(self._api.ExprCons(self._sum(columns, factors), low, high))
+
+    def _sum(self, columns: Iterable[int], factors: Iterable[float]) -> Any:
+        terms = zip(columns, factors, strict=True)
         return self._api.quicksum(factor * self._x[column] for column, factor in terms if factor)
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from subproblems.cuts.pool import EXACTLY, Pool, Rows, add_row, new_pool, pooled_rows
+from subproblems.cuts.pool import AT_MOST, EXACTLY, Pool, Rows, add_row, new_pool, pooled_rows
 from subproblems.jit import step
+from subproblems.mip.program import Inequalities
 from subproblems.selection.problem import FREE, IN
 
 _IDLE_SLACK = 0.24
@@ -38,6 +39,20 @@ def root_node(size: int, k: int) -> Node:
         np.array([EXACTLY], np.int8),
     )
     return Node(np.full(size, FREE, np.int8), np.zeros(size), rows, np.zeros(1))
+
+
+def with_rows(node: Node, cuts: Inequalities) -> Node:
+    """Add rows with whole positive factors, by listing an item as often as its factor says."""
+    cuts = cuts.take(cuts.matrix.sum(axis=1) <= len(node.x))
+    rows, matrix, count = node.rows, cuts.matrix, len(cuts.upper)
+    more = (
+        rows.start[-1] + np.cumsum(matrix.sum(axis=1)),
+        np.repeat(matrix.indices, matrix.data.astype(int)),
+        cuts.upper,
+        np.full(count, AT_MOST),
+    )
+    joined = (np.append(old, new).astype(old.dtype) for old, new in zip(rows, more, strict=True))
+    return node._replace(rows=Rows(*joined), multipliers=np.pad(node.multipliers, (0, count)))
 
 
 @step

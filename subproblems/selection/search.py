@@ -3,15 +3,17 @@
 import itertools
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
 from lagrange.tree import SearchTree
+from subproblems.mip.program import Separator
+from subproblems.selection.balanced import branching_set
 from subproblems.selection.expand import CLOSED, Effort, Outcome, expand
-from subproblems.selection.node import Node
+from subproblems.selection.node import Node, with_rows
 from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution
 from subproblems.selection.tabu import tabu_search
 
@@ -26,7 +28,7 @@ _ROOT = Effort(
     subtour_rounds=3,
     branching_tries=1,
 )
-_ROOT_BATCHES = 30
+_ROOT_BATCHES, _EXTRA_ROUNDS = 30, 3
 _TABU_SLICE = 2e7
 """Items scanned by one call of the tabu search: about a tenth of a second."""
 _TABU_BITS = 2**30
@@ -34,6 +36,16 @@ _TABU_BITS = 2**30
 
 Branch = tuple[Node, int, int]
 """An open node: its parent, an item, and the value that the item takes."""
+
+
+Branching = Literal["strong", "balanced"]
+
+
+class Style(NamedTuple):
+    """The search's options: a separator of further cuts for the root, and the branching rule."""
+
+    cuts: Separator | None = None
+    branching: Branching = "strong"
 
 
 class Goal(Protocol):
@@ -52,7 +64,15 @@ class Search:
     and a node's multipliers are a fair start for other costs.
     """
 
-    def __init__(self, problem: Selection, goal: Goal, deadline: Deadline, seed: int) -> None:
+    def __init__(
+        self,
+        problem: Selection,
+        goal: Goal,
+        deadline: Deadline,
+        seed: int,
+        style: Style | None = None,
+    ) -> None:
+        self._style = style or Style()
         self._cost, self._goal, self._deadline = problem.cost, goal, deadline
         ranked, k = np.sort(problem.cost), problem.k
         self._origin, self.spread = origin_and_spread(ranked, k)
@@ -87,7 +107,7 @@ class Search:
 
         Nothing is fixed by cost, so the returned node is valid for any costs.
         """
-        bound = -math.inf
+        bound, extra_rounds = -math.inf, 0 if self._style.cuts is None else _EXTRA_ROUNDS
         for _ in range(_ROOT_BATCHES):
             if self._deadline.expired:
                 break
@@ -97,8 +117,12 @@ class Search:
                 break
             root = outcome.node
             gap = min(self.cutoff - bound, 0.1 * self._problem.k * self.spread)
-            if gap <= 0 or gain < progress * gap:
+            if gap <= 0:
                 break
+            if gain < progress * gap:
+                if extra_rounds == 0 or (tighter := self._with_cuts(root)) is None:
+                    break
+                root, extra_rounds = tighter, extra_rounds - 1
         return bound, root
 
     def branch(
@@ -122,6 +146,8 @@ class Search:
             node, item = outcome.node, outcome.item
             tree.capacity = min(tree.capacity, memory / node.nbytes)
             self._spend_on_tabu(root.state, node)
+            if self._style.branching == "balanced":
+                return [(outcome.bound, child) for child in self._balanced(node)]
             return [(outcome.bound, (node, item, IN)), (outcome.bound, (node, item, OUT))]
 
         tree = SearchTree((root, 0, FREE), bound, children, lambda: self.cutoff)
@@ -134,6 +160,23 @@ class Search:
         unscaled = multipliers * self.spread
         unscaled[0] -= self._origin
         return unscaled
+
+    def _with_cuts(self, root: Node) -> Node | None:
+        assert self._style.cuts is not None
+        cuts = self._style.cuts(root.x + (root.state == IN), self._deadline.within(1.0))
+        return with_rows(root, cuts) if len(cuts.upper) else None
+
+    def _balanced(self, node: Node) -> list[Branch]:
+        """Each child takes one item of the branching set, and none of those after it."""
+        items, children = (
+            branching_set(self._problem._replace(cost=self._cost), node.state, self.cutoff),
+            [],
+        )
+        state = node.state.copy()
+        for item in reversed(items):
+            children.append((node._replace(state=state.copy()), item, IN))
+            state[item] = OUT
+        return children
 
     def _process(self, branch: Branch, cutoff: float, effort: Effort) -> Outcome:
         shift = self._origin * self._problem.k

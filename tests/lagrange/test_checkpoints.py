@@ -67,3 +67,10 @@ def test_a_killed_command_goes_on_from_its_checkpoint(cli, tmp_path):
     cli("gap", "bound", "g.txt", *same_file, "--max-iterations", 5, check=True)
     assert Result.load(tmp_path / "run.json").iterations == saved.iterations + 5
     assert cli("verify", "run.json", "g.txt").returncode == 0
+
+
+@pytest.mark.parametrize("problem", RUNS)
+def test_a_resumed_run_with_no_time_keeps_the_solution_in_its_checkpoint(problem, tmp_path):
+    first = RUNS[problem](max_iterations=12, checkpoint=(path := tmp_path / "run.json"))
+    RUNS[problem](time_limit=0, resume=path, checkpoint=path)
+    assert Result.load(path).primal_value == first.primal_value is not None

@@ -88,7 +88,7 @@ def test_a_cut_off_archive_is_refused(saved):
 
 
 def test_dimacs_weights_default_to_one(saved):
-    graph, weights = read_dimacs(saved(DIMACS))
+    graph, weights, _ = read_dimacs(saved(DIMACS))
     assert (graph.ends.tolist(), weights.tolist()) == ([[0, 1], [1, 2]], [1, 4.5, 1])
 
 

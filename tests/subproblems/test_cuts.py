@@ -68,7 +68,7 @@ def test_exact_clique_separation_finds_the_heaviest_clique(seed):
     graph = nx.gnp_random_graph(20, 0.3 + 0.035 * seed, seed=seed)
     x, compiled = np.random.default_rng(seed).uniform(0, 0.5, 20), numbered(graph, "")[0]
     pool, free = new_pool(20, 400), np.ones(20, dtype=bool)
-    separate_cliques_exactly(pool, support_of(compiled, x, 0.0), compiled, free, 1e-9)
+    assert separate_cliques_exactly(pool, support_of(compiled, x, 0.0), compiled, free, 1e-9, 10**5)
     rows = as_inequalities(pooled_rows(pool), 20)
     cliques = {frozenset(clique) for clique in nx.find_cliques(graph)}
     assert {frozenset(np.flatnonzero(row)) for row in rows.matrix.toarray()} <= cliques

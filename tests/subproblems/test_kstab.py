@@ -71,7 +71,7 @@ def test_extreme_cardinalities(solver, k, value):
 
 def test_missing_gurobi_names_the_way_out(monkeypatch):
     monkeypatch.setitem(sys.modules, "gurobipy", None)
-    with pytest.raises(SolverError, match=r"pip install gurobipy.*native"):
+    with pytest.raises(SolverError, match=r"pip install gurobipy.*highs"):
         KStab(nx.path_graph(3), 1, "gurobi")
 
 
@@ -83,7 +83,7 @@ def test_the_licence_limit_names_the_way_out(gurobi, monkeypatch):
             raise gurobipy.GurobiError(10010, "Model too large for size-limited license")
 
     monkeypatch.setattr(gurobipy, "Model", Limited)
-    with pytest.raises(SolverError, match=r"licence allows.*native"):
+    with pytest.raises(SolverError, match=r"licence allows.*highs"):
         KStab(nx.path_graph(3), 1, "gurobi")
 
 
@@ -99,3 +99,45 @@ def test_offsets_and_outliers_give_no_wrong_bound(solver, offset, outlier):
         )
         assert bound <= optimum
         assert bound == pytest.approx(optimum, rel=1e-7) or optimum > 1e19
+
+
+def split_graph(random):
+    graph = nx.complete_graph(5)
+    graph.add_nodes_from(range(13))
+    graph.add_edges_from((u, v) for u in range(5) for v in range(5, 13) if random.random() < 0.4)
+    return graph
+
+
+CLASSES = {
+    "cluster": lambda r: nx.disjoint_union_all(map(nx.complete_graph, r.integers(1, 4, 6))),
+    "complete multipartite": lambda r: nx.complete_multipartite_graph(
+        *r.integers(2, 6, 3).tolist()
+    ),
+    "split": split_graph,
+    "interval": lambda r: nx.interval_graph([(a, a + r.uniform(0.05, 0.3)) for a in r.random(14)]),
+    "line": lambda r: nx.line_graph(nx.gnm_random_graph(11, 14, int(r.integers(99)))),
+}
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_each_polynomial_case_is_recognised_and_agrees_with_enumeration(name):
+    recognised = []
+    for seed in range(25):
+        random, k = np.random.default_rng(seed), 1 + seed % 5
+        built, graph = nx.convert_node_labels_to_integers(CLASSES[name](random)), nx.Graph()
+        graph.add_nodes_from(random.permutation(len(built)).tolist())
+        graph.add_edges_from(built.edges)
+        oracle, cost = KStab(graph, k), random_costs(random, len(graph))
+        oracle.fix(*(fixings := random_fixings(random, len(graph), 0.2 * (seed % 2))))
+        optimum = least(within(all_kstabs(graph, k), *fixings), cost)
+        solution, bound = oracle.solve(cost)
+        assert bound == pytest.approx(optimum, rel=1e-12)
+        assert solution is None or oracle.contains(solution)
+        recognised.append(oracle.graph_class)
+    assert None not in recognised
+    assert recognised.count(name) > 20
+
+
+def test_other_graphs_are_in_no_class():
+    assert KStab(nx.petersen_graph(), 2).graph_class is None
+    assert KStab(nx.wheel_graph(6), 2).graph_class is None  # It has no claw, yet is no line graph.

@@ -179,3 +179,23 @@ def test_every_public_structure_file_splits_its_model(data):
 def test_published_optima(name, data):
     result = mip.solve(data / "models" / f"{name}.lp", dec=data / "models" / f"{name}.dec")
     assert result.primal_value == {"gap8_4.txt": 1117, "block_milp": -88}[name]
+
+
+@pytest.mark.parametrize("factor", [1e-10, 1e15])
+def test_a_coefficient_that_solvers_would_lose_is_refused(factor):
+    with pytest.raises(InputError, match="row 0, column 1 is outside"):
+        mip.Model([-1, 0], [[1, -factor]], row_upper=0, upper=[1000, 1e12])
+
+
+def test_a_tiny_cost_on_a_long_variable_counts():
+    matrix, upper = [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, -1]], [5, 5, INF, 1e9]
+    model = mip.Model(
+        [1, 1, -1e-7, 0], matrix, [1, 1, -INF], [INF, INF, 0], upper=upper, integer=[1, 1, 0, 0]
+    )
+    assert mip.solve(model, 0).primal_value == pytest.approx(-98)
+
+
+@pytest.mark.parametrize("dualize", [[], [0]])
+def test_rounded_decimals_get_the_same_tolerance_in_a_knapsack(dualize):
+    model = mip.Model([1, 1, 1], [[0.33333333] * 3], 1, upper=1, integer=True)
+    assert mip.solve(model, dualize).primal_value == 3

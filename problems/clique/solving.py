@@ -1,0 +1,120 @@
+"""The searches as a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, Unpack
+
+import numpy as np
+
+from lagrange import InputError, Result, Run
+from lagrange.arrays import Bools, Floats, Ints, common_step
+from lagrange.checks import check_literal
+from lagrange.clock import CLOCK
+from lagrange.run import RunOptions
+from problems.clique import colouring, pruning
+from problems.clique.colouring import FOUND, ROOT
+from problems.clique.ordering import greedy_colours, one_sided
+from problems.graphs import LabelledGraph, complement, labelled
+from problems.stable_heuristics import heavy_stable_set
+from subproblems.cores import peel
+from subproblems.graph import Graph, induced
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Algorithm = Literal["auto", "1", "2", "3", "4"]
+
+_SLICE = 0.02
+"""Seconds that one call of a kernel should take."""
+_TABU_ORDER = 2000
+
+
+def solve(
+    graph: nx.Graph | LabelledGraph,
+    *,
+    weight: str | None = "weight",
+    algorithm: Algorithm = "auto",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Find a heaviest clique. A node without the attribute `weight` weighs 1.
+
+    The algorithms `"1"` to `"4"` are Perscheid's, which count vertices and take no weights.
+    """
+    check_literal("the algorithm", str(algorithm), Algorithm)
+    named = labelled(graph, weight)
+    if algorithm != "auto" and (named.weights != 1).any():
+        raise InputError(f"algorithm {algorithm} takes no weights: use the algorithm 'auto'")
+
+    def offer(members: Ints) -> None:
+        chosen = np.zeros(named.graph.order, dtype=bool)
+        chosen[members] = True
+        if (value := -float(named.weights[chosen].sum())) < run.incumbent and _is_clique(
+            named, chosen
+        ):
+            run.offer(value, named.names(chosen))
+
+    with Run("max", "clique", named.hash, **options) as run:
+        run.step, run.settings["algorithm"] = common_step(named.weights), str(algorithm)
+        run.offer(0.0, [])
+        search(run, named.graph, named.weights, offer, algorithm)
+    return run.result()
+
+
+def judge(named: LabelledGraph, names: Any) -> Floats | str:
+    chosen = named.chosen(names)
+    if chosen is None or not _is_clique(named, chosen):
+        return "it is not a clique of the graph"
+    return named.weights[chosen]
+
+
+def search(
+    run: Run,
+    graph: Graph,
+    weights: Floats,
+    offer: Callable[[Ints], None],
+    algorithm: Algorithm = "auto",
+) -> None:
+    """Offer ever heavier cliques, until the run stops or none is left."""
+    names = np.flatnonzero(weights > 0)
+    if len(names) < graph.order:
+        graph, weights = induced(graph, weights > 0)[0], weights[names]
+    order, uniform = peel(graph)[0][::-1].copy(), bool((weights == 1).all())
+    heaviest = np.zeros(graph.order)
+    np.maximum.at(heaviest, greedy_colours(graph, order), weights)
+    run.prove(-float(heaviest.sum()), "colouring")
+    run.begin("search")
+    frames: Any
+    if algorithm == "auto":
+        frames = colouring.new_frames(one_sided(graph, order, 1), weights[order])
+    else:
+        frames, order = pruning.new_stack(graph, int(algorithm)), np.arange(graph.order)
+
+    nodes, slices = 1000, 0
+    while not run.stopped:
+        started, budget = CLOCK.now(), min(nodes, run.iterations_left)
+        if algorithm == "auto":
+            visited = colouring.advance(frames, -run.cutoff, budget, uniform)
+        else:
+            visited = pruning.advance(frames, int(-run.incumbent), budget)
+        run.iterations += visited
+        if frames.state[FOUND]:
+            offer(names[order[frames.best[: frames.state[FOUND]]]])
+        elif frames.state[ROOT] >= graph.order:
+            run.prove_by_search(np.inf)
+        else:
+            nodes, slices = (
+                nodes * 2 if CLOCK.now() < started + _SLICE else nodes // 2 + 1,
+                slices + 1,
+            )
+            if slices & (slices - 1) == 0 or slices % 50 == 0:
+                if algorithm == "auto" and slices > 1 and graph.order <= _TABU_ORDER:
+                    offer(names[heavy_stable_set(complement(graph), weights, run.seed + slices)])
+                run.record()
+
+
+def _is_clique(named: LabelledGraph, chosen: Bools) -> bool:
+    start, neighbour = named.graph.start, named.graph.neighbour
+    members = np.flatnonzero(chosen)
+    near = np.concatenate([members[:0], *(neighbour[start[v] : start[v + 1]] for v in members)])
+    return bool(np.count_nonzero(chosen[near]) == len(members) * (len(members) - 1))

@@ -1,0 +1,35 @@
+"""What the commands of the graph problems share."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from lagrange.cli.kit import NewFile, Seed
+from problems.formats.dimacs import write_dimacs
+from problems.random_graphs import check_size, generator, uniform_edges
+from subproblems.graph import from_edges
+
+Cuts = Annotated[
+    str,
+    typer.Option(metavar="FAMILIES", help="Further cuts at the root: rank,wheel,neighbourhood."),
+]
+
+
+def families_named(names: str) -> list[Any]:
+    return [name.strip().lower() for name in names.split(",") if name.strip()]
+
+
+def generate(
+    out: NewFile,
+    vertices: Annotated[int, typer.Option(help="The number of vertices.")] = 50,
+    density: Annotated[float, typer.Option(help="The share of all possible edges.")] = 0.25,
+    max_weight: Annotated[int, typer.Option(help="Vertices weigh from 1 to this.")] = 1,
+    seed: Seed = 0,
+) -> None:
+    """Write a random DIMACS graph."""
+    check_size("the largest weight", max_weight, 1)
+    random = generator(seed)
+    edges = uniform_edges(vertices, density, random)
+    weights = random.integers(1, max_weight + 1, vertices) if max_weight > 1 else np.zeros(0)
+    write_dimacs(from_edges(vertices, edges), out, weights.tolist())

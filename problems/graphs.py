@@ -1,0 +1,76 @@
+"""A simple graph with its vertices' weights and labels, as the graph problems take it."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from lagrange import InputError
+from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
+from subproblems.graph import Graph, from_edges, numbered, without_repeats
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+MOST_FOR_COMPLEMENT = 10_000
+
+_log = logging.getLogger("lagrange")
+
+
+class LabelledGraph(NamedTuple):
+    """Vertex `v` of `graph` weighs `weights[v]` and is called `labels[v]`."""
+
+    graph: Graph
+    weights: Floats
+    labels: Sequence[Hashable]
+
+    @property
+    def hash(self) -> str:
+        return digest(self.graph.ends, self.weights)
+
+    def names(self, x: Floats | Bools) -> list[Hashable]:
+        """Return the labels of the vertices that a 0-1 vector chooses."""
+        return [self.labels[v] for v in np.flatnonzero(x).tolist()]
+
+    def chosen(self, names: Any) -> Bools | None:
+        """Return the vertices with these labels, or None unless they are distinct and all known."""
+        wanted = set(names)
+        found = np.array([label in wanted for label in self.labels], dtype=bool)
+        return found if found.sum() == len(names) else None
+
+    def edges_within(self, chosen: Bools) -> Ints:
+        return np.flatnonzero(chosen[self.graph.tail] & chosen[self.graph.head])
+
+    def judge_stable(self, names: Any) -> Floats | str:
+        """Return the weights of these vertices, or why they are no stable set."""
+        chosen = self.chosen(names)
+        if chosen is None:
+            return "it is not a set of vertices of the graph"
+        for u, v in self.graph.ends[self.edges_within(chosen)]:
+            return f"it holds both ends of the edge {(self.labels[u], self.labels[v])}"
+        return self.weights[chosen]
+
+
+def labelled(graph: nx.Graph | LabelledGraph, weight: str | None = "weight") -> LabelledGraph:
+    """Take a NetworkX graph, less its loops and repeats. A node without the attribute weighs 1."""
+    if isinstance(graph, LabelledGraph):
+        return graph
+    compiled, labels = numbered(graph, "the graph")
+    simple = without_repeats(compiled)
+    if simple.size < compiled.size:
+        _log.warning(
+            f"The graph has {compiled.size - simple.size} loops or repeats: dropping them."
+        )
+    weights = [graph.nodes[v].get(weight, 1) for v in labels]
+    return LabelledGraph(simple, finite_vector(weights, "the node weights"), labels)
+
+
+def complement(graph: Graph) -> Graph:
+    if graph.order > MOST_FOR_COMPLEMENT:
+        raise InputError(f"the complement is limited to {MOST_FOR_COMPLEMENT:,} vertices")
+    apart = np.triu(np.ones((graph.order,) * 2, dtype=bool), 1)
+    apart[graph.tail, graph.head] = apart[graph.head, graph.tail] = False
+    return from_edges(graph.order, np.argwhere(apart))

@@ -1,0 +1,118 @@
+"""Upper bounds, from the edge inequalities to rank inequalities and the Lovász number."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, Unpack
+
+import numpy as np
+
+from lagrange import Decomposition, DualMethod, Hint, Result
+from lagrange.checks import check_literal, check_whole
+from lagrange.run import RunOptions
+from problems.graphs import LabelledGraph, labelled
+from problems.linear import prove_by_cuts, prove_linear
+from problems.stable_set.formulations import Formulation, extended_program
+from problems.stable_set.instance import Task, start
+from problems.stable_set.theta import theta_bound
+from subproblems import Box, Cliques, OddCycles, Ranks, Sweeps, Wheels, relax_and_cut
+from subproblems.cuts.cliques import clique_cover
+from subproblems.cuts.separators import in_turn, together
+from subproblems.cuts.stable_sets import edge_rows
+from subproblems.graph import Graph
+from subproblems.mip.program import Program, Separator
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Relaxation = Literal["lagrangean", "edge", "clique", "odd-cycle", "wheel", "rank", "theta"]
+
+DEFAULT_METHODS = (Sweeps(tolerance=1e-4),)
+
+_EFFORT, _CLEAR = 300, 0.01
+"""The batches of a rank search before the exact one; the violation that relax-and-cut asks for."""
+
+
+def bound(
+    graph: nx.Graph | LabelledGraph,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    *,
+    relaxation: Relaxation = "lagrangean",
+    max_rank: int = 2,
+    extended: Formulation | None = None,
+    weight: str | None = "weight",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Bound the weight of a stable set from above. A node without the attribute `weight` weighs 1.
+
+    Parameters
+    ----------
+    relaxation
+        `"lagrangean"` is relax-and-cut, by `methods`, on cliques, odd cycles and rank inequalities.
+        `"wheel"` includes the odd cycles, and `"rank"` the cliques.
+    max_rank
+        The largest right-hand side of a rank inequality.
+    extended
+        An extended formulation to solve instead of separating: `"direct"`, `"yannakakis"` or
+        `"compact"` for odd cycles, and `"yannakakis"`, `"compact"` or `"dense"` for wheels.
+    """
+    check_literal("the relaxation", relaxation, Relaxation)
+    check_whole("the largest rank", max_rank, 1)
+    task = start(labelled(graph, weight), options)
+    (run, (compiled, weights, _)), ranks = task, range(2, 1 + min(max_rank, len(task.named.labels)))
+    run.exhaustive = True
+    run.settings |= {"relaxation": relaxation, "max_rank": max_rank, "extended": extended}
+    with run:
+        program = None if extended is None else extended_program(compiled, relaxation, extended)
+        if run.stopped:
+            pass
+        elif program is not None:
+            cost = np.pad(-weights, (0, len(program.lower) - len(weights)))
+            prove_linear(run, program, cost, interior=True)
+        elif relaxation == "theta":
+            run.begin("theta")
+            run.prove(-theta_bound(compiled, weights, run.deadline), "theta")
+        elif relaxation == "lagrangean":
+            _decompose(task, ranks).advance(run, methods)
+        else:
+            _cut(task, relaxation, ranks)
+    return run.result()
+
+
+def _cut(task: Task, relaxation: Relaxation, ranks: range) -> None:
+    graph, weights, _ = task.named
+    separators: list[Separator] = []
+    if relaxation in ("clique", "rank"):
+        rows, separators = clique_cover(graph, 0)[0], [Cliques(graph, exact=True)]
+    else:
+        rows = edge_rows(graph)
+    if relaxation in ("odd-cycle", "wheel"):
+        separators = [OddCycles(graph), *([Wheels(graph)] if relaxation == "wheel" else [])]
+    if relaxation == "rank":
+        separators = [
+            together(separators[0], *(Ranks(graph, r, effort=_EFFORT) for r in ranks[:1]))
+        ]
+        separators += [Ranks(graph, rank, effort=_EFFORT, exact=True) for rank in ranks]
+    kept = len(rows.upper) if relaxation in ("odd-cycle", "wheel") else 0
+    x = prove_by_cuts(task.run, Program.binary(rows), -weights, in_turn(*separators), kept)
+    task.round(x)
+
+
+def stable_cuts(graph: Graph, ranks: range) -> Separator:
+    """Return the quick separators, for relax-and-cut and branch-and-cut."""
+    further = [Ranks(graph, r, effort=1, violation=_CLEAR) for r in ranks if graph.order <= 10_000]
+    return together(Cliques(graph, violation=_CLEAR), OddCycles(graph, violation=_CLEAR), *further)
+
+
+def _decompose(task: Task, ranks: range) -> Decomposition:
+    graph, weights, _ = task.named
+    model = Decomposition("max", label=lambda parts: task.named.names(parts["x"]))
+    x = model.add_block(Box(graph.order), weights, "x")
+    relax_and_cut(model, x, stable_cuts(graph, ranks), every=3)
+
+    def rounding(hint: Hint) -> None:
+        if hint.iteration % 10 == 0:
+            task.round(hint.point[x])
+
+    model.add_heuristic(rounding)
+    return model

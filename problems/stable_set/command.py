@@ -1,0 +1,80 @@
+"""`lagrange stable-set`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from duals.names import MethodChain, methods_named
+from lagrange import Deadline, Result
+from lagrange.arrays import common_step
+from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
+from lagrange.run import RunOptions
+from lagrange.verification import Finding, check_run
+from problems import graphs, stable_set
+from problems.formats.dimacs import read_dimacs
+from problems.graph_commands import generate
+from problems.stable_set.bounds import DEFAULT_METHODS, Relaxation
+from problems.stable_set.formulations import Formulation
+from problems.stable_set.solving import Algorithm
+from subproblems.mip.backends import MipName
+
+app = typer.Typer(no_args_is_help=True)
+
+Complement = Annotated[bool, typer.Option("--complement", help="Work on the graph's complement.")]
+
+
+@app.command()
+@run_command
+def bound(
+    file: InstanceFile,
+    options: RunOptions,
+    complement: Complement = False,
+    relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
+    max_rank: Annotated[int, typer.Option(min=1, help="The largest rank of a cut.")] = 2,
+    extended: Annotated[
+        Formulation | None, typer.Option(help="Solve this formulation instead of separating.")
+    ] = None,
+    method: MethodChain = "sweeps",
+) -> Result:
+    """Prove an upper bound, by default by relax-and-cut."""
+    return stable_set.bound(
+        _read(file, complement),
+        methods_named(method, DEFAULT_METHODS),
+        relaxation=relaxation,
+        max_rank=max_rank,
+        extended=extended,
+        **options,
+    )
+
+
+@app.command()
+@run_command
+def solve(
+    file: InstanceFile,
+    options: RunOptions,
+    complement: Complement = False,
+    algorithm: Annotated[Algorithm, typer.Option(help="By default the graph decides.")] = "auto",
+    oracle: Annotated[MipName, typer.Option(help="The solver of branch-and-cut.")] = "scip",
+) -> Result:
+    """Find a heaviest stable set."""
+    return stable_set.solve(_read(file, complement), algorithm=algorithm, oracle=oracle, **options)
+
+
+app.command()(generate)
+
+
+def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
+    """The run's hash tells whether it was made on the graph or on its complement."""
+    named = read_dimacs(file)
+    if named.hash != result.instance_hash and named.graph.order <= graphs.MOST_FOR_COMPLEMENT:
+        named = named._replace(graph=graphs.complement(named.graph))
+    return check_run(
+        result, named.hash, named.judge_stable, common_step(named.weights), None, deadline
+    )
+
+
+def _read(file: Path, complement: bool) -> graphs.LabelledGraph:
+    named = read_dimacs(file)
+    return named._replace(graph=graphs.complement(named.graph)) if complement else named

@@ -1,0 +1,58 @@
+"""Stable sets to optimality."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, Unpack
+
+import numpy as np
+
+from lagrange import Result
+from lagrange.checks import check_literal
+from lagrange.run import RunOptions
+from problems.clique.solving import search
+from problems.graphs import LabelledGraph, complement, labelled
+from problems.linear import prove_by_solver
+from problems.stable_set.bounds import stable_cuts
+from problems.stable_set.instance import start
+from subproblems.cuts.cliques import clique_cover
+from subproblems.mip.backends import MipName
+from subproblems.mip.program import Hooks, Program
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Algorithm = Literal["auto", "search", "branch-and-cut"]
+
+
+def solve(
+    graph: nx.Graph | LabelledGraph,
+    *,
+    weight: str | None = "weight",
+    algorithm: Algorithm = "auto",
+    oracle: MipName = "scip",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Find a heaviest stable set. A node without the attribute `weight` weighs 1.
+
+    `"search"` is the clique search on the complement, and `"branch-and-cut"` runs on `oracle`. That
+    is chosen for graphs of over 100 vertices with a density under 5%.
+    """
+    check_literal("the algorithm", algorithm, Algorithm)
+    check_literal("the oracle", oracle, MipName)
+    run, (compiled, weights, _) = task = start(labelled(graph, weight), options)
+    order = compiled.order
+    if algorithm == "auto":
+        algorithm = "search" if order <= 100 or 40 * compiled.size > order**2 else "branch-and-cut"
+    run.settings["algorithm"] = algorithm
+    with run:
+        task.round(None)
+        if run.stopped:
+            pass
+        elif algorithm == "search":
+            each = np.arange(order)
+            search(run, complement(compiled), weights, lambda own: task.offer(np.isin(each, own)))
+        else:
+            program = Program.binary(clique_cover(compiled, 0)[0])
+            hooks = Hooks(cuts=stable_cuts(compiled, range(0)), heuristic=task.round, every=5)
+            prove_by_solver(run, program, -weights, lambda x: task.offer(x > 0.5), oracle, hooks)
+    return run.result()
