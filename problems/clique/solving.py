@@ -86,13 +86,17 @@ def search(
     run.begin("search")
     frames: Any
     if algorithm == "auto":
-        frames = colouring.new_frames(one_sided(graph, order, 1), weights[order])
+        earlier = one_sided(graph, order, 1)
+        innermost = np.logical_and.accumulate(np.diff(earlier.start) == np.arange(graph.order))
+        offer(names[order[innermost]])
+        frames = colouring.new_frames(earlier, weights[order])
     else:
         frames, order = pruning.new_stack(graph, int(algorithm)), np.arange(graph.order)
 
-    nodes, slices = 1000, 0
+    # The tabu search is due by the count of nodes, so that the clock changes no result.
+    nodes, due = 1000, run.iterations + 300 * graph.order
     while not run.stopped:
-        started, budget = CLOCK.now(), min(nodes, run.iterations_left)
+        started, budget = CLOCK.now(), min(nodes, run.iterations_left, due - run.iterations)
         if algorithm == "auto":
             visited = colouring.advance(frames, -run.cutoff, budget, uniform)
         else:
@@ -103,14 +107,12 @@ def search(
         elif frames.state[ROOT] >= graph.order:
             run.prove_by_search(np.inf)
         else:
-            nodes, slices = (
-                nodes * 2 if CLOCK.now() < started + _SLICE else nodes // 2 + 1,
-                slices + 1,
-            )
-            if slices & (slices - 1) == 0 or slices % 50 == 0:
-                if algorithm == "auto" and slices > 1 and graph.order <= _TABU_ORDER:
-                    offer(names[heavy_stable_set(complement(graph), weights, run.seed + slices)])
-                run.record()
+            nodes = nodes * 2 if CLOCK.now() < started + _SLICE else nodes // 2 + 1
+        if run.iterations >= due and not run.stopped:
+            due += min(due, 2_000_000)
+            if algorithm == "auto" and graph.order <= _TABU_ORDER:
+                offer(names[heavy_stable_set(complement(graph), weights, run.seed + due % 9973)])
+            run.record()
 
 
 def _is_clique(named: LabelledGraph, chosen: Bools) -> bool:
