@@ -28,7 +28,7 @@ class Watchdog:
     def __init__(self, deadline: Deadline) -> None:
         self._deadline = deadline
         self._done = threading.Event()
-        self._thread: threading.Thread | None = None
+        self._sending = threading.Lock()
         self._overrun = False
         self._previous: Any = None
 
@@ -38,13 +38,13 @@ class Watchdog:
         self._previous = signal.getsignal(signal.SIGINT)
         if self._previous is not None:  # None: an embedding program's handler, not restorable.
             signal.signal(signal.SIGINT, self._handle)
-            self._thread = threading.Thread(target=self._watch, daemon=True)
-            self._thread.start()
+            # Waiting for a thread to start and to end would double the time of a small run.
+            _thread.start_new_thread(self._watch, ())
 
     def stop(self) -> None:
-        self._done.set()
-        if self._thread is not None:
-            self._thread.join()
+        with self._sending:
+            self._done.set()
+        if self._previous is not None:
             signal.signal(signal.SIGINT, self._previous)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
@@ -65,11 +65,14 @@ class Watchdog:
                 return
         alarm = time.monotonic() + _GRACE
         while not self._done.wait(max(0.0, alarm - time.monotonic())):
-            self._overrun, alarm = True, time.monotonic() + _GRACE / 2
-            if hasattr(signal, "pthread_kill"):  # A real signal also ends a sleep or a wait.
-                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
-            else:
-                _thread.interrupt_main()
+            with self._sending:
+                if self._done.is_set():
+                    return
+                self._overrun, alarm = True, time.monotonic() + _GRACE / 2
+                if hasattr(signal, "pthread_kill"):  # A real signal also ends a sleep or a wait.
+                    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+                else:
+                    _thread.interrupt_main()
 
 
 def _cleaning_up(frame: FrameType | None) -> bool:

@@ -10,6 +10,7 @@ from problems.formats.dimacs import write_dimacs
 from problems.random_graphs import check_size, generator, uniform_edges
 from subproblems.graph import from_edges
 
+Size = Annotated[int, typer.Option("--k", min=0, help="The number of vertices to choose.")]
 Cuts = Annotated[
     str,
     typer.Option(metavar="FAMILIES", help="Further cuts at the root: rank,wheel,neighbourhood."),

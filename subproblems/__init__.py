@@ -3,6 +3,7 @@
 from subproblems.assignment import Assignment
 from subproblems.box import Box
 from subproblems.cardinality import Cardinality
+from subproblems.connected import ConnectedSubgraph
 from subproblems.cuts.loop import cutting_planes
 from subproblems.cuts.neighbourhoods import Neighbourhoods
 from subproblems.cuts.ranks import Ranks
@@ -11,6 +12,7 @@ from subproblems.cuts.stable_sets import Cliques, OddCycles
 from subproblems.cuts.wheels import Wheels
 from subproblems.knapsack.oracle import Knapsack
 from subproblems.kstab.oracle import KStab
+from subproblems.matching import Matching
 from subproblems.mip.backends import backend_named
 from subproblems.mip.block import MipBlock
 from subproblems.mip.program import Hooks, Inequalities, Program
@@ -25,10 +27,12 @@ __all__ = [
     "Box",
     "Cardinality",
     "Cliques",
+    "ConnectedSubgraph",
     "Hooks",
     "Inequalities",
     "KStab",
     "Knapsack",
+    "Matching",
     "MipBlock",
     "Neighbourhoods",
     "OddCycles",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from lagrange import InputError
 from lagrange.arrays import Bools, Floats, Ints
@@ -75,6 +76,14 @@ def adjacency(graph: Graph, weight: Floats | None = None) -> sparse.csr_array:
     """Return the symmetric matrix of the edges' weights, which are 1 by default."""
     data = np.ones(len(graph.edge)) if weight is None else weight[graph.edge]
     return sparse.csr_array((data, graph.neighbour, graph.start), (graph.order,) * 2, copy=True)
+
+
+def is_connected(graph: Graph) -> bool:
+    """Tell whether the graph has one component at most."""
+    return (
+        graph.order == 0
+        or csgraph.connected_components(adjacency(graph), connection="strong")[0] == 1
+    )
 
 
 def incidence(graph: Graph) -> sparse.csr_array:

@@ -1,10 +1,40 @@
 """Matchings of greatest weight in general graphs, on rustworkx."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lagrange.arrays import Floats, Ints
+from lagrange import Answer, InputError, Request
+from lagrange.arrays import Floats, Ints, finite_vector
+from subproblems.graph import Graph, numbered, without_repeats
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Matching:
+    """The matchings of a simple graph, with a variable for each of `graph.edges`."""
+
+    def __init__(self, graph: nx.Graph | Graph) -> None:
+        compiled, self._labels = numbered(graph, "the graph of Matching")
+        if without_repeats(compiled).size < compiled.size:
+            raise InputError("the graph of Matching must have no loops and no parallel edges")
+        self._ends, self.size = compiled.ends, compiled.size
+
+    def solve(self, cost: Floats, request: Request | None = None) -> Answer:
+        edges, most = heaviest_matching(self._ends, -finite_vector(cost, "the cost", self.size))
+        return Answer(np.bincount(edges, minlength=self.size).astype(float), -most)
+
+    def contains(self, solution: Floats) -> bool:
+        covered = self._ends[solution != 0]
+        return bool(np.isin(solution, (0, 1)).all()) and len(np.unique(covered)) == covered.size
+
+    def label(self, solution: Floats) -> list[tuple[Hashable, Hashable]]:
+        return [(self._labels[u], self._labels[v]) for u, v in self._ends[solution > 0.5].tolist()]
 
 
 def heaviest_matching(ends: Ints, weight: Floats, *, largest: bool = False) -> tuple[Ints, float]:
@@ -27,3 +57,14 @@ def heaviest_matching(ends: Ints, weight: Floats, *, largest: bool = False) -> t
     matched = rustworkx.max_weight_matching(graph, largest, values.__getitem__)
     chosen = np.array(sorted(graph.get_edge_data(u, v) for u, v in matched), dtype=int)
     return edges[chosen], unit * float(sum(whole[chosen].tolist()))
+
+
+def greedy_matching(ends: Ints, weight: Floats) -> Ints:
+    """Return the numbers of a matching's edges, taken by falling positive weight."""
+    ranked, chosen = np.argsort(-weight, kind="stable")[: (weight > 0).sum()], []
+    covered: set[int] = set()
+    for edge, (u, v) in zip(ranked.tolist(), ends[ranked].tolist(), strict=True):
+        if u not in covered and v not in covered:
+            covered |= {u, v}
+            chosen.append(edge)
+    return np.array(chosen, dtype=int)

@@ -29,10 +29,14 @@ def minimum_cut(
 
     Returns a lower bound, and if there was time to finish the least optimal set, which attains it.
     A flow moves cost between vertices and edges without changing any set's total. So at every
-    moment the sum of the negative vertex costs is a bound.
+    moment the sum of the negative vertex costs is a bound. In a digraph `capacity` has two columns:
+    what an edge costs if its head is in the set, and what if its tail is.
     """
     level = np.empty(graph.order, np.int32)
-    network = Network(graph, capacity[graph.edge], _reverse_arcs(graph), cost.copy(), level)
+    room = capacity[graph.edge]
+    if room.ndim == 2:
+        room = np.where(graph.neighbour == graph.head[graph.edge], room[:, 0], room[:, 1])
+    network = Network(graph, room, _reverse_arcs(graph), cost.copy(), level)
     finished = False
     while not finished and not deadline.expired:
         finished = not _phase(network)

@@ -20,6 +20,9 @@ INTERRUPTED = 130
 InstanceFile = Annotated[Path, typer.Argument(help="The instance; - reads standard input.")]
 NewFile = Annotated[Path, typer.Option("--out", help="The file to write.")]
 Seed = Annotated[int, typer.Option(help="The random seed.")]
+Extended = Annotated[
+    bool, typer.Option("--extended", help="Solve an extended formulation instead of separating.")
+]
 RELAXATION = typer.Option(help="The kind of bound.")
 
 

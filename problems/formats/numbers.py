@@ -20,8 +20,12 @@ class Numbers:
             raise self.error(place, f"expected a number, found {words[place][:40]!r}") from None
         self.require(np.abs(self.values) < LARGEST, 0, "is not finite, or too large")
 
+    @property
+    def left(self) -> int:
+        return len(self.values) - self.taken
+
     def take(self, count: int, what: str) -> Floats:
-        if self.taken + count > len(self.values):
+        if count > self.left:
             raise self.error(len(self.values), f"the file ends within {what}: is it cut off?")
         self.taken += count
         return self.values[self.taken - count : self.taken]
@@ -34,10 +38,9 @@ class Numbers:
         return int(value)
 
     def finish(self) -> None:
-        if self.taken < len(self.values):
-            extra = len(self.values) - self.taken
+        if self.left:
             raise self.error(
-                self.taken, f"there are {extra} numbers more than the header announces"
+                self.taken, f"there are {self.left} numbers more than the header announces"
             )
 
     def require(self, holds: Bools, first: int, cause: str) -> None:

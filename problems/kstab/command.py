@@ -14,15 +14,13 @@ from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import kstab
 from problems.formats.dimacs import read_dimacs
-from problems.graph_commands import Cuts, families_named, generate
+from problems.graph_commands import Cuts, Size, families_named, generate
 from problems.kstab.bounds import Relaxation
 from problems.stable_set.bounds import DEFAULT_METHODS
 from subproblems.mip.backends import SolverName
 from subproblems.selection.search import Branching
 
 app = typer.Typer(no_args_is_help=True)
-
-Size = Annotated[int, typer.Option("--k", min=0, help="The number of vertices to choose.")]
 
 
 @app.command()

@@ -16,7 +16,7 @@ from problems.mip.structure import DUALISED, Rows, Split, Structure, split, stru
 from problems.mip.structure_files import read_structure
 from subproblems import Box, Knapsack, MipBlock
 from subproblems.mip.backends import MipName
-from subproblems.mip.program import TOLERANCE, Inequalities
+from subproblems.mip.program import TOLERANCE
 
 
 class Decomposed(NamedTuple):
@@ -150,7 +150,6 @@ def _knapsack(parts: Split, row: int, entries: slice) -> tuple[Ints, Floats, Flo
 
 
 def _mip_block(parts: Split, rows: Ints, own: Ints, solver: MipName) -> MipBlock:
-    matrix, low, high = parts.program.rows.take(rows)
     _, lower, upper, integer = parts.program
-    kept = Inequalities(matrix[:, own], low, high)
+    kept = parts.program.rows.take(rows).on(own)
     return MipBlock(*kept, lower=lower[own], upper=upper[own], integer=integer[own], solver=solver)

@@ -8,7 +8,7 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result
-from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
+from lagrange.cli.kit import RELAXATION, Extended, InstanceFile, NewFile, Seed, run_command
 from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import pmedian
@@ -20,6 +20,10 @@ app = typer.Typer(no_args_is_help=True)
 Medians = Annotated[
     int | None, typer.Option("--p", min=1, help="The number of medians; by default the file's.")
 ]
+Arcs = Annotated[
+    bool,
+    typer.Option("--arcs", help="Read a digraph, in which a vertex is assigned along one arc."),
+]
 
 
 @app.command()
@@ -28,21 +32,30 @@ def bound(
     file: InstanceFile,
     options: RunOptions,
     p: Medians = None,
+    arcs: Arcs = False,
+    extended: Extended = False,
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: MethodChain = "volume",
 ) -> Result:
     """Prove a lower bound, by default the Lagrangean dual."""
     methods = methods_named(method, DEFAULT_METHODS)
-    return pmedian.bound(pmedian.read(file, p), methods, relaxation=relaxation, **options)
+    instance = pmedian.read(file, p, arcs=arcs)
+    return pmedian.bound(instance, methods, relaxation=relaxation, extended=extended, **options)
 
 
 @app.command()
 @run_command
 def solve(
-    file: InstanceFile, options: RunOptions, p: Medians = None, method: MethodChain = "volume"
+    file: InstanceFile,
+    options: RunOptions,
+    p: Medians = None,
+    arcs: Arcs = False,
+    method: MethodChain = "volume",
 ) -> Result:
     """Find the best medians."""
-    return pmedian.solve(pmedian.read(file, p), methods_named(method, DEFAULT_METHODS), **options)
+    return pmedian.solve(
+        pmedian.read(file, p, arcs=arcs), methods_named(method, DEFAULT_METHODS), **options
+    )
 
 
 @app.command()
@@ -55,5 +68,7 @@ def generate(
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     instance = pmedian.read(file, result.settings.get("p"))
+    if instance.hash != result.instance_hash:
+        instance = pmedian.read(file, instance.p, arcs=True)
     model = pmedian.decompose(instance)
     return check_run(result, instance.hash, instance.judge, instance.step, model, deadline)

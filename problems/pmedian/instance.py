@@ -1,8 +1,10 @@
 """Instances, and Beasley's files: `n m p`, then `i j cost` for each edge, from vertex 1."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +12,14 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from lagrange import InputError
-from lagrange.arrays import Floats, Ints, common_step, digest, finite_table, spread
+from lagrange.arrays import Floats, Ints, common_step, digest, finite_table, finite_vector, spread
 from lagrange.checks import check_whole
 from problems.formats.numbers import Numbers, line_of
 from problems.formats.text import MAX_BYTES, FilePath, write_lines
 from problems.random_graphs import check_size, connected_graph, generator
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 MAX_ORDER = 10_000
 
@@ -41,6 +46,21 @@ class Instance:
             raise InputError(f"the labels must be {order} different names")
         self.hash = digest(self.distances, self.opening)
 
+    @classmethod
+    def from_digraph(
+        cls, graph: nx.DiGraph, p: int, *, weight: str = "weight", opening: str = "weight"
+    ) -> Instance:
+        """Let each node that is no median be assigned along one arc, at that arc's `weight`.
+
+        Selecting a node costs its attribute `opening`, or nothing. An undirected edge is two arcs.
+        """
+        number = {label: place for place, label in enumerate(graph)}
+        arcs = list(graph.to_directed().edges(data=weight, default=1))
+        ends = np.array([(number[u], number[v]) for u, v, _ in arcs], dtype=int).reshape(-1, 2)
+        costs = finite_vector([cost for _, _, cost in arcs], "the arc weights")
+        fees = [fee for _, fee in graph.nodes(data=opening, default=0)]
+        return cls(along_arcs(len(number), ends, costs), p, fees, list(number))
+
     @functools.cached_property
     def by_site(self) -> Floats:
         """The distances, transposed."""
@@ -61,19 +81,26 @@ class Instance:
         return np.append(nearest, self.opening[medians])
 
 
-def read(path: FilePath, p: int | None = None) -> Instance:
-    """Read a graph, and take its shortest paths. Of a repeated edge the last counts."""
+def read(path: FilePath, p: int | None = None, *, arcs: bool = False) -> Instance:
+    """Read a graph, and take its shortest paths. Of a repeated edge the last counts.
+
+    With `arcs` each line is an arc, and a vertex is assigned along one. After the edges the file
+    may give each vertex's cost of selection.
+    """
     numbers = Numbers(path)
     order = numbers.count("the number of vertices", 1, MAX_ORDER)
     size = numbers.count("the number of edges", 0, MAX_BYTES)
     own_p = numbers.count("p", 1, order)
     edges = numbers.take(3 * size, "the edges").reshape(size, 3)
+    opening = numbers.take(order, "the costs of selection") if numbers.left else np.zeros(order)
     numbers.finish()
     vertex = (edges == np.floor(edges)) & (edges >= 1) & (edges <= order)
     numbers.require((vertex | [False, False, True]).ravel(), 3, f"is no vertex from 1 to {order}")
     numbers.require((edges >= 0).ravel(), 3, "is a negative length")
-    distances = _shortest_paths(order, edges[:, :2].astype(int) - 1, edges[:, 2])
-    return Instance(distances, own_p if p is None else p, labels=range(1, order + 1))
+    distances = (along_arcs if arcs else _shortest_paths)(
+        order, edges[:, :2].astype(int) - 1, edges[:, 2]
+    )
+    return Instance(distances, own_p if p is None else p, opening, range(1, order + 1))
 
 
 def generate(vertices: int = 100, p: int = 5, *, seed: int = 0) -> Instance:
@@ -93,6 +120,16 @@ def _random_graph(vertices: int, p: int, seed: int) -> tuple[Ints, Floats]:
     random = generator(seed)
     ends = connected_graph(vertices, max(vertices - 1, vertices**2 // 50), random)
     return ends, random.integers(1, 101, len(ends)).astype(float)
+
+
+def along_arcs(order: int, ends: Ints, costs: Floats) -> Floats:
+    """Return the distances that allow one arc at most. Of parallel arcs the cheapest counts."""
+    check_size("the number of vertices", order, 1, MAX_ORDER)
+    if (costs < 0).any():
+        raise InputError(f"an arc costs {costs.min():g}: add the same amount to every arc")
+    distances = np.where(np.eye(order, dtype=bool), 0.0, np.inf)
+    np.minimum.at(distances, tuple(ends.T), costs)
+    return distances
 
 
 def _shortest_paths(order: int, ends: Ints, lengths: Floats) -> Floats:

@@ -8,16 +8,17 @@ import numpy as np
 from scipy import sparse
 
 from duals import Volume
-from lagrange import DualMethod, Result, Run
+from lagrange import DualMethod, InputError, Result, Run
 from lagrange.arrays import Floats
 from lagrange.checks import check_literal
 from lagrange.run import RunOptions
-from problems.linear import prove_linear
+from problems.linear import prove_by_cuts, prove_linear
 from problems.pmedian.decomposition import decompose, starting_multipliers
 from problems.pmedian.instance import Instance
+from problems.pmedian.odd_cycles import Digraph
 from subproblems.mip.program import Inequalities, Program
 
-Relaxation = Literal["lagrangean", "lp"]
+Relaxation = Literal["lagrangean", "lp", "odd-cycle"]
 
 DEFAULT_METHODS = (Volume(weight=0.4, tolerance=1e-5, patience=120),)
 
@@ -27,11 +28,17 @@ def bound(
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
     *,
     relaxation: Relaxation = "lagrangean",
+    extended: bool = False,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Bound the cost from below. The Lagrangean dual has the value of the linear program."""
+    """Bound the cost from below. The Lagrangean dual has the value of the linear program.
+
+    `"odd-cycle"` adds the directed odd cycles: by separation, or by the `extended` formulation.
+    """
     check_literal("the relaxation", relaxation, Relaxation)
-    return _run(instance, methods, relaxation, options, branch=False)
+    if extended and relaxation != "odd-cycle":
+        raise InputError(f"the relaxation {relaxation!r} has no extended formulation")
+    return _run(instance, methods, "extended" if extended else relaxation, options, branch=False)
 
 
 def solve(
@@ -67,17 +74,31 @@ def program_of(instance: Instance) -> tuple[Program, Floats]:
 def _run(
     instance: Instance,
     methods: Sequence[DualMethod],
-    relaxation: Relaxation,
+    relaxation: Relaxation | Literal["extended"],
     options: RunOptions,
     *,
     branch: bool,
 ) -> Result:
     with Run("min", "pmedian", instance.hash, {"p": instance.p}, **options) as run:
+        run.step = instance.step
         if instance.p > len(instance.labels) or np.isinf(instance.distances.min(axis=1)).any():
             run.prove(math.inf, "counting")
         elif relaxation == "lp":
-            run.step = instance.step
             prove_linear(run, *program_of(instance))
+        elif relaxation == "odd-cycle":
+            digraph = Digraph(instance)
+            prove_by_cuts(
+                run,
+                digraph.program,
+                digraph.cost,
+                digraph.separate,
+                len(digraph.program.rows.upper),
+            )
+        elif relaxation == "extended":
+            program = (digraph := Digraph(instance)).extended()
+            prove_linear(
+                run, program, np.pad(digraph.cost, (0, len(program.lower) - len(digraph.cost)))
+            )
         else:
             start = starting_multipliers(instance)
             decompose(instance).advance(run, methods, start=start, branch=branch)

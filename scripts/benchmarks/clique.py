@@ -1,10 +1,10 @@
 """`clique solve` on the DIMACS graphs, against Debian's cliquer and NetworkX; and on a huge graph.
 
-Cliquer's time is that of its search, as it reports nothing finer than 10 ms: the time of the whole
-command less that of the same command asked for a clique of one vertex. Peers are capped at the time
-limit or at 200 times our time, and then count with that time.
+Cliquer is called through its library, so that its time too leaves out reading. Peers are capped at
+the time limit or at 200 times our time, and then count with that time.
 """
 
+import ctypes
 import math
 import os
 import signal
@@ -15,6 +15,7 @@ import tempfile
 
 import networkx as nx
 import numpy as np
+from peers import in_child
 from runner import DATA, Outcome, Runner, options, print_table, published, speedup, timed
 
 from problems import clique
@@ -34,20 +35,25 @@ def ours(name: str) -> Outcome:
 
 
 def cliquer(name: str, cap: float) -> Outcome:
+    def search(path: str) -> Outcome:
+        library, times = ctypes.CDLL("libcliquer.so.1"), []
+        library.graph_read_dimacs_file.restype = ctypes.c_void_p
+        graph = ctypes.c_void_p(library.graph_read_dimacs_file(path.encode()))
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        while len(times) < 5 and sum(times) < 1:
+            signal.setitimer(signal.ITIMER_REAL, cap)
+            times.append(
+                timed(lambda: library.clique_unweighted_find_single(graph, 0, 0, 0, None))[1]
+            )
+        return Outcome("optimal", 0.0, 0.0, statistics.median(times))
+
     with tempfile.NamedTemporaryFile() as file:
         write_dimacs(read_dimacs(DATA / "dimacs" / f"{name}.clq").graph, file.name)
-
-        def run(*more: str) -> float:
-            command = ["cliquer", "-u", "-q", "-q", *more, file.name]
-            return timed(lambda: subprocess.run(command, capture_output=True, timeout=cap + 0.1))[1]
-
         try:
-            times = [run()]
-        except subprocess.TimeoutExpired:
+            return in_child(lambda: search(file.name))
+        except EOFError:  # The alarm has ended it.
             return Outcome("time_limit", -math.inf, math.inf, cap)
-        times += [run() for _ in range(8 if times[0] < 0.2 else 0)]
-        reading = statistics.median(run("-m", "1") for _ in range(9))
-    return Outcome("optimal", 0.0, 0.0, min(cap, max(1e-4, statistics.median(times) - reading)))
 
 
 def networkx(name: str, cap: float) -> Outcome:

@@ -93,10 +93,8 @@ class Extension:
         entries = (factor[~constant].astype(float), (row[~constant], column[~constant]))
         matrix = sparse.csr_array(entries, (self._count, self._size))
         matrix.eliminate_zeros()
-        wider = (own.matrix.data, own.matrix.indices, own.matrix.indptr)
-        rows = own._replace(matrix=sparse.csr_array(wider, (len(own.lower), self._size)))
         lower, higher = np.concatenate(self._lower), np.concatenate(self._upper)
-        rows = rows.followed_by(Inequalities.at_most(matrix, upper))
+        rows = own.widened(self._size).followed_by(Inequalities.at_most(matrix, upper))
         return Program(rows, lower, higher, np.zeros(self._size, dtype=bool))
 
 

@@ -108,6 +108,16 @@ def dual_bound(program: Program, cost: Floats, multipliers: Floats) -> float:
     return math.fsum(terms) - 1e-13 * float(np.abs(terms).sum())
 
 
+def fixed_by_cost(program: Program, cost: Floats, solved: Round, cutoff: float) -> Program:
+    """Return the program on the round's rows, with bounds that no solution below `cutoff` breaks.
+
+    Only integer variables at a lower bound of zero are fixed.
+    """
+    reduced_cost = cost + solved.rows.matrix.T @ solved.multipliers
+    useless = program.integer & (program.lower == 0) & (solved.bound + reduced_cost >= cutoff)
+    return program._replace(rows=solved.rows, upper=np.where(useless, 0.0, program.upper))
+
+
 def _relaxed(program: Program, cost: Floats) -> Any:
     highs = new_highs(program._replace(integer=np.zeros(len(cost), dtype=bool)))
     highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)

@@ -44,6 +44,7 @@ class Walks:
 
     def __init__(self, arcs: Arcs, length: Floats, limit: float) -> None:
         self._order, self._count, self._limit = arcs.order, len(length), max(0.0, limit)
+        self._arcs, self._length = arcs, length
         (tail, head), length = arcs.covered(), np.tile(length.clip(min=0.0) + _TOLL, 2)
         useful = np.flatnonzero(length < limit)
         keys = tail[useful] << 32 | head[useful]
@@ -83,6 +84,17 @@ class Walks:
             short = np.flatnonzero(distance < self._limit)
             found.append(self.trace(short, batch[short] + self._order))
         return sparse.vstack(found, format="csr")
+
+    def closing(self, among: Bools) -> sparse.csr_array:
+        """Return the shortest odd closed walk through each marked arc, if within the limit."""
+        order, tail, head, odd = self._arcs
+        goal = tail + order * ~odd
+        back = self.search(np.arange(order))[head, goal]
+        short = np.flatnonzero(among & (back + self._length < self._limit))
+        own = sparse.csr_array(
+            (np.ones(len(short)), short, np.arange(len(short) + 1)), (len(short), self._count)
+        )
+        return self.trace(head[short], goal[short]) + own
 
 
 def cycles_among(walks: sparse.csr_array, arcs: Arcs) -> sparse.csr_array:

@@ -68,6 +68,15 @@ class Inequalities(NamedTuple):
     def take(self, rows: Bools | Ints) -> Inequalities:
         return Inequalities(self.matrix[rows], self.lower[rows], self.upper[rows])
 
+    def on(self, columns: Ints) -> Inequalities:
+        """Return the rows with only these columns."""
+        return self._replace(matrix=self.matrix[:, columns])
+
+    def widened(self, columns: int) -> Inequalities:
+        """Return the same rows for a program with more variables."""
+        entries = (self.matrix.data, self.matrix.indices, self.matrix.indptr)
+        return self._replace(matrix=sparse.csr_array(entries, (len(self.lower), columns)))
+
     def followed_by(self, more: Inequalities) -> Inequalities:
         return Inequalities(
             sparse.vstack([self.matrix, more.matrix], format="csr"),

@@ -20,6 +20,9 @@ class Caller:
     ) -> None:
         self.model, self.variables, self.hooks, self.add = model, variables, hooks, add
         self.deadline, self.failure = Deadline(), None
+        if hooks.every > 0:  # The hooks know the problem better, and probing can take all the time.
+            for choose in model.setPresolve, model.setHeuristics, model.setSeparating:
+                choose(pyscipopt.SCIP_PARAMSETTING.FAST)
         if hooks.cuts is not None:
             model.includeSepa(
                 _Cuts(self), "cuts", "", priority=1000, freq=hooks.every, maxbounddist=1

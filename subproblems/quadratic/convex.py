@@ -3,9 +3,13 @@
 Variables are fixed in one static order, so the free ones are always a suffix. On 0-1 points,
 shift * (x * x - x) / 2 is zero, and with the suffix's least eigenvalue as the shift it makes the
 function convex. A convex function lies above its tangent, so any point of the box proves a bound.
+
+A row that fixes the number of ones is dualised. Its square is added too, which changes no
+solution's value and removes the most concave direction.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +19,8 @@ from lagrange.arrays import Floats, Ints
 from subproblems.best import Best
 from subproblems.graph import adjacency
 from subproblems.jit import kernel, leaf
+from subproblems.primitives import heap_pop, heap_push
+from subproblems.quadratic.count import Count, count_bound, new_count
 from subproblems.quadratic.function import Quadratic
 
 _SWEEPS, _ROOT_SWEEPS = 6, 3000
@@ -38,37 +44,49 @@ class Stack(NamedTuple):
     tried: Ints
     """How many children of each node have been entered; the last entry is the depth."""
     path: Floats
+    count: Count
 
 
-def branch_and_bound(function: Quadratic, best: Best, deadline: Deadline) -> float:
+def branch_and_bound(
+    function: Quadratic,
+    best: Best,
+    deadline: Deadline,
+    count: int | None = None,
+    proceed: Callable[[int, float], bool] = lambda nodes, proved: True,
+) -> float:
     """Offer better solutions to `best`, and return a proved bound.
+
+    With `count`, solutions have so many ones. `proceed` gets the nodes and the bound so far, now
+    and then.
 
     If a short search in a rough order does not finish, a careful order follows. The cutoff is then
     raised from the root's bound in passes of growing size, so that a deadline finds the last
     complete pass's cutoff proved.
     """
-    slice_nodes = 1 + int(_SLICE / function.graph.order**2)
+    slice_nodes, total = 1 + int(_SLICE / function.graph.order**2), 0
 
     def explore(threshold: float, slices: float) -> int | None:
         """Return the number of nodes below the threshold, or None if they were not all visited."""
+        nonlocal total, halted
         stack.tried[:], nodes = 0, 0
         while stack.tried[-1] >= 0:
-            if deadline.expired or best.satisfied or nodes >= slices * slice_nodes:
+            halted = deadline.expired or best.satisfied or not proceed(total, proved)
+            if halted or nodes >= slices * slice_nodes:
                 return None
             visited, found = _advance(stack, min(threshold, best.cutoff), slice_nodes, 0)
-            nodes += visited
+            nodes, total = nodes + visited, total + visited
             if found:
                 x = stack.path[np.argsort(order)]
                 best.offer(function.value(x), x)
         return nodes
 
-    stack, order = _new_stack(function, careful=False)
-    proved = float(stack.bound[0])
+    stack, order = _new_stack(function, count, careful=False)
+    proved, halted = float(stack.bound[0]), False
     if proved >= best.cutoff or explore(math.inf, _FIRST_SLICES) is not None:
         return max(proved, best.cutoff)
-    if deadline.expired or best.satisfied:
+    if halted:
         return proved
-    stack, order = _new_stack(function, careful=True)
+    stack, order = _new_stack(function, count, careful=True)
     step, before = (best.cutoff - proved) / 10, 1
     while proved < best.cutoff:
         threshold = best.cutoff if proved + 1.5 * step >= best.cutoff else proved + step
@@ -99,15 +117,29 @@ def _ordering(matrix: Floats, *, careful: bool) -> tuple[Ints, Floats]:
     return order, shift
 
 
-def _new_stack(function: Quadratic, *, careful: bool) -> tuple[Stack, Ints]:
+def _new_stack(function: Quadratic, count: int | None, *, careful: bool) -> tuple[Stack, Ints]:
     matrix = adjacency(function.graph, function.weight).toarray()
+    stiffness = 0.0 if count is None else 2.0 * max(-matrix.mean(), 0.0) + 0.3 * matrix.std() + 1e-9
+    matrix += stiffness * (1 - np.eye(len(matrix)))
     order, shift = _ordering(matrix, careful=careful)
     size, matrix = len(order), np.ascontiguousarray(matrix[order][:, order])
     linear, x, slope = (np.zeros((size + 1, size)) for _ in range(3))
     linear[0] = slope[0] = function.linear[order]
     constant, bound = np.zeros(size + 1), np.zeros(size + 1)
     tried = np.zeros(size + 2, np.int64)
-    stack = Stack(matrix, shift, constant, linear, x, slope, bound, tried, np.zeros(size))
+    stack = Stack(
+        matrix,
+        shift,
+        constant,
+        linear,
+        x,
+        slope,
+        bound,
+        tried,
+        np.zeros(size),
+        new_count(matrix, count or 0, stiffness),
+    )
+    constant[0] = -stiffness * math.comb(count or 0, 2)
     _advance(stack, -math.inf, 0, _ROOT_SWEEPS)
     return stack, order
 
@@ -130,7 +162,7 @@ def _advance(stack: Stack, cutoff: float, nodes: int, root_sweeps: int) -> tuple
         if depth + 1 < size:
             _relax(stack, depth + 1, cutoff, _SWEEPS)
             tried[depth + 1], tried[-1] = 0, depth + 1
-        elif stack.constant[size] < cutoff:
+        elif stack.constant[size] < cutoff and stack.count.wanted[size] == 0:
             return visited, True
     return visited, False
 
@@ -139,7 +171,9 @@ def _advance(stack: Stack, cutoff: float, nodes: int, root_sweeps: int) -> tuple
 def _fix(stack: Stack, depth: int, value: float) -> None:
     """Write the child in which variable `depth` has the value, at its parent's point."""
     child, move = depth + 1, value - stack.x[depth, depth]
-    stack.path[depth] = value
+    stack.path[depth], count = value, stack.count
+    count.wanted[child] = count.wanted[depth] - (value > 0.5 and count.stiffness > 0.0)
+    count.price[child] = count.price[depth]
     stack.constant[child] = stack.constant[depth] + value * stack.linear[depth, depth]
     column = stack.matrix[depth, child:]
     _add(stack.linear[child, child:], stack.linear[depth, child:], value, column)
@@ -161,10 +195,16 @@ def _relax(stack: Stack, depth: int, cutoff: float, sweeps: int) -> None:
         stack.slope[depth, depth:],
         stack.linear[depth, depth:],
     )
-    shift, bound = stack.shift[depth], -np.inf
-    for _ in range(sweeps):
+    shift, count = stack.shift[depth], stack.count
+    bound, constant = -np.inf, stack.constant[depth]
+    if count.stiffness > 0.0:
+        bound = constant + count_bound(
+            count, stack.matrix, stack.linear[depth], depth, cutoff - constant
+        )
+    for _ in range(sweeps if bound < cutoff else 0):
+        price, excess = count.price[depth], -float(count.wanted[depth])
         for j in range(len(x)):
-            move = min(max(0.5 - slope[j] / shift, 0.0), 1.0) - x[j]
+            move = min(max(0.5 - (slope[j] + price) / shift, 0.0), 1.0) - x[j]
             if move != 0.0:
                 x[j] += move
                 column = stack.matrix[depth + j, depth:]
@@ -173,9 +213,12 @@ def _relax(stack: Stack, depth: int, cutoff: float, sweeps: int) -> None:
         value, drop = stack.constant[depth], 0.0
         for j in range(len(x)):
             value += x[j] * (linear[j] + slope[j] + shift * (x[j] - 1.0)) / 2
-            gradient = slope[j] + shift * (x[j] - 0.5)
+            excess += x[j]
+            gradient = slope[j] + price + shift * (x[j] - 0.5)
             drop += gradient * x[j] - min(gradient, 0.0)
-        bound = max(bound, value - drop)
-        if bound >= cutoff or (value < cutoff < np.inf) or drop <= 1e-9 * abs(value):
+        value, pull = value + price * excess, count.stiffness * excess
+        bound, count.price[depth] = max(bound, value - drop), price + pull
+        hope = value + 2 * pull * excess
+        if bound >= cutoff or (hope < cutoff < np.inf) or hope - value + drop <= 1e-9 * abs(value):
             break
     stack.bound[depth] = bound

@@ -1,0 +1,52 @@
+"""Instances, and their files: n, then c, then the rows of Q."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lagrange.arrays import Floats, digest, finite_table, finite_vector
+from problems.formats.numbers import Numbers, line_of
+from problems.formats.text import FilePath, write_lines
+from problems.random_graphs import check_size, generator, uniform_edges
+
+MAX_ORDER = 3000
+
+
+class Instance:
+    """Maximise `x @ q @ x / 2 + c @ x`. Only the symmetric part of `q` matters, and is kept."""
+
+    def __init__(self, q: ArrayLike, c: ArrayLike) -> None:
+        self.c = finite_vector(c, "c")
+        table = finite_table(q, "the entries of Q", (len(self.c),) * 2)
+        self.q: Floats = (table + table.T) / 2
+        self.hash = digest(self.q, self.c)
+
+    def judge(self, solution: Any) -> Floats | str:
+        """Return the terms of the point's value, or why it is no solution."""
+        x = np.array(solution, dtype=float)
+        if x.shape != self.c.shape or not ((x >= 0) & (x <= 1)).all():
+            return "it is not a point of the box"
+        return np.append(self.q * np.outer(x, x) / 2, self.c * x)
+
+
+def read(path: FilePath) -> Instance:
+    numbers = Numbers(path)
+    order = numbers.count("the number of variables", 1, MAX_ORDER)
+    c, q = numbers.take(order, "c"), numbers.take(order * order, "Q").reshape(order, order)
+    numbers.finish()
+    return Instance(q, c)
+
+
+def write(instance: Instance, path: FilePath) -> None:
+    write_lines([len(instance.c), line_of(instance.c), *map(line_of, instance.q)], path)
+
+
+def generate(variables: int = 30, density: float = 0.6, *, seed: int = 0) -> Instance:
+    """Return an instance like those of Vandenbussche and Nemhauser."""
+    check_size("the number of variables", variables, 1, MAX_ORDER)
+    random, q = generator(seed), np.zeros((variables, variables))
+    ends = uniform_edges(variables, density, random)
+    q[*ends.T] = random.integers(-50, 51, len(ends))
+    diagonal = random.integers(-50, 51, variables) * (random.random(variables) < density)
+    return Instance(q + q.T + np.diag(diagonal), random.integers(-100, 101, variables))

@@ -1,0 +1,140 @@
+"""Bounds, and a good point with its gap."""
+
+import functools
+from collections.abc import Sequence
+from typing import Literal, Unpack
+
+import numpy as np
+
+from lagrange import Decomposition, DualMethod, Hint, InputError, Result, Run
+from lagrange.arrays import Floats
+from lagrange.checks import check_literal
+from lagrange.run import RunOptions
+from problems.boxqp.heuristics import local_search
+from problems.boxqp.instance import Instance
+from problems.boxqp.relaxation import Lifted
+from problems.linear import prove_by_cuts, prove_linear
+from subproblems import Box, Sweeps, relax_and_cut
+from subproblems.cuts.separators import together
+from subproblems.mip.program import Separator
+
+Relaxation = Literal["lagrangean", "mccormick", "odd-cycle"]
+
+DEFAULT_METHODS = (Sweeps(tolerance=2e-5, patience=15),)
+
+_KICKS, _VIOLATION = 3000, 1e-3
+
+
+def bound(
+    instance: Instance,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    *,
+    relaxation: Relaxation = "lagrangean",
+    convex: bool = False,
+    extended: bool = False,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Bound the maximum from above.
+
+    Parameters
+    ----------
+    relaxation
+        `"odd-cycle"` adds the A-odd cycle inequalities to `"mccormick"`, and `"lagrangean"`
+        approaches the same value by relax-and-cut.
+    convex
+        Keep the squares that make the objective concave, rather than bound them by two lines.
+    extended
+        Solve the extended formulation of `"odd-cycle"` instead of separating.
+    """
+    check_literal("the relaxation", relaxation, Relaxation)
+    if extended and relaxation != "odd-cycle":
+        raise InputError(f"the relaxation {relaxation!r} has no extended formulation")
+    with _start(instance, options) as run:
+        run.settings |= {"relaxation": relaxation, "convex": convex, "extended": extended}
+        lifted = Lifted(instance)
+        separators: list[Separator] = [lifted.tangents] if convex else []
+        if relaxation == "lagrangean":
+            _relax_and_cut(run, instance, lifted, methods, separators)
+        elif extended and not convex:
+            program = lifted.extended()
+            cost = np.pad(lifted.cost, (0, len(program.lower) - len(lifted.cost)))
+            prove_linear(run, program, cost, interior=True)
+        else:
+            _cut(run, instance, lifted, separators, relaxation == "odd-cycle", extended)
+    return run.result()
+
+
+def solve(
+    instance: Instance,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Find a good point by local search, and bound its gap by relax-and-cut with the squares kept.
+
+    There is no branching, so a gap usually remains.
+    """
+    with _start(instance, options) as run:
+        run.begin("local search")
+        for _ in range(5):
+            if not run.stopped:
+                _improve(run, instance, run.random.random(len(instance.c)), _KICKS)
+        lifted = Lifted(instance)
+        _relax_and_cut(run, instance, lifted, methods, [lifted.tangents])
+    return run.result()
+
+
+def _start(instance: Instance, options: RunOptions) -> Run:
+    run, size = Run("max", "boxqp", instance.hash, **options), len(instance.c)
+    run.offer(0.0, [0.0] * size)
+    run.prove(-float(instance.q.clip(min=0).sum() / 2 + instance.c.clip(min=0).sum()), "terms")
+    if run.saved_point is not None and len(run.saved_point) >= size:
+        _improve(run, instance, run.saved_point[:size], 0)
+    return run
+
+
+def _improve(run: Run, instance: Instance, start: Floats, kicks: int) -> None:
+    x = local_search(instance, start, kicks, int(run.random.integers(2**20)))
+    run.offer(-float(x @ instance.q @ x / 2 + instance.c @ x), x.tolist(), x)
+
+
+def _cut(
+    run: Run,
+    instance: Instance,
+    lifted: Lifted,
+    separators: list[Separator],
+    cycles: bool,
+    extended: bool,
+) -> None:
+    program = lifted.extended() if extended else lifted.program
+    size, count = len(lifted.cost), len(program.lower)
+    separate = together(*separators, *([lifted.odd_cycles] if cycles and not extended else []))
+    x = prove_by_cuts(
+        run,
+        program,
+        np.pad(lifted.cost, (0, count - size)),
+        lambda x, deadline: separate(x[:size], deadline).widened(count),
+        kept=len(program.rows.upper),
+    )
+    if x is not None:
+        _improve(run, instance, x[: lifted.order], 0)
+
+
+def _relax_and_cut(
+    run: Run,
+    instance: Instance,
+    lifted: Lifted,
+    methods: Sequence[DualMethod],
+    separators: list[Separator],
+) -> None:
+    model = Decomposition("max", label=lambda parts: parts["lifted"][: lifted.order])
+    x = model.add_block(Box(len(lifted.cost), integer=False), -lifted.cost, "lifted")
+    model.dualize(lifted.program.rows.matrix @ x <= lifted.program.rows.upper)
+    cycles = functools.partial(lifted.odd_cycles, violation=_VIOLATION)
+    relax_and_cut(model, x, together(cycles, *separators), every=2)
+
+    def rounding(hint: Hint) -> None:
+        if hint.iteration % 20 == 19:
+            _improve(run, instance, hint.point[x][: lifted.order], _KICKS // 30)
+
+    model.add_heuristic(rounding)
+    model.advance(run, methods)

@@ -1,0 +1,64 @@
+"""`lagrange wcm`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from duals.names import MethodChain, methods_named
+from lagrange import Deadline, Result
+from lagrange.arrays import common_step
+from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
+from lagrange.run import RunOptions
+from lagrange.verification import Finding, check_run
+from problems import wcm
+from problems.wcm.files import write
+from problems.wcm.solving import DEFAULT_METHODS, Choice, Relaxation
+from subproblems.mip.backends import MipName
+
+app = typer.Typer(no_args_is_help=True)
+
+Formulation = Annotated[Choice, typer.Option(help="By default the graph decides.")]
+Solver = Annotated[MipName, typer.Option(help="The solver of branch-and-cut.")]
+
+
+@app.command()
+@run_command
+def bound(
+    file: InstanceFile,
+    options: RunOptions,
+    relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
+    formulation: Formulation = "auto",
+    method: MethodChain = "volume",
+    oracle: Solver = "scip",
+) -> Result:
+    """Prove an upper bound, by default with a matching block and a connected-subgraph block."""
+    instance, methods = wcm.read(file), methods_named(method, DEFAULT_METHODS)
+    return wcm.bound(
+        instance, methods, relaxation=relaxation, formulation=formulation, oracle=oracle, **options
+    )
+
+
+@app.command()
+@run_command
+def solve(
+    file: InstanceFile,
+    options: RunOptions,
+    formulation: Formulation = "auto",
+    oracle: Solver = "scip",
+) -> Result:
+    """Find a heaviest connected matching."""
+    return wcm.solve(wcm.read(file), formulation=formulation, oracle=oracle, **options)
+
+
+@app.command()
+def generate(out: NewFile, vertices: int = 60, edges: int | None = None, seed: Seed = 0) -> None:
+    """Write a random .stp file."""
+    write(wcm.generate(vertices, edges, seed=seed), out)
+
+
+def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
+    instance = wcm.read(file)
+    step = common_step(instance.weights)
+    return check_run(result, instance.hash, instance.judge, step, None, deadline)

@@ -1,0 +1,164 @@
+"""The phases: heuristic and reduction, cutting planes, and then the decomposition or branching."""
+
+from collections.abc import Sequence
+from typing import Literal, Unpack
+
+import numpy as np
+
+from duals import Volume
+from lagrange import Deadline, Decomposition, DualMethod, Hint, Result, Run
+from lagrange.arrays import Floats, Ints, common_step
+from lagrange.checks import check_literal
+from lagrange.run import RunOptions
+from problems.linear import prove_by_solver
+from problems.wcm.formulations import Formulation, Model
+from problems.wcm.heuristics import improve, tree_matching
+from problems.wcm.instance import Instance
+from subproblems import ConnectedSubgraph, Hooks, Matching, cutting_planes
+from subproblems.cuts.loop import Round, fixed_by_cost
+from subproblems.graph import incidence
+from subproblems.mip.backends import MipName
+
+Relaxation = Literal["lagrangean", "lp"]
+Choice = Literal["auto", Formulation]
+
+DEFAULT_METHODS = (Volume(factor=0.02, patience=50),)
+
+_STALL, _GAIN = 15, 0.02
+"""Before branching, cutting stops once so many rounds close under this share of the gap."""
+
+
+def bound(
+    instance: Instance,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    *,
+    relaxation: Relaxation = "lagrangean",
+    formulation: Choice = "auto",
+    oracle: MipName = "scip",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Bound the weight of a connected matching from above.
+
+    `"lp"` is the formulation's linear program with its cuts. `"lagrangean"` goes on from its duals,
+    with a matching block and a connected-subgraph block, which `oracle` solves.
+    """
+    check_literal("the relaxation", relaxation, Relaxation)
+    task = _Task(instance, formulation, oracle, options)
+    with task.run as run:
+        run.settings["relaxation"] = relaxation
+        solved = task.cut(run.deadline, patient=relaxation == "lp")
+        if relaxation == "lagrangean" and solved is not None and not run.stopped:
+            task.decompose(methods, solved)
+    return run.result()
+
+
+def solve(
+    instance: Instance,
+    *,
+    formulation: Choice = "auto",
+    oracle: MipName = "scip",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Find a heaviest connected matching, which may be empty, by branch-and-cut on `oracle`.
+
+    Parameters
+    ----------
+    formulation
+        `"separators"` has blossom, minimal-separator and indegree inequalities. `"arborescence"`,
+        the choice under two edges a vertex, has blossoms and directed cuts. `"flow"` is compact.
+    """
+    task = _Task(instance, formulation, oracle, options)
+    with task.run as run:
+        solved = task.cut(run.deadline.within(0.7 * run.deadline.remaining), patient=False)
+        if solved is not None and not run.stopped:
+            task.branch(solved)
+    return run.result()
+
+
+class _Task:
+    """A run, and the part of its instance that may still hold a better solution."""
+
+    def __init__(
+        self, whole: Instance, formulation: Choice, oracle: MipName, options: RunOptions
+    ) -> None:
+        check_literal("the formulation", formulation, Choice)
+        check_literal("the oracle", oracle, MipName)
+        self.run = run = Run("max", "wcm", whole.hash, **options)
+        self._whole = self._instance = whole
+        self._edges: Ints = np.arange(whole.graph.size)
+        self._formulation, self._oracle, run.step = formulation, oracle, common_step(whole.weights)
+        run.offer(0.0, [])
+        run.prove(-float(whole.shares.sum()) * (1 + 1e-12), "weights")
+        if run.saved_point is not None and len(run.saved_point) == whole.graph.size:
+            self._offer(np.flatnonzero(run.saved_point))
+
+    def cut(self, deadline: Deadline, *, patient: bool) -> Round | None:
+        """Reduce the instance, add cuts to its linear program, and return the last round."""
+        run, solved, bounds = self.run, None, []
+        run.begin("heuristic")
+        self._round(self._whole.weights, 20)
+        self._instance, self._edges = self._whole.reduced(-run.incumbent)
+        if self._instance.graph.size == 0:
+            run.prove_by_search(np.inf)
+        if run.stopped:
+            return None
+        graph, chosen = self._instance.graph, self._formulation
+        if chosen == "auto":
+            chosen = "arborescence" if graph.size < 2 * graph.order else "separators"
+        self._model = model = Model(self._instance, chosen)
+        run.settings["formulation"], kept = chosen, len(model.program.rows.upper)
+        run.begin("cuts")
+        for solved in cutting_planes(model.program, model.cost, model.cuts, deadline, kept):
+            self._round(model.liking(solved.x), 2)
+            run.prove(min(solved.bound, run.incumbent), "lp")
+            run.iterations += 1
+            run.record()
+            bounds.append(run.bound)
+            gain = run.bound - bounds[-_STALL] if len(bounds) >= _STALL else np.inf
+            if run.stopped or (not patient and gain < _GAIN * (run.incumbent - run.bound)):
+                break
+        return solved
+
+    def branch(self, solved: Round) -> None:
+        run, model = self.run, self._model
+        self._round(model.liking(solved.x), 50)
+        program = fixed_by_cost(model.program, model.cost, solved, run.cutoff)
+        hooks = Hooks(model.cuts, model.lazy, lambda x: self._round(model.liking(x), 1), every=1)
+
+        def offer(point: Floats) -> None:
+            self._offer(np.flatnonzero(model.matched(point) > 0.5))
+
+        compact = run.settings["formulation"] == "flow"
+        prove_by_solver(run, program, model.cost, offer, self._oracle, None if compact else hooks)
+
+    def decompose(self, methods: Sequence[DualMethod], solved: Round) -> None:
+        """The matching's cover must be the connected set."""
+        instance, graph = self._instance, self._instance.graph
+        model = Decomposition("max", label=lambda parts: instance.label(parts["matching"]))
+        x = model.add_block(Matching(graph), instance.weights, "matching")
+        y = model.add_block(ConnectedSubgraph(graph, self._oracle), name="connected")
+        model.dualize(incidence(graph) @ x == y)
+
+        def rounding(hint: Hint) -> None:
+            if x in hint.point and y in hint.point:
+                self._round(2 * hint.point[x] + hint.point[y][graph.ends].min(axis=1), 2)
+
+        model.add_heuristic(rounding)
+        model.advance(self.run, methods, start=solved.multipliers[: graph.order])
+
+    def _round(self, liking: Floats, searches: int) -> None:
+        instance, run = self._instance, self.run
+        spread = float(np.abs(instance.weights).max(initial=0.0)) or 1.0
+        edges = tree_matching(instance, liking + 1e-3 * instance.weights / spread)
+        for _ in range(searches):
+            if not run.deadline.expired:
+                edges = improve(instance, edges, run.random)
+        self._offer(edges)
+
+    def _offer(self, edges: Ints) -> None:
+        whole, edges = self._whole, self._edges[edges]
+        value = -float(whole.weights[edges].sum())
+        if value < self.run.incumbent and whole.holds(edges):
+            self.run.offer(
+                value, whole.label(edges), np.bincount(edges, minlength=whole.graph.size) * 1.0
+            )
