@@ -47,7 +47,7 @@ def prove_by_solver(
     run: Run,
     program: Program,
     cost: Floats,
-    offer: Callable[[Floats], None],
+    offer: Callable[[Floats], object],
     solver: str,
     hooks: Hooks | None = None,
 ) -> None:

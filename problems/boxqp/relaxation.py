@@ -12,7 +12,7 @@ from lagrange import Deadline
 from lagrange.arrays import Floats
 from problems.boxqp.instance import Instance
 from subproblems import Inequalities, Program
-from subproblems.cuts.extended import ONE, Extension
+from subproblems.cuts.extended import ONE, Extension, Term
 from subproblems.cuts.separators import VIOLATION, most_violated
 from subproblems.cuts.walks import Arcs, Walks, cycles_among
 from subproblems.graph import from_edges
@@ -68,6 +68,6 @@ class Lifted:
     def extended(self) -> Program:
         """Return the program with all A-odd cycles, as in Theorem 5.10."""
         extension = Extension(self.program, 2 * self.order * len(self._sign))
-        length = [(self._column, self._sign), (ONE, self._arcs.odd * 1.0)]
+        length: list[Term] = [(self._column, self._sign), (ONE, self._arcs.odd * 1.0)]
         extension.odd_walks(self._arcs, length, [(ONE, 1.0)], (0.0, 1.0))
         return extension.program()

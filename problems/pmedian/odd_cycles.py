@@ -11,7 +11,7 @@ from lagrange import Deadline, InputError
 from lagrange.arrays import Floats
 from problems.pmedian.instance import Instance
 from subproblems import Inequalities, Program
-from subproblems.cuts.extended import ONE, Extension
+from subproblems.cuts.extended import ONE, Extension, Term
 from subproblems.cuts.separators import VIOLATION, most_violated
 from subproblems.cuts.walks import Arcs, Walks, cycles_among
 
@@ -45,6 +45,6 @@ class Digraph:
     def extended(self) -> Program:
         order, count = self._arcs.order, len(self._arcs.tail)
         extension = Extension(self.program, 2 * order * count)
-        length = [(ONE, 1.0), (order + np.arange(count), -2.0)]
+        length: list[Term] = [(ONE, 1.0), (order + np.arange(count), -2.0)]
         extension.odd_walks(self._arcs, length, [(ONE, 1.0)], (-1.0, 3.0))
         return extension.program()

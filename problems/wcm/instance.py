@@ -88,7 +88,7 @@ class Instance(NamedTuple):
         best = np.unique(graph.neighbour[graph.start[leaves]], return_index=True)[1]
         kept[np.delete(leaves, best)] = False
         rest, edges = induced(graph, kept)
-        labels = [self.labels[v] for v in np.flatnonzero(kept)]
+        labels = [self.labels[v] for v in np.flatnonzero(kept).tolist()]
         return Instance(rest, self.weights[edges], labels), np.flatnonzero(edges)
 
 

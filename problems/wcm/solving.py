@@ -159,6 +159,5 @@ class _Task:
         whole, edges = self._whole, self._edges[edges]
         value = -float(whole.weights[edges].sum())
         if value < self.run.incumbent and whole.holds(edges):
-            self.run.offer(
-                value, whole.label(edges), np.bincount(edges, minlength=whole.graph.size) * 1.0
-            )
+            point = np.bincount(edges, minlength=whole.graph.size).astype(float)
+            self.run.offer(value, whole.label(edges), point)

@@ -44,7 +44,7 @@ class Stack(NamedTuple):
     tried: Ints
     """How many children of each node have been entered; the last entry is the depth."""
     path: Floats
-    count: Count
+    ones: Count
 
 
 def branch_and_bound(
@@ -63,7 +63,7 @@ def branch_and_bound(
     raised from the root's bound in passes of growing size, so that a deadline finds the last
     complete pass's cutoff proved.
     """
-    slice_nodes, total = 1 + int(_SLICE / function.graph.order**2), 0
+    slice_nodes, total, halted = 1 + int(_SLICE / function.graph.order**2), 0, False
 
     def explore(threshold: float, slices: float) -> int | None:
         """Return the number of nodes below the threshold, or None if they were not all visited."""
@@ -162,7 +162,7 @@ def _advance(stack: Stack, cutoff: float, nodes: int, root_sweeps: int) -> tuple
         if depth + 1 < size:
             _relax(stack, depth + 1, cutoff, _SWEEPS)
             tried[depth + 1], tried[-1] = 0, depth + 1
-        elif stack.constant[size] < cutoff and stack.count.wanted[size] == 0:
+        elif stack.constant[size] < cutoff and stack.ones.wanted[size] == 0:
             return visited, True
     return visited, False
 
@@ -171,7 +171,7 @@ def _advance(stack: Stack, cutoff: float, nodes: int, root_sweeps: int) -> tuple
 def _fix(stack: Stack, depth: int, value: float) -> None:
     """Write the child in which variable `depth` has the value, at its parent's point."""
     child, move = depth + 1, value - stack.x[depth, depth]
-    stack.path[depth], count = value, stack.count
+    stack.path[depth], count = value, stack.ones
     count.wanted[child] = count.wanted[depth] - (value > 0.5 and count.stiffness > 0.0)
     count.price[child] = count.price[depth]
     stack.constant[child] = stack.constant[depth] + value * stack.linear[depth, depth]
@@ -195,7 +195,7 @@ def _relax(stack: Stack, depth: int, cutoff: float, sweeps: int) -> None:
         stack.slope[depth, depth:],
         stack.linear[depth, depth:],
     )
-    shift, count = stack.shift[depth], stack.count
+    shift, count = stack.shift[depth], stack.ones
     bound, constant = -np.inf, stack.constant[depth]
     if count.stiffness > 0.0:
         bound = constant + count_bound(
