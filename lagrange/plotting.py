@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from lagrange.arrays import Floats
+from lagrange.display import printable
 from lagrange.errors import InputError
 from lagrange.storage import write_atomically
 
@@ -147,4 +148,4 @@ def _column(result: Result, key: str) -> Floats:
 
 def _literal(text: str) -> str:
     """Keep Matplotlib from reading a name as mathematics, or hiding it for its underscore."""
-    return text.replace("$", r"\$").lstrip("_")
+    return printable(text).replace("$", r"\$").lstrip("_")

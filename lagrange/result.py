@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from lagrange import storage
 from lagrange.arrays import Floats
+from lagrange.display import preview, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,6 +107,7 @@ class Result:
                 for key, value in self.details.items()
             },
             "best solution": "none" if self.primal_value is None else f"{self.primal_value:.10g}",
+            "solution": None if self.solution is None else preview(self.solution),
             "gap": None if self.gap is None else f"{self.gap:.2%}",
             "time": f"{self.seconds:.2f} s",
             "iterations": self.iterations,
@@ -143,4 +145,4 @@ class Result:
 
 
 def _shown(value: Any) -> Any:
-    return f"{value:.10g}" if isinstance(value, float) else value
+    return f"{value:.10g}" if isinstance(value, float) else printable(str(value))

@@ -5,16 +5,26 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from lagrange.cli.kit import NewFile, Seed
+from lagrange import Result
+from lagrange.cli.kit import NewFile, Seed, saved_argument
 from problems.formats.dimacs import write_dimacs
+from problems.formats.graphs import Format
 from problems.random_graphs import check_size, generator, uniform_edges
 from subproblems.graph import from_edges
 
+GraphFormat = Annotated[
+    Format | None, typer.Option(help="The graph's file format; by default its content tells.")
+]
 Size = Annotated[int, typer.Option("--k", min=0, help="The number of vertices to choose.")]
 Cuts = Annotated[
     str,
     typer.Option(metavar="FAMILIES", help="Further cuts at the root: rank,wheel,neighbourhood."),
 ]
+
+
+def saved_format(result: Result) -> Any:
+    """Return the --format with which a run read its graph."""
+    return saved_argument(result, "format")
 
 
 def families_named(names: str) -> list[Any]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lagrange import LagrangeError, Result
 from problems import kris
-from problems.formats.dimacs import read_networkx
+from problems.formats import read_graph
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("graphs", nargs="+", type=Path)
@@ -21,7 +21,7 @@ def cell(result: Result, value: float | None) -> str:
 
 
 try:
-    graphs, limit = [read_networkx(path) for path in arguments.graphs], arguments.time_limit
+    graphs, limit = [read_graph(path) for path in arguments.graphs], arguments.time_limit
     for k in arguments.k:
         print(f"k = {k}\n\n| Graph | n | Optimum | LP | Spectral | Dual | QIP | QIP s |")
         print("| --- " * 8 + "|")

@@ -48,7 +48,7 @@ def heaviest_matching(ends: Ints, weight: Floats, *, largest: bool = False) -> t
     edges = np.arange(len(weight)) if largest else np.flatnonzero(weight > 0)
     if len(edges) == 0:
         return edges, 0.0
-    unit = math.ldexp(1.0, max(-1000, math.frexp(np.abs(weight[edges]).max())[1] - 60))
+    unit = rounding_unit(weight[edges])
     whole = np.ceil(weight[edges] / unit).astype(np.int64)
     values = (whole - min(0, whole.min() - 1)).tolist()
     pairs = np.unique(ends[edges], return_inverse=True)[1].reshape(-1, 2)
@@ -57,6 +57,10 @@ def heaviest_matching(ends: Ints, weight: Floats, *, largest: bool = False) -> t
     matched = rustworkx.max_weight_matching(graph, largest, values.__getitem__)
     chosen = np.array(sorted(graph.get_edge_data(u, v) for u, v in matched), dtype=int)
     return edges[chosen], unit * float(sum(whole[chosen].tolist()))
+
+
+def rounding_unit(weight: Floats) -> float:
+    return math.ldexp(1.0, max(-1000, math.frexp(np.abs(weight).max(initial=0))[1] - 60))
 
 
 def greedy_matching(ends: Ints, weight: Floats) -> Ints:

@@ -4,16 +4,19 @@ import contextlib
 import inspect
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from lagrange.cli.progress import reporting
+from lagrange.display import csv_text, solution_rows
 from lagrange.errors import InputError
 from lagrange.plotting import image_format
 from lagrange.result import Result
 from lagrange.run import RunOptions
+from lagrange.storage import write_atomically
 
 INTERRUPTED = 130
 
@@ -32,7 +35,7 @@ def _option(text: str, *names: str, metavar: str | None = None) -> Any:
 
 def _execute(
     compute: Callable[[RunOptions], Result],
-    inputs: list[Path],
+    arguments: dict[str, Any],
     *,
     time_limit: Annotated[float | None, _option("Stop after this long.", metavar="SECONDS")] = None,
     max_iterations: Annotated[
@@ -44,6 +47,7 @@ def _execute(
     out: Annotated[
         Path | None, _option("Save the run, also meanwhile.", metavar="RUN.json")
     ] = None,
+    csv: Annotated[Path | None, _option("Write the solution as CSV.", metavar="FILE")] = None,
     plot: Annotated[Path | None, _option("Draw the convergence.", metavar="IMAGE")] = None,
     resume: Annotated[Path | None, _option("Continue a saved run.", metavar="RUN.json")] = None,
     scheduler: Annotated[
@@ -53,7 +57,8 @@ def _execute(
 ) -> None:
     if plot is not None:
         image_format(plot)
-    check_outputs([path for path in (out, plot) if path is not None], inputs)
+    inputs = [value for value in arguments.values() if isinstance(value, Path)]
+    check_outputs([path for path in (out, csv, plot) if path is not None], inputs)
     with contextlib.ExitStack() as stack:
         result = compute(
             RunOptions(
@@ -67,9 +72,12 @@ def _execute(
                 resume=resume,
             )
         )
+    result = replace(result, settings=result.settings | {"arguments": arguments})
     try:
         if out is not None:
             result.save(out)
+        if csv is not None:
+            write_atomically(csv, csv_text(solution_rows(result.solution)).encode("utf-8-sig"))
     finally:
         print(result.to_json() if as_json else result.summary() + "\n", end="", flush=True)
     if plot is not None:
@@ -89,13 +97,17 @@ def run_command(function: Callable[..., Result]) -> Callable[..., None]:
 
     def command(**values: Any) -> None:
         arguments = {parameter.name: values.pop(parameter.name) for parameter in own}
-        inputs = [value for value in arguments.values() if isinstance(value, Path)]
-        _execute(lambda options: function(**arguments, options=options), inputs, **values)
+        _execute(lambda options: function(**arguments, options=options), arguments, **values)
 
     command.__name__, command.__doc__ = function.__name__, function.__doc__
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}
     command.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
     return command
+
+
+def saved_argument(result: Result, name: str) -> Any:
+    """Return what the command that saved a run was given for one of its own parameters, or None."""
+    return dict(result.settings.get("arguments", {})).get(name)
 
 
 def check_outputs(outputs: list[Path], inputs: list[Path]) -> None:

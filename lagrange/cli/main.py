@@ -1,5 +1,7 @@
 """The entry point, and the commands that belong to no problem."""
 
+import io
+import logging
 import math
 import os
 import sys
@@ -12,6 +14,7 @@ import typer
 from lagrange.cli.kit import InstanceFile, check_outputs
 from lagrange.cli.registry import ProblemGroup, problems
 from lagrange.clock import Deadline
+from lagrange.display import printable
 from lagrange.errors import InputError, LagrangeError
 from lagrange.plotting import image_format, plot_convergence
 from lagrange.result import Result
@@ -60,7 +63,7 @@ def verify(
         raise InputError(f"{run}: no installed problem can verify a run of {result.problem!r}")
     try:
         for finding in checks(result, file, Deadline(time_limit)):
-            print(finding, flush=True)
+            print(printable(str(finding)), flush=True)
             if finding.holds is False:
                 raise typer.Exit(1)
     except InputError:
@@ -81,10 +84,15 @@ def _reference(text: str) -> tuple[str, float]:
 
 
 def main() -> None:
+    warnings = logging.StreamHandler()
+    warnings.setFormatter(logging.Formatter("warning: %(message)s"))
+    logging.getLogger("lagrange").handlers = [warnings]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the code page.
     try:
         app()
     except LagrangeError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print("error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         raise SystemExit(2) from None
     except SystemExit as ending:
         if any(t is not threading.current_thread() and not t.daemon for t in threading.enumerate()):

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lagrange import InputError
 from lagrange.arrays import Floats, digest, finite_table, finite_vector
+from problems.formats.files import File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
-from problems.formats.text import FilePath, write_lines
 from problems.random_graphs import check_size, generator, uniform_edges
 
 MAX_ORDER = 3000
@@ -18,6 +19,8 @@ class Instance:
 
     def __init__(self, q: ArrayLike, c: ArrayLike) -> None:
         self.c = finite_vector(c, "c")
+        if not len(self.c):
+            raise InputError("the problem needs at least one variable")
         table = finite_table(q, "the entries of Q", (len(self.c),) * 2)
         self.q: Floats = (table + table.T) / 2
         self.hash = digest(self.q, self.c)
@@ -31,7 +34,7 @@ class Instance:
 
 
 def read(path: FilePath) -> Instance:
-    numbers = Numbers(path)
+    numbers = Numbers(File(path))
     order = numbers.count("the number of variables", 1, MAX_ORDER)
     c, q = numbers.take(order, "c"), numbers.take(order * order, "Q").reshape(order, order)
     numbers.finish()

@@ -14,8 +14,8 @@ from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import clique
 from problems.clique.solving import Algorithm, judge
-from problems.formats.dimacs import read_dimacs
-from problems.graph_commands import generate
+from problems.formats.graphs import read_labelled
+from problems.graph_commands import GraphFormat, generate, saved_format
 
 app = typer.Typer(no_args_is_help=True)
 
@@ -26,15 +26,16 @@ def solve(
     file: InstanceFile,
     options: RunOptions,
     algorithm: Annotated[Algorithm, typer.Option(help="1 to 4 are Perscheid's.")] = "auto",
+    format: GraphFormat = None,
 ) -> Result:
     """Find a heaviest clique."""
-    return clique.solve(read_dimacs(file), algorithm=algorithm, **options)
+    return clique.solve(read_labelled(file, format), algorithm=algorithm, **options)
 
 
 app.command()(generate)
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    named = read_dimacs(file)
+    named = read_labelled(file, saved_format(result))
     step = common_step(named.weights)
     return check_run(result, named.hash, functools.partial(judge, named), step, None, deadline)

@@ -19,8 +19,8 @@ from problems.densest.bounds import Relaxation
 from problems.densest.curves import densities
 from problems.densest.instance import judge
 from problems.densest.solving import Algorithm
-from problems.formats.dimacs import read_dimacs
-from problems.graph_commands import Size, families_named, generate
+from problems.formats.graphs import read_labelled
+from problems.graph_commands import GraphFormat, Size, families_named, generate, saved_format
 from subproblems.mip.backends import MipName
 
 app = typer.Typer(no_args_is_help=True)
@@ -43,9 +43,14 @@ def bound(
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: MethodChain = "volume",
     cuts: Cuts = "neighbourhood",
+    format: GraphFormat = None,
 ) -> Result:
     """Prove an upper bound, by default by relax-and-cut on a minimum cut."""
-    named, methods, families = read_dimacs(file), methods_named(method), families_named(cuts)
+    named, methods, families = (
+        read_labelled(file, format),
+        methods_named(method),
+        families_named(cuts),
+    )
     return densest.bound(named, k, methods, relaxation=relaxation, cuts=families, **options)
 
 
@@ -58,9 +63,10 @@ def solve(
     algorithm: Annotated[Algorithm, typer.Option(help="By default the graph decides.")] = "auto",
     cuts: Cuts = "neighbourhood",
     oracle: Annotated[MipName, typer.Option(help="The solver of branch-and-cut.")] = "scip",
+    format: GraphFormat = None,
 ) -> Result:
     """Find k vertices with most edges among them."""
-    named, families = read_dimacs(file), families_named(cuts)
+    named, families = read_labelled(file, format), families_named(cuts)
     return densest.solve(named, k, algorithm=algorithm, cuts=families, oracle=oracle, **options)
 
 
@@ -70,12 +76,13 @@ def curve(
     max_k: Annotated[int, typer.Option(min=2, help="The largest k.")] = 30,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each k.")] = 2.0,
     plot: Annotated[Path | None, typer.Option(metavar="IMAGE", help="Draw the curve.")] = None,
+    format: GraphFormat = None,
 ) -> None:
     """Print the greatest density against k, as CSV."""
     if plot is not None:
         image_format(plot)
         check_outputs([plot], [file])
-    named = read_dimacs(file)
+    named = read_labelled(file, format)
     results = densest.curve(
         named, range(2, min(max_k, named.graph.order) + 1), time_limit=time_limit
     )
@@ -92,7 +99,7 @@ app.command()(generate)
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    named = read_dimacs(file)
+    named = read_labelled(file, saved_format(result))
     named = named._replace(weights=np.ones(named.graph.order))
     check = functools.partial(judge, named, result.settings.get("k", 0))
     return check_run(result, named.hash, check, 1.0, None, deadline)

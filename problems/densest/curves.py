@@ -11,7 +11,7 @@ from lagrange.checks import check_whole
 from lagrange.plotting import new_axes, save_figure
 from lagrange.run import RunOptions
 from problems.densest.solving import solve
-from problems.formats.text import FilePath
+from problems.formats.files import FilePath
 from problems.graphs import LabelledGraph, labelled
 
 if TYPE_CHECKING:

@@ -1,1 +1,5 @@
-"""File formats that several problems share, and the one way from bytes to lines."""
+"""Reading and writing files, for every problem."""
+
+from problems.formats.graphs import read_graph
+
+__all__ = ["read_graph"]

@@ -1,79 +1,111 @@
-"""DIMACS graphs: `p edge n m`, then `e u v` for edges and `n v w` for weights, from vertex 1."""
+"""The formats of the DIMACS challenges: `p edge` as text and binary, and SteinLib's .stp."""
 
-from __future__ import annotations
-
-import logging
+import re
+from array import array
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lagrange.arrays import Floats
-from problems.formats.text import MAX_BYTES, MAX_VERTICES, FilePath, Text, are_vertices, write_lines
-from problems.graphs import LabelledGraph
-from subproblems.graph import Graph, as_networkx, distinct_pairs, from_edges
+from problems.formats.files import MAX_EDGES, MAX_VERTICES, File, FilePath, write_lines
+from problems.formats.listing import Listing, edge_table, numbered_listing, vertex_table
+from problems.formats.text import Text
+from subproblems.graph import Graph
 
-if TYPE_CHECKING:
-    import networkx as nx
-
-_log = logging.getLogger("lagrange")
+_BINARY = re.compile(rb"(\d{1,6}) *\r?\n(?=[cp]\s)")
 
 
-def read_dimacs(path: FilePath) -> LabelledGraph:
-    """Read a graph. Weights default to 1; loops are dropped, and repeated edges count once."""
-    text = Text(path, comments=("c", "C", "#", "%"))
-    lines: dict[str, list[int]] = {"p": [], "e": [], "n": []}
-    for index, line in enumerate(text.lines):
-        keyword = line.split(None, 1)[0].lower()
-        if keyword not in lines:
-            raise text.error(index, f"expected a c, p, e or n line, found {text.quote(index)}")
-        lines[keyword].append(index)
-    order, size = _header(text, lines["p"])
+def read_dimacs(file: File) -> Listing:
+    """Read `p edge n m`, then `e u v [weight]` or `a u v [weight]`, and `n v weight`."""
+    text = Text(file, comments=("c", "C", "#", "%"))
+    lines = _by_keyword(text, "p", "e", "a", "n")
+    if len(lines["p"]) != 1:
+        cause = "a second `p` line" if lines["p"] else "there is no line `p edge n m`"
+        raise text.error(lines["p"][1] if lines["p"] else 0, cause)
+    header, keyword = lines["p"][0], "a" if lines["a"] else "e"
+    for index in [*lines[""], *(lines["e"] if lines["a"] else ())]:
+        if index > header:  # What comes before is a title.
+            raise text.error(index, f"expected a c, {keyword} or n line, found {text.quote(index)}")
+    words = text.lines[header].split()
+    if len(words) != 4:
+        raise text.error(header, f"expected `p edge n m`, found {text.quote(header)}")
+    order = text.count(header, words[2], "the number of vertices", MAX_VERTICES)
+    size = text.count(header, words[3], "the number of edges", MAX_EDGES)
+    table = edge_table(text, lines[keyword], keyword)
+    listing = numbered_listing(text, header, (order, size), lines[keyword], table)
+    weights = vertex_table(text, lines["n"], "n", len(listing.labels), 1.0)
+    return listing._replace(vertex_weights=weights, directed=keyword == "a")
 
-    ends = text.table(lines["e"], "e u v", skip=1)
-    text.require(are_vertices(ends, 1, order), lines["e"], f"needs vertices from 1 to {order}")
-    loops = ends[:, 0] == ends[:, 1]
-    edges = distinct_pairs(ends[~loops] - 1)
-    if len(ends) < size:
-        cause = f"the file ends after {len(ends)} of {size} edges: is it cut off?"
-        raise text.error(len(text.lines), cause)
-    if len(edges) != size or len(edges) != len(ends):
-        _log.warning(
-            f"{text.place(lines['p'][0])}: the header announces {size} edges; using {len(edges)}, "
-            f"without {loops.sum()} loops and {(~loops).sum() - len(edges)} repeats"
+
+def is_binary(file: File) -> bool:
+    start = _BINARY.match(file.data)
+    return start is not None and _binary_header(file, start) is not None
+
+
+def read_binary(file: File) -> Listing:
+    """Read the preamble's length, the preamble, and the lower triangle: each row in whole bytes."""
+    start = _BINARY.match(file.data)
+    assert start is not None
+    header, body = _binary_header(file, start), file.data[start.end() + int(start[1]) :]
+    assert header is not None
+    order = int(header[1])
+    if order > MAX_VERTICES:
+        raise file.error(f"the number of vertices is over the limit of {MAX_VERTICES:,}")
+    first = np.append(0, np.cumsum(np.arange(order) // 8 + 1))
+    if len(body) != first[-1]:
+        cause = f"{order} vertices take {first[-1]} bytes, not {len(body)}"
+        raise file.error(f"{cause}: is the file cut off?")
+    data = np.frombuffer(body, np.uint8)
+    if np.bitwise_count(data).sum() > MAX_EDGES:
+        raise file.error(f"the number of edges is over the limit of {MAX_EDGES:,}")
+    places = np.flatnonzero(data)
+    which, bit = np.nonzero(np.unpackbits(data[places, None], axis=1))
+    row = np.searchsorted(first, places[which], side="right") - 1
+    ends = np.column_stack((row, 8 * (places[which] - first[row]) + bit))
+    ends = ends[ends[:, 1] <= row]
+    if len(ends) != int(header[2]):
+        file.warn(f"the header announces {int(header[2])} edges; using the {len(ends)} listed")
+    return Listing(range(1, order + 1), ends)
+
+
+def read_stp(file: File) -> Listing:
+    """Read `Nodes n`, `Edges m`, `E u v [weight]` and `T v [weight]`."""
+    text = Text(file)
+    lines = _by_keyword(text, "nodes", "edges", "e", "t", "eof")
+    if not lines["nodes"] or not lines["edges"]:
+        raise text.error(0, "an .stp file needs the lines `Nodes n` and `Edges m`")
+    order, size = (
+        text.count(
+            lines[key][0], text.lines[lines[key][0]].split()[-1], f"the number of {key}", most
         )
-    return LabelledGraph(
-        from_edges(order, edges), _weights(text, lines["n"], order), range(1, order + 1)
+        for key, most in (("nodes", MAX_VERTICES), ("edges", MAX_EDGES))
+    )
+    if not lines["eof"]:
+        raise text.error(len(text.lines), "there is no line EOF: is the file cut off?")
+    table = edge_table(text, lines["e"], "E")
+    listing = numbered_listing(text, lines["edges"][0], (order, size), lines["e"], table)
+    weighted = [index for index in lines["t"] if len(text.lines[index].split()) > 2]
+    return listing._replace(
+        vertex_weights=vertex_table(text, weighted, "T", len(listing.labels), 0.0)
     )
 
 
-def read_networkx(path: FilePath) -> nx.Graph:
-    """Read a graph with the file's own vertex numbers, and without weights."""
-    graph = read_dimacs(path).graph
-    return as_networkx(graph.order, graph.ends, first=1)
-
-
 def write_dimacs(graph: Graph, path: FilePath, weights: Sequence[float] = ()) -> None:
-    lines = [f"p edge {graph.order} {graph.size}", *(f"e {u} {v}" for u, v in graph.ends + 1)]
-    write_lines([*lines, *(f"n {v} {weight}" for v, weight in enumerate(weights, 1))], path)
+    edges = (f"e {u} {v}" for u, v in (graph.ends + 1).tolist())
+    vertices = (f"n {v} {weight}" for v, weight in enumerate(weights, 1))
+    write_lines([f"p edge {graph.order} {graph.size}", *edges, *vertices], path)
 
 
-def _header(text: Text, indices: list[int]) -> tuple[int, int]:
-    if len(indices) != 1:
-        cause = "a second `p` line" if indices else "there is no line `p edge n m`"
-        raise text.error(indices[1] if indices else 0, cause)
-    index = indices[0]
-    words = text.lines[index].split()
-    if len(words) != 4:
-        raise text.error(index, f"expected `p edge n m`, found {text.quote(index)}")
-    order = text.count(index, words[2], "the number of vertices", MAX_VERTICES)
-    return order, text.count(index, words[3], "the number of edges", MAX_BYTES)
+def _by_keyword(text: Text, *keywords: str) -> dict[str, Sequence[int]]:
+    """Return the lines that start with each keyword, and under "" all the others."""
+    lines = {keyword: array("i") for keyword in (*keywords, "")}
+    for index, line in enumerate(text.lines):
+        lines.get(line.split(None, 1)[0].lower(), lines[""]).append(index)
+    return dict(lines)
 
 
-def _weights(text: Text, indices: list[int], order: int) -> Floats:
-    table = text.table(indices, "n v w", skip=1)
-    text.require(are_vertices(table[:, :1], 1, order), indices, f"needs a vertex from 1 to {order}")
-    vertices, weights = table[:, 0].astype(int) - 1, np.ones(order)
-    weights[vertices] = table[:, 1]
-    text.require(weights[vertices] == table[:, 1], indices, "is contradicted by a later weight")
-    return weights
+def _binary_header(file: File, start: re.Match[bytes]) -> re.Match[bytes] | None:
+    end = start.end() + int(start[1])
+    preamble = file.data[start.end() : end]
+    if re.search(rb"^e\s", preamble, re.MULTILINE) or file.data[end : end + 1] not in b"\x00\x80":
+        return None
+    return re.search(rb"^p\s+\w+\s+(\d{1,18})\s+(\d{1,18})", preamble, re.MULTILINE)

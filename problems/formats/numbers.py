@@ -4,19 +4,21 @@ import numpy as np
 
 from lagrange import InputError
 from lagrange.arrays import LARGEST, Bools, Floats
-from problems.formats.text import FilePath, Text
+from problems.formats.files import File
+from problems.formats.text import Text, is_number
 
 
 class Numbers:
     """The numbers of a file, taken from the front. Errors name the line of the number at fault."""
 
-    def __init__(self, path: FilePath) -> None:
-        self._text, self.taken = Text(path), 0
+    def __init__(self, file: File) -> None:
+        self._text, self.taken = Text(file), 0
+        self._text.skip_titles()
         words = " ".join(self._text.lines).split()
         try:
             self.values: Floats = np.array(words, dtype=float)
         except ValueError:
-            place = next(place for place, word in enumerate(words) if not _is_number(word))
+            place = next(place for place, word in enumerate(words) if not is_number(word))
             raise self.error(place, f"expected a number, found {words[place][:40]!r}") from None
         self.require(np.abs(self.values) < LARGEST, 0, "is not finite, or too large")
 
@@ -57,11 +59,3 @@ class Numbers:
 def line_of(values: Floats) -> str:
     """Return the numbers as text that reads back exactly."""
     return " ".join(repr(value).removesuffix(".0") for value in values.tolist())
-
-
-def _is_number(word: str) -> bool:
-    try:
-        float(word)
-    except ValueError:
-        return False
-    return True

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange.arrays import Floats, digest, finite_table, finite_vector
+from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
-from problems.formats.text import MAX_VERTICES, FilePath, write_lines
 from problems.random_graphs import check_size, generator
 
 
@@ -42,7 +42,7 @@ class Instance:
 
 
 def read(path: FilePath) -> Instance:
-    numbers = Numbers(path)
+    numbers = Numbers(File(path))
     agents = numbers.count("the number of agents", 1, MAX_VERTICES)
     jobs = numbers.count("the number of jobs", 1, MAX_VERTICES)
     costs = numbers.take(agents * jobs, "the costs").reshape(agents, jobs)

@@ -1,6 +1,6 @@
 """`lagrange kris`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +14,9 @@ from lagrange.plotting import image_format
 from lagrange.run import RunOptions
 from lagrange.verification import Finding
 from problems import kris
-from problems.formats.dimacs import read_networkx, write_dimacs
+from problems.formats import read_graph
+from problems.formats.dimacs import write_dimacs
+from problems.graph_commands import GraphFormat, saved_format
 from problems.kris.bounds import DEFAULT_METHODS, Relaxation
 from problems.kris.drawing import check_drawable
 from problems.kris.solving import Algorithm
@@ -38,14 +40,12 @@ def bound(
     method: MethodChain = "bundle",
     oracle: Annotated[SolverName, typer.Option(help="The boolean quadratic solver.")] = "native",
     draw: Drawing = None,
+    format: GraphFormat = None,
 ) -> Result:
-    """Prove an upper bound for a DIMACS graph, by default the Lagrangean dual."""
-    methods = methods_named(method, DEFAULT_METHODS)
-    return _drawn(
-        file,
-        draw,
-        lambda g: kris.bound(g, k, methods, relaxation=relaxation, oracle=oracle, **options),
-    )
+    """Prove an upper bound, by default the Lagrangean dual."""
+    methods, graph = methods_named(method, DEFAULT_METHODS), _read(file, format, draw)
+    result = kris.bound(graph, k, methods, relaxation=relaxation, oracle=oracle, **options)
+    return _drawn(graph, result, draw)
 
 
 @app.command()
@@ -57,11 +57,11 @@ def solve(
     algorithm: Annotated[Algorithm, typer.Option(help="By default the graph decides.")] = "auto",
     oracle: Annotated[MipName, typer.Option(help="The solver of integer programs.")] = "highs",
     draw: Drawing = None,
+    format: GraphFormat = None,
 ) -> Result:
-    """Find a largest k-regular induced subgraph of a DIMACS graph."""
-    return _drawn(
-        file, draw, lambda g: kris.solve(g, k, algorithm=algorithm, oracle=oracle, **options)
-    )
+    """Find a largest k-regular induced subgraph."""
+    graph = _read(file, format, draw)
+    return _drawn(graph, kris.solve(graph, k, algorithm=algorithm, oracle=oracle, **options), draw)
 
 
 @app.command()
@@ -84,16 +84,19 @@ def generate(
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    return findings(result, read_networkx(file), deadline)
+    return findings(result, read_graph(file, saved_format(result)), deadline)
 
 
-def _drawn(file: Path, image: Path | None, compute: Callable[[nx.Graph], Result]) -> Result:
-    graph = read_networkx(file)
+def _read(file: Path, format: GraphFormat, image: Path | None) -> nx.Graph:
+    graph = read_graph(file, format)
     if image is not None:
         image_format(image)
         check_outputs([image], [file])
         check_drawable(graph)
-    result = compute(graph)
+    return graph
+
+
+def _drawn(graph: nx.Graph, result: Result, image: Path | None) -> Result:
     if image is not None:
         kris.draw(graph, result.solution, image)
     return result

@@ -9,7 +9,7 @@ import networkx as nx
 
 from lagrange import InputError
 from lagrange.plotting import new_axes, save_figure
-from problems.formats.text import FilePath
+from problems.formats.files import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

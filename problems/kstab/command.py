@@ -13,8 +13,8 @@ from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
 from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import kstab
-from problems.formats.dimacs import read_dimacs
-from problems.graph_commands import Cuts, Size, families_named, generate
+from problems.formats.graphs import read_labelled
+from problems.graph_commands import Cuts, GraphFormat, Size, families_named, generate, saved_format
 from problems.kstab.bounds import Relaxation
 from problems.stable_set.bounds import DEFAULT_METHODS
 from subproblems.mip.backends import SolverName
@@ -31,10 +31,11 @@ def bound(
     k: Size,
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: MethodChain = "sweeps",
+    format: GraphFormat = None,
 ) -> Result:
     """Prove a lower bound, by default by relax-and-cut."""
     methods = methods_named(method, DEFAULT_METHODS)
-    return kstab.bound(read_dimacs(file), k, methods, relaxation=relaxation, **options)
+    return kstab.bound(read_labelled(file, format), k, methods, relaxation=relaxation, **options)
 
 
 @app.command()
@@ -46,11 +47,12 @@ def solve(
     oracle: Annotated[SolverName, typer.Option(help="The solver.")] = "native",
     cuts: Cuts = "",
     branching: Annotated[Branching, typer.Option(help="The native search's rule.")] = "strong",
+    format: GraphFormat = None,
 ) -> Result:
     """Find a cheapest stable set of k vertices."""
     families = families_named(cuts)
     return kstab.solve(
-        read_dimacs(file), k, oracle=oracle, cuts=families, branching=branching, **options
+        read_labelled(file, format), k, oracle=oracle, cuts=families, branching=branching, **options
     )
 
 
@@ -58,7 +60,7 @@ app.command()(generate)
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    named, k = read_dimacs(file), result.settings.get("k")
+    named, k = read_labelled(file, saved_format(result)), result.settings.get("k")
 
     def judge(names: Any) -> Floats | str:
         return named.judge_stable(names) if len(names) == k else f"it does not have {k} vertices"

@@ -10,7 +10,8 @@ from typing import Any
 import highspy
 
 from lagrange import InputError
-from problems.formats.text import FilePath, Text, write_lines
+from problems.formats.files import File, FilePath, write_lines
+from problems.formats.text import Text
 from problems.mip.model import Model
 from problems.mip.solvers import from_gurobi, from_highs, from_scip, refuse
 from subproblems.mip.highs import new_highs
@@ -52,8 +53,8 @@ def as_model(source: Any) -> Model:
 
 def read(path: FilePath) -> Model:
     """Read an MPS or LP file, told apart by their content."""
-    text = Text(path, comments=())
-    content = text.content
+    file = File(path)
+    text, content = Text(file, comments=(), numeric=False), file.content
     is_mps = bool(re.search(r"^ROWS\s*$", content, re.MULTILINE | re.IGNORECASE))
     bare = re.sub(r"^\*.*" if is_mps else r"\\.*", "", content, flags=re.MULTILINE)
     if not is_mps and not re.match(r"\s*(min|max)", bare, re.IGNORECASE):

@@ -11,7 +11,7 @@ from lagrange import DualMethod, Result, Run
 from lagrange.arrays import digest
 from lagrange.checks import check_literal
 from lagrange.run import RunOptions
-from problems.formats.text import FilePath
+from problems.formats.files import FilePath
 from problems.linear import prove_linear
 from problems.mip.decomposition import build, choose_structure, multipliers_from
 from problems.mip.files import as_model

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from lagrange import InputError
 from lagrange.arrays import Ints
-from problems.formats.text import MAX_VERTICES, FilePath, Text, write_lines
+from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
+from problems.formats.text import Text
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, Structure
 
@@ -20,7 +21,7 @@ _KEYWORDS = _WITH_NUMBER + _MASTER + _VARIABLE_LISTS
 
 def read_structure(path: FilePath, model: Model) -> Structure:
     """Read any of the three formats, told apart by content. Rows in no block are dualised."""
-    text = Text(path, comments=("\\", "#"))
+    text = Text(File(path), comments=("\\", "#"), numeric=False)
     if not text.lines:
         raise text.error(0, "the file describes no structure")
     numbered = all(word.isdigit() for word in text.lines[0].split())

@@ -8,7 +8,8 @@ Choose p medians so that the distances from all vertices to their nearest one ar
 """
 
 from problems.pmedian.decomposition import decompose
-from problems.pmedian.instance import Instance, generate, read
+from problems.pmedian.files import read
+from problems.pmedian.instance import Instance, generate
 from problems.pmedian.solving import bound, solve
 
 __all__ = ["Instance", "bound", "decompose", "generate", "read", "solve"]

@@ -8,11 +8,20 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result
-from lagrange.cli.kit import RELAXATION, Extended, InstanceFile, NewFile, Seed, run_command
+from lagrange.cli.kit import (
+    RELAXATION,
+    Extended,
+    InstanceFile,
+    NewFile,
+    Seed,
+    run_command,
+    saved_argument,
+)
 from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import pmedian
-from problems.pmedian.instance import write_random
+from problems.graph_commands import GraphFormat, saved_format
+from problems.pmedian.files import write_random
 from problems.pmedian.solving import DEFAULT_METHODS, Relaxation
 
 app = typer.Typer(no_args_is_help=True)
@@ -36,10 +45,11 @@ def bound(
     extended: Extended = False,
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: MethodChain = "volume",
+    format: GraphFormat = None,
 ) -> Result:
     """Prove a lower bound, by default the Lagrangean dual."""
     methods = methods_named(method, DEFAULT_METHODS)
-    instance = pmedian.read(file, p, arcs=arcs)
+    instance = pmedian.read(file, p, arcs=arcs, format=format)
     return pmedian.bound(instance, methods, relaxation=relaxation, extended=extended, **options)
 
 
@@ -51,10 +61,13 @@ def solve(
     p: Medians = None,
     arcs: Arcs = False,
     method: MethodChain = "volume",
+    format: GraphFormat = None,
 ) -> Result:
     """Find the best medians."""
     return pmedian.solve(
-        pmedian.read(file, p, arcs=arcs), methods_named(method, DEFAULT_METHODS), **options
+        pmedian.read(file, p, arcs=arcs, format=format),
+        methods_named(method, DEFAULT_METHODS),
+        **options,
     )
 
 
@@ -67,8 +80,9 @@ def generate(
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    instance = pmedian.read(file, result.settings.get("p"))
+    arcs, format = bool(saved_argument(result, "arcs")), saved_format(result)
+    instance = pmedian.read(file, result.settings.get("p"), arcs=arcs, format=format)
     if instance.hash != result.instance_hash:
-        instance = pmedian.read(file, instance.p, arcs=True)
+        instance = pmedian.read(file, instance.p, arcs=True, format=format)
     model = pmedian.decompose(instance)
     return check_run(result, instance.hash, instance.judge, instance.step, model, deadline)

@@ -1,4 +1,4 @@
-"""Instances, and Beasley's files: `n m p`, then `i j cost` for each edge, from vertex 1."""
+"""Instances, and their distances from graphs."""
 
 from __future__ import annotations
 
@@ -14,8 +14,6 @@ from scipy.sparse import csgraph
 from lagrange import InputError
 from lagrange.arrays import Floats, Ints, common_step, digest, finite_table, finite_vector, spread
 from lagrange.checks import check_whole
-from problems.formats.numbers import Numbers, line_of
-from problems.formats.text import MAX_BYTES, FilePath, write_lines
 from problems.random_graphs import check_size, connected_graph, generator
 
 if TYPE_CHECKING:
@@ -81,40 +79,12 @@ class Instance:
         return np.append(nearest, self.opening[medians])
 
 
-def read(path: FilePath, p: int | None = None, *, arcs: bool = False) -> Instance:
-    """Read a graph, and take its shortest paths. Of a repeated edge the last counts.
-
-    With `arcs` each line is an arc, and a vertex is assigned along one. After the edges the file
-    may give each vertex's cost of selection.
-    """
-    numbers = Numbers(path)
-    order = numbers.count("the number of vertices", 1, MAX_ORDER)
-    size = numbers.count("the number of edges", 0, MAX_BYTES)
-    own_p = numbers.count("p", 1, order)
-    edges = numbers.take(3 * size, "the edges").reshape(size, 3)
-    opening = numbers.take(order, "the costs of selection") if numbers.left else np.zeros(order)
-    numbers.finish()
-    vertex = (edges == np.floor(edges)) & (edges >= 1) & (edges <= order)
-    numbers.require((vertex | [False, False, True]).ravel(), 3, f"is no vertex from 1 to {order}")
-    numbers.require((edges >= 0).ravel(), 3, "is a negative length")
-    distances = (along_arcs if arcs else _shortest_paths)(
-        order, edges[:, :2].astype(int) - 1, edges[:, 2]
-    )
-    return Instance(distances, own_p if p is None else p, opening, range(1, order + 1))
-
-
 def generate(vertices: int = 100, p: int = 5, *, seed: int = 0) -> Instance:
     """Return the distances in a random connected graph, made as Beasley's were."""
-    return Instance(_shortest_paths(vertices, *_random_graph(vertices, p, seed)), p)
+    return Instance(shortest_paths(vertices, *random_graph(vertices, p, seed)), p)
 
 
-def write_random(path: FilePath, vertices: int, p: int, seed: int) -> None:
-    ends, lengths = _random_graph(vertices, p, seed)
-    edges = np.column_stack((ends + 1, lengths))
-    write_lines([f"{vertices} {len(ends)} {p}", *map(line_of, edges)], path)
-
-
-def _random_graph(vertices: int, p: int, seed: int) -> tuple[Ints, Floats]:
+def random_graph(vertices: int, p: int, seed: int) -> tuple[Ints, Floats]:
     check_size("the number of vertices", vertices, 1, MAX_ORDER)
     check_size("p", p, 1, vertices)
     random = generator(seed)
@@ -132,7 +102,8 @@ def along_arcs(order: int, ends: Ints, costs: Floats) -> Floats:
     return distances
 
 
-def _shortest_paths(order: int, ends: Ints, lengths: Floats) -> Floats:
+def shortest_paths(order: int, ends: Ints, lengths: Floats) -> Floats:
+    """Return the distances in an undirected graph. Of a repeated edge the last counts."""
     ends, lengths = np.sort(ends, axis=1)[::-1], lengths[::-1]
     last = np.unique(ends @ [order, 1], return_index=True)[1]
     matrix = sparse.csr_array((lengths[last], ends[last].T.astype(np.int32)), (order, order))

@@ -13,8 +13,8 @@ from scipy import sparse
 
 from lagrange import InputError
 from lagrange.arrays import Floats, digest, finite_vector
+from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
-from problems.formats.text import MAX_VERTICES, FilePath, write_lines
 from problems.random_graphs import check_size, generator
 from subproblems.mip.program import checked_program
 
@@ -47,7 +47,7 @@ class Instance:
 
 def read(path: FilePath) -> Instance:
     """Read either layout: the one whose counts add up to the file's length."""
-    numbers = Numbers(path)
+    numbers = Numbers(File(path))
     rows = numbers.count("the number of rows", 1, MAX_VERTICES)
     columns = numbers.count("the number of columns", 1, MAX_VERTICES)
     failures: list[tuple[int, InputError]] = []

@@ -9,16 +9,20 @@ import typer
 from duals import Bundle
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result
-from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
+from lagrange.cli.kit import RELAXATION, InstanceFile, run_command, saved_argument
 from lagrange.run import RunOptions
 from lagrange.verification import Finding
 from problems import sst
-from problems.graph_commands import Cuts, families_named
+from problems.graph_commands import Cuts, GraphFormat, families_named, saved_format
 from problems.sst.bounds import DEFAULT_METHODS, PAPER_METHODS, Relaxation
 from subproblems.mip.backends import SolverName
 
 app = typer.Typer(no_args_is_help=True)
 
+Conflicts = Annotated[
+    Path | None,
+    typer.Option(metavar="TABLE", help="The conflicts, if FILE is a graph and no .gcc or .cms."),
+]
 Preprocess = Annotated[bool, typer.Option(help="Fix and delete edges by probing first.")]
 
 
@@ -34,12 +38,14 @@ def bound(
     paper: Annotated[
         bool, typer.Option("--paper", help="Plain LD-davol: no LP start, screening or repair.")
     ] = False,
+    conflicts: Conflicts = None,
+    format: GraphFormat = None,
 ) -> Result:
-    """Prove a lower bound for a .gcc or .cms file, by default with LD-davol."""
+    """Prove a lower bound, by default with LD-davol."""
     presets = (*PAPER_METHODS, Bundle(screening=False)) if paper else DEFAULT_METHODS
     methods = methods_named(method, presets)
     return sst.bound(
-        sst.read(file),
+        sst.read(file, conflicts, format=format),
         methods,
         relaxation=relaxation,
         oracle=oracle,
@@ -60,11 +66,13 @@ def solve(
     oracle: Annotated[SolverName, typer.Option(help="The kstab solver of that bound.")] = "native",
     preprocess: Preprocess = True,
     cuts: Cuts = "",
+    conflicts: Conflicts = None,
+    format: GraphFormat = None,
 ) -> Result:
     """Find a cheapest stable spanning tree and prove it optimal, or prove that there is none."""
     methods = None if method is None else methods_named(method, DEFAULT_METHODS)
     return sst.solve(
-        sst.read(file),
+        sst.read(file, conflicts, format=format),
         methods,
         oracle=oracle,
         preprocess=preprocess,
@@ -88,4 +96,7 @@ def generate(
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     from problems.sst.verification import findings
 
-    return findings(result, sst.read(file), deadline)
+    conflicts = saved_argument(result, "conflicts")
+    if conflicts is not None and (beside := file.parent / Path(conflicts).name).exists():
+        conflicts = conflicts if Path(conflicts).exists() else beside
+    return findings(result, sst.read(file, conflicts, format=saved_format(result)), deadline)

@@ -5,24 +5,48 @@ vertices from 0. A .gcc file starts with a name and lists each conflict once; a 
 name and lists each twice.
 """
 
-import logging
+import re
 
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from problems.formats.text import MAX_BYTES, MAX_VERTICES, FilePath, Text, are_vertices, write_lines
+from problems.formats import dimacs
+from problems.formats.files import MAX_EDGES, MAX_VERTICES, File, FilePath, write_lines
+from problems.formats.graphs import Format, first_rows, marked_format, read_listing
+from problems.formats.text import Text, are_vertices
 from problems.sst.instance import Instance
+from problems.sst.tables import join
 from subproblems.graph import distinct_pairs, from_edges
 
 
-def read(path: FilePath) -> Instance:
-    """Read a .gcc or .cms file, plain or compressed."""
-    text = Text(path)
-    first = _header_line(text)
+def read(
+    path: FilePath, conflicts: FilePath | None = None, *, format: Format | None = None
+) -> Instance:
+    """Read a .gcc or .cms file; or a weighted graph in any format, with a table of conflicts."""
+    file = File(path)
+    if format is None and _is_whole_instance(file):
+        if conflicts is not None:
+            raise file.error("a .gcc or .cms file has its own conflicts: leave out --conflicts")
+        return _parse(Text(file))
+    listing = read_listing(file, format)
+    return join(file, listing, None if conflicts is None else File(conflicts))
+
+
+def _is_whole_instance(file: File) -> bool:
+    """Only these formats start with numbers that stand alone, if they get that far."""
+    if dimacs.is_binary(file) or marked_format(file):
+        return False
+    if rows := first_rows(file):
+        return len(rows[0]) == 1
+    return not re.search(r"^[^#\n]*[^#\s][ \t,;|]+\S", file.content[:4096], re.MULTILINE)
+
+
+def _parse(text: Text) -> Instance:
+    first, named = _header_line(text)
     order, size, announced = (
         text.count(first + offset, text.lines[first + offset], f"the number of {what}", most)
         for offset, (what, most) in enumerate(
-            (("vertices", MAX_VERTICES), ("edges", MAX_BYTES), ("conflicts", MAX_BYTES))
+            (("vertices", MAX_VERTICES), ("edges", MAX_EDGES), ("conflicts", MAX_EDGES))
         )
     )
     if order == 0:
@@ -40,7 +64,7 @@ def read(path: FilePath) -> Instance:
     conflict_lines = range(edge_lines.stop, len(text.lines))
     pairs = _conflicts(text, conflict_lines, keys, order)
     distinct = distinct_pairs(pairs)
-    _check_count(text, first + 2, announced, len(pairs), len(distinct))
+    _check_count(text, first + 2, named, announced, len(pairs), len(distinct))
     graph = from_edges(order, edges[:, :2])
     return Instance(graph, edges[:, 2].copy(), from_edges(size, distinct), range(order))
 
@@ -55,14 +79,16 @@ def write(instance: Instance, path: FilePath) -> None:
     write_lines(lines, path)
 
 
-def _header_line(text: Text) -> int:
-    """Return the index of the line with n, which a name line may precede."""
+def _header_line(text: Text) -> tuple[int, bool]:
+    """Return the index of the line with n, and whether a name or titles precede it."""
+    count = len(text.lines)
+    text.skip_titles()
     numeric = [line.lstrip("+-").replace(".", "", 1).isdigit() for line in text.lines[:4]]
     first = int(numeric[:1] == [False] or numeric == [True] * 4)
     if len(text.lines) < first + 3:
         cause = "the file ends before the numbers of vertices, edges and conflicts, one a line"
         raise text.error(len(text.lines), cause)
-    return first
+    return first, first > 0 or len(text.lines) < count
 
 
 def _keys(text: Text, lines: range, ends: Floats, order: int) -> Ints:
@@ -82,14 +108,14 @@ def _conflicts(text: Text, lines: range, edge_keys: Ints, order: int) -> Ints:
     return by_key[places]
 
 
-def _check_count(text: Text, header: int, announced: int, listed: int, distinct: int) -> None:
-    named, twice = header == 3, listed == 2 * distinct
+def _check_count(
+    text: Text, header: int, named: bool, announced: int, listed: int, distinct: int
+) -> None:
+    twice = listed == 2 * distinct
     if distinct == announced and (listed == distinct or twice):
         return
     if listed == announced and (named or twice):
-        logging.getLogger("lagrange").warning(
-            f"{text.place(header)}: {listed - distinct} of the {listed} conflicts are repeats"
-        )
+        text.warn(header, f"{listed - distinct} of the {listed} conflicts are repeats")
     elif distinct > announced or listed > 2 * announced:
         cause = f"the header announces {announced} conflicts, and {listed} lines list {distinct}"
         raise text.error(header, cause)

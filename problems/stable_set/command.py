@@ -13,8 +13,8 @@ from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
 from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import graphs, stable_set
-from problems.formats.dimacs import read_dimacs
-from problems.graph_commands import generate
+from problems.formats.graphs import read_labelled
+from problems.graph_commands import GraphFormat, generate, saved_format
 from problems.stable_set.bounds import DEFAULT_METHODS, Relaxation
 from problems.stable_set.formulations import Formulation
 from problems.stable_set.solving import Algorithm
@@ -37,10 +37,11 @@ def bound(
         Formulation | None, typer.Option(help="Solve this formulation instead of separating.")
     ] = None,
     method: MethodChain = "sweeps",
+    format: GraphFormat = None,
 ) -> Result:
     """Prove an upper bound, by default by relax-and-cut."""
     return stable_set.bound(
-        _read(file, complement),
+        _read(file, format, complement),
         methods_named(method, DEFAULT_METHODS),
         relaxation=relaxation,
         max_rank=max_rank,
@@ -57,9 +58,12 @@ def solve(
     complement: Complement = False,
     algorithm: Annotated[Algorithm, typer.Option(help="By default the graph decides.")] = "auto",
     oracle: Annotated[MipName, typer.Option(help="The solver of branch-and-cut.")] = "scip",
+    format: GraphFormat = None,
 ) -> Result:
     """Find a heaviest stable set."""
-    return stable_set.solve(_read(file, complement), algorithm=algorithm, oracle=oracle, **options)
+    return stable_set.solve(
+        _read(file, format, complement), algorithm=algorithm, oracle=oracle, **options
+    )
 
 
 app.command()(generate)
@@ -67,7 +71,7 @@ app.command()(generate)
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     """The run's hash tells whether it was made on the graph or on its complement."""
-    named = read_dimacs(file)
+    named = read_labelled(file, saved_format(result))
     if named.hash != result.instance_hash and named.graph.order <= graphs.MOST_FOR_COMPLEMENT:
         named = named._replace(graph=graphs.complement(named.graph))
     return check_run(
@@ -75,6 +79,6 @@ def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     )
 
 
-def _read(file: Path, complement: bool) -> graphs.LabelledGraph:
-    named = read_dimacs(file)
+def _read(file: Path, format: GraphFormat, complement: bool) -> graphs.LabelledGraph:
+    named = read_labelled(file, format)
     return named._replace(graph=graphs.complement(named.graph)) if complement else named

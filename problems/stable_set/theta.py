@@ -39,7 +39,7 @@ def theta_bound(graph: Graph, weights: Floats, deadline: Deadline) -> float:
     seconds = 0.0 if deadline.remaining == math.inf else max(1e-3, 0.9 * deadline.remaining)
     settings = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iters": 20_000, "time_limit_secs": seconds}
     solved = scs.SCS(data, {"s": [order]}, verbose=False, **settings).solve()
-    if solved["info"]["status_val"] == scs.SIGINT:
+    if solved["info"]["status_val"] == scs.SIGINT and not deadline.expired:
         deadline.interrupt()
     y = np.nan_to_num(solved["x"][1:], posinf=0.0, neginf=0.0)
     matrix[graph.tail, graph.head] += y

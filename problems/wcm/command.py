@@ -13,6 +13,7 @@ from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_comman
 from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import wcm
+from problems.graph_commands import GraphFormat, saved_format
 from problems.wcm.files import write
 from problems.wcm.solving import DEFAULT_METHODS, Choice, Relaxation
 from subproblems.mip.backends import MipName
@@ -32,9 +33,10 @@ def bound(
     formulation: Formulation = "auto",
     method: MethodChain = "volume",
     oracle: Solver = "scip",
+    format: GraphFormat = None,
 ) -> Result:
     """Prove an upper bound, by default with a matching block and a connected-subgraph block."""
-    instance, methods = wcm.read(file), methods_named(method, DEFAULT_METHODS)
+    instance, methods = wcm.read(file, format), methods_named(method, DEFAULT_METHODS)
     return wcm.bound(
         instance, methods, relaxation=relaxation, formulation=formulation, oracle=oracle, **options
     )
@@ -47,9 +49,10 @@ def solve(
     options: RunOptions,
     formulation: Formulation = "auto",
     oracle: Solver = "scip",
+    format: GraphFormat = None,
 ) -> Result:
     """Find a heaviest connected matching."""
-    return wcm.solve(wcm.read(file), formulation=formulation, oracle=oracle, **options)
+    return wcm.solve(wcm.read(file, format), formulation=formulation, oracle=oracle, **options)
 
 
 @app.command()
@@ -59,6 +62,6 @@ def generate(out: NewFile, vertices: int = 60, edges: int | None = None, seed: S
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    instance = wcm.read(file)
+    instance = wcm.read(file, saved_format(result))
     step = common_step(instance.weights)
     return check_run(result, instance.hash, instance.judge, step, None, deadline)

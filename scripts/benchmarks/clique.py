@@ -19,7 +19,8 @@ from peers import in_child
 from runner import DATA, Outcome, Runner, options, print_table, published, speedup, timed
 
 from problems import clique
-from problems.formats.dimacs import read_dimacs, read_networkx, write_dimacs
+from problems.formats.dimacs import write_dimacs
+from problems.formats.graphs import read_graph, read_labelled
 from problems.random_graphs import ranked_pairs
 from subproblems.graph import from_edges
 
@@ -28,7 +29,7 @@ runner = Runner(arguments.results, f"clique-{arguments.tag}")
 
 
 def ours(name: str) -> Outcome:
-    named, runs = read_dimacs(DATA / "dimacs" / f"{name}.clq"), []
+    named, runs = read_labelled(DATA / "dimacs" / f"{name}.clq"), []
     while len(runs) < 5 and sum(run.seconds for run in runs) < 1:
         runs.append(Outcome.of(clique.solve(named, time_limit=arguments.time_limit)))
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
@@ -49,7 +50,7 @@ def cliquer(name: str, cap: float) -> Outcome:
         return Outcome("optimal", 0.0, 0.0, statistics.median(times))
 
     with tempfile.NamedTemporaryFile() as file:
-        write_dimacs(read_dimacs(DATA / "dimacs" / f"{name}.clq").graph, file.name)
+        write_dimacs(read_labelled(DATA / "dimacs" / f"{name}.clq").graph, file.name)
         try:
             return in_child(lambda: search(file.name))
         except EOFError:  # The alarm has ended it.
@@ -60,7 +61,7 @@ def networkx(name: str, cap: float) -> Outcome:
     def expire(*_: object) -> None:
         raise TimeoutError
 
-    graph = read_networkx(DATA / "dimacs" / f"{name}.clq")
+    graph = read_graph(DATA / "dimacs" / f"{name}.clq")
     signal.signal(signal.SIGALRM, expire)
     signal.setitimer(signal.ITIMER_REAL, cap)
     try:

@@ -3,7 +3,7 @@
 from runner import DATA, Outcome, Runner, options, print_table, published
 
 from problems import densest
-from problems.formats.dimacs import read_dimacs
+from problems.formats.graphs import read_labelled
 
 arguments = options(__doc__, time_limit=60, threads=1)
 runner = Runner(arguments.results, f"densest-{arguments.tag}", arguments.client)
@@ -11,7 +11,7 @@ time_limit, table = arguments.time_limit, published("dimacs/densest.csv")
 
 
 def job(row: dict[str, str]) -> Outcome:
-    named = read_dimacs(DATA / "dimacs" / f"{row['instance']}.clq")
+    named = read_labelled(DATA / "dimacs" / f"{row['instance']}.clq")
     return Outcome.of(densest.solve(named, int(row["k"]), time_limit=time_limit))
 
 

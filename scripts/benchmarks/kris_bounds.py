@@ -10,7 +10,7 @@ from runner import DATA, Outcome, Runner, options, print_table, table
 
 from lagrange import Progress
 from problems import kris
-from problems.formats.dimacs import read_networkx
+from problems.formats import read_graph
 from problems.kris.bounds import Relaxation
 
 COLUMNS: dict[Relaxation, tuple[str, float]] = {
@@ -26,7 +26,7 @@ rows = table("dimacs/kris.csv")
 
 
 def job(row: dict[str, str], kind: Relaxation | None) -> Outcome:
-    graph, k = read_networkx(DATA / "dimacs" / f"{row['instance']}.clq"), int(row["k"])
+    graph, k = read_graph(DATA / "dimacs" / f"{row['instance']}.clq"), int(row["k"])
     limit, goal = arguments.time_limit, -math.inf
     if kind is None:
         proved = row["status"] == "optimal" or k < 5

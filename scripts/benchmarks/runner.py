@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from lagrange import Result
 from lagrange.clock import CLOCK
 from lagrange.cluster import connect
+from lagrange.display import csv_text
 from lagrange.storage import write_atomically
 
 Value = TypeVar("Value")
@@ -58,7 +59,9 @@ class Runner:
         self.outcomes: dict[tuple[str, str], Outcome] = {}
         if self.path.exists():
             for instance, solver, status, *numbers in list(csv.reader(self.path.open()))[1:]:
-                self.outcomes[instance, solver] = Outcome(status, *map(float, numbers))
+                self.outcomes[instance.removeprefix("'"), solver] = Outcome(
+                    status, *map(float, numbers)
+                )
 
     def run(
         self, instance: str, solver: str, job: Callable[..., Outcome], *given: object
@@ -85,8 +88,8 @@ class Runner:
             sys.exit("Interrupted: run the command again to go on.")
         self.outcomes[instance, solver] = outcome
         rows = [("instance", "solver", *Outcome._fields)]
-        rows += [(*key, *map(str, saved)) for key, saved in self.outcomes.items()]
-        write_atomically(self.path, "".join(",".join(row) + "\n" for row in rows).encode())
+        rows += [(*key, *saved) for key, saved in self.outcomes.items()]
+        write_atomically(self.path, csv_text(rows).encode())
         print(*rows[-1], file=sys.stderr, flush=True)
 
     def draw_profile(self, instances: list[str], solvers: list[str]) -> Path:

@@ -11,7 +11,7 @@ from peers import in_child
 from runner import DATA, Outcome, Runner, options, print_table, published
 
 from problems import stable_set
-from problems.formats.dimacs import read_dimacs
+from problems.formats.graphs import read_labelled
 from problems.graphs import complement
 
 arguments = options(__doc__, time_limit=120, threads=1)
@@ -19,7 +19,7 @@ runner = Runner(arguments.results, f"stable-set-{arguments.tag}")
 
 
 def job(name: str, relaxation: str, goal: float) -> Outcome:
-    named = read_dimacs(DATA / "dimacs" / f"{name}.clq")
+    named = read_labelled(DATA / "dimacs" / f"{name}.clq")
     result = stable_set.bound(
         named._replace(graph=complement(named.graph)),
         relaxation=relaxation,

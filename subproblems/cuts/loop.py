@@ -101,11 +101,14 @@ def dual_bound(program: Program, cost: Floats, multipliers: Floats) -> float:
     reduced_cost = cost + rows.matrix.T @ multipliers
     sides = np.where(multipliers > 0, rows.upper, np.where(multipliers < 0, rows.lower, 0.0))
     ends = np.where(reduced_cost > 0, program.lower, program.upper)
-    if np.isinf(ends).any():
-        noise = 1e-9 * (np.abs(cost) + abs(rows.matrix).T @ np.abs(multipliers))
-        ends = np.where(np.isinf(ends) & (np.abs(reduced_cost) <= noise), 0.0, ends)
+    sizes = np.abs(cost) + abs(rows.matrix).T @ np.abs(multipliers)
+    ends = np.where(np.isinf(ends) & (np.abs(reduced_cost) <= 1e-9 * sizes), 0.0, ends)
     terms = np.append(reduced_cost * ends, -multipliers * sides)
-    return math.fsum(terms) - 1e-13 * float(np.abs(terms).sum())
+    # What cancelled in a reduced cost leaves an error behind, which may even turn its sign.
+    errors, box = 4e-15 * sizes, np.abs([program.lower, program.upper])
+    reach = np.where(np.abs(reduced_cost) <= errors, box.max(axis=0), np.abs(ends))
+    cancelled = float(errors @ np.where(np.isinf(reach), 0.0, reach))
+    return math.fsum(terms) - 1e-13 * float(np.abs(terms).sum()) - cancelled
 
 
 def fixed_by_cost(program: Program, cost: Floats, solved: Round, cutoff: float) -> Program:

@@ -15,13 +15,14 @@ from lagrange import Request
 from lagrange.arrays import Floats, Ints
 from subproblems.best import Best
 from subproblems.graph import Graph, adjacency, as_networkx
-from subproblems.matching import heaviest_matching
+from subproblems.matching import heaviest_matching, rounding_unit
 from subproblems.selection.problem import FREE, IN, Selection
 
 Cheapest = Callable[[Floats, int], Ints | None]
 
 _MOST_INTERVALS, _MOST_LINES = 3000, 1000
 """The orders up to which the two classes with quadratic tables are looked for."""
+_MOST_ROOT_VERTICES = 250
 
 
 class GraphClass(NamedTuple):
@@ -38,7 +39,10 @@ class GraphClass(NamedTuple):
             return np.inf
         x[chosen] = 1.0
         best.offer(float(problem.cost @ x), x)
-        return best.value
+        if self.name != "line":
+            return best.value
+        unit = rounding_unit(problem.cost)  # The matching saw rounded costs.
+        return best.value - (problem.k * unit if np.fmod(problem.cost, unit).any() else 0.0)
 
 
 def recognise(graph: Graph) -> GraphClass | None:
@@ -152,6 +156,8 @@ def _cheapest_chain(barrier: Floats, order: Ints, cost: Floats, k: int) -> Ints 
 def _line(graph: Graph) -> Cheapest | None:
     """Stable sets are matchings of the root graph. Spare vertices leave room for k edges."""
     if graph.order > _MOST_LINES or _has_claw(graph) or (ends := _root_edges(graph)) is None:
+        return None
+    if ends.max() >= _MOST_ROOT_VERTICES:  # One matching takes cubic time, and heeds no deadline.
         return None
 
     def cheapest(cost: Floats, k: int) -> Ints | None:

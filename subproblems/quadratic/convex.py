@@ -19,7 +19,6 @@ from lagrange.arrays import Floats, Ints
 from subproblems.best import Best
 from subproblems.graph import adjacency
 from subproblems.jit import kernel, leaf
-from subproblems.primitives import heap_pop, heap_push
 from subproblems.quadratic.count import Count, count_bound, new_count
 from subproblems.quadratic.function import Quadratic
 

@@ -46,7 +46,7 @@ def test_kstab_from_standard_input(cli, tmp_path):
     path = "p edge 4 3\ne 1 2\ne 2 3\ne 3 4\nn 1 5\nn 3 0.5\n"
     done = cli("kstab", "solve", "-", "--k", 2, "--json", "--quiet", "--out", "r.json", input=path)
     assert json.loads(done.stdout)["solution"] == [2, 4]
-    assert "stable set of 2" in cli("verify", "r.json", "-", input=path).stdout
+    assert "ok           solution" in cli("verify", "r.json", "-", input=path).stdout
 
 
 def test_gurobi_leaves_standard_output_to_the_json(cli, small, gurobi):

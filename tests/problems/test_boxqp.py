@@ -78,3 +78,9 @@ def test_the_commands(command):
         >= best["primal_value"] - 1e-9
     )
     assert "ok           value" in command("verify", "run.json", "q")
+
+
+@pytest.mark.parametrize("huge", [1e11, 1e12, 1e15])
+def test_cancellation_does_not_spoil_the_bound(huge):
+    instance = boxqp.Instance([[12, -5], [-5, 16]], [-huge, 0])
+    assert boxqp.bound(instance, relaxation="odd-cycle", extended=True).dual_bound >= 8

@@ -9,7 +9,7 @@ import pytest
 from duals import Bundle, DualAscent, Subgradient, Volume
 from lagrange import Deadline, InputError
 from problems import kris
-from problems.formats.dimacs import read_networkx
+from problems.formats import read_graph
 from problems.kris import spectral
 from problems.kris.edge_models import cover_cuts, incompatible_edges
 from problems.kris.instance import Instance, simple
@@ -214,8 +214,7 @@ def test_published_values(data):
     with (data / "dimacs" / "kris.csv").open() as stream:
         rows = list(csv.DictReader(stream))
     graphs = {
-        name: read_networkx(data / "dimacs" / f"{name}.clq")
-        for name in {r["instance"] for r in rows}
+        name: read_graph(data / "dimacs" / f"{name}.clq") for name in {r["instance"] for r in rows}
     }
     for row in rows:
         graph, k = graphs[row["instance"]], int(row["k"])

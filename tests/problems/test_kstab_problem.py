@@ -63,3 +63,9 @@ def test_the_options_of_the_search_change_no_optimum(options, seed):
     graph = weighted_graph(seed, 45)[0]
     result, plain = kstab.solve(graph, 9, **options), kstab.solve(graph, 9, oracle="highs")
     assert result.dual_bound == pytest.approx(plain.dual_bound, rel=1e-8)
+
+
+def test_a_huge_weight_on_a_line_graph_gives_no_false_optimum():
+    graph = nx.cycle_graph(7)
+    nx.set_node_attributes(graph, dict(enumerate([1e20, 5, 1, 7, 2, 9, 3])), "weight")
+    assert kstab.solve(graph, 2).dual_bound <= 3

@@ -8,7 +8,7 @@ import pytest
 
 from lagrange import InputError
 from problems import clique, stable_set
-from problems.formats.dimacs import read_dimacs
+from problems.formats.graphs import read_labelled
 from problems.graphs import complement
 from tests.reference import all_stable_sets, random_costs, subdivided_wheel
 
@@ -81,7 +81,7 @@ def test_a_formulation_that_cannot_fit_is_refused_with_its_size():
 def test_published_bounds(name, data):
     with (data / "dimacs" / "stable-set.csv").open() as table:
         (row,) = (row for row in csv.DictReader(table) if row["instance"] == name)
-    named = read_dimacs(data / "dimacs" / f"{name}.clq")
+    named = read_labelled(data / "dimacs" / f"{name}.clq")
     named = named._replace(graph=complement(named.graph))
     assert value(named, "clique") == pytest.approx(float(row["clique_bound"]), abs=0.01)
     assert value(named, "theta") == pytest.approx(float(row["theta"]), abs=0.01)

@@ -1,32 +1,16 @@
 import bz2
-import contextlib
 import csv
 import gzip
 import lzma
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from lagrange import InputError
 from problems import sst
-from problems.formats.dimacs import read_dimacs
 
 BODY = "4\n5\n2\n0 1 3\n1 2 0\n2 3 -1.5\n3 0 2\n0 2 7\n0 1 2 1\n3 2 0 2\n"
 GCC = "# A comment\nsquare.gcc\n" + BODY
 CMS = BODY + "1 2 0 1\n0 2 2 3"
-DIMACS = "c A path\np edge 3 2\nn 2 4.5\ne 1 2\ne\t2 3\n"
-
-
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    path = tmp_path_factory.mktemp("files") / "in.txt"
-
-    def save(content):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
 
 
 @pytest.mark.parametrize(
@@ -34,13 +18,14 @@ def saved(tmp_path_factory):
     [
         CMS,
         "17\n" + BODY,
+        "A title\nof two lines\n" + BODY.replace(" ", ";").replace(".", ","),
         GCC.replace("\n", "\r\n\r\n").replace(" ", "\t"),
         GCC.replace("\n", "\r"),
         GCC.replace("comment", "café").encode("cp1252"),
         *(CMS.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be")),
         *(module.compress(GCC.encode()) for module in (gzip, bz2, lzma)),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_every_form_gives_the_same_instance(saved, content):
     clean = sst.read(saved(GCC))
@@ -87,43 +72,44 @@ def test_a_cut_off_archive_is_refused(saved):
         sst.read(saved(gzip.compress(GCC.encode())[:-12]))
 
 
-def test_dimacs_weights_default_to_one(saved):
-    graph, weights, _ = read_dimacs(saved(DIMACS))
-    assert (graph.ends.tolist(), weights.tolist()) == ([[0, 1], [1, 2]], [1, 4.5, 1])
-
-
-def test_dimacs_loops_and_repeats_are_dropped_with_a_warning(saved, caplog):
-    assert read_dimacs(saved(DIMACS + "e 2 1\ne 3 3\n")).graph.size == 2
-    assert "1 loops and 1 repeats" in caplog.text
+EDGES = "id,source,target,cost\nab,A,B,3\nbc,B,C,0\ncd,C,D,-1.5\nda,D,A,2\nac,A,C,7\n"
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    "conflicts",
+    ["A B C B\nD C A C\n", "u1;v1;u2;v2\nA;B;C;B\nD;C;A;C", "Clashes\none,other\nab,bc\nac,cd\n"],
+)
+def test_two_tables_make_an_instance(saved, conflicts):
+    instance = sst.read(saved(EDGES), saved(conflicts, "conflicts.csv"))
+    pairs = {
+        frozenset("".join(instance.edges[e]) for e in ends) for ends in instance.conflicts.ends
+    }
+    assert pairs == {frozenset(["AB", "BC"]), frozenset(["CD", "AC"])}
+    assert sst.solve(instance).primal_value == 0.5
+
+
+@pytest.mark.parametrize(
+    ("edges", "conflicts", "message"),
     [
-        (DIMACS.replace("e\t2 3\n", ""), ":4: .* cut off"),
-        (DIMACS.replace("2 3", "2 4"), ":5: .* from 1 to 3"),
-        (DIMACS.replace("4.5", "inf"), ":3: .* not finite"),
-        (DIMACS + "n 2 1\n", ":3: .* contradicted"),
-        ("e 1 2\n", "no line `p edge n m`"),
-        (GCC, ":2: expected a c, p, e or n line"),
+        (EDGES, "A B C B\nB D A C\n", "conflicts.csv:2: .* not in the graph"),
+        (EDGES, "A X C B\nA B A C\n", "conflicts.csv:1: .* not in the graph"),
+        (EDGES, "A B B A\n", ":1: .* against itself"),
+        (EDGES, "A B C\n", "four vertices a row"),
+        (EDGES + "ba,B,A,1\n", "ab,bc\n", "repeats an edge"),
+        ("1 2 5\n2 3 5\n3 1 4\n3 4 1\n", "1 2\n", "count from 0 or 1"),
+        (GCC, "1 2\n", "has its own conflicts"),
     ],
 )
-def test_a_bad_dimacs_line_is_named(saved, content, message):
+def test_a_bad_conflict_is_named(saved, edges, conflicts, message):
     with pytest.raises(InputError, match=message):
-        read_dimacs(saved(content))
+        sst.read(saved(edges), saved(conflicts, "conflicts.csv"))
 
 
-@given(
-    st.sampled_from([GCC, CMS, DIMACS]),
-    st.integers(0, 80),
-    st.integers(0, 5),
-    st.binary(max_size=6),
-)
-def test_any_damage_gives_an_instance_or_the_input_error(saved, content, place, length, noise):
-    path = saved(content.encode()[:place] + noise + content.encode()[place + length :])
-    with contextlib.suppress(InputError):
-        read = read_dimacs(path) if content is DIMACS else sst.read(path)
-        assert (read.graph.ends < read.graph.order).all()
+def test_a_run_on_two_tables_verifies(saved, command, tmp_path):
+    edges, conflicts = saved(EDGES), saved("ab,bc\ncd,da\n", "conflicts.csv")
+    command("sst", "solve", edges, "--conflicts", conflicts, "--out", "run.json", "--csv", "x.csv")
+    assert "without conflicts" in command("verify", "run.json", edges)
+    assert (tmp_path / "x.csv").read_text("utf-8-sig").split() == ["A,C", "B,C", "C,D"]
 
 
 def test_all_public_instances_load_with_the_sizes_in_their_names(data, caplog):

@@ -1,0 +1,54 @@
+"""Names and solutions as text that neither a terminal nor a spreadsheet will act on."""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+_WIDTH = 60
+
+
+def printable(text: str) -> str:
+    """Return the text with its control characters spelt out."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def solution_rows(solution: Any) -> Iterable[Iterable[Any]]:
+    """Return a solution by rows: a vertex, an edge, a value, or a name with its values."""
+    if isinstance(solution, Mapping):
+        return ([name, *_cells(value)] for name, value in solution.items())
+    return map(_cells, [] if solution is None else _cells(solution))
+
+
+def preview(solution: Any) -> str:
+    """Return as much of a solution as fits on a line. A mapping shows only what is not zero."""
+    mark = "=" if isinstance(solution, Mapping) else "-"
+    rows = (list(itertools.islice(row, _WIDTH)) for row in solution_rows(solution))
+    shown = []
+    for first, *rest in (row for row in rows if row and (mark == "-" or row[1:] != [0])):
+        shown.append(_word(first) + mark * bool(rest) + " ".join(map(_word, rest)))
+        if len(line := ", ".join(shown)) > _WIDTH:
+            return line[: line.rfind(" ", 0, _WIDTH) + 1 or _WIDTH] + "..."
+    return ", ".join(shown) or "empty"
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Return CSV, with an apostrophe before any text that a spreadsheet would take as a formula."""
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    return stream.getvalue()
+
+
+def _cells(value: Any) -> list[Any]:
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    return list(plain) if isinstance(plain, list | tuple | set | frozenset) else [plain]
+
+
+def _word(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
+
+
+def _inert(cell: Any) -> Any:
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

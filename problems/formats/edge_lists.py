@@ -1,0 +1,94 @@
+"""Graphs with one edge a row: bare, under a header of names, or under their counts."""
+
+import re
+
+import numpy as np
+
+from lagrange.arrays import Floats
+from problems.formats.files import MAX_EDGES, MAX_VERTICES, File
+from problems.formats.listing import Listing, edge_table, numbered_listing, spelling, typed
+from problems.formats.tables import HEADS, TAILS, Table, is_weight
+from problems.formats.text import Text, is_number
+
+_WEIGHTS = ("weight", "cost", "length", "distance", "value", "w")
+_IDS = ("id", "edge", "edgeid")
+
+
+def read_edges(file: File, *, guessing: bool = False) -> Listing:
+    """Read rows `u v [weight]`, or the columns that a header names.
+
+    When `guessing` the format, refuse a first row that could as well be the counts.
+    """
+    table = Table(file)
+    text, (names, first) = table.text, table.edge_header()
+    if len(table.last) > 4 and not names and all(map(is_number, table.last)):
+        raise text.error(first, "expected rows `u v [weight]`, or a header `source,target,...`")
+    columns, weight, own_id = _columns(names, table.last)
+    directed = True if re.match(r"# *directed", file.content[:20], re.IGNORECASE) else None
+
+    numbers = table.numbers(first) if own_id is None else None
+    if numbers is not None and numbers.shape[1] > max(*columns, weight or 0):
+        pairs = numbers[:, columns]
+        if (pairs == np.floor(pairs)).all() and (np.abs(pairs) < 2**53).all():
+            if guessing and not names and _starts_with_counts(numbers):
+                question = f"is {text.quote(first)} an edge or the counts `n m`?"
+                raise text.error(first, f"{question} Say --format edges or --format counted")
+            ids, ends = np.unique(pairs.astype(np.int64), return_inverse=True)
+            weights = None if weight is None else numbers[:, weight].copy()
+            return Listing(ids.tolist(), ends.reshape(-1, 2), weights, None, directed)
+
+    rows = table.rows(first)
+    tails, heads = (table.column(rows, place, "vertex") for place in columns)
+    words = [word for pair in zip(tails, heads, strict=True) for word in pair]
+    distinct = list(dict.fromkeys(words))
+    label = dict(zip(distinct, typed(distinct), strict=True))
+    if distinct and isinstance(label[distinct[0]], int):
+        distinct.sort(key=lambda word: int(spelling(word)))
+    elif not names and len(rows) > 2 and not set(words[:2]) & set(words[2:]):
+        advice = "a header should say source and target"
+        text.warn(rows[0][0], f"taking {text.quote(rows[0][0])} as an edge: {advice}")
+    place = {word: number for number, word in enumerate(distinct)}
+    return Listing(
+        labels=[label[word] for word in distinct],
+        ends=np.array([place[word] for word in words], dtype=int).reshape(-1, 2),
+        edge_weights=None if weight is None else table.weights(rows, weight),
+        directed=directed,
+        edge_names=None if own_id is None else table.column(rows, own_id, "id"),
+    )
+
+
+def read_counted(file: File) -> Listing:
+    """Read `n m`, and then rows `u v [weight]`. Vertices count from 1, or from 0 if that occurs."""
+    text = Text(file, comments=("#", "%"))
+    text.skip_titles()
+    if not text.lines:
+        raise text.error(0, "the file has no rows")
+    words, lines = [*text.lines[0].split(), ""], range(1, len(text.lines))
+    order = text.count(0, words[0], "the number of vertices", MAX_VERTICES)
+    size = text.count(0, words[1], "the number of edges", MAX_EDGES)
+    table = edge_table(text, lines)
+    shift = int(table[:, :2].min(initial=1) == 0)
+    table[:, :2] += shift
+    listing = numbered_listing(text, 0, (order, size), lines, table)
+    return listing._replace(labels=range(1 - shift, len(listing.labels) + 1 - shift), directed=None)
+
+
+def _columns(names: list[str], last: list[str]) -> tuple[list[int], int | None, int | None]:
+    """Return the places of the two ends, of the weight, and of the edge's own name."""
+    tail, head = ([p for p, name in enumerate(names) if name in known] for known in (TAILS, HEADS))
+    weight, own_id = (
+        next((names.index(name) for name in known if name in names), None)
+        for known in (_WEIGHTS, _IDS)
+    )
+    others = [place for place in range(len(last) + 3) if place not in (weight, own_id)]
+    ends = [tail[0], head[0]] if tail and head else others[:2]
+    rest = next(place for place in others if place not in ends)
+    if weight is None and max(ends) < rest < len(last) and is_weight(last[rest]):
+        weight = rest
+    return ends, weight, own_id
+
+
+def _starts_with_counts(rows: Floats) -> bool:
+    if rows.shape[1] != 2 or len(rows) < 2:
+        return False
+    return bool(rows[0, 1] == len(rows) - 1 and rows[0, 0] >= rows[1:].max())

@@ -1,0 +1,102 @@
+"""From a path to bytes and characters, in any compression and encoding, within limits; and back."""
+
+import bz2
+import codecs
+import functools
+import gzip
+import io
+import logging
+import lzma
+import sys
+import zlib
+from collections.abc import Callable, Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from lagrange import InputError
+from lagrange.storage import write_atomically
+
+FilePath = str | PathLike[str]
+
+MAX_BYTES, MAX_LINES, MAX_VERTICES, MAX_EDGES = 2**28, 15 * 10**6, 10**7, 2 * 10**7
+_ANY_ARCHIVE, _MAX_RATIO = 2**24, 300
+"""An archive may expand to this many bytes, or to this many times its size."""
+
+_ARCHIVES: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class File:
+    """The unpacked content of a file. The path `-` is standard input."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.name = "standard input" if str(path) == "-" else str(path)
+        try:
+            if str(path) == "-":
+                data = sys.stdin.buffer.read(MAX_BYTES + 1)
+            else:
+                with Path(path).open("rb") as stream:
+                    data = stream.read(min(MAX_BYTES, Path(path).stat().st_size or MAX_BYTES) + 1)
+        except OSError as error:
+            raise self.error(f"cannot read: {error.strerror}") from None
+        self.data, self.guessed = self._unpacked(data), False
+        if len(self.data) > MAX_BYTES:
+            raise self.error(f"the content is over the limit of {MAX_BYTES >> 20} MiB")
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.name}: {cause}")
+
+    def warn(self, cause: str) -> None:
+        logging.getLogger("lagrange").warning(f"{self.name}: {cause}")
+
+    @functools.cached_property
+    def content(self) -> str:
+        """The text, with plain line ends. What is not Unicode is `guessed` to be Windows-1252."""
+        data = self.data
+        encoding = next((e for mark, e in _MARKS if data.startswith(mark)), "utf-8-sig")
+        if encoding == "utf-8-sig" and len(data) > 3:
+            if data[1] == data[3] == 0 != data[0]:
+                encoding = "utf-16-le"
+            elif data[0] == data[2] == 0 != data[1]:
+                encoding = "utf-16-be"
+        try:
+            content = data.decode(encoding)
+        except UnicodeError:
+            self.guessed = encoding == "utf-8-sig"
+            content = data.decode("cp1252" if self.guessed else encoding, errors="replace")
+        if "\0" in content:
+            raise self.error("this is a binary file, not text")
+        content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if content.count("\n") > MAX_LINES:
+            raise self.error(f"the content is over the limit of {MAX_LINES:,} lines")
+        return content.rstrip("\x1a")
+
+    def _unpacked(self, data: bytes) -> bytes:
+        opener = next((o for magic, o in _ARCHIVES.items() if data.startswith(magic)), None)
+        if opener is None or len(data) > MAX_BYTES:
+            return data
+        most = min(MAX_BYTES, max(_ANY_ARCHIVE, _MAX_RATIO * len(data)))
+        try:
+            unpacked = opener(io.BytesIO(data)).read(most + 1)
+        except (OSError, EOFError, MemoryError, zlib.error, lzma.LZMAError) as error:
+            raise self.error(f"the archive is damaged or cut off: {error}") from None
+        if most < len(unpacked) <= MAX_BYTES:
+            raise self.error(f"the archive expands over {_MAX_RATIO}-fold: unpack it first")
+        return unpacked
+
+
+def write_lines(lines: Iterable[object], path: FilePath) -> None:
+    """Write a text file in one step, with gzip if its name ends in .gz."""
+    content = "".join(f"{line}\n" for line in lines).encode()
+    zipped = Path(path).suffix == ".gz"
+    write_atomically(path, gzip.compress(content, mtime=0) if zipped else content)
