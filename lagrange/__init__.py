@@ -20,7 +20,7 @@ from lagrange.oracle import (
 )
 from lagrange.plotting import plot_convergence
 from lagrange.result import Progress, Result
-from lagrange.run import Run
+from lagrange.run import Run, RunOptions
 
 __all__ = [
     "Answer",
@@ -46,6 +46,7 @@ __all__ = [
     "Request",
     "Result",
     "Run",
+    "RunOptions",
     "SolverError",
     "Trial",
     "plot_convergence",

@@ -132,6 +132,7 @@ class Run:
         self._resumed = None if resume is None else Resumed(resume, problem, instance_hash)
         for name, value in (parameters or {}).items():
             self.define(name, value)
+        self.saved_settings = {} if self._resumed is None else self._resumed.result.settings
         if self._resumed is not None:
             self._take_over(self._resumed.result)
 

@@ -11,6 +11,8 @@ from lagrange.model import Decomposition
 from lagrange.oracle import Oracle, Request
 from lagrange.result import Result
 
+__all__ = ["Finding", "check_run"]
+
 
 class Finding(NamedTuple):
     """One claim of a saved run: it holds, it fails, or (None) it could not be checked."""

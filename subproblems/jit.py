@@ -114,7 +114,8 @@ class _Announce(event.Listener):  # type: ignore[misc]
         if not self.announced and event.data["dispatcher"].__module__.startswith(_PACKAGES):
             self.announced = True
             logging.getLogger("lagrange").warning(
-                "Compiling kernels: up to about half a minute. They are kept for later runs."
+                "Compiling kernels: up to about half a minute. They are kept for later runs.",
+                extra={"kind": "note"},
             )
 
     def on_end(self, event: event.Event) -> None:

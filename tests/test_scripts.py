@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -34,6 +35,33 @@ def test_the_code_of_the_docs_runs(page, python):
     done = python("-c", code)
     assert code
     assert done.returncode == 0, done.stderr
+
+
+def test_the_notebook_runs_and_shows_a_plot(python):
+    cells = json.loads((ROOT / "examples" / "decomposition.ipynb").read_text())["cells"]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert (
+        "lower bound"
+        in python("-c", "\n".join("".join(c["source"]) for c in code), check=True).stdout
+    )
+    assert any("image/png" in output.get("data", {}) for cell in code for output in cell["outputs"])
+
+
+def test_the_api_reference_is_current_and_complete(python):
+    page = python(ROOT / "scripts" / "api_reference.py", check=True).stdout
+    assert page == (ROOT / "docs" / "api.md").read_text()
+    assert "|  |" not in page
+
+
+def test_the_links_of_the_docs_lead_somewhere():
+    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+        for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
+            ], page
 
 
 def test_the_benchmark_runner_resumes_and_draws_a_profile(tmp_path, monkeypatch):

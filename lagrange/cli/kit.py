@@ -18,6 +18,8 @@ from lagrange.result import Result
 from lagrange.run import RunOptions
 from lagrange.storage import write_atomically
 
+__all__ = ["run_command"]
+
 INTERRUPTED = 130
 
 InstanceFile = Annotated[Path, typer.Argument(help="The instance; - reads standard input.")]

@@ -85,7 +85,7 @@ def _reference(text: str) -> tuple[str, float]:
 
 def main() -> None:
     warnings = logging.StreamHandler()
-    warnings.setFormatter(logging.Formatter("warning: %(message)s"))
+    warnings.setFormatter(logging.Formatter("%(kind)s: %(message)s", defaults={"kind": "warning"}))
     logging.getLogger("lagrange").handlers = [warnings]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the code page.

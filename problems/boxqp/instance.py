@@ -34,6 +34,7 @@ class Instance:
 
 
 def read(path: FilePath) -> Instance:
+    """Read n, then c, then the rows of Q."""
     numbers = Numbers(File(path))
     order = numbers.count("the number of variables", 1, MAX_ORDER)
     c, q = numbers.take(order, "c"), numbers.take(order * order, "Q").reshape(order, order)

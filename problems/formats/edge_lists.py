@@ -38,11 +38,13 @@ def read_edges(file: File, *, guessing: bool = False) -> Listing:
             return Listing(ids.tolist(), ends.reshape(-1, 2), weights, None, directed)
 
     rows = table.rows(first)
+    if not rows:
+        raise text.error(first, "the table has a header, but no edges")
     tails, heads = (table.column(rows, place, "vertex") for place in columns)
     words = [word for pair in zip(tails, heads, strict=True) for word in pair]
     distinct = list(dict.fromkeys(words))
     label = dict(zip(distinct, typed(distinct), strict=True))
-    if distinct and isinstance(label[distinct[0]], int):
+    if isinstance(label[distinct[0]], int):
         distinct.sort(key=lambda word: int(spelling(word)))
     elif not names and len(rows) > 2 and not set(words[:2]) & set(words[2:]):
         advice = "a header should say source and target"

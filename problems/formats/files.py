@@ -34,6 +34,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS: Any = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
+"""Windows-1252 with its gaps filled, so that different names stay different."""
 
 
 class File:
@@ -73,7 +75,9 @@ class File:
             content = data.decode(encoding)
         except UnicodeError:
             self.guessed = encoding == "utf-8-sig"
-            content = data.decode("cp1252" if self.guessed else encoding, errors="replace")
+            if not self.guessed:
+                raise self.error(f"this is not valid {encoding.upper()}: is it cut off?") from None
+            content = codecs.charmap_decode(data, "strict", _WINDOWS)[0]
         if "\0" in content:
             raise self.error("this is a binary file, not text")
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

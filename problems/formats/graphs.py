@@ -91,7 +91,7 @@ def read_listing(file: File, format: Format | None = None) -> Listing:
     kind = format or marked_format(file)
     listing = _READERS[kind](file) if kind else _read_unmarked(file)
     if file.guessed and not all(str(label).isascii() for label in listing.labels):
-        file.warn("the names are not UTF-8: reading them as Windows-1252")
+        file.warn("reading the names as Windows-1252: if they look wrong, save the file as UTF-8")
     return listing
 
 

@@ -91,8 +91,9 @@ class Table:
         count, last = len(self.text.lines), self.last
         head = [self.fields(index) for index in range(min(count, MOST_HEADINGS))]
         for index, fields in enumerate(head):
-            names = _plain(fields)
-            if TAILS & set(names) and HEADS & set(names) and self._is_alone(index):
+            names = plain_names(fields)
+            both = TAILS & set(names) and HEADS & set(names)
+            if (both or (len(names) == len(last) and "weight" in names)) and self._is_alone(index):
                 return names, index + 1
         sample = [last, *map(self.fields, range(len(head), count)[-20:])]
         numbered = all(_INTEGER.fullmatch(word) for row in sample for word in row[:2])
@@ -102,7 +103,7 @@ class Table:
             like_an_edge = not any(worded[0 if numbered else 2 :])
             if len(fields) >= 2 and (like_an_edge or (numbered and not self._is_alone(index))):
                 return names, index
-            names = _plain(fields) if len(fields) == len(last) else []
+            names = plain_names(fields) if len(fields) == len(last) else []
         return names, min(count - 1, len(head))
 
     def _is_alone(self, index: int) -> bool:
@@ -116,7 +117,7 @@ def is_weight(word: str) -> bool:
     return is_number(word.replace(",", ".", 1))
 
 
-def _plain(fields: list[str]) -> list[str]:
+def plain_names(fields: list[str]) -> list[str]:
     return [re.sub(r"[\W_]", "", field.lower()) for field in fields]
 
 

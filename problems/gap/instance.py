@@ -42,6 +42,7 @@ class Instance:
 
 
 def read(path: FilePath) -> Instance:
+    """Read the numbers of agents and jobs, the costs, the weights and the capacities."""
     numbers = Numbers(File(path))
     agents = numbers.count("the number of agents", 1, MAX_VERTICES)
     jobs = numbers.count("the number of jobs", 1, MAX_VERTICES)

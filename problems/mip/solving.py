@@ -17,7 +17,7 @@ from problems.mip.decomposition import build, choose_structure, multipliers_from
 from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.recovery import Recovery
-from problems.mip.structure import DUALISED, Rows, Split, split
+from problems.mip.structure import DUALISED, Rows, Split, Structure, split
 from problems.mip.structure_files import write_dec
 from subproblems.mip.backends import MipName
 
@@ -97,9 +97,7 @@ def solve(
 def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
     with Run(model.sense, "model", model.hash, **options) as run:
         run.step, run.details["lp_bound"] = model.step, None
-        structure = choose_structure(
-            model, *plan[:3], run.deadline.within(run.deadline.remaining / 10)
-        )
+        structure = _structure(run, model, plan)
         parts = split(model, structure.group)
         row_block = parts.row_block[: len(model.rows)]
         run.define("structure", digest(row_block))
@@ -110,6 +108,14 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
             run.details["structure"] = f"{_described(parts, model)} ({structure.origin})"
         _phases(run, model, parts, plan)
     return run.result()
+
+
+def _structure(run: Run, model: Model, plan: _Plan) -> Structure:
+    """A proposal depends on the time that it gets, so a resumed run keeps the saved one."""
+    saved = np.array(run.saved_settings.get("row_blocks", []))
+    if all(given is None for given in plan[:3]) and 0 < saved.size == len(model.rows):
+        return Structure(np.where(saved == DUALISED, DUALISED, 0), "as in the saved run")
+    return choose_structure(model, *plan[:3], run.deadline.within(run.deadline.remaining / 10))
 
 
 def _phases(run: Run, model: Model, parts: Split, plan: _Plan) -> None:

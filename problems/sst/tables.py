@@ -7,11 +7,11 @@ import numpy as np
 from lagrange.arrays import Ints
 from problems.formats.files import File
 from problems.formats.listing import Listing, spelling
-from problems.formats.tables import MOST_HEADINGS, Row, Table
+from problems.formats.tables import MOST_HEADINGS, Row, Table, plain_names
 from problems.sst.instance import Instance
 from subproblems.graph import distinct_pairs, from_edges
 
-_UNKNOWN = -1
+_ENDS, _UNKNOWN = ("u1", "v1", "u2", "v2"), -1
 
 
 def join(file: File, listing: Listing, conflicts: File | None) -> Instance:
@@ -30,7 +30,7 @@ def join(file: File, listing: Listing, conflicts: File | None) -> Instance:
 
 def _read_pairs(table: Table, listing: Listing, kept: Ints) -> Ints:
     """Return the conflicts as pairs of places in `kept`, the rows of the graph's edges."""
-    text, rows, width = table.text, table.rows(), len(table.last)
+    text, (rows, width) = table.text, _columns(table)
     keys = [(min(ends), max(ends)) for ends in listing.ends.tolist()]
     edge = {keys[row]: e for e, row in enumerate(kept.tolist())}
     edge |= {key: len(kept) for key in keys if key not in edge}  # Loops are in no tree.
@@ -46,7 +46,8 @@ def _read_pairs(table: Table, listing: Listing, kept: Ints) -> Ints:
     if len(place) < len(names):
         raise text.error(0, "two edges or vertices have the same name, which is ambiguous here")
 
-    rows = rows[_count_headings(rows, width, lambda word: spelling(word) in place) :]
+    if rows and rows[0][0] == 0:
+        rows = rows[_count_headings(rows, width, lambda word: spelling(word) in place) :]
     pairs = np.zeros((len(rows), 2), dtype=int)
     for number, (index, fields) in enumerate(rows):
         found = [place.get(spelling(word), _UNKNOWN) for word in fields]
@@ -62,6 +63,17 @@ def _read_pairs(table: Table, listing: Listing, kept: Ints) -> Ints:
     if not rows:
         text.warn(0, "the table lists no conflict")
     return distinct_pairs(pairs[~loops])
+
+
+def _columns(table: Table) -> tuple[list[Row], int]:
+    """Return the rows and their width, cut to the columns u1, v1, u2 and v2 if a header has them."""
+    rows = table.rows()
+    for count, (_, fields) in enumerate(rows[:MOST_HEADINGS]):
+        if set(_ENDS) <= set(names := plain_names(fields)):
+            body = rows[count + 1 :]
+            columns = [table.column(body, names.index(name), "vertex") for name in _ENDS]
+            return [(row[0], ends) for row, *ends in zip(body, *columns, strict=True)], 4
+    return rows, len(table.last)
 
 
 def _edge_names(table: Table, rows: list[Row], listing: Listing) -> list[str]:

@@ -122,6 +122,7 @@ def test_nothing_is_changed_silently(saved, caplog, content, edges, warning):
         ("3 2\n2 3\n1\n2\n", "does not list it back"),
         ("graph [ node [", "not valid GML"),
         ("", "no rows"),
+        ("target,weight\na,1\nb,2\n", ":2: .* has no vertex"),
         ("p edge 1000000000 1\ne 1 2\n", "over the limit"),
         ("1000000000 1\n1 2 3\n", "over the limit"),
         ("1000000000 2\n2\n1 3\n2\n", "over the limit"),

@@ -77,7 +77,11 @@ EDGES = "id,source,target,cost\nab,A,B,3\nbc,B,C,0\ncd,C,D,-1.5\nda,D,A,2\nac,A,
 
 @pytest.mark.parametrize(
     "conflicts",
-    ["A B C B\nD C A C\n", "u1;v1;u2;v2\nA;B;C;B\nD;C;A;C", "Clashes\none,other\nab,bc\nac,cd\n"],
+    [
+        "A B C B\nD C A C\n",
+        "why;u1;u2;v1;v2\nx;A;C;B;B\ny;D;A;C;C",
+        "Clashes\none,other\nab,bc\nac,cd\n",
+    ],
 )
 def test_two_tables_make_an_instance(saved, conflicts):
     instance = sst.read(saved(EDGES), saved(conflicts, "conflicts.csv"))
