@@ -21,7 +21,7 @@ FilePath = str | PathLike[str]
 
 MAX_BYTES, MAX_LINES, MAX_VERTICES, MAX_EDGES = 2**28, 15 * 10**6, 10**7, 2 * 10**7
 _ANY_ARCHIVE, _MAX_RATIO = 2**24, 300
-"""An archive may expand to this many bytes, or to this many times its size."""
+"""An archive may expand to this many bytes, or to this many times what has been read of it."""
 
 _ARCHIVES: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -89,14 +89,15 @@ class File:
         opener = next((o for magic, o in _ARCHIVES.items() if data.startswith(magic)), None)
         if opener is None or len(data) > MAX_BYTES:
             return data
-        most = min(MAX_BYTES, max(_ANY_ARCHIVE, _MAX_RATIO * len(data)))
+        source, unpacked = io.BytesIO(data), io.BytesIO()
         try:
-            unpacked = opener(io.BytesIO(data)).read(most + 1)
+            archive = opener(source)
+            while unpacked.tell() <= MAX_BYTES and unpacked.write(archive.read(2**20)):
+                if unpacked.tell() > max(_ANY_ARCHIVE, _MAX_RATIO * source.tell()):
+                    raise self.error(f"the archive expands over {_MAX_RATIO}-fold: unpack it first")
         except (OSError, EOFError, MemoryError, zlib.error, lzma.LZMAError) as error:
             raise self.error(f"the archive is damaged or cut off: {error}") from None
-        if most < len(unpacked) <= MAX_BYTES:
-            raise self.error(f"the archive expands over {_MAX_RATIO}-fold: unpack it first")
-        return unpacked
+        return unpacked.getvalue()
 
 
 def write_lines(lines: Iterable[object], path: FilePath) -> None:

@@ -66,7 +66,7 @@ def _read_pairs(table: Table, listing: Listing, kept: Ints) -> Ints:
 
 
 def _columns(table: Table) -> tuple[list[Row], int]:
-    """Return the rows and their width, cut to the columns u1, v1, u2 and v2 if a header has them."""
+    """Return the rows and their width, cut to the columns u1, v1, u2, v2 if a header has them."""
     rows = table.rows()
     for count, (_, fields) in enumerate(rows[:MOST_HEADINGS]):
         if set(_ENDS) <= set(names := plain_names(fields)):
