@@ -50,7 +50,7 @@ def plot_convergence(
     ax = ax or new_axes(on_screen=path is None)
     for number, (name, result) in enumerate(results.items()):
         where, alone = _column(result, x), len(results) == 1
-        prefix = "" if alone else f"{_literal(name)}: "
+        prefix = "" if alone else f"{literal(name)}: "
         side = "lower" if result.sense == "min" else "upper"
         for key, label, colour, style in (
             ("dual_bound", f"{side} bound", f"C{number}", "-"),
@@ -68,7 +68,7 @@ def plot_convergence(
         if alone:
             _mark_phases(ax, result, where)
     for (name, value), style in zip((references or {}).items(), itertools.cycle((":", "-.", "--"))):
-        ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{_literal(name)} {value:g}")
+        ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{literal(name)} {value:g}")
     ax.set_xlabel("time (s)" if x == "seconds" else "iteration")
     ax.set_ylabel("objective value")
     ax.set_xlim(left=0)
@@ -130,7 +130,7 @@ def _mark_phases(ax: Axes, result: Result, where: Floats) -> None:
     for first, following in itertools.pairwise([*firsts, len(phases) - 1]):
         name = phases[first]
         if name and where[following] > where[first]:
-            label = None if name in colours else _literal(name)
+            label = None if name in colours else literal(name)
             colour = colours.setdefault(name, f"C{(2, 4, 8, 9, 6, 5, 7)[len(colours) % 7]}")
             ax.axvspan(where[first], where[following], color=colour, alpha=0.14, lw=0, label=label)
     outcome = [result.status.replace("_", " ")]
@@ -138,7 +138,7 @@ def _mark_phases(ax: Axes, result: Result, where: Floats) -> None:
         outcome.append(f"bound {result.dual_bound:.6g}")
     if result.primal_value is not None:
         outcome.append(f"best solution {result.primal_value:.6g}")
-    ax.set_title(_literal(f"{result.problem}: {', '.join(outcome)}"), loc="left")
+    ax.set_title(literal(f"{result.problem}: {', '.join(outcome)}"), loc="left")
 
 
 def _column(result: Result, key: str) -> Floats:
@@ -146,6 +146,6 @@ def _column(result: Result, key: str) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Keep Matplotlib from reading a name as mathematics, or hiding it for its underscore."""
     return printable(text).replace("$", r"\$").lstrip("_")

@@ -81,8 +81,8 @@ def check_value(result: Result, terms: Sequence[float]) -> Finding:
     """Compare the claimed value with the sum of the solution's costs."""
     value, claimed = math.fsum(terms), result.primal_value
     if claimed is not None and abs(value - claimed) <= 1e-12 * math.fsum(map(abs, terms)):
-        return Finding("value", True, f"the solution costs {value:.10g}")
-    return Finding("value", False, f"the solution costs {value:.10g}, not {claimed}")
+        return Finding("value", True, f"the solution's value is {value:.10g}")
+    return Finding("value", False, f"the solution's value is {value:.10g}, not {claimed}")
 
 
 def check_bound_order(result: Result) -> Iterator[Finding]:

@@ -1,5 +1,6 @@
 """The entry point, and the commands that belong to no problem."""
 
+import importlib.metadata
 import io
 import logging
 import math
@@ -28,10 +29,25 @@ app = typer.Typer(
 )
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(importlib.metadata.version("lagrange-decomposition"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Take the options that come before a command."""
+
+
 @app.command()
 def plot(
     runs: Annotated[list[Path], typer.Argument(help="Runs saved with --out.")],
-    out: Annotated[Path, typer.Option(help="The image to write: .png, .svg or .pdf.")],
+    out: Annotated[Path, typer.Option(help="The image to write, such as .png or .pdf.")],
     x: Annotated[
         Literal["seconds", "iteration"], typer.Option("--x", help="The axis.")
     ] = "seconds",
@@ -44,6 +60,8 @@ def plot(
     check_outputs([out], runs)
     distinct = len({path.stem for path in runs}) == len(runs)
     results = {path.stem if distinct else str(path): Result.load(path) for path in runs}
+    if len({result.instance_hash for result in results.values()}) > 1:
+        logging.getLogger("lagrange").warning("the runs were made on different instances")
     plot_convergence(results, out, x=x, references=dict(map(_reference, reference or [])))
 
 

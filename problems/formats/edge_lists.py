@@ -6,12 +6,10 @@ import numpy as np
 
 from lagrange.arrays import Floats
 from problems.formats.files import MAX_EDGES, MAX_VERTICES, File
+from problems.formats.headers import find_layout
 from problems.formats.listing import Listing, edge_table, numbered_listing, spelling, typed
-from problems.formats.tables import HEADS, TAILS, Table, is_weight
+from problems.formats.tables import Table
 from problems.formats.text import Text, is_number
-
-_WEIGHTS = ("weight", "cost", "length", "distance", "value", "w")
-_IDS = ("id", "edge", "edgeid")
 
 
 def read_edges(file: File, *, guessing: bool = False) -> Listing:
@@ -20,19 +18,17 @@ def read_edges(file: File, *, guessing: bool = False) -> Listing:
     When `guessing` the format, refuse a first row that could as well be the counts.
     """
     table = Table(file)
-    text, (names, first) = table.text, table.edge_header()
+    text, (names, first, columns, weight, own_id) = table.text, find_layout(table)
     if len(table.last) > 4 and not names and all(map(is_number, table.last)):
         raise text.error(first, "expected rows `u v [weight]`, or a header `source,target,...`")
-    columns, weight, own_id = _columns(names, table.last)
     directed = True if re.match(r"# *directed", file.content[:20], re.IGNORECASE) else None
 
     numbers = table.numbers(first) if own_id is None else None
-    if numbers is not None and numbers.shape[1] > max(*columns, weight or 0):
+    if numbers is not None and max(*columns, weight or 0) < numbers.shape[1] <= (len(names) or 4):
         pairs = numbers[:, columns]
         if (pairs == np.floor(pairs)).all() and (np.abs(pairs) < 2**53).all():
-            if guessing and not names and _starts_with_counts(numbers):
-                question = f"is {text.quote(first)} an edge or the counts `n m`?"
-                raise text.error(first, f"{question} Say --format edges or --format counted")
+            if guessing and not names:
+                _check_first_row(text, first, numbers)
             ids, ends = np.unique(pairs.astype(np.int64), return_inverse=True)
             weights = None if weight is None else numbers[:, weight].copy()
             return Listing(ids.tolist(), ends.reshape(-1, 2), weights, None, directed)
@@ -40,13 +36,16 @@ def read_edges(file: File, *, guessing: bool = False) -> Listing:
     rows = table.rows(first)
     if not rows:
         raise text.error(first, "the table has a header, but no edges")
+    wide = [index for index, fields in rows if 0 < len(names) < len(fields)]
+    if wide:
+        raise text.error(wide[0], f"{text.quote(wide[0])} has more columns than the header")
     tails, heads = (table.column(rows, place, "vertex") for place in columns)
     words = [word for pair in zip(tails, heads, strict=True) for word in pair]
     distinct = list(dict.fromkeys(words))
     label = dict(zip(distinct, typed(distinct), strict=True))
     if isinstance(label[distinct[0]], int):
         distinct.sort(key=lambda word: int(spelling(word)))
-    elif not names and len(rows) > 2 and not set(words[:2]) & set(words[2:]):
+    elif not names and weight is None and len(rows) > 2 and not set(words[:2]) & set(words[2:]):
         advice = "a header should say source and target"
         text.warn(rows[0][0], f"taking {text.quote(rows[0][0])} as an edge: {advice}")
     place = {word: number for number, word in enumerate(distinct)}
@@ -75,22 +74,13 @@ def read_counted(file: File) -> Listing:
     return listing._replace(labels=range(1 - shift, len(listing.labels) + 1 - shift), directed=None)
 
 
-def _columns(names: list[str], last: list[str]) -> tuple[list[int], int | None, int | None]:
-    """Return the places of the two ends, of the weight, and of the edge's own name."""
-    tail, head = ([p for p, name in enumerate(names) if name in known] for known in (TAILS, HEADS))
-    weight, own_id = (
-        next((names.index(name) for name in known if name in names), None)
-        for known in (_WEIGHTS, _IDS)
-    )
-    others = [place for place in range(len(last) + 3) if place not in (weight, own_id)]
-    ends = [tail[0], head[0]] if tail and head else others[:2]
-    rest = next(place for place in others if place not in ends)
-    if weight is None and max(ends) < rest < len(last) and is_weight(last[rest]):
-        weight = rest
-    return ends, weight, own_id
-
-
-def _starts_with_counts(rows: Floats) -> bool:
-    if rows.shape[1] != 2 or len(rows) < 2:
-        return False
-    return bool(rows[0, 1] == len(rows) - 1 and rows[0, 0] >= rows[1:].max())
+def _check_first_row(text: Text, first: int, rows: Floats) -> None:
+    """Refuse a first row that fits the rest as their counts, and warn of one that nearly does."""
+    (order, size), listed = rows[0, :2], len(rows) - 1
+    if rows.shape[1] != 2 or listed == 0 or order < rows[1:].max():
+        return
+    question = f"is {text.quote(first)} an edge or the counts `n m`?"
+    if size == listed:
+        raise text.error(first, f"{question} Say --format edges or --format counted")
+    if size > order or listed < size <= 1.1 * listed + 1:
+        text.warn(first, f"{question} Taking it as an edge; otherwise say --format counted")

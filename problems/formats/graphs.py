@@ -13,6 +13,7 @@ from lagrange import InputError
 from lagrange.checks import check_literal
 from problems.formats import dimacs, edge_lists, matrices, networks
 from problems.formats.files import File, FilePath
+from problems.formats.headers import has_header
 from problems.formats.listing import Listing
 from problems.formats.text import is_number
 from problems.graphs import LabelledGraph
@@ -43,7 +44,7 @@ _SIGNS = {
     "pajek": networks.PAJEK,
     "gml": networks.GML,
     "stp": re.compile(r"^[ \t]*(33D32945|SECTION[\s;,]+Graph)\b", _FLAGS),
-    "dimacs": re.compile(r"^[ \t]*(p[ \t,;]+[a-z]+|e)[ \t,;]+\d+[ \t,;]+\d+[ \t,;]*$", _FLAGS),
+    "dimacs": re.compile(r"^[ \t]*p[ \t,;]+[a-z]+[ \t,;]+\d+[ \t,;]+\d+[ \t,;]*$", _FLAGS),
 }
 _HEAD = 2**16
 
@@ -97,9 +98,13 @@ def read_listing(file: File, format: Format | None = None) -> Listing:
 
 def marked_format(file: File) -> str | None:
     """Return the format whose keywords are at the start of the file, if any."""
-    return next(
-        (kind for kind, sign in _SIGNS.items() if sign.search(file.content, 0, _HEAD)), None
-    )
+    head = file.content[:_HEAD]
+    kind = next((kind for kind, sign in _SIGNS.items() if sign.search(head)), None)
+    if kind is None and has_header(head):
+        return "csv"
+    lines = [line for line in head.split("\n")[:100] if line and not line.startswith("c ")]
+    headless = lines and all(re.fullmatch(r"e\s+\d+\s+\d+\s*", line) for line in lines)
+    return kind or ("dimacs" if headless else None)
 
 
 def first_rows(file: File) -> list[list[str]]:

@@ -11,6 +11,7 @@ from problems.formats.files import MAX_VERTICES, File
 from problems.formats.text import Text, are_vertices
 from subproblems.graph import Graph, distinct_pairs, from_edges
 
+_SCIENTIFIC = re.compile(r"\d\.\d+e\+(0\d|1[0-4])")
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0+)?")
 
 
@@ -98,13 +99,15 @@ def vertex_table(
 
 
 def spelling(name: str) -> str:
-    """Return a name as it is compared: spreadsheets may write the number 7 as 7.0."""
+    """Return a name as it is compared: programs may write the number 7 as 7.0 or 7.00e+00."""
+    if _SCIENTIFIC.fullmatch(name) and float(name).is_integer():
+        return str(int(float(name)))
     return name.partition(".")[0] if _WHOLE.fullmatch(name) else name
 
 
 def typed(names: Sequence[str]) -> list[Hashable]:
     """Return the names as whole numbers if all are that, and stay distinct."""
-    if all(map(_WHOLE.fullmatch, names)):
+    if all(_WHOLE.fullmatch(spelling(name)) for name in names):
         numbers: list[Hashable] = [int(spelling(name)) for name in names]
         if len(set(numbers)) == len(names):
             return numbers

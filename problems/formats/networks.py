@@ -10,10 +10,12 @@ import numpy as np
 from lagrange.arrays import LARGEST, Floats
 from problems.formats.files import MAX_VERTICES, File
 from problems.formats.listing import Listing, numbered_listing, typed
-from problems.formats.text import Text, is_number
+from problems.formats.text import AMBIGUOUS_COMMA, THOUSANDS, Text, is_number
 
 GML = re.compile(r"^[ \t]*graph\s*\[", re.IGNORECASE | re.MULTILINE)
 GRAPHML = re.compile(r"<graphml\b[^>]*>")
+_BARE_EXPONENT = re.compile(r"(?<![\w.])(\d+)([eE][-+]?\d)")
+"""NetworkX would read 1e-05 as 1, and a key `e`."""
 PAJEK = re.compile(r"^[ \t]*\*vertices\b", re.IGNORECASE | re.MULTILINE)
 
 
@@ -28,6 +30,7 @@ def read_gml(file: File) -> Listing:
     parts[::2] = [
         re.sub(r"\b[A-Za-z]{2,}\b", lambda word: word[0].lower(), part) for part in parts[::2]
     ]
+    parts[::2] = [_BARE_EXPONENT.sub(r"\1.0\2", part) for part in parts[::2]]
     body = (
         "\n" * file.content.count("\n", 0, start.end()) + "graph [ multigraph 1 " + '"'.join(parts)
     )
@@ -70,6 +73,8 @@ def read_pajek(file: File) -> Listing:
             quoted = re.match(r'\d+[\s;]+"([^"]*)"', line)
             names[v] = quoted[1] if quoted else [*words, words[0]][1]
         elif header >= 0:
+            if len(words) > 2 and THOUSANDS.fullmatch(words[2]) and ";" not in line:
+                raise text.error(index, AMBIGUOUS_COMMA.format(words[2]))
             listed, third = section.endswith("list"), [*words, "", ""][2].replace(",", ".")
             if len(words) < 2 - listed or not all(map(is_number, words if listed else words[:2])):
                 raise text.error(index, f"expected `u v [weight]`, found {text.quote(index)}")

@@ -1,4 +1,4 @@
-"""Delimited text, as people and spreadsheets write it: finding its delimiter, header and rows."""
+"""Delimited text, as people and spreadsheets write it: its delimiter, rows and columns."""
 
 import csv
 import re
@@ -13,12 +13,10 @@ from problems.formats.text import AMBIGUOUS_COMMA, THOUSANDS, Text, is_number
 Row = tuple[int, list[str]]
 """The index of a line, and its fields."""
 
-TAILS = {"source", "from", "src", "tail", "start", "u", "i", "node1", "vertex1", "fromnodeid"}
-HEADS = {"target", "to", "dst", "head", "end", "v", "j", "node2", "vertex2", "tonodeid"}
 MOST_HEADINGS = 6
 
-_INTEGER = re.compile(r"-?\d+(\.0+)?")
-_ATTRIBUTES = re.compile(r"\s+\{(?:.*'weight': ([^,}]+))?.*\}$")
+_WEIGHT_ITEM = re.compile(r"'weight': (?:np\.\w+\()?([^,)}]+)")
+_COMMENT = re.compile(r"^[#%].*", re.MULTILINE)
 _ODD = re.compile(r"[^\d\s,;.eE+-]|(?<![\d.eE+-])0\d|\d{16}")
 """What keeps a table from being read as plain numbers: other marks, leading zeros, long names."""
 
@@ -30,14 +28,31 @@ class Table:
         self.text = text = Text(file, comments=("#", "%"), numeric=False)
         if not text.lines:
             raise text.error(0, "the file has no rows")
-        if text.lines[-1].endswith("}"):  # NetworkX writes each edge's attributes like this.
-            text.lines = [_ATTRIBUTES.sub(lambda m: f" {m[1] or ''}", line) for line in text.lines]
-        self._delimiter = _delimiter(text.lines)
+        if text.lines[-1].endswith("}") and "{" in text.lines[-1]:
+            _flatten_attributes(text)
+        self._delimiter, self._start = _delimiter(text.lines), file.content[: 2**16].split("\n")
         self.last = next(filter(None, map(self.fields, range(len(text.lines))[::-1])), [])
+        self.comments: list[str] = _COMMENT.findall(file.content)
+        for line in self.comments if self._delimiter else ():
+            if (
+                re.match(r"[#%]\w", line)
+                and line.count(self._delimiter or "") == len(self.last) - 1
+            ):
+                file.warn(f"taking {line[:40]!r} as a comment: quote a name that starts so")
+                break
+
+    def heading(self, index: int) -> list[str]:
+        """Return a row's fields, after an empty one if it leaves out a column of row names."""
+        fields, number = self.fields(index), self.text.number(index)
+        raw = self._start[number - 1] if number <= len(self._start) else ""
+        is_short = len(fields) == len(self.last) - 1 and self._delimiter in (None, "\t")
+        return ["", *fields] if is_short and raw.startswith(("\t", '"')) else fields
 
     def fields(self, index: int) -> list[str]:
         line, delimiter = self.text.lines[index], self._delimiter
         if '"' in line:
+            if line.count('"') % 2 and re.search(r'(^|[\s,;|])"', line):
+                raise self.text.error(index, f"{self.text.quote(index)} leaves a quotation open")
             spaced = [line if delimiter else line.replace("\t", " ")]
             try:
                 fields = next(csv.reader(spaced, delimiter=delimiter or " ", skipinitialspace=True))
@@ -83,35 +98,6 @@ class Table:
                 raise self.text.error(index, f"the weight {word[:40]!r} is not a finite number")
         return np.array([word.replace(",", ".") for _, word in words], dtype=float)
 
-    def edge_header(self) -> tuple[list[str], int]:
-        """Return the columns' names, if any, and the index of the first line with an edge.
-
-        A heading has known names, or is unlike the last row: in length, or in what is a number.
-        """
-        count, last = len(self.text.lines), self.last
-        head = [self.fields(index) for index in range(min(count, MOST_HEADINGS))]
-        for index, fields in enumerate(head):
-            names = plain_names(fields)
-            both = TAILS & set(names) and HEADS & set(names)
-            if (both or (len(names) == len(last) and "weight" in names)) and self._is_alone(index):
-                return names, index + 1
-        sample = [last, *map(self.fields, range(len(head), count)[-20:])]
-        numbered = all(_INTEGER.fullmatch(word) for row in sample for word in row[:2])
-        names = []
-        for index, fields in enumerate(head[: count - 1]):
-            worded = [not is_weight(a) and is_weight(b) for a, b in zip(fields, last, strict=False)]
-            like_an_edge = not any(worded[0 if numbered else 2 :])
-            if len(fields) >= 2 and (like_an_edge or (numbered and not self._is_alone(index))):
-                return names, index
-            names = plain_names(fields) if len(fields) == len(last) else []
-        return names, min(count - 1, len(head))
-
-    def _is_alone(self, index: int) -> bool:
-        """Tell whether the row's words stay out of the next rows, unlike the names of vertices."""
-        words = {word for word in self.fields(index) if word and not is_weight(word)}
-        later = range(index + 1, min(index + 1000, len(self.text.lines)))
-        return not any(words.intersection(self.fields(other)[:2]) for other in later)
-
 
 def is_weight(word: str) -> bool:
     return is_number(word.replace(",", ".", 1))
@@ -121,18 +107,30 @@ def plain_names(fields: list[str]) -> list[str]:
     return [re.sub(r"[\W_]", "", field.lower()) for field in fields]
 
 
+def _flatten_attributes(text: Text) -> None:
+    """Turn NetworkX's rows `u v {'weight': w}` into plain ones. A missing weight is 1."""
+    parts = [line.partition("{") for line in text.lines]
+    weights = [_WEIGHT_ITEM.search(attributes) for *_, attributes in parts]
+    weighted = any(weights)
+    for index, ((ends, brace, _), weight) in enumerate(zip(parts, weights, strict=True)):
+        if brace and len(re.split(r"[,;\t]" if ends[-1:] in ",;\t" else " +", ends)) != 3:
+            raise text.error(index, f"expected two names before the {{, found {text.quote(index)}")
+        if brace:
+            text.lines[index] = ends + (weight[1] if weight else "1") if weighted else ends[:-1]
+
+
 def _delimiter(lines: list[str]) -> str | None:
     """Return the mark that parts the last rows, or None for white space."""
     sample = [re.sub(r'"[^"]*"', "x", line) for line in lines[-20:][min(len(lines) // 2, 3) :]]
-
-    def is_spaced(words: list[str]) -> bool:
-        bare = len(words) > 1 and not re.search("[,;|]", words[0] + words[1])
-        return bare and all(map(is_weight, words[2:]))
-
-    names_in_tabs = all("\t" in line and not is_weight(line.split()[0]) for line in sample)
-    if all(is_spaced(line.split()) for line in sample) and not names_in_tabs:
+    rows = [line.split() for line in sample]
+    if all("\t" in line for line in sample):
+        numeric = all(is_weight(word) for row in rows for word in row)
+        gaps = any("\t\t" in line for line in sample) and len(lines[0].split()) > len(rows[-1])
+        return None if numeric and not gaps else "\t"
+    bare = all(len(row) > 1 and not re.search("[,;|]", row[0] + row[1]) for row in rows)
+    if bare and all(is_weight(word) for row in rows for word in row[2:]):
         return None
     lines_with = {mark: sum(mark in line for line in sample) for mark in "\t;,|"}
     mark = max(lines_with, key=lines_with.__getitem__)
-    only_decimal = mark == "," and lines_with[mark] < len(sample) and all(" " in s for s in sample)
+    only_decimal = mark == "," and lines_with[mark] < len(sample) and min(map(len, rows)) > 1
     return mark if lines_with[mark] and not only_decimal else None

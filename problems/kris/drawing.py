@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import networkx as nx
 
 from lagrange import InputError
-from lagrange.plotting import new_axes, save_figure
+from lagrange.plotting import literal, new_axes, save_figure
 from problems.formats.files import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_DRAWN = 2000
+_MOST_NAMED = 60
 
 
 def draw(
@@ -56,6 +57,9 @@ def draw(
         edge_color="C1",
         width=2,
     )
+    if len(graph) <= _MOST_NAMED:
+        names = {vertex: literal(str(vertex)) for vertex in graph}
+        nx.draw_networkx_labels(graph, place, names, ax=ax, font_size=8, verticalalignment="bottom")
     ax.set_title(f"{len(chosen)} of {len(graph)} vertices", loc="left")
     ax.set_axis_off()
     if path is not None:

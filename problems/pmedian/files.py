@@ -51,7 +51,7 @@ def _is_beasley(file: File, p: int | None) -> bool:
         return False
     order, size, own_p = map(int, rows[0])
     edges = rows[1 : 1 + size]
-    fits = all(len(row) == 3 and all(1 <= float(v) <= order for v in row[:2]) for row in edges)
+    fits = all(len(row) == 3 and all(0 <= float(v) <= order for v in row[:2]) for row in edges)
     return p is None or (fits and 1 <= own_p <= order and size >= len(rows) - 1 - order)
 
 
@@ -65,6 +65,8 @@ def _read_beasley(file: File, p: int | None, arcs: bool) -> Instance:
         hint = "is it cut off? For a bare edge list, say --format edges and --p"
         cause = f"`n m p` announces {size} edges, and {numbers.left} numbers follow: {hint}"
         raise numbers.error(len(numbers.values), cause)
+    if p is not None and size <= order:
+        file.warn("taking the first row as `n m p`: if it is an edge, say --format edges")
     edges = numbers.take(3 * size, "the edges").reshape(size, 3)
     opening = numbers.take(order, "the costs of selection") if numbers.left else np.zeros(order)
     vertex = (edges == np.floor(edges)) & (edges >= 1) & (edges <= order)

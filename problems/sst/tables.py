@@ -1,6 +1,6 @@
 """An instance as a graph file and a table of conflicts."""
 
-from collections.abc import Callable
+import re
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def _read_pairs(table: Table, listing: Listing, kept: Ints) -> Ints:
         raise text.error(0, "two edges or vertices have the same name, which is ambiguous here")
 
     if rows and rows[0][0] == 0:
-        rows = rows[_count_headings(rows, width, lambda word: spelling(word) in place) :]
+        rows = rows[_count_headings(rows, width, names) :]
     pairs = np.zeros((len(rows), 2), dtype=int)
     for number, (index, fields) in enumerate(rows):
         found = [place.get(spelling(word), _UNKNOWN) for word in fields]
@@ -68,8 +68,8 @@ def _read_pairs(table: Table, listing: Listing, kept: Ints) -> Ints:
 def _columns(table: Table) -> tuple[list[Row], int]:
     """Return the rows and their width, cut to the columns u1, v1, u2, v2 if a header has them."""
     rows = table.rows()
-    for count, (_, fields) in enumerate(rows[:MOST_HEADINGS]):
-        if set(_ENDS) <= set(names := plain_names(fields)):
+    for count, (index, _) in enumerate(rows[:MOST_HEADINGS]):
+        if set(_ENDS) <= set(names := plain_names(table.heading(index))):
             body = rows[count + 1 :]
             columns = [table.column(body, names.index(name), "vertex") for name in _ENDS]
             return [(row[0], ends) for row, *ends in zip(body, *columns, strict=True)], 4
@@ -83,14 +83,21 @@ def _edge_names(table: Table, rows: list[Row], listing: Listing) -> list[str]:
     size, words = len(listing.ends), {spelling(word) for _, fields in rows for word in fields}
     if "0" not in words and str(size) not in words and any(map(str.isdigit, words)):
         raise table.text.error(0, "do edges count from 0 or 1? Give the edge table a column `id`")
-    return [str(row + ("0" not in words)) for row in range(size)]
+    first = int("0" not in words)
+    table.text.warn(0, f"the edges have no column `id`: naming them by their rows, from {first}")
+    return [str(first + row) for row in range(size)]
 
 
-def _count_headings(rows: list[Row], width: int, is_known: Callable[[str], bool]) -> int:
-    """Titles and the header name nothing of the graph, and the header is as wide as the table."""
+def _count_headings(rows: list[Row], width: int, names: list[str]) -> int:
+    """Titles and the header have no word like a name of the graph, and the header comes last."""
+
+    def shape(word: str) -> str:
+        return re.sub(r"\d+", "0", spelling(word).lower())
+
+    shapes = set(map(shape, names)) | {"0"}
     for count, (_, fields) in enumerate(rows[:MOST_HEADINGS]):
-        if len(fields) == width:
-            return count + all(not is_known(word) and not word.isdigit() for word in fields)
-        if all(map(is_known, fields)):
+        if any(shape(word) in shapes for field in fields for word in re.split("[,;|]", field)):
             return count
+        if len(fields) == width:
+            return count + 1
     return 0

@@ -107,3 +107,7 @@ def test_ctrl_c_prints_and_saves_the_best_so_far(command, phase, tmp_path):
 def test_the_fixture_of_format_1_still_verifies(cli):
     run = Path(__file__).parent.parent / "fixtures" / "run-format-1.json"
     assert "saved multipliers prove" in cli("verify", run, run.with_suffix(".gcc")).stdout
+
+
+def test_the_version_is_shown(command):
+    assert command("--version").count(".") == 2

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.io import mmwrite
 
 from lagrange import InputError
-from problems import boxqp, gap, pmedian, scp, sst, wcm
+from problems import boxqp, gap, kris, pmedian, scp, sst, wcm
 from problems.formats import read_graph
 from problems.formats.graphs import read_labelled
 
@@ -98,6 +98,10 @@ def test_what_networkx_and_scipy_write_is_read(tmp_path, seed):
         ("p edge 3 4\ne 1 2\ne 2 1\ne 3 3\ne 2 3\n", 2, "dropping 1 loop, merging 1 repeated"),
         ("p edge 3 5\ne 1 2\ne 2 3\n", 2, ":1: the header announces 5 edges; using the 2 listed"),
         ("p edge 2 2\ne 1 2\ne 2 3\n", 2, ":1: the header announces 2 vertices; using 3"),
+        ("depot,1,4\n1,2,5\n2,3,1\n", 3, "as an edge"),
+        ("a pp b\nb pp c\n", 2, "taking columns 1 and 2"),
+        ("source,target\n#ai,bob\nbob,al\n", 1, "as a comment"),
+        ("6 5\n1 2\n2 3\n3 4\n4 5\n", 5, "an edge or the counts"),
         ("*Vertices 2\n*Arcs\n1 2\n", 1, "ignoring the directions"),
         ("3 7\n2\n1 3\n2\n", 2, "announces 7 edges"),
         ("source,target\nJosé,Zoë\n".encode("cp1252"), 1, "Windows-1252"),
@@ -122,6 +126,12 @@ def test_nothing_is_changed_silently(saved, caplog, content, edges, warning):
         ("3 2\n2 3\n1\n2\n", "does not list it back"),
         ("graph [ node [", "not valid GML"),
         ("", "no rows"),
+        (",a,b\na,0,1\nb,1,0\n", "adjacency matrix"),
+        ("1 -> 2\n2 -> 3\n", "no arrow"),
+        ("a,b,1\nb,c,2\nc,a,\n", ":3: .* has no weight"),
+        ("source,target,weight\na,b,1,250\nb,c,900\n", ":2: .* more columns than the header"),
+        ("source,target,weight,id\na,b,1,x\nb,\n", ":3: .* has no vertex"),
+        ('source,target,note\na,b,"x\ny,z"\n', ":2: .* quotation open"),
         ("target,weight\na,1\nb,2\n", ":2: .* has no vertex"),
         ("p edge 1000000000 1\ne 1 2\n", "over the limit"),
         ("1000000000 1\n1 2 3\n", "over the limit"),
@@ -135,6 +145,28 @@ def test_nothing_is_changed_silently(saved, caplog, content, edges, warning):
 def test_a_bad_file_gets_its_cause(saved, content, message):
     with pytest.raises(InputError, match=message):
         read_labelled(saved(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "\tsource\ttarget\tweight\n0\t10\t20\t5\n1\t20\t30\t6\n",
+        '"from" "to" "weight"\n"1" 10 20 5\n"2" 20 30 6\n',
+        '"","V1","V2","V3"\n"1",10,20,5\n"2",20,30,6\n',
+        ",0,1,2\n0,10,20,5\n1,20,30,6\n",
+        "10 20 {'weight': np.float64(5.0)}\n20 30 {'a': 1, 'weight': 6}\n",
+        "10,20,{'weight': 5}\n20,30,{'weight': 6}\n",
+        "year,from_id,to_id,lanes,Cost (EUR)\n2020,10,20,1,5\n2020,20,30,2,6\n",
+        "# source target time weight\n10 20 1999 5\n20 30 2000 6\n",
+        "source\ttarget\tlabel\tweight\n10\t20\t\t5\n20\t30\t\t6\n",
+        "".join(f"{u:.18e} {u + 10:.18e} {w}\n" for u, w in [(10, 5), (20, 6)]),
+        "graph [ node [ id 10 ] node [ id 20 ] node [ id 30 ]\n"
+        "edge [ source 10 target 20 weight 50e-1 ] edge [ source 20 target 30 weight 6 ] ]",
+    ],
+)
+def test_the_tables_of_other_tools_are_read(saved, caplog, content):
+    assert weighted_edges(read_graph(saved(content))) == {(10, 20, 5), (20, 30, 6)}
+    assert not caplog.text
 
 
 def test_dimacs_vertices_weigh_one_by_default(saved):
@@ -202,6 +234,12 @@ def test_names_stay_text(saved, command, tmp_path):
     shown = command("clique", "solve", saved(NAMED), "--csv", "clique.csv")
     assert "=A1, [red]b, $\\x1b[2J$" in shown
     assert (tmp_path / "clique.csv").read_text("utf-8-sig").startswith("'=A1\n[red]b\n")
+
+
+def test_names_stay_text_in_a_drawing(saved):
+    graph = read_graph(saved(NAMED + "$\\frac$;=A1;1\n"))
+    ax = kris.draw(graph, [], saved("", "drawing.png"))
+    assert r"\$\frac\$" in {text.get_text() for text in ax.texts}
 
 
 def test_standard_input_is_read(monkeypatch):

@@ -97,6 +97,8 @@ def test_two_tables_make_an_instance(saved, conflicts):
     [
         (EDGES, "A B C B\nB D A C\n", "conflicts.csv:2: .* not in the graph"),
         (EDGES, "A X C B\nA B A C\n", "conflicts.csv:1: .* not in the graph"),
+        (EDGES, "A,B,B,C,note\nC,D,D,A\n", ":1: expected 4 columns"),
+        (EDGES, "AB,BC\ncd,da\n", ":1: .* not in the graph"),
         (EDGES, "A B B A\n", ":1: .* against itself"),
         (EDGES, "A B C\n", "four vertices a row"),
         (EDGES + "ba,B,A,1\n", "ab,bc\n", "repeats an edge"),
