@@ -79,3 +79,11 @@ def test_runs_without_a_bound_and_odd_names_can_be_plotted(tmp_path):
     )
     empty.plot(tmp_path / "p.png")
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_saved_run_with_the_optional_keys_opens_whole(tmp_path):
+    saved = FIXTURES / "run-format-1-model.json"
+    Result.load(saved).save(tmp_path / "again.json")
+    before, after = strict(saved.read_text()), strict((tmp_path / "again.json").read_text())
+    assert {"point", "details"} <= before.keys()
+    assert {key: after[key] for key in before} == before
