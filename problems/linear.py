@@ -17,8 +17,12 @@ from subproblems.mip.scaling import minimise_scaled
 def prove_linear(
     run: Run, program: Program, cost: Floats, constant: float = 0.0, *, interior: bool = False
 ) -> Round | None:
-    """Solve the linear relaxation, report its bound, and return it if there was time."""
+    """Solve the linear relaxation, report its bound, and return it if there was time.
+
+    Variables beyond `cost`, such as those of an extended formulation, cost nothing.
+    """
     run.begin("lp")
+    cost = np.pad(cost, (0, len(program.lower) - len(cost)))
     solved = solve_linear(program, cost, run.deadline, interior=interior)
     if solved is not None:
         run.prove(solved.bound + constant, "lp")

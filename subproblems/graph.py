@@ -48,6 +48,13 @@ class Graph(NamedTuple):
         return np.column_stack((self.tail, self.head))
 
 
+class Lists(NamedTuple):
+    """Item `v` has the list `entry[start[v]:start[v + 1]]`."""
+
+    start: Ints
+    entry: Ints
+
+
 def from_edges(order: int, ends: ArrayLike) -> Graph:
     """Build a graph from pairs of vertex numbers, keeping their order."""
     pairs = np.asarray(ends, dtype=np.int32).reshape(-1, 2)
@@ -64,6 +71,13 @@ def distinct_pairs(ends: ArrayLike) -> Ints:
     keys = np.sort(np.minimum(*pairs.T) << 32 | np.maximum(*pairs.T))
     keys = keys[np.diff(keys, prepend=-1) > 0]  # Many times faster than np.unique.
     return np.column_stack((keys >> 32, keys & 0xFFFFFFFF))
+
+
+def preferred_pairs(ends: Ints, preference: Floats | Ints) -> Ints:
+    """Return for each of the `distinct_pairs` its most preferred row, the first among equals."""
+    ranked = np.argsort(-preference, kind="stable")
+    keys = np.sort(ends[ranked], axis=1).astype(np.int64) @ [1 << 32, 1]
+    return ranked[np.unique(keys, return_index=True)[1]]
 
 
 def induced(graph: Graph, vertices: Bools, edges: Bools | bool = True) -> tuple[Graph, Bools]:
@@ -103,6 +117,16 @@ def numbered(graph: nx.Graph | Graph, what: str) -> tuple[Graph, list[Hashable]]
     number = {label: index for index, label in enumerate(graph.nodes)}
     ends = [(number[u], number[v]) for u, v in graph.edges()]
     return from_edges(len(number), ends), list(number)
+
+
+def numbered_simple(
+    graph: nx.Graph | Graph, what: str = "the graph"
+) -> tuple[Graph, list[Hashable]]:
+    """Do as `numbered` does, and refuse loops and parallel edges."""
+    compiled, labels = numbered(graph, what)
+    if (compiled.tail == compiled.head).any() or len(distinct_pairs(compiled.ends)) < compiled.size:
+        raise InputError(f"{what} must have no loops and no parallel edges")
+    return compiled, labels
 
 
 def simple_graph(graph: nx.Graph | Graph) -> Graph:

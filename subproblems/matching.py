@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lagrange import Answer, InputError, Request
+from lagrange import Answer, Request
 from lagrange.arrays import Floats, Ints, finite_vector
-from subproblems.graph import Graph, numbered, without_repeats
+from subproblems.graph import Graph, numbered_simple
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -20,9 +20,7 @@ class Matching:
     """The matchings of a simple graph, with a variable for each of `graph.edges`."""
 
     def __init__(self, graph: nx.Graph | Graph) -> None:
-        compiled, self._labels = numbered(graph, "the graph of Matching")
-        if without_repeats(compiled).size < compiled.size:
-            raise InputError("the graph of Matching must have no loops and no parallel edges")
+        compiled, self._labels = numbered_simple(graph, "the graph of Matching")
         self._ends, self.size = compiled.ends, compiled.size
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:

@@ -65,6 +65,12 @@ def heap_pop(keys: Floats, items: Ints, size: int) -> int:
 
 
 @leaf
+def copy_into(target: Ints, source: Ints) -> None:
+    for place in range(len(target)):
+        target[place] = source[place]
+
+
+@leaf
 def accumulate(counts: Ints) -> None:
     """Turn counts into running totals, in place."""
     for index in range(1, len(counts)):

@@ -56,9 +56,7 @@ def bound(
         if relaxation == "lagrangean":
             _relax_and_cut(run, instance, lifted, methods, separators)
         elif extended and not convex:
-            program = lifted.extended()
-            cost = np.pad(lifted.cost, (0, len(program.lower) - len(lifted.cost)))
-            prove_linear(run, program, cost, interior=True)
+            prove_linear(run, lifted.extended(), lifted.cost, interior=True)
         else:
             _cut(run, instance, lifted, separators, relaxation == "odd-cycle", extended)
     return run.result()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from problems.clique.ordering import Lists
+from subproblems.graph import Lists
 from subproblems.jit import kernel, leaf
 from subproblems.primitives import lowest_bit
 

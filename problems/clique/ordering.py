@@ -1,24 +1,18 @@
 """A graph renumbered, with each vertex's neighbours on one side only, and its greedy colourings."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from lagrange.arrays import Ints
-from subproblems.graph import Graph
+from subproblems.graph import Graph, Lists
 from subproblems.jit import kernel
-
-
-class Lists(NamedTuple):
-    """Vertex `v` has the sorted list `entry[start[v]:start[v + 1]]`."""
-
-    start: Ints
-    entry: Ints
 
 
 @kernel
 def one_sided(graph: Graph, order: Ints, sign: int) -> Lists:
-    """Number the vertices in this order; list the earlier neighbours, or for sign -1 the later."""
+    """Number the vertices in this order; list the earlier neighbours, or for sign -1 the later.
+
+    Each list is sorted.
+    """
     size = len(order)
     place, start = np.empty(size, np.int32), np.zeros(size + 1, np.int32)
     for v in range(size):

@@ -10,8 +10,8 @@ import numpy as np
 
 from lagrange.arrays import Ints
 from problems.clique.colouring import DEPTH, FOUND, ROOT
-from problems.clique.ordering import Lists, greedy_colours, one_sided
-from subproblems.graph import Graph
+from problems.clique.ordering import greedy_colours, one_sided
+from subproblems.graph import Graph, Lists
 from subproblems.jit import kernel, leaf
 
 

@@ -13,7 +13,7 @@ from lagrange.arrays import Floats, Ints
 from lagrange.checks import check_literal
 from subproblems import Inequalities
 from subproblems.cuts.separators import most_violated
-from subproblems.graph import Graph
+from subproblems.graph import Graph, preferred_pairs
 from subproblems.matching import greedy_matching, heaviest_matching
 from subproblems.mip.program import Separator
 
@@ -99,8 +99,7 @@ def _matchings(point: Point, *, exact: bool) -> Iterator[Cut]:
     singles = np.column_stack((np.arange(extra), np.full(extra, extra)))[: 0 if k % 2 else None]
     ends = np.sort(np.vstack([graph.ends, pairs, singles]), axis=1)
     weight = np.concatenate([z, x[pairs].sum(axis=1) - 1, x[singles[:, 0]] + 3])
-    ranked = np.argsort(-weight, kind="stable")
-    kept = ranked[np.unique(ends[ranked] @ [extra + 1, 1], return_index=True)[1]]
+    kept = preferred_pairs(ends, weight)
     if exact:
         matched = kept[heaviest_matching(ends[kept], weight[kept])[0]]
     else:

@@ -99,12 +99,14 @@ def read_listing(file: File, format: Format | None = None) -> Listing:
 def marked_format(file: File) -> str | None:
     """Return the format whose keywords are at the start of the file, if any."""
     head = file.content[:_HEAD]
-    kind = next((kind for kind, sign in _SIGNS.items() if sign.search(head)), None)
-    if kind is None and has_header(head):
+    for kind, sign in _SIGNS.items():
+        if sign.search(head):
+            return kind
+    if has_header(head):
         return "csv"
     lines = [line for line in head.split("\n")[:100] if line and not line.startswith("c ")]
     headless = lines and all(re.fullmatch(r"e\s+\d+\s+\d+\s*", line) for line in lines)
-    return kind or ("dimacs" if headless else None)
+    return "dimacs" if headless else None
 
 
 def first_rows(file: File) -> list[list[str]]:

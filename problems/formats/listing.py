@@ -9,7 +9,7 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from problems.formats.files import MAX_VERTICES, File
 from problems.formats.text import Text, are_vertices
-from subproblems.graph import Graph, distinct_pairs, from_edges
+from subproblems.graph import Graph, distinct_pairs, from_edges, preferred_pairs
 
 _SCIENTIFIC = re.compile(r"\d\.\d+e\+(0\d|1[0-4])")
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0+)?")
@@ -43,9 +43,7 @@ class Listing(NamedTuple):
         proper = np.flatnonzero(self.ends[:, 0] != self.ends[:, 1])
         edges, kept = distinct_pairs(self.ends[proper]), proper[:0]
         if preference is not None:
-            proper = proper[np.argsort(-preference[proper], kind="stable")]
-            keys = np.sort(self.ends[proper], axis=1).astype(np.int64) @ [1 << 32, 1]
-            kept = proper[np.unique(keys, return_index=True)[1]]
+            kept = proper[preferred_pairs(self.ends[proper], preference[proper])]
         loops, repeats = len(self.ends) - len(proper), len(proper) - len(edges)
         notes = {
             "ignoring the directions": self.directed,

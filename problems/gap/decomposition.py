@@ -93,5 +93,4 @@ def _program(instance: Instance) -> Program:
         (instance.weights.ravel(), np.arange(size), jobs * np.arange(agents + 1))
     )
     rows = Inequalities(_job_rows(instance), np.ones(jobs), np.ones(jobs))
-    rows = rows.followed_by(Inequalities(loads, np.full(agents, -np.inf), instance.capacities))
-    return Program(rows, np.zeros(size), np.ones(size), np.ones(size, dtype=bool))
+    return Program.binary(rows.followed_by(Inequalities.at_most(loads, instance.capacities)))

@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from lagrange import InputError
-from problems.kris.instance import simple
+from subproblems.graph import numbered_simple
 
 Plan = tuple[float, Any]
 """The order of a set of cycles, and their vertices as nested tuples, which are joined in O(1)."""
@@ -25,7 +25,7 @@ def is_cactus(graph: nx.Graph) -> bool:
 
 def cactus_cycles(graph: nx.Graph) -> list[Hashable]:
     """Return the vertices of a largest 2-regular induced subgraph of a cactus, in linear time."""
-    simple(graph)
+    numbered_simple(graph)
     if not is_cactus(graph):
         raise InputError("the graph is not a jungle of cycles: some edge lies on two cycles")
     # The best plan below a vertex that is not chosen, on a cycle from above, or on one below.

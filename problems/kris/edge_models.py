@@ -11,11 +11,18 @@ from scipy import sparse
 from lagrange import InputError, Result, Run
 from lagrange.arrays import Floats, common_step, digest, finite_vector
 from lagrange.run import RunOptions
-from problems.kris.instance import Instance, simple
+from problems.kris.instance import Instance
 from problems.kris.programs import maximise
 from subproblems import Cliques
 from subproblems.cuts.separators import together
-from subproblems.graph import Graph, adjacency, distinct_pairs, from_edges, incidence
+from subproblems.graph import (
+    Graph,
+    adjacency,
+    distinct_pairs,
+    from_edges,
+    incidence,
+    numbered_simple,
+)
 from subproblems.mip.backends import MipName, check_solver_name
 from subproblems.mip.program import Inequalities, Program
 
@@ -49,7 +56,7 @@ def induced_cycles(
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find the heaviest 2-regular induced subgraph. An edge without the attribute weighs 1."""
-    compiled, labels = simple(graph)
+    compiled, labels = numbered_simple(graph)
     check_solver_name(oracle)
     weights = finite_vector([w for *_, w in graph.edges(data=weight, default=1)], "the weights")
     run = Run("max", "induced-cycles", digest([compiled.order], compiled.ends, weights), **options)

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import networkx as nx
 
 from lagrange import InputError
-from problems.kris.instance import simple
+from subproblems.graph import numbered_simple
 
 Edge = tuple[Hashable, Hashable]
 
@@ -15,7 +15,7 @@ def forest_matching(forest: nx.Graph) -> tuple[list[Edge], list[Edge]]:
 
     A 2-star holds one edge of a strong matching at most, so the cover proves the matching largest.
     """
-    simple(forest)
+    numbered_simple(forest)
     if len(forest) and not nx.is_forest(forest):
         raise InputError("the graph is not a forest")
     matching, cover, covered = [], [], set()

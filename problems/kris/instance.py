@@ -6,12 +6,18 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from lagrange import InputError, Run
+from lagrange import Run
 from lagrange.arrays import Bools, Floats, digest
 from lagrange.checks import check_whole
 from lagrange.run import RunOptions
 from subproblems.cores import peel
-from subproblems.graph import Graph, adjacency, as_networkx, distinct_pairs, induced, numbered
+from subproblems.graph import (
+    Graph,
+    adjacency,
+    as_networkx,
+    induced,
+    numbered_simple,
+)
 
 
 class Instance(NamedTuple):
@@ -54,16 +60,9 @@ class Instance(NamedTuple):
         return as_networkx(self.graph.order, self.graph.ends)
 
 
-def simple(graph: nx.Graph) -> tuple[Graph, list[Hashable]]:
-    compiled, labels = numbered(graph, "the graph")
-    if (compiled.tail == compiled.head).any() or len(distinct_pairs(compiled.ends)) < compiled.size:
-        raise InputError("the graph must have no loops and no parallel edges")
-    return compiled, labels
-
-
 def reduce_to_core(graph: nx.Graph, k: int) -> Instance:
     check_whole("k", k)
-    whole, labels = simple(graph)
+    whole, labels = numbered_simple(graph)
     core = peel(whole)[1] >= min(k, whole.order)
     kept = [labels[v] for v in np.flatnonzero(core)]
     return Instance(induced(whole, core)[0], int(k), kept, digest([whole.order], whole.ends))

@@ -13,7 +13,7 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from subproblems.graph import Graph, bit_matrix
 from subproblems.jit import kernel, leaf
-from subproblems.primitives import bit_count, lowest_bit, scramble
+from subproblems.primitives import bit_count, copy_into, lowest_bit, scramble
 
 _MEMORY_WORDS = 2**22
 _FRESH, _TAKEN, _DROPPED = 0, 1, 2
@@ -89,7 +89,7 @@ def advance(frames: Frames, record: int, nodes: int) -> int:
             frames.regular[depth] = needy == -1
             if needy == -1 and size > record:
                 record = size
-                _copy(frames.best, here)
+                copy_into(frames.best, here)
             if needy == -2 or not _can_add(
                 frames, here, left, record + 1 + frames.k % 2 - size, needy == -1
             ):
@@ -99,13 +99,13 @@ def advance(frames: Frames, record: int, nodes: int) -> int:
         elif stage[depth] == _DROPPED:
             if frames.regular[depth]:
                 entry = frames.memory[_slot(frames, left)]
-                _copy(entry[:words], left)
+                copy_into(entry[:words], left)
                 entry[words] = record - size
             stage[-1] -= 1
             continue
         v = frames.vertex[depth]
-        _copy(chosen[depth + 1], here)
-        _copy(candidates[depth + 1], left)
+        copy_into(chosen[depth + 1], here)
+        copy_into(candidates[depth + 1], left)
         if stage[depth] == _FRESH:
             chosen[depth + 1, v >> 6] |= 1 << (v & 63)
             candidates[depth + 1, v >> 6] &= ~(1 << (v & 63))
@@ -123,7 +123,7 @@ def _propagate(frames: Frames, chosen: Ints, left: Ints, wanted: int) -> None:
     The neighbours of the chosen vertices give no more than those lack; the others are `distant`.
     """
     k, adjacent, distant = frames.k, frames.adjacent, frames.scratch[0]
-    _copy(distant, left)
+    copy_into(distant, left)
     for word in range(len(chosen)):
         bits = chosen[word]
         while bits:
@@ -190,7 +190,7 @@ def _can_add(frames: Frames, chosen: Ints, left: Ints, wanted: int, regular: boo
             same &= entry[word] == left[word]
         if same and entry[words] < wanted:
             return False
-    _copy(rest, left)
+    copy_into(rest, left)
     for word in range(words):
         bits = chosen[word]
         while bits:
@@ -200,7 +200,7 @@ def _can_add(frames: Frames, chosen: Ints, left: Ints, wanted: int, regular: boo
             _remove(rest, adjacent[u])
     for first in range(words):
         while rest[first] and wanted > 0:
-            _copy(common, rest)
+            copy_into(common, rest)
             size = 0
             for word in range(first, words):
                 while common[word]:
@@ -244,12 +244,6 @@ def _count(first: Ints, second: Ints) -> int:
     for word in range(len(first)):
         total += bit_count(first[word] & second[word])
     return total
-
-
-@leaf
-def _copy(target: Ints, source: Ints) -> None:
-    for word in range(len(target)):
-        target[word] = source[word]
 
 
 @leaf

@@ -40,8 +40,7 @@ def findings(result: Result, graph: nx.Graph, deadline: Deadline) -> Iterator[Fi
     multipliers = finite_vector(np.asarray(result.multipliers), "the saved multipliers", len(core))
     price = dict(zip(core, multipliers, strict=True))
     cost = np.append(-1 - k * multipliers, [price[u] + price[v] for u, v in core.edges])
-    oracle = BooleanQuadratic(core, solver="highs")
     if result.fixed:
         yield Finding("bound", None, f"it assumes {len(result.fixed)} variables that the run fixed")
         return
-    yield check_multipliers(result, 0.0, oracle, cost, deadline)
+    yield check_multipliers(result, 0.0, BooleanQuadratic(core, solver="highs"), cost, deadline)

@@ -15,6 +15,7 @@ from lagrange import InputError
 from lagrange.arrays import Floats, Ints, common_step, digest, finite_table, finite_vector, spread
 from lagrange.checks import check_whole
 from problems.random_graphs import check_size, connected_graph, generator
+from subproblems.graph import preferred_pairs
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -104,7 +105,6 @@ def along_arcs(order: int, ends: Ints, costs: Floats) -> Floats:
 
 def shortest_paths(order: int, ends: Ints, lengths: Floats) -> Floats:
     """Return the distances in an undirected graph. Of a repeated edge the last counts."""
-    ends, lengths = np.sort(ends, axis=1)[::-1], lengths[::-1]
-    last = np.unique(ends @ [order, 1], return_index=True)[1]
+    ends, last = np.sort(ends, axis=1), preferred_pairs(ends, np.arange(len(ends)))
     matrix = sparse.csr_array((lengths[last], ends[last].T.astype(np.int32)), (order, order))
     return csgraph.dijkstra(matrix, directed=False)

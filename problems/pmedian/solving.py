@@ -95,10 +95,8 @@ def _run(
                 len(digraph.program.rows.upper),
             )
         elif relaxation == "extended":
-            program = (digraph := Digraph(instance)).extended()
-            prove_linear(
-                run, program, np.pad(digraph.cost, (0, len(program.lower) - len(digraph.cost)))
-            )
+            digraph = Digraph(instance)
+            prove_linear(run, digraph.extended(), digraph.cost)
         else:
             start = starting_multipliers(instance)
             decompose(instance).advance(run, methods, start=start, branch=branch)

@@ -1,17 +1,11 @@
 """A greedy cover."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
 from problems.scp.instance import Instance
+from subproblems.graph import Lists
 from subproblems.jit import kernel, leaf
-
-
-class Lists(NamedTuple):
-    start: Ints
-    entry: Ints
 
 
 def greedy_cover(instance: Instance, score: Floats, random: np.random.Generator) -> Floats:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, Unpack
 
-import numpy as np
-
 from lagrange import Decomposition, DualMethod, Hint, Result
 from lagrange.checks import check_literal, check_whole
 from lagrange.run import RunOptions
@@ -67,8 +65,7 @@ def bound(
         if run.stopped:
             pass
         elif program is not None:
-            cost = np.pad(-weights, (0, len(program.lower) - len(weights)))
-            prove_linear(run, program, cost, interior=True)
+            prove_linear(run, program, -weights, interior=True)
         elif relaxation == "theta":
             run.begin("theta")
             run.prove(-theta_bound(compiled, weights, run.deadline), "theta")

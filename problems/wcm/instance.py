@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from lagrange import InputError
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
 from problems.random_graphs import check_size, connected_graph, generator
 from subproblems.graph import (
@@ -17,8 +16,7 @@ from subproblems.graph import (
     from_edges,
     induced,
     is_connected,
-    numbered,
-    without_repeats,
+    numbered_simple,
 )
 
 if TYPE_CHECKING:
@@ -35,9 +33,7 @@ class Instance(NamedTuple):
     @classmethod
     def from_networkx(cls, graph: nx.Graph, weight: str = "weight") -> Instance:
         """Take a simple graph. An edge without the attribute `weight` weighs 1."""
-        compiled, labels = numbered(graph, "the graph")
-        if without_repeats(compiled).size < compiled.size:
-            raise InputError("the graph must have no loops and no parallel edges")
+        compiled, labels = numbered_simple(graph)
         weights = [w for *_, w in graph.edges(data=weight, default=1)]
         return cls(compiled, finite_vector(weights, "the edge weights"), labels)
 

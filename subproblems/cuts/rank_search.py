@@ -11,7 +11,7 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from subproblems.cuts.pool import AT_MOST, Pool, add_row, is_full
 from subproblems.jit import kernel, leaf
-from subproblems.primitives import lowest_bit, scramble
+from subproblems.primitives import copy_into, lowest_bit, scramble
 
 _TEMPERATURE = 0.03
 
@@ -60,8 +60,8 @@ def separate_ranks(
         # A hole that stays keeps the search off the plateau of unions of cliques.
         kept = found.members[-1] if start % 2 else 0
         weight = record = _fill(land, found, land.active)
-        _copy(current, found.members)
-        _copy(best, current)
+        copy_into(current, found.members)
+        copy_into(best, current)
         for move in range(moves):
             newcomer = _newcomer(land, found, current, kept, dice + 8 * move)
             if newcomer < 0:
@@ -70,10 +70,10 @@ def separate_ranks(
             trial = _fill(land, found, land.active)
             if trial > weight - _TEMPERATURE * (scramble(dice - move) % 1024) / 512:
                 weight = trial
-                _copy(current, found.members)
+                copy_into(current, found.members)
             if trial > record:
                 record = trial
-                _copy(best, found.members)
+                copy_into(best, found.members)
         if record > land.rank + violation and not is_full(pool):
             _rebuild(land, found, best, best[-1], -1, 0)
             _fill(land, found, order)
@@ -160,7 +160,7 @@ def _seed_clique(land: Landscape, found: _Set, dice: int) -> bool:
     v, common = _draw(land, found.open, dice), found.untried[-1]
     while 0 <= v < land.active:
         _add(land, found, v)
-        _copy(common, land.adjacent[v])
+        copy_into(common, land.adjacent[v])
         for u in found.members[: found.members[-1]]:
             for word in range(len(common)):
                 common[word] &= land.adjacent[u, word]
@@ -201,9 +201,3 @@ def _first(words: Ints, start: int) -> int:
         if bits:
             return 64 * word + lowest_bit(bits)
     return -1
-
-
-@leaf
-def _copy(target: Ints, source: Ints) -> None:
-    for place in range(len(target)):
-        target[place] = source[place]

@@ -80,7 +80,7 @@ def branch_and_bound(
         return nodes
 
     stack, order = _new_stack(function, count, careful=False)
-    proved, halted = float(stack.bound[0]), False
+    proved = float(stack.bound[0])
     if proved >= best.cutoff or explore(math.inf, _FIRST_SLICES) is not None:
         return max(proved, best.cutoff)
     if halted:

@@ -19,9 +19,8 @@ def product_program(graph: Graph) -> Program:
     matrix = sparse.block_array(
         [[-tails, edges], [-heads, edges], [tails + heads, -edges]], format="csr"
     )
-    rows = Inequalities(matrix, np.full(3 * size, -np.inf), np.repeat([0.0, 0.0, 1.0], size))
-    columns = order + size
-    return Program(rows, np.zeros(columns), np.ones(columns), np.arange(columns) < order)
+    rows = Inequalities.at_most(matrix, np.repeat([0.0, 0.0, 1.0], size))
+    return Program.binary(rows)._replace(integer=np.arange(order + size) < order)
 
 
 def with_products(graph: Graph, x: Floats) -> Floats:

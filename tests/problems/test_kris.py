@@ -12,10 +12,10 @@ from problems import kris
 from problems.formats import read_graph
 from problems.kris import spectral
 from problems.kris.edge_models import cover_cuts, incompatible_edges
-from problems.kris.instance import Instance, simple
+from problems.kris.instance import Instance
 from problems.kris.verification import findings
 from subproblems import BooleanQuadratic
-from subproblems.graph import numbered
+from subproblems.graph import numbered, numbered_simple
 from tests.reference import all_subgraphs, hull_optimum, regular_subgraphs
 
 
@@ -150,7 +150,7 @@ def test_the_dynamic_program_on_cacti_agrees_with_the_search(seed):
 @pytest.mark.parametrize("seed", range(15))
 def test_inequalities_17_and_18_hold_and_weighted_cycles_are_optimal(seed):
     graph, random = tiny(seed), np.random.default_rng(seed)
-    (compiled, labels), cycles = simple(graph), regular_subgraphs(graph, 2)[:, 11:]
+    (compiled, labels), cycles = numbered_simple(graph), regular_subgraphs(graph, 2)[:, 11:]
     conflicts = incompatible_edges(Instance(compiled, 2, labels, ""))
     assert not cycles[:, conflicts.ends].all(axis=2).any()
     cuts = cover_cuts(compiled, conflicts, random.random(graph.size()) ** 4)
