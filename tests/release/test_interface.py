@@ -1,0 +1,60 @@
+"""A program written against a release keeps working: its interface only ever grows."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.release.interface import commands, find, parameters
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "eaaa64c.json").read_text())
+
+
+def still_accepts(old_default, new_default):
+    """What had to be given may have become optional. What was optional means what it did."""
+    return old_default in ("required", new_default)
+
+
+@pytest.mark.parametrize("module", sorted({path.split(":")[0] for path in RELEASED["names"]}))
+def test_every_released_call_still_binds(module):
+    for path, old in RELEASED["names"].items():
+        if not path.startswith(f"{module}:"):
+            continue
+        new = parameters(find(path))
+        by_name = {name: (kind, default) for name, kind, default in new}
+        for place, (name, kind, default) in enumerate(old):
+            assert name in by_name, f"{path} has lost {name}"
+            assert still_accepts(default, by_name[name][1]), f"{path}: the default of {name}"
+            assert kind == "KEYWORD_ONLY" or new[place][:2] == [name, kind], f"{path}: {name} moved"
+        added = by_name.keys() - {name for name, _, _ in old}
+        assert all(by_name[name][1] != "required" for name in added), path
+
+
+def test_every_released_command_line_still_parses():
+    present = commands()
+    for command, options in RELEASED["commands"].items():
+        for word, (default, choices) in options.items():
+            assert word in present[command], f"{command} has lost {word}"
+            assert still_accepts(default, present[command][word][0]), f"{command} {word}"
+            assert set(choices) <= set(present[command][word][1]), f"{command} {word}"
+        added = present[command].keys() - options.keys()
+        assert all(present[command][word][0] != "required" for word in added), command
+
+
+def test_a_third_party_problem_of_the_release_runs_resumes_and_verifies(cli, tmp_path):
+    """It is installed as pip would, by a folder of metadata beside its module."""
+    (metadata := tmp_path / "cover-1.dist-info").mkdir()
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: cover\nVersion: 1\n")
+    (metadata / "entry_points.txt").write_text("[lagrange.problems]\ncover = vertex_cover\n")
+    (tmp_path / "vertex_cover.py").write_text((HERE / "vertex_cover.py").read_text())
+    (tmp_path / "g").write_text("p edge 5 5\ne 1 2\ne 2 3\ne 3 4\ne 4 5\ne 1 5\n")
+    options = {"env": os.environ | {"PYTHONPATH": str(tmp_path)}, "check": True}
+
+    first = json.loads(cli("cover", "bound", "g", "--json", "--out", "run", **options).stdout)
+    assert (first["rounded_bound"], first["status"]) == (3, "converged")
+    again = cli("cover", "solve", "g", "--json", "--resume", "run", "--out", "best", **options)
+    assert json.loads(again.stdout)["primal_value"] == 3
+    assert "the saved multipliers prove" in cli("verify", "run", "g", **options).stdout
+    assert "ok           value" in cli("verify", "best", "g", **options).stdout
