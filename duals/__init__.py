@@ -3,6 +3,7 @@
 from duals.ascent import DualAscent
 from duals.bundle import Bundle
 from duals.subgradient import Subgradient
+from duals.sweeps import Sweeps
 from duals.volume import Volume
 
-__all__ = ["Bundle", "DualAscent", "Subgradient", "Volume"]
+__all__ = ["Bundle", "DualAscent", "Subgradient", "Sweeps", "Volume"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from duals.parameters import check_choice, check_range
 from lagrange import Deadline, DualFunction, Evaluation, Trial
-from lagrange.dual import Steps
+from lagrange.toolkit import Steps
 
 
 @dataclass(frozen=True, kw_only=True)

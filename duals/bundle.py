@@ -9,7 +9,7 @@ import numpy as np
 from duals.cutting_planes import CuttingPlanes
 from duals.parameters import check_range
 from lagrange import DualFunction, Evaluation, Trial
-from lagrange.dual import Steps
+from lagrange.toolkit import Steps
 
 _SERIOUS = 0.1
 """The share of the predicted gain that moves the centre."""

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal
 
 from duals.parameters import check_choice, check_range
 from lagrange import DualFunction, Evaluation, Trial
-from lagrange.dual import Steps
+from lagrange.toolkit import Steps
 
 _NEWEST = 0.1
 """The share of the newest solution in the average that separators see."""

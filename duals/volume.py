@@ -7,7 +7,7 @@ from typing import ClassVar
 from duals.parameters import check_range
 from lagrange import DualFunction, Evaluation, Trial
 from lagrange.arrays import Floats
-from lagrange.dual import Steps
+from lagrange.toolkit import Steps
 
 _LEAD = 0.05
 """Steps aim this share above the best bound."""

@@ -1,12 +1,12 @@
 """The engine of Lagrangean decomposition: models, oracle protocols, runs, results and plots."""
 
-from lagrange.block import Block
 from lagrange.clock import Deadline
-from lagrange.dual import DualFunction, DualMethod, Evaluation, Trial
+from lagrange.decomposition import Decomposition
+from lagrange.engine.dual import DualFunction, DualMethod, Evaluation, Trial
+from lagrange.engine.hints import Hint
 from lagrange.errors import InputError, LagrangeError, OracleError, SolverError
-from lagrange.hints import Hint
-from lagrange.model import Decomposition
-from lagrange.oracle import (
+from lagrange.modelling.block import Block
+from lagrange.modelling.oracle import (
     Answer,
     Checking,
     Estimating,
@@ -18,9 +18,9 @@ from lagrange.oracle import (
     Receding,
     Request,
 )
-from lagrange.plotting import plot_convergence
-from lagrange.result import Progress, Result
-from lagrange.run import Run, RunOptions
+from lagrange.results.plotting import plot_convergence
+from lagrange.results.result import Progress, Result
+from lagrange.running.run import Run, RunOptions
 
 __all__ = [
     "Answer",

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
-from lagrange.dual import Standstill
-from lagrange.model import Decomposition
-from lagrange.oracle import Oracle, Request
-from lagrange.result import Result
+from lagrange.decomposition import Decomposition
+from lagrange.engine.dual import Standstill
+from lagrange.modelling.oracle import Oracle, Request
+from lagrange.results.result import Result
 
 __all__ = ["Finding", "check_run"]
 

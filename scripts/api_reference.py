@@ -21,7 +21,7 @@ MODULES = [
     *(
         f"problems.{module.name}"
         for module in pkgutil.iter_modules(problems.__path__)
-        if module.ispkg
+        if module.ispkg and module.name != "common"
     ),
     "lagrange.cli.kit",
     "lagrange.verification",

@@ -1,5 +1,6 @@
 """Oracles to plug into a `lagrange.Decomposition`, and families of cuts."""
 
+from duals import Sweeps  # The first release has it here.
 from subproblems.assignment import Assignment
 from subproblems.box import Box
 from subproblems.cardinality import Cardinality
@@ -19,7 +20,6 @@ from subproblems.mip.program import Hooks, Inequalities, Program
 from subproblems.quadratic.oracle import BooleanQuadratic
 from subproblems.shortest_path import ShortestPath
 from subproblems.spanning_tree import SpanningTree
-from subproblems.sweeps import Sweeps
 
 __all__ = [
     "Assignment",

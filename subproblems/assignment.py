@@ -6,7 +6,7 @@ import numpy as np
 
 from lagrange import Answer, Request
 from lagrange.arrays import Floats, finite_vector
-from lagrange.checks import check_whole
+from lagrange.toolkit import check_whole
 
 
 class Assignment:

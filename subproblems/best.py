@@ -5,7 +5,7 @@ import threading
 
 from lagrange import Request
 from lagrange.arrays import Floats, common_step
-from lagrange.rounding import cutoff_below, round_up
+from lagrange.toolkit import cutoff_below, round_up
 
 _EXACT = 1e-12
 """The relative gap that is left when a request asks for none."""

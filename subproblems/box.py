@@ -8,11 +8,14 @@ from scipy import sparse
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Bools, Floats, spread
-from lagrange.checks import check_whole
+from lagrange.toolkit import check_whole
 
 
 class Box:
     """`size` variables between bounds, which may be infinite. By default, all 0-1 vectors."""
+
+    is_box = True
+    """Tells `Sweeps` that `lower` and `upper` are the whole block."""
 
     def __init__(
         self, size: int, lower: ArrayLike = 0, upper: ArrayLike = 1, integer: ArrayLike = True

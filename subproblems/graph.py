@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 
 from lagrange import InputError
 from lagrange.arrays import Bools, Floats, Ints
-from subproblems.jit import kernel, step
+from lagrange.jit import kernel, step
 from subproblems.primitives import accumulate
 
 if TYPE_CHECKING:

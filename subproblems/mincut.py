@@ -6,8 +6,8 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Floats, Ints
+from lagrange.jit import kernel, leaf
 from subproblems.graph import Graph
-from subproblems.jit import kernel, leaf
 
 
 class Network(NamedTuple):

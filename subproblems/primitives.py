@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from lagrange.arrays import Floats, Ints
-from subproblems.jit import leaf, step
+from lagrange.jit import leaf, step
 
 
 def _count_trailing_zeros(_context: Any, word: Any) -> Any:

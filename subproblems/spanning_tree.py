@@ -10,8 +10,8 @@ import numpy as np
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
+from lagrange.jit import kernel
 from subproblems.graph import Graph, numbered
-from subproblems.jit import kernel
 from subproblems.primitives import singletons, unite
 
 if TYPE_CHECKING:

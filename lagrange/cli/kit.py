@@ -11,12 +11,12 @@ from typing import Annotated, Any
 import typer
 
 from lagrange.cli.progress import reporting
-from lagrange.display import csv_text, solution_rows
 from lagrange.errors import InputError
-from lagrange.plotting import image_format
-from lagrange.result import Result
-from lagrange.run import RunOptions
-from lagrange.storage import write_atomically
+from lagrange.results.display import csv_text, solution_rows
+from lagrange.results.plotting import image_format
+from lagrange.results.result import Result
+from lagrange.results.storage import write_atomically
+from lagrange.running.run import RunOptions
 
 __all__ = ["run_command"]
 

@@ -15,10 +15,10 @@ import typer
 from lagrange.cli.kit import InstanceFile, check_outputs
 from lagrange.cli.registry import ProblemGroup, problems
 from lagrange.clock import Deadline
-from lagrange.display import printable
 from lagrange.errors import InputError, LagrangeError
-from lagrange.plotting import image_format, plot_convergence
-from lagrange.result import Result
+from lagrange.results.display import printable
+from lagrange.results.plotting import image_format, plot_convergence
+from lagrange.results.result import Result
 
 app = typer.Typer(
     cls=ProblemGroup,

@@ -7,9 +7,8 @@ from typing import Annotated
 import typer
 
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import RELAXATION, Extended, InstanceFile, NewFile, Seed, run_command
-from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import boxqp
 from problems.boxqp.instance import write

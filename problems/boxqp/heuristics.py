@@ -3,8 +3,8 @@
 import numpy as np
 
 from lagrange.arrays import Floats
+from lagrange.jit import kernel, leaf
 from problems.boxqp.instance import Instance
-from subproblems.jit import kernel, leaf
 from subproblems.primitives import scramble
 
 _WORK = 3e7

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from lagrange import InputError
 from lagrange.arrays import Floats, digest, finite_table, finite_vector
+from problems.common.random_graphs import check_size, generator, uniform_edges
 from problems.formats.files import File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
-from problems.random_graphs import check_size, generator, uniform_edges
 
 MAX_ORDER = 3000
 

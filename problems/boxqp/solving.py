@@ -6,15 +6,15 @@ from typing import Literal, Unpack
 
 import numpy as np
 
-from lagrange import Decomposition, DualMethod, Hint, InputError, Result, Run
+from duals import Sweeps
+from lagrange import Decomposition, DualMethod, Hint, InputError, Result, Run, RunOptions
 from lagrange.arrays import Floats
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
+from lagrange.toolkit import check_literal
 from problems.boxqp.heuristics import local_search
 from problems.boxqp.instance import Instance
 from problems.boxqp.relaxation import Lifted
-from problems.linear import prove_by_cuts, prove_linear
-from subproblems import Box, Sweeps, relax_and_cut
+from problems.common.linear import prove_by_cuts, prove_linear
+from subproblems import Box, relax_and_cut
 from subproblems.cuts.separators import together
 from subproblems.mip.program import Separator
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf
 from subproblems.graph import Lists
-from subproblems.jit import kernel, leaf
 from subproblems.primitives import lowest_bit
 
 ROOT, DEPTH, WORDS, FOUND = range(4)

@@ -7,15 +7,14 @@ from typing import Annotated
 
 import typer
 
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.arrays import common_step
 from lagrange.cli.kit import InstanceFile, run_command
-from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import clique
 from problems.clique.solving import Algorithm, judge
+from problems.common.commands import GraphFormat, generate, saved_format
 from problems.formats.graphs import read_labelled
-from problems.graph_commands import GraphFormat, generate, saved_format
 
 app = typer.Typer(no_args_is_help=True)
 

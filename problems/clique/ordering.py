@@ -3,8 +3,8 @@
 import numpy as np
 
 from lagrange.arrays import Ints
+from lagrange.jit import kernel
 from subproblems.graph import Graph, Lists
-from subproblems.jit import kernel
 
 
 @kernel

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Ints
+from lagrange.jit import kernel, leaf
 from problems.clique.colouring import DEPTH, FOUND, ROOT
 from problems.clique.ordering import greedy_colours, one_sided
 from subproblems.graph import Graph, Lists
-from subproblems.jit import kernel, leaf
 
 
 class Stack(NamedTuple):

@@ -7,16 +7,14 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 
-from lagrange import InputError, Result, Run
+from lagrange import InputError, Result, Run, RunOptions
 from lagrange.arrays import Bools, Floats, Ints, common_step
-from lagrange.checks import check_literal
-from lagrange.clock import CLOCK
-from lagrange.run import RunOptions
+from lagrange.toolkit import CLOCK, check_literal
 from problems.clique import colouring, pruning
 from problems.clique.colouring import FOUND, ROOT
 from problems.clique.ordering import greedy_colours, one_sided
-from problems.graphs import LabelledGraph, complement, labelled
-from problems.stable_heuristics import heavy_stable_set
+from problems.common.graphs import LabelledGraph, complement, labelled
+from problems.common.stable_heuristics import heavy_stable_set
 from subproblems.cores import peel
 from subproblems.graph import Graph, induced
 

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Literal, Unpack
 import numpy as np
 
 from duals import Volume
-from lagrange import Answer, Decomposition, DualMethod, Hint, Request, Result
+from lagrange import Answer, Decomposition, DualMethod, Hint, Request, Result, RunOptions
 from lagrange.arrays import Floats
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
+from lagrange.toolkit import check_literal
+from problems.common.graphs import LabelledGraph, labelled
+from problems.common.linear import prove_by_cuts
 from problems.densest.cuts import Family, separator
 from problems.densest.instance import Task, linking_rows, mip1, start
-from problems.graphs import LabelledGraph, labelled
-from problems.linear import prove_by_cuts
 from subproblems import BooleanQuadratic, relax_and_cut
 from subproblems.graph import Graph
 from subproblems.mip.program import Separator

@@ -9,18 +9,17 @@ import numpy as np
 import typer
 
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import INTERRUPTED, RELAXATION, InstanceFile, check_outputs, run_command
-from lagrange.plotting import image_format
-from lagrange.run import RunOptions
+from lagrange.toolkit import image_format
 from lagrange.verification import Finding, check_run
 from problems import densest
+from problems.common.commands import GraphFormat, Size, families_named, generate, saved_format
 from problems.densest.bounds import Relaxation
 from problems.densest.curves import densities
 from problems.densest.instance import judge
 from problems.densest.solving import Algorithm
 from problems.formats.graphs import read_labelled
-from problems.graph_commands import GraphFormat, Size, families_named, generate, saved_format
 from subproblems.mip.backends import MipName
 
 app = typer.Typer(no_args_is_help=True)

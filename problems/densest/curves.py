@@ -6,13 +6,11 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Unpack
 
-from lagrange import Result
-from lagrange.checks import check_whole
-from lagrange.plotting import new_axes, save_figure
-from lagrange.run import RunOptions
+from lagrange import Result, RunOptions
+from lagrange.toolkit import check_whole, new_axes, save_figure
+from problems.common.graphs import LabelledGraph, labelled
 from problems.densest.solving import solve
 from problems.formats.files import FilePath
-from problems.graphs import LabelledGraph, labelled
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -10,7 +10,7 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
-from lagrange.checks import check_literal
+from lagrange.toolkit import check_literal
 from subproblems import Inequalities
 from subproblems.cuts.separators import most_violated
 from subproblems.graph import Graph, preferred_pairs

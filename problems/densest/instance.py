@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lagrange import Run
+from lagrange import Run, RunOptions
 from lagrange.arrays import Floats
-from lagrange.checks import check_whole
-from lagrange.run import RunOptions
-from problems.graphs import LabelledGraph
+from lagrange.toolkit import check_whole
+from problems.common.graphs import LabelledGraph
 from subproblems import Inequalities, Program
 from subproblems.graph import Graph, incidence
 from subproblems.quadratic.function import Quadratic

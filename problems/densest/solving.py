@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Unpack
 
-from lagrange import InputError, Result
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
+from lagrange import InputError, Result, RunOptions
+from lagrange.toolkit import check_literal
+from problems.common.graphs import LabelledGraph, labelled
+from problems.common.linear import prove_by_solver
 from problems.densest.cuts import Family, separator
 from problems.densest.instance import Task, mip1, start
-from problems.graphs import LabelledGraph, labelled
-from problems.linear import prove_by_solver
 from subproblems import Hooks
 from subproblems.best import Best
 from subproblems.mip.backends import MipName

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from lagrange import InputError
-from lagrange.storage import write_atomically
+from lagrange.toolkit import write_atomically
 
 FilePath = str | PathLike[str]
 

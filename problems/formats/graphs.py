@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from lagrange import InputError
-from lagrange.checks import check_literal
+from lagrange.toolkit import check_literal
+from problems.common.graphs import LabelledGraph
 from problems.formats import dimacs, edge_lists, matrices, networks
 from problems.formats.files import File, FilePath
 from problems.formats.headers import has_header
 from problems.formats.listing import Listing
 from problems.formats.text import is_number
-from problems.graphs import LabelledGraph
 
 if TYPE_CHECKING:
     import networkx as nx

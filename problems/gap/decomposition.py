@@ -7,13 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from duals import Volume
-from lagrange import Block, Decomposition, DualMethod, Hint, Result, Run
+from lagrange import Block, Decomposition, DualMethod, Hint, Result, Run, RunOptions
 from lagrange.arrays import Floats, common_step
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
+from lagrange.toolkit import check_literal
+from problems.common.linear import prove_linear
 from problems.gap.heuristics import repair
 from problems.gap.instance import Instance
-from problems.linear import prove_linear
 from subproblems import Knapsack
 from subproblems.mip.program import Inequalities, Program
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf
 from problems.gap.instance import Instance
-from subproblems.jit import kernel, leaf
 
 _PASSES, _PARTNERS = 30, 200
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange.arrays import Floats, digest, finite_table, finite_vector
+from problems.common.random_graphs import check_size, generator
 from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
-from problems.random_graphs import check_size, generator
 
 
 class Instance:

@@ -6,16 +6,13 @@ from typing import Literal, Unpack
 import networkx as nx
 
 from duals import Bundle
-from lagrange import DualMethod, Result, Run
-from lagrange.checks import check_literal
-from lagrange.dual import Standstill
-from lagrange.model import checked_chain
-from lagrange.run import RunOptions
+from lagrange import DualMethod, Result, Run, RunOptions
+from lagrange.toolkit import Standstill, check_literal, checked_chain
+from problems.common.linear import prove_linear
 from problems.kris.decomposition import Uniform, model_of, order_cost
 from problems.kris.instance import Instance, reduce_to_core
 from problems.kris.programs import vertex_program
 from problems.kris.spectral import spectral_bound
-from problems.linear import prove_linear
 from subproblems.mip.backends import SolverName, check_solver_name
 
 Relaxation = Literal["lagrangean", "lp", "spectral", "qip"]

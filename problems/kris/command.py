@@ -8,15 +8,14 @@ import networkx as nx
 import typer
 
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import RELAXATION, InstanceFile, check_outputs, run_command
-from lagrange.plotting import image_format
-from lagrange.run import RunOptions
+from lagrange.toolkit import image_format
 from lagrange.verification import Finding
 from problems import kris
+from problems.common.commands import GraphFormat, saved_format
 from problems.formats import read_graph
 from problems.formats.dimacs import write_dimacs
-from problems.graph_commands import GraphFormat, saved_format
 from problems.kris.bounds import DEFAULT_METHODS, Relaxation
 from problems.kris.drawing import check_drawable
 from problems.kris.solving import Algorithm

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from lagrange import Block, Decomposition, DualFunction, Evaluation, Hint, Trial
 from lagrange.arrays import Floats
-from lagrange.dual import Steps
+from lagrange.toolkit import Steps
 from problems.kris.heuristics import regular_subgraph
 from problems.kris.instance import Instance, reduce_to_core
 from problems.kris.spectral import tau

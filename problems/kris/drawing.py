@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import networkx as nx
 
 from lagrange import InputError
-from lagrange.plotting import literal, new_axes, save_figure
+from lagrange.toolkit import literal, new_axes, save_figure
 from problems.formats.files import FilePath
 
 if TYPE_CHECKING:

@@ -8,9 +8,8 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from lagrange import InputError, Result, Run
+from lagrange import InputError, Result, Run, RunOptions
 from lagrange.arrays import Floats, common_step, digest, finite_vector
-from lagrange.run import RunOptions
 from problems.kris.instance import Instance
 from problems.kris.programs import maximise
 from subproblems import Cliques

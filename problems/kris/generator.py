@@ -4,7 +4,7 @@ import math
 
 import networkx as nx
 
-from problems.random_graphs import check_size, connected_graph, generator, uniform_edges
+from problems.common.random_graphs import check_size, connected_graph, generator, uniform_edges
 from subproblems.graph import as_networkx
 
 

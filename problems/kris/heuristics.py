@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf
 from subproblems.graph import Graph
-from subproblems.jit import kernel, leaf
 from subproblems.primitives import scramble
 
 _WORK = 3e7

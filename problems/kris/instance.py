@@ -6,10 +6,9 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from lagrange import Run
+from lagrange import Run, RunOptions
 from lagrange.arrays import Bools, Floats, digest
-from lagrange.checks import check_whole
-from lagrange.run import RunOptions
+from lagrange.toolkit import check_whole
 from subproblems.cores import peel
 from subproblems.graph import (
     Graph,

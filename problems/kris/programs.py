@@ -6,9 +6,9 @@ import numpy as np
 
 from lagrange import Run
 from lagrange.arrays import Floats
+from problems.common.linear import prove_by_solver
 from problems.kris.decomposition import degree_rows
 from problems.kris.instance import Instance
-from problems.linear import prove_by_solver
 from subproblems.cuts.loop import cutting_planes
 from subproblems.mip.program import Inequalities, Program, Separator
 from subproblems.quadratic.linear import product_program

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf
 from subproblems.graph import Graph, bit_matrix
-from subproblems.jit import kernel, leaf
 from subproblems.primitives import bit_count, copy_into, lowest_bit, scramble
 
 _MEMORY_WORDS = 2**22

@@ -5,9 +5,8 @@ from typing import Literal, Unpack
 import networkx as nx
 import numpy as np
 
-from lagrange import InputError, Result, Run
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
+from lagrange import InputError, Result, Run, RunOptions
+from lagrange.toolkit import check_literal
 from problems.kris.cactus import cactus_cycles, is_cactus
 from problems.kris.decomposition import order_cost
 from problems.kris.edge_models import solve_induced_cycles, solve_strong_matching, suits_edge_models

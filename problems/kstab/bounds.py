@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 
-from lagrange import Block, Deadline, Decomposition, DualMethod, Hint, Result, Run
+from lagrange import Block, Deadline, Decomposition, DualMethod, Hint, Result, Run, RunOptions
 from lagrange.arrays import Floats
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
-from problems.graphs import LabelledGraph, labelled
+from lagrange.toolkit import check_literal
+from problems.common.graphs import LabelledGraph, labelled
+from problems.common.linear import prove_by_cuts
 from problems.kstab.solving import start_run
-from problems.linear import prove_by_cuts
 from problems.stable_set.bounds import DEFAULT_METHODS, stable_cuts
 from subproblems import Box, Cliques, KStab, Neighbourhoods, OddCycles, relax_and_cut
 from subproblems.cuts.separators import in_turn

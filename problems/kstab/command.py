@@ -7,14 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.arrays import Floats, common_step
 from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
-from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import kstab
+from problems.common.commands import Cuts, GraphFormat, Size, families_named, generate, saved_format
 from problems.formats.graphs import read_labelled
-from problems.graph_commands import Cuts, GraphFormat, Size, families_named, generate, saved_format
 from problems.kstab.bounds import Relaxation
 from problems.stable_set.bounds import DEFAULT_METHODS
 from subproblems.mip.backends import SolverName

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from lagrange import Result, Run
+from lagrange import Result, Run, RunOptions
 from lagrange.arrays import common_step
-from lagrange.checks import check_whole
-from lagrange.run import RunOptions
-from problems.graphs import LabelledGraph, labelled
-from problems.searching import search_selection
+from lagrange.toolkit import check_whole
+from problems.common.graphs import LabelledGraph, labelled
+from problems.common.searching import search_selection
 from subproblems import KStab
 from subproblems.cuts.families import Family
 from subproblems.mip.backends import SolverName

@@ -8,9 +8,8 @@ import numpy as np
 import typer
 
 from duals.names import METHOD_HELP, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, check_outputs, run_command
-from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import mip
 from problems.mip.decomposition import build

@@ -7,7 +7,7 @@ import numpy as np
 
 from lagrange import Deadline, Decomposition, InputError, Oracle
 from lagrange.arrays import Bools, Floats, Ints
-from lagrange.checks import check_literal
+from lagrange.toolkit import check_literal
 from problems.formats.files import FilePath
 from problems.mip.detection import propose
 from problems.mip.files import as_model

@@ -8,9 +8,9 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Ints
+from lagrange.jit import kernel
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, Structure, components
-from subproblems.jit import kernel
 from subproblems.primitives import find, singletons
 
 _MOST_CLASSES = 8

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+from problems.common.random_graphs import check_size, generator
 from problems.mip.model import Model
-from problems.random_graphs import check_size, generator
 
 
 def facility_location(sites: int, clients: int, seed: int) -> Model:

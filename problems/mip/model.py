@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from lagrange import InputError
 from lagrange.arrays import Floats, common_step, digest, finite_vector
-from lagrange.checks import check_literal
-from lagrange.run import Sense
+from lagrange.toolkit import Sense, check_literal
 from subproblems.mip.program import checked_program
 
 

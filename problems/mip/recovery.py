@@ -7,7 +7,7 @@ import numpy as np
 
 from lagrange import Deadline, Run, SolverError
 from lagrange.arrays import Floats, Ints
-from lagrange.rounding import round_up
+from lagrange.toolkit import round_up
 from problems.mip.model import Model
 from subproblems.mip.backends import MipName, backend_named
 from subproblems.mip.scaling import minimise_scaled

@@ -7,12 +7,11 @@ from typing import Any, Literal, NamedTuple, Unpack
 import numpy as np
 
 from duals import Bundle, Volume
-from lagrange import DualMethod, Result, Run
+from lagrange import DualMethod, Result, Run, RunOptions
 from lagrange.arrays import digest
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
+from lagrange.toolkit import check_literal
+from problems.common.linear import prove_linear
 from problems.formats.files import FilePath
-from problems.linear import prove_linear
 from problems.mip.decomposition import build, choose_structure, multipliers_from
 from problems.mip.files import as_model
 from problems.mip.model import Model

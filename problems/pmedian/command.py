@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import (
     RELAXATION,
     Extended,
@@ -17,10 +17,9 @@ from lagrange.cli.kit import (
     run_command,
     saved_argument,
 )
-from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import pmedian
-from problems.graph_commands import GraphFormat, saved_format
+from problems.common.commands import GraphFormat, saved_format
 from problems.pmedian.files import write_random
 from problems.pmedian.solving import DEFAULT_METHODS, Relaxation
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from lagrange import Answer, Block, Decomposition, Hint, Request
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel
 from problems.pmedian.heuristics import interchange
 from problems.pmedian.instance import Instance
 from subproblems import Cardinality
-from subproblems.jit import kernel
 
 
 class Service:

@@ -4,8 +4,8 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf
 from problems.pmedian.instance import Instance
-from subproblems.jit import kernel, leaf
 
 _UNSERVED = 1e30
 """Stands for the distance of a vertex with no median."""

@@ -13,8 +13,8 @@ from scipy.sparse import csgraph
 
 from lagrange import InputError
 from lagrange.arrays import Floats, Ints, common_step, digest, finite_table, finite_vector, spread
-from lagrange.checks import check_whole
-from problems.random_graphs import check_size, connected_graph, generator
+from lagrange.toolkit import check_whole
+from problems.common.random_graphs import check_size, connected_graph, generator
 from subproblems.graph import preferred_pairs
 
 if TYPE_CHECKING:

@@ -8,11 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from duals import Volume
-from lagrange import DualMethod, InputError, Result, Run
+from lagrange import DualMethod, InputError, Result, Run, RunOptions
 from lagrange.arrays import Floats
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
-from problems.linear import prove_by_cuts, prove_linear
+from lagrange.toolkit import check_literal
+from problems.common.linear import prove_by_cuts, prove_linear
 from problems.pmedian.decomposition import decompose, starting_multipliers
 from problems.pmedian.instance import Instance
 from problems.pmedian.odd_cycles import Digraph

@@ -7,10 +7,9 @@ from typing import Annotated
 import typer
 
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.arrays import common_step
 from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
-from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import scp
 from problems.scp.decomposition import DEFAULT_METHODS, Relaxation

@@ -6,14 +6,14 @@ from typing import Literal, Unpack
 
 import numpy as np
 
-from lagrange import Block, Decomposition, DualMethod, Hint, Result, Run
+from duals import Sweeps
+from lagrange import Block, Decomposition, DualMethod, Hint, Result, Run, RunOptions
 from lagrange.arrays import Floats, common_step
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
-from problems.linear import prove_linear
+from lagrange.toolkit import check_literal
+from problems.common.linear import prove_linear
 from problems.scp.heuristics import greedy_cover
 from problems.scp.instance import Instance
-from subproblems import Box, Sweeps
+from subproblems import Box
 
 Relaxation = Literal["lagrangean", "lp"]
 

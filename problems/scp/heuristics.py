@@ -3,9 +3,9 @@
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf
 from problems.scp.instance import Instance
 from subproblems.graph import Lists
-from subproblems.jit import kernel, leaf
 
 
 def greedy_cover(instance: Instance, score: Floats, random: np.random.Generator) -> Floats:

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from lagrange import InputError
 from lagrange.arrays import Floats, digest, finite_vector
+from problems.common.random_graphs import check_size, generator
 from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
-from problems.random_graphs import check_size, generator
 from subproblems.mip.program import checked_program
 
 

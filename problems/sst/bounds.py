@@ -7,11 +7,10 @@ from typing import Literal, Unpack
 import numpy as np
 
 from duals import DualAscent, Volume
-from lagrange import Deadline, DualMethod, Result, Run
+from lagrange import Deadline, DualMethod, Result, Run, RunOptions
 from lagrange.arrays import Floats, Ints
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
-from problems.searching import RunGoal
+from lagrange.toolkit import check_literal
+from problems.common.searching import RunGoal
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose
 from problems.sst.instance import Instance

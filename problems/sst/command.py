@@ -8,12 +8,11 @@ import typer
 
 from duals import Bundle
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import RELAXATION, InstanceFile, run_command, saved_argument
-from lagrange.run import RunOptions
 from lagrange.verification import Finding
 from problems import sst
-from problems.graph_commands import Cuts, GraphFormat, families_named, saved_format
+from problems.common.commands import Cuts, GraphFormat, families_named, saved_format
 from problems.sst.bounds import DEFAULT_METHODS, PAPER_METHODS, Relaxation
 from subproblems.mip.backends import SolverName
 

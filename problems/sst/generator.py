@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from problems.random_graphs import check_size, connected_graph, generator, ranked_pairs
+from problems.common.random_graphs import check_size, connected_graph, generator, ranked_pairs
 from problems.sst.instance import Instance
 from subproblems.graph import distinct_pairs, from_edges
 

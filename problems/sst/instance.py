@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lagrange import InputError, Run
+from lagrange import InputError, Run, RunOptions
 from lagrange.arrays import LARGEST, Floats, Ints, common_step, digest
-from lagrange.run import RunOptions
 from subproblems.graph import Graph, distinct_pairs, from_edges, numbered
 from subproblems.selection.problem import Selection, is_solution
 

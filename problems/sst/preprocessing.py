@@ -11,9 +11,9 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Ints
+from lagrange.jit import kernel
 from problems.sst.instance import Instance
 from subproblems.graph import distinct_pairs, from_edges
-from subproblems.jit import kernel
 from subproblems.selection.problem import FREE, OUT, Selection, choose, propagate
 
 _SLICE = 10**6

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from subproblems.jit import kernel, step
+from lagrange.jit import kernel, step
 from subproblems.selection.problem import FREE, OUT, Selection, choose, contract, propagate
 
 OPEN, REFUTED, FOUND = 0, 1, 2

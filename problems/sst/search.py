@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Unpack
 
-from lagrange import DualMethod, Result, Run
+from lagrange import DualMethod, Result, Run, RunOptions
 from lagrange.arrays import Ints
-from lagrange.run import RunOptions
-from problems.searching import search_selection
+from problems.common.searching import search_selection
 from problems.sst import preprocessing
 from problems.sst.bounds import DEFAULT_METHODS, run_decomposition
 from problems.sst.instance import Instance

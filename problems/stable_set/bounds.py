@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, Unpack
 
-from lagrange import Decomposition, DualMethod, Hint, Result
-from lagrange.checks import check_literal, check_whole
-from lagrange.run import RunOptions
-from problems.graphs import LabelledGraph, labelled
-from problems.linear import prove_by_cuts, prove_linear
+from duals import Sweeps
+from lagrange import Decomposition, DualMethod, Hint, Result, RunOptions
+from lagrange.toolkit import check_literal, check_whole
+from problems.common.graphs import LabelledGraph, labelled
+from problems.common.linear import prove_by_cuts, prove_linear
 from problems.stable_set.formulations import Formulation, extended_program
 from problems.stable_set.instance import Task, start
 from problems.stable_set.theta import theta_bound
-from subproblems import Box, Cliques, OddCycles, Ranks, Sweeps, Wheels, relax_and_cut
+from subproblems import Box, Cliques, OddCycles, Ranks, Wheels, relax_and_cut
 from subproblems.cuts.cliques import clique_cover
 from subproblems.cuts.separators import in_turn, together
 from subproblems.cuts.stable_sets import edge_rows

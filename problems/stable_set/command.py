@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.arrays import common_step
 from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
-from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
-from problems import graphs, stable_set
+from problems import stable_set
+from problems.common import graphs
+from problems.common.commands import GraphFormat, generate, saved_format
 from problems.formats.graphs import read_labelled
-from problems.graph_commands import GraphFormat, generate, saved_format
 from problems.stable_set.bounds import DEFAULT_METHODS, Relaxation
 from problems.stable_set.formulations import Formulation
 from problems.stable_set.solving import Algorithm

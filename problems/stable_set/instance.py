@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagrange import Run
+from lagrange import Run, RunOptions
 from lagrange.arrays import Bools, Floats, common_step
-from lagrange.run import RunOptions
-from problems.graphs import LabelledGraph
-from problems.stable_heuristics import heavy_stable_set
+from problems.common.graphs import LabelledGraph
+from problems.common.stable_heuristics import heavy_stable_set
 
 
 class Task(NamedTuple):

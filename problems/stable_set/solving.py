@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 
-from lagrange import Result
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
+from lagrange import Result, RunOptions
+from lagrange.toolkit import check_literal
 from problems.clique.solving import search
-from problems.graphs import LabelledGraph, complement, labelled
-from problems.linear import prove_by_solver
+from problems.common.graphs import LabelledGraph, complement, labelled
+from problems.common.linear import prove_by_solver
 from problems.stable_set.bounds import stable_cuts
 from problems.stable_set.instance import start
 from subproblems.cuts.cliques import clique_cover

@@ -7,13 +7,12 @@ from typing import Annotated
 import typer
 
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result
+from lagrange import Deadline, Result, RunOptions
 from lagrange.arrays import common_step
 from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
-from lagrange.run import RunOptions
 from lagrange.verification import Finding, check_run
 from problems import wcm
-from problems.graph_commands import GraphFormat, saved_format
+from problems.common.commands import GraphFormat, saved_format
 from problems.wcm.files import write
 from problems.wcm.solving import DEFAULT_METHODS, Choice, Relaxation
 from subproblems.mip.backends import MipName

@@ -3,9 +3,9 @@
 import numpy as np
 
 from lagrange.arrays import Bools, Floats, Ints
+from lagrange.jit import kernel
 from problems.wcm.instance import Instance
 from subproblems.graph import Graph
-from subproblems.jit import kernel
 from subproblems.primitives import singletons, unite
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
-from problems.random_graphs import check_size, connected_graph, generator
+from problems.common.random_graphs import check_size, connected_graph, generator
 from subproblems.graph import (
     Graph,
     adjacency,

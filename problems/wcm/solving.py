@@ -6,11 +6,10 @@ from typing import Literal, Unpack
 import numpy as np
 
 from duals import Volume
-from lagrange import Deadline, Decomposition, DualMethod, Hint, Result, Run
+from lagrange import Deadline, Decomposition, DualMethod, Hint, Result, Run, RunOptions
 from lagrange.arrays import Floats, Ints, common_step
-from lagrange.checks import check_literal
-from lagrange.run import RunOptions
-from problems.linear import prove_by_solver
+from lagrange.toolkit import check_literal
+from problems.common.linear import prove_by_solver
 from problems.wcm.formulations import Formulation, Model
 from problems.wcm.heuristics import improve, tree_matching
 from problems.wcm.instance import Instance

@@ -19,9 +19,9 @@ from peers import in_child
 from runner import DATA, Outcome, Runner, options, print_table, published, speedup, timed
 
 from problems import clique
+from problems.common.random_graphs import ranked_pairs
 from problems.formats.dimacs import write_dimacs
 from problems.formats.graphs import read_graph, read_labelled
-from problems.random_graphs import ranked_pairs
 from subproblems.graph import from_edges
 
 arguments = options(__doc__, time_limit=60, threads=1)

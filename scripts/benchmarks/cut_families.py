@@ -10,7 +10,7 @@ from runner import Outcome, Runner, options, print_table, sst_file
 
 from lagrange import Result
 from problems import kstab, sst
-from problems.graphs import LabelledGraph
+from problems.common.graphs import LabelledGraph
 
 INSTANCES = {
     "kstab": ["z100-500-3741", "CMST_50_245_2093_331", "CMST_75_555_6150_571"],

@@ -2,7 +2,7 @@
 
 from runner import DATA, Outcome, Runner, options, print_table, table
 
-from lagrange.rounding import round_up
+from lagrange.toolkit import round_up
 from problems import gap
 
 arguments = options(__doc__, time_limit=60, threads=1)

@@ -12,7 +12,7 @@ from runner import Outcome, Runner, options, print_table, speedup, sst_file
 from duals import Volume
 from lagrange import Answer, Deadline, Request, SolverError
 from lagrange.arrays import Floats
-from lagrange.clock import CLOCK
+from lagrange.toolkit import CLOCK
 from problems import sst
 from subproblems import KStab
 from subproblems.mip.backends import SolverName

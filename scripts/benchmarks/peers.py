@@ -10,7 +10,7 @@ from runner import Outcome, Runner, timed
 
 from lagrange import Deadline, Request, SolverError
 from lagrange.arrays import Floats
-from lagrange.rounding import round_up
+from lagrange.toolkit import round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.program import Program
 

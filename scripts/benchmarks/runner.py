@@ -13,10 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from matplotlib.figure import Figure
 
 from lagrange import Result
-from lagrange.clock import CLOCK
-from lagrange.cluster import connect
-from lagrange.display import csv_text
-from lagrange.storage import write_atomically
+from lagrange.toolkit import CLOCK, connect, csv_text, write_atomically
 
 Value = TypeVar("Value")
 

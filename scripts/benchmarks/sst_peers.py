@@ -7,7 +7,7 @@ import numpy as np
 from peers import cp_sat_outcome
 from runner import Outcome
 
-from lagrange.rounding import round_up
+from lagrange.toolkit import round_up
 from problems.sst import Instance
 from subproblems.cuts.cliques import clique_cover
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows

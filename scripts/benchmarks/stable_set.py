@@ -11,8 +11,8 @@ from peers import in_child
 from runner import DATA, Outcome, Runner, options, print_table, published
 
 from problems import stable_set
+from problems.common.graphs import complement
 from problems.formats.graphs import read_labelled
-from problems.graphs import complement
 
 arguments = options(__doc__, time_limit=120, threads=1)
 runner = Runner(arguments.results, f"stable-set-{arguments.tag}")

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from lagrange.arrays import Bools, Ints
+from lagrange.jit import kernel, leaf
 from subproblems.cuts.pool import (
     AT_MOST,
     Pool,
@@ -16,7 +17,6 @@ from subproblems.cuts.pool import (
 )
 from subproblems.cuts.support import Support
 from subproblems.graph import Graph, bit_matrix
-from subproblems.jit import kernel, leaf
 from subproblems.mip.program import Inequalities
 from subproblems.primitives import lowest_bit
 

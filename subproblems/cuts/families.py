@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from lagrange.checks import check_literal
+from lagrange.toolkit import check_literal
 from subproblems.cuts.neighbourhoods import Neighbourhoods
 from subproblems.cuts.ranks import Ranks
 from subproblems.cuts.separators import together

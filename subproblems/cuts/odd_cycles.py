@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf
 from subproblems.cuts.pool import AT_MOST, Pool, add_row, is_full
 from subproblems.cuts.support import Support
 from subproblems.graph import Graph
-from subproblems.jit import kernel, leaf
 from subproblems.primitives import heap_pop, heap_push, scramble
 
 

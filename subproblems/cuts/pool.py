@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Ints
-from subproblems.jit import kernel, leaf
+from lagrange.jit import kernel, leaf
 from subproblems.mip.program import Inequalities
 from subproblems.primitives import scramble
 

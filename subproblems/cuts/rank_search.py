@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf
 from subproblems.cuts.pool import AT_MOST, Pool, add_row, is_full
-from subproblems.jit import kernel, leaf
 from subproblems.primitives import copy_into, lowest_bit, scramble
 
 _TEMPERATURE = 0.03

@@ -9,7 +9,7 @@ import numpy as np
 
 from lagrange import Deadline, InputError, Request
 from lagrange.arrays import Floats
-from lagrange.checks import check_whole
+from lagrange.toolkit import check_whole
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.rank_search import Landscape, separate_ranks
 from subproblems.cuts.separators import most_violated

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from lagrange import Block, Deadline, Decomposition, Hint
 from lagrange.arrays import Floats
-from lagrange.expression import Constraint, Linear
+from lagrange.toolkit import Constraint, Linear
 from subproblems.mip.program import Inequalities, Separator
 
 VIOLATION = 1e-5

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Bools, Floats, Ints
+from lagrange.jit import kernel, leaf, step
 from subproblems.cuts.pool import AT_LEAST, AT_MOST, Pool, add_row
 from subproblems.graph import Graph, link
-from subproblems.jit import kernel, leaf, step
 from subproblems.primitives import find, singletons, unite
 
 _EMPTY = 1e-9

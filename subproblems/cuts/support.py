@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel
 from subproblems.graph import Graph, link
-from subproblems.jit import kernel
 from subproblems.primitives import accumulate
 
 _LEVELS = 255

@@ -19,7 +19,7 @@ from scipy import sparse
 
 from lagrange import Deadline, InputError
 from lagrange.arrays import Floats, Ints
-from lagrange.checks import check_literal
+from lagrange.toolkit import check_literal
 from subproblems.cuts.separators import VIOLATION, most_violated, not_negative
 from subproblems.cuts.walks import Arcs, Walks
 from subproblems.graph import Graph, incidence, simple_graph

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from subproblems.jit import kernel, leaf
+from lagrange.jit import kernel, leaf
 from subproblems.primitives import heap_pop, heap_push
 
 _SLICE = 3_000_000

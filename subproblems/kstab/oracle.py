@@ -10,7 +10,7 @@ import numpy as np
 
 from lagrange import Answer, Request
 from lagrange.arrays import Floats, Ints, finite_vector
-from lagrange.checks import check_literal, check_whole
+from lagrange.toolkit import check_literal, check_whole
 from subproblems.best import Best
 from subproblems.cuts.families import Family, root_separator
 from subproblems.graph import Graph, from_edges, numbered, without_repeats

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from lagrange import Answer, Request
 from lagrange.arrays import Bools, Floats, Ints, finite_vector
-from lagrange.checks import check_literal
+from lagrange.toolkit import check_literal
 from subproblems.mip.backends import MipName, backend_named
 from subproblems.mip.program import Backend, Inequalities, Program, checked_program
 from subproblems.mip.scaling import minimise_safely

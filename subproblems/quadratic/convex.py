@@ -16,9 +16,9 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf
 from subproblems.best import Best
 from subproblems.graph import adjacency
-from subproblems.jit import kernel, leaf
 from subproblems.quadratic.count import Count, count_bound, new_count
 from subproblems.quadratic.function import Quadratic
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from subproblems.jit import leaf
+from lagrange.jit import leaf
 from subproblems.primitives import heap_pop, heap_push
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lagrange.arrays import Floats
-from subproblems.jit import kernel, leaf
+from lagrange.jit import kernel, leaf
 from subproblems.primitives import scramble
 from subproblems.quadratic.function import Quadratic
 

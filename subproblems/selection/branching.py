@@ -3,8 +3,8 @@
 import numpy as np
 
 from lagrange.arrays import Floats
+from lagrange.jit import step
 from subproblems.graph import Graph
-from subproblems.jit import step
 from subproblems.primitives import heap_pop, heap_push
 from subproblems.selection.node import Node
 from subproblems.selection.problem import FREE

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, step
 from subproblems.cuts.cliques import separate_cliques
 from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import Pool
 from subproblems.cuts.subtours import separate_subtours
 from subproblems.cuts.support import support_of
 from subproblems.graph import Graph
-from subproblems.jit import kernel, step
 from subproblems.selection.branching import branching_item
 from subproblems.selection.node import Node, detached, pooled_node, restrict
 from subproblems.selection.problem import FREE, IN, OUT, Selection, choose, contract, propagate

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import step
 from subproblems.cuts.pool import AT_MOST, EXACTLY, Pool, Rows, add_row, new_pool, pooled_rows
-from subproblems.jit import step
 from subproblems.mip.program import Inequalities
 from subproblems.selection.problem import FREE, IN
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, step
 from subproblems.cuts.subtours import Edges
 from subproblems.graph import Graph
-from subproblems.jit import kernel, step
 from subproblems.primitives import find, singletons, unite
 
 OUT, IN, FREE = 0, 1, 2

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import leaf, step
 from subproblems.cuts.pool import AT_LEAST, AT_MOST, Rows
-from subproblems.jit import leaf, step
 from subproblems.primitives import accumulate
 from subproblems.selection.problem import FREE
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf, step
 from subproblems.graph import Graph
-from subproblems.jit import kernel, leaf, step
 from subproblems.primitives import lowest_bit, scramble, singletons, unite
 from subproblems.selection.problem import FREE, IN, OUT, Selection
 

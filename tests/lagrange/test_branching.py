@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from duals import Bundle, DualAscent, Subgradient, Volume
-from lagrange.tree import SearchTree
+from lagrange.search.tree import SearchTree
 from problems import sst
 from tests.reference import TinyModel, TinySst
 

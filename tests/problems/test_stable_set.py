@@ -8,8 +8,8 @@ import pytest
 
 from lagrange import InputError
 from problems import clique, stable_set
+from problems.common.graphs import complement
 from problems.formats.graphs import read_labelled
-from problems.graphs import complement
 from tests.reference import all_stable_sets, random_costs, subdivided_wheel
 
 

@@ -7,9 +7,9 @@ import typer
 
 from lagrange import Result
 from lagrange.cli.kit import NewFile, Seed, saved_argument
+from problems.common.random_graphs import check_size, generator, uniform_edges
 from problems.formats.dimacs import write_dimacs
 from problems.formats.graphs import Format
-from problems.random_graphs import check_size, generator, uniform_edges
 from subproblems.graph import from_edges
 
 GraphFormat = Annotated[

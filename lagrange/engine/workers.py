@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Protocol
 
 from lagrange.arrays import Floats
-from lagrange.block import Block
 from lagrange.clock import CLOCK
-from lagrange.oracle import Answer, Request
+from lagrange.modelling.block import Block
+from lagrange.modelling.oracle import Answer, Request
 
 _WORTHWHILE = 2e-4
 """Seconds a block, below which handing it to a thread costs more than it saves."""

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange.arrays import Floats
-from lagrange.block import Block
-from lagrange.dual import DualFunction, Evaluation
+from lagrange.engine.dual import DualFunction, Evaluation
+from lagrange.engine.hints import Hint, consult, hint_at, name_of
 from lagrange.errors import OracleError
-from lagrange.hints import Hint, consult, hint_at, name_of
+from lagrange.modelling.block import Block
 
 Heuristic = Callable[[Hint], Mapping[Block, ArrayLike] | None]
 

@@ -1,12 +1,12 @@
 import os
 
 CALLER = """
-from subproblems.jit import kernel
+from lagrange.jit import kernel
 from problems.callee import inner
 @kernel
 def outer(): return inner()
 """
-CALLEE = "from subproblems.jit import step\n@step\ndef inner(): return {}\n"
+CALLEE = "from lagrange.jit import step\n@step\ndef inner(): return {}\n"
 MAIN = (
     "import problems; problems.__path__.append('.'); from problems.caller import *; print(outer())"
 )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Bools, Floats
-from lagrange.expression import Constraint, Expression
+from lagrange.modelling.expression import Constraint, Expression
 
 EXACT = 1e-12
 """By default a row holds if it is violated by at most this share of the size of its terms."""

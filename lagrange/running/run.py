@@ -13,14 +13,14 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.checkpoints import Checkpoints, Resumed
 from lagrange.checks import check_whole
 from lagrange.clock import CLOCK, Deadline
 from lagrange.errors import InputError
-from lagrange.oracle import Request
-from lagrange.result import Progress, Result, Status
+from lagrange.modelling.oracle import Request
+from lagrange.results.result import Progress, Result, Status
 from lagrange.rounding import cutoff_below, round_up
-from lagrange.watchdog import Overrun, Watchdog
+from lagrange.running.checkpoints import Checkpoints, Resumed
+from lagrange.running.watchdog import Overrun, Watchdog
 
 Sense = Literal["min", "max"]
 Callback = Callable[[Progress], bool | None]

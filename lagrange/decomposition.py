@@ -9,20 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange.arrays import Floats, common_step, digest, finite_vector
-from lagrange.block import Block
-from lagrange.branching import BranchAndBound
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
-from lagrange.cuts import Cuts, Scheduled, Separator
-from lagrange.dual import DualFunction, DualMethod
+from lagrange.engine.cuts import Cuts, Scheduled, Separator
+from lagrange.engine.dual import DualFunction, DualMethod
+from lagrange.engine.loop import Climb
+from lagrange.engine.primal import Heuristic, PrimalSearch
 from lagrange.errors import InputError
-from lagrange.expression import Constraint, Variables
-from lagrange.loop import Climb
-from lagrange.oracle import Oracle
-from lagrange.primal import Heuristic, PrimalSearch
-from lagrange.result import Result
-from lagrange.rows import DualisedRows
-from lagrange.run import Run, RunOptions, Sense
+from lagrange.modelling.block import Block
+from lagrange.modelling.expression import Constraint, Variables
+from lagrange.modelling.oracle import Oracle
+from lagrange.modelling.rows import DualisedRows
+from lagrange.results.result import Result
+from lagrange.running.run import Run, RunOptions, Sense
+from lagrange.search.branching import BranchAndBound
 
 Methods = DualMethod | Sequence[DualMethod]
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from lagrange import storage
 from lagrange.arrays import Floats
-from lagrange.display import preview, printable
+from lagrange.results import storage
+from lagrange.results.display import preview, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -124,7 +124,7 @@ class Result:
         references: Mapping[str, float] | None = None,
     ) -> Axes:
         """Draw the convergence of this run; see `plot_convergence`."""
-        from lagrange.plotting import plot_convergence
+        from lagrange.results.plotting import plot_convergence
 
         return plot_convergence({"": self}, path, ax=ax, x=x, references=references)
 

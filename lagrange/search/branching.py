@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.dual import DualFunction, DualMethod, Evaluation
-from lagrange.loop import Climb
-from lagrange.primal import PrimalSearch
-from lagrange.tree import SearchTree
+from lagrange.engine.dual import DualFunction, DualMethod, Evaluation
+from lagrange.engine.loop import Climb
+from lagrange.engine.primal import PrimalSearch
+from lagrange.search.tree import SearchTree
 
 _ROOT_ITERATIONS, _NODE_ITERATIONS = 1000, 30
 _MEMORY = 2**30

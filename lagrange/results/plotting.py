@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.display import printable
 from lagrange.errors import InputError
-from lagrange.storage import write_atomically
+from lagrange.results.display import printable
+from lagrange.results.storage import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lagrange.result import Result
+    from lagrange.results.result import Result
 
 IMAGE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
 

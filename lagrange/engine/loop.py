@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.dual import DualFunction, DualMethod, Evaluation, Steps, Trial
+from lagrange.engine.dual import DualFunction, DualMethod, Evaluation, Steps, Trial
+from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import InputError
-from lagrange.primal import PrimalSearch
 
 _RUNAWAY = 1e7
 """A bound that has grown by this factor suggests that the dual is unbounded."""

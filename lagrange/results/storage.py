@@ -16,7 +16,7 @@ import numpy as np
 from lagrange.errors import InputError
 
 if TYPE_CHECKING:
-    from lagrange.result import Result
+    from lagrange.results.result import Result
 
 FORMAT_VERSION = 1
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lagrange.errors import InputError
-from lagrange.result import Result
+from lagrange.results.result import Result
 
 _PERIOD, _SHARE = 1.0, 0.05
 """The least seconds between checkpoints, and the most of the time that writing them may take."""

@@ -10,13 +10,13 @@ import numpy as np
 
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
+from lagrange.engine.hints import Hint, consult, hint_at, name_of
 from lagrange.errors import OracleError
-from lagrange.expression import Constraint
-from lagrange.hints import Hint, consult, hint_at, name_of
-from lagrange.rows import DualisedRows
+from lagrange.modelling.expression import Constraint
+from lagrange.modelling.rows import DualisedRows
 
 if TYPE_CHECKING:
-    from lagrange.dual import DualFunction, Evaluation
+    from lagrange.engine.dual import DualFunction, Evaluation
 
 Separator = Callable[[Hint], Constraint | Sequence[Constraint] | None]
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from lagrange import Run
 from lagrange.arrays import Floats, Ints
-from lagrange.clock import CLOCK
-from lagrange.tree import SearchTree
+from lagrange.toolkit import CLOCK, SearchTree
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import IN, Selection, cheapest_completion
 from subproblems.selection.search import Branch, Search, Style

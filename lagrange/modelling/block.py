@@ -12,8 +12,8 @@ from scipy import sparse
 
 from lagrange.arrays import Bools, Floats, Ints, finite_vector
 from lagrange.errors import InputError, LagrangeError, OracleError
-from lagrange.expression import Variables
-from lagrange.oracle import (
+from lagrange.modelling.expression import Variables
+from lagrange.modelling.oracle import (
     Answer,
     Checking,
     Estimating,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lagrange.arrays import Bools, Floats
+from lagrange.jit import kernel
 from subproblems.graph import Graph
-from subproblems.jit import kernel
 from subproblems.quadratic.function import Quadratic
 from subproblems.quadratic.tabu import local_search
 

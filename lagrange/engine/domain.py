@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Floats
-from lagrange.rows import DualisedRows
+from lagrange.modelling.rows import DualisedRows
 
 _ZERO = 1e-10
 """On a ray, a reduced cost below this share of its terms counts as zero."""

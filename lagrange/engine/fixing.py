@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lagrange.arrays import Bools, Floats
-from lagrange.block import Block
 from lagrange.clock import Deadline
 from lagrange.errors import InputError
+from lagrange.modelling.block import Block
 
 if TYPE_CHECKING:
-    from lagrange.dual import DualFunction, Evaluation
+    from lagrange.engine.dual import DualFunction, Evaluation
 
 
 class Fixings:

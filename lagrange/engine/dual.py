@@ -15,16 +15,16 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Floats, Ints
-from lagrange.block import Block
 from lagrange.clock import Deadline
-from lagrange.cluster import Cluster
-from lagrange.cuts import Cuts
-from lagrange.domain import Domain
-from lagrange.fixing import Fixings
-from lagrange.oracle import Answer, Request
-from lagrange.rows import DualisedRows
-from lagrange.run import Run
-from lagrange.workers import Threads, Workers
+from lagrange.engine.cluster import Cluster
+from lagrange.engine.cuts import Cuts
+from lagrange.engine.domain import Domain
+from lagrange.engine.fixing import Fixings
+from lagrange.engine.workers import Threads, Workers
+from lagrange.modelling.block import Block
+from lagrange.modelling.oracle import Answer, Request
+from lagrange.modelling.rows import DualisedRows
+from lagrange.running.run import Run
 
 _RAY_ROUNDS = 100
 

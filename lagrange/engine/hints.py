@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.block import Block
 from lagrange.clock import Deadline
 from lagrange.errors import LagrangeError, OracleError
+from lagrange.modelling.block import Block
 
 if TYPE_CHECKING:
-    from lagrange.dual import DualFunction, Evaluation
+    from lagrange.engine.dual import DualFunction, Evaluation
 
 
 @dataclass(frozen=True)

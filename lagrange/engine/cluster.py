@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lagrange.arrays import Floats
-from lagrange.block import Block
 from lagrange.clock import Deadline
 from lagrange.errors import InputError, LagrangeError, SolverError
-from lagrange.oracle import Answer, Request
+from lagrange.modelling.block import Block
+from lagrange.modelling.oracle import Answer, Request
 
 _POLL, _PATIENCE, _CONNECTING = 0.1, 0.3, 5.0
 """Seconds between looks for lost workers, for answers after the deadline, and for connecting."""

@@ -1,0 +1,57 @@
+"""A dual method for models whose only block is a box, and whose dual is so a linear program."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lagrange import DualFunction, Evaluation, InputError, Trial
+from lagrange.toolkit import Steps
+
+_PENALTY, _MARGIN = 0.5, 0.3
+"""In typical prices of a row. They change the speed, never a bound's validity."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweeps:
+    """Minimise an augmented Lagrangean one variable at a time, and move the multipliers each sweep.
+
+    The first sweep of an iteration visits every variable. The others visit only the core, which
+    is those that move or nearly do. Each sweep counts as an oracle call.
+
+    Parameters
+    ----------
+    tolerance, patience
+        Stop once `patience` iterations have raised the bound by less than the share `tolerance`.
+    """
+
+    tolerance: float = 1e-5
+    patience: int = 30
+    name: ClassVar[str] = "sweeps"
+
+    def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
+        # Importing Numba takes longer than many a run of the other methods.
+        from duals.sweep_kernel import SWEEPS, Columns, Rows, iterate, largest_factors
+
+        box = dual.blocks[0].oracle
+        if len(dual.blocks) > 1 or not getattr(box, "is_box", False) or box.rays is not None:
+            raise InputError("the method 'sweeps' needs a model whose one block is a bounded Box")
+        assert start.x is not None
+        x = start.x.copy() if dual.average is None else np.clip(dual.average, box.lower, box.upper)
+        at, record, stalled, rows = start, start.bound, 0, None
+        while stalled < self.patience and dual.uphill(at).any():
+            (at,) = dual.revise(at)
+            if dual.rows is not rows:
+                rows, by_column = dual.rows, dual.rows.transposed
+                entries = (by_column.indptr, by_column.indices, by_column.data)
+                columns = Columns(*entries, dual.cost, box.lower, box.upper)
+                scale = largest_factors(columns, len(rows.rhs))
+            priced = np.abs(at.multipliers) * scale
+            price = priced.sum() / np.count_nonzero(priced) if priced.any() else dual.magnitude(0.0)
+            penalty, work = _PENALTY * price / scale**2, np.empty((2, len(scale)))
+            state = Rows(rows.rhs, dual.floor, penalty, at.multipliers.copy(), *work)
+            iterate(columns, state, x, _MARGIN * price)
+            dual.average, dual.run.oracle_calls = x.copy(), dual.run.oracle_calls + SWEEPS
+            at, stalled = (yield Trial(state.multipliers)), stalled + 1
+            if at.bound > record + self.tolerance * dual.magnitude(record):
+                record, stalled = at.bound, 0

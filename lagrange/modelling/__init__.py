@@ -1,0 +1,1 @@
+"""What a user writes down: blocks, linear expressions, dualised rows, and the oracle protocols."""

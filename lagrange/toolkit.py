@@ -1,0 +1,40 @@
+"""What the project's methods, oracles and problems use of the engine beyond its public names.
+
+Nothing outside `lagrange` imports its subpackages, so they can be rearranged behind this list. The
+names are described in docs/architecture.md. They are no promise to users.
+"""
+
+from lagrange.checks import check_literal, check_whole
+from lagrange.clock import CLOCK
+from lagrange.decomposition import checked_chain
+from lagrange.engine.cluster import connect
+from lagrange.engine.dual import Standstill, Steps
+from lagrange.modelling.expression import Constraint, Linear
+from lagrange.results.display import csv_text
+from lagrange.results.plotting import image_format, literal, new_axes, save_figure
+from lagrange.results.storage import write_atomically
+from lagrange.rounding import cutoff_below, round_up
+from lagrange.running.run import Sense
+from lagrange.search.tree import SearchTree
+
+__all__ = [
+    "CLOCK",
+    "Constraint",
+    "Linear",
+    "SearchTree",
+    "Sense",
+    "Standstill",
+    "Steps",
+    "check_literal",
+    "check_whole",
+    "checked_chain",
+    "connect",
+    "csv_text",
+    "cutoff_below",
+    "image_format",
+    "literal",
+    "new_axes",
+    "round_up",
+    "save_figure",
+    "write_atomically",
+]

@@ -1,0 +1,3 @@
+"""What several problems share: graphs, generators, commands, and phases of a run."""
+
+__all__: list[str] = []
