@@ -51,8 +51,10 @@ class DualAscent:
 
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
         dual.fixings.require("DualAscent", all_binary=True)
-        deadline = dual.request.deadline
-        deadline = deadline.within(self.time_share * deadline.remaining)
+        with dual.run.share(self.time_share, dual.request.deadline) as deadline:
+            yield from self._ascend(dual, start, deadline)
+
+    def _ascend(self, dual: DualFunction, start: Evaluation, deadline: Deadline) -> Steps:
         at, row, tolerance = start, -1, self.tolerance
         while at.subgradient is not None:
             row, move = self._choose(dual, at, row, tolerance, deadline)
@@ -113,9 +115,7 @@ def _reach(
         saving = savings[fixings.owner(column)]
         extra = fixings.probe(at, column, least * saving, length * saving, deadline)
         if extra == math.inf:
-            lower, upper = fixings.lower.copy(), fixings.upper.copy()
-            lower[column] = upper[column] = at.x[column]
-            fixings.restrict(lower, upper)
+            fixings.fix({column: int(at.x[column])})
             return None
         length = min(length, extra / saving)
     if length == math.inf:  # No variable can mend the row.

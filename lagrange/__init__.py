@@ -2,7 +2,8 @@
 
 from lagrange.clock import Deadline
 from lagrange.decomposition import Decomposition
-from lagrange.engine.dual import DualFunction, DualMethod, Evaluation, Trial
+from lagrange.engine.dual import DualFunction, DualMethod
+from lagrange.engine.evaluation import Evaluation, Trial
 from lagrange.engine.hints import Hint
 from lagrange.errors import InputError, LagrangeError, OracleError, SolverError
 from lagrange.modelling.block import Block
@@ -19,8 +20,10 @@ from lagrange.modelling.oracle import (
     Request,
 )
 from lagrange.results.plotting import plot_convergence
-from lagrange.results.result import Progress, Result
+from lagrange.results.progress import Progress
+from lagrange.results.result import Result
 from lagrange.running.run import Run, RunOptions
+from lagrange.running.specification import Specification
 
 __all__ = [
     "Answer",
@@ -48,6 +51,7 @@ __all__ = [
     "Run",
     "RunOptions",
     "SolverError",
+    "Specification",
     "Trial",
     "plot_convergence",
 ]

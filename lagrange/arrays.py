@@ -1,6 +1,7 @@
 """Array types, and the check of numbers that come from outside."""
 
 import hashlib
+import math
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,12 @@ def spread(values: ArrayLike, size: int, what: str, *, infinite: bool = False) -
         finite = finite_vector(np.where(np.isinf(vector), 0.0, vector), what, size)
         return np.where(np.isinf(vector), vector, finite)
     return finite_vector(vector, what, size)
+
+
+def exact_sum(terms: ArrayLike) -> float:
+    """Return the sum, rounded once. Its order and any cancellation then change nothing."""
+    values = np.asarray(terms, dtype=float)
+    return math.fsum(values[values != 0].tolist())
 
 
 def common_step(values: Floats, parts: int = 1) -> float | None:

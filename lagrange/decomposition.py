@@ -13,15 +13,17 @@ from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.engine.cuts import Cuts, Scheduled, Separator
 from lagrange.engine.dual import DualFunction, DualMethod
+from lagrange.engine.judge import ModelJudge
 from lagrange.engine.loop import Climb
 from lagrange.engine.primal import Heuristic, PrimalSearch
 from lagrange.errors import InputError
-from lagrange.modelling.block import Block
+from lagrange.modelling.block import Block, UncheckableError
 from lagrange.modelling.expression import Constraint, Variables
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
 from lagrange.results.result import Result
-from lagrange.running.run import Run, RunOptions, Sense
+from lagrange.running.run import Run, RunOptions
+from lagrange.running.specification import Sense, Specification
 from lagrange.search.branching import BranchAndBound
 
 Methods = DualMethod | Sequence[DualMethod]
@@ -177,61 +179,109 @@ class Decomposition:
         `fixed` maps columns, which count through the blocks in order, to values that they have in
         every solution. `deadline` ends this phase before the run's own does.
         """
-        if not self.blocks:
-            raise InputError("the model has no block: call add_block() first")
-        chain = checked_chain(methods)
-        blocks, rows = list(self.blocks.values()), self._rows()
-        size, saved = len(rows.rhs), run.saved_multipliers
+        self._advance(run, self._judge(), methods, start, fixed, branch, deadline or run.deadline)
+
+    def specification(self) -> Specification:
+        """Return the model as it stands, as a run and `lagrange.verification.check` see it."""
+        return self._specification(self._judge())
+
+    @property
+    def rows(self) -> DualisedRows:
+        if self._stacked is None:
+            self._stacked = DualisedRows.of(self._constraints, self._columns, self._tolerance)
+        return self._stacked
+
+    def _advance(
+        self,
+        run: Run,
+        judge: ModelJudge,
+        methods: Methods,
+        start: ArrayLike | None,
+        fixed: Mapping[int, int] | None,
+        branch: bool,
+        deadline: Deadline,
+    ) -> None:
+        chain, blocks, size = checked_chain(methods), list(self.blocks.values()), len(self.rows.rhs)
         multipliers = np.zeros(size) if start is None else finite_vector(start, "start", size)
-        if saved is not None:
-            multipliers = finite_vector(saved, "the resumed run's multipliers", size)
-        dual = DualFunction(blocks, rows, self.constant, run, deadline or run.deadline)
-        fixings = dual.fixings
+        if run.saved_multipliers is not None:
+            multipliers = finite_vector(
+                run.saved_multipliers, "the resumed run's multipliers", size
+            )
+        dual = DualFunction(blocks, self.rows, self.constant, run, deadline)
+        primal = PrimalSearch(dual, self._heuristics, judge, self._labelled)
         try:
             if self._separators:
-                dual.cuts = Cuts(dual, self._separators)
+                dual.cuts = Cuts(self._separators, blocks, self.rows, run.iterations)
             self._describe(run, dual, chain)
-            primal = PrimalSearch(dual, self._heuristics, self._labelled)
-            fixings.release()  # An interrupt may have cut short the last run's release.
-            primal.restore()
+            saved = run.saved_point
+            if run.specification is None and saved is not None and len(saved) == self._columns:
+                primal.offer(saved)  # Such a run has no other way to restore its solution.
             if fixed:
-                fixings.require("the argument `fixed`")
-                fixings.lower[list(fixed)] = fixings.upper[list(fixed)] = list(fixed.values())
-                fixings.restrict(fixings.lower, fixings.upper)
+                dual.fixings.require("the argument `fixed`")
+                dual.fixings.fix(fixed)
             if branch:
-                fixings.require("solve()")
+                dual.fixings.require("solve()")
                 BranchAndBound(dual, primal, chain).search(multipliers)
             else:
                 Climb(dual, primal, root=True).ascend(chain, multipliers)
         finally:
-            dual.workers.close()
-            fixings.release()
+            run.limits.cut_short |= deadline.expired
+            dual.oracles.close()
+            dual.fixings.release()
             if dual.average is not None and not branch:
                 run.average = {block.name: dual.average[block.columns] for block in blocks}
 
     def _result(
         self, methods: Methods, start: ArrayLike | None, options: RunOptions, *, branch: bool
     ) -> Result:
-        rows = self._rows()
-        matrix = (rows.matrix.indptr, rows.matrix.indices, rows.matrix.data)
-        costs = (block.cost for block in self.blocks.values())
-        instance_hash = self._hash or digest(*costs, *matrix, rows.rhs, rows.equality)
-        with Run(self.sense, self._problem, instance_hash, **options) as run:
-            self.advance(run, methods, start=start, branch=branch)
+        judge = self._judge()
+        with Run.of(self._specification(judge), **options) as run:
+            self._advance(run, judge, methods, start, None, branch, run.deadline)
         return run.result()
 
-    def _rows(self) -> DualisedRows:
-        if self._stacked is None:
-            self._stacked = DualisedRows.of(self._constraints, self._columns, self._tolerance)
-        return self._stacked
+    def _judge(self) -> ModelJudge:
+        """Return the judge, with every block as it was before any run."""
+        if not self.blocks:
+            raise InputError("the model has no block: call add_block() first")
+        for block in self.blocks.values():
+            block.memory.forget()  # The user may have changed the oracle since.
+            if block.fixes:
+                block.release()  # An interrupt may have cut short the last run's release.
+        return ModelJudge(list(self.blocks.values()), self.rows, self.constant, self._separators)
+
+    def _specification(self, judge: ModelJudge) -> Specification:
+        blocks, rows = self.blocks.values(), self.rows
+        costs = [block.cost for block in blocks]
+        matrix = (rows.matrix.indptr, rows.matrix.indices, rows.matrix.data)
+
+        def judged(x: Floats) -> Floats | str:
+            try:
+                return judge(x)
+            except UncheckableError as error:
+                return str(error)
+
+        return Specification(
+            problem=self._problem,
+            sense=self.sense,
+            instance_hash=self._hash or digest(*costs, *matrix, rows.rhs, rows.equality),
+            judge=judged,
+            restore=lambda saved: saved.point,
+            label=self._labelled,
+            step=self._objective_step(),
+            decomposition=lambda: self,
+        )
+
+    def _objective_step(self) -> float | None:
+        blocks = self.blocks.values()
+        if self._step is not None or not all(block.binary.all() for block in blocks):
+            return self._step
+        return common_step(np.concatenate([*(block.cost for block in blocks), [self.constant]]))
 
     def _describe(self, run: Run, dual: DualFunction, chain: Sequence[DualMethod]) -> None:
         """Tell the run what is known of the objective, and which methods it uses."""
-        run.step = self._step or run.step
-        if dual.fixings.binary.all():
-            highest = dual.constant + np.maximum(dual.cost, 0).sum()
-            run.ceiling = min(run.ceiling, float(highest + dual.magnitude(highest) / 100))
-            run.step = run.step or common_step(np.append(dual.cost, dual.constant))
+        if run.specification is None:
+            run.step = self._step or run.step or self._objective_step()
+        run.ceiling = min(run.ceiling, dual.ceiling)
         run.settings["methods"] = [
             {"name": method.name} | (vars(method) if dataclasses.is_dataclass(method) else {})
             for method in chain

@@ -1,16 +1,20 @@
 """Compile kernels with Numba: cached safely, announced once, and kept off the run's clock."""
 
+import contextlib
 import functools
 import hashlib
 import logging
 import os
+import pickle
 import sys
 import tempfile
 from collections.abc import Callable
+from inspect import ismodule
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from lagrange.clock import CLOCK
@@ -18,6 +22,8 @@ from lagrange.clock import CLOCK
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGES = ("duals.", "subproblems.", "problems.")
+_CONSTANTS = (int, float, str, bytes, np.generic, np.ndarray)
+_hashing: set[str] = set()
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
@@ -30,7 +36,7 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk.
 
     Numba's own cache misses edits to callees in other files, so each module gets a folder named
-    after its source and that of the modules it imports from.
+    after its source, its imported constants, and the same of the modules that it imports from.
     """
     root = _cache_root()
     if root is None:
@@ -38,7 +44,7 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(root / _fingerprint(function.__module__))
     try:
-        return _compiled(function, cache=True)
+        return _forgiving(_compiled(function, cache=True))
     finally:
         config.CACHE_DIR = previous
 
@@ -58,7 +64,11 @@ def leaf(function: Function) -> Function:
 
 def _compiled(function: Function, **options: bool) -> Function:
     """Compile once for all integer arguments, where Numba would for each width and each literal."""
-    dispatcher = numba.njit(**_OPTIONS | options)(function)
+    _ALWAYS.on_start(None)
+    try:
+        dispatcher = numba.njit(**_OPTIONS | options)(function)
+    finally:
+        _ALWAYS.on_end(None)
     template = dispatcher.get_call_template
 
     def widened(arguments: Any, keywords: Any) -> Any:
@@ -67,6 +77,27 @@ def _compiled(function: Function, **options: bool) -> Function:
 
     dispatcher.get_call_template = widened
     return cast(Function, dispatcher)
+
+
+def _forgiving(function: Function) -> Function:
+    """Compile anew where a cache file is damaged, as after a full disk, rather than fail."""
+    cache = cast(Any, function)._cache
+    load, save = cache.load_overload, cache.save_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:
+            with contextlib.suppress(OSError):
+                cache.flush()
+            return None
+
+    def save_if_possible(*arguments: Any) -> None:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            save(*arguments)
+
+    cache.load_overload, cache.save_overload = load_or_forget, save_if_possible
+    return function
 
 
 @functools.cache
@@ -90,13 +121,28 @@ def _cache_root() -> Path | None:
 
 @functools.cache
 def _fingerprint(name: str) -> str:
-    module = sys.modules[name]
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    origins = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
-    for origin in sorted(origins - {name}):
-        if origin.startswith(_PACKAGES):
-            digest.update(_fingerprint(origin).encode())
+    """Hash all that Numba builds into a module's kernels: their code, callees and constants."""
+    module = sys.modules.get(name)
+    source = getattr(module, "__file__", None)
+    if source is None or name in _hashing:
+        return "shared"  # Numba's own check of the source must do.
+    _hashing.add(name)
+    digest, origins = hashlib.sha256(Path(source).read_bytes()), set()
+    for key, value in sorted(vars(module).items()):
+        if _is_constant(value) and not key.startswith("__"):
+            digest.update(
+                f"{key} {value.tolist() if isinstance(value, np.ndarray) else value!r}".encode()
+            )
+        origins.add(str(getattr(value, "__name__" if ismodule(value) else "__module__", "")))
+    own = (*_PACKAGES, name.partition(".")[0] + ".")
+    for origin in sorted(origin for origin in origins - {name} if origin.startswith(own)):
+        digest.update(_fingerprint(origin).encode())
+    _hashing.discard(name)
     return digest.hexdigest()[:16]
+
+
+def _is_constant(value: Any) -> bool:
+    return all(map(_is_constant, value)) if type(value) is tuple else isinstance(value, _CONSTANTS)
 
 
 class _PauseClock(event.Listener):  # type: ignore[misc]
@@ -107,11 +153,34 @@ class _PauseClock(event.Listener):  # type: ignore[misc]
         CLOCK.resume()
 
 
+class _AlwaysCompile(event.Listener):  # type: ignore[misc]
+    """Lifts `NUMBA_DISABLE_JIT` while kernels are declared and compiled, and only then.
+
+    They rely on 64-bit words that wrap around, so in Python they would give wrong answers.
+    """
+
+    def __init__(self) -> None:
+        self._config: Any = numba.config
+        self._wanted, self._depth = 0, 0
+
+    def on_start(self, event: event.Event | None) -> None:
+        if not self._depth:
+            self._wanted = self._config.DISABLE_JIT
+        self._depth += 1
+        self._config.DISABLE_JIT = 0
+
+    def on_end(self, event: event.Event | None) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._config.DISABLE_JIT = self._wanted
+
+
 class _Announce(event.Listener):  # type: ignore[misc]
     announced = False
 
     def on_start(self, event: event.Event) -> None:
-        if not self.announced and event.data["dispatcher"].__module__.startswith(_PACKAGES):
+        module = getattr(event.data["dispatcher"], "__module__", None) or ""
+        if not self.announced and module.startswith(_PACKAGES):
             self.announced = True
             logging.getLogger("lagrange").warning(
                 "Compiling kernels: up to about half a minute. They are kept for later runs.",
@@ -122,5 +191,7 @@ class _Announce(event.Listener):  # type: ignore[misc]
         """Say nothing more."""
 
 
+_ALWAYS = _AlwaysCompile()
+event.register("numba:compiler_lock", _ALWAYS)
 event.register("numba:compiler_lock", _PauseClock())
 event.register("numba:compile", _Announce())

@@ -8,23 +8,34 @@ from lagrange.checks import check_literal, check_whole
 from lagrange.clock import CLOCK
 from lagrange.decomposition import checked_chain
 from lagrange.engine.cluster import connect
-from lagrange.engine.dual import Standstill, Steps
+from lagrange.engine.dual import Standstill
+from lagrange.engine.evaluation import Steps
 from lagrange.modelling.expression import Constraint, Linear
 from lagrange.results.display import csv_text
+from lagrange.results.evidence import CutLimit, PricedCuts
+from lagrange.results.findings import Recomputed, Unprovable
 from lagrange.results.plotting import image_format, literal, new_axes, save_figure
-from lagrange.results.storage import write_atomically
+from lagrange.results.storage import plain, write_atomically
 from lagrange.rounding import cutoff_below, round_up
-from lagrange.running.run import Sense
+from lagrange.running.limits import Share
+from lagrange.running.specification import Recompute, Reduced, Sense
 from lagrange.search.tree import SearchTree
 
 __all__ = [
     "CLOCK",
     "Constraint",
+    "CutLimit",
     "Linear",
+    "PricedCuts",
+    "Recompute",
+    "Recomputed",
+    "Reduced",
     "SearchTree",
     "Sense",
+    "Share",
     "Standstill",
     "Steps",
+    "Unprovable",
     "check_literal",
     "check_whole",
     "checked_chain",
@@ -34,6 +45,7 @@ __all__ = [
     "image_format",
     "literal",
     "new_axes",
+    "plain",
     "round_up",
     "save_figure",
     "write_atomically",

@@ -4,7 +4,6 @@ import contextlib
 import inspect
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +15,7 @@ from lagrange.results.display import csv_text, solution_rows
 from lagrange.results.plotting import image_format
 from lagrange.results.result import Result
 from lagrange.results.storage import write_atomically
+from lagrange.running.checkpoints import Destination
 from lagrange.running.run import RunOptions
 
 __all__ = ["run_command"]
@@ -61,6 +61,7 @@ def _execute(
         image_format(plot)
     inputs = [value for value in arguments.values() if isinstance(value, Path)]
     check_outputs([path for path in (out, csv, plot) if path is not None], inputs)
+    destination = None if out is None else Destination(out, {"arguments": arguments})
     with contextlib.ExitStack() as stack:
         result = compute(
             RunOptions(
@@ -70,14 +71,13 @@ def _execute(
                 threads=threads,
                 callbacks=[] if quiet else [stack.enter_context(reporting())],
                 scheduler=scheduler,
-                checkpoint=out,
+                checkpoint=destination,
                 resume=resume,
             )
         )
-    result = replace(result, settings=result.settings | {"arguments": arguments})
     try:
-        if out is not None:
-            result.save(out)
+        if destination is not None:
+            destination.save(result)
         if csv is not None:
             write_atomically(csv, csv_text(solution_rows(result.solution)).encode("utf-8-sig"))
     finally:

@@ -12,9 +12,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from lagrange.cli.kit import InstanceFile, check_outputs
-from lagrange.cli.registry import ProblemGroup, problems
-from lagrange.clock import Deadline
+from lagrange.cli.kit import check_outputs
+from lagrange.cli.registry import ProblemGroup
+from lagrange.cli.verify import verify
 from lagrange.errors import InputError, LagrangeError
 from lagrange.results.display import printable
 from lagrange.results.plotting import image_format, plot_convergence
@@ -65,29 +65,7 @@ def plot(
     plot_convergence(results, out, x=x, references=dict(map(_reference, reference or [])))
 
 
-@app.command()
-def verify(
-    run: Annotated[Path, typer.Argument(help="A run saved with --out.")],
-    file: InstanceFile,
-    time_limit: Annotated[
-        float, typer.Option(min=0, metavar="SECONDS", help="The time for recomputing the bound.")
-    ] = 60.0,
-) -> None:
-    """Check a saved run against its instance, and say what cannot be checked."""
-    result = Result.load(run)
-    entry = problems().get(result.problem)
-    checks = getattr(entry.load(), "verify", None) if entry else None
-    if checks is None:
-        raise InputError(f"{run}: no installed problem can verify a run of {result.problem!r}")
-    try:
-        for finding in checks(result, file, Deadline(time_limit)):
-            print(printable(str(finding)), flush=True)
-            if finding.holds is False:
-                raise typer.Exit(1)
-    except InputError:
-        raise
-    except (KeyError, IndexError, TypeError, ValueError) as error:
-        raise InputError(f"{run}: the saved run is damaged: {error!r}") from None
+app.command()(verify)
 
 
 def _reference(text: str) -> tuple[str, float]:

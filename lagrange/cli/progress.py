@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 
 from lagrange.clock import CLOCK
-from lagrange.results.result import Progress
+from lagrange.results.progress import Progress
 
 _LINE_SECONDS = 2.0
 

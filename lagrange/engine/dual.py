@@ -1,13 +1,17 @@
 """The Lagrangean dual function, and the protocol of the methods that maximise it.
 
 Everything here minimises: L(m) = min cost @ x + m @ (matrix @ x - rhs), over the blocks' solutions.
+A solution of the whole model makes the second term zero or negative, as the multiplier of an
+inequality is never negative. So L(m) is a lower bound for any m, and it splits into one problem a
+block, at the reduced costs `cost + matrix.T @ m`. The residual of the blocks' minimisers is a
+subgradient of L, which is concave.
 """
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -16,48 +20,18 @@ from scipy import sparse
 
 from lagrange.arrays import Floats, Ints
 from lagrange.clock import Deadline
-from lagrange.engine.cluster import Cluster
 from lagrange.engine.cuts import Cuts
 from lagrange.engine.domain import Domain
+from lagrange.engine.evaluation import Evaluation, Steps, Trial
 from lagrange.engine.fixing import Fixings
-from lagrange.engine.workers import Threads, Workers
+from lagrange.engine.hints import Hint, hint_at
+from lagrange.engine.oracles import Oracles
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Request
 from lagrange.modelling.rows import DualisedRows
 from lagrange.running.run import Run
 
 _RAY_ROUNDS = 100
-
-
-class Trial(NamedTuple):
-    """Multipliers that a method wants evaluated.
-
-    If oracles can estimate, the proof is skipped or cut short once their solutions show that the
-    dual function is at most `threshold` here. `gap` is the total error that the oracles may leave.
-    """
-
-    multipliers: Floats
-    threshold: float = -math.inf
-    gap: float = 0.0
-
-
-class Evaluation(NamedTuple):
-    """What the oracles said at one multiplier vector: `bound <= L(multipliers) <= value`.
-
-    `x` joins the blocks' solutions and `subgradient` is its residual. If a block found no solution,
-    both are None and `value` is infinite. Without a proof, `bound` is minus infinity.
-    """
-
-    multipliers: Floats
-    bound: float
-    value: float
-    x: Floats | None
-    subgradient: Floats | None
-    reduced_cost: Floats
-    answers: list[Answer]
-
-
-Steps = Generator[Trial, Evaluation, None]
 
 
 class DualMethod(Protocol):
@@ -106,21 +80,19 @@ class DualFunction:
         self.blocks, self.run = list(blocks), run
         self.cost: Floats = run.sign * np.concatenate([block.cost for block in blocks])
         self.constant = run.sign * constant
+        self.request = replace(run.request, deadline=deadline)
+        self.oracles = Oracles(self.blocks, run)
+        self.fixings = Fixings(self.oracles, rows, self.request)
         self.use(rows)
-        self.fixings = Fixings(self)
         self.cuts: Cuts | None = None
         self.average: Floats | None = None
         self.best: Evaluation | None = None
-        self.request = replace(run.request, deadline=deadline)
         self._estimating = [block for block in blocks if block.estimates]
         self._exact = [block for block in blocks if not block.estimates]
         self._receding = [block for block in blocks if block.recedes]
         self.screens = bool(self._estimating)
-        priced = np.count_nonzero(self.cost)
-        self._typical_cost = float(np.abs(self.cost).sum()) / priced if priced else 1.0
-        self.workers: Workers = (
-            Threads(run.threads) if run.scheduler is None else Cluster(run.scheduler, blocks)
-        )
+        priced = np.abs(self.cost[self.cost != 0]) if self.cost.any() else np.ones(1)
+        self._typical_cost, self.least_cost = float(priced.mean()), float(priced.min())
 
     @functools.cached_property
     def part_of(self) -> Ints:
@@ -130,12 +102,21 @@ class DualFunction:
         return np.concatenate([part + first for part, first in zip(parts, firsts, strict=False)])
 
     @property
+    def ceiling(self) -> float:
+        # A number above every solution's value is known only if all variables are 0-1.
+        if not self.fixings.binary.all():
+            return math.inf
+        highest = self.constant + float(np.maximum(self.cost, 0).sum())
+        return highest + self.magnitude(highest) / 100
+
+    @property
     def stopped(self) -> bool:
         return self.run.stopped or self.request.deadline.expired
 
     def use(self, rows: DualisedRows, rays: sparse.csr_array | None = None) -> None:
         """Dualise these rows from now on."""
         self.rows, self.domain = rows, Domain(self.cost, rows, rays)
+        self.fixings.rows = rows
         self.floor: Floats = np.where(rows.equality, -np.inf, 0.0)
 
     def revise(self, *kept: Evaluation, now: bool = False) -> Sequence[Evaluation]:
@@ -146,11 +127,19 @@ class DualFunction:
         """
         if self.cuts is None or self.best is None:
             return kept
-        revised = self.cuts.revise([*kept, self.best], now=now)
-        if revised is None:
+        point = kept[0].x if self.average is None else self.average
+        if point is None or not (due := self.cuts.due(self.run.iterations, now=now)):
             return kept
-        self.best = revised.pop()
+        hint = self.hint(kept[0], improved=False)
+        revision = self.cuts.revise(self.rows, due, hint, point, [*kept, self.best])
+        if revision is None:
+            return kept
+        rows, (*revised, self.best) = revision
+        self.use(rows, self.domain.rays)
         return revised
+
+    def hint(self, at: Evaluation, *, improved: bool) -> Hint:
+        return hint_at(self.blocks, at, self.average, improved, self.run, self.request.deadline)
 
     def magnitude(self, value: float) -> float:
         """Return a dual value's size, for relative rules: positive, and in the costs' units."""
@@ -171,7 +160,7 @@ class DualFunction:
 
     def evaluate(self, trial: Trial) -> Evaluation:
         """Call the oracles at the nearest multipliers of the right signs that bound every block."""
-        multipliers, cost = self._priced(trial.multipliers)
+        multipliers, cost = self.priced(trial.multipliers)
         offset = self.constant - float(multipliers @ self.rows.rhs)
         if self.fixings.contradicted:
             return self._combine(multipliers, cost, offset, [Answer(None, math.inf)])
@@ -196,8 +185,19 @@ class DualFunction:
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
         """Call some blocks' oracles on their parts of a cost vector of the whole model."""
-        self.run.oracle_calls += len(blocks)
-        return self.workers.solve(blocks, cost, request) if blocks else []
+        return self.oracles.solve(blocks, cost, request)
+
+    def rounding_error(self, multipliers: Floats, x: Floats | None, bound: float) -> float:
+        # Large multipliers or large variables may have cancelled out, and left their last digits.
+        # This much comes off a bound, unless it is negligible.
+        sizes, terms = self.rows.sizes, 0.0
+        if x is not None:
+            reach = np.abs(x)
+            terms = float(np.abs(self.cost).dot(reach))
+            if reach.max(initial=0.0) > 1:
+                sizes = sizes + self.rows.absolute @ reach
+        error = 1e-15 * (terms + float(np.abs(multipliers).dot(sizes)))
+        return error if error > 1e-12 * max(abs(bound), self.least_cost) else 0.0
 
     def proves_infeasible(self, multipliers: Floats) -> bool:
         """Tell whether every choice of the blocks' solutions violates this combination of rows."""
@@ -207,8 +207,8 @@ class DualFunction:
         margin = 1e-9 * (np.abs(cost).sum() + np.abs(rhs).sum())
         return bool(least - rhs.sum() > margin + self.rows.tolerance * np.abs(weights).sum())
 
-    def _priced(self, wanted: Floats) -> tuple[Floats, Floats]:
-        """Return the projected multipliers and their reduced costs, learning rays on the way."""
+    def priced(self, wanted: Floats) -> tuple[Floats, Floats]:
+        # The multipliers are projected, and the blocks show new rays, until no block has one left.
         for _ in range(_RAY_ROUNDS):
             multipliers = self.domain.project(wanted)
             cost = self.cost + self.rows.transposed @ multipliers
@@ -226,15 +226,14 @@ class DualFunction:
     ) -> Evaluation:
         bounds = [answer.bound for answer in answers]
         bound = math.inf if math.inf in bounds else offset + math.fsum(bounds)
-        noise = 1e-15 * float(np.abs(multipliers) @ self.rows.sizes)
-        if noise > 1e-12 * self.magnitude(bound):  # Large multipliers have cancelled out.
-            bound -= noise
         solutions = [answer.solution for answer in answers if answer.solution is not None]
-        if len(solutions) < len(self.blocks):
-            return Evaluation(multipliers, bound, math.inf, None, None, cost, answers)
-        x = np.concatenate(solutions) if len(solutions) > 1 else solutions[0]
-        value = offset + float(cost @ x)
-        return Evaluation(multipliers, bound, value, x, self.rows.residual(x), cost, answers)
+        x, value, residual = None, math.inf, None
+        if len(solutions) == len(self.blocks):
+            x = np.concatenate(solutions) if len(solutions) > 1 else solutions[0]
+            value, residual = offset + float(cost.dot(x)), self.rows.residual(x)
+        if self.best is None or bound > self.best.bound:  # No other bound is ever reported.
+            bound -= self.rounding_error(multipliers, x, bound)
+        return Evaluation(multipliers, bound, value, x, residual, cost, answers)
 
 
 def _value(block: Block, cost: Floats, answer: Answer) -> float:

@@ -1,30 +1,37 @@
 """Bounds on a model's 0-1 variables, for dual ascent and branching."""
 
-from __future__ import annotations
-
 import bisect
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lagrange.arrays import Bools, Floats
 from lagrange.clock import Deadline
+from lagrange.engine.evaluation import Evaluation
+from lagrange.engine.oracles import Oracles
 from lagrange.errors import InputError
 from lagrange.modelling.block import Block
-
-if TYPE_CHECKING:
-    from lagrange.engine.dual import DualFunction, Evaluation
+from lagrange.modelling.oracle import Answer, Request
+from lagrange.modelling.rows import DualisedRows
 
 
 class Fixings:
-    """The present bounds: 0 or 1 on the `binary` variables, and infinite on all others."""
+    """The present bounds: 0 or 1 on the `binary` variables, and infinite on all others.
 
-    def __init__(self, dual: DualFunction) -> None:
-        self._dual = dual
-        self._starts = [block.columns.start for block in dual.blocks]
-        self.binary: Bools = np.concatenate([block.binary for block in dual.blocks])
+    `restricted` tells that any have been set, and `contradicted` that they leave no solution.
+    """
+
+    def __init__(self, oracles: Oracles, rows: DualisedRows, request: Request) -> None:
+        self._oracles, self._blocks, self.rows, self._request = (
+            oracles,
+            oracles.blocks,
+            rows,
+            request,
+        )
+        self._starts = [block.columns.start for block in self._blocks]
+        self.binary: Bools = np.concatenate([block.binary for block in self._blocks])
         self.lower: Floats = np.where(self.binary, 0.0, -np.inf)
         self.upper: Floats = np.where(self.binary, 1.0, np.inf)
         self.restricted = self.contradicted = False
@@ -33,12 +40,18 @@ class Fixings:
     def free(self) -> Bools:
         return self.binary & (self.lower < self.upper)
 
+    @property
+    def fixed(self) -> dict[int, int]:
+        """The value of each fixed variable, by column."""
+        columns = np.flatnonzero(self.lower >= self.upper) if self.restricted else np.zeros(0, int)
+        return dict(zip(columns.tolist(), self.lower[columns].astype(int).tolist(), strict=True))
+
     def owner(self, column: int) -> Block:
-        return self._dual.blocks[bisect.bisect_right(self._starts, column) - 1]
+        return self._blocks[bisect.bisect_right(self._starts, column) - 1]
 
     def require(self, user: str, *, all_binary: bool = False) -> None:
         """Raise an error that names the first block whose oracle cannot fix variables."""
-        for block in self._dual.blocks:
+        for block in self._blocks:
             if not block.fixes or (all_binary and not block.binary.all()):
                 remedy = "not all are 0-1" if block.fixes else "give it fix(lower, upper)"
                 raise InputError(
@@ -49,14 +62,22 @@ class Fixings:
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """Replace the variables' bounds by these and by what the dualised rows then imply."""
         self.lower, self.upper, self.restricted = lower.copy(), upper.copy(), True
-        self.contradicted = not self._dual.rows.propagate(self.lower, self.upper)
+        self.contradicted = not self.rows.propagate(self.lower, self.upper)
         if not self.contradicted:
-            for block in self._dual.blocks:
+            for block in self._blocks:
                 block.fix(self.lower, self.upper)
+
+    def fix(self, values: Mapping[int, int]) -> None:
+        """Fix further variables, given by column."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        columns, wanted = list(values), list(values.values())
+        lower[columns] = np.maximum(lower[columns], wanted)
+        upper[columns] = np.minimum(upper[columns], wanted)
+        self.restrict(lower, upper)
 
     def release(self) -> None:
         """Free all variables in the oracles."""
-        for block in self._dual.blocks:
+        for block in self._blocks:
             if block.fixes:
                 block.release()
 
@@ -71,28 +92,36 @@ class Fixings:
         assert at.x is not None
         if self.lower[column] == self.upper[column]:
             return math.inf
-        block, dual = self.owner(column), self._dual
+        block = self.owner(column)
         cost, solution = at.reduced_cost[block.columns], at.x[block.columns]
         if block.probes:
             return block.probe(cost, solution, column - block.columns.start)
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[column] = upper[column] = 1.0 - at.x[column]
         value = float(cost @ solution)
-        block.fix(lower, upper)
-        try:
-            request = replace(
-                dual.request, target=value + least, cutoff=value + enough, deadline=deadline
-            )
-            return dual.solve([block], at.reduced_cost, request)[0].bound - value
-        finally:
-            block.fix(self.lower, self.upper)
+        request = replace(
+            self._request, target=value + least, cutoff=value + enough, deadline=deadline
+        )
+        return self._solve_with(column, 1.0 - at.x[column], at.reduced_cost, request).bound - value
+
+    def allows(self, column: int, value: float) -> bool:
+        """Tell whether a variable's block may have a solution with this value, as far as known."""
+        request = replace(self._request, target=math.inf)
+        return self._solve_with(column, value, np.zeros(len(self.lower)), request).bound < math.inf
 
     def flip_bounds(self, at: Evaluation) -> Floats:
         """Return for each variable a bound on the solutions that differ there from `at.x`."""
         bounds = np.full(len(self.lower), at.bound)
-        for block, (solution, proved) in zip(self._dual.blocks, at.answers, strict=True):
+        for block, (solution, proved) in zip(self._blocks, at.answers, strict=True):
             if block.penalises and solution is not None and math.isfinite(at.bound):
                 cost = at.reduced_cost[block.columns]
                 extra = block.penalties(cost, solution) + (float(cost @ solution) - proved)
                 bounds[block.columns] += extra.clip(min=0.0)
         return bounds
+
+    def _solve_with(self, column: int, value: float, cost: Floats, request: Request) -> Answer:
+        block, lower, upper = self.owner(column), self.lower.copy(), self.upper.copy()
+        lower[column] = upper[column] = value
+        block.fix(lower, upper)
+        try:
+            return self._oracles.solve([block], cost, request)[0]
+        finally:
+            block.fix(self.lower, self.upper)

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
+from lagrange.engine.evaluation import Evaluation
 from lagrange.errors import LagrangeError, OracleError
 from lagrange.modelling.block import Block
-
-if TYPE_CHECKING:
-    from lagrange.engine.dual import DualFunction, Evaluation
+from lagrange.running.run import Run
 
 
 @dataclass(frozen=True)
@@ -65,8 +64,14 @@ class _Parts(Mapping[Block, Floats]):
         return len(self._blocks)
 
 
-def hint_at(dual: DualFunction, at: Evaluation, improved: bool, average: Floats | None) -> Hint:
-    blocks, run = dual.blocks, dual.run
+def hint_at(
+    blocks: list[Block],
+    at: Evaluation,
+    average: Floats | None,
+    improved: bool,
+    run: Run,
+    deadline: Deadline,
+) -> Hint:
     solution: Mapping[Block, Floats]
     if at.x is None:
         pairs = zip(blocks, at.answers, strict=False)
@@ -75,8 +80,13 @@ def hint_at(dual: DualFunction, at: Evaluation, improved: bool, average: Floats 
         solution = _Parts(blocks, at.x)
     averages: Mapping[Block, Floats] = {} if average is None else _Parts(blocks, average)
     prices = _Parts(blocks, at.reduced_cost)
-    deadline = dual.request.deadline
     return Hint(solution, averages, prices, improved, run.iterations, deadline, run.random)
+
+
+def hint_on(blocks: list[Block], x: Floats, cost: Floats) -> Hint:
+    """Return the hint that shows a separator a would-be incumbent, with no limit on its time."""
+    random = np.random.default_rng(0)
+    return Hint(_Parts(blocks, x), {}, _Parts(blocks, cost), False, 0, Deadline(), random)
 
 
 def name_of(role: str, function: object) -> str:

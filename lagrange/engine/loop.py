@@ -1,4 +1,8 @@
-"""The run loop of every dual method."""
+"""The run loop of every dual method.
+
+A method only proposes multipliers. The loop has them evaluated, keeps the best evaluation, reports
+its bound, looks for solutions and enforces the limits. So no method can make a bound false.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,13 +10,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.engine.dual import DualFunction, DualMethod, Evaluation, Steps, Trial
+from lagrange.engine.dual import DualFunction, DualMethod
+from lagrange.engine.evaluation import Evaluation, Steps, Trial
 from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import InputError
+from lagrange.results.evidence import PricedCuts
 
 _RUNAWAY = 1e7
 """A bound that has grown by this factor suggests that the dual is unbounded."""
 _DIVERGED = 1e80
+_FIRST_TRIES = 3
+"""How often the first multipliers are evaluated, if the oracles give a bound but no solution."""
 _STALLS, _GAIN = 5, 1e-5
 """A method is restarted on new cuts, until so many rounds in a row have gained under this share."""
 
@@ -40,11 +48,34 @@ class Climb:
             if self._root:
                 dual.run.begin(method.name)
             if dual.best is None:
-                first = self._evaluate(Trial(start))
-                size = dual.magnitude(first.value if first.x is not None else 0.0)
-                self._runaway = _RUNAWAY * (size + float(np.abs(dual.cost).sum()))
+                self._begin(start)
             self._exhaust(method)
+        self._audit()
         return dual.best
+
+    def _begin(self, start: Floats) -> None:
+        """Evaluate the first multipliers, until every block has a solution for a method to use."""
+        dual, oracles = self._dual, self._dual.oracles
+        oracles.rationed = self._root and dual.request.deadline.remaining < math.inf
+        for _ in range(_FIRST_TRIES):
+            oracles.rushed = False
+            first, oracles.rationed = self._evaluate(Trial(start)), False
+            if self._finished() or (first.x is not None and not oracles.rushed):
+                break
+        else:
+            if self._root:
+                pairs = zip(dual.blocks, first.answers, strict=True)
+                silent = next(block for block, answer in pairs if answer.solution is None)
+                dual.run.details["stalled"] = f"{silent} gives no solution at the first multipliers"
+        size = dual.magnitude(first.value if first.x is not None else 0.0)
+        self._runaway = _RUNAWAY * (size + float(np.abs(dual.cost).sum()))
+
+    def _audit(self) -> None:
+        """Hold the answers behind the best bound against the solutions that were found later."""
+        dual, best = self._dual, self._dual.best
+        if best is not None and not dual.fixings.contradicted and self._root:
+            for block, answer in zip(dual.blocks, best.answers, strict=False):
+                block.audit(best.reduced_cost[block.columns], answer)
 
     def _exhaust(self, method: DualMethod) -> None:
         """Run the method, and again for as long as its last point gives new cuts that pay."""
@@ -79,6 +110,8 @@ class Climb:
             largest = np.maximum.reduce(np.abs(multipliers), initial=0.0)
             if math.isnan(largest):
                 raise InputError(f"method {name!r} proposed a multiplier that is nan")
+            if largest > _DIVERGED and self._root:
+                dual.run.details["stalled"] = f"the multipliers of {name!r} grew without end"
             if largest > _DIVERGED or dual.request.deadline.expired:
                 return
             evaluation = self._evaluate(trial)
@@ -97,7 +130,7 @@ class Climb:
                 evaluation = evaluation._replace(bound=math.inf)
             self._runaway *= 100
         improved = dual.best is None or evaluation.bound > dual.best.bound
-        if improved or self._outdated():
+        if improved or self._outdated(evaluation):
             dual.best = evaluation
         if improved and self._root:
             self._report(evaluation)
@@ -107,20 +140,30 @@ class Climb:
         return evaluation
 
     def _report(self, at: Evaluation) -> None:
-        dual, fixings, fixed = self._dual, self._dual.fixings, {}
-        if fixings.restricted:
-            columns = np.flatnonzero(fixings.lower >= fixings.upper)
-            fixed = {int(column): int(fixings.lower[column]) for column in columns}
+        dual, rows = self._dual, self._dual.rows
         own = len(at.multipliers) if dual.cuts is None else dual.cuts.first
-        proof = "cuts" if dual.cuts is not None and at.multipliers[own:].any() else "multipliers"
-        dual.run.prove(at.bound, proof, at.multipliers[:own], fixed)
 
-    def _outdated(self) -> bool:
-        """Tell whether a method has since fixed a variable against the best evaluation."""
+        def cuts() -> dict[str, Floats]:
+            return PricedCuts.of(rows.matrix[own:], rows.rhs[own:], at.multipliers[own:]).vectors()
+
+        if dual.cuts is not None and at.multipliers[own:].any():
+            dual.run.prove(
+                at.bound, "cuts", at.multipliers[:own], dual.fixings.fixed, evidence=cuts
+            )
+        else:
+            dual.run.prove(at.bound, "multipliers", at.multipliers[:own], dual.fixings.fixed)
+
+    def _outdated(self, latest: Evaluation) -> bool:
+        """Tell whether no method could go on from the best evaluation, whatever its bound.
+
+        That is so if it lacks a solution, or if a variable has since been fixed against it.
+        """
         fixings, best = self._dual.fixings, self._dual.best
-        if not fixings.restricted or best is None or best.x is None:
-            return False
-        return bool((best.x < fixings.lower).any() or (best.x > fixings.upper).any())
+        if best is None or best.x is None:
+            return best is not None and np.array_equal(best.multipliers, latest.multipliers)
+        return fixings.restricted and bool(
+            ((best.x < fixings.lower) | (best.x > fixings.upper)).any()
+        )
 
     def _finished(self) -> bool:
         dual = self._dual

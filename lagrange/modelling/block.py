@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import Bools, Floats, Ints, finite_vector
+from lagrange.arrays import LARGEST, Bools, Floats, Ints, finite_vector
 from lagrange.errors import InputError, LagrangeError, OracleError
 from lagrange.modelling.expression import Variables
+from lagrange.modelling.memory import Memory
 from lagrange.modelling.oracle import (
     Answer,
     Checking,
@@ -28,6 +29,10 @@ from lagrange.modelling.oracle import (
 
 _OVERSHOOT = 1e-6
 """How far a bound may pass its own solution's cost, relative to the terms, as rounding error."""
+
+
+class UncheckableError(OracleError):
+    """The oracle has no way to tell whether a vector is one of its solutions."""
 
 
 class Block(Variables):
@@ -54,6 +59,7 @@ class Block(Variables):
         self.recedes = isinstance(oracle, Receding)
         self.binary: Bools = self._attribute("binary", True, bool) & self.fixes
         self.bounds: tuple[Floats, Floats] | None = None
+        self.memory, self._ones = Memory(self.size), np.ones(self.size)
 
     def __repr__(self) -> str:
         return f"block {self.name!r}"
@@ -67,9 +73,11 @@ class Block(Variables):
         return any(block is self for block in blocks)
 
     def solve(self, cost: Floats, request: Request) -> Answer:
+        """Call the oracle, and check its answer against itself and against the earlier ones."""
         if self._plain:
             minimiser = self.vector(self._call(self.oracle, cost.copy()))
-            return Answer(minimiser, float(cost @ minimiser))
+            value = float(cost.dot(minimiser))
+            return self._remembered(cost, Answer(minimiser, value), value)
         answer = self._call(self.oracle.solve, cost.copy(), request)
         try:
             found, bound = answer
@@ -79,14 +87,27 @@ class Block(Variables):
         if math.isnan(bound):
             raise OracleError(f"{self}: the oracle's bound is nan")
         if found is None:
-            return Answer(None, bound)
+            return self._remembered(cost, Answer(None, bound), math.inf)
         solution = self._solution(found)
-        value = float(cost @ solution)
+        value = float(cost.dot(solution))
         if bound > value and bound - value > _OVERSHOOT * np.abs(cost) @ (1 + np.abs(solution)):
             raise OracleError(
                 f"{self}: the oracle's bound {bound:g} is above its solution's cost {value:g}"
             )
-        return Answer(solution, min(bound, value))
+        return self._remembered(cost, Answer(solution, min(bound, value)), value)
+
+    def audit(self, cost: Floats, answer: Answer) -> None:
+        """Raise an error if a known solution, within the present fixings, undercuts the answer."""
+        witness = self.memory.witness(cost, answer.bound, answer.solution, self.bounds)
+        if witness is not None:
+            claim = f"that no solution costs less than {answer.bound:.10g}"
+            if answer.solution is not None:
+                claim += f", with {_shown(answer.solution)}"
+            raise OracleError(
+                f"{self}: the oracle is not exact. It claims {claim}, but at the same costs its "
+                f"other solution {_shown(witness)} costs {cost @ witness:.10g}. Return a true "
+                "minimiser, or use solve(cost, request) to give a solution with a proved bound"
+            )
 
     def estimate(self, cost: Floats, request: Request) -> Floats | None:
         found = self._call(self.oracle.estimate, cost.copy(), request)
@@ -97,6 +118,10 @@ class Block(Variables):
         self.keep_to(lower[self.columns].copy(), upper[self.columns].copy())
 
     def keep_to(self, lower: Floats, upper: Floats) -> None:
+        # Once its 0-1 variables are fixed, an oracle may keep its others to what the dualised rows
+        # allow. Solutions from before are then no witnesses.
+        if not self.binary.all() and not np.array_equal(self.bounds or (), (lower, upper)):
+            self.memory.forget()
         self.bounds = lower, upper
         self._call(self.oracle.fix, lower.copy(), upper.copy())
 
@@ -123,15 +148,21 @@ class Block(Variables):
     def probe(self, cost: Floats, solution: Floats, index: int) -> float:
         return float(self._call(self.oracle.probe, cost.copy(), solution.copy(), index))
 
-    def contains(self, solution: Floats, request: Request) -> bool:
-        """Test a proposal. A 0-1 vector is a solution if it is the only minimiser of `1 - 2 x`."""
+    def contains(self, solution: Floats, request: Request, *, own: bool = False) -> bool:
+        """Test a vector, which may be the oracle's `own` answer.
+
+        An oracle without `contains` is the only authority on its own answers. Any other 0-1 vector
+        is a solution if it is the only minimiser of the costs `1 - 2 x`.
+        """
         binary = (solution == 0) | (solution == 1)
         if (self.binary & ~binary).any():
             return False
         if self.checks:
             return bool(self._call(self.oracle.contains, solution.copy()))
+        if own:
+            return True
         if not binary.all():
-            raise OracleError(
+            raise UncheckableError(
                 f"{self}: to check a proposal that is not 0-1, the oracle needs contains(solution)"
             )
         found = self.solve(1.0 - 2.0 * solution, replace(request, gap=0.0)).solution
@@ -146,10 +177,24 @@ class Block(Variables):
         """Return `values` as a finite vector of this block's length."""
         if values is None:
             raise OracleError(f"{self}: {source} is None, expected a vector")
+        if type(values) is np.ndarray and values.shape == self.cost.shape:
+            if values.dtype.kind in "biu":  # Whole numbers are finite, which saves the check.
+                return values.astype(np.float64)
+            if values.dtype == np.float64 and np.abs(values).dot(self._ones) < LARGEST:
+                return values.copy()
         try:
             return finite_vector(values, source, self.size)
         except InputError as error:
             raise OracleError(f"{self}: {error}") from None
+
+    def _remembered(self, cost: Floats, answer: Answer, value: float) -> Answer:
+        least = self.memory.least(cost)
+        if least < answer.bound - 1e-9 * abs(least):
+            self.audit(cost, answer)
+            least = self.memory.least(cost)
+        if answer.solution is not None and abs(least - value) > 1e-13 * abs(value):
+            self.memory.add(answer.solution)
+        return answer
 
     def _solution(self, found: Any) -> Floats:
         solution = self.vector(found)
@@ -175,3 +220,12 @@ class Block(Variables):
             raise type(error)(f"{self}: {error}") from error
         except Exception as error:
             raise OracleError(f"{self}: the oracle raised {error!r}") from error
+
+
+def _shown(solution: Floats) -> str:
+    """Return a short vector whole, and of a long one the first entries that are not zero."""
+    if len(solution) <= 20:
+        return "[" + ", ".join(f"{value:g}" for value in solution) + "]"
+    columns = np.flatnonzero(solution)
+    entries = ", ".join(f"{column}: {solution[column]:g}" for column in columns[:12])
+    return "{" + entries + (", ...}" if len(columns) > 12 else "}")

@@ -47,7 +47,7 @@ class DualisedRows:
         )
         return cls(matrix, rhs, equality, tolerance)
 
-    def joined(self, kept: Bools, more: DualisedRows, added: Bools) -> DualisedRows:
+    def joined(self, kept: Bools | slice, more: DualisedRows, added: Bools | slice) -> DualisedRows:
         """Return some of these rows, followed by some of the others."""
         return DualisedRows(
             sparse.vstack([self.matrix[kept], more.matrix[added]], format="csr"),
@@ -59,12 +59,13 @@ class DualisedRows:
     def residual(self, x: Floats) -> Floats:
         return self.matrix @ x - self.rhs
 
-    def hold(self, x: Floats) -> bool:
-        """Tell whether `x` satisfies every row, up to the rounding of its own terms."""
+    def broken_by(self, x: Floats) -> int | None:
+        """Return the first row that `x` violates beyond the rounding of its own terms, or None."""
         residual = self.residual(x)
         excess = np.where(self.equality, np.abs(residual), residual)
         terms = self.absolute @ np.abs(x) + np.abs(self.rhs)
-        return bool((excess <= EXACT * terms + self.tolerance).all())
+        holds = excess <= EXACT * terms + self.tolerance
+        return None if holds.all() else int(holds.argmin())
 
     def violated(self, residual: Floats) -> Bools:
         """Tell quickly which rows are clearly violated."""

@@ -7,25 +7,37 @@ import itertools
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
 from lagrange.arrays import Floats
 from lagrange.errors import InputError
 from lagrange.results.display import printable
+from lagrange.results.progress import Progress
 from lagrange.results.storage import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from lagrange.results.result import Result
-
 IMAGE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
 
 
+class Plottable(Protocol):
+    """What a plot needs of a `Result`, which in turn has this module draw it."""
+
+    @property
+    def problem(self) -> str: ...
+    @property
+    def sense(self) -> str: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def history(self) -> list[Progress]: ...
+
+
 def plot_convergence(
-    results: Mapping[str, Result],
+    results: Mapping[str, Plottable],
     path: str | PathLike[str] | None = None,
     *,
     ax: Axes | None = None,
@@ -122,7 +134,7 @@ def _zoom(ax: Axes) -> None:
             ax.set_ylim(max(bottom, low - span / 2), min(top, high + span / 2))
 
 
-def _mark_phases(ax: Axes, result: Result, where: Floats) -> None:
+def _mark_phases(ax: Axes, result: Plottable, where: Floats) -> None:
     """Shade each phase that has any width, and title the plot with the outcome."""
     phases = [progress.phase for progress in result.history]
     firsts = [i for i, phase in enumerate(phases) if i == 0 or phase != phases[i - 1]]
@@ -134,14 +146,15 @@ def _mark_phases(ax: Axes, result: Result, where: Floats) -> None:
             colour = colours.setdefault(name, f"C{(2, 4, 8, 9, 6, 5, 7)[len(colours) % 7]}")
             ax.axvspan(where[first], where[following], color=colour, alpha=0.14, lw=0, label=label)
     outcome = [result.status.replace("_", " ")]
-    if np.isfinite(result.dual_bound):
-        outcome.append(f"bound {result.dual_bound:.6g}")
-    if result.primal_value is not None:
-        outcome.append(f"best solution {result.primal_value:.6g}")
+    for last in result.history[-1:]:
+        if np.isfinite(last.dual_bound):
+            outcome.append(f"bound {last.dual_bound:.6g}")
+        if last.primal_value is not None:
+            outcome.append(f"best solution {last.primal_value:.6g}")
     ax.set_title(literal(f"{result.problem}: {', '.join(outcome)}"), loc="left")
 
 
-def _column(result: Result, key: str) -> Floats:
+def _column(result: Plottable, key: str) -> Floats:
     values = np.array([getattr(progress, key) for progress in result.history], dtype=float)
     return np.where(np.isfinite(values), values, np.nan)
 

@@ -6,11 +6,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
 from lagrange.arrays import Floats
 from lagrange.results import storage
 from lagrange.results.display import preview, printable
+from lagrange.results.plotting import plot_convergence
+from lagrange.results.progress import Progress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,21 +28,6 @@ Status = Literal[
 ]
 
 
-class Progress(NamedTuple):
-    """One moment of a run, in the user's sense.
-
-    `dual_bound` and `primal_value` are the best so far. `trial_value` is the dual function at this
-    iteration's multipliers as far as the oracles' solutions show it; it is no proved bound.
-    """
-
-    iteration: int
-    seconds: float
-    phase: str
-    dual_bound: float
-    primal_value: float | None
-    trial_value: float | None
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
     """What a run proved and found, in the units and sense of its input.
@@ -48,7 +35,8 @@ class Result:
     Attributes
     ----------
     status
-        Why the run ended. `converged` means that the methods had nothing more to try.
+        Why the run ended. `converged` means that the methods had nothing more to try, and that
+        no phase was cut short by its share of the time limit.
     dual_bound, rounded_bound
         The proved bound, and the same rounded where the objective is integral. When minimising it
         is minus infinity if nothing was proved, and infinity if the problem is infeasible.
@@ -61,7 +49,9 @@ class Result:
     average
         The averaged primal point of Volume or Bundle, by block name.
     point
-        The solution as a vector of the model's variables, from which a resumed run checks it again.
+        The solution as a vector of the model's variables, if it was found as one.
+    evidence
+        Vectors other than the multipliers from which `verify` recomputes the bound.
     details
         What the problem has to add, such as `lp_bound`.
     """
@@ -85,6 +75,7 @@ class Result:
     instance_hash: str | None = field(repr=False)
     point: Floats | None = field(repr=False)
     details: dict[str, Any] = field(repr=False)
+    evidence: dict[str, Floats] = field(repr=False, default_factory=dict)
 
     @property
     def gap(self) -> float | None:
@@ -124,24 +115,21 @@ class Result:
         references: Mapping[str, float] | None = None,
     ) -> Axes:
         """Draw the convergence of this run; see `plot_convergence`."""
-        from lagrange.results.plotting import plot_convergence
-
         return plot_convergence({"": self}, path, ax=ax, x=x, references=references)
 
     def to_json(self) -> str:
         """Return the outcome, without history and multipliers, as one strict JSON object."""
-        return storage.encode(self, whole=False)
+        return storage.encode(vars(self) | {"gap": self.gap}, whole=False)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the whole run as JSON. The file is replaced in one step, or not at all."""
-        storage.write_atomically(path, storage.encode(self, whole=True).encode())
+        text = storage.encode(vars(self) | {"gap": self.gap}, whole=True)
+        storage.write_atomically(path, text.encode())
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Result:
         """Read a run that `save` wrote."""
-        fields = storage.decode(path)
-        fields["history"] = [Progress(*row) for row in fields["history"]]
-        return cls(**fields)
+        return cls(**storage.fields_of(storage.read_document(path), path))
 
 
 def _shown(value: Any) -> Any:

@@ -9,14 +9,12 @@ import secrets
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from lagrange.errors import InputError
-
-if TYPE_CHECKING:
-    from lagrange.results.result import Result
+from lagrange.results.progress import Progress
 
 FORMAT_VERSION = 1
 
@@ -34,25 +32,27 @@ _OUTCOME = (
     "oracle_calls",
 )
 _DETAIL = ("proof", "instance_hash", "settings", "multipliers", "fixed", "average")
-_HISTORY = ("iteration", "seconds", "phase", "dual_bound", "primal_value", "trial_value")
 
 
-def encode(result: Result, *, whole: bool) -> str:
+def encode(fields: Mapping[str, Any], *, whole: bool) -> str:
+    """Return a result's fields as JSON: its outcome, or the `whole` run."""
     document: dict[str, Any] = {"format_version": FORMAT_VERSION}
-    document |= {key: getattr(result, key) for key in _OUTCOME + (_DETAIL if whole else ())}
-    if result.details:
-        document["details"] = result.details
-    if whole and result.point is not None:
-        columns = np.flatnonzero(result.point)
-        entries = {"columns": columns, "values": result.point[columns]}
-        document["point"] = {"size": len(result.point), **entries}
+    document |= {key: fields[key] for key in _OUTCOME + (_DETAIL if whole else ())}
+    if fields["details"]:
+        document["details"] = fields["details"]
+    if whole and fields["evidence"]:
+        document["evidence"] = fields["evidence"]
+    if whole and (point := fields["point"]) is not None:
+        columns = np.flatnonzero(point)
+        document["point"] = {"size": len(point), "columns": columns, "values": point[columns]}
     if whole:
-        document["history"] = {k: [getattr(p, k) for p in result.history] for k in _HISTORY}
-    return json.dumps(_plain(document), allow_nan=False) + "\n"
+        moments = fields["history"]
+        document["history"] = {key: [getattr(m, key) for m in moments] for key in Progress._fields}
+    return json.dumps(plain(document), allow_nan=False) + "\n"
 
 
-def decode(path: str | PathLike[str]) -> dict[str, Any]:
-    """Return the fields of the saved `Result`, with the history as rows."""
+def read_document(path: str | PathLike[str]) -> dict[str, Any]:
+    """Return the JSON object of a saved run of a known format."""
     try:
         document = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -68,6 +68,11 @@ def decode(path: str | PathLike[str]) -> dict[str, Any]:
             f"{path}: format version {document['format_version']!r} is unknown to this release, "
             f"which reads version {FORMAT_VERSION}: upgrade lagrange-decomposition"
         )
+    return document
+
+
+def fields_of(document: dict[str, Any], path: str | PathLike[str]) -> dict[str, Any]:
+    """Return the fields of the `Result` that was read from a path."""
     try:
         return _fields(document)
     except KeyError as error:
@@ -97,18 +102,20 @@ def write_atomically(path: str | PathLike[str], content: bytes) -> None:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Return the value in JSON's types. Infinity becomes null, and a foreign label its text."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set | frozenset):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return str(value)
 
 
@@ -132,17 +139,24 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         fields["point"] = np.zeros(min(point["size"], 10**8))
         fields["point"][np.array(point["columns"], dtype=int)] = point["values"]
     if fields["average"] is not None:
-        fields["average"] = {k: np.array(v, dtype=float) for k, v in fields["average"].items()}
+        fields["average"] = _vectors(fields["average"])
+    fields["evidence"] = _vectors(document.get("evidence", {}))
+    for key in ("iterations", "oracle_calls"):
+        fields[key] = int(fields[key])
 
-    rows = list(zip(*(document["history"][key] for key in _HISTORY), strict=True))
+    rows = list(zip(*(document["history"][key] for key in Progress._fields), strict=True))
     fields["history"], missing = [], unproved
     for place, (iteration, seconds, phase, bound, primal, trial) in enumerate(rows):
         if bound is not None or place == len(rows) - 1:
             missing = infinite  # From here on, null can only mean that infeasibility was proved.
         values = _number(bound, missing), _number(primal, None), _number(trial, None)
-        fields["history"].append((int(iteration), float(seconds), str(phase), *values))
+        fields["history"].append(Progress(int(iteration), float(seconds), str(phase), *values))
     return fields
 
 
-def _number(value: Any, missing: float | None) -> float | None:
+def _vectors(lists: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: np.array(values, dtype=float) for name, values in lists.items()}
+
+
+def _number(value: Any, missing: Any) -> Any:
     return missing if value is None else float(value)

@@ -1,16 +1,17 @@
-"""Saving a run while it goes on, and continuing a saved one."""
+"""Saving a run while it goes on."""
 
 import logging
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from lagrange.errors import InputError
 from lagrange.results.result import Result
+from lagrange.running.resuming import Resumed
 
 _PERIOD, _SHARE = 1.0, 0.05
 """The least seconds between checkpoints, and the most of the time that writing them may take."""
@@ -18,15 +19,38 @@ _PERIOD, _SHARE = 1.0, 0.05
 _log = logging.getLogger("lagrange")
 
 
+@dataclass
+class Destination:
+    """The path of a command's checkpoints, with the settings that the command adds to each."""
+
+    path: Path
+    settings: Mapping[str, Any]
+    resumed: Resumed | None = None
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def save(self, result: Result) -> None:
+        result = replace(result, settings=result.settings | dict(self.settings))
+        (result if self.resumed is None else self.resumed.to_save(result, self)).save(self.path)
+
+
 class Checkpoints:
-    """A thread that keeps a file up to date. Until the end, the status is that of a kill.
+    """A thread that keeps a file up to date. A checkpoint says `interrupted` until the run ends.
 
     `snapshot` returns None while there is nothing worth the file's old content.
     """
 
-    def __init__(self, path: str | PathLike[str], snapshot: Callable[[], Result | None]) -> None:
-        self._path, self._snapshot, self._done = Path(path), snapshot, threading.Event()
-        self._usable = self._path.is_file() or not self._path.exists()  # A pipe is written once.
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        snapshot: Callable[[], Result | None],
+        resumed: Resumed | None,
+    ) -> None:
+        self._file = path if isinstance(path, Destination) else Destination(Path(path), {})
+        self._file.resumed, self._snapshot = resumed, snapshot
+        self._usable = Path(path).is_file() or not Path(path).exists()  # A pipe is written once.
+        self._done = threading.Event()
         self._thread = threading.Thread(target=self._repeat, daemon=True)
 
     def start(self) -> None:
@@ -39,7 +63,7 @@ class Checkpoints:
     def write(self, result: Result) -> None:
         try:
             if self._usable:
-                result.save(self._path)
+                self._file.save(result)
         except InputError as error:  # A full disk must not end the run.
             self._usable = False
             _log.warning(f"No more checkpoints: {error}")
@@ -51,23 +75,3 @@ class Checkpoints:
             if (result := self._snapshot()) is not None:
                 self.write(replace(result, status="interrupted"))
             pause = max(_PERIOD, (time.monotonic() - started) / _SHARE)
-
-
-class Resumed:
-    """A saved run, which must be of this problem and instance."""
-
-    def __init__(
-        self, source: Result | str | PathLike[str], problem: str, instance: str | None
-    ) -> None:
-        self.result = saved = source if isinstance(source, Result) else Result.load(source)
-        self._refusal = "cannot resume" if saved is source else f"{source}: cannot resume"
-        if saved.problem != problem:
-            raise InputError(
-                f"{self._refusal}: this is a run of {saved.problem!r}, not of {problem!r}"
-            )
-        if saved.instance_hash != instance:
-            raise InputError(f"{self._refusal}: the run was made on another instance")
-
-    def require(self, name: str, value: Any) -> None:
-        if self.result.settings.get(name) != value:
-            raise InputError(f"{self._refusal}: the run was made with another {name}")

@@ -1,29 +1,33 @@
-"""The state of one run: limits, the best bound, the incumbent, history and callbacks."""
+"""One run: the interface through which every algorithm reports, and learns when to stop."""
 
 from __future__ import annotations
 
+import contextlib
+import logging
 import math
-import numbers
-import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from types import TracebackType
-from typing import Any, Literal, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
-from lagrange.arrays import Floats
+from lagrange.arrays import Floats, exact_sum
 from lagrange.checks import check_whole
-from lagrange.clock import CLOCK, Deadline
-from lagrange.errors import InputError
+from lagrange.clock import Deadline
 from lagrange.modelling.oracle import Request
-from lagrange.results.result import Progress, Result, Status
-from lagrange.rounding import cutoff_below, round_up
-from lagrange.running.checkpoints import Checkpoints, Resumed
-from lagrange.running.watchdog import Overrun, Watchdog
+from lagrange.results.progress import Progress
+from lagrange.results.result import Result, Status
+from lagrange.rounding import round_up
+from lagrange.running.checkpoints import Checkpoints
+from lagrange.running.history import Callback, History
+from lagrange.running.limits import Limits
+from lagrange.running.record import DualPoint, Evidence, Incumbent, Proof, Record
+from lagrange.running.resuming import Resumed
+from lagrange.running.specification import Sense, Specification
+from lagrange.running.watchdog import Watchdog
 
-Sense = Literal["min", "max"]
-Callback = Callable[[Progress], bool | None]
+_log = logging.getLogger("lagrange")
 
 
 class RunOptions(TypedDict, total=False):
@@ -39,13 +43,24 @@ class RunOptions(TypedDict, total=False):
     resume: Result | str | PathLike[str] | None
 
 
+def _of_record(name: str) -> Any:
+    """Return a property that reads and sets one of the record's settings."""
+    return property(
+        lambda run: getattr(run._record, name),
+        lambda run, value: run._record.configure(**{name: value}),
+    )
+
+
 class Run:
     """One run, used as a context manager: within it, Ctrl-C and the time limit end it cleanly.
 
     All values that go in or are read here are of the minimisation form: `sign` times the user's.
+    A run from `Run.of` judges every solution. One that is made directly takes its caller's word.
 
     Parameters
     ----------
+    sense
+        `"min"` or `"max"`.
     problem, instance_hash, parameters
         What the run is about. A run to be resumed must agree in all three.
     time_limit, max_iterations
@@ -76,6 +91,10 @@ class Run:
         Set this once solutions are known to improve without end.
     """
 
+    step: float | None = _of_record("step")
+    ceiling: float = _of_record("ceiling")
+    exhaustive: bool = _of_record("exhaustive")
+
     def __init__(
         self,
         sense: Sense = "min",
@@ -92,17 +111,15 @@ class Run:
         checkpoint: str | PathLike[str] | None = None,
         resume: Result | str | PathLike[str] | None = None,
     ) -> None:
-        if time_limit is not None and not (
-            isinstance(time_limit, numbers.Real) and time_limit >= 0
-        ):
-            raise InputError(f"the time limit must be 0 or more seconds, not {time_limit!r}")
-        check_whole("the iteration limit", max_iterations or 0)
+        self.limits = Limits(time_limit, max_iterations)
         check_whole("the seed", seed)
         check_whole("the number of threads", threads, 1)
-        if callable(callbacks) or not all(map(callable, callbacks)):
-            raise InputError("callbacks must be a list of functions")
+        self._record, self._history = Record(), History(callbacks)
+        self.deadline = self.limits.deadline
         self.sense, self.sign = sense, 1.0 if sense == "min" else -1.0
         self.seed, self.threads, self.random = seed, threads, np.random.default_rng(seed)
+        self.scheduler, self._about = scheduler, (problem, instance_hash)
+        self.specification: Specification | None = None
         self.settings: dict[str, Any] = {
             "time_limit": None if time_limit == math.inf else time_limit,
             "max_iterations": max_iterations,
@@ -110,31 +127,45 @@ class Run:
             "threads": threads,
         }
         self.details: dict[str, Any] = {}
-        self.scheduler, self._about = scheduler, (problem, instance_hash)
-        self.step: float | None = None
-        self.ceiling = math.inf
-        self.exhaustive = self.unbounded = False
-        self.iterations = self.oracle_calls = 0
         self.average: dict[str, Floats] | None = None
-        self.deadline = Deadline(math.inf if time_limit is None else time_limit)
-        self._max_iterations = math.inf if max_iterations is None else max_iterations
-        self._callbacks, self._started, self._phase = callbacks, CLOCK.now(), ""
-        self._watchdog, self._lock = Watchdog(self.deadline), threading.Lock()
-        self._history: list[Progress] = []
-        # Each of these changes in one assignment, so an interrupt never finds it half written.
-        self._proof: tuple[float, str | None] = (-math.inf, None)
-        self._dual: tuple[float, Floats | None, dict[int, int]] = (-math.inf, None, {})
-        self._best: tuple[float, Any, Floats | None] = (math.inf, None, None)
-        self._checkpoints = None if checkpoint is None else Checkpoints(checkpoint, self._snapshot)
+        self.unbounded = False
+        self.iterations = self.oracle_calls = 0
+
         self.saved_multipliers: Floats | None = None
         self.saved_point: Floats | None = None
-        self._saved_bound = -math.inf
-        self._resumed = None if resume is None else Resumed(resume, problem, instance_hash)
+        self.saved_settings: dict[str, Any] = {}
+        self._catch_up = -math.inf
+        self._resumed = None if resume is None else Resumed(resume, problem, instance_hash, sense)
+        if self._resumed is not None:
+            self._take_over(self._resumed)
         for name, value in (parameters or {}).items():
             self.define(name, value)
-        self.saved_settings = {} if self._resumed is None else self._resumed.result.settings
-        if self._resumed is not None:
-            self._take_over(self._resumed.result)
+        self._watchdog = Watchdog(self.deadline)
+        self._checkpoints = (
+            None if checkpoint is None else Checkpoints(checkpoint, self._snapshot, self._resumed)
+        )
+
+    @classmethod
+    def of(cls, specification: Specification, **options: Any) -> Run:
+        """Return a run on an instance, with its first bound and any resumed run's solution.
+
+        Parameters
+        ----------
+        specification
+            The instance, whose judge every offered solution must pass.
+        **options
+            The keyword arguments of `Run`.
+        """
+        about = (specification.problem, specification.instance_hash, specification.parameters)
+        run = cls(specification.sense, *about, **options)
+        run.specification = specification
+        run._record.configure(step=specification.step, tolerance=specification.tolerance)
+        if specification.first_bound is not None:
+            bound, name = specification.first_bound
+            run.prove(run.sign * bound, name)
+        if run._resumed is not None and run._resumed.result.primal_value is not None:
+            run._restore(specification, run._resumed.result)
+        return run
 
     def __enter__(self) -> Run:
         if self._checkpoints is not None:
@@ -143,51 +174,58 @@ class Run:
         return self
 
     def __exit__(
-        self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> bool:
         self._watchdog.stop()
         if self._checkpoints is not None:
             self._checkpoints.stop()
         if kind is KeyboardInterrupt:
             self.deadline.interrupt()
-        # An overrun of an enclosing run's deadline is not this run's to absorb.
-        return kind in (Overrun, KeyboardInterrupt) and self.deadline.expired
+            return True
+        return self._watchdog.caused(error)
 
     @property
     def seconds(self) -> float:
-        return CLOCK.now() - self._started
+        return self._history.seconds
+
+    @property
+    def phase(self) -> str:
+        return self._history.phase
 
     @property
     def bound(self) -> float:
-        return self._proof[0]
+        return self._record.proof.bound
 
     @property
     def incumbent(self) -> float:
         """The value of the best solution, or infinity."""
-        return self._best[0]
+        return self._record.incumbent.value
+
+    @property
+    def solution(self) -> Any:
+        return self._record.incumbent.solution
 
     @property
     def point(self) -> Floats | None:
         """The vector of the best solution, if it came with one."""
-        return self._best[2]
+        return self._record.incumbent.point
 
     @property
     def cutoff(self) -> float:
         """The bound at which a part of the problem holds no better solution."""
-        return min(cutoff_below(self.incumbent, self.step), self.ceiling)
+        return self._record.cutoff
 
     @property
     def goal(self) -> float:
         """The bound at which the run has no more to do."""
-        step = None if self.exhaustive else self.step
-        return min(cutoff_below(self.incumbent, step), self.ceiling)
+        return self._record.goal
 
     @property
     def stopped(self) -> bool:
         """Whether the gap is closed or a limit is reached."""
         return (
-            self.bound >= self.goal
-            or self.iterations >= self._max_iterations
+            self._record.proof.bound >= self._record.goal
+            or self.iterations >= self.limits.iterations
             or self.deadline.expired
         )
 
@@ -198,7 +236,12 @@ class Run:
 
     @property
     def iterations_left(self) -> int:
-        return int(min(self._max_iterations - self.iterations, 2**62))
+        return int(min(self.limits.iterations - self.iterations, 2**62))
+
+    def share(
+        self, share: float, of: Deadline | None = None
+    ) -> contextlib.AbstractContextManager[Deadline]:
+        return self.limits.share(share, of)
 
     def define(self, name: str, value: Any) -> None:
         """Note a setting on which a resumed run must agree with the saved one."""
@@ -208,8 +251,8 @@ class Run:
 
     def begin(self, phase: str) -> None:
         """Start a named phase of the history."""
-        if phase != self._phase:
-            self._phase = phase
+        if phase != self._history.phase:
+            self._history.phase = phase
             self.record()
 
     def prove(
@@ -218,34 +261,46 @@ class Run:
         proof: str,
         multipliers: Floats | None = None,
         fixed: dict[int, int] | None = None,
+        *,
+        evidence: Evidence = dict,
     ) -> None:
-        """Report a proved bound, what proves it, and multipliers where the dual is that high."""
-        if multipliers is not None and (bound > self._dual[0] or self._dual[1] is None):
-            self._dual = (bound, multipliers, fixed or {})
-        if bound > self.bound:
-            self._proof = (bound, proof)
+        """Report a proved bound, what proves it, and multipliers where the dual is that high.
+
+        `fixed` are the variables that the bound assumes, by column. `evidence` makes whatever other
+        vectors `verify` needs, and is called only if the bound is saved.
+        """
+        self._record.prove(Proof(bound, proof, evidence), multipliers, fixed or {})
 
     def prove_by_search(self, least_open: float) -> None:
         """Report the least bound of an open node, in a search that prunes at `cutoff`."""
         cutoff = self.cutoff
-        if least_open >= cutoff and self.step is not None:
-            cutoff = self.incumbent
-        self.prove(least_open if least_open < self.cutoff else cutoff, "search")
+        if least_open < cutoff:
+            self.prove(least_open, "search")
+        else:  # With a step, no solution lies between the cutoff and the incumbent.
+            self.prove(cutoff if self.step is None else self.incumbent, "search")
 
-    def offer(self, value: float, solution: Any, point: Floats | None = None) -> None:
-        """Report a solution that has been checked against every constraint, and its vector."""
-        with self._lock:
-            if value < self.incumbent:
-                self._best = (value, solution, point)
+    def offer(self, value: float, solution: Any, point: Floats | None = None) -> bool:
+        """Offer a solution with its vector, and tell whether it has become the incumbent.
+
+        If `value` beats the incumbent, the specification's judge decides whether this is a
+        solution, and what it is worth.
+        """
+        if not value < self.incumbent:
+            return False
+        if (specification := self.specification) is not None:
+            verdict = specification.judge(solution if specification.label is None else point)
+            if isinstance(verdict, str):
+                return False
+            value = self.sign * exact_sum(verdict)
+        self._record.improve(offered := Incumbent(value, solution, point))
+        return self._record.incumbent is offered
 
     def record(self, trial_value: float = math.inf) -> None:
         """Add the present state to the history and show it to the callbacks."""
-        progress = self._progress(trial_value)
-        if self.bound >= self._saved_bound:  # A resumed run is silent until it has caught up.
-            self._history.append(progress)
-        for callback in self._callbacks:
-            if callback(progress):
-                self.deadline.interrupt()
+        bound = self._record.proof.bound
+        progress = self._progress(bound, self._record.incumbent.value, trial_value)
+        if self._history.add(progress, keep=bound >= self._catch_up):
+            self.deadline.interrupt()
 
     def result(self) -> Result:
         """Return the outcome, in the user's sense, and save it if there is a checkpoint."""
@@ -254,62 +309,74 @@ class Run:
             self._checkpoints.write(result)
         return result
 
+    def _take_over(self, resumed: Resumed) -> None:
+        saved = resumed.result
+        self.saved_multipliers, self.saved_point = saved.multipliers, saved.point
+        self.saved_settings, self._catch_up = saved.settings, resumed.expected_bound
+        self._record.dual = DualPoint(-math.inf, saved.multipliers, {})
+        self._history.continue_from(saved.history, saved.seconds)
+        self.iterations, self.oracle_calls = saved.iterations, saved.oracle_calls
+        self.limits.iterations += saved.iterations
+
+    def _restore(self, specification: Specification, saved: Result) -> None:
+        restored, verdict = specification.judge_saved(saved)
+        if isinstance(verdict, str):
+            _log.warning(f"The resumed run's solution is dropped: {verdict}.")
+            return
+        label, value = specification.label, self.sign * exact_sum(verdict)
+        solution, point = (restored, None) if label is None else (label(restored), restored)
+        self._record.improve(Incumbent(value, solution, point))
+
     def _snapshot(self) -> Result | None:
-        return self._outcome() if self.bound > self._saved_bound else None
+        return self._outcome() if self.bound > self._catch_up else None
 
     def _outcome(self) -> Result:
-        with self._lock:
-            (_, solution, point), last = self._best, self._progress(math.inf)
-        bound = self.sign * last.dual_bound
+        proof, dual, incumbent = self._record.state()
+        last = self._progress(proof.bound, incumbent.value, math.inf)
+        rounded = min(round_up(self.sign * last.dual_bound, self.step), incumbent.value)
         return Result(
             problem=self._about[0],
             sense=self.sense,
             status=self._status(),
             dual_bound=last.dual_bound,
-            rounded_bound=self.sign * min(round_up(bound, self.step), self.incumbent) + 0.0,
+            rounded_bound=self.sign * rounded + 0.0,
             primal_value=last.primal_value,
-            solution=solution,
+            solution=incumbent.solution,
             seconds=last.seconds,
             iterations=self.iterations,
             oracle_calls=self.oracle_calls,
-            proof=self._proof[1],
-            multipliers=self._dual[1],
-            fixed=self._dual[2],
+            proof=proof.name,
+            multipliers=dual.multipliers,
+            fixed=dual.fixed,
             average=self.average,
-            history=[*self._history, last],
+            history=[*self._history.moments, last],
             settings=dict(self.settings),
             instance_hash=self._about[1],
-            point=point,
+            point=incumbent.point,
             details=dict(self.details),
+            evidence=proof.evidence(),
         )
 
-    def _take_over(self, saved: Result) -> None:
-        self.saved_multipliers, self.saved_point = saved.multipliers, saved.point
-        self._dual, self._history = (-math.inf, saved.multipliers, {}), list(saved.history)
-        if saved.proof == "multipliers" and not saved.fixed and math.isfinite(saved.dual_bound):
-            self._saved_bound = self.sign * saved.dual_bound - 1e-3 * abs(saved.dual_bound)
-        self.iterations, self.oracle_calls = saved.iterations, saved.oracle_calls
-        self._max_iterations += saved.iterations
-        self._started -= saved.seconds
-
-    def _progress(self, trial_value: float) -> Progress:
-        bound = math.inf if self.bound >= self.ceiling else self.bound
+    def _progress(self, bound: float, incumbent: float, trial_value: float) -> Progress:
+        sign, history = self.sign, self._history
         return Progress(
             self.iterations,
-            self.seconds,
-            self._phase,
-            self.sign * min(bound, self.incumbent) + 0.0,
-            self.sign * self.incumbent + 0.0 if self.incumbent < math.inf else None,
-            self.sign * trial_value if trial_value < math.inf else None,
+            history.seconds,
+            history.phase,
+            sign * self._record.reported(bound, incumbent) + 0.0,  # Adding 0 turns -0 into 0.
+            sign * incumbent + 0.0 if incumbent < math.inf else None,
+            sign * trial_value if trial_value < math.inf else None,
         )
 
     def _status(self) -> Status:
         if self.unbounded:
             return "unbounded"
-        if self.bound >= self.cutoff:
+        if self._record.closed:
             return "optimal" if self.incumbent < math.inf else "infeasible"
         if self.deadline.interrupted:
             return "interrupted"
         if self.deadline.expired:
             return "time_limit"
-        return "iteration_limit" if self.iterations >= self._max_iterations else "converged"
+        if self.iterations >= self.limits.iterations:
+            return "iteration_limit"
+        return "time_limit" if self.limits.cut_short else "converged"

@@ -47,6 +47,17 @@ class Watchdog:
         if self._previous is not None:
             signal.signal(signal.SIGINT, self._previous)
 
+    def caused(self, error: BaseException | None) -> bool:
+        """Tell whether an exception is this watchdog's `Overrun`, perhaps in disguise.
+
+        Compiled code that is interrupted while it calls back into Python reports a `SystemError`,
+        and the engine wraps that as the failure of an oracle or a heuristic.
+        """
+        while error is not None and not isinstance(error, Overrun | SystemError):
+            error = error.__cause__ or error.__context__
+        # The overrun of an enclosing run is absorbed only if this one's time is up as well.
+        return error is not None and self._deadline.expired
+
     def _handle(self, number: int, frame: FrameType | None) -> None:
         if self._overrun:
             if not self._done.is_set() and not _cleaning_up(frame):

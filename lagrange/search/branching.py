@@ -1,4 +1,9 @@
-"""Lagrangean branch-and-bound, for any model whose oracles can fix their 0-1 variables."""
+"""Lagrangean branch-and-bound, for any model whose oracles can fix their 0-1 variables.
+
+A node fixes some 0-1 variables, and the dual function under those fixings bounds every solution
+below it. The node is closed once that bound reaches the run's cutoff. Otherwise the variables whose
+flip alone would reach the cutoff are fixed, and the node is split on one of the rest.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.engine.dual import DualFunction, DualMethod, Evaluation
+from lagrange.engine.dual import DualFunction, DualMethod
+from lagrange.engine.evaluation import Evaluation
 from lagrange.engine.loop import Climb
 from lagrange.engine.primal import PrimalSearch
 from lagrange.search.tree import SearchTree

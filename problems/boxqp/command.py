@@ -9,10 +9,11 @@ import typer
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import RELAXATION, Extended, InstanceFile, NewFile, Seed, run_command
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import boxqp
 from problems.boxqp.instance import write
 from problems.boxqp.solving import DEFAULT_METHODS, Relaxation
+from problems.boxqp.specification import specify
 
 app = typer.Typer(no_args_is_help=True)
 
@@ -48,5 +49,4 @@ def generate(out: NewFile, variables: int = 30, density: float = 0.6, seed: Seed
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    instance = boxqp.read(file)
-    return check_run(result, instance.hash, instance.judge, None, None, deadline)
+    return check(result, specify(boxqp.read(file)), deadline)

@@ -30,7 +30,7 @@ class Instance:
         x = np.array(solution, dtype=float)
         if x.shape != self.c.shape or not ((x >= 0) & (x <= 1)).all():
             return "it is not a point of the box"
-        return np.append(self.q * np.outer(x, x) / 2, self.c * x)
+        return np.append(x * (self.q @ x) / 2, self.c * x)
 
 
 def read(path: FilePath) -> Instance:

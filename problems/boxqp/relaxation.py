@@ -5,13 +5,16 @@ which on 0-1 points tells whether the two differ. An A-odd cycle inequality is t
 sum of 1 - d over an odd number of the cycle's edges, and of d over its others, is at least 1.
 """
 
+import math
+
 import numpy as np
 from scipy import sparse
 
-from lagrange import Deadline
+from lagrange import Deadline, Decomposition, Request
 from lagrange.arrays import Floats
 from problems.boxqp.instance import Instance
-from subproblems import Inequalities, Program
+from problems.common.linear import LinearForm
+from subproblems import BooleanQuadratic, Box, Inequalities, Program
 from subproblems.cuts.extended import ONE, Extension, Term
 from subproblems.cuts.separators import VIOLATION, most_violated
 from subproblems.cuts.walks import Arcs, Walks, cycles_among
@@ -26,7 +29,7 @@ class Lifted:
 
     def __init__(self, instance: Instance) -> None:
         self.order = n = len(instance.c)
-        graph = from_edges(n, np.argwhere(np.triu(instance.q, 1)))
+        self._graph = graph = from_edges(n, np.argwhere(np.triu(instance.q, 1)))
         products, m = instance.q[graph.tail, graph.head], graph.size
         linear = instance.c + (instance.q.sum(axis=1) - instance.q.diagonal()) / 2
         self.cost: Floats = -np.concatenate([linear, instance.q.diagonal() / 2, -products / 2])
@@ -44,6 +47,34 @@ class Lifted:
         self._arcs = Arcs(n, np.tile(both.tail, 2), np.tile(both.head, 2), odd)
         self._column, self._sign = 2 * n + np.tile(np.arange(m), 4), np.where(odd, -1.0, 1.0)
         self._lengths = sparse.csr_array(each[self._column] * self._sign[:, None])
+
+    def form(self, *, extended: bool) -> LinearForm:
+        return LinearForm(self.extended() if extended else self.program, self.cost)
+
+    def decomposition(self) -> Decomposition:
+        """Return the model with every row dualised, and the one block `lifted`."""
+        model = Decomposition("max", label=lambda parts: parts["lifted"][: self.order])
+        x = model.add_block(Box(len(self.cost), integer=False), -self.cost, "lifted")
+        model.dualize(self.program.rows.matrix @ x <= self.program.rows.upper)
+        return model
+
+    def cut_limit(self, row: sparse.csr_array, limit: float, deadline: Deadline) -> float:
+        """Return the greatest value of a tangent's or a cycle's row at a true point of the box."""
+        n, columns, factors = self.order, row.indices, row.data
+        if len(columns) == 0 or columns.max() >= len(self.cost):
+            return math.inf
+        if columns.max() < 2 * n and len(set(columns % n)) == 1:
+            linear, square = factors[columns < n].sum(), factors[columns >= n].sum()
+            top = np.clip(-linear / (2 * square), 0, 1) if square < 0 else 0.0
+            return float(max(0.0, linear + square, top * (linear + square * top)))
+        if columns.min() < 2 * n:
+            return math.inf
+        # A sum of differences is linear in each variable, and so greatest at a 0-1 point.
+        vertices, ends = np.unique(self._graph.ends[columns - 2 * n], return_inverse=True)
+        ends = ends.reshape(-1, 2)
+        cost = np.append(-np.bincount(ends.ravel(), np.repeat(factors, 2)), 2 * factors)
+        oracle = BooleanQuadratic(from_edges(len(vertices), ends))
+        return -oracle.solve(cost, Request(deadline=deadline, cutoff=-limit)).bound
 
     def odd_cycles(
         self, point: Floats, deadline: Deadline, violation: float = VIOLATION

@@ -4,17 +4,16 @@ import functools
 from collections.abc import Sequence
 from typing import Literal, Unpack
 
-import numpy as np
-
 from duals import Sweeps
-from lagrange import Decomposition, DualMethod, Hint, InputError, Result, Run, RunOptions
+from lagrange import DualMethod, Hint, InputError, Result, Run, RunOptions
 from lagrange.arrays import Floats
 from lagrange.toolkit import check_literal
 from problems.boxqp.heuristics import local_search
 from problems.boxqp.instance import Instance
 from problems.boxqp.relaxation import Lifted
+from problems.boxqp.specification import specify
 from problems.common.linear import prove_by_cuts, prove_linear
-from subproblems import Box, relax_and_cut
+from subproblems import relax_and_cut
 from subproblems.cuts.separators import together
 from subproblems.mip.program import Separator
 
@@ -56,7 +55,7 @@ def bound(
         if relaxation == "lagrangean":
             _relax_and_cut(run, instance, lifted, methods, separators)
         elif extended and not convex:
-            prove_linear(run, lifted.extended(), lifted.cost, interior=True)
+            prove_linear(run, lifted.form(extended=True), interior=True)
         else:
             _cut(run, instance, lifted, separators, relaxation == "odd-cycle", extended)
     return run.result()
@@ -82,11 +81,8 @@ def solve(
 
 
 def _start(instance: Instance, options: RunOptions) -> Run:
-    run, size = Run("max", "boxqp", instance.hash, **options), len(instance.c)
-    run.offer(0.0, [0.0] * size)
-    run.prove(-float(instance.q.clip(min=0).sum() / 2 + instance.c.clip(min=0).sum()), "terms")
-    if run.saved_point is not None and len(run.saved_point) >= size:
-        _improve(run, instance, run.saved_point[:size], 0)
+    run = Run.of(specify(instance), **options)
+    run.offer(0.0, [0.0] * len(instance.c))
     return run
 
 
@@ -103,15 +99,14 @@ def _cut(
     cycles: bool,
     extended: bool,
 ) -> None:
-    program = lifted.extended() if extended else lifted.program
-    size, count = len(lifted.cost), len(program.lower)
+    form = lifted.form(extended=extended)
+    size, count = len(lifted.cost), len(form.program.lower)
     separate = together(*separators, *([lifted.odd_cycles] if cycles and not extended else []))
     x = prove_by_cuts(
         run,
-        program,
-        np.pad(lifted.cost, (0, count - size)),
+        form,
         lambda x, deadline: separate(x[:size], deadline).widened(count),
-        kept=len(program.rows.upper),
+        kept=len(form.program.rows.upper),
     )
     if x is not None:
         _improve(run, instance, x[: lifted.order], 0)
@@ -124,9 +119,8 @@ def _relax_and_cut(
     methods: Sequence[DualMethod],
     separators: list[Separator],
 ) -> None:
-    model = Decomposition("max", label=lambda parts: parts["lifted"][: lifted.order])
-    x = model.add_block(Box(len(lifted.cost), integer=False), -lifted.cost, "lifted")
-    model.dualize(lifted.program.rows.matrix @ x <= lifted.program.rows.upper)
+    model = lifted.decomposition()
+    x = model.blocks["lifted"]
     cycles = functools.partial(lifted.odd_cycles, violation=_VIOLATION)
     relax_and_cut(model, x, together(cycles, *separators), every=2)
 

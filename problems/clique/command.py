@@ -1,6 +1,5 @@
 """`lagrange clique`."""
 
-import functools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -8,11 +7,11 @@ from typing import Annotated
 import typer
 
 from lagrange import Deadline, Result, RunOptions
-from lagrange.arrays import common_step
 from lagrange.cli.kit import InstanceFile, run_command
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import clique
-from problems.clique.solving import Algorithm, judge
+from problems.clique.solving import Algorithm
+from problems.clique.specification import specify
 from problems.common.commands import GraphFormat, generate, saved_format
 from problems.formats.graphs import read_labelled
 
@@ -35,6 +34,4 @@ app.command()(generate)
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    named = read_labelled(file, saved_format(result))
-    step = common_step(named.weights)
-    return check_run(result, named.hash, functools.partial(judge, named), step, None, deadline)
+    return check(result, specify(read_labelled(file, saved_format(result))), deadline)

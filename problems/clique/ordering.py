@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lagrange.arrays import Ints
+from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel
 from subproblems.graph import Graph, Lists
 
@@ -41,3 +41,10 @@ def greedy_colours(graph: Graph, order: Ints) -> Ints:
         while taken[colour[v]] == v:
             colour[v] += 1
     return colour
+
+
+def colouring_bound(graph: Graph, weights: Floats, order: Ints) -> float:
+    """Return a bound on every clique's weight: it has at most one vertex of each colour."""
+    heaviest = np.zeros(graph.order)
+    np.maximum.at(heaviest, greedy_colours(graph, order), weights)
+    return float(heaviest.sum())

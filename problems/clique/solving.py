@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 import numpy as np
 
 from lagrange import InputError, Result, Run, RunOptions
-from lagrange.arrays import Bools, Floats, Ints, common_step
+from lagrange.arrays import Floats, Ints
 from lagrange.toolkit import CLOCK, check_literal
 from problems.clique import colouring, pruning
 from problems.clique.colouring import FOUND, ROOT
-from problems.clique.ordering import greedy_colours, one_sided
+from problems.clique.ordering import colouring_bound, one_sided
+from problems.clique.specification import specify
 from problems.common.graphs import LabelledGraph, complement, labelled
 from problems.common.stable_heuristics import heavy_stable_set
 from subproblems.cores import peel
@@ -45,25 +46,14 @@ def solve(
         raise InputError(f"algorithm {algorithm} takes no weights: use the algorithm 'auto'")
 
     def offer(members: Ints) -> None:
-        chosen = np.zeros(named.graph.order, dtype=bool)
-        chosen[members] = True
-        if (value := -float(named.weights[chosen].sum())) < run.incumbent and _is_clique(
-            named, chosen
-        ):
-            run.offer(value, named.names(chosen))
+        if (value := -float(named.weights[members].sum())) < run.incumbent:
+            run.offer(value, [named.labels[v] for v in sorted(members.tolist())])
 
-    with Run("max", "clique", named.hash, **options) as run:
-        run.step, run.settings["algorithm"] = common_step(named.weights), str(algorithm)
+    with Run.of(specify(named), **options) as run:
+        run.settings["algorithm"] = str(algorithm)
         run.offer(0.0, [])
         search(run, named.graph, named.weights, offer, algorithm)
     return run.result()
-
-
-def judge(named: LabelledGraph, names: Any) -> Floats | str:
-    chosen = named.chosen(names)
-    if chosen is None or not _is_clique(named, chosen):
-        return "it is not a clique of the graph"
-    return named.weights[chosen]
 
 
 def search(
@@ -72,15 +62,14 @@ def search(
     weights: Floats,
     offer: Callable[[Ints], None],
     algorithm: Algorithm = "auto",
+    between_slices: Callable[[], None] = lambda: None,
 ) -> None:
     """Offer ever heavier cliques, until the run stops or none is left."""
     names = np.flatnonzero(weights > 0)
     if len(names) < graph.order:
         graph, weights = induced(graph, weights > 0)[0], weights[names]
     order, uniform = peel(graph)[0][::-1].copy(), bool((weights == 1).all())
-    heaviest = np.zeros(graph.order)
-    np.maximum.at(heaviest, greedy_colours(graph, order), weights)
-    run.prove(-float(heaviest.sum()), "colouring")
+    run.prove(-colouring_bound(graph, weights, order), "colouring")
     run.begin("search")
     frames: Any
     if algorithm == "auto":
@@ -106,15 +95,9 @@ def search(
             run.prove_by_search(np.inf)
         else:
             nodes = nodes * 2 if CLOCK.now() < started + _SLICE else nodes // 2 + 1
+            between_slices()
         if run.iterations >= due and not run.stopped:
             due += min(due, 2_000_000)
             if algorithm == "auto" and graph.order <= _TABU_ORDER:
                 offer(names[heavy_stable_set(complement(graph), weights, run.seed + due % 9973)])
             run.record()
-
-
-def _is_clique(named: LabelledGraph, chosen: Bools) -> bool:
-    start, neighbour = named.graph.start, named.graph.neighbour
-    members = np.flatnonzero(chosen)
-    near = np.concatenate([members[:0], *(neighbour[start[v] : start[v + 1]] for v in members)])
-    return bool(np.count_nonzero(chosen[near]) == len(members) * (len(members) - 1))

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from lagrange import InputError
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
+from problems.common.names import Names
 from subproblems.graph import Graph, from_edges, numbered, without_repeats
 
 if TYPE_CHECKING:
@@ -35,20 +36,11 @@ class LabelledGraph(NamedTuple):
         """Return the labels of the vertices that a 0-1 vector chooses."""
         return [self.labels[v] for v in np.flatnonzero(x).tolist()]
 
-    def chosen(self, names: Any) -> Bools | None:
-        """Return the vertices with these labels, or None unless they are distinct and all known."""
-        wanted = set(names)
-        found = np.array([label in wanted for label in self.labels], dtype=bool)
-        return found if found.sum() == len(names) else None
-
     def edges_within(self, chosen: Bools) -> Ints:
         return np.flatnonzero(chosen[self.graph.tail] & chosen[self.graph.head])
 
-    def judge_stable(self, names: Any) -> Floats | str:
+    def judge_stable(self, chosen: Bools) -> Floats | str:
         """Return the weights of these vertices, or why they are no stable set."""
-        chosen = self.chosen(names)
-        if chosen is None:
-            return "it is not a set of vertices of the graph"
         for u, v in self.graph.ends[self.edges_within(chosen)]:
             return f"it holds both ends of the edge {(self.labels[u], self.labels[v])}"
         return self.weights[chosen]
@@ -66,6 +58,22 @@ def labelled(graph: nx.Graph | LabelledGraph, weight: str | None = "weight") -> 
         )
     weights = [graph.nodes[v].get(weight, 1) for v in labels]
     return LabelledGraph(simple, finite_vector(weights, "the node weights"), labels)
+
+
+def vertex_sets(
+    labels: Sequence[Hashable], judge: Callable[[Bools], Floats | str]
+) -> dict[str, Any]:
+    """Return `judge` and `restore` of a specification whose solutions are sets of vertices."""
+    names = Names(labels)
+
+    def judge_names(solution: Sequence[Hashable]) -> Floats | str:
+        members, chosen = names.distinct(solution), np.zeros(len(labels), dtype=bool)
+        if members is None:
+            return "it is not a set of vertices of the graph"
+        chosen[members] = True
+        return judge(chosen)
+
+    return {"judge": judge_names, "restore": names.restore_vertices}
 
 
 def complement(graph: Graph) -> Graph:

@@ -3,47 +3,78 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from lagrange import Run
+from lagrange import Deadline, Result, Run, RunOptions, Specification
 from lagrange.arrays import Floats, Ints
-from subproblems.cuts.loop import Round, cutting_planes, solve_linear
+from lagrange.toolkit import PricedCuts
+from subproblems.cuts.loop import cutting_planes
 from subproblems.mip.backends import backend_named
+from subproblems.mip.linear import Round, solve_linear
 from subproblems.mip.program import Hooks, Program, Separator
 from subproblems.mip.scaling import minimise_scaled
 
 
-def prove_linear(
-    run: Run, program: Program, cost: Floats, constant: float = 0.0, *, interior: bool = False
-) -> Round | None:
-    """Solve the linear relaxation, report its bound, and return it if there was time.
+class LinearForm(NamedTuple):
+    """A program and its objective. Variables beyond `cost`, of an extension say, cost nothing."""
 
-    Variables beyond `cost`, such as those of an extended formulation, cost nothing.
-    """
+    program: Program
+    cost: Floats
+    constant: float = 0.0
+
+    def padded(self) -> "LinearForm":
+        return self._replace(cost=np.pad(self.cost, (0, len(self.program.lower) - len(self.cost))))
+
+
+def run_linear(specification: Specification, form: LinearForm, options: RunOptions) -> Result:
+    """Return the result of a run that is one linear program."""
+    with Run.of(specification, **options) as run:
+        if run.bound < run.goal:
+            prove_linear(run, form)
+    return run.result()
+
+
+def prove_linear(
+    run: Run, form: LinearForm, deadline: Deadline | None = None, *, interior: bool = False
+) -> Round | None:
+    """Solve the linear relaxation and report its bound. Cut short, it may still give a weak one."""
     run.begin("lp")
-    cost = np.pad(cost, (0, len(program.lower) - len(cost)))
-    solved = solve_linear(program, cost, run.deadline, interior=interior)
+    program, cost, constant = form.padded()
+    solved = solve_linear(program, cost, deadline or run.deadline, interior=interior)
     if solved is not None:
-        run.prove(solved.bound + constant, "lp")
+        prove_round(run, solved, len(program.rows.lower), constant)
         run.record()
     return solved
 
 
-def prove_by_cuts(
-    run: Run, program: Program, cost: Floats, separate: Separator, kept: int = 0
-) -> Floats | None:
-    """Add cuts until none is left or the run stops, and return the last point."""
+def prove_round(run: Run, solved: Round, own: int, constant: float = 0.0) -> None:
+    """Report a linear program's bound with its duals. The rows after the first `own` are cuts."""
+
+    def evidence() -> dict[str, Floats]:
+        (matrix, lower, upper), multipliers = solved.rows, solved.multipliers
+        sides = np.where(multipliers > 0, upper, lower)
+        cuts = PricedCuts.of(matrix[own:], sides[own:], multipliers[own:])
+        return {"duals": multipliers[:own]} | cuts.vectors()
+
+    run.prove(solved.bound + constant, "lp", evidence=evidence)
+
+
+def prove_by_cuts(run: Run, form: LinearForm, separate: Separator, kept: int = 0) -> Floats | None:
+    """Add cuts until none is left or the run stops, and return the last point.
+
+    The first `kept` rows stay. The others may go when idle, and so count as cuts.
+    """
     run.begin("cuts")
-    x = None
-    for solved in (
-        () if run.stopped else cutting_planes(program, cost, separate, run.deadline, kept)
-    ):
-        x, run.iterations = solved.x, run.iterations + 1
-        run.prove(solved.bound, "lp")
-        run.record()
-        if run.stopped:
-            break
+    (program, cost, constant), x = form.padded(), None
+    if not run.stopped:
+        for solved in cutting_planes(program, cost, separate, run.deadline, kept):
+            x, run.iterations = solved.x, run.iterations + 1
+            prove_round(run, solved, kept, constant)
+            run.record()
+            if run.stopped:
+                break
     return x
 
 

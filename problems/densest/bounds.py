@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Literal, Unpack
 import numpy as np
 
 from duals import Volume
-from lagrange import Answer, Decomposition, DualMethod, Hint, Request, Result, RunOptions
-from lagrange.arrays import Floats
+from lagrange import Deadline, DualMethod, Hint, Result, RunOptions
 from lagrange.toolkit import check_literal
 from problems.common.graphs import LabelledGraph, labelled
-from problems.common.linear import prove_by_cuts
+from problems.common.linear import LinearForm, prove_by_cuts
 from problems.densest.cuts import Family, separator
-from problems.densest.instance import Task, linking_rows, mip1, start
-from subproblems import BooleanQuadratic, relax_and_cut
-from subproblems.graph import Graph
+from problems.densest.instance import Task, start
+from problems.densest.programs import decompose, mip1
+from subproblems import relax_and_cut
 from subproblems.mip.program import Separator
 
 if TYPE_CHECKING:
@@ -51,34 +50,22 @@ def bound(
             pass
         elif relaxation == "lp":
             program = mip1(compiled, k)
-            x = prove_by_cuts(run, program, task.cost, separate, len(program.rows.upper))
+            x = prove_by_cuts(
+                run, LinearForm(program, task.cost), separate, len(program.rows.upper)
+            )
             if x is not None:
                 task.round(x, 20 * compiled.order)
         else:
-            _relax_and_cut(task, methods, separate)
+            relax_and_cut_bound(task, methods, separate, run.deadline)
     return run.result()
 
 
-class Closure:
-    """Any vertices, and any edges among them: a minimum cut, as only edges that pay are taken."""
-
-    def __init__(self, graph: Graph) -> None:
-        self._oracle, self._edges = BooleanQuadratic(graph), slice(graph.order, None)
-
-    def solve(self, cost: Floats, request: Request) -> Answer:
-        cost[self._edges] = cost[self._edges].clip(max=0.0)
-        x, bound = self._oracle.solve(cost, request)
-        if x is not None:
-            x[self._edges] *= cost[self._edges] < 0
-        return Answer(x, bound)
-
-
-def _relax_and_cut(task: Task, methods: Sequence[DualMethod], separate: Separator) -> None:
+def relax_and_cut_bound(
+    task: Task, methods: Sequence[DualMethod], separate: Separator, deadline: Deadline
+) -> None:
     graph, k = task.named.graph, task.k
-    model = Decomposition("max", label=lambda parts: task.named.names(parts["x"][: graph.order]))
-    x, (matrix, _, upper) = model.add_block(Closure(graph), -task.cost, "x"), linking_rows(graph, k)
-    model.dualize(matrix[:1] @ x == k)
-    model.dualize(matrix[1:] @ x <= 0)
+    model = decompose(task.named, k)
+    x = model.blocks["x"]
     relax_and_cut(model, x, separate, every=20)
 
     def rounding(hint: Hint) -> None:
@@ -88,6 +75,6 @@ def _relax_and_cut(task: Task, methods: Sequence[DualMethod], separate: Separato
             task.round(hint.point[x], 20 * graph.order)
 
     model.add_heuristic(rounding)
-    first = np.full(len(upper), 0.5)  # Each edge is then paid for by its ends' neighbourhoods.
+    first = np.full(len(model.rows.rhs), 0.5)  # Each edge is then paid for by its two ends.
     first[0] = (k - 1) / 2
-    model.advance(task.run, methods, start=first)
+    model.advance(task.run, methods, start=first, deadline=deadline)

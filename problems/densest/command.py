@@ -1,24 +1,22 @@
 """`lagrange densest`."""
 
-import functools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import INTERRUPTED, RELAXATION, InstanceFile, check_outputs, run_command
 from lagrange.toolkit import image_format
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import densest
 from problems.common.commands import GraphFormat, Size, families_named, generate, saved_format
 from problems.densest.bounds import Relaxation
 from problems.densest.curves import densities
-from problems.densest.instance import judge
 from problems.densest.solving import Algorithm
+from problems.densest.specification import specify
 from problems.formats.graphs import read_labelled
 from subproblems.mip.backends import MipName
 
@@ -99,6 +97,4 @@ app.command()(generate)
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     named = read_labelled(file, saved_format(result))
-    named = named._replace(weights=np.ones(named.graph.order))
-    check = functools.partial(judge, named, result.settings.get("k", 0))
-    return check_run(result, named.hash, check, 1.0, None, deadline)
+    return check(result, specify(named, result.settings["k"]), deadline)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Unpack
@@ -9,9 +10,12 @@ from typing import TYPE_CHECKING, Literal, Unpack
 from lagrange import InputError, Result, RunOptions
 from lagrange.toolkit import check_literal
 from problems.common.graphs import LabelledGraph, labelled
+from problems.common.interlude import SLOW_ROOT, Interlude
 from problems.common.linear import prove_by_solver
+from problems.densest.bounds import DEFAULT_METHODS, relax_and_cut_bound
 from problems.densest.cuts import Family, separator
-from problems.densest.instance import Task, mip1, start
+from problems.densest.instance import Task, start
+from problems.densest.programs import mip1
 from subproblems import Hooks
 from subproblems.best import Best
 from subproblems.mip.backends import MipName
@@ -46,36 +50,43 @@ def solve(
         algorithm = "search" if compiled.order <= _SEARCH_ORDER else "branch-and-cut"
     if algorithm == "search" and compiled.order > _MOST:
         raise InputError(f"the search takes {_MOST} vertices at most: use 'branch-and-cut'")
-    run.settings["algorithm"], hooks = algorithm, Hooks(separator(compiled, k, cuts), every=1)
+    run.settings["algorithm"], separate = algorithm, separator(compiled, k, cuts)
     with run:
         run.begin("local search")
         for turn in range(min(40, 2 + compiled.order // 5)):
             if not run.stopped:
                 fresh = run.random.random(compiled.order)
                 task.round(fresh if turn or run.point is None else run.point, 100 * compiled.order)
+        interlude = Interlude(
+            run, functools.partial(relax_and_cut_bound, task, DEFAULT_METHODS, separate)
+        )
         if run.stopped:
             pass
         elif algorithm == "search":
-            _search(task)
+            _search(task, interlude)
         else:
-            hooks = hooks._replace(heuristic=task.round)
+            if compiled.size > SLOW_ROOT:
+                interlude.now()
+            hooks = Hooks(separate, heuristic=task.round, every=1)
             prove_by_solver(run, mip1(compiled, k), task.cost, task.round, oracle, hooks)
     return run.result()
 
 
-def _search(task: Task) -> None:
-    run, known = task.run, task.run.iterations
+def _search(task: Task, interlude: Interlude) -> None:
+    run, counted = task.run, 0
     run.begin("search")
     best = Best(task.cost, replace(run.request, cutoff=run.cutoff))
 
     def proceed(nodes: int, proved: float) -> bool:
-        run.iterations = known + nodes
+        nonlocal counted
+        run.iterations, counted = run.iterations + nodes - counted, nodes
         if best.solution is not None:
             task.round(best.solution)
         if proved > run.bound:
             run.prove_by_search(proved)
             run.record()
+        interlude()
         return not run.stopped
 
     proved = branch_and_bound(task.function, best, run.deadline, task.k, proceed)
-    proceed(run.iterations - known, proved)
+    proceed(counted, proved)

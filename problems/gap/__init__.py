@@ -7,7 +7,8 @@ Give each job to one agent, within the agents' capacities, at least cost.
 [0, 1]
 """
 
-from problems.gap.decomposition import bound, decompose, solve
+from problems.gap.decomposition import decompose
 from problems.gap.instance import Instance, generate, read
+from problems.gap.solving import bound, solve
 
 __all__ = ["Instance", "bound", "decompose", "generate", "read", "solve"]

@@ -8,12 +8,12 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.arrays import common_step
 from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import gap
-from problems.gap.decomposition import DEFAULT_METHODS, Relaxation
 from problems.gap.instance import write
+from problems.gap.solving import DEFAULT_METHODS, Relaxation
+from problems.gap.specification import specify
 
 app = typer.Typer(no_args_is_help=True)
 
@@ -45,6 +45,4 @@ def generate(out: NewFile, agents: int = 5, jobs: int = 50, seed: Seed = 0) -> N
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    instance = gap.read(file)
-    step, model = common_step(instance.costs.ravel()), gap.decompose(instance)
-    return check_run(result, instance.hash, instance.judge, step, model, deadline)
+    return check(result, specify(gap.read(file)), deadline)

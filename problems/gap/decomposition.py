@@ -1,24 +1,15 @@
 """Dualise "each job has one agent", and one knapsack an agent is left."""
 
-from collections.abc import Sequence
-from typing import Literal, Unpack
-
 import numpy as np
 from scipy import sparse
 
-from duals import Volume
-from lagrange import Block, Decomposition, DualMethod, Hint, Result, Run, RunOptions
-from lagrange.arrays import Floats, common_step
-from lagrange.toolkit import check_literal
-from problems.common.linear import prove_linear
+from lagrange import Block, Decomposition, Hint
+from lagrange.arrays import Floats
+from problems.common.linear import LinearForm
 from problems.gap.heuristics import repair
 from problems.gap.instance import Instance
 from subproblems import Knapsack
 from subproblems.mip.program import Inequalities, Program
-
-Relaxation = Literal["lagrangean", "lp"]
-
-DEFAULT_METHODS = (Volume(tolerance=1e-7),)
 
 
 def decompose(instance: Instance) -> Decomposition:
@@ -44,52 +35,17 @@ def decompose(instance: Instance) -> Decomposition:
     return model
 
 
-def bound(
-    instance: Instance,
-    methods: Sequence[DualMethod] = DEFAULT_METHODS,
-    *,
-    relaxation: Relaxation = "lagrangean",
-    **options: Unpack[RunOptions],
-) -> Result:
-    """Bound the cost from below: by the linear program, and from its duals by the knapsacks."""
-    check_literal("the relaxation", relaxation, Relaxation)
-    return _run(instance, None if relaxation == "lp" else methods, options, branch=False)
-
-
-def solve(
-    instance: Instance,
-    methods: Sequence[DualMethod] = DEFAULT_METHODS,
-    **options: Unpack[RunOptions],
-) -> Result:
-    """Find a cheapest assignment by branching on the Lagrangean bound."""
-    return _run(instance, methods, options, branch=True)
-
-
-def _run(
-    instance: Instance, methods: Sequence[DualMethod] | None, options: RunOptions, *, branch: bool
-) -> Result:
-    cost, jobs = instance.costs.ravel(), instance.costs.shape[1]
-    with Run("min", "gap", instance.hash, **options) as run:
-        run.step = common_step(cost)
-        run.prove(float(instance.costs.min(axis=0).sum()), "cheapest agents")
-        start = run.saved_multipliers
-        if start is None or methods is None:
-            solved = prove_linear(run, _program(instance), cost)
-            start = None if solved is None else solved.multipliers[:jobs]
-        if methods is not None:
-            decompose(instance).advance(run, methods, start=start, branch=branch)
-    return run.result()
-
-
 def _job_rows(instance: Instance) -> sparse.csr_array:
     agents, jobs = instance.costs.shape
     return sparse.hstack([sparse.eye_array(jobs)] * agents, format="csr")
 
 
-def _program(instance: Instance) -> Program:
+def linear_form(instance: Instance) -> LinearForm:
+    """Return the integer program. The jobs' rows come first."""
     (agents, jobs), size = instance.costs.shape, instance.costs.size
     loads = sparse.csr_array(
         (instance.weights.ravel(), np.arange(size), jobs * np.arange(agents + 1))
     )
     rows = Inequalities(_job_rows(instance), np.ones(jobs), np.ones(jobs))
-    return Program.binary(rows.followed_by(Inequalities.at_most(loads, instance.capacities)))
+    rows = rows.followed_by(Inequalities.at_most(loads, instance.capacities))
+    return LinearForm(Program.binary(rows), instance.costs.ravel())

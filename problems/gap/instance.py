@@ -29,16 +29,17 @@ class Instance:
     def judge(self, solution: Any) -> Floats | str:
         """Return the costs of each job's agent, or why that is no solution."""
         agents, jobs = self.costs.shape
-        chosen = [agent - self.first for agent in solution]
-        if len(chosen) != jobs or not set(chosen) <= set(range(agents)):
+        chosen = np.array([agent - self.first for agent in solution])
+        if len(chosen) != jobs or not set(chosen.tolist()) <= set(range(agents)):
             return f"it does not give each of {jobs} jobs to an agent"
         for agent, (weights, capacity) in enumerate(
             zip(self.weights, self.capacities, strict=True)
         ):
-            load = weights[np.array(chosen) == agent]
-            if math.fsum(load) > capacity + 1e-12 * np.abs(weights).sum():
+            load = weights[chosen == agent]
+            rounding = 1e-12 * np.abs(weights[weights != np.round(weights)]).sum()
+            if math.fsum(load) > capacity + rounding:
                 return f"agent {agent + self.first} is over capacity"
-        return self.costs[chosen, np.arange(jobs)]
+        return self.costs[chosen.astype(int), np.arange(jobs)]
 
 
 def read(path: FilePath) -> Instance:

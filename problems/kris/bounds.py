@@ -6,12 +6,13 @@ from typing import Literal, Unpack
 import networkx as nx
 
 from duals import Bundle
-from lagrange import DualMethod, Result, Run, RunOptions
+from lagrange import Deadline, DualMethod, Result, Run, RunOptions
 from lagrange.toolkit import Standstill, check_literal, checked_chain
 from problems.common.linear import prove_linear
-from problems.kris.decomposition import Uniform, model_of, order_cost
+from problems.kris.decomposition import Uniform, model_of
 from problems.kris.instance import Instance, reduce_to_core
-from problems.kris.programs import vertex_program
+from problems.kris.programs import linear_form
+from problems.kris.specification import start_run
 from problems.kris.spectral import spectral_bound
 from subproblems.mip.backends import SolverName, check_solver_name
 
@@ -47,31 +48,32 @@ def bound(
     check_solver_name(oracle)
     methods = checked_chain(methods)
     instance = reduce_to_core(graph, k)
-    run = instance.start_run(options)
+    run = start_run(instance, options)
     run.exhaustive = True
     run.settings |= {"relaxation": relaxation, "oracle": oracle}
     with run:
         if not run.stopped:
-            _bound(run, instance, methods, relaxation, oracle)
+            prove_bound(run, instance, run.deadline, methods, relaxation, oracle)
     return run.result()
 
 
-def _bound(
+def prove_bound(
     run: Run,
     instance: Instance,
-    methods: Sequence[DualMethod],
-    relaxation: Relaxation,
-    oracle: SolverName,
+    deadline: Deadline,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    relaxation: Relaxation = "lagrangean",
+    oracle: SolverName = "native",
 ) -> None:
     if relaxation == "lp":
-        prove_linear(run, vertex_program(instance), -order_cost(instance), interior=True)
+        prove_linear(run, linear_form(instance), interior=True)
         return
     run.begin("spectral")
-    run.prove(-spectral_bound(instance.graph, instance.k, run.deadline), "spectral")
+    run.prove(-spectral_bound(instance.graph, instance.k, deadline), "spectral")
     if relaxation != "spectral":
         model, start = model_of(instance, oracle)
         if relaxation == "qip":
             methods, run.saved_multipliers = [Standstill("qip")], None
         elif run.saved_multipliers is None:
             methods = [Uniform(), *methods]
-        model.advance(run, methods, start=start)
+        model.advance(run, methods, start=start, deadline=deadline)

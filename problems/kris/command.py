@@ -11,15 +11,16 @@ from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import RELAXATION, InstanceFile, check_outputs, run_command
 from lagrange.toolkit import image_format
-from lagrange.verification import Finding
+from lagrange.verification import Finding, check
 from problems import kris
 from problems.common.commands import GraphFormat, saved_format
 from problems.formats import read_graph
 from problems.formats.dimacs import write_dimacs
 from problems.kris.bounds import DEFAULT_METHODS, Relaxation
 from problems.kris.drawing import check_drawable
+from problems.kris.instance import reduce_to_core
 from problems.kris.solving import Algorithm
-from problems.kris.verification import findings
+from problems.kris.specification import specify
 from subproblems.graph import numbered
 from subproblems.mip.backends import MipName, SolverName
 
@@ -83,7 +84,8 @@ def generate(
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    return findings(result, read_graph(file, saved_format(result)), deadline)
+    instance = reduce_to_core(read_graph(file, saved_format(result)), result.settings["k"])
+    return check(result, specify(instance), deadline)
 
 
 def _read(file: Path, format: GraphFormat, image: Path | None) -> nx.Graph:

@@ -8,8 +8,9 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from lagrange import InputError, Result, Run, RunOptions
-from lagrange.arrays import Floats, common_step, digest, finite_vector
+from lagrange import InputError, Result, Run, RunOptions, Specification
+from lagrange.arrays import Bools, Floats, common_step, digest, finite_vector
+from problems.common.graphs import vertex_sets
 from problems.kris.instance import Instance
 from problems.kris.programs import maximise
 from subproblems import Cliques
@@ -58,13 +59,24 @@ def induced_cycles(
     compiled, labels = numbered_simple(graph)
     check_solver_name(oracle)
     weights = finite_vector([w for *_, w in graph.edges(data=weight, default=1)], "the weights")
-    run = Run("max", "induced-cycles", digest([compiled.order], compiled.ends, weights), **options)
-    run.step = common_step(weights)
-    run.offer(0.0, [])
-    run.prove(-float(weights.clip(min=0).sum()), "search")
-    with run:
+    instance = Instance(compiled, 2, labels, digest([compiled.order], compiled.ends, weights))
+
+    def judge(chosen: Bools) -> Floats | str:
+        verdict, inside = instance.judge(chosen), chosen[compiled.tail] & chosen[compiled.head]
+        return verdict if isinstance(verdict, str) else weights[inside]
+
+    specification = Specification(
+        problem="induced-cycles",
+        sense="max",
+        instance_hash=instance.hash,
+        step=common_step(weights),
+        first_bound=(float(weights.clip(min=0).sum()), "weights"),
+        **vertex_sets(labels, judge),
+    )
+    with Run.of(specification, **options) as run:
+        run.offer(0.0, [])
         if not run.stopped:
-            solve_induced_cycles(run, Instance(compiled, 2, labels, ""), weights, oracle)
+            solve_induced_cycles(run, instance, weights, oracle)
     return run.result()
 
 
@@ -80,9 +92,8 @@ def solve_induced_cycles(run: Run, instance: Instance, weights: Floats, solver: 
 
     def offer(y: Floats) -> None:
         chosen = ends @ y > 0.5
-        if instance.is_regular(chosen):
-            value = weights[chosen[graph.tail] & chosen[graph.head]].sum()
-            run.offer(-float(value), [instance.labels[v] for v in np.flatnonzero(chosen)])
+        value = weights[chosen[graph.tail] & chosen[graph.head]].sum()
+        run.offer(-float(value), [instance.labels[v] for v in np.flatnonzero(chosen)])
 
     cliques = Cliques(conflicts, violation=_VIOLATION)
     separate = together(cliques, lambda y, _: cover_cuts(graph, conflicts, y))

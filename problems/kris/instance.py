@@ -6,13 +6,12 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from lagrange import Run, RunOptions
+from lagrange import Run
 from lagrange.arrays import Bools, Floats, digest
 from lagrange.toolkit import check_whole
 from subproblems.cores import peel
 from subproblems.graph import (
     Graph,
-    adjacency,
     as_networkx,
     induced,
     numbered_simple,
@@ -33,24 +32,18 @@ class Instance(NamedTuple):
         """Degrees sum to an even number, so for odd k the order is even."""
         return 1.0 + self.k % 2
 
-    def start_run(self, options: RunOptions) -> Run:
-        """Return a run that knows the two trivial bounds: no vertex, and all of the core."""
-        run = Run("max", "kris", self.hash, {"k": self.k}, **options)
-        run.step = self.step
-        run.offer(0.0, [])
-        self.offer(run, np.ones(self.graph.order))
-        if run.saved_point is not None and len(run.saved_point) >= self.graph.order:
-            self.offer(run, run.saved_point[: self.graph.order])
-        run.prove(-float(self.graph.order), "k-core")
-        return run
-
-    def is_regular(self, chosen: Bools) -> bool:
-        return bool(((adjacency(self.graph) @ chosen)[chosen] == self.k).all())
+    def judge(self, chosen: Bools) -> Floats | str:
+        """Return a 1 for each chosen vertex of the core, if they induce a k-regular subgraph."""
+        inside = chosen[self.graph.tail] & chosen[self.graph.head]
+        degrees = np.bincount(self.graph.ends[inside].ravel(), minlength=len(chosen))
+        if (degrees[chosen] != self.k).any():
+            return f"it does not induce a {self.k}-regular subgraph"
+        return np.ones(np.count_nonzero(chosen))
 
     def offer(self, run: Run, x: Floats) -> None:
-        """Give the run the vertices with `x > 1/2`, if they induce a k-regular subgraph."""
+        """Offer the vertices with `x > 1/2`."""
         chosen = x > 0.5
-        if -chosen.sum() < run.incumbent and self.is_regular(chosen):
+        if -chosen.sum() < run.incumbent:
             vertices = [self.labels[v] for v in np.flatnonzero(chosen)]
             run.offer(-float(chosen.sum()), vertices, chosen.astype(float))
 

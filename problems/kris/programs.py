@@ -6,8 +6,8 @@ import numpy as np
 
 from lagrange import Run
 from lagrange.arrays import Floats
-from problems.common.linear import prove_by_solver
-from problems.kris.decomposition import degree_rows
+from problems.common.linear import LinearForm, prove_by_solver
+from problems.kris.decomposition import degree_rows, order_cost
 from problems.kris.instance import Instance
 from subproblems.cuts.loop import cutting_planes
 from subproblems.mip.program import Inequalities, Program, Separator
@@ -20,6 +20,10 @@ def vertex_program(instance: Instance) -> Program:
     program, zeros = product_program(instance.graph), np.zeros(instance.graph.order)
     degrees = Inequalities(degree_rows(instance), zeros, zeros)
     return program._replace(rows=degrees.followed_by(program.rows))
+
+
+def linear_form(instance: Instance) -> LinearForm:
+    return LinearForm(vertex_program(instance), -order_cost(instance))
 
 
 def maximise(

@@ -7,6 +7,8 @@ import numpy as np
 
 from lagrange import InputError, Result, Run, RunOptions
 from lagrange.toolkit import check_literal
+from problems.common.interlude import SLOW_ROOT, Interlude
+from problems.kris.bounds import prove_bound
 from problems.kris.cactus import cactus_cycles, is_cactus
 from problems.kris.decomposition import order_cost
 from problems.kris.edge_models import solve_induced_cycles, solve_strong_matching, suits_edge_models
@@ -15,6 +17,7 @@ from problems.kris.heuristics import regular_subgraph
 from problems.kris.instance import Instance, reduce_to_core
 from problems.kris.programs import maximise, vertex_program
 from problems.kris.search import advance, members, new_frames
+from problems.kris.specification import start_run
 from problems.kris.spectral import spectral_bound
 from subproblems.mip.backends import MipName, check_solver_name
 
@@ -50,7 +53,7 @@ def solve(
     check_literal("the algorithm", algorithm, Algorithm)
     if _ONLY_FOR.get(algorithm, k) != k:
         raise InputError(f"the algorithm {algorithm!r} is for k = {_ONLY_FOR[algorithm]}, not {k}")
-    run = instance.start_run(options)
+    run = start_run(instance, options)
     with run:
         run.settings["algorithm"] = chosen = (
             _suitable(instance) if algorithm == "auto" else algorithm
@@ -89,8 +92,11 @@ def _solve(run: Run, instance: Instance, algorithm: Algorithm, oracle: MipName) 
     run.begin("heuristic")
     seed = run.seed % 2**10 << 20
     instance.offer(run, regular_subgraph(graph, instance.k, np.zeros(order), 20 * order, seed))
+    interlude = Interlude(run, lambda deadline: prove_bound(run, instance, deadline))
+    if algorithm != "search" and graph.size > SLOW_ROOT:
+        interlude.now()
     if algorithm == "search":
-        _search(run, instance, seed)
+        _search(run, instance, seed, interlude)
     elif algorithm == "matching":
         solve_strong_matching(run, instance, oracle)
     elif algorithm == "cycles":
@@ -102,7 +108,7 @@ def _solve(run: Run, instance: Instance, algorithm: Algorithm, oracle: MipName) 
         )
 
 
-def _search(run: Run, instance: Instance, seed: int) -> None:
+def _search(run: Run, instance: Instance, seed: int, interlude: Interlude) -> None:
     """Run the exact search in slices, with a tabu search now and then."""
     graph, k, order = instance.graph, instance.k, instance.graph.order
     if order > _SEARCH_ORDER:
@@ -124,3 +130,4 @@ def _search(run: Run, instance: Instance, seed: int) -> None:
             instance.offer(run, regular_subgraph(graph, k, np.zeros(order), 10**5, seed + slices))
         if slices & (slices - 1) == 0 or slices % 20 == 0:
             run.record()
+        interlude()

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 
-from lagrange import Block, Deadline, Decomposition, DualMethod, Hint, Result, Run, RunOptions
+from lagrange import Block, Deadline, DualMethod, Hint, Result, Run, RunOptions
 from lagrange.arrays import Floats
 from lagrange.toolkit import check_literal
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import prove_by_cuts
-from problems.kstab.solving import start_run
+from problems.kstab.matchings import matching_bound
+from problems.kstab.specification import decompose, linear_form, specify
 from problems.stable_set.bounds import DEFAULT_METHODS, stable_cuts
-from subproblems import Box, Cliques, KStab, Neighbourhoods, OddCycles, relax_and_cut
+from subproblems import Cliques, KStab, Neighbourhoods, OddCycles, relax_and_cut
 from subproblems.cuts.separators import in_turn
-from subproblems.graph import Graph
-from subproblems.matching import heaviest_matching
-from subproblems.mip.program import Inequalities, Program
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -44,7 +41,7 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     compiled, weights, _ = named = labelled(graph, weight)
-    with start_run(named, k, options) as run:
+    with Run.of(specify(named, k), **options) as run:
         run.settings["relaxation"], run.exhaustive = relaxation, True
         if k == 0:
             run.offer(0.0, [])
@@ -58,51 +55,23 @@ def bound(
                 matching_bound(compiled, weights, k, compiled.order, run.deadline), "matching"
             )
         elif relaxation == "lp":
-            count = Inequalities.of_sets([range(compiled.order)], k, compiled.order)
             families = (
                 Cliques(compiled, exact=True),
                 OddCycles(compiled),
                 Neighbourhoods(compiled, k),
             )
-            program = Program.binary(count._replace(lower=count.upper))
-            prove_by_cuts(run, program, weights, in_turn(*families), kept=1)
+            prove_by_cuts(run, linear_form(named, k), in_turn(*families), kept=1)
         else:
-            _relax_and_cut(run, named, k, methods)
+            relax_and_cut_bound(run, named, k, methods, run.deadline)
     return run.result()
 
 
-def matching_bound(graph: Graph, weights: Floats, k: int, among: int, deadline: Deadline) -> float:
-    """Return the best bound from a matching among the `among` cheapest vertices.
-
-    A stable set has at most one end of each matched edge, so the dearer ends can go, and the k
-    cheapest of the rest are a bound. If the last of those weighs t, an end of weight w that goes
-    gains t - w. So the best matching is the heaviest in these gains, for one of the k + 1 values of
-    t.
-    """
-    ranked = np.argsort(weights, kind="stable")
-    dearer = np.argsort(ranked)[graph.ends].max(axis=1)
-    ends, dearer, ranked_weights = (
-        graph.ends[dearer < among],
-        dearer[dearer < among],
-        weights[ranked],
-    )
-    best, levels = float(ranked_weights[:k].sum()), np.unique(ranked_weights[k : 2 * k])
-    beyond = [2 * np.abs(weights).sum() + 1] if graph.order < 2 * k else []
-    for level in [*levels, *beyond]:
-        if deadline.expired:
-            break
-        rest = np.delete(
-            ranked_weights, dearer[heaviest_matching(ends, level - ranked_weights[dearer])[0]]
-        )
-        best = max(best, float(rest[:k].sum()) if len(rest) >= k else math.inf)
-    return best
-
-
-def _relax_and_cut(run: Run, named: LabelledGraph, k: int, methods: Sequence[DualMethod]) -> None:
+def relax_and_cut_bound(
+    run: Run, named: LabelledGraph, k: int, methods: Sequence[DualMethod], deadline: Deadline
+) -> None:
     graph, weights, _ = named
-    model, oracle = Decomposition(label=lambda parts: named.names(parts["x"])), KStab(graph, k)
-    x = model.add_block(Box(graph.order), weights, "x")
-    model.dualize(x.sum() == k)
+    model, oracle = decompose(named, k), KStab(graph, k)
+    x = model.blocks["x"]
     relax_and_cut(model, x, stable_cuts(graph, range(2, 3)), every=3)
 
     def repair(hint: Hint) -> dict[Block, Floats] | None:
@@ -110,4 +79,4 @@ def _relax_and_cut(run: Run, named: LabelledGraph, k: int, methods: Sequence[Dua
         return None if found is None else {x: found}
 
     model.add_heuristic(repair)
-    model.advance(run, methods, start=[-np.sort(weights)[k - 1]])
+    model.advance(run, methods, start=[-np.sort(weights)[k - 1]], deadline=deadline)

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.arrays import Floats, common_step
 from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import kstab
 from problems.common.commands import Cuts, GraphFormat, Size, families_named, generate, saved_format
 from problems.formats.graphs import read_labelled
 from problems.kstab.bounds import Relaxation
+from problems.kstab.specification import specify
 from problems.stable_set.bounds import DEFAULT_METHODS
 from subproblems.mip.backends import SolverName
 from subproblems.selection.search import Branching
@@ -59,9 +59,5 @@ app.command()(generate)
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    named, k = read_labelled(file, saved_format(result)), result.settings.get("k")
-
-    def judge(names: Any) -> Floats | str:
-        return named.judge_stable(names) if len(names) == k else f"it does not have {k} vertices"
-
-    return check_run(result, named.hash, judge, common_step(named.weights), None, deadline)
+    named = read_labelled(file, saved_format(result))
+    return check(result, specify(named, result.settings["k"]), deadline)

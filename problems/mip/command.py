@@ -4,19 +4,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from duals.names import METHOD_HELP, methods_named
 from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, check_outputs, run_command
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import mip
-from problems.mip.decomposition import build
 from problems.mip.files import write
 from problems.mip.generator import facility_location
 from problems.mip.solving import Relaxation
-from problems.mip.structure import split
+from problems.mip.specification import specify
 from subproblems.mip.backends import MipName
 
 app = typer.Typer(no_args_is_help=True)
@@ -88,11 +86,7 @@ def generate(out: NewFile, sites: int = 10, clients: int = 30, seed: Seed = 0) -
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    model, decomposition = mip.read(file), None
-    if result.instance_hash == model.hash:
-        parts = split(model, np.array(result.settings["row_blocks"], dtype=int))
-        decomposition = build(model, parts, "scip").decomposition
-    return check_run(result, model.hash, model.judge, model.step, decomposition, deadline)
+    return check(result, specify(mip.read(file)), deadline)
 
 
 def _checked(file: Path, dec: Path | None, write_dec: Path | None) -> Path:

@@ -32,6 +32,8 @@ def propose(model: Model, deadline: Deadline) -> Structure:
             score = (weight @ ~dualised) * evenness * np.sqrt(sizes.sum() / len(column_block))
             best = max(best, (score, dualised, description), key=lambda found: found[0])
         if deadline.expired:
+            found = best[2] if best[0] else "no rows, as the time for a proposal ran out"
+            best = (best[0], best[1], f"{found}; others were not tried" if best[0] else found)
             break
     return Structure(np.where(best[1], DUALISED, 0), f"proposed: {best[2]}")
 

@@ -71,11 +71,14 @@ class Model:
         values = zip(self.variables, x.tolist(), self.program.integer, strict=True)
         return {name: int(value) if whole else value for name, value, whole in values}
 
+    def vector(self, solution: Mapping[str, float]) -> Floats:
+        return np.array([solution[name] for name in self.variables], dtype=float)
+
     def judge(self, solution: Mapping[str, float]) -> Floats | str:
         """Return the terms of a solution's value, or why it is none."""
         if set(solution) != set(self.variables):
             return "it does not give the model's variables"
-        x = np.array([solution[name] for name in self.variables], dtype=float)
+        x = self.vector(solution)
         fault = self.program.fault(x)
         if fault is None:
             return np.append(self.cost * x, self.constant)

@@ -9,23 +9,23 @@ import numpy as np
 from duals import Bundle, Volume
 from lagrange import DualMethod, Result, Run, RunOptions
 from lagrange.arrays import digest
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import Share, check_literal
 from problems.common.linear import prove_linear
 from problems.formats.files import FilePath
 from problems.mip.decomposition import build, choose_structure, multipliers_from
 from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.recovery import Recovery
+from problems.mip.specification import bound_by_bounds, linear_form, saved_groups, specify
 from problems.mip.structure import DUALISED, Rows, Split, Structure, split
 from problems.mip.structure_files import write_dec
 from subproblems.mip.backends import MipName
+from subproblems.mip.linear import Round, falling_ray
 
 Relaxation = Literal["lagrangean", "lp"]
 
 _BUNDLE_ROWS = 500
 """With more dualised rows than this the bundle's QP is slow, and Volume is the default."""
-_BOUND_SHARE, _SOLVE_SHARE = 0.8, 0.3
-"""The dual's share of a time limit."""
 
 
 class _Plan(NamedTuple):
@@ -94,13 +94,17 @@ def solve(
 
 
 def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
-    with Run(model.sense, "model", model.hash, **options) as run:
-        run.step, run.details["lp_bound"] = model.step, None
+    with Run.of(specify(model), **options) as run:
+        run.details["lp_bound"] = None
+        run.begin("lp")
+        run.prove(bound_by_bounds(model), "bounds")
         structure = _structure(run, model, plan)
         parts = split(model, structure.group)
         row_block = parts.row_block[: len(model.rows)]
         run.define("structure", digest(row_block))
         run.settings |= {"oracle": plan.oracle, "row_blocks": row_block}
+        if len(parts.original) > len(model.cost):  # The groups decide the order of the copies.
+            run.settings["groups"] = structure.group
         if plan.write_dec is not None:
             write_dec(model, row_block, plan.write_dec)
         if plan.goal != "lp":
@@ -111,40 +115,53 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
 
 def _structure(run: Run, model: Model, plan: _Plan) -> Structure:
     """A proposal depends on the time that it gets, so a resumed run keeps the saved one."""
-    saved = np.array(run.saved_settings.get("row_blocks", []))
-    if all(given is None for given in plan[:3]) and 0 < saved.size == len(model.rows):
-        return Structure(np.where(saved == DUALISED, DUALISED, 0), "as in the saved run")
-    return choose_structure(model, *plan[:3], run.deadline.within(run.deadline.remaining / 10))
+    if any(given is not None for given in plan[:3]):  # Reading one is never cut short.
+        return choose_structure(model, *plan[:3], run.deadline)
+    if (saved := saved_groups(model, run.saved_settings)) is not None:
+        return Structure(saved, "as in the saved run")
+    with run.share(Share.STRUCTURE) as deadline:
+        return choose_structure(model, *plan[:3], deadline)
 
 
 def _phases(run: Run, model: Model, parts: Split, plan: _Plan) -> None:
-    solved = prove_linear(run, parts.program, run.sign * parts.cost, run.sign * model.constant)
-    if math.isfinite(run.bound):
-        run.details["lp_bound"] = run.sign * run.bound + 0.0
     decomposition, columns = build(model, parts, plan.oracle)
     recovery = Recovery(run, model, parts.original[columns], plan.oracle)
-    if run.saved_point is not None and len(run.saved_point) == len(columns):
-        recovery.offer(recovery.gather(run.saved_point))
-    if solved is not None and solved.bound < 0 == len(solved.x):
+    if run.bound == math.inf:
+        return
+    solved = _relax(run, model, parts, Share.DUAL if plan.goal != "lp" else 1.0)
+    point = solved.x[: len(model.cost)] if solved is not None and solved.solved else None
+    if point is not None:
+        recovery.offer(point)
+    elif run.bound == -math.inf and _has_ray(run, model):
         recovery.settle_unbounded()
         return
     if plan.goal == "lp" or run.stopped:
         return
     start = None if solved is None else multipliers_from(parts, solved.multipliers)
     many = np.count_nonzero(parts.row_block == DUALISED) > _BUNDLE_ROWS
-    share = _SOLVE_SHARE if plan.goal == "optimum" else _BOUND_SHARE
-    decomposition.advance(
-        run,
-        plan.methods or [Volume() if many else Bundle()],
-        start=start,
-        deadline=run.deadline.within(share * run.deadline.remaining),
-    )
+    methods = plan.methods or [Volume() if many else Bundle()]
+    with run.share(Share.DUAL_BEFORE_SEARCH if plan.goal == "optimum" else Share.DUAL) as deadline:
+        decomposition.advance(run, methods, start=start, deadline=deadline)
     if run.average is not None:
         recovery.fix_and_solve(recovery.gather(np.concatenate(list(run.average.values()))))
-    elif solved is not None:
-        recovery.fix_and_solve(solved.x[: len(model.cost)])
+    elif point is not None:
+        recovery.fix_and_solve(point)
     if plan.goal == "optimum" and not run.stopped:
+        run.details.pop("stalled", None)  # The dual's troubles do not end this run.
         recovery.finish()
+
+
+def _relax(run: Run, model: Model, parts: Split, share: float) -> Round | None:
+    """Solve the linear relaxation of the split model, whose duals are the first multipliers."""
+    with run.share(share) as deadline:
+        solved = prove_linear(run, linear_form(model, parts), deadline)
+    if solved is not None and solved.solved and math.isfinite(solved.bound):
+        run.details["lp_bound"] = run.sign * solved.bound + model.constant
+    return solved
+
+
+def _has_ray(run: Run, model: Model) -> bool:
+    return falling_ray(model.program, run.sign * model.cost, run.deadline) is not None
 
 
 def _described(parts: Split, model: Model) -> str:

@@ -17,11 +17,12 @@ from lagrange.cli.kit import (
     run_command,
     saved_argument,
 )
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import pmedian
 from problems.common.commands import GraphFormat, saved_format
 from problems.pmedian.files import write_random
 from problems.pmedian.solving import DEFAULT_METHODS, Relaxation
+from problems.pmedian.specification import specify
 
 app = typer.Typer(no_args_is_help=True)
 
@@ -83,5 +84,4 @@ def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     instance = pmedian.read(file, result.settings.get("p"), arcs=arcs, format=format)
     if instance.hash != result.instance_hash:
         instance = pmedian.read(file, instance.p, arcs=True, format=format)
-    model = pmedian.decompose(instance)
-    return check_run(result, instance.hash, instance.judge, instance.step, model, deadline)
+    return check(result, specify(instance), deadline)

@@ -14,6 +14,7 @@ from scipy.sparse import csgraph
 from lagrange import InputError
 from lagrange.arrays import Floats, Ints, common_step, digest, finite_table, finite_vector, spread
 from lagrange.toolkit import check_whole
+from problems.common.names import Names
 from problems.common.random_graphs import check_size, connected_graph, generator
 from subproblems.graph import preferred_pairs
 
@@ -43,7 +44,7 @@ class Instance:
         self.labels = list(range(order) if labels is None else labels)
         if len(set(self.labels)) != order or len(self.labels) != order:
             raise InputError(f"the labels must be {order} different names")
-        self.hash = digest(self.distances, self.opening)
+        self.hash, self._names = digest(self.distances, self.opening), Names(self.labels)
 
     @classmethod
     def from_digraph(
@@ -71,8 +72,8 @@ class Instance:
 
     def judge(self, solution: Any) -> Floats | str:
         """Return the costs that these medians cause, or why they are no solution."""
-        medians = [j for j, label in enumerate(self.labels) if label in solution]
-        if not len(medians) == len(solution) == self.p:
+        medians = self._names.distinct(solution)
+        if medians is None or len(medians) != self.p:
             return f"it is not a set of {self.p} vertices"
         nearest = self.distances[:, medians].min(axis=1)
         if np.isinf(nearest).any():

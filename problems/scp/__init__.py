@@ -7,7 +7,8 @@ Choose the cheapest columns that cover every row.
 [1]
 """
 
-from problems.scp.decomposition import bound, decompose, solve
+from problems.scp.decomposition import decompose
 from problems.scp.instance import Instance, generate, read
+from problems.scp.solving import bound, solve
 
 __all__ = ["Instance", "bound", "decompose", "generate", "read", "solve"]

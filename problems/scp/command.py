@@ -8,12 +8,12 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.arrays import common_step
 from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import scp
-from problems.scp.decomposition import DEFAULT_METHODS, Relaxation
 from problems.scp.instance import write
+from problems.scp.solving import DEFAULT_METHODS, Relaxation
+from problems.scp.specification import specify
 
 app = typer.Typer(no_args_is_help=True)
 
@@ -47,6 +47,4 @@ def generate(
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    instance = scp.read(file)
-    step, model = common_step(instance.costs), scp.decompose(instance)
-    return check_run(result, instance.hash, instance.judge, step, model, deadline)
+    return check(result, specify(scp.read(file)), deadline)

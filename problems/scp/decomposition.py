@@ -1,23 +1,13 @@
 """Dualise every row, and each column decides for itself. The dual bound is that of the LP."""
 
-import math
-from collections.abc import Sequence
-from typing import Literal, Unpack
-
 import numpy as np
 
-from duals import Sweeps
-from lagrange import Block, Decomposition, DualMethod, Hint, Result, Run, RunOptions
-from lagrange.arrays import Floats, common_step
-from lagrange.toolkit import check_literal
-from problems.common.linear import prove_linear
+from lagrange import Block, Decomposition, Hint
+from lagrange.arrays import Floats
+from problems.common.linear import LinearForm
 from problems.scp.heuristics import greedy_cover
 from problems.scp.instance import Instance
 from subproblems import Box
-
-Relaxation = Literal["lagrangean", "lp"]
-
-DEFAULT_METHODS = (Sweeps(),)
 
 
 def decompose(instance: Instance) -> Decomposition:
@@ -48,37 +38,5 @@ def starting_multipliers(instance: Instance) -> Floats:
     return np.minimum.reduceat(shares[matrix.indices], matrix.indptr[:-1]).clip(min=0.0)
 
 
-def bound(
-    instance: Instance,
-    methods: Sequence[DualMethod] = DEFAULT_METHODS,
-    *,
-    relaxation: Relaxation = "lagrangean",
-    **options: Unpack[RunOptions],
-) -> Result:
-    """Bound the cost of a cover from below."""
-    check_literal("the relaxation", relaxation, Relaxation)
-    return _run(instance, None if relaxation == "lp" else methods, options, branch=False)
-
-
-def solve(
-    instance: Instance,
-    methods: Sequence[DualMethod] = DEFAULT_METHODS,
-    **options: Unpack[RunOptions],
-) -> Result:
-    """Find a cheapest cover by branching on the Lagrangean bound."""
-    return _run(instance, methods, options, branch=True)
-
-
-def _run(
-    instance: Instance, methods: Sequence[DualMethod] | None, options: RunOptions, *, branch: bool
-) -> Result:
-    with Run("min", "scp", instance.hash, **options) as run:
-        run.step = common_step(instance.costs)
-        if not np.diff(instance.matrix.indptr).all():
-            run.prove(math.inf, "a row without columns")
-        elif methods is None:
-            prove_linear(run, instance.program, instance.costs)
-        else:
-            start = starting_multipliers(instance)
-            decompose(instance).advance(run, methods, start=start, branch=branch)
-    return run.result()
+def linear_form(instance: Instance) -> LinearForm:
+    return LinearForm(instance.program, instance.costs)

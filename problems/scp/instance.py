@@ -39,10 +39,13 @@ class Instance:
     def judge(self, solution: Any) -> Floats | str:
         """Return the costs of the columns, or why they are no cover."""
         chosen = [column - self.first for column in solution]
-        if len(set(chosen) & set(range(len(self.costs)))) < len(chosen):
+        if len({j for j in chosen if j in range(len(self.costs))}) < len(chosen):
             return "it is not a set of columns"
-        bare = set(range(self.matrix.shape[0])) - set(self.matrix[:, chosen].nonzero()[0].tolist())
-        return f"row {min(bare) + self.first} is not covered" if bare else self.costs[chosen]
+        columns = np.array(chosen, dtype=int)
+        covers = np.bincount(self.by_column[:, columns].indices, minlength=self.matrix.shape[0])
+        if not covers.all():
+            return f"row {covers.argmin() + self.first} is not covered"
+        return self.costs[columns]
 
 
 def read(path: FilePath) -> Instance:

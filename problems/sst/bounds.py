@@ -9,15 +9,16 @@ import numpy as np
 from duals import DualAscent, Volume
 from lagrange import Deadline, DualMethod, Result, Run, RunOptions
 from lagrange.arrays import Floats, Ints
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import Share, check_literal
 from problems.common.searching import RunGoal
 from problems.sst import preprocessing
-from problems.sst.decomposition import decompose
+from problems.sst.decomposition import decompose, fixed_columns
 from problems.sst.instance import Instance
 from problems.sst.lp import lp_rounds, multipliers_from
+from problems.sst.specification import specify
 from subproblems import KStab, SpanningTree
-from subproblems.cuts.loop import Round
 from subproblems.mip.backends import SolverName
+from subproblems.mip.linear import Round
 from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.search import Search
 
@@ -26,8 +27,8 @@ Relaxation = Literal["lagrangean", "mst", "kstab", "lp"]
 DEFAULT_METHODS = (DualAscent(patience=5, tolerance=2e-4, time_share=0.1), Volume())
 PAPER_METHODS = (DualAscent(), Volume(screening=None))
 
-_LP_SHARE, _LP_SECONDS, _LP_STALL = 0.25, 30.0, 1e-4
-"""The LP start ends after this share of the time, these seconds, or three rounds gaining this."""
+_LP_SECONDS, _LP_STALL = 30.0, 1e-4
+"""The LP start ends after these seconds, or after three rounds that gain this share."""
 
 
 def bound(
@@ -55,7 +56,7 @@ def bound(
         the LP's duals, run the full ascent, prove every trial, and repair nothing.
     """
     check_literal("the relaxation", relaxation, Relaxation)
-    run = instance.start_run(options)
+    run = Run.of(specify(instance), **options)
     run.settings |= {"relaxation": relaxation, "oracle": oracle}
     run.settings |= {"preprocess": preprocess, "paper": paper}
     with run:
@@ -77,10 +78,9 @@ def _bound(
 ) -> None:
     run.begin("preprocessing")
     if preprocess:
-        # The LP gains from every implied conflict; the decomposition has better uses for its time.
-        budget = preprocessing.THOROUGH if relaxation == "lp" else preprocessing.QUICK
-        deadline = run.deadline.within(run.deadline.remaining / 2)
-        instance, state, implied = preprocessing.preprocess(instance, deadline, budget)
+        with run.share(Share.HALF) as deadline:
+            budget = preprocessing.pair_budget(relaxation)
+            instance, state, implied = preprocessing.preprocess(instance, deadline, budget)
         run.settings["implied_conflicts"] = implied.tolist()
     elif relaxation in ("lp", "lagrangean"):
         state = preprocessing.untouched(instance).state
@@ -90,8 +90,6 @@ def _bound(
     if state is None:
         run.prove(math.inf, "preprocessing")
     elif relaxation == "kstab":
-        cheapest = np.sort(instance.weights)[: instance.graph.order - 1]
-        run.prove(float(cheapest.sum()), "kstab", -instance.weights)
         stable_sets = KStab(instance.conflicts, instance.graph.order - 1, solver=oracle)
         _call_once(run, instance, state, stable_sets, "kstab")
     elif relaxation == "mst":
@@ -121,16 +119,11 @@ def run_decomposition(
         return
     model, start = decompose(instance, oracle=oracle, repair=not paper), None
     if not paper and not resumed:
-        deadline = run.deadline.within(min(_LP_SECONDS, _LP_SHARE * run.deadline.remaining))
-        start = _solve_lp(run, instance, state, deadline, as_start=True)
+        with run.share(Share.START) as deadline:
+            start = _solve_lp(run, instance, state, deadline.within(_LP_SECONDS), as_start=True)
     if start is None:
         start = -instance.weights / 2
-    model.advance(run, methods, start=start, fixed=_fixed_columns(state), branch=branch)
-
-
-def _fixed_columns(state: Ints) -> dict[int, int]:
-    both = np.tile(state, 2)
-    return {int(column): int(both[column]) for column in np.flatnonzero(both != FREE)}
+    model.advance(run, methods, start=start, fixed=fixed_columns(state), branch=branch)
 
 
 def _call_once(
@@ -142,7 +135,7 @@ def _call_once(
     x, value = oracle.solve(instance.weights, run.request)
     run.oracle_calls += 1
     multipliers = -instance.weights if name == "kstab" else np.zeros(len(state))
-    run.prove(value, name, multipliers, _fixed_columns(state))
+    run.prove(value, name, multipliers, fixed_columns(state))
     if x is not None:
         instance.offer(run, x)
     run.record()
@@ -166,7 +159,7 @@ def _solve_lp(
             break
         if best is None or solved.bound > best.bound:
             best, start = solved, multipliers_from(problem, state, solved)
-            run.prove(solved.bound, "lp", start, _fixed_columns(state))
+            run.prove(solved.bound, "lp", start, fixed_columns(state))
         search.improve(state, solved.x + (state == IN), 10 * problem.k * as_start)
         run.record()
         bounds.append(best.bound)

@@ -10,10 +10,11 @@ from duals import Bundle
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import RELAXATION, InstanceFile, run_command, saved_argument
-from lagrange.verification import Finding
+from lagrange.verification import Finding, check
 from problems import sst
 from problems.common.commands import Cuts, GraphFormat, families_named, saved_format
 from problems.sst.bounds import DEFAULT_METHODS, PAPER_METHODS, Relaxation
+from problems.sst.specification import specify
 from subproblems.mip.backends import SolverName
 
 app = typer.Typer(no_args_is_help=True)
@@ -93,9 +94,8 @@ def generate(
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    from problems.sst.verification import findings
-
     conflicts = saved_argument(result, "conflicts")
     if conflicts is not None and (beside := file.parent / Path(conflicts).name).exists():
         conflicts = conflicts if Path(conflicts).exists() else beside
-    return findings(result, sst.read(file, conflicts, format=saved_format(result)), deadline)
+    instance = sst.read(file, conflicts, format=saved_format(result))
+    return check(result, specify(instance), deadline)

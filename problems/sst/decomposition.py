@@ -1,11 +1,15 @@
 """The Lagrangean decomposition of Samer and Haugland (2023): a tree and a kstab that must agree."""
 
+import numpy as np
+
 from lagrange import Decomposition
+from lagrange.arrays import Ints
 from problems.sst.heuristics import Repair
 from problems.sst.instance import Instance
 from problems.sst.preprocessing import untouched
 from subproblems import KStab, SpanningTree
 from subproblems.mip.backends import SolverName
+from subproblems.selection.problem import FREE
 
 
 def decompose(
@@ -25,3 +29,10 @@ def decompose(
     if repair and state is not None:
         model.add_heuristic(Repair(instance.selection, state, tree, stable))
     return model
+
+
+def fixed_columns(state: Ints) -> dict[int, int]:
+    """Return the values that the edges' states give to the variables of both blocks."""
+    both = np.tile(state, 2)
+    columns = np.flatnonzero(both != FREE)
+    return dict(zip(columns.tolist(), both[columns].tolist(), strict=True))

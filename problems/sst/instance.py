@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lagrange import InputError, Run, RunOptions
-from lagrange.arrays import LARGEST, Floats, Ints, common_step, digest
+from lagrange import InputError, Run
+from lagrange.arrays import LARGEST, Floats, Ints, digest
 from subproblems.graph import Graph, distinct_pairs, from_edges, numbered
-from subproblems.selection.problem import Selection, is_solution
+from subproblems.selection.problem import Selection
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -92,17 +92,10 @@ class Instance:
         """The problem as the compiled kernels take it."""
         return Selection(self.weights, self.graph.order - 1, self.conflicts, True, self.graph)
 
-    def start_run(self, options: RunOptions) -> Run:
-        run = Run("min", "sst", self.hash, **options)
-        run.step = common_step(self.weights)
-        if run.saved_point is not None and len(run.saved_point) >= self.graph.size:
-            self.offer(run, (run.saved_point[: self.graph.size] > 0.5).astype(float))
-        return run
-
     def offer(self, run: Run, x: Floats) -> None:
-        """Give the run the edges that a 0-1 vector chooses, if they are a stable spanning tree."""
-        if is_solution(self.selection, x):
-            run.offer(float(self.weights @ x), self.label(x), x)
+        """Offer the edges that a 0-1 vector chooses."""
+        if (value := float(self.weights @ x)) < run.incumbent:
+            run.offer(value, self.label(x), x)
 
     def label(self, x: Floats) -> list[Edge]:
         """Return the edges that a 0-1 vector chooses."""

@@ -10,10 +10,12 @@ from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel
 from subproblems.cuts.cliques import separate_cliques_exactly
-from subproblems.cuts.loop import Round, cutting_planes, dual_bound
+from subproblems.cuts.loop import cutting_planes
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.subtours import Edges
 from subproblems.cuts.support import support_of
+from subproblems.mip.duality import dual_bound
+from subproblems.mip.linear import Round
 from subproblems.mip.program import Inequalities, Program
 from subproblems.primitives import singletons, unite
 from subproblems.selection.expand import Effort, separate

@@ -31,6 +31,11 @@ class Reduction(NamedTuple):
     implied: Ints
 
 
+def pair_budget(relaxation: str | None) -> int:
+    """The LP gains from every implied conflict. A search, with no `relaxation`, gains nothing."""
+    return 0 if relaxation is None else THOROUGH if relaxation == "lp" else QUICK
+
+
 def untouched(instance: Instance) -> Reduction:
     """Return the instance with only what no search can do without: bridges and loops fixed."""
     state = np.full(instance.graph.size, FREE, np.int8)
@@ -38,11 +43,11 @@ def untouched(instance: Instance) -> Reduction:
     return Reduction(instance, state if feasible else None, np.zeros((0, 2), dtype=int))
 
 
-def preprocess(instance: Instance, deadline: Deadline, pair_budget: int = QUICK) -> Reduction:
+def preprocess(instance: Instance, deadline: Deadline, budget: int = QUICK) -> Reduction:
     """Probe within budgets that are counted in work, so that the outcome is repeatable."""
     _, state, implied = untouched(instance)
     size = instance.graph.size + 1
-    edge_probes, pair_probes = _EDGE_BUDGET // size, pair_budget // size
+    edge_probes, pair_probes = _EDGE_BUDGET // size, budget // size
     while state is not None and edge_probes > 0 and not deadline.expired:
         problem, free = instance.selection, _free_edges(instance, state)
         edge_probes -= len(free)

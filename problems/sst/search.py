@@ -6,11 +6,13 @@ from typing import Unpack
 
 from lagrange import DualMethod, Result, Run, RunOptions
 from lagrange.arrays import Ints
+from lagrange.toolkit import Share
 from problems.common.searching import search_selection
 from problems.sst import preprocessing
 from problems.sst.bounds import DEFAULT_METHODS, run_decomposition
 from problems.sst.instance import Instance
 from problems.sst.refutation import FOUND, REFUTED, new_trail, refute
+from problems.sst.specification import specify
 from subproblems.cuts.families import Family, root_separator
 from subproblems.mip.backends import SolverName
 from subproblems.selection.problem import IN
@@ -35,12 +37,13 @@ def solve(
     `methods` or another `oracle`, it branches on LD-davol's bound instead, which is far slower.
     `cuts` names further families for the root: `"rank"`, `"wheel"` or `"neighbourhood"`.
     """
-    run = instance.start_run(options)
+    run = Run.of(specify(instance), **options)
     run.settings |= {"oracle": oracle, "preprocess": preprocess, "cuts": cuts}
     with run:
         run.begin("preprocessing")
         if preprocess:
-            reduced, state, _ = preprocessing.preprocess(instance, run.deadline, pair_budget=0)
+            with run.share(Share.HALF) as deadline:
+                reduced, state, _ = preprocessing.preprocess(instance, deadline, budget=0)
         else:
             reduced, state, _ = preprocessing.untouched(instance)
         if state is not None and (methods is not None or oracle != "native"):

@@ -9,11 +9,12 @@ from duals import Sweeps
 from lagrange import Decomposition, DualMethod, Hint, Result, RunOptions
 from lagrange.toolkit import check_literal, check_whole
 from problems.common.graphs import LabelledGraph, labelled
-from problems.common.linear import prove_by_cuts, prove_linear
+from problems.common.linear import LinearForm, prove_by_cuts, prove_linear
 from problems.stable_set.formulations import Formulation, extended_program
 from problems.stable_set.instance import Task, start
-from problems.stable_set.theta import theta_bound
-from subproblems import Box, Cliques, OddCycles, Ranks, Wheels, relax_and_cut
+from problems.stable_set.specification import decompose
+from problems.stable_set.theta import eigenvalue_bound, theta_entries
+from subproblems import Cliques, OddCycles, Ranks, Wheels, relax_and_cut
 from subproblems.cuts.cliques import clique_cover
 from subproblems.cuts.separators import in_turn, together
 from subproblems.cuts.stable_sets import edge_rows
@@ -65,12 +66,14 @@ def bound(
         if run.stopped:
             pass
         elif program is not None:
-            prove_linear(run, program, -weights, interior=True)
+            prove_linear(run, LinearForm(program, -weights), interior=True)
         elif relaxation == "theta":
             run.begin("theta")
-            run.prove(-theta_bound(compiled, weights, run.deadline), "theta")
+            entries = theta_entries(compiled, weights, run.deadline)
+            theta = eigenvalue_bound(compiled, weights, entries)
+            run.prove(-theta, "theta", evidence=lambda: {"edge_entries": entries})
         elif relaxation == "lagrangean":
-            _decompose(task, ranks).advance(run, methods)
+            with_cuts(task, ranks).advance(run, methods)
         else:
             _cut(task, relaxation, ranks)
     return run.result()
@@ -91,7 +94,9 @@ def _cut(task: Task, relaxation: Relaxation, ranks: range) -> None:
         ]
         separators += [Ranks(graph, rank, effort=_EFFORT, exact=True) for rank in ranks]
     kept = len(rows.upper) if relaxation in ("odd-cycle", "wheel") else 0
-    x = prove_by_cuts(task.run, Program.binary(rows), -weights, in_turn(*separators), kept)
+    x = prove_by_cuts(
+        task.run, LinearForm(Program.binary(rows), -weights), in_turn(*separators), kept
+    )
     task.round(x)
 
 
@@ -101,11 +106,11 @@ def stable_cuts(graph: Graph, ranks: range) -> Separator:
     return together(Cliques(graph, violation=_CLEAR), OddCycles(graph, violation=_CLEAR), *further)
 
 
-def _decompose(task: Task, ranks: range) -> Decomposition:
-    graph, weights, _ = task.named
-    model = Decomposition("max", label=lambda parts: task.named.names(parts["x"]))
-    x = model.add_block(Box(graph.order), weights, "x")
-    relax_and_cut(model, x, stable_cuts(graph, ranks), every=3)
+def with_cuts(task: Task, ranks: range) -> Decomposition:
+    """Return the model of relax-and-cut."""
+    model = decompose(task.named)
+    x = model.blocks["x"]
+    relax_and_cut(model, x, stable_cuts(task.named.graph, ranks), every=3)
 
     def rounding(hint: Hint) -> None:
         if hint.iteration % 10 == 0:

@@ -8,9 +8,8 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.arrays import common_step
 from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import stable_set
 from problems.common import graphs
 from problems.common.commands import GraphFormat, generate, saved_format
@@ -18,6 +17,7 @@ from problems.formats.graphs import read_labelled
 from problems.stable_set.bounds import DEFAULT_METHODS, Relaxation
 from problems.stable_set.formulations import Formulation
 from problems.stable_set.solving import Algorithm
+from problems.stable_set.specification import specify
 from subproblems.mip.backends import MipName
 
 app = typer.Typer(no_args_is_help=True)
@@ -74,9 +74,7 @@ def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     named = read_labelled(file, saved_format(result))
     if named.hash != result.instance_hash and named.graph.order <= graphs.MOST_FOR_COMPLEMENT:
         named = named._replace(graph=graphs.complement(named.graph))
-    return check_run(
-        result, named.hash, named.judge_stable, common_step(named.weights), None, deadline
-    )
+    return check(result, specify(named), deadline)
 
 
 def _read(file: Path, format: GraphFormat, complement: bool) -> graphs.LabelledGraph:

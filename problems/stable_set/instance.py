@@ -1,13 +1,14 @@
-"""The run on a weighted graph, and the check of each incumbent."""
+"""A run on a weighted graph, and its heuristic."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from lagrange import Run, RunOptions
-from lagrange.arrays import Bools, Floats, common_step
+from lagrange.arrays import Bools, Floats
 from problems.common.graphs import LabelledGraph
 from problems.common.stable_heuristics import heavy_stable_set
+from problems.stable_set.specification import specify
 
 
 class Task(NamedTuple):
@@ -15,8 +16,7 @@ class Task(NamedTuple):
     named: LabelledGraph
 
     def offer(self, chosen: Bools) -> None:
-        value = -float(self.named.weights[chosen].sum())
-        if value < self.run.incumbent and len(self.named.edges_within(chosen)) == 0:
+        if (value := -float(self.named.weights[chosen].sum())) < self.run.incumbent:
             self.run.offer(value, self.named.names(chosen), chosen.astype(float))
 
     def round(self, guide: Floats | None) -> Floats:
@@ -28,11 +28,6 @@ class Task(NamedTuple):
 
 
 def start(named: LabelledGraph, options: RunOptions) -> Task:
-    """Return a run that knows the trivial bounds: no vertex, and all of positive weight."""
-    run = Run("max", "stable-set", named.hash, **options)
-    run.step, task = common_step(named.weights), Task(run, named)
+    task = Task(Run.of(specify(named), **options), named)
     task.offer(np.zeros(named.graph.order, dtype=bool))
-    if run.saved_point is not None and len(run.saved_point) == named.graph.order:
-        task.offer(run.saved_point > 0.5)
-    run.prove(-float(named.weights.clip(min=0.0).sum()), "weights")
     return task

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 
-from lagrange import Result, RunOptions
+from lagrange import Deadline, Result, RunOptions
+from lagrange.arrays import Ints
 from lagrange.toolkit import check_literal
 from problems.clique.solving import search
 from problems.common.graphs import LabelledGraph, complement, labelled
+from problems.common.interlude import SLOW_ROOT, Interlude
 from problems.common.linear import prove_by_solver
-from problems.stable_set.bounds import stable_cuts
-from problems.stable_set.instance import start
+from problems.stable_set.bounds import DEFAULT_METHODS, stable_cuts, with_cuts
+from problems.stable_set.instance import Task, start
 from subproblems.cuts.cliques import clique_cover
 from subproblems.mip.backends import MipName
 from subproblems.mip.program import Hooks, Program
@@ -45,13 +47,23 @@ def solve(
     run.settings["algorithm"] = algorithm
     with run:
         task.round(None)
+        interlude = Interlude(run, lambda deadline: _relax_and_cut(task, deadline))
         if run.stopped:
             pass
         elif algorithm == "search":
-            each = np.arange(order)
-            search(run, complement(compiled), weights, lambda own: task.offer(np.isin(each, own)))
+
+            def offer(members: Ints) -> None:
+                task.offer(np.isin(np.arange(order), members))
+
+            search(run, complement(compiled), weights, offer, between_slices=interlude)
         else:
+            if compiled.size > SLOW_ROOT:
+                interlude.now()
             program = Program.binary(clique_cover(compiled, 0)[0])
             hooks = Hooks(cuts=stable_cuts(compiled, range(0)), heuristic=task.round, every=5)
             prove_by_solver(run, program, -weights, lambda x: task.offer(x > 0.5), oracle, hooks)
     return run.result()
+
+
+def _relax_and_cut(task: Task, deadline: Deadline) -> None:
+    with_cuts(task, range(2, 3)).advance(task.run, DEFAULT_METHODS, deadline=deadline)

@@ -12,12 +12,22 @@ from subproblems.graph import Graph, induced
 _MOST_VERTICES = 2000
 
 
-def theta_bound(graph: Graph, weights: Floats, deadline: Deadline) -> float:
+def eigenvalue_bound(graph: Graph, weights: Floats, entries: Floats) -> float:
     """Return the largest eigenvalue of W + Y, where W[u, v] = sqrt(w[u] w[v]).
 
-    That bounds every stable set's weight for any Y that is zero off the edges, so the solver only
-    has to find a good Y. The least such bound is theta.
+    That bounds every stable set's weight for any Y that is zero off the edges. `entries` has Y on
+    the edges between vertices of positive weight. The least such bound is theta.
     """
+    graph, weights = induced(graph, weights > 0)[0], weights[weights > 0]
+    matrix = np.sqrt(np.outer(weights, weights))
+    matrix[graph.tail, graph.head] += entries
+    matrix[graph.head, graph.tail] += entries
+    values = np.linalg.eigvalsh(matrix)
+    return float(values[-1] + 1e-14 * graph.order * np.abs(values).max())
+
+
+def theta_entries(graph: Graph, weights: Floats, deadline: Deadline) -> Floats:
+    """Return good entries for `eigenvalue_bound`. The solver's accuracy decides only how good."""
     import scs
 
     graph, weights = induced(graph, weights > 0)[0], weights[weights > 0]
@@ -41,8 +51,4 @@ def theta_bound(graph: Graph, weights: Floats, deadline: Deadline) -> float:
     solved = scs.SCS(data, {"s": [order]}, verbose=False, **settings).solve()
     if solved["info"]["status_val"] == scs.SIGINT and not deadline.expired:
         deadline.interrupt()
-    y = np.nan_to_num(solved["x"][1:], posinf=0.0, neginf=0.0)
-    matrix[graph.tail, graph.head] += y
-    matrix[graph.head, graph.tail] += y
-    values = np.linalg.eigvalsh(matrix)
-    return unit * float(values[-1] + 1e-14 * order * np.abs(values).max())
+    return unit * np.nan_to_num(solved["x"][1:], posinf=0.0, neginf=0.0)

@@ -8,13 +8,13 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.arrays import common_step
 from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
-from lagrange.verification import Finding, check_run
+from lagrange.verification import Finding, check
 from problems import wcm
 from problems.common.commands import GraphFormat, saved_format
 from problems.wcm.files import write
 from problems.wcm.solving import DEFAULT_METHODS, Choice, Relaxation
+from problems.wcm.specification import specify
 from subproblems.mip.backends import MipName
 
 app = typer.Typer(no_args_is_help=True)
@@ -61,6 +61,4 @@ def generate(out: NewFile, vertices: int = 60, edges: int | None = None, seed: S
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    instance = wcm.read(file, saved_format(result))
-    step = common_step(instance.weights)
-    return check_run(result, instance.hash, instance.judge, step, None, deadline)
+    return check(result, specify(wcm.read(file, saved_format(result))), deadline)

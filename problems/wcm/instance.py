@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
+from problems.common.names import Names, edge_numbers
 from problems.common.random_graphs import check_size, connected_graph, generator
 from subproblems.graph import (
     Graph,
@@ -51,24 +52,18 @@ class Instance(NamedTuple):
     def label(self, edges: Ints) -> list[tuple[Hashable, Hashable]]:
         return [(self.labels[u], self.labels[v]) for u, v in self.graph.ends[edges].tolist()]
 
-    def holds(self, edges: Ints) -> bool:
-        """Tell whether these edges are a connected matching."""
-        covers = np.bincount(self.graph.ends[edges].ravel(), minlength=self.graph.order)
-        return covers.max(initial=0) <= 1 and is_connected(induced(self.graph, covers > 0)[0])
-
     def judge(self, solution: Any) -> Floats | str:
-        """Return the weights of these pairs, or why they are no solution; NetworkX decides."""
-        import networkx as nx
-
-        graph = nx.Graph()
-        edges = self.label(np.arange(self.graph.size))
-        graph.add_weighted_edges_from((*e, w) for e, w in zip(edges, self.weights, strict=True))
-        covered = [v for pair in solution for v in pair]
-        if not all(graph.has_edge(*pair) for pair in solution) or len(set(covered)) < len(covered):
+        """Return the weights of these pairs, or why they are no solution."""
+        graph, covered = (
+            self.graph,
+            Names(self.labels).distinct(v for u, w in solution for v in (u, w)),
+        )
+        edges = None if covered is None else edge_numbers(graph, covered.reshape(-1, 2))
+        if covered is None or edges is None:
             return "it is not a matching of the graph"
-        if covered and not nx.is_connected(graph.subgraph(covered)):
+        if not is_connected(induced(graph, np.isin(np.arange(graph.order), covered))[0]):
             return "its vertices are not connected"
-        return np.array([graph.edges[tuple(pair)]["weight"] for pair in solution])
+        return self.weights[edges]
 
     def reduced(self, incumbent: float) -> tuple[Instance, Ints]:
         """Return what may hold a heavier solution, and the numbers of its edges.

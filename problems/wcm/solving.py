@@ -6,17 +6,18 @@ from typing import Literal, Unpack
 import numpy as np
 
 from duals import Volume
-from lagrange import Deadline, Decomposition, DualMethod, Hint, Result, Run, RunOptions
-from lagrange.arrays import Floats, Ints, common_step
-from lagrange.toolkit import check_literal
-from problems.common.linear import prove_by_solver
+from lagrange import Deadline, DualMethod, Hint, Result, Run, RunOptions
+from lagrange.arrays import Floats, Ints
+from lagrange.toolkit import Share, check_literal
+from problems.common.linear import prove_by_solver, prove_round
 from problems.wcm.formulations import Formulation, Model
 from problems.wcm.heuristics import improve, tree_matching
 from problems.wcm.instance import Instance
-from subproblems import ConnectedSubgraph, Hooks, Matching, cutting_planes
-from subproblems.cuts.loop import Round, fixed_by_cost
-from subproblems.graph import incidence
+from problems.wcm.specification import decompose, specify
+from subproblems import Hooks, cutting_planes
+from subproblems.cuts.loop import fixed_by_cost
 from subproblems.mip.backends import MipName
+from subproblems.mip.linear import Round
 
 Relaxation = Literal["lagrangean", "lp"]
 Choice = Literal["auto", Formulation]
@@ -68,7 +69,8 @@ def solve(
     """
     task = _Task(instance, formulation, oracle, options)
     with task.run as run:
-        solved = task.cut(run.deadline.within(0.7 * run.deadline.remaining), patient=False)
+        with run.share(Share.CUTS_BEFORE_SEARCH) as deadline:
+            solved = task.cut(deadline, patient=False)
         if solved is not None and not run.stopped:
             task.branch(solved)
     return run.result()
@@ -82,20 +84,18 @@ class _Task:
     ) -> None:
         check_literal("the formulation", formulation, Choice)
         check_literal("the oracle", oracle, MipName)
-        self.run = run = Run("max", "wcm", whole.hash, **options)
+        self.run = run = Run.of(specify(whole), **options)
         self._whole = self._instance = whole
         self._edges: Ints = np.arange(whole.graph.size)
-        self._formulation, self._oracle, run.step = formulation, oracle, common_step(whole.weights)
+        self._formulation, self._oracle = formulation, oracle
         run.offer(0.0, [])
-        run.prove(-float(whole.shares.sum()) * (1 + 1e-12), "weights")
-        if run.saved_point is not None and len(run.saved_point) == whole.graph.size:
-            self._offer(np.flatnonzero(run.saved_point))
 
     def cut(self, deadline: Deadline, *, patient: bool) -> Round | None:
         """Reduce the instance, add cuts to its linear program, and return the last round."""
         run, solved, bounds = self.run, None, []
         run.begin("heuristic")
         self._round(self._whole.weights, 20)
+        run.settings["reduced_above"] = -run.incumbent
         self._instance, self._edges = self._whole.reduced(-run.incumbent)
         if self._instance.graph.size == 0:
             run.prove_by_search(np.inf)
@@ -109,7 +109,7 @@ class _Task:
         run.begin("cuts")
         for solved in cutting_planes(model.program, model.cost, model.cuts, deadline, kept):
             self._round(model.liking(solved.x), 2)
-            run.prove(min(solved.bound, run.incumbent), "lp")
+            prove_round(run, solved._replace(bound=min(solved.bound, run.incumbent)), kept)
             run.iterations += 1
             run.record()
             bounds.append(run.bound)
@@ -131,12 +131,11 @@ class _Task:
         prove_by_solver(run, program, model.cost, offer, self._oracle, None if compact else hooks)
 
     def decompose(self, methods: Sequence[DualMethod], solved: Round) -> None:
-        """The matching's cover must be the connected set."""
-        instance, graph = self._instance, self._instance.graph
-        model = Decomposition("max", label=lambda parts: instance.label(parts["matching"]))
-        x = model.add_block(Matching(graph), instance.weights, "matching")
-        y = model.add_block(ConnectedSubgraph(graph, self._oracle), name="connected")
-        model.dualize(incidence(graph) @ x == y)
+        graph, saved = self._instance.graph, self.run.saved_multipliers
+        model = decompose(self._instance, self._oracle)
+        x, y = model.blocks.values()
+        if saved is not None and len(saved) != graph.order:  # A better solution has reduced more.
+            self.run.saved_multipliers = None
 
         def rounding(hint: Hint) -> None:
             if x in hint.point and y in hint.point:
@@ -157,6 +156,6 @@ class _Task:
     def _offer(self, edges: Ints) -> None:
         whole, edges = self._whole, self._edges[edges]
         value = -float(whole.weights[edges].sum())
-        if value < self.run.incumbent and whole.holds(edges):
+        if value < self.run.incumbent:
             point = np.bincount(edges, minlength=whole.graph.size).astype(float)
             self.run.offer(value, whole.label(edges), point)

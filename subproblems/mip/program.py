@@ -99,8 +99,8 @@ class Program(NamedTuple):
         return cls(rows, np.zeros(size), np.ones(size), np.ones(size, dtype=bool))
 
     def cleaned(self, values: ArrayLike) -> Floats:
-        """Return a solver's solution with its integer variables exactly whole."""
-        x = np.asarray(values, dtype=float)
+        """Return a solver's solution with its integer variables exactly whole, within bounds."""
+        x = np.asarray(values, dtype=float).clip(self.lower, self.upper)
         return np.where(self.integer, np.round(x) + 0.0, x)
 
     def fault(self, x: Floats) -> tuple[str, int] | None:
@@ -109,8 +109,15 @@ class Program(NamedTuple):
         wrong |= ~np.isfinite(x) | (self.integer & (x != np.round(x)))
         if wrong.any():
             return "variable", int(wrong.argmax())
-        wrong = self.rows.excess(x) > TOLERANCE + 1e-12 * (abs(self.rows.matrix) @ np.abs(x))
+        wrong = self.breach(x) > 0
         return ("row", int(wrong.argmax())) if wrong.any() else None
+
+    def breach(self, x: Floats) -> Floats:
+        """Return by how much `x` breaks each row, beyond `TOLERANCE` and rounding error."""
+        excess = self.rows.excess(x) - TOLERANCE
+        if not (excess > 0).any():
+            return excess
+        return excess - abs(self.rows.matrix) @ (np.abs(x) * np.where(self.integer, 2e-16, 1e-12))
 
 
 def checked_program(
@@ -210,9 +217,11 @@ def cost_unit(cost: Floats) -> float:
     if len(priced) == 0:
         return 1.0
     typical = float(np.median(priced))
-    exponent = math.frexp(typical)[1]
+    exponent, top = math.frexp(typical)[1], math.frexp(priced.max())[1]
     # Costs shrink as little as the solvers allow, since their differences shrink with them.
-    return 2.0 ** (exponent - 7) if typical < 1 else 2.0 ** max(0, exponent - 20)
+    wanted = exponent - 7 if typical < 1 else max(0, exponent - 20)
+    # Most costs may be mere rounding residue. The largest must not grow beyond a solver's range.
+    return 2.0 ** max(wanted, min(0, top - 24), top - 44, -1000)
 
 
 def unscaled_bound(bound: float, unit: float, cost: Floats) -> float:

@@ -7,7 +7,10 @@ import numpy as np
 
 from lagrange import Answer, Request
 from lagrange.arrays import Floats
-from subproblems.mip.program import Backend, cost_unit
+from subproblems.mip.program import Backend, Program, cost_unit
+
+_DELICATE, _WIDE = 1e5, 1e6
+"""Solvers take 1e-6 for a whole 0, and 1e-7 of a typical cost for none. At these sizes it shows."""
 
 
 def minimise_scaled(
@@ -31,9 +34,35 @@ def minimise_safely(
     too high would be rounded up by a whole step.
     """
     x, bound = minimise_scaled(backend, cost, lower, upper, request)
-    reach, factor = len(cost) + (0.0 if x is None else float(np.abs(x).sum())), _factor(cost)
-    error = (1e-6 + 1e-7 * reach) * cost_unit(factor * cost) / factor
-    return Answer(x, bound - error if cost.any() else bound)
+    return Answer(x, bound - solver_error(cost, x, lower, upper))
+
+
+def solver_error(cost: Floats, x: Floats | None, lower: Floats, upper: Floats) -> float:
+    """Return by how much the bound that `minimise_scaled` gave with `x` may be too high."""
+    if not cost.any():
+        return 0.0
+    factor, sizes = _factor(cost), np.abs(cost)
+    unit, reach = cost_unit(factor * cost) / factor, np.zeros(len(cost)) if x is None else np.abs(x)
+    unseen = (sizes < 1e-6 * unit) & np.isfinite(upper - lower)
+    ignored = sizes[unseen] @ (upper - lower)[unseen]
+    return float((1e-6 + 1e-7 * (len(cost) + reach.sum())) * unit + 1e-12 * sizes @ reach + ignored)
+
+
+def has_wide_costs(cost: Floats) -> bool:
+    """Tell whether the smallest cost may drown in the tolerances that the largest brings."""
+    sizes = np.abs(cost[cost != 0])
+    return len(sizes) > 0 and bool(sizes.max() > _WIDE * sizes.min())
+
+
+def has_delicate_rows(program: Program) -> bool:
+    """Tell whether a solver's tolerances, times a coefficient or a bound, could matter."""
+    matrix, ends = program.rows.matrix, np.abs(np.append(program.lower, program.upper))
+    sizes, starts = np.abs(matrix.data), matrix.indptr[:-1][np.diff(matrix.indptr) > 0]
+    if len(sizes) == 0:
+        return False
+    spread = np.maximum.reduceat(sizes, starts) / np.minimum.reduceat(sizes, starts)
+    large = max(spread.max(), sizes.max(), 1 / sizes.min()) >= _DELICATE
+    return bool(large or (ends[ends < np.inf] >= _WIDE).any())
 
 
 def _factor(cost: Floats) -> float:

@@ -40,6 +40,15 @@ class ScipBackend:
         self._build()
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
+        """Solve. Presolve can turn an earlier solution into a point that is none: then afresh."""
+        fresh = self.start is None and self._model.getNSols() == 0
+        x, bound = self._solve_once(cost, lower, upper, request)
+        if x is not None and not fresh and self._program.fault(x) is not None:
+            self._build()
+            return self._solve_once(cost, lower, upper, request)
+        return Answer(x, bound)
+
+    def _solve_once(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
         model, unit = self._model, cost_unit(cost)
         model.freeTransform()
         model.setObjective(self._sum(range(len(cost)), (cost / unit).tolist()))

@@ -8,15 +8,20 @@ import pytest
 
 from duals import Bundle, DualAscent, Subgradient, Volume
 from lagrange import Deadline, InputError
+from lagrange.verification import check
 from problems import kris
 from problems.formats import read_graph
 from problems.kris import spectral
 from problems.kris.edge_models import cover_cuts, incompatible_edges
-from problems.kris.instance import Instance
-from problems.kris.verification import findings
+from problems.kris.instance import Instance, reduce_to_core
+from problems.kris.specification import specify
 from subproblems import BooleanQuadratic
 from subproblems.graph import numbered, numbered_simple
 from tests.reference import all_subgraphs, hull_optimum, regular_subgraphs
+
+
+def findings(result, graph, deadline):
+    return check(result, specify(reduce_to_core(graph, result.settings["k"])), deadline)
 
 
 def tiny(seed):

@@ -8,16 +8,17 @@ import pytest
 
 from duals import Volume
 from lagrange import Deadline, InputError
+from lagrange.verification import check
 from problems import sst
 from problems.sst.preprocessing import preprocess, untouched
 from problems.sst.refutation import FOUND, OPEN, new_trail, refute
-from problems.sst.verification import findings
+from problems.sst.specification import specify
 from subproblems.selection.problem import FREE, IN, OUT
 from tests.reference import TinySst, least, within
 
 
 def verdicts(result, instance):
-    return {f.subject: f.holds for f in findings(result, instance, Deadline(60))}
+    return {f.subject: f.holds for f in check(result, specify(instance), Deadline(60))}
 
 
 @pytest.mark.parametrize("seed", range(80))

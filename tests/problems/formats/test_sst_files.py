@@ -114,7 +114,7 @@ def test_a_bad_conflict_is_named(saved, edges, conflicts, message):
 def test_a_run_on_two_tables_verifies(saved, command, tmp_path):
     edges, conflicts = saved(EDGES), saved("ab,bc\ncd,da\n", "conflicts.csv")
     command("sst", "solve", edges, "--conflicts", conflicts, "--out", "run.json", "--csv", "x.csv")
-    assert "without conflicts" in command("verify", "run.json", edges)
+    assert "ok           solution" in command("verify", "run.json", edges)
     assert (tmp_path / "x.csv").read_text("utf-8-sig").split() == ["A,C", "B,C", "C,D"]
 
 

@@ -1,0 +1,70 @@
+"""`lagrange verify`."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lagrange.cli.kit import InstanceFile
+from lagrange.cli.registry import problems
+from lagrange.clock import Deadline
+from lagrange.errors import InputError
+from lagrange.results import storage
+from lagrange.results.display import printable
+from lagrange.results.findings import Finding
+from lagrange.results.result import Result
+
+_FALSE, _UNCHECKED = 1, 3
+
+
+def verify(
+    run: Annotated[Path, typer.Argument(help="A run saved with --out.")],
+    file: InstanceFile,
+    time_limit: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="The time for recomputing the bound.")
+    ] = 60.0,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with status 3 if a claim was not checked.")
+    ] = False,
+) -> None:
+    """Check a saved run against its instance, and say what cannot be checked."""
+    unchecked = []
+    for finding in _findings(run, file, time_limit):
+        print(printable(str(finding)), flush=True)
+        if finding.holds is False:
+            print(f"verdict: FALSE, in its {finding.subject}")
+            raise typer.Exit(_FALSE)
+        if finding.holds is None:
+            unchecked.append(finding.subject)
+    if not unchecked:
+        print("verdict: verified")
+        return
+    print(f"verdict: incomplete, with nothing found false. Open: {', '.join(unchecked)}")
+    if strict:
+        raise typer.Exit(_UNCHECKED)
+
+
+def _findings(run: Path, file: Path, seconds: float) -> Iterator[Finding]:
+    document = storage.read_document(run)
+    result = Result(**storage.fields_of(document, run))
+    entry = problems().get(result.problem)
+    checks = getattr(entry.load(), "verify", None) if entry else None
+    if checks is None:
+        raise InputError(f"{run}: no installed problem can verify a run of {result.problem!r}")
+    try:
+        yield from checks(result, file, Deadline(seconds))
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{run}: the saved run is damaged: {error!r}") from None
+    if not _same_gap(document.get("gap", result.gap), result.gap):
+        yield Finding("gap", False, f"the bound and the value give {result.gap}")
+
+
+def _same_gap(saved: Any, derived: float | None) -> bool:
+    """The file states a gap, which a `Result` derives and so would never show to be wrong."""
+    if isinstance(saved, int | float) and derived is not None:
+        return math.isclose(saved, derived, rel_tol=1e-9, abs_tol=1e-15)
+    return saved is derived

@@ -1,0 +1,51 @@
+"""The judge of a `Decomposition`: its dualised rows, its blocks, and its separators."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lagrange.arrays import Floats
+from lagrange.engine.cuts import Scheduled, separate
+from lagrange.engine.hints import hint_on
+from lagrange.modelling.block import Block
+from lagrange.modelling.oracle import Answer, Request
+from lagrange.modelling.rows import DualisedRows
+
+
+class ModelJudge:
+    """Decides whether a vector of all the blocks' variables is a solution."""
+
+    def __init__(
+        self,
+        blocks: list[Block],
+        rows: DualisedRows,
+        constant: float,
+        separators: Sequence[Scheduled],
+    ) -> None:
+        self._blocks, self._rows, self._separators = blocks, rows, separators
+        self._cost, self._constant = np.concatenate([block.cost for block in blocks]), constant
+        self._passed: Floats | None = None
+
+    def __call__(self, x: Floats) -> Floats | str:
+        """Return the terms of the vector's value, or why it is no solution."""
+        if x.shape != self._cost.shape or not np.isfinite(x).all():
+            return f"it is not a vector of {len(self._cost)} numbers"
+        fault = None if x is self._passed else self.fault(x, Request(), ())
+        return fault or np.append(self._cost * x, self._constant)
+
+    def fault(self, x: Floats, request: Request, answers: Sequence[Answer]) -> str | None:
+        """Return why the vector is no solution, or None. `answers` are the oracles' latest."""
+        if (row := self._rows.broken_by(x)) is not None:
+            return f"it breaks the dualised row {row}"
+        own = {block: answer.solution for block, answer in zip(self._blocks, answers, strict=False)}
+        for block in self._blocks:
+            part, given = x[block.columns], own.get(block)
+            if not block.contains(part, request, own=given is not None and (given == part).all()):
+                return f"it is no solution of {block}"
+        if self._separators:
+            hint = hint_on(self._blocks, x, self._cost)
+            cuts = separate(self._separators, self._blocks, hint, self._rows)
+            if cuts.broken_by(x) is not None:
+                return "a separator cuts it off"
+        self._passed = x  # The run asks again at once, and some checks cost an oracle call.
+        return None

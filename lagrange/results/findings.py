@@ -1,0 +1,48 @@
+"""What checking a saved run can show."""
+
+import math
+from typing import NamedTuple
+
+
+class Finding(NamedTuple):
+    """One claim of a saved run: it holds, it fails, or (None) it could not be checked."""
+
+    subject: str
+    holds: bool | None
+    detail: str
+
+    def __str__(self) -> str:
+        verdict = {True: "ok", False: "FAILED", None: "not checked"}[self.holds]
+        return f"{verdict:<13}{self.subject}: {self.detail}"
+
+
+class Recomputed(NamedTuple):
+    """What a saved proof gives when it is done again, in minimisation form.
+
+    A claim up to `proved` holds, and one beyond `at_best` is false. Between them lies what the
+    check could not settle, for the reason in `doubt`.
+    """
+
+    source: str
+    """What proves it, in the plural: "the saved duals"."""
+    proved: float
+    at_best: float
+    doubt: str = "the solvers' tolerances leave the rest open"
+    noise: float = 0.0
+    """An absolute difference that is too small to matter, for bounds near zero."""
+
+    @classmethod
+    def exactly(cls, source: str, bound: float) -> "Recomputed":
+        return cls(source, bound, bound)
+
+    @classmethod
+    def unknown(cls, doubt: str) -> "Recomputed":
+        return cls("", -math.inf, math.inf, doubt)
+
+    @classmethod
+    def refuted(cls, reason: str) -> "Recomputed":
+        return cls("", -math.inf, -math.inf, reason)
+
+
+class Unprovable(Exception):
+    """Raised within a recomputation, if the saved run lacks something that it needs."""

@@ -1,0 +1,36 @@
+"""The course of a run: its clock, its phases, and the callbacks that watch it."""
+
+from collections.abc import Callable, Sequence
+
+from lagrange.clock import CLOCK
+from lagrange.errors import InputError
+from lagrange.results.progress import Progress
+
+Callback = Callable[[Progress], bool | None]
+
+
+class History:
+    """The moments of a run so far, after those of the run that it resumes."""
+
+    def __init__(self, callbacks: Sequence[Callback]) -> None:
+        if callable(callbacks) or not all(map(callable, callbacks)):
+            raise InputError("callbacks must be a list of functions")
+        self._callbacks, self._started = callbacks, CLOCK.now()
+        self.moments: list[Progress] = []
+        self.phase = ""
+
+    @property
+    def seconds(self) -> float:
+        return CLOCK.now() - self._started
+
+    def continue_from(self, moments: Sequence[Progress], seconds: float) -> None:
+        self.moments, self._started = list(moments), self._started - seconds
+
+    def add(self, progress: Progress, *, keep: bool) -> bool:
+        """Show a moment to every callback, and tell whether one of them wants the run to stop."""
+        if keep:
+            self.moments.append(progress)
+        stop = False
+        for callback in self._callbacks:
+            stop |= bool(callback(progress))
+        return stop

@@ -1,0 +1,69 @@
+"""How long a run may go on, and the one place where its time is divided among its phases."""
+
+import contextlib
+import enum
+import math
+import numbers
+from collections.abc import Iterator
+
+from lagrange.checks import check_whole
+from lagrange.clock import Deadline
+from lagrange.errors import InputError
+
+
+class Share(float, enum.Enum):
+    """What a phase may take of the time that is left when it starts."""
+
+    STRUCTURE = 0.1
+    """Choosing the rows to dualise."""
+    START = 0.25
+    """A quick bound, or first multipliers, ahead of the main work."""
+    DUAL_BEFORE_SEARCH = 0.3
+    HALF = 0.5
+    """A step that helps the next one, such as preprocessing, and must leave it as much time."""
+    CUTS_BEFORE_SEARCH = 0.7
+    DUAL = 0.8
+    """A bound, ahead of a last look for solutions."""
+
+
+class Limits:
+    """The limits of one run.
+
+    Attributes
+    ----------
+    deadline
+        The end of the whole run. Ctrl-C makes it expire.
+    iterations
+        The count of iterations at which the run ends.
+    cut_short
+        Whether a phase used up its share of the time. The run has then not converged, even if it
+        ends before its deadline: with more time it might have done better.
+    """
+
+    def __init__(self, time_limit: float | None, max_iterations: int | None) -> None:
+        seconds = math.inf if time_limit is None else time_limit
+        if not (isinstance(seconds, numbers.Real) and seconds >= 0):
+            raise InputError(f"the time limit must be 0 or more seconds, not {time_limit!r}")
+        check_whole("the iteration limit", max_iterations or 0)
+        self.deadline: Deadline = Deadline(float(seconds))
+        self.iterations: float = math.inf if max_iterations is None else max_iterations
+        self.cut_short: bool = False
+
+    def after(self, share: float, of: Deadline | None = None) -> Deadline:
+        """Return the moment at which this share of the time that is left will have passed."""
+        whole = of or self.deadline
+        return whole.within(share * whole.remaining)
+
+    @contextlib.contextmanager
+    def share(self, share: float, of: Deadline | None = None) -> Iterator[Deadline]:
+        """Yield the deadline of a phase, and note afterwards whether the phase ran into it."""
+        deadline = self.after(share, of)
+        try:
+            yield deadline
+        finally:
+            self.cut_short |= deadline.expired
+
+
+def ration(deadline: Deadline, count: int, among: int) -> Deadline:
+    """Return the deadline for `count` jobs, if `among` such jobs share what is left evenly."""
+    return deadline.within(deadline.remaining * count / among)

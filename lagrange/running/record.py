@@ -1,0 +1,101 @@
+"""What a run has proved and found so far. All values are of the minimisation form.
+
+Four numbers tell when work may stop:
+
+ceiling
+    Lies above the value of every solution, so a bound that reaches it proves infeasibility.
+cutoff
+    A part of the problem whose bound reaches this holds nothing better than the incumbent. It is
+    the incumbent less the objective's step or the tolerance, and at most the ceiling.
+goal
+    The bound at which the whole run ends. It is the cutoff, except that an `exhaustive` run makes
+    no use of the step, and so goes on to its relaxation's own value.
+target
+    Belongs to one oracle call, and is on the other side: any solution cheaper than this will do.
+"""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from lagrange.arrays import Floats
+from lagrange.rounding import OPTIMALITY, cutoff_below
+
+Evidence = Callable[[], dict[str, Floats]]
+"""Makes the vectors from which `verify` recomputes a bound. Only the last bound's are ever made."""
+
+
+class Proof(NamedTuple):
+    bound: float = -math.inf
+    name: str | None = None
+    evidence: Evidence = dict
+
+
+class DualPoint(NamedTuple):
+    """Multipliers, their bound, and the variables that were known to be fixed when it held."""
+
+    bound: float
+    multipliers: Floats | None
+    fixed: dict[int, int]
+
+
+class Incumbent(NamedTuple):
+    value: float = math.inf
+    solution: Any = None
+    point: Floats | None = None
+
+
+class Record:
+    """The best bound, multipliers and solution. Any thread may report to it.
+
+    Each of the three changes in one assignment, so that neither a checkpoint nor an interrupt can
+    find a bound with another bound's proof.
+    """
+
+    def __init__(self) -> None:
+        self.proof, self.incumbent = Proof(), Incumbent()
+        self.dual = DualPoint(-math.inf, None, {})
+        self.step: float | None = None
+        self.tolerance, self.exhaustive = OPTIMALITY, False
+        self.ceiling = self.cutoff = self.goal = math.inf
+        self._lock = threading.Lock()
+
+    @property
+    def closed(self) -> bool:
+        """Whether the incumbent is proved optimal, or without one the problem infeasible."""
+        return self.proof.bound >= self.cutoff
+
+    def configure(self, **values: Any) -> None:
+        """Set any of `step`, `tolerance`, `exhaustive` and `ceiling`."""
+        with self._lock:
+            vars(self).update(values)
+            self._derive_limits(self.incumbent.value)
+
+    def prove(self, proof: Proof, multipliers: Floats | None, fixed: dict[int, int]) -> None:
+        improved = proof.bound > self.dual.bound or self.dual.multipliers is None
+        with self._lock:
+            if multipliers is not None and improved:
+                self.dual = DualPoint(proof.bound, multipliers, fixed)
+            if proof.bound > self.proof.bound:
+                self.proof = proof
+
+    def improve(self, incumbent: Incumbent) -> None:
+        with self._lock:
+            if incumbent.value < self.incumbent.value:
+                self.incumbent = incumbent
+                self._derive_limits(incumbent.value)
+
+    def state(self) -> tuple[Proof, DualPoint, Incumbent]:
+        """Return the three as they stood at one moment."""
+        with self._lock:
+            return self.proof, self.dual, self.incumbent
+
+    def reported(self, bound: float, incumbent: float) -> float:
+        """Return a bound as results show it. A search proves its bounds up to the incumbent."""
+        return min(math.inf if bound >= self.ceiling else bound, incumbent)
+
+    def _derive_limits(self, value: float) -> None:
+        step = None if self.exhaustive else self.step
+        self.cutoff = min(cutoff_below(value, self.step, self.tolerance), self.ceiling)
+        self.goal = min(cutoff_below(value, step, self.tolerance), self.ceiling)

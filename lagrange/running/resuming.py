@@ -1,0 +1,76 @@
+"""Going on from a saved run. Its multipliers and its solution are tried, never believed."""
+
+import math
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from lagrange.errors import InputError
+from lagrange.results.result import Result
+
+_LIMITS = ("time_limit", "max_iterations")
+
+
+class Resumed:
+    """A saved run, which must be of this problem, instance and sense."""
+
+    def __init__(
+        self, source: Result | str | PathLike[str], problem: str, instance: str | None, sense: str
+    ) -> None:
+        self.result = saved = source if isinstance(source, Result) else Result.load(source)
+        self._path = None if isinstance(source, Result) else Path(source).resolve()
+        self._refusal = "cannot resume" if saved is source else f"{source}: cannot resume"
+        self._sign = 1 if sense == "min" else -1
+        if saved.problem != problem:
+            raise InputError(
+                f"{self._refusal}: this is a run of {saved.problem!r}, not of {problem!r}"
+            )
+        if saved.instance_hash != instance:
+            raise InputError(f"{self._refusal}: the run was made on another instance")
+        if saved.sense != sense:
+            raise InputError(f"{self._refusal}: its sense is {saved.sense!r}, not {sense!r}")
+
+    @property
+    def expected_bound(self) -> float:
+        """What the saved multipliers should prove again. The history is silent until they have."""
+        saved = self.result
+        if saved.proof == "multipliers" and not saved.fixed and math.isfinite(saved.dual_bound):
+            return self._sign * saved.dual_bound - 1e-3 * abs(saved.dual_bound)
+        return -math.inf
+
+    def require(self, name: str, value: Any) -> None:
+        if self.result.settings.get(name) != value:
+            raise InputError(f"{self._refusal}: the run was made with another {name}")
+
+    def to_save(self, result: Result, path: str | PathLike[str]) -> Result:
+        """Return what to write to a file, so that writing over the resumed one loses no bound.
+
+        A new run does not believe the saved bound, and may end before it has proved as much. The
+        file then keeps its own bound and proof, beside the new solution, history and counts. It
+        loses a bound only to a solution that shows it false.
+        """
+        saved, sign = self.result, self._sign
+        value = math.inf if result.primal_value is None else sign * result.primal_value
+        stronger = sign * result.dual_bound < sign * saved.dual_bound <= value
+        if Path(path).resolve() != self._path or not stronger or result.status == "optimal":
+            return result
+        rounded = sign * min(sign * saved.rounded_bound, value)
+        solved = saved.status == "optimal" and result.primal_value == saved.primal_value
+        settled = solved or sign * saved.dual_bound == math.inf
+        return replace(
+            result,
+            status=saved.status if settled else result.status,
+            dual_bound=saved.dual_bound,
+            rounded_bound=rounded,
+            proof=saved.proof,
+            multipliers=saved.multipliers,
+            fixed=saved.fixed,
+            evidence=saved.evidence,
+            details=saved.details,
+            settings=saved.settings | {name: result.settings[name] for name in _LIMITS},
+            history=[
+                *result.history[:-1],
+                result.history[-1]._replace(dual_bound=saved.dual_bound),
+            ],
+        )

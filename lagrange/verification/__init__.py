@@ -1,0 +1,66 @@
+"""Checking a saved run against its instance. Nothing in the file is taken on trust."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from lagrange.arrays import Floats
+from lagrange.clock import Deadline
+from lagrange.decomposition import Decomposition
+from lagrange.results.findings import Finding
+from lagrange.results.result import Result
+from lagrange.running.specification import Specification
+from lagrange.verification.bounds import check_bound
+from lagrange.verification.claims import check_agreement, check_solution, check_subject
+
+__all__ = ["Finding", "check", "check_run"]
+
+
+def check(result: Result, specification: Specification, deadline: Deadline) -> Iterator[Finding]:
+    """Yield a finding on each claim of a run.
+
+    Parameters
+    ----------
+    result
+        The run, as saved or as returned.
+    specification
+        The instance that it should belong to. If it does not, that is the only finding.
+    deadline
+        The time for proving the bound again.
+    """
+    yield (subject := check_subject(result, specification))
+    if subject.holds:
+        yield from check_solution(result, specification)
+        yield from check_agreement(result, specification)
+        yield from check_bound(result, specification, deadline)
+        further = list(specification.further(result, deadline))
+        yield from further
+        if result.status == "unbounded" and all(found.subject != "status" for found in further):
+            yield Finding("status", None, "nothing saved shows that the problem is unbounded")
+
+
+def check_run(
+    result: Result,
+    instance_hash: str,
+    judge: Callable[[Any], Floats | str],
+    step: float | None,
+    model: Decomposition | None,
+    deadline: Deadline,
+) -> Iterator[Finding]:
+    """Yield the findings on a run, given the decomposition that its multipliers belong to.
+
+    This is `check` for a problem without a `Specification`. `judge` returns the terms of a
+    solution's value, or why it is no solution. Without a model, the sense is the run's own word.
+    """
+    assumed = model is None or bool(result.fixed)  # Why the caller fixed them is not known here.
+    specification = Specification(
+        problem=result.problem,
+        sense=result.sense if model is None else model.sense,
+        instance_hash=instance_hash,
+        judge=judge,
+        step=step,
+        decomposition=None if assumed else lambda: model,
+    )
+    # A phase with a deadline of its own ends as `time_limit` in a run that has no such limit.
+    settings = {key: value for key, value in result.settings.items() if key != "time_limit"}
+    return check(dataclasses.replace(result, settings=settings), specification, deadline)

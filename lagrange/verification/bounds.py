@@ -1,0 +1,78 @@
+"""Proving a saved run's bound again, in whichever way its `proof` names."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+from lagrange.clock import Deadline
+from lagrange.results.findings import Finding, Recomputed, Unprovable
+from lagrange.results.result import Result
+from lagrange.rounding import round_up
+from lagrange.running.specification import Specification
+from lagrange.verification.multipliers import ACCURACY, Reproof
+
+
+def check_bound(
+    result: Result, specification: Specification, deadline: Deadline
+) -> Iterator[Finding]:
+    """Yield the findings on the variables that the run fixed, and on its bound."""
+    claim = specification.sign * result.dual_bound
+    decomposed = specification.decomposition is not None or specification.reduce is not None
+    reproof = Reproof(result, specification, deadline) if decomposed else None
+    if result.fixed:
+        finding = Finding("fixings", None, f"the run fixed {len(result.fixed)} variables")
+        with contextlib.suppress(Unprovable):
+            finding = finding if reproof is None else reproof.fixings()
+        yield finding
+    if claim == -math.inf:
+        yield Finding("bound", True, "the run claims none")
+        return
+
+    try:
+        again = _recompute(result, specification, reproof, deadline)
+    except Unprovable as reason:
+        again = Recomputed.unknown(str(reason))
+    yield _finding(result, specification, again, deadline)
+
+
+def _recompute(
+    result: Result, specification: Specification, reproof: Reproof | None, deadline: Deadline
+) -> Recomputed:
+    sign, proof = specification.sign, str(result.proof)
+    first, first_name = specification.first_bound or (-sign * math.inf, None)
+    if sign * first >= sign * result.dual_bound or proof == first_name:
+        return Recomputed.exactly("the instance's own numbers", sign * first)
+    if proof in specification.proofs:
+        return specification.proofs[proof](result, deadline)
+    if reproof is not None and proof in specification.multiplier_proofs:
+        return reproof.bound(sign * result.dual_bound)
+    if result.proof is None:
+        return Recomputed.refuted("the run names no proof")
+    if proof == "search":
+        return Recomputed.unknown("it rests on a search tree, which is not saved")
+    return Recomputed.unknown(f"its proof ({proof}) is not saved")
+
+
+def _finding(
+    result: Result, specification: Specification, again: Recomputed, deadline: Deadline
+) -> Finding:
+    """Compare. A bound may fall short by rounding error, but never so far that it rounds lower."""
+    sign, step = specification.sign, specification.step
+    claim, rounded = sign * result.dual_bound, sign * result.rounded_bound
+    subject = "infeasibility" if claim == math.inf else "bound"
+    slack = 0.0 if claim == math.inf else ACCURACY * abs(claim) + again.noise
+
+    def reaches(bound: float) -> bool:
+        return bound >= claim - slack and (step is None or round_up(bound, step) >= rounded)
+
+    if reaches(again.proved):
+        what = "it" if claim == math.inf else f"{result.dual_bound:.10g}"
+        return Finding(subject, True, f"{again.source} prove {what}")
+    if deadline.expired:
+        return Finding(subject, None, "the check did not finish: raise --time-limit")
+    if reaches(again.at_best + slack):
+        return Finding(subject, None, again.doubt)
+    if not again.source:
+        return Finding(subject, False, again.doubt)
+    most = f"{sign * again.at_best:.10g} at best" if again.at_best > -math.inf else "nothing"
+    return Finding(subject, False, f"{again.source} prove {most}")

@@ -1,0 +1,98 @@
+"""The claims that need no solver: what a run is about, its solution, and that its figures agree."""
+
+import math
+from collections.abc import Iterator
+from typing import get_args
+
+import numpy as np
+
+from lagrange.arrays import exact_sum
+from lagrange.results.findings import Finding
+from lagrange.results.result import Result, Status
+from lagrange.results.storage import plain
+from lagrange.rounding import cutoff_below
+from lagrange.running.specification import Specification
+
+_LIMITS = {"time_limit": "time_limit", "iteration_limit": "max_iterations"}
+"""The setting without which a run cannot end with each of these statuses."""
+
+
+def check_subject(result: Result, specification: Specification) -> Finding:
+    if result.problem != specification.problem:
+        return Finding("instance", False, f"this is no run of {specification.problem!r}")
+    if result.instance_hash != specification.instance_hash:
+        return Finding("instance", False, "the run was made on another instance")
+    if result.sense != specification.sense:
+        return Finding("sense", False, f"it is {specification.sense!r}, not {result.sense!r}")
+    for name, value in specification.parameters.items():
+        if result.settings.get(name) != value:
+            return Finding("instance", False, f"the run was made with another {name}")
+    given = "".join(f", with {name} = {value}" for name, value in specification.parameters.items())
+    return Finding("instance", True, f"the run was made on this instance{given}")
+
+
+def check_solution(result: Result, specification: Specification) -> Iterator[Finding]:
+    if result.solution is None and result.primal_value is None:
+        return
+    if result.solution is None or result.primal_value is None:
+        yield Finding("value", False, "a value and a solution must come together")
+        return
+    restored, verdict = specification.judge_saved(result)
+    label = specification.label
+    if not isinstance(verdict, str) and label and plain(label(restored)) != plain(result.solution):
+        verdict = "it is not what the saved point stands for"
+    if isinstance(verdict, str):
+        yield Finding("solution", False, verdict)
+        return
+    yield Finding("solution", True, "it satisfies every constraint")
+    value, claimed = exact_sum(verdict), result.primal_value
+    # Less than half a step is forgiven, and only as much as adding in another order can change.
+    rounding = min(1e-12 * float(np.abs(verdict).sum()), (specification.step or math.inf) / 4)
+    if abs(value - claimed) <= rounding:
+        yield Finding("value", True, f"the solution's value is {value:.10g}")
+    else:
+        yield Finding("value", False, f"the solution's value is {value:.10g}, not {claimed}")
+
+
+def check_agreement(result: Result, specification: Specification) -> Iterator[Finding]:
+    """Yield a failure for each way in which the run's claims contradict one another.
+
+    Each test says what must hold, so that a figure that is not a number fails it.
+    """
+    sign, step, status = specification.sign, specification.step, result.status
+    bound, rounded = sign * result.dual_bound, sign * result.rounded_bound
+    value = math.inf if result.primal_value is None else sign * result.primal_value
+    most = bound if step is None or not math.isfinite(bound) else step * math.ceil(bound / step)
+    least = bound if step is None else bound - step / 2
+    solved = value < math.inf and rounded >= cutoff_below(
+        value, step, max(1e-8, 1.001 * specification.tolerance)
+    )
+    limit = _LIMITS.get(str(status))
+    for subject, holds, detail in (
+        ("status", status in get_args(Status), f"{status!r} is no status"),
+        ("bound", bound <= value, "it is beyond the value of the run's own solution"),
+        ("rounded bound", rounded <= value, "it is beyond the value of the run's own solution"),
+        ("rounded bound", least <= rounded <= most, f"the bound rounds to {sign * most:.10g}"),
+        (
+            "status",
+            (status == "infeasible") == (bound == math.inf),
+            "`infeasible` goes with an infinite bound, and only that",
+        ),
+        (
+            "status",
+            status != "optimal" or solved,
+            "`optimal` needs a solution that meets the bound",
+        ),
+        (
+            "status",
+            status != "unbounded" or (value < math.inf and bound == -math.inf),
+            "`unbounded` needs a solution, and no bound",
+        ),
+        (
+            "status",
+            limit is None or result.settings.get(limit, 0) is not None,
+            "the run had no such limit",
+        ),
+    ):
+        if not holds:
+            yield Finding(subject, False, detail)

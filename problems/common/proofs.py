@@ -1,0 +1,73 @@
+"""Recomputing the bounds of linear programs, for `verify`."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from lagrange import Deadline, Request, Result
+from lagrange.arrays import Floats
+from lagrange.toolkit import CutLimit, PricedCuts, Recompute, Recomputed
+from problems.common.linear import LinearForm
+from subproblems.mip.backends import backend_named
+from subproblems.mip.duality import dual_bound, proves_infeasible
+from subproblems.mip.linear import solve_linear
+from subproblems.mip.program import Hooks, Inequalities, Program
+
+
+def linear_proof(
+    form_of: Callable[[Result], LinearForm], cut_limit: CutLimit | None = None
+) -> Recompute:
+    """Return the function that recomputes a bound from the saved duals of a linear program.
+
+    The duals belong to the program's first rows. Any other row that they used is saved as a cut.
+    """
+
+    def recompute(result: Result, deadline: Deadline) -> Recomputed:
+        program, cost, constant = form_of(result).padded()
+        if "duals" not in result.evidence:
+            return _solved_again(program, cost, constant, deadline)
+        duals = result.evidence["duals"]
+        if duals.ndim != 1 or len(duals) > len(program.rows.lower) or not np.isfinite(duals).all():
+            return Recomputed.refuted("the saved duals do not fit the instance")
+        cuts = PricedCuts.read(result.evidence, len(cost)).made_valid(cut_limit, deadline)
+        if cuts is None:
+            return Recomputed.unknown("one of its cuts could not be proved again")
+        own = program.rows.take(np.arange(len(duals)))
+        program = program._replace(
+            rows=own.followed_by(Inequalities.at_most(cuts.matrix, cuts.limits))
+        )
+        multipliers = np.append(duals, cuts.multipliers)
+        if math.isinf(result.dual_bound) and proves_infeasible(program, multipliers):
+            return Recomputed.exactly("the saved duals", math.inf)
+        bound = dual_bound(program, cost, multipliers) + constant
+        return Recomputed("the saved duals", bound, bound, noise=_noise(cost))
+
+    return recompute
+
+
+def solver_limit(
+    program: Program, row: sparse.csr_array, deadline: Deadline, hooks: Hooks | None = None
+) -> float:
+    """Return a proved bound on a row's left side over a 0-1 program, if its factors are whole."""
+    factors = row.toarray().ravel()
+    if (factors != np.round(factors)).any() or np.abs(factors).sum() > 1e5:
+        return math.inf
+    backend = backend_named("highs" if hooks is None else "scip", program, hooks)
+    least = backend.solve(-factors, program.lower, program.upper, Request(deadline=deadline)).bound
+    return float(np.floor(0.1 - least))
+
+
+def _solved_again(
+    program: Program, cost: Floats, constant: float, deadline: Deadline
+) -> Recomputed:
+    """Stand in for the duals that the first release did not save. Cuts cannot be made up for."""
+    solved = solve_linear(program, cost, deadline)
+    proved = -math.inf if solved is None else solved.bound + constant
+    doubt = "its duals are not saved, and the linear program alone gives less"
+    return Recomputed("the duals of the linear program", proved, math.inf, doubt, _noise(cost))
+
+
+def _noise(cost: Floats) -> float:
+    return 1e-9 * float(np.abs(cost[cost != 0]).min(initial=1.0))

@@ -1,0 +1,49 @@
+"""Bounds and optima."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, Unpack
+
+from duals import Volume
+from lagrange import DualMethod, Result, Run, RunOptions
+from lagrange.arrays import Floats
+from lagrange.toolkit import check_literal
+from problems.common.decomposed import run_decomposition
+from problems.common.linear import prove_linear, run_linear
+from problems.gap.decomposition import linear_form
+from problems.gap.instance import Instance
+from problems.gap.specification import specify
+
+Relaxation = Literal["lagrangean", "lp"]
+
+DEFAULT_METHODS = (Volume(tolerance=1e-7),)
+
+
+def bound(
+    instance: Instance,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    *,
+    relaxation: Relaxation = "lagrangean",
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Bound the cost from below: by the linear program, and from its duals by the knapsacks."""
+    check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation == "lp":
+        return run_linear(specify(instance), linear_form(instance), options)
+    return run_decomposition(specify(instance), methods, _from_lp(instance), options, branch=False)
+
+
+def solve(
+    instance: Instance,
+    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Find a cheapest assignment by branching on the Lagrangean bound."""
+    return run_decomposition(specify(instance), methods, _from_lp(instance), options, branch=True)
+
+
+def _from_lp(instance: Instance) -> Callable[[Run], Floats | None]:
+    def start(run: Run) -> Floats | None:
+        solved = prove_linear(run, linear_form(instance))
+        return None if solved is None else solved.multipliers[: instance.costs.shape[1]]
+
+    return start

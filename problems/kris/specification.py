@@ -1,0 +1,39 @@
+"""An instance as a run, a resumed run and `verify` see it."""
+
+import numpy as np
+
+from lagrange import Deadline, Result, Run, RunOptions, Specification
+from lagrange.toolkit import Recomputed
+from problems.common.graphs import vertex_sets
+from problems.common.proofs import linear_proof
+from problems.kris.decomposition import model_of
+from problems.kris.instance import Instance
+from problems.kris.programs import linear_form
+from problems.kris.spectral import spectral_bound
+
+
+def specify(instance: Instance) -> Specification:
+    def spectral(run: Result, deadline: Deadline) -> Recomputed:
+        """An earlier iterate, at which a run was stopped, may have been luckier than the last."""
+        bound = -spectral_bound(instance.graph, instance.k, deadline)
+        return Recomputed("the eigenvalues", bound, bound + 1e-4 * abs(bound))
+
+    return Specification(
+        problem="kris",
+        sense="max",
+        instance_hash=instance.hash,
+        parameters={"k": instance.k},
+        step=instance.step,
+        first_bound=(float(instance.graph.order), "k-core"),
+        decomposition=lambda: model_of(instance, "native")[0],
+        proofs={"lp": linear_proof(lambda _: linear_form(instance)), "spectral": spectral},
+        **vertex_sets(instance.labels, instance.judge),
+    )
+
+
+def start_run(instance: Instance, options: RunOptions) -> Run:
+    """Return a run that has tried the two trivial solutions: no vertex, and all of the core."""
+    run = Run.of(specify(instance), **options)
+    run.offer(0.0, [])
+    instance.offer(run, np.ones(instance.graph.order))
+    return run

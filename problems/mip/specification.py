@@ -1,0 +1,108 @@
+"""A model as a run, a resumed run and `verify` see it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from lagrange import Deadline, Result, SolverError, Specification
+from lagrange.arrays import Ints
+from lagrange.toolkit import Recomputed, Reduced, Unprovable
+from lagrange.verification import Finding
+from problems.common.linear import LinearForm
+from problems.common.proofs import linear_proof
+from problems.mip.decomposition import build
+from problems.mip.model import Model
+from problems.mip.structure import DUALISED, Split, split
+from subproblems.mip.backends import MipName, backend_named
+from subproblems.mip.duality import box_bound
+from subproblems.mip.linear import falling_ray, solve_linear
+from subproblems.mip.program import Inequalities, Program
+
+_TOLERANCE = 1e-6
+"""The relative gap at which a model without an objective step counts as solved."""
+
+
+def specify(model: Model) -> Specification:
+    sign = 1.0 if model.sense == "min" else -1.0
+
+    def reduce(run: Result, deadline: Deadline) -> Reduced:
+        solver = _available(run.settings.get("oracle"))
+        return Reduced(build(model, _saved_split(model, run), solver).decomposition, {})
+
+    def further(run: Result, deadline: Deadline) -> Iterator[Finding]:
+        if run.status == "unbounded":
+            found = falling_ray(model.program, sign * model.cost, deadline) is not None
+            detail = f"the relaxation has {'a' if found else 'no'} ray on which the cost improves"
+            yield Finding("status", found or (None if deadline.expired else False), detail)
+        if (claimed := run.details.get("lp_bound")) is not None:
+            yield _check_lp_bound(model, float(claimed), deadline)
+
+    return Specification(
+        problem="model",
+        sense=model.sense,
+        instance_hash=model.hash,
+        judge=model.judge,
+        step=model.step,
+        tolerance=_TOLERANCE,
+        reduce=reduce,
+        proofs={
+            "lp": linear_proof(lambda run: linear_form(model, _saved_split(model, run))),
+            "bounds": lambda *_: Recomputed.exactly(
+                "the variables' bounds", bound_by_bounds(model)
+            ),
+        },
+        further=further,
+    )
+
+
+def linear_form(model: Model, parts: Split) -> LinearForm:
+    sign = 1.0 if model.sense == "min" else -1.0
+    return LinearForm(parts.program, sign * parts.cost, sign * model.constant)
+
+
+def bound_by_bounds(model: Model) -> float:
+    """Return the bound, in minimisation form, that is at hand before any solver has run."""
+    sign = 1.0 if model.sense == "min" else -1.0
+    return box_bound(model.program, sign * model.cost) + sign * model.constant
+
+
+def saved_groups(model: Model, settings: Mapping[str, Any]) -> Ints | None:
+    """Return the structure in a run's settings, if it has one that fits the model."""
+    groups = np.array(settings.get("groups", settings.get("row_blocks", [DUALISED - 1])), dtype=int)
+    fits = groups.shape == (len(model.rows),) and (groups >= DUALISED).all()
+    return np.unique(np.append(groups, DUALISED), return_inverse=True)[1][:-1] - 1 if fits else None
+
+
+def _saved_split(model: Model, run: Result) -> Split:
+    """Split the model as the run did. Whatever the file says, that gives a true relaxation."""
+    if (groups := saved_groups(model, run.settings)) is None:
+        raise Unprovable("the run has no structure that fits the model")
+    parts = split(model, groups)
+    if "groups" not in run.settings and len(parts.original) > len(model.cost):
+        raise Unprovable("the order of its variables' copies is not saved")
+    return parts
+
+
+def _available(solver: MipName | None) -> MipName:
+    """The run's own solver gives the same bounds, but whoever checks may have no licence."""
+    if solver == "gurobi":
+        try:
+            backend_named(solver, Program.binary(Inequalities.none(1)))
+        except SolverError:
+            return "highs"
+    return solver or "highs"
+
+
+def _check_lp_bound(model: Model, claimed: float, deadline: Deadline) -> Finding:
+    sign = 1.0 if model.sense == "min" else -1.0
+    solved = solve_linear(model.program, sign * model.cost, deadline)
+    if solved is None or not solved.solved or math.isinf(solved.bound):
+        return Finding("LP bound", None, "the linear program was not solved")
+    proved, terms = sign * solved.bound + model.constant, model.cost * solved.x
+    slack = _TOLERANCE * (abs(proved) + 1e-3 * np.abs(terms).sum())
+    holds: bool | None = bool(sign * (claimed - proved) <= slack)
+    if not holds and sign * (claimed - terms.sum() - model.constant) <= slack:
+        holds = None
+    return Finding("LP bound", holds, f"the linear program proves {proved:.10g}")

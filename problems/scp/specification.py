@@ -1,0 +1,27 @@
+"""An instance as a run, a resumed run and `verify` see it."""
+
+import math
+
+import numpy as np
+
+from lagrange import Specification
+from lagrange.arrays import common_step, exact_sum
+from problems.common.proofs import linear_proof
+from problems.scp.decomposition import decompose, linear_form
+from problems.scp.instance import Instance
+
+
+def specify(instance: Instance) -> Specification:
+    first_bound = (math.inf, "a row without columns")
+    if np.diff(instance.matrix.indptr).all():
+        first_bound = (exact_sum(instance.costs.clip(max=0.0)), "costs")
+    return Specification(
+        problem="scp",
+        sense="min",
+        instance_hash=instance.hash,
+        judge=instance.judge,
+        step=common_step(instance.costs),
+        first_bound=first_bound,
+        decomposition=lambda: decompose(instance),
+        proofs={"lp": linear_proof(lambda _: linear_form(instance))},
+    )

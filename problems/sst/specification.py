@@ -1,0 +1,90 @@
+"""An instance as a run, a resumed run and `verify` see it."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lagrange import Deadline, Result, Specification
+from lagrange.arrays import Floats, common_step
+from lagrange.toolkit import Reduced
+from lagrange.verification import Finding
+from problems.common.names import Names, edge_numbers
+from problems.sst import preprocessing
+from problems.sst.decomposition import decompose, fixed_columns
+from problems.sst.instance import Edge, Instance
+
+
+def specify(instance: Instance) -> Specification:
+    """Every relaxation's bound comes with multipliers at which LD-davol's dual reaches it."""
+    names, size = Names(instance.labels), instance.graph.order - 1
+    redone: dict[int, preprocessing.Reduction] = {}
+
+    def preprocessed(run: Result, deadline: Deadline) -> preprocessing.Reduction:
+        """A run's preprocessing is repeatable. If it was cut short, this finds all that it did."""
+        budget = preprocessing.pair_budget(run.settings.get("relaxation"))
+        if not run.settings.get("preprocess", True):
+            return preprocessing.untouched(instance)
+        if budget not in redone:
+            redone[budget] = preprocessing.preprocess(instance, deadline, budget)
+        return redone[budget]
+
+    def reduce(run: Result, deadline: Deadline) -> Reduced:
+        reduced, state, _ = preprocessed(run, deadline)
+        if state is None:
+            return Reduced(None, {})
+        return Reduced(decompose(reduced, repair=False), fixed_columns(state))
+
+    def further(run: Result, deadline: Deadline) -> Iterator[Finding]:
+        if claimed := {frozenset(pair) for pair in run.settings.get("implied_conflicts", ())}:
+            _, state, implied = preprocessed(run, deadline)
+            if state is None or claimed <= set(map(frozenset, implied.tolist())):
+                yield Finding("implied conflicts", True, f"probing finds all {len(claimed)} again")
+            else:
+                holds = None if deadline.expired else False
+                yield Finding("implied conflicts", holds, "probing has not found them all again")
+
+    cheapest = np.sort(instance.weights)[:size]
+    return Specification(
+        problem="sst",
+        sense="min",
+        instance_hash=instance.hash,
+        judge=functools.partial(_judge, instance, names),
+        restore=names.restore_edges,
+        step=common_step(instance.weights),
+        first_bound=(math.fsum(cheapest) if len(cheapest) == size else math.inf, "weights"),
+        reduce=reduce,
+        multiplier_proofs=("multipliers", "mst", "kstab", "lp", "preprocessing", "propagation"),
+        further=further,
+    )
+
+
+def _judge(instance: Instance, names: Names, solution: Sequence[Edge]) -> Floats | str:
+    graph, conflicts = instance.graph, instance.conflicts
+    ends = names.numbers(v for u, w in solution for v in (u, w))
+    edges = None if ends is None else edge_numbers(graph, ends.reshape(-1, 2))
+    if ends is None or edges is None:
+        return "it has an edge that is not in the graph"
+    if len(edges) != graph.order - 1 or _has_cycle(graph.order, ends.tolist()):
+        return "its edges are not a spanning tree"
+    chosen = np.zeros(graph.size, dtype=bool)
+    chosen[edges] = True
+    clashes = chosen.take(conflicts.tail) & chosen.take(conflicts.head)
+    if clashes.any():
+        first, second = instance.label_edges(conflicts.ends[clashes.argmax()])
+        return f"its edges {first} and {second} conflict"
+    return instance.weights[edges]
+
+
+def _has_cycle(order: int, ends: list[int]) -> bool:
+    parent = list(range(order))
+    for u, v in zip(ends[::2], ends[1::2], strict=True):
+        while parent[u] != u:
+            parent[u] = u = parent[parent[u]]
+        while parent[v] != v:
+            parent[v] = v = parent[parent[v]]
+        if u == v:
+            return True
+        parent[u] = v
+    return False

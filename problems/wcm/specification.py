@@ -1,0 +1,66 @@
+"""An instance as a run, a resumed run and `verify` see it."""
+
+import math
+
+from scipy import sparse
+
+from lagrange import Deadline, Decomposition, Result, Specification
+from lagrange.arrays import common_step
+from lagrange.toolkit import Recomputed, Reduced, Unprovable
+from problems.common.linear import LinearForm
+from problems.common.names import Names
+from problems.common.proofs import linear_proof, solver_limit
+from problems.wcm.formulations import Model
+from problems.wcm.instance import Instance
+from subproblems import ConnectedSubgraph, Hooks, Matching, together
+from subproblems.graph import incidence
+from subproblems.mip.backends import MipName
+
+
+def specify(whole: Instance) -> Specification:
+    """A run's bounds hold for what is left once the parts below a known weight are gone."""
+
+    def reduce(run: Result, deadline: Deadline) -> Reduced:
+        known = _known_weight(run)
+        rest = whole.reduced(known)[0]
+        return Reduced(decompose(rest, "scip") if rest.graph.size else None, {}, -known)
+
+    def linear(run: Result, deadline: Deadline) -> Recomputed:
+        known = _known_weight(run)
+        model = Model(whole.reduced(known)[0], run.settings["formulation"])
+        hooks = Hooks(model.cuts, together(model.lazy, model.cuts), every=1)
+
+        def cut_limit(row: sparse.csr_array, limit: float, deadline: Deadline) -> float:
+            most = solver_limit(model.program, row, deadline, hooks)
+            return most if most <= limit else math.inf  # The solver may not know every constraint.
+
+        form = LinearForm(model.program, model.cost)
+        again = linear_proof(lambda _: form, cut_limit)(run, deadline)
+        return again._replace(proved=min(again.proved, -known))
+
+    return Specification(
+        problem="wcm",
+        sense="max",
+        instance_hash=whole.hash,
+        judge=whole.judge,
+        restore=Names(whole.labels).restore_edges,
+        step=common_step(whole.weights),
+        first_bound=(float(whole.shares.sum()) * (1 + 1e-12), "weights"),
+        reduce=reduce,
+        proofs={"lp": linear},
+    )
+
+
+def decompose(instance: Instance, oracle: MipName) -> Decomposition:
+    """Return the model in which a `matching` must cover exactly a `connected` set."""
+    model = Decomposition("max", label=lambda parts: instance.label(parts["matching"]))
+    x = model.add_block(Matching(instance.graph), instance.weights, "matching")
+    y = model.add_block(ConnectedSubgraph(instance.graph, oracle), name="connected")
+    model.dualize(incidence(instance.graph) @ x == y)
+    return model
+
+
+def _known_weight(run: Result) -> float:
+    if "reduced_above" not in run.settings:  # The first release did not save it.
+        raise Unprovable("the reduction that it assumes is not saved")
+    return float(run.settings["reduced_above"])
