@@ -64,6 +64,6 @@ def _describe(progress: Progress, seconds: float) -> str:
     bound = f"{progress.dual_bound:.7g}" if math.isfinite(progress.dual_bound) else "-"
     best = "-" if progress.primal_value is None else f"{progress.primal_value:.7g}"
     return (
-        f"{seconds:6.1f} s  {progress.phase:<14}iteration {progress.iteration:<7} "
+        f"{seconds:6.1f} s  {progress.phase:<15} iteration {progress.iteration:<7} "
         f"bound {bound:<9} best {best}"
     )

@@ -7,27 +7,35 @@ from typing import Any
 import numpy as np
 
 from lagrange import Run
-from lagrange.arrays import Floats, Ints
+from lagrange.arrays import Bools, Floats, Ints
 from lagrange.toolkit import CLOCK, SearchTree
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import IN, Selection, cheapest_completion
 from subproblems.selection.search import Branch, Search, Style
+from subproblems.selection.tiers import Tiers, tiers_of
 
 _MEMORY = 1.2e9
+_REACH = 100.0
+"""Needed penalties lie within this many spreads. Tuned on trees with 40% of the edges penalised."""
 
 
 class RunGoal:
-    """Hands a search's checked solutions to a run, in the user's labels."""
+    """Hands a search's checked solutions to a run, in the user's labels.
 
-    def __init__(self, run: Run, label: Callable[[Floats], Any]) -> None:
-        self._run, self._label = run, label
+    The search may work on `tiers` in place of the real `cost`.
+    """
+
+    def __init__(
+        self, run: Run, cost: Floats, label: Callable[[Floats], Any], tiers: Tiers | None = None
+    ) -> None:
+        self._run, self._cost, self._label, self._tiers = run, cost, label, tiers or Tiers(cost)
 
     @property
     def cutoff(self) -> float:
-        return self._run.cutoff
+        return self._tiers.shrunk(self._run.cutoff)
 
     def offer(self, value: float, solution: Floats) -> None:
-        if value < self._run.incumbent:
+        if (value := float(self._cost @ solution)) < self._run.incumbent:
             self._run.offer(value, self._label(solution), solution.copy())
 
 
@@ -43,16 +51,26 @@ def search_selection(
     if state is None:
         run.prove(math.inf, "propagation")
         return
-    search = Search(problem, RunGoal(run, label), run.deadline, run.seed, style)
-    run.ceiling = search.ceiling
+    tiers = tiers_of(problem.cost, problem.k)
+    goal = RunGoal(run, problem.cost, label, tiers)
+    small = problem._replace(cost=tiers.cost)
+    search = Search(small, goal, run.deadline, run.seed, style)
+    run.ceiling = tiers.real(search.ceiling)
     run.prove(cheapest_completion(problem, state), "search")
 
     run.begin("root")
     search.improve(state, np.zeros(len(state)), problem.k)
     if run.stopped:
         return
-    bound, root = search.tighten(root_node(len(state), problem.k)._replace(state=state))
-    run.prove_by_search(bound)
+    first = root_node(len(state), problem.k)._replace(state=state)
+    bound, root = search.tighten(first)
+    # A bound far beyond the usual costs shows that penalties are needed. They then set the scale.
+    beyond = bound - cheapest_completion(small, state) > 10 * problem.k * search.spread
+    if beyond and bound < search.cutoff and (wide := np.ptp(small.cost) / _REACH) > search.spread:
+        search = Search(small, goal, run.deadline, run.seed, style, float(wide))
+        again, root = search.tighten(first)
+        bound = max(bound, again)
+    run.prove_by_search(tiers.real(bound))
     run.record()
     if run.stopped:
         return
@@ -67,9 +85,9 @@ def search_selection(
         if not run.stopped:
             between_nodes()
         if now > shown[0] or run.incumbent < shown[1]:
-            run.prove_by_search(tree.bound)
+            run.prove_by_search(tiers.real(tree.bound))
             run.record()
             shown = (now + max(0.01, run.seconds / 200), run.incumbent)
         return not run.stopped
 
-    run.prove_by_search(search.branch(root, bound, proceed, run.threads, _MEMORY))
+    run.prove_by_search(tiers.real(search.branch(root, bound, proceed, run.threads, _MEMORY)))

@@ -20,7 +20,7 @@ from subproblems import KStab, SpanningTree
 from subproblems.mip.backends import SolverName
 from subproblems.mip.linear import Round
 from subproblems.selection.problem import FREE, IN, OUT
-from subproblems.selection.search import Search
+from subproblems.selection.search import LARGE_TREE, Search
 
 Relaxation = Literal["lagrangean", "mst", "kstab", "lp"]
 
@@ -93,9 +93,9 @@ def _bound(
         stable_sets = KStab(instance.conflicts, instance.graph.order - 1, solver=oracle)
         _call_once(run, instance, state, stable_sets, "kstab")
     elif relaxation == "mst":
-        _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
+        bound_by_tree(run, instance, state)
     elif relaxation == "lp":
-        _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
+        bound_by_tree(run, instance, state)
         _solve_lp(run, instance, state, run.deadline, as_start=False)
     else:
         run_decomposition(run, instance, state, methods, oracle, paper=paper)
@@ -114,7 +114,7 @@ def run_decomposition(
     """Run LD-davol within a propagated state, and with `branch` a Lagrangean search after it."""
     resumed = run.saved_multipliers is not None
     if not resumed:
-        _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
+        bound_by_tree(run, instance, state)
     if run.stopped:
         return
     model, start = decompose(instance, oracle=oracle, repair=not paper), None
@@ -124,6 +124,11 @@ def run_decomposition(
     if start is None:
         start = -instance.weights / 2
     model.advance(run, methods, start=start, fixed=fixed_columns(state), branch=branch)
+
+
+def bound_by_tree(run: Run, instance: Instance, state: Ints) -> None:
+    """Prove the bound of a minimum spanning tree."""
+    _call_once(run, instance, state, SpanningTree(instance.graph), "mst")
 
 
 def _call_once(
@@ -149,7 +154,9 @@ def _solve_lp(
         return None
     problem = instance.selection
     run.begin("lp")
-    search = Search(problem, RunGoal(run, instance.label), deadline, run.seed)
+    search = Search(problem, RunGoal(run, problem.cost, instance.label), deadline, run.seed)
+    if as_start and problem.k >= LARGE_TREE:  # The first round may take all the time there is.
+        search.improve(state, np.zeros(len(state)), 0)
     best: Round | None = None
     bounds = [-math.inf] * 3
     start = None

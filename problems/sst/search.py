@@ -9,7 +9,7 @@ from lagrange.arrays import Ints
 from lagrange.toolkit import Share
 from problems.common.searching import search_selection
 from problems.sst import preprocessing
-from problems.sst.bounds import DEFAULT_METHODS, run_decomposition
+from problems.sst.bounds import DEFAULT_METHODS, bound_by_tree, run_decomposition
 from problems.sst.instance import Instance
 from problems.sst.refutation import FOUND, REFUTED, new_trail, refute
 from problems.sst.specification import specify
@@ -20,6 +20,8 @@ from subproblems.selection.search import Style
 
 _FIRST_NODES, _REACH = 10**4, 10**7
 """The refutation runs at full pace for its first nodes, then if its projected size is in reach."""
+_SLOW_ROOT = 5000
+"""With more edges, the root may take longer than a time limit to pass a plain spanning tree."""
 
 
 def solve(
@@ -49,6 +51,8 @@ def solve(
         if state is not None and (methods is not None or oracle != "native"):
             run_decomposition(run, reduced, state, methods or DEFAULT_METHODS, oracle, branch=True)
         else:
+            if state is not None and instance.graph.size > _SLOW_ROOT:
+                bound_by_tree(run, reduced, state)
             refuter = _Refuter(run, reduced, state)
             style = Style(root_separator(cuts, reduced.conflicts, reduced.graph.order - 1))
             search_selection(run, reduced.selection, state, instance.label, refuter, style)

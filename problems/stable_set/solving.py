@@ -46,6 +46,7 @@ def solve(
         algorithm = "search" if order <= 100 or 40 * compiled.size > order**2 else "branch-and-cut"
     run.settings["algorithm"] = algorithm
     with run:
+        run.begin("heuristic")
         task.round(None)
         interlude = Interlude(run, lambda deadline: _relax_and_cut(task, deadline))
         if run.stopped:

@@ -13,6 +13,7 @@ from lagrange.toolkit import SearchTree
 from subproblems.mip.program import Separator
 from subproblems.selection.balanced import branching_set
 from subproblems.selection.expand import CLOSED, Effort, Outcome, expand
+from subproblems.selection.forests import stable_tree
 from subproblems.selection.node import Node, with_rows
 from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution
 from subproblems.selection.tabu import tabu_search
@@ -31,8 +32,8 @@ _ROOT = Effort(
 _ROOT_BATCHES, _EXTRA_ROUNDS = 30, 3
 _TABU_SLICE = 2e7
 """Items scanned by one call of the tabu search: about a tenth of a second."""
-_TABU_BITS = 2**30
-"""The tabu search on trees keeps a bit for each vertex and slot, and is left out beyond this."""
+LARGE_TREE, _HUGE_TREE = 1000, 5000
+"""Edges of a tree from which on a greedy repair precedes the tabu search, and replaces it."""
 
 Branch = tuple[Node, int, int]
 """An open node: its parent, an item, and the value that the item takes."""
@@ -71,11 +72,13 @@ class Search:
         deadline: Deadline,
         seed: int,
         style: Style | None = None,
+        least_spread: float = 0.0,
     ) -> None:
         self._style = style or Style()
         self._cost, self._goal, self._deadline = problem.cost, goal, deadline
         ranked, k = np.sort(problem.cost), problem.k
         self._origin, self.spread = origin_and_spread(ranked, k)
+        self.spread = max(self.spread, least_spread)
         self._problem = problem._replace(cost=(problem.cost - self._origin) / self.spread)
         dearest = ranked[len(ranked) - k :]
         self.ceiling = float(dearest.sum() + self.spread + 1e-6 * np.abs(dearest).sum())
@@ -93,9 +96,14 @@ class Search:
         Items with a large `guide` value come first, and among equals the cheap ones.
         """
         before, problem = self._goal.cutoff, self._problem
-        while moves >= 0 and not (problem.spanning and problem.k**2 > _TABU_BITS):
-            order = np.argsort(1e-3 * np.tanh(problem.cost / 4) - guide, kind="stable")
-            now = min(moves, self._slice)
+        if problem.spanning and problem.k >= LARGE_TREE:
+            tree = stable_tree(
+                problem, state, self._order(guide), next(self._seeds), self._deadline
+            )
+            if tree is not None:
+                self._offer(guide := tree)
+        while moves >= 0 and not (problem.spanning and problem.k >= _HUGE_TREE):
+            now, order = min(moves, self._slice), self._order(guide)
             best, found, guide = tabu_search(problem, state, order, now, next(self._seeds))
             if found:
                 self._offer(best)
@@ -160,6 +168,9 @@ class Search:
         unscaled = multipliers * self.spread
         unscaled[0] -= self._origin
         return unscaled
+
+    def _order(self, guide: Floats) -> Ints:
+        return np.argsort(1e-3 * np.tanh(self._problem.cost / 4) - guide, kind="stable")
 
     def _with_cuts(self, root: Node) -> Node | None:
         assert self._style.cuts is not None
