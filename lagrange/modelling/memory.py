@@ -53,4 +53,5 @@ class Memory:
             return None
         cheapest = kept[(kept @ cost).argmin()]
         sizes = np.abs(cheapest) + (0.0 if own is None else np.abs(own)) + _NOISE
+        sizes += cheapest != np.round(cheapest)  # A fraction may be off by a solver's tolerance.
         return cheapest if cost @ cheapest < bound - _NOISE * (np.abs(cost) @ sizes) else None

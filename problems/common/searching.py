@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lagrange import Run
-from lagrange.arrays import Bools, Floats, Ints
+from lagrange.arrays import Floats, Ints
 from lagrange.toolkit import CLOCK, SearchTree
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import IN, Selection, cheapest_completion

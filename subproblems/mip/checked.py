@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange import Answer, Deadline, Request
-from lagrange.arrays import Floats, Ints, common_step
+from lagrange.arrays import Bools, Floats, Ints, common_step
 from lagrange.toolkit import SearchTree, cutoff_below, round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.duality import box_bound, dual_bound
@@ -238,6 +238,7 @@ class _Call:
         bounds = implied_bounds(self._owner.rows.with_objective(self._cost, self.cutoff), program)
         if bounds is None:
             return None
+        bounds = _loosened(bounds, node, program.integer)
         program, free = without_fixed(program._replace(lower=bounds[0], upper=bounds[1]))
         if len(free) == 0:
             self.accept(bounds[0])
@@ -248,6 +249,17 @@ class _Call:
     def _closed(self, bound: float) -> Children:
         self._least = min(self._least, bound)
         return []
+
+
+def _loosened(bounds: Bounds, node: Bounds, integer: Bools) -> Bounds:
+    """Give continuous variables some room again, unless they are fixed at one of the node's bounds.
+
+    Narrowed to the last digit, a linear program is infeasible by less than anyone could prove.
+    """
+    lower, upper = bounds
+    exact = integer | ((lower == upper) & ((lower == node[0]) | (upper == node[1])))
+    below, above = (np.where(exact, 0.0, 0.01 * np.abs(end) + 1e-3) for end in bounds)
+    return np.maximum(lower - below, node[0]), np.minimum(upper + above, node[1])
 
 
 def _sum_below(bound: float, constant: float) -> float:
