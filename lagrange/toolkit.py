@@ -17,7 +17,7 @@ from lagrange.results.findings import Recomputed, Unprovable
 from lagrange.results.plotting import image_format, literal, new_axes, save_figure
 from lagrange.results.storage import plain, write_atomically
 from lagrange.rounding import cutoff_below, round_up
-from lagrange.running.limits import Share
+from lagrange.running.limits import Share, ration
 from lagrange.running.specification import Recompute, Reduced, Sense
 from lagrange.search.tree import SearchTree
 
@@ -46,6 +46,7 @@ __all__ = [
     "literal",
     "new_axes",
     "plain",
+    "ration",
     "round_up",
     "save_figure",
     "write_atomically",

@@ -1,3 +1,4 @@
+import ast
 import json
 import re
 from pathlib import Path
@@ -74,3 +75,12 @@ def test_the_benchmark_runner_resumes_and_draws_a_profile(tmp_path, monkeypatch)
     assert resumed.run("a", "fast", pytest.fail) == fast
     assert resumed.run("a", "slow", lambda: slow) == Runner(tmp_path, "toy").outcomes["a", "slow"]
     assert resumed.draw_profile(["a"], ["fast", "slow"]).exists()
+
+
+def test_the_benchmarks_import_only_what_exists():
+    """They are too slow to run here, and would otherwise break unseen when a name moves."""
+    for script in (ROOT / "scripts").rglob("*.py"):
+        for node in ast.walk(ast.parse(script.read_text())):
+            package = isinstance(node, ast.ImportFrom) and node.module.partition(".")[0]
+            if package and (ROOT / package).is_dir():
+                exec(ast.unparse(node), {})

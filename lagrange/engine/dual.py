@@ -148,7 +148,7 @@ class DualFunction:
     def admissible(self, multipliers: Floats, direction: Floats) -> Floats:
         """Return the direction without the components that push a multiplier out of its bounds."""
         domain = self.domain
-        direction = np.where(multipliers > domain.low, direction, np.maximum(direction, 0.0))
+        direction = direction * ((multipliers > domain.low) | (direction > 0))
         if domain.bounded:
             return direction
         return np.where(multipliers < domain.high, direction, np.minimum(direction, 0.0))

@@ -96,6 +96,7 @@ class Result:
             **{
                 key.replace("_", " ").replace("lp", "LP"): _shown(value)
                 for key, value in self.details.items()
+                if value is not None
             },
             "best solution": "none" if self.primal_value is None else f"{self.primal_value:.10g}",
             "solution": None if self.solution is None else preview(self.solution),

@@ -1,6 +1,7 @@
 """From the labels in a solution back to the numbers of vertices, also after a trip through JSON."""
 
 import functools
+import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -20,7 +21,7 @@ class Names:
 
     def numbers(self, names: Iterable[Hashable]) -> Ints | None:
         """Return the vertex of each name, or None if a name is unknown."""
-        found = np.array([self._number.get(name, -1) for name in names], dtype=int)
+        found = np.fromiter(map(self._number.get, names, itertools.repeat(-1)), dtype=int)
         return None if (found < 0).any() else found
 
     def distinct(self, names: Iterable[Hashable]) -> Ints | None:

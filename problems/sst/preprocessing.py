@@ -60,6 +60,8 @@ def preprocess(instance: Instance, deadline: Deadline, budget: int = QUICK) -> R
                 return Reduction(instance, None, implied)
         if np.count_nonzero(state == FREE) < len(free):
             continue
+        if pair_probes <= 0:
+            break
         found, used = _implied_conflicts(problem, state, free, pair_probes, deadline)
         if len(found) == 0:
             break

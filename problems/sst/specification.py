@@ -62,7 +62,7 @@ def specify(instance: Instance) -> Specification:
 
 def _judge(instance: Instance, names: Names, solution: Sequence[Edge]) -> Floats | str:
     graph, conflicts = instance.graph, instance.conflicts
-    ends = names.numbers(v for u, w in solution for v in (u, w))
+    ends = names.numbers([v for u, w in solution for v in (u, w)])
     edges = None if ends is None else edge_numbers(graph, ends.reshape(-1, 2))
     if ends is None or edges is None:
         return "it has an edge that is not in the graph"

@@ -7,7 +7,7 @@ from peers import in_child, mip
 from runner import DATA, Outcome, Runner, options, print_table, published, speedup
 
 from problems import pmedian
-from problems.pmedian.solving import program_of
+from problems.pmedian.programs import program_of
 
 arguments = options(__doc__, time_limit=60, threads=1)
 runner = Runner(arguments.results, f"pmedian-{arguments.tag}", arguments.client)

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -43,7 +42,7 @@ def seconds(tree: Path, *words: str) -> float:
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("commit", nargs="?", default="eaaa64c")
-parser.add_argument("--repeats", type=int, default=5)
+parser.add_argument("--repeats", type=int, default=9)
 arguments = parser.parse_args()
 
 cover = str(DATA / "scp" / "scp41.txt")
@@ -69,10 +68,10 @@ with tempfile.TemporaryDirectory() as folder:
     archive = subprocess.run(["git", "archive", arguments.commit], cwd=ROOT, capture_output=True)
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     for name, words in jobs.items():
-        # The first pair compiles. The trees then take turns, as a machine's speed drifts.
+        # The first pair compiles. The trees then take turns, and each counts its best time.
         pairs = [
             [seconds(t, *words) for t in (Path(folder), ROOT)] for _ in range(1 + arguments.repeats)
         ][1:]
-        old, new = (statistics.median(times) for times in zip(*pairs, strict=True))
-        rows.append([name, 1e3 * old, 1e3 * new, statistics.median(b / a for a, b in pairs)])
+        old, new = (min(times) for times in zip(*pairs, strict=True))
+        rows.append([name, 1e3 * old, 1e3 * new, new / old])
 print_table(["Measure", f"{arguments.commit}, ms", "Now, ms", "Ratio"], rows)

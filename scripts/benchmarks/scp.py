@@ -21,8 +21,9 @@ from duals import Volume
 from lagrange import Deadline, DualMethod
 from lagrange.arrays import Floats
 from problems import scp
-from problems.scp.decomposition import DEFAULT_METHODS, starting_multipliers
-from subproblems.cuts.loop import solve_linear
+from problems.scp.decomposition import starting_multipliers
+from problems.scp.solving import DEFAULT_METHODS
+from subproblems.mip.linear import solve_linear
 
 arguments = options(__doc__, time_limit=60, threads=1)
 runner = Runner(arguments.results, f"scp-{arguments.tag}")

@@ -6,8 +6,9 @@ import sst_peers
 from runner import Outcome, Runner, options, print_table, published, speedup, sst_file
 
 from lagrange import Deadline
+from lagrange.verification import check
 from problems import sst
-from problems.sst.verification import findings
+from problems.sst.specification import specify
 
 arguments = options(__doc__, time_limit=30, threads=2)
 runner = Runner(arguments.results, f"sst-solve-{arguments.tag}")
@@ -17,7 +18,7 @@ values = published("sst/values.csv")
 def ours(name: str) -> Outcome:
     instance = sst.read(sst_file(name))
     result = sst.solve(instance, time_limit=arguments.time_limit, threads=arguments.threads)
-    failed = [f for f in findings(result, instance, Deadline()) if f.holds is False]
+    failed = [f for f in check(result, specify(instance), Deadline()) if f.holds is False]
     assert not failed, (name, failed)
     return Outcome.of(result)
 

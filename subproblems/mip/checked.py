@@ -26,7 +26,13 @@ from subproblems.mip.backends import backend_named
 from subproblems.mip.duality import box_bound, dual_bound
 from subproblems.mip.linear import solve_linear
 from subproblems.mip.program import Backend, Program
-from subproblems.mip.scaling import has_delicate_rows, has_wide_costs, minimise_scaled, solver_error
+from subproblems.mip.scaling import (
+    has_delicate_rows,
+    has_faint_costs,
+    has_wide_costs,
+    minimise_scaled,
+    solver_error,
+)
 from subproblems.mip.tightening import (
     Bounds,
     OneSided,
@@ -51,7 +57,7 @@ class CheckedSolver:
     Parameters
     ----------
     cautious
-        Lower the solver's bound by its tolerances always, and not only where costs lie far apart.
+        Lower the solver's bound by its tolerances always, and not only where some costs are faint.
         Bounds that are summed and then rounded need that.
 
     Attributes
@@ -216,21 +222,21 @@ class _Call:
             plain = Request(deadline=request.deadline)
             if backend.solve(0 * part.cost, *bounds, plain).bound == math.inf:
                 return Answer(None, math.inf)
-        if self._owner.cautious or has_wide_costs(part.cost):
+        if self._owner.cautious or has_faint_costs(part.cost):
             bound -= solver_error(part.cost, x, *bounds)
         return Answer(None if x is None else part.whole(x), _sum_below(bound, constant))
 
     def _offer(self, x: Floats, node: Bounds, *, again: bool) -> bool:
-        """Tell whether the rounded point is a solution. If not, solve `again` for its fractions."""
+        """Tell whether the rounded point is a solution. At need, solve `again` for the rest."""
         x, integer = self._program.cleaned(x).clip(*node), self._program.integer
-        if self.accept(x):
-            return True
-        if again and not integer.all():
+        holds = self._program.fault(x) is None
+        # In delicate rows, a point may owe some of its value to the tolerance that it is judged by.
+        if again and not integer.all() and (not holds or self._owner.delicate):
             part = self._part((np.where(integer, x, node[0]), np.where(integer, x, node[1])))
             solved = part and solve_linear(part.program, part.cost, Deadline())
-            if part and solved and solved.solved:
-                self.accept(part.whole(solved.x))
-        return False
+            if part and solved and solved.solved and self.accept(part.whole(solved.x)):
+                return holds
+        return self.accept(x)
 
     def _part(self, node: Bounds) -> _Part | None:
         """Narrow a node. Returns None if that has settled it."""

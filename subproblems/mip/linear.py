@@ -7,12 +7,15 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats
+from lagrange.toolkit import ration
 from subproblems.mip.duality import dual_bound, proves_infeasible, signed
 from subproblems.mip.highs import new_highs, run_highs
 from subproblems.mip.program import Inequalities, Program, cost_unit
 
 _SMALL = 2000
 """With fewer entries a program is solved without presolve, and without a thread to watch it."""
+_LARGE, _BRIEF = 50_000, 1.0
+"""With more entries and a time limit, the dual simplex method first gets these seconds at most."""
 _SHIFT = 1e-8
 """The share of the costs by which unbounded variables are made cheaper, as a last resort."""
 
@@ -41,6 +44,20 @@ def solve_linear(
 
     Returns None if nothing is known of it. A program that was cut short may still have a bound.
     """
+    if interior or program.rows.matrix.nnz < _LARGE or deadline.remaining == math.inf:
+        return _solve(program, cost, deadline, interior=interior)
+    # Presolve is quicker, but when it is cut short it leaves no duals. So those come first.
+    unit = cost_unit(cost)
+    highs = relaxed(program, cost / unit)
+    highs.setOptionValue("presolve", "off")
+    brief = ration(deadline, 1, 4).within(_BRIEF)
+    early = outcome(highs, program, cost, unit) if _run(highs, brief, small=False) else None
+    if early is not None and early.bound > -math.inf and not brief.expired:
+        return early
+    return _solve(program, cost, deadline, interior=False) or early
+
+
+def _solve(program: Program, cost: Floats, deadline: Deadline, *, interior: bool) -> Round | None:
     unit = cost_unit(cost)
     highs = relaxed(program, cost / unit)
     small = program.rows.matrix.nnz + len(cost) < _SMALL
@@ -66,7 +83,7 @@ def solve_linear(
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), shifted)
         if found is None:
             highs.clearSolver()
-        if not _run(highs, deadline, small=small, interior=False):
+        if not _run(highs, deadline, small=small):
             break
         again = outcome(highs, program, cost, unit)
         if again is not None and (found is None or again.bound > -math.inf):
@@ -113,7 +130,7 @@ def relaxed(program: Program, cost: Floats) -> Any:
     return highs
 
 
-def _run(highs: Any, deadline: Deadline, *, small: bool, interior: bool) -> bool:
+def _run(highs: Any, deadline: Deadline, *, small: bool, interior: bool = False) -> bool:
     if not small:
         event = highs.cbIpmInterrupt if interior else highs.cbSimplexInterrupt
         return run_highs(highs, event, deadline)

@@ -48,6 +48,12 @@ def solver_error(cost: Floats, x: Floats | None, lower: Floats, upper: Floats) -
     return float((1e-6 + 1e-7 * (len(cost) + reach.sum())) * unit + 1e-12 * sizes @ reach + ignored)
 
 
+def has_faint_costs(cost: Floats) -> bool:
+    """Tell whether, as `minimise_scaled` passes them on, some costs come near the tolerances."""
+    scaled = _factor(cost) * np.abs(cost[cost != 0])
+    return bool((scaled < 1e-4 * cost_unit(scaled)).any())
+
+
 def has_wide_costs(cost: Floats) -> bool:
     """Tell whether the smallest cost may drown in the tolerances that the largest brings."""
     sizes = np.abs(cost[cost != 0])

@@ -150,7 +150,7 @@ def test_a_fixing_or_a_conflict_that_preprocessing_did_not_find_is_false(saved, 
 
 
 def test_a_huge_penalty_does_not_widen_the_tolerance(command, tmp_path):
-    """Two of three variables at 10 cover a triangle. The claim of 30 is off by 1e-8 of the penalty."""
+    """Two variables at 10 cover a triangle. The claim of 30 is off by 1e-8 of the penalty."""
     rows = "".join(f" r{u}: {u} + {v} + s >= 1\n" for u, v in ("ab", "bc", "ca"))
     text = f"min\n obj: 10 a + 10 b + 10 c + 1e9 s\nst\n{rows}binary\n a b c s\nend\n"
     (tmp_path / "instance").write_text(text)

@@ -47,7 +47,7 @@ def test_a_depot_that_is_open_by_a_millionth_is_not_open(big, work, solver, monk
 
 
 def test_a_budget_in_the_millions_is_kept_to_the_last_unit(solver):
-    """Items 1, 2 and 5 would be worth more, and pass the budget by a few units in nine million."""
+    """Items 1 and 2 would be worth more, and pass the budget by three units in nine million."""
     model = mip.Model(
         [3, 9, 9, 1], [[5000001, 4000003, 5000002, 4000000]], row_upper=9_000_002,
         upper=1, integer=True, sense="max",
@@ -87,7 +87,7 @@ def test_a_model_that_is_infeasible_or_unbounded_is_found_to_be_the_first(solver
 
 @pytest.mark.parametrize("seed", range(60))
 def test_a_linear_program_with_unbounded_variables_has_its_bound(seed):
-    """Decimal entries leave noise in the duals, and on such a variable noise would prove nothing."""
+    """Decimals leave noise in the duals, and on such a variable noise would prove nothing."""
     from scipy.optimize import linprog
 
     random = np.random.default_rng(seed)
