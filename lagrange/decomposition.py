@@ -21,6 +21,7 @@ from lagrange.modelling.block import Block, UncheckableError
 from lagrange.modelling.expression import Constraint, Variables
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
+from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
 from lagrange.running.run import Run, RunOptions
 from lagrange.running.specification import Sense, Specification
@@ -258,7 +259,7 @@ class Decomposition:
             try:
                 return judge(x)
             except UncheckableError as error:
-                return str(error)
+                raise Unprovable(str(error)) from None
 
         return Specification(
             problem=self._problem,

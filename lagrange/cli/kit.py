@@ -28,6 +28,9 @@ Seed = Annotated[int, typer.Option(help="The random seed.")]
 Extended = Annotated[
     bool, typer.Option("--extended", help="Solve an extended formulation instead of separating.")
 ]
+Encoding = Annotated[
+    str | None, typer.Option(help="The text encoding, such as cp1250; by default the bytes tell.")
+]
 RELAXATION = typer.Option(help="The kind of bound.")
 
 

@@ -93,6 +93,9 @@ class DualFunction:
         self.screens = bool(self._estimating)
         priced = np.abs(self.cost[self.cost != 0]) if self.cost.any() else np.ones(1)
         self._typical_cost, self.least_cost = float(priced.mean()), float(priced.min())
+        usual = float(np.median(priced))
+        for block in blocks:
+            block.memory.scale = usual
 
     @functools.cached_property
     def part_of(self) -> Ints:

@@ -14,10 +14,13 @@ class Memory:
     """The latest distinct solutions of one block.
 
     Each is feasible, so none may cost less than a bound that the oracle claims to have proved.
+    `scale` is a usual cost of the model. Near the dual optimum the reduced costs vanish, and then
+    only it tells what an oracle may take for zero.
     """
 
     def __init__(self, size: int) -> None:
         self._room = np.empty((min(_MOST, max(2, _ENTRIES // max(size, 1))), size))
+        self.scale = 0.0
         self.forget()
 
     def forget(self) -> None:
@@ -54,4 +57,6 @@ class Memory:
         cheapest = kept[(kept @ cost).argmin()]
         sizes = np.abs(cheapest) + (0.0 if own is None else np.abs(own)) + _NOISE
         sizes += cheapest != np.round(cheapest)  # A fraction may be off by a solver's tolerance.
-        return cheapest if cost @ cheapest < bound - _NOISE * (np.abs(cost) @ sizes) else None
+        distance = np.abs(cheapest - (0.0 if own is None else own)).sum()
+        noise = _NOISE * (np.abs(cost) @ sizes + self.scale * distance)
+        return cheapest if cost @ cheapest < bound - noise else None

@@ -45,4 +45,4 @@ class Recomputed(NamedTuple):
 
 
 class Unprovable(Exception):
-    """Raised within a recomputation, if the saved run lacks something that it needs."""
+    """Raised by a judge or a recomputation that lacks something which it needs to decide."""

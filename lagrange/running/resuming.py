@@ -13,7 +13,10 @@ _LIMITS = ("time_limit", "max_iterations")
 
 
 class Resumed:
-    """A saved run, which must be of this problem, instance and sense."""
+    """A saved run, which must be of this problem, instance and sense.
+
+    `unjudged` is set if its solution could be neither accepted nor refuted.
+    """
 
     def __init__(
         self, source: Result | str | PathLike[str], problem: str, instance: str | None, sense: str
@@ -22,6 +25,7 @@ class Resumed:
         self._path = None if isinstance(source, Result) else Path(source).resolve()
         self._refusal = "cannot resume" if saved is source else f"{source}: cannot resume"
         self._sign = 1 if sense == "min" else -1
+        self.unjudged = False
         if saved.problem != problem:
             raise InputError(
                 f"{self._refusal}: this is a run of {saved.problem!r}, not of {problem!r}"
@@ -48,12 +52,18 @@ class Resumed:
 
         A new run does not believe the saved bound, and may end before it has proved as much. The
         file then keeps its own bound and proof, beside the new solution, history and counts. It
-        loses a bound only to a solution that shows it false.
+        loses a bound only to a solution that shows it false, and keeps a better solution that
+        could not be judged.
         """
         saved, sign = self.result, self._sign
+        if Path(path).resolve() != self._path:
+            return result
         value = math.inf if result.primal_value is None else sign * result.primal_value
+        if self.unjudged and saved.primal_value is not None and sign * saved.primal_value < value:
+            kept = {name: getattr(saved, name) for name in ("primal_value", "solution", "point")}
+            result, value = replace(result, **kept), sign * saved.primal_value
         stronger = sign * result.dual_bound < sign * saved.dual_bound <= value
-        if Path(path).resolve() != self._path or not stronger or result.status == "optimal":
+        if not stronger or result.status == "optimal":
             return result
         rounded = sign * min(sign * saved.rounded_bound, value)
         solved = saved.status == "optimal" and result.primal_value == saved.primal_value

@@ -16,6 +16,7 @@ from lagrange.arrays import Floats, exact_sum
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.modelling.oracle import Request
+from lagrange.results.findings import Unprovable
 from lagrange.results.progress import Progress
 from lagrange.results.result import Result, Status
 from lagrange.rounding import round_up
@@ -164,7 +165,7 @@ class Run:
             bound, name = specification.first_bound
             run.prove(run.sign * bound, name)
         if run._resumed is not None and run._resumed.result.primal_value is not None:
-            run._restore(specification, run._resumed.result)
+            run._restore(specification, run._resumed)
         return run
 
     def __enter__(self) -> Run:
@@ -318,8 +319,11 @@ class Run:
         self.iterations, self.oracle_calls = saved.iterations, saved.oracle_calls
         self.limits.iterations += saved.iterations
 
-    def _restore(self, specification: Specification, saved: Result) -> None:
-        restored, verdict = specification.judge_saved(saved)
+    def _restore(self, specification: Specification, resumed: Resumed) -> None:
+        try:
+            restored, verdict = specification.judge_saved(resumed.result)
+        except Unprovable as reason:
+            restored, verdict, resumed.unjudged = None, str(reason), True
         if isinstance(verdict, str):
             _log.warning(f"The resumed run's solution is dropped: {verdict}.")
             return

@@ -65,7 +65,9 @@ def _finding(
     def reaches(bound: float) -> bool:
         return bound >= claim - slack and (step is None or round_up(bound, step) >= rounded)
 
-    if reaches(again.proved):
+    # Where only the margin for rounding is missing, the step may make up for it.
+    lifted = min(round_up(again.proved, step), again.at_best)
+    if reaches(again.proved) or (again.at_best < math.inf and reaches(lifted)):
         what = "it" if claim == math.inf else f"{result.dual_bound:.10g}"
         return Finding(subject, True, f"{again.source} prove {what}")
     if deadline.expired:

@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 
 from lagrange.arrays import exact_sum
-from lagrange.results.findings import Finding
+from lagrange.results.findings import Finding, Unprovable
 from lagrange.results.result import Result, Status
 from lagrange.results.storage import plain
 from lagrange.rounding import cutoff_below
@@ -37,7 +37,11 @@ def check_solution(result: Result, specification: Specification) -> Iterator[Fin
     if result.solution is None or result.primal_value is None:
         yield Finding("value", False, "a value and a solution must come together")
         return
-    restored, verdict = specification.judge_saved(result)
+    try:
+        restored, verdict = specification.judge_saved(result)
+    except Unprovable as reason:
+        yield Finding("solution", None, str(reason))
+        return
     label = specification.label
     if not isinstance(verdict, str) and label and plain(label(restored)) != plain(result.solution):
         verdict = "it is not what the saved point stands for"

@@ -151,6 +151,6 @@ def _evaluate(dual: DualFunction, wanted: Floats, claim: float) -> Recomputed:
         return Recomputed.unknown("a block is unbounded at the saved multipliers")
     error = dual.rounding_error(multipliers, x, proved)
     endless = claim == math.inf and multipliers.any() and dual.proves_infeasible(multipliers)
-    if endless or proved >= dual.ceiling - noise - error > -math.inf:
+    if endless or proved - error >= dual.ceiling - noise:
         return Recomputed.exactly(_SOURCE, math.inf)
     return Recomputed(_SOURCE, proved - error, at_best + error, noise=noise)

@@ -36,10 +36,26 @@ class Instance:
 def read(path: FilePath) -> Instance:
     """Read n, then c, then the rows of Q."""
     numbers = Numbers(File(path))
+    _refuse_triplets(numbers)
     order = numbers.count("the number of variables", 1, MAX_ORDER)
     c, q = numbers.take(order, "c"), numbers.take(order * order, "Q").reshape(order, order)
     numbers.finish()
     return Instance(q, c)
+
+
+def _refuse_triplets(numbers: Numbers) -> None:
+    """The sparse files of the OR-Library and Biq Mac have other objectives and 0-1 variables."""
+    widths, order = numbers.widths, numbers.values[:1].sum()
+    several = widths[:2] == [1, 2]
+    sparse = widths[several : several + 2] == [2, 3] and set(widths[several:]) <= {2, 3}
+    if sparse and (
+        len(numbers.values) != 1 + order + order**2 or numbers.values[1] == len(widths) - 1
+    ):
+        raise numbers.error(
+            0,
+            "this is the sparse layout of bqp files, `n m` and then triplets `i j q`. "
+            "BoxQP files are dense: n, then c, then the n rows of Q",
+        )
 
 
 def write(instance: Instance, path: FilePath) -> None:

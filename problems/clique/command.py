@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import InstanceFile, run_command
+from lagrange.cli.kit import Encoding, InstanceFile, run_command
 from lagrange.verification import Finding, check
 from problems import clique
 from problems.clique.solving import Algorithm
 from problems.clique.specification import specify
-from problems.common.commands import GraphFormat, generate, saved_format
+from problems.common.commands import GraphFormat, Weight, generate, saved_reading
 from problems.formats.graphs import read_labelled
 
 app = typer.Typer(no_args_is_help=True)
@@ -25,13 +25,19 @@ def solve(
     options: RunOptions,
     algorithm: Annotated[Algorithm, typer.Option(help="1 to 4 are Perscheid's.")] = "auto",
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Find a heaviest clique."""
-    return clique.solve(read_labelled(file, format), algorithm=algorithm, **options)
+    return clique.solve(
+        read_labelled(file, format, encoding=encoding, weight=weight),
+        algorithm=algorithm,
+        **options,
+    )
 
 
 app.command()(generate)
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    return check(result, specify(read_labelled(file, saved_format(result))), deadline)
+    return check(result, specify(read_labelled(file, **saved_reading(result))), deadline)

@@ -15,6 +15,15 @@ from subproblems.graph import from_edges
 GraphFormat = Annotated[
     Format | None, typer.Option(help="The graph's file format; by default its content tells.")
 ]
+Weight = Annotated[
+    str | None,
+    typer.Option(
+        "--weight",
+        "--weight-column",
+        metavar="NAME",
+        help="The column or attribute of the weights.",
+    ),
+]
 Size = Annotated[int, typer.Option("--k", min=0, help="The number of vertices to choose.")]
 Cuts = Annotated[
     str,
@@ -22,9 +31,9 @@ Cuts = Annotated[
 ]
 
 
-def saved_format(result: Result) -> Any:
-    """Return the --format with which a run read its graph."""
-    return saved_argument(result, "format")
+def saved_reading(result: Result) -> dict[str, Any]:
+    """Return the options with which a run read its graph."""
+    return {name: saved_argument(result, name) for name in ("format", "encoding", "weight")}
 
 
 def families_named(names: str) -> list[Any]:

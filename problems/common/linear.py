@@ -14,7 +14,7 @@ from subproblems.cuts.loop import cutting_planes
 from subproblems.mip.backends import backend_named
 from subproblems.mip.linear import Round, solve_linear
 from subproblems.mip.program import Hooks, Program, Separator
-from subproblems.mip.scaling import minimise_scaled
+from subproblems.mip.scaling import minimise_checked
 
 
 class LinearForm(NamedTuple):
@@ -105,7 +105,7 @@ def prove_by_solver(
     backend.node_limit = min(run.iterations_left, 2**31 - 1)
     ceiling = run.incumbent - (run.step or 0.0) / 2
     request = replace(run.request, cutoff=run.cutoff, ceiling=ceiling)
-    x, bound = minimise_scaled(backend, cost[live], program.lower, program.upper, request)
+    x, bound = minimise_checked(backend, cost[live], program.lower, program.upper, request)
     run.iterations, run.oracle_calls = run.iterations + backend.nodes, run.oracle_calls + 1
     if x is not None:
         offer(whole(x))

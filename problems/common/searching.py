@@ -55,7 +55,12 @@ def search_selection(
     goal = RunGoal(run, problem.cost, label, tiers)
     small = problem._replace(cost=tiers.cost)
     search = Search(small, goal, run.deadline, run.seed, style)
-    run.ceiling = tiers.real(search.ceiling)
+    ceiling = search.ceiling
+
+    def real(bound: float) -> float:
+        # Beside a huge penalty the ceiling's margin is lost to rounding, so it is compared first.
+        return math.inf if bound >= ceiling else tiers.real(bound)
+
     run.prove(cheapest_completion(problem, state), "search")
 
     run.begin("root")
@@ -70,7 +75,7 @@ def search_selection(
         search = Search(small, goal, run.deadline, run.seed, style, float(wide))
         again, root = search.tighten(first)
         bound = max(bound, again)
-    run.prove_by_search(tiers.real(bound))
+    run.prove_by_search(real(bound))
     run.record()
     if run.stopped:
         return
@@ -85,9 +90,9 @@ def search_selection(
         if not run.stopped:
             between_nodes()
         if now > shown[0] or run.incumbent < shown[1]:
-            run.prove_by_search(tiers.real(tree.bound))
+            run.prove_by_search(real(tree.bound))
             run.record()
             shown = (now + max(0.01, run.seconds / 200), run.incumbent)
         return not run.stopped
 
-    run.prove_by_search(tiers.real(search.branch(root, bound, proceed, run.threads, _MEMORY)))
+    run.prove_by_search(real(search.branch(root, bound, proceed, run.threads, _MEMORY)))

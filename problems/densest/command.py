@@ -8,11 +8,24 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import INTERRUPTED, RELAXATION, InstanceFile, check_outputs, run_command
+from lagrange.cli.kit import (
+    INTERRUPTED,
+    RELAXATION,
+    Encoding,
+    InstanceFile,
+    check_outputs,
+    run_command,
+)
 from lagrange.toolkit import image_format
 from lagrange.verification import Finding, check
 from problems import densest
-from problems.common.commands import GraphFormat, Size, families_named, generate, saved_format
+from problems.common.commands import (
+    GraphFormat,
+    Size,
+    families_named,
+    generate,
+    saved_reading,
+)
 from problems.densest.bounds import Relaxation
 from problems.densest.curves import densities
 from problems.densest.solving import Algorithm
@@ -41,10 +54,11 @@ def bound(
     method: MethodChain = "volume",
     cuts: Cuts = "neighbourhood",
     format: GraphFormat = None,
+    encoding: Encoding = None,
 ) -> Result:
     """Prove an upper bound, by default by relax-and-cut on a minimum cut."""
     named, methods, families = (
-        read_labelled(file, format),
+        read_labelled(file, format, encoding=encoding),
         methods_named(method),
         families_named(cuts),
     )
@@ -61,9 +75,10 @@ def solve(
     cuts: Cuts = "neighbourhood",
     oracle: Annotated[MipName, typer.Option(help="The solver of branch-and-cut.")] = "scip",
     format: GraphFormat = None,
+    encoding: Encoding = None,
 ) -> Result:
     """Find k vertices with most edges among them."""
-    named, families = read_labelled(file, format), families_named(cuts)
+    named, families = read_labelled(file, format, encoding=encoding), families_named(cuts)
     return densest.solve(named, k, algorithm=algorithm, cuts=families, oracle=oracle, **options)
 
 
@@ -74,12 +89,13 @@ def curve(
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each k.")] = 2.0,
     plot: Annotated[Path | None, typer.Option(metavar="IMAGE", help="Draw the curve.")] = None,
     format: GraphFormat = None,
+    encoding: Encoding = None,
 ) -> None:
     """Print the greatest density against k, as CSV."""
     if plot is not None:
         image_format(plot)
         check_outputs([plot], [file])
-    named = read_labelled(file, format)
+    named = read_labelled(file, format, encoding=encoding)
     results = densest.curve(
         named, range(2, min(max_k, named.graph.order) + 1), time_limit=time_limit
     )
@@ -96,5 +112,5 @@ app.command()(generate)
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    named = read_labelled(file, saved_format(result))
+    named = read_labelled(file, **saved_reading(result))
     return check(result, specify(named, result.settings["k"]), deadline)

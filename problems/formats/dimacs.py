@@ -1,4 +1,4 @@
-"""The formats of the DIMACS challenges: `p edge` as text and binary, and SteinLib's .stp."""
+"""The formats of the DIMACS challenges: `p edge` as text and binary, PACE's .gr, and .stp."""
 
 import re
 from array import array
@@ -15,16 +15,26 @@ _BINARY = re.compile(rb"(\d{1,6}) *\r?\n(?=[cp]\s)")
 
 
 def read_dimacs(file: File) -> Listing:
-    """Read `p edge n m`, then `e u v [weight]` or `a u v [weight]`, and `n v weight`."""
+    """Read `p edge n m`, then `e u v [weight]` or `a u v [weight]`, and `n v weight`.
+
+    In PACE's files the edges' lines have no letter.
+    """
     text = Text(file, comments=("c", "C", "#", "%"))
     lines = _by_keyword(text, "p", "e", "a", "n")
     if len(lines["p"]) != 1:
         cause = "a second `p` line" if lines["p"] else "there is no line `p edge n m`"
         raise text.error(lines["p"][1] if lines["p"] else 0, cause)
     header, keyword = lines["p"][0], "a" if lines["a"] else "e"
-    for index in [*lines[""], *(lines["e"] if lines["a"] else ())]:
+    others: Sequence[int] = lines[""]
+    if not lines["e"] and not lines["a"]:
+        bare = [index for index in lines[""] if index > header and text.lines[index][0].isdigit()]
+        if bare:
+            keyword, lines[""], others = "", bare, sorted(set(lines[""]) - set(bare))
+    for index in [*others, *(lines["e"] if lines["a"] else ())]:
         if index > header:  # What comes before is a title.
-            raise text.error(index, f"expected a c, {keyword} or n line, found {text.quote(index)}")
+            raise text.error(
+                index, f"expected a c, {keyword or 'edge'} or n line, found {text.quote(index)}"
+            )
     words = text.lines[header].split()
     if len(words) != 4:
         raise text.error(header, f"expected `p edge n m`, found {text.quote(header)}")

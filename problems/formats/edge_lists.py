@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from lagrange.arrays import Floats
+from problems.formats.adjacency import find_adjacency
 from problems.formats.files import MAX_EDGES, MAX_VERTICES, File
 from problems.formats.headers import find_layout
 from problems.formats.listing import Listing, edge_table, numbered_listing, spelling, typed
@@ -15,9 +16,12 @@ from problems.formats.text import Text, is_number
 def read_edges(file: File, *, guessing: bool = False) -> Listing:
     """Read rows `u v [weight]`, or the columns that a header names.
 
-    When `guessing` the format, refuse a first row that could as well be the counts.
+    When `guessing` the format, look for a matrix first, and refuse a first row that could as well
+    be the counts.
     """
     table = Table(file)
+    if guessing and (listing := find_adjacency(table)) is not None:
+        return listing
     text, (names, first, columns, weight, own_id) = table.text, find_layout(table)
     if len(table.last) > 4 and not names and all(map(is_number, table.last)):
         raise text.error(first, "expected rows `u v [weight]`, or a header `source,target,...`")

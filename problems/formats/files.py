@@ -16,6 +16,7 @@ from typing import Any
 
 from lagrange import InputError
 from lagrange.toolkit import write_atomically
+from problems.formats.foreign import binary_format
 
 FilePath = str | PathLike[str]
 
@@ -39,9 +40,15 @@ _WINDOWS: Any = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in
 
 
 class File:
-    """The unpacked content of a file. The path `-` is standard input."""
+    """The unpacked content of a file. The path `-` is standard input.
 
-    def __init__(self, path: FilePath) -> None:
+    `encoding` overrides what the bytes show. `weight` names the column or the attribute of weights.
+    """
+
+    def __init__(
+        self, path: FilePath, encoding: str | None = None, weight: str | None = None
+    ) -> None:
+        self._encoding, self.weight = encoding, weight
         self.name = "standard input" if str(path) == "-" else str(path)
         try:
             if str(path) == "-":
@@ -55,16 +62,44 @@ class File:
         if len(self.data) > MAX_BYTES:
             raise self.error(f"the content is over the limit of {MAX_BYTES >> 20} MiB")
 
-    def error(self, cause: str) -> InputError:
-        return InputError(f"{self.name}: {cause}")
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(f"{self._place(line)}: {cause}")
 
-    def warn(self, cause: str) -> None:
-        logging.getLogger("lagrange").warning(f"{self.name}: {cause}")
+    def warn(self, cause: str, line: int | None = None) -> None:
+        logging.getLogger("lagrange").warning(f"{self._place(line)}: {cause}")
+
+    def warn_of_guess(self, names: Iterable[object]) -> None:
+        """Warn if the encoding was guessed, and matters to these names."""
+        if self.guessed and not all(str(name).isascii() for name in names):
+            self.warn("reading the names as Windows-1252: if they look wrong, say --encoding")
 
     @functools.cached_property
     def content(self) -> str:
         """The text, with plain line ends. What is not Unicode is `guessed` to be Windows-1252."""
+        content = self._decoded()
+        if (known := binary_format(self.data)) and (self.guessed or "\0" in content):
+            raise self.error(f"this is {known}")
+        if "\0" in content:
+            raise self.error("this is a binary file, not text")
+        if "\r" in content:
+            content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if len(content) > MAX_LINES and content.count("\n") > MAX_LINES:
+            raise self.error(f"the content is over the limit of {MAX_LINES:,} lines")
+        return content.rstrip("\x1a")
+
+    def _place(self, line: int | None) -> str:
+        return self.name if line is None else f"{self.name}:{line}"
+
+    def _decoded(self) -> str:
         data = self.data
+        if self._encoding is not None:
+            try:
+                return data.decode(self._encoding).removeprefix("\ufeff")
+            except LookupError:
+                raise self.error(f"there is no text encoding {self._encoding!r}") from None
+            except UnicodeError as error:
+                line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+                raise self.error(f"this is not valid {self._encoding}", line) from None
         encoding = next((e for mark, e in _MARKS if data.startswith(mark)), "utf-8-sig")
         if encoding == "utf-8-sig" and len(data) > 3:
             if data[1] == data[3] == 0 != data[0]:
@@ -72,18 +107,12 @@ class File:
             elif data[0] == data[2] == 0 != data[1]:
                 encoding = "utf-16-be"
         try:
-            content = data.decode(encoding)
+            return data.decode(encoding)
         except UnicodeError:
             self.guessed = encoding == "utf-8-sig"
             if not self.guessed:
                 raise self.error(f"this is not valid {encoding.upper()}: is it cut off?") from None
-            content = codecs.charmap_decode(data, "strict", _WINDOWS)[0]
-        if "\0" in content:
-            raise self.error("this is a binary file, not text")
-        content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        if content.count("\n") > MAX_LINES:
-            raise self.error(f"the content is over the limit of {MAX_LINES:,} lines")
-        return content.rstrip("\x1a")
+            return codecs.charmap_decode(data, "strict", _WINDOWS)[0]
 
     def _unpacked(self, data: bytes) -> bytes:
         opener = next((o for magic, o in _ARCHIVES.items() if data.startswith(magic)), None)

@@ -12,17 +12,30 @@ import numpy as np
 from lagrange import InputError
 from lagrange.toolkit import check_literal
 from problems.common.graphs import LabelledGraph
-from problems.formats import dimacs, edge_lists, matrices, networks
+from problems.formats import adjacency, dimacs, edge_lists, graph6, matrices, networks
 from problems.formats.files import File, FilePath
+from problems.formats.foreign import text_format
 from problems.formats.headers import has_header
-from problems.formats.listing import Listing
+from problems.formats.listing import Listing, warn_of_near_twins
 from problems.formats.text import is_number
 
 if TYPE_CHECKING:
     import networkx as nx
 
 Format = Literal[
-    "dimacs", "edges", "csv", "counted", "mtx", "metis", "gml", "graphml", "pajek", "stp"
+    "dimacs",
+    "edges",
+    "csv",
+    "counted",
+    "mtx",
+    "metis",
+    "gml",
+    "graphml",
+    "pajek",
+    "stp",
+    "adjacency",
+    "adjlist",
+    "graph6",
 ]
 
 _READERS: dict[str, Callable[[File], Listing]] = {
@@ -36,6 +49,9 @@ _READERS: dict[str, Callable[[File], Listing]] = {
     "graphml": networks.read_graphml,
     "pajek": networks.read_pajek,
     "stp": dimacs.read_stp,
+    "adjacency": adjacency.read_adjacency,
+    "adjlist": adjacency.read_adjacency_list,
+    "graph6": graph6.read_graph6,
 }
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _SIGNS = {
@@ -43,20 +59,37 @@ _SIGNS = {
     "mtx": matrices.MATRIX_MARKET,
     "pajek": networks.PAJEK,
     "gml": networks.GML,
+    "adjlist": adjacency.ADJACENCY_LIST,
     "stp": re.compile(r"^[ \t]*(33D32945|SECTION[\s;,]+Graph)\b", _FLAGS),
     "dimacs": re.compile(r"^[ \t]*p[ \t,;]+[a-z]+[ \t,;]+\d+[ \t,;]+\d+[ \t,;]*$", _FLAGS),
 }
 _HEAD = 2**16
 
 
-def read_graph(path: FilePath, format: Format | None = None) -> nx.Graph:
+def read_graph(
+    path: FilePath,
+    format: Format | None = None,
+    *,
+    encoding: str | None = None,
+    weight: str | None = None,
+) -> nx.Graph:
     """Read a file of any format as a simple NetworkX graph, with its names and its `weight`s.
 
     Of a repeated edge the lightest counts.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed; `-` for standard input.
+    format, encoding
+        By default the content tells both.
+    weight
+        A table's column of weights, by its heading or its number from 1; or the attribute in GML,
+        GraphML or a list of NetworkX.
     """
     import networkx as nx
 
-    file = File(path)
+    file = File(path, encoding, weight)
     listing = read_listing(file, format)
     names, weights = listing.labels, listing.edge_weights
     simple, kept = listing.simple(file, None if weights is None else -weights)
@@ -75,9 +108,15 @@ def read_graph(path: FilePath, format: Format | None = None) -> nx.Graph:
     return graph
 
 
-def read_labelled(path: FilePath, format: Format | None = None) -> LabelledGraph:
+def read_labelled(
+    path: FilePath,
+    format: Format | None = None,
+    *,
+    encoding: str | None = None,
+    weight: str | None = None,
+) -> LabelledGraph:
     """Read a simple graph into arrays. Its vertices weigh 1 unless the file says otherwise."""
-    file = File(path)
+    file = File(path, encoding, weight)
     listing = read_listing(file, format)
     weights = listing.vertex_weights
     weights = np.ones(len(listing.labels)) if weights is None else weights
@@ -90,9 +129,22 @@ def read_listing(file: File, format: Format | None = None) -> Listing:
     if format in (None, "dimacs") and dimacs.is_binary(file):
         return dimacs.read_binary(file)
     kind = format or marked_format(file)
-    listing = _READERS[kind](file) if kind else _read_unmarked(file)
-    if file.guessed and not all(str(label).isascii() for label in listing.labels):
-        file.warn("reading the names as Windows-1252: if they look wrong, save the file as UTF-8")
+    known = None if format or kind in ("graphml", "gml") else text_format(file.content)
+    if known is not None:
+        only = (
+            "only `pmedian` reads that"
+            if "TSPLIB" in known
+            else "write a table of edges, or GraphML"
+        )
+        raise file.error(f"this is {known}: {only}", 1)
+    if file.weight is not None and kind not in (None, "edges", "csv", "gml", "graphml"):
+        raise file.error(f"the format {kind!r} has no named weights: leave out --weight")
+    if kind == "csv" and format != "edges":  # A header with an empty corner may be a matrix's.
+        listing = edge_lists.read_edges(file, guessing=True)
+    else:
+        listing = _READERS[kind](file) if kind else _read_unmarked(file)
+    file.warn_of_guess(listing.labels)
+    warn_of_near_twins(file, listing.labels)
     return listing
 
 
@@ -102,6 +154,8 @@ def marked_format(file: File) -> str | None:
     for kind, sign in _SIGNS.items():
         if sign.search(head):
             return kind
+    if graph6.is_graph6(file.content):
+        return "graph6"
     if has_header(head):
         return "csv"
     lines = [line for line in head.split("\n")[:100] if line and not line.startswith("c ")]

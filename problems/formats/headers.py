@@ -46,11 +46,10 @@ def find_layout(table: Table) -> Layout:
     tail, head, own_id = _find(names, _TAIL), _find(names, _HEAD), _find(names, _ID)
     index = 0 if names[:1] == [""] else None  # pandas and R write one, under an empty heading.
     weight = next((p for p in (_find(names, known) for known in _WEIGHTS) if p is not None), None)
+    if table.weight is not None:
+        weight = _named_column(table, names, first)
     width = max(len(names), *map(len, sample))
     free = [p for p in range(width + 5) if p not in (weight, own_id, index)]
-    row_names = plain_names([row[0] for row in sample[:-1] if row])
-    if index == 0 and names[1:] == row_names and row_names[:1] != ["0"]:
-        raise table.text.error(first, "this is an adjacency matrix: list the edges, one a row")
     if table.last[1:2] in (["->"], ["--"]):
         raise table.text.error(first, "expected rows `u v [weight]`, with no arrow between them")
     guessed = tail is None or head is None
@@ -60,11 +59,31 @@ def find_layout(table: Table) -> Layout:
         cells = [row[unused[0]] for row in sample if len(row) > unused[0] and row[unused[0]]]
         if cells and 2 * sum(map(is_weight, cells)) >= len(cells):
             weight, guessed = unused.pop(0), True
+    if weight is not None and table.weight is None and not guessed and names:
+        rivals = [
+            names[p]
+            for p in unused
+            if p < len(names) and any(k.fullmatch(names[p]) for k in _WEIGHTS)
+        ]
+        if rivals and names[weight] != "weight":
+            taken = f"taking the column {names[weight]!r} as the weight, and not {rivals[0]!r}"
+            table.text.warn(first - 1, f"{taken}: --weight would settle that")
     if guessed and unused:
         weighted = "" if weight is None else f" and column {weight + 1} as its weight"
         taken = f"taking columns {ends[0] + 1} and {ends[1] + 1} as an edge{weighted}"
         table.text.warn(first, f"{taken}: a header `source,target,weight` would settle that")
     return Layout(names, first, ends, weight, index if own_id is None else own_id)
+
+
+def _named_column(table: Table, names: list[str], first: int) -> int:
+    """Return the column of weights that the user has chosen, by its heading or its number."""
+    wanted = str(table.weight)
+    if (name := plain_names([wanted])[0]) and name in names:
+        return names.index(name)
+    if wanted.isdecimal() and 1 <= int(wanted) <= max(len(names), len(table.last)):
+        return int(wanted) - 1
+    known = f"the headings are {', '.join(filter(None, names))}" if names else "there is no header"
+    raise table.text.error(max(0, first - 1), f"there is no column {wanted!r}: {known}")
 
 
 def _known_header(table: Table) -> tuple[list[str], int] | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Listing(NamedTuple):
     vertex_weights: Floats | None = None
     directed: bool | None = False
     edge_names: Sequence[str] | None = None
+    tabular: bool = False
+    """Whether the file gave an entry for every pair of vertices."""
 
     def weights_or_ones(self, file: File) -> Floats:
         if self.edge_weights is not None:
@@ -94,6 +97,24 @@ def vertex_table(
     weights[vertices] = table[:, 1]
     text.require(weights[vertices] == table[:, 1], lines, "is contradicted by a later weight")
     return weights
+
+
+def warn_of_near_twins(file: File, labels: Sequence[Hashable]) -> None:
+    """Warn of names that differ only in letter case, spacing or the coding of their accents."""
+    if isinstance(labels, range):
+        return
+    seen: dict[str, str] = {}
+    twins = [
+        (first, name)
+        for name in labels
+        if isinstance(name, str)
+        and (first := seen.setdefault("".join(normalize("NFKC", name).casefold().split()), name))
+        != name
+    ]
+    if twins:
+        more = f" (and {len(twins) - 1} more such)" * (len(twins) > 1)
+        cause = "differ only in letter case or spacing, and count as two vertices"
+        file.warn(f"{twins[0][0]!r} and {twins[0][1]!r}{more} {cause}")
 
 
 def spelling(name: str) -> str:

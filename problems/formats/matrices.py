@@ -22,6 +22,7 @@ def read_matrix_market(file: File) -> Listing:
         raise text.error(0, "there is no line `%%MatrixMarket matrix coordinate ...`")
     layout, field, symmetry = (word.lower() for word in banner.groups())
     text.skip_titles()
+    _uncomment_size(file, text)
     words = text.lines[0].split() if text.lines else []
     if field == "complex" or len(words) != (2 if layout == "array" else 3):
         raise text.error(0, "expected a real matrix, with the line `rows columns entries`")
@@ -36,6 +37,21 @@ def read_matrix_market(file: File) -> Listing:
     size = text.count(0, words[2], "the number of entries", MAX_EDGES)
     listing = numbered_listing(text, 0, (order, size), lines, edge_table(text, lines))
     return listing._replace(directed=symmetry == "general")
+
+
+def _uncomment_size(file: File, text: Text) -> None:
+    """Some collections put the size in a comment. It is the size if it counts all the lines."""
+    for found in re.finditer(
+        r"^%+[ \t]*((\d+)[ \t]+\2[ \t]+(\d+))[ \t]*$", file.content[:4096], re.M
+    ):
+        own_size = text.lines[:1] and re.fullmatch(
+            rf"(\d+)\s+\1\s+{len(text.lines) - 1}", text.lines[0]
+        )
+        if not own_size and (
+            found[3] == str(len(text.lines)) or len("".join(text.lines[:1]).split()) == 2
+        ):
+            text.insert_first(found[1], file.content.count("\n", 0, found.start()) + 1)
+            return
 
 
 def _read_array(text: Text, order: int, symmetry: str) -> Listing:

@@ -109,10 +109,15 @@ def _through_networkx(file: File, kind: str, parse: Callable[[], Any]) -> Listin
         labels = named if len(named) == len(nodes) and _distinct(file, named) else labels
     place = {node: number for number, node in enumerate(graph)}
     ends = np.array([(place[u], place[v]) for u, v, _ in edges], dtype=int).reshape(-1, 2)
-    weights = _weights(
-        file, [data for _, _, data in edges], graph.graph.get("edge_default"), "weight", "value"
+    on_edges, on_nodes = (
+        (("weight", "value"), ("weight",)) if file.weight is None else [(file.weight.lower(),)] * 2
     )
-    own = _weights(file, nodes, graph.graph.get("node_default"), "weight")
+    weights = _weights(
+        file, [data for *_, data in edges], graph.graph.get("edge_default"), *on_edges
+    )
+    own = _weights(file, nodes, graph.graph.get("node_default"), *on_nodes)
+    if file.weight is not None and weights is None and own is None:
+        raise file.error(f"no edge or vertex has the attribute {file.weight!r}")
     return Listing(typed(labels), ends, weights, own, graph.is_directed())
 
 

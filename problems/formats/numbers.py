@@ -5,6 +5,7 @@ import numpy as np
 from lagrange import InputError
 from lagrange.arrays import LARGEST, Bools, Floats
 from problems.formats.files import File
+from problems.formats.foreign import text_format
 from problems.formats.text import Text, is_number
 
 
@@ -12,6 +13,8 @@ class Numbers:
     """The numbers of a file, taken from the front. Errors name the line of the number at fault."""
 
     def __init__(self, file: File) -> None:
+        if known := text_format(file.content):
+            raise file.error(f"this is {known}, and not a list of numbers", 1)
         self._text, self.taken = Text(file), 0
         self._text.skip_titles()
         words = " ".join(self._text.lines).split()
@@ -25,6 +28,11 @@ class Numbers:
     @property
     def left(self) -> int:
         return len(self.values) - self.taken
+
+    @property
+    def widths(self) -> list[int]:
+        """How many numbers each line holds."""
+        return [len(line.split()) for line in self._text.lines]
 
     def take(self, count: int, what: str) -> Floats:
         if count > self.left:
@@ -52,7 +60,7 @@ class Numbers:
             raise self.error(place, f"{self.values[place]:g} {cause}")
 
     def error(self, place: int, cause: str) -> InputError:
-        ends = np.cumsum([len(line.split()) for line in self._text.lines])
+        ends = np.cumsum(self.widths)
         return self._text.error(int(np.searchsorted(ends, place, side="right")), cause)
 
 

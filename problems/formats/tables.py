@@ -7,15 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from lagrange.arrays import LARGEST, Floats
+from problems.formats.decimals import AmbiguousError, plain_number, plain_numbers
 from problems.formats.files import File
-from problems.formats.text import AMBIGUOUS_COMMA, THOUSANDS, Text, is_number
+from problems.formats.text import Text, is_number
 
 Row = tuple[int, list[str]]
 """The index of a line, and its fields."""
 
 MOST_HEADINGS = 6
 
-_WEIGHT_ITEM = re.compile(r"'weight': (?:np\.\w+\()?([^,)}]+)")
+_TUPLE = r"\((?:[^()\"]|\((?:[^()\"]|\([^()\"]*\))*\))*\)"
+_TUPLE_FIELD = re.compile(rf"(?<![^\s,;|])({_TUPLE})(?![^\s,;|])")
 _COMMENT = re.compile(r"^[#%].*", re.MULTILINE)
 _ODD = re.compile(r"[^\d\s,;.eE+-]|(?<![\d.eE+-])0\d|\d{16}")
 """What keeps a table from being read as plain numbers: other marks, leading zeros, long names."""
@@ -28,8 +30,12 @@ class Table:
         self.text = text = Text(file, comments=("#", "%"), numeric=False)
         if not text.lines:
             raise text.error(0, "the file has no rows")
+        self.weight = file.weight
+        if "(" in file.content:
+            _quote_tuples(text)
         if text.lines[-1].endswith("}") and "{" in text.lines[-1]:
-            _flatten_attributes(text)
+            _flatten_attributes(text, file.weight)
+            self.weight = None
         self._delimiter, self._start = _delimiter(text.lines), file.content[: 2**16].split("\n")
         self.last = next(filter(None, map(self.fields, range(len(text.lines))[::-1])), [])
         self.comments: list[str] = _COMMENT.findall(file.content)
@@ -89,31 +95,60 @@ class Table:
         return [fields[place] for _, fields in rows]
 
     def weights(self, rows: Sequence[Row], place: int) -> Floats:
-        words = [(i, w) for (i, _), w in zip(rows, self.column(rows, place, "weight"), strict=True)]
-        commas = [(index, word) for index, word in words if "," in word]
-        if commas and self._delimiter != ";" and all(THOUSANDS.fullmatch(w) for _, w in commas):
-            raise self.text.error(commas[0][0], AMBIGUOUS_COMMA.format(commas[0][1]))
-        for index, word in words:
-            if not (is_weight(word) and abs(float(word.replace(",", "."))) < LARGEST):
-                raise self.text.error(index, f"the weight {word[:40]!r} is not a finite number")
-        return np.array([word.replace(",", ".") for _, word in words], dtype=float)
+        cells = zip((index for index, _ in rows), self.column(rows, place, "weight"), strict=True)
+        return self.numbers_in(list(cells))
+
+    def numbers_in(self, cells: Sequence[tuple[int, str]]) -> Floats:
+        """Return the numbers in cells of one kind, each given with the index of its line."""
+        try:
+            words = plain_numbers([word for _, word in cells], decimal_comma=self._delimiter == ";")
+        except AmbiguousError as error:
+            raise self.text.error(cells[error.place][0], str(error)) from None
+        for (index, cell), word in zip(cells, words, strict=True):
+            if not (is_number(word) and abs(float(word)) < LARGEST):
+                raise self.text.error(index, f"the weight {cell[:40]!r} is not a finite number")
+        return np.array(words, dtype=float)
 
 
 def is_weight(word: str) -> bool:
-    return is_number(word.replace(",", ".", 1))
+    return is_number(plain_number(word))
 
 
 def plain_names(fields: list[str]) -> list[str]:
     return [re.sub(r"[\W_]", "", field.lower()) for field in fields]
 
 
-def _flatten_attributes(text: Text) -> None:
+def _quote_tuples(text: Text) -> None:
+    """Keep names such as `(0, 1)` whole. If each line is one tuple, that holds the edge itself."""
+    if all(re.fullmatch(_TUPLE + ",?", line) for line in text.lines):
+        text.lines = [line.rstrip(",")[1:-1] for line in text.lines]
+    for index, line in enumerate(text.lines):
+        ends, brace, attributes = line.partition("{")
+        if '"' not in ends and "(" in ends:
+            quoted = _TUPLE_FIELD.sub(lambda name: _quoted_if_field(name, ends), ends)  # noqa: B023
+            text.lines[index] = quoted + brace + attributes
+
+
+def _quoted_if_field(name: re.Match[str], line: str) -> str:
+    """In `Frankfurt (Oder),Berlin` the brackets are only a part of a name."""
+    before, rest = line[: name.start()], _TUPLE_FIELD.sub("", line)
+    within = (
+        before.endswith(" ") and re.search(r"[,;|\t]", rest) and before.strip()[-1] not in ",;|)"
+    )
+    return name[0] if within else f'"{name[0]}"'
+
+
+def _flatten_attributes(text: Text, key: str | None) -> None:
     """Turn NetworkX's rows `u v {'weight': w}` into plain ones. A missing weight is 1."""
     parts = [line.partition("{") for line in text.lines]
-    weights = [_WEIGHT_ITEM.search(attributes) for *_, attributes in parts]
+    item = re.compile(rf"'{re.escape(key or 'weight')}': (?:np\.\w+\()?([^,)}}]+)")
+    weights = [item.search(attributes) for *_, attributes in parts]
     weighted = any(weights)
+    if key is not None and not weighted:
+        raise text.error(0, f"no edge has the attribute {key!r}")
     for index, ((ends, brace, _), weight) in enumerate(zip(parts, weights, strict=True)):
-        if brace and len(re.split(r"[,;\t]" if ends[-1:] in ",;\t" else " +", ends)) != 3:
+        bare = re.sub(r'"[^"]*"', "x", ends)
+        if brace and len(re.split(r"[,;\t]" if ends[-1:] in ",;\t" else " +", bare)) != 3:
             raise text.error(index, f"expected two names before the {{, found {text.quote(index)}")
         if brace:
             text.lines[index] = ends + (weight[1] if weight else "1") if weighted else ends[:-1]

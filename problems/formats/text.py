@@ -9,10 +9,13 @@ import numpy as np
 
 from lagrange import InputError
 from lagrange.arrays import LARGEST, Bools, Floats
+from problems.formats.decimals import AmbiguousError, plain_numbers
 from problems.formats.files import File
 
 _MOST_TITLES = 5
 _DECIMAL_COMMA = re.compile(r"(?<![\d,.])(\d+),(\d+)(?![\d,.])")
+_GROUPED = re.compile(r"(?<![\d,.])\d{1,3}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+(?![\d,.])")
+_MARKED = re.compile(r"(?<![\d,.])\d+([.,]\d+)+(?![\d,.])")
 THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 NOT_FINITE = "holds a number that is not finite, or too large"
 AMBIGUOUS_COMMA = "is the comma in {} decimal? Write a point, or no mark"
@@ -60,6 +63,9 @@ class Text:
         )
         self.lines, self._numbers = self.lines[count:], self._numbers[count:]
 
+    def insert_first(self, line: str, number: int) -> None:
+        self.lines, self._numbers = [line, *self.lines], np.insert(self._numbers, 0, number)
+
     def count(self, index: int, word: str, what: str, most: int) -> int:
         """Return a word of a header line as a whole number from 0 to `most`."""
         if not (word.isascii() and word.isdigit()):
@@ -101,9 +107,20 @@ class Text:
         self.lines = list(itertools.compress(self.lines, kept))
         self._numbers = self._numbers[np.array(kept, dtype=bool)]
 
+    def _ungroup(self) -> None:
+        """A number such as 1.200,5 shows both marks' meaning, for the whole file."""
+        found = [(i, m[0]) for i, line in enumerate(self.lines) for m in _MARKED.finditer(line)]
+        try:
+            plain = iter(plain_numbers([word for _, word in found], decimal_comma=False))
+        except AmbiguousError as error:
+            raise self.error(found[error.place][0], str(error)) from None
+        self.lines = [_MARKED.sub(lambda _: next(plain), line) for line in self.lines]
+
     def _tidy(self) -> None:
         """Commas are decimal in a file whose last lines have numbers parted by something else."""
         decimal = any(re.search(r"\d[\s;]+[-+]?\d", line) for line in self.lines[-100:])
+        if decimal and any(_GROUPED.search(line) for line in self.lines):
+            self._ungroup()
         if decimal and not any(";" in line for line in self.lines[-100:]):
             found = [
                 (i, m[0])

@@ -8,7 +8,8 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
+from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command, saved_argument
+from lagrange.toolkit import Sense
 from lagrange.verification import Finding, check
 from problems import gap
 from problems.gap.instance import write
@@ -16,6 +17,11 @@ from problems.gap.solving import DEFAULT_METHODS, Relaxation
 from problems.gap.specification import specify
 
 app = typer.Typer(no_args_is_help=True)
+
+Which = Annotated[int | None, typer.Option(min=1, help="Which of a file's several instances.")]
+Direction = Annotated[
+    Sense | None, typer.Option(help="max takes the costs as profits; default min.")
+]
 
 
 @app.command()
@@ -25,17 +31,31 @@ def bound(
     options: RunOptions,
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: MethodChain = "volume",
+    instance: Which = None,
+    sense: Direction = None,
 ) -> Result:
-    """Prove a lower bound, by default with one knapsack an agent."""
+    """Prove a bound, by default with one knapsack an agent."""
     methods = methods_named(method, DEFAULT_METHODS)
-    return gap.bound(gap.read(file), methods, relaxation=relaxation, **options)
+    return gap.bound(
+        gap.read(file, instance=instance, sense=sense), methods, relaxation=relaxation, **options
+    )
 
 
 @app.command()
 @run_command
-def solve(file: InstanceFile, options: RunOptions, method: MethodChain = "volume") -> Result:
-    """Find a cheapest assignment."""
-    return gap.solve(gap.read(file), methods_named(method, DEFAULT_METHODS), **options)
+def solve(
+    file: InstanceFile,
+    options: RunOptions,
+    method: MethodChain = "volume",
+    instance: Which = None,
+    sense: Direction = None,
+) -> Result:
+    """Find a best assignment."""
+    return gap.solve(
+        gap.read(file, instance=instance, sense=sense),
+        methods_named(method, DEFAULT_METHODS),
+        **options,
+    )
 
 
 @app.command()
@@ -45,4 +65,6 @@ def generate(out: NewFile, agents: int = 5, jobs: int = 50, seed: Seed = 0) -> N
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    return check(result, specify(gap.read(file)), deadline)
+    """No file tells its sense, but the hash does: a run cannot claim the other one."""
+    instance = gap.read(file, instance=saved_argument(result, "instance"), sense=result.sense)
+    return check(result, specify(instance), deadline)

@@ -19,7 +19,7 @@ def decompose(instance: Instance) -> Decomposition:
     def label(parts: dict[str, list[float]]) -> list[int]:
         return (np.reshape(parts["does"], shape).argmax(axis=0) + instance.first).tolist()
 
-    model = Decomposition(label=label, problem="gap", instance_hash=instance.hash)
+    model = Decomposition(instance.sense, label=label, problem="gap", instance_hash=instance.hash)
     owner = np.repeat(np.arange(agents), jobs)
     knapsacks = Knapsack(instance.weights.ravel(), instance.capacities, parts=owner)
     does = model.add_block(knapsacks, instance.costs.ravel(), "does")
@@ -48,4 +48,4 @@ def linear_form(instance: Instance) -> LinearForm:
     )
     rows = Inequalities(_job_rows(instance), np.ones(jobs), np.ones(jobs))
     rows = rows.followed_by(Inequalities.at_most(loads, instance.capacities))
-    return LinearForm(Program.binary(rows), instance.costs.ravel())
+    return LinearForm(Program.binary(rows), instance.sign * instance.costs.ravel())

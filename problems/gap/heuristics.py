@@ -11,7 +11,7 @@ _PASSES, _PARTNERS = 30, 200
 
 def repair(instance: Instance, agent: Ints) -> Ints:
     """Return each job's agent. The result may still break a capacity, so it must be checked."""
-    costs, weights = instance.costs, instance.weights
+    costs, weights = instance.sign * instance.costs, instance.weights
     price = float(costs.std() + 1e-9 * np.abs(costs).mean() or 1) / float(
         np.abs(weights).mean() or 1
     )

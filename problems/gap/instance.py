@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange.arrays import Floats, digest, finite_table, finite_vector
+from lagrange.toolkit import Sense, check_literal
 from problems.common.random_graphs import check_size, generator
 from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
@@ -15,16 +16,24 @@ from problems.formats.numbers import Numbers, line_of
 class Instance:
     """Agent `i` does job `j` for `costs[i, j]`, using `weights[i, j]` of `capacities[i]`.
 
-    Solutions number the agents from `first`.
+    Solutions number the agents from `first`. With the `sense` `"max"`, the costs are profits.
     """
 
     def __init__(
-        self, costs: ArrayLike, weights: ArrayLike, capacities: ArrayLike, first: int = 0
+        self,
+        costs: ArrayLike,
+        weights: ArrayLike,
+        capacities: ArrayLike,
+        first: int = 0,
+        *,
+        sense: Sense = "min",
     ) -> None:
         self.costs = finite_table(costs, "the costs")
         self.weights = finite_table(weights, "the weights", self.costs.shape)
         self.capacities = finite_vector(capacities, "the capacities", len(self.costs))
-        self.first, self.hash = first, digest(self.costs, self.weights, self.capacities)
+        check_literal("the sense", sense, Sense)
+        self.first, self.sense, self.sign = first, sense, 1.0 if sense == "min" else -1.0
+        self.hash = digest(self.costs, self.weights, self.capacities, *[[1]] * (sense == "max"))
 
     def judge(self, solution: Any) -> Floats | str:
         """Return the costs of each job's agent, or why that is no solution."""
@@ -42,16 +51,51 @@ class Instance:
         return self.costs[chosen.astype(int), np.arange(jobs)]
 
 
-def read(path: FilePath) -> Instance:
-    """Read the numbers of agents and jobs, the costs, the weights and the capacities."""
-    numbers = Numbers(File(path))
+def read(path: FilePath, *, instance: int | None = None, sense: Sense | None = None) -> Instance:
+    """Read the numbers of agents and jobs, the costs, the weights and the capacities.
+
+    Parameters
+    ----------
+    path
+        A file of one instance; or of their count and then several, as in the OR-Library.
+    instance
+        Which of several, from 1.
+    sense
+        No file tells it, so it is `"min"` by default. The OR-Library's gap1 to gap12 maximise.
+    """
+    numbers = Numbers(file := File(path))
+    several = _holds_several(numbers)
+    count = numbers.count("the number of instances", 1, MAX_VERTICES) if several else 1
+    parts = [_next_instance(numbers) for _ in range(count)]
+    numbers.finish()
+    if (instance is None and count > 1) or instance not in (None, *range(1, count + 1)):
+        held = f"{count} instance{'s' * (count > 1)}"
+        raise file.error(f"the file holds {held}: say --instance with a number from 1 to {count}")
+    if several and sense is None:
+        file.warn("minimising: for the OR-Library's gap1 to gap12, say --sense max")
+    return Instance(*parts[(instance or 1) - 1], first=1, sense=sense or "min")
+
+
+def _holds_several(numbers: Numbers) -> bool:
+    """Tell whether a count comes first: if it stands alone, and one instance does not fit."""
+    agents, jobs = np.pad(numbers.values[:2], (0, 2))[:2]
+    alone = numbers.widths[:2] == [1, 2]
+    return len(numbers.values) != 2 + agents * (2 * jobs + 1) and (alone or _counts_add_up(numbers))
+
+
+def _counts_add_up(numbers: Numbers) -> bool:
+    values, place, count = numbers.values, 1, 0
+    while place + 1 < len(values) and min(values[place : place + 2]) >= 1:
+        place, count = place + 2 + int(values[place] * (2 * values[place + 1] + 1)), count + 1
+    return place == len(values) and count == values[0] > 0
+
+
+def _next_instance(numbers: Numbers) -> tuple[Floats, Floats, Floats]:
     agents = numbers.count("the number of agents", 1, MAX_VERTICES)
     jobs = numbers.count("the number of jobs", 1, MAX_VERTICES)
     costs = numbers.take(agents * jobs, "the costs").reshape(agents, jobs)
     weights = numbers.take(agents * jobs, "the weights").reshape(agents, jobs)
-    capacities = numbers.take(agents, "the capacities")
-    numbers.finish()
-    return Instance(costs, weights, capacities, first=1)
+    return costs, weights, numbers.take(agents, "the capacities")
 
 
 def write(instance: Instance, path: FilePath) -> None:

@@ -12,11 +12,14 @@ from problems.gap.instance import Instance
 def specify(instance: Instance) -> Specification:
     return Specification(
         problem="gap",
-        sense="min",
+        sense=instance.sense,
         instance_hash=instance.hash,
         judge=instance.judge,
         step=common_step(instance.costs.ravel()),
-        first_bound=(math.fsum(instance.costs.min(axis=0)), "cheapest agents"),
+        first_bound=(
+            instance.sign * math.fsum((instance.sign * instance.costs).min(axis=0)),
+            "cheapest agents",
+        ),
         decomposition=lambda: decompose(instance),
         proofs={"lp": linear_proof(lambda _: linear_form(instance))},
     )

@@ -9,11 +9,11 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, InstanceFile, check_outputs, run_command
+from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, check_outputs, run_command
 from lagrange.toolkit import image_format
 from lagrange.verification import Finding, check
 from problems import kris
-from problems.common.commands import GraphFormat, saved_format
+from problems.common.commands import GraphFormat, saved_reading
 from problems.formats import read_graph
 from problems.formats.dimacs import write_dimacs
 from problems.kris.bounds import DEFAULT_METHODS, Relaxation
@@ -41,9 +41,10 @@ def bound(
     oracle: Annotated[SolverName, typer.Option(help="The boolean quadratic solver.")] = "native",
     draw: Drawing = None,
     format: GraphFormat = None,
+    encoding: Encoding = None,
 ) -> Result:
     """Prove an upper bound, by default the Lagrangean dual."""
-    methods, graph = methods_named(method, DEFAULT_METHODS), _read(file, format, draw)
+    methods, graph = methods_named(method, DEFAULT_METHODS), _read(file, format, encoding, draw)
     result = kris.bound(graph, k, methods, relaxation=relaxation, oracle=oracle, **options)
     return _drawn(graph, result, draw)
 
@@ -58,9 +59,10 @@ def solve(
     oracle: Annotated[MipName, typer.Option(help="The solver of integer programs.")] = "highs",
     draw: Drawing = None,
     format: GraphFormat = None,
+    encoding: Encoding = None,
 ) -> Result:
     """Find a largest k-regular induced subgraph."""
-    graph = _read(file, format, draw)
+    graph = _read(file, format, encoding, draw)
     return _drawn(graph, kris.solve(graph, k, algorithm=algorithm, oracle=oracle, **options), draw)
 
 
@@ -84,12 +86,12 @@ def generate(
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    instance = reduce_to_core(read_graph(file, saved_format(result)), result.settings["k"])
+    instance = reduce_to_core(read_graph(file, **saved_reading(result)), result.settings["k"])
     return check(result, specify(instance), deadline)
 
 
-def _read(file: Path, format: GraphFormat, image: Path | None) -> nx.Graph:
-    graph = read_graph(file, format)
+def _read(file: Path, format: GraphFormat, encoding: str | None, image: Path | None) -> nx.Graph:
+    graph = read_graph(file, format, encoding=encoding)
     if image is not None:
         image_format(image)
         check_outputs([image], [file])

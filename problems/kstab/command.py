@@ -8,10 +8,18 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
+from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, run_command
 from lagrange.verification import Finding, check
 from problems import kstab
-from problems.common.commands import Cuts, GraphFormat, Size, families_named, generate, saved_format
+from problems.common.commands import (
+    Cuts,
+    GraphFormat,
+    Size,
+    Weight,
+    families_named,
+    generate,
+    saved_reading,
+)
 from problems.formats.graphs import read_labelled
 from problems.kstab.bounds import Relaxation
 from problems.kstab.specification import specify
@@ -31,10 +39,18 @@ def bound(
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: MethodChain = "sweeps",
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Prove a lower bound, by default by relax-and-cut."""
     methods = methods_named(method, DEFAULT_METHODS)
-    return kstab.bound(read_labelled(file, format), k, methods, relaxation=relaxation, **options)
+    return kstab.bound(
+        read_labelled(file, format, encoding=encoding, weight=weight),
+        k,
+        methods,
+        relaxation=relaxation,
+        **options,
+    )
 
 
 @app.command()
@@ -47,11 +63,18 @@ def solve(
     cuts: Cuts = "",
     branching: Annotated[Branching, typer.Option(help="The native search's rule.")] = "strong",
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Find a cheapest stable set of k vertices."""
     families = families_named(cuts)
     return kstab.solve(
-        read_labelled(file, format), k, oracle=oracle, cuts=families, branching=branching, **options
+        read_labelled(file, format, encoding=encoding, weight=weight),
+        k,
+        oracle=oracle,
+        cuts=families,
+        branching=branching,
+        **options,
     )
 
 
@@ -59,5 +82,5 @@ app.command()(generate)
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    named = read_labelled(file, saved_format(result))
+    named = read_labelled(file, **saved_reading(result))
     return check(result, specify(named, result.settings["k"]), deadline)

@@ -8,7 +8,16 @@ import typer
 
 from duals.names import METHOD_HELP, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, check_outputs, run_command
+from lagrange.cli.kit import (
+    RELAXATION,
+    Encoding,
+    InstanceFile,
+    NewFile,
+    Seed,
+    check_outputs,
+    run_command,
+    saved_argument,
+)
 from lagrange.verification import Finding, check
 from problems import mip
 from problems.mip.files import write
@@ -42,10 +51,11 @@ def bound(
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: Method = None,
     oracle: Solver = "highs",
+    encoding: Encoding = None,
 ) -> Result:
     """Prove a Lagrangean bound for an MPS or LP file. Given no structure, it proposes one."""
     return mip.bound(
-        _checked(file, dec, write_dec),
+        _read(file, dec, write_dec, encoding),
         dualize,
         dec=dec,
         write_dec=write_dec,
@@ -66,10 +76,11 @@ def solve(
     write_dec: WriteDec = None,
     method: Method = None,
     oracle: Solver = "highs",
+    encoding: Encoding = None,
 ) -> Result:
     """Prove the Lagrangean bound, then let the MIP solver close the gap."""
     return mip.solve(
-        _checked(file, dec, write_dec),
+        _read(file, dec, write_dec, encoding),
         dualize,
         dec=dec,
         write_dec=write_dec,
@@ -86,10 +97,11 @@ def generate(out: NewFile, sites: int = 10, clients: int = 30, seed: Seed = 0) -
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    return check(result, specify(mip.read(file)), deadline)
+    model = mip.read(file, encoding=saved_argument(result, "encoding"))
+    return check(result, specify(model), deadline)
 
 
-def _checked(file: Path, dec: Path | None, write_dec: Path | None) -> Path:
+def _read(file: Path, dec: Path | None, write_dec: Path | None, encoding: str | None) -> mip.Model:
     if write_dec is not None:
         check_outputs([write_dec], [file] if dec is None else [file, dec])
-    return file
+    return mip.read(file, encoding=encoding)

@@ -20,6 +20,9 @@ class Model:
     default to `x0, x1, ...` and `r0, r1, ...`.
     """
 
+    encoding: str | None = None
+    """That of the model's file, if one was named. Its structure files are read in the same."""
+
     def __init__(
         self,
         cost: ArrayLike,
@@ -86,10 +89,20 @@ class Model:
         return f"it breaks the {kind} {(self.rows if kind == 'row' else self.variables)[place]}"
 
 
+def unsupported(feature: str) -> str:
+    """Return the cause of refusing a model for one of its features."""
+    return (
+        f"the model has {feature}: only linear rows and costs, on continuous and integer "
+        "variables, can be decomposed"
+    )
+
+
 def _names(given: Sequence[str] | None, count: int, prefix: str, what: str) -> list[str]:
     """Return the names, with a number added to any that is missing or has been used."""
     if given is not None and len(given) != count:
         raise InputError(f"there are {len(given)} {what} names for {count} {what}s")
+    if given is not None and set(map(type, given)) <= {str} and len({*given, ""}) == count + 1:
+        return list(given)
     names: dict[str, None] = {}
     for place, word in enumerate([""] * count if given is None else given):
         name = str(word) or f"{prefix}{place}"

@@ -6,20 +6,24 @@ import numpy as np
 from scipy import sparse
 
 from lagrange import InputError
-from problems.mip.model import Model
+from problems.mip.model import Model, unsupported
+
+_SCIP_PLUGINS = {
+    "constraints": "a constraint handler of its own",
+    "pricers": "a pricer",
+    "benders": "a Benders decomposition",
+}
+"""The plug-ins that change what a SCIP model means, by the prefix of their parameters."""
 
 
-def refuse(features: dict[str, object], where: str = "the model") -> None:
+def refuse(features: dict[str, object]) -> None:
     """Raise an error for the first feature that is present."""
     for feature, present in features.items():
         if present:
-            raise InputError(
-                f"{where} has {feature}: only linear rows and costs, on continuous and integer "
-                "variables, can be decomposed"
-            )
+            raise InputError(unsupported(feature))
 
 
-def from_highs(highs: Any, where: str = "the model") -> Model:
+def from_highs(highs: Any) -> Model:
     whole = highs.getModel()
     lp, columns = whole.lp_, whole.lp_.a_matrix_
     kinds = np.array([int(kind) for kind in lp.integrality_] or [0] * lp.num_col_)
@@ -27,8 +31,8 @@ def from_highs(highs: Any, where: str = "the model") -> Model:
         {
             "a quadratic objective": np.any(whole.hessian_.value_),
             "semi-continuous variables": np.isin(kinds, (2, 3)).any(),
-        },
-        where,
+            "objectives from addLinearObjective": highs.getNumLinearObjectives(),
+        }
     )
     layout = sparse.csc_array if columns.format_.name == "kColwise" else sparse.csr_array
     entries = (np.array(columns.value_), np.array(columns.index_, dtype=np.int32), columns.start_)
@@ -48,7 +52,7 @@ def from_highs(highs: Any, where: str = "the model") -> Model:
 
 
 def from_gurobi(model: Any) -> Model:
-    model.update()
+    model.update()  # Gurobi shows nothing of a model that has not been updated, nor copies it.
 
     def each(attribute: str, items: list[Any]) -> Any:
         return np.array(model.getAttr(attribute, items))
@@ -63,6 +67,9 @@ def from_gurobi(model: Any) -> Model:
             "general constraints": model.NumGenConstrs,
             "a piecewise-linear objective": model.NumPWLObjVars,
             "several objectives": model.IsMultiObj,
+            "several scenarios": model.NumScenarios,
+            "lazy constraints from a callback": model.Params.LazyConstraints
+            and not np.any(each("Lazy", rows)),
             "semi-continuous variables": np.isin(kinds, ("S", "N")).any(),
         }
     )
@@ -83,10 +90,15 @@ def from_gurobi(model: Any) -> Model:
 
 
 def from_scip(model: Any) -> Model:
+    import pyscipopt
+
     variables, rows = model.getVars(transformed=False), model.getConss(transformed=False)
     names = {"nonlinear": "quadratic or nonlinear rows", "SOS1": "SOS constraints"}
     kinds = {row.getConshdlrName().replace("SOS2", "SOS1") for row in rows} - {"linear"}
     refuse({names.get(kind, f"{kind} constraints"): True for kind in sorted(kinds)})
+    refuse({"constraints that are not checked": not all(row.isChecked() for row in rows)})
+    for kind, name in sorted(_scip_plugins(model) - _scip_plugins(pyscipopt.Model())):
+        refuse({f"{_SCIP_PLUGINS[kind]} ({name})": True})
     column = {variable.ptr(): place for place, variable in enumerate(variables)}
     terms = [
         (place, column[variable.ptr()], factor)
@@ -107,3 +119,9 @@ def from_scip(model: Any) -> Model:
         variables=[variable.name for variable in variables],
         rows=[row.name for row in rows],
     )
+
+
+def _scip_plugins(model: Any) -> set[tuple[str, str]]:
+    """A plug-in need not have any constraint, but it always has parameters."""
+    paths = (name.split("/") for name in model.getParams())
+    return {(path[0], path[1]) for path in paths if len(path) > 2 and path[0] in _SCIP_PLUGINS}

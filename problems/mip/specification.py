@@ -14,7 +14,7 @@ from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
 from problems.mip.decomposition import build
 from problems.mip.model import Model
-from problems.mip.structure import DUALISED, Split, split
+from problems.mip.structure import DUALISED, Split, Structure, split
 from subproblems.mip.backends import MipName, backend_named
 from subproblems.mip.duality import box_bound
 from subproblems.mip.linear import falling_ray, solve_linear
@@ -72,7 +72,7 @@ def saved_groups(model: Model, settings: Mapping[str, Any]) -> Ints | None:
     """Return the structure in a run's settings, if it has one that fits the model."""
     groups = np.array(settings.get("groups", settings.get("row_blocks", [DUALISED - 1])), dtype=int)
     fits = groups.shape == (len(model.rows),) and (groups >= DUALISED).all()
-    return np.unique(np.append(groups, DUALISED), return_inverse=True)[1][:-1] - 1 if fits else None
+    return Structure.numbered(groups, "").group if fits else None
 
 
 def _saved_split(model: Model, run: Result) -> Split:

@@ -28,6 +28,11 @@ class Structure(NamedTuple):
     group: Ints
     origin: str
 
+    @classmethod
+    def numbered(cls, group: Ints, origin: str) -> "Structure":
+        """Number any groups from 0, in their order."""
+        return cls(np.unique(np.append(group, DUALISED), return_inverse=True)[1][:-1] - 1, origin)
+
 
 class Split(NamedTuple):
     """The model on copies of its variables, with rows at the end that make the copies equal."""

@@ -1,34 +1,50 @@
-"""Structures in files: GCG's .dec (rows) and .blk (variables), and DIP's .block (row numbers)."""
+"""Structures in files: GCG's .dec (rows) and .blk (variables), and DIP's .block."""
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from lagrange import InputError
-from lagrange.arrays import Ints
+from lagrange.arrays import Bools, Ints
 from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.text import Text
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, Structure
 
-_WITH_NUMBER = ("presolved", "nblocks", "block", "blockconss", "consdefaultmaster", "incomplete")
-_MASTER = ("masterconss", "mastercons")
-_VARIABLE_LISTS = ("blockvars", "mastervars", "mastervar", "linkingvars", "linkingvar")
-_KEYWORDS = _WITH_NUMBER + _MASTER + _VARIABLE_LISTS
+_OPEN, _LINKING = -2, -3
+"""Beside blocks and `DUALISED`: a row that the file does not place, a variable of every block."""
+_SETTINGS = ("presolved", "nblocks", "consdefaultmaster", "incomplete")
+_NUMBERED = {
+    "block": "either",
+    **dict.fromkeys(("blockconss", "blockcons"), "row"),
+    **dict.fromkeys(("blockvars", "blockvar"), "variable"),
+}
+_LISTS = {
+    **dict.fromkeys(("masterconss", "mastercons"), ("row", DUALISED)),
+    **dict.fromkeys(("mastervars", "mastervar", "staticvars", "staticvar"), ("variable", DUALISED)),
+    **dict.fromkeys(("linkingvars", "linkingvar"), ("variable", _LINKING)),
+}
+_KEYWORDS = (*_SETTINGS, *_NUMBERED, *_LISTS)
+
+
+class _Entry(NamedTuple):
+    line: int
+    name: str
+    kind: str
+    block: int
 
 
 def read_structure(path: FilePath, model: Model) -> Structure:
-    """Read any of the three formats, told apart by content. Rows in no block are dualised."""
-    text = Text(File(path), comments=("\\", "#"), numeric=False)
+    """Read any of the three formats, told apart by content."""
+    text = Text(File(path, model.encoding), comments=("\\", "#"), numeric=False)
     if not text.lines:
         raise text.error(0, "the file describes no structure")
-    numbered = all(word.isdigit() for word in text.lines[0].split())
-    group = _read_numbers(text, len(model.rows)) if numbered else _read_names(text, model, path)
-    return Structure(
-        np.unique(np.append(group, DUALISED), return_inverse=True)[1][:-1] - 1, text.name
-    )
+    numbered = text.lines[0].split()[0].isdigit()
+    group = _read_dip(text, model) if numbered else _read_gcg(text, model, path)
+    return Structure.numbered(group, text.name)
 
 
 def write_dec(model: Model, row_block: Ints, path: FilePath) -> None:
@@ -42,91 +58,154 @@ def write_dec(model: Model, row_block: Ints, path: FilePath) -> None:
     write_lines(["PRESOLVED", 0, "NBLOCKS", count, *(n for part in sections for n in part)], path)
 
 
-def _read_names(text: Text, model: Model, path: FilePath) -> Ints:
-    rows = {name: place for place, name in enumerate(model.rows)}
-    variables = {name: place for place, name in enumerate(model.variables)}
+def _read_gcg(text: Text, model: Model, path: FilePath) -> Ints:
+    known = {
+        "row": {name: place for place, name in enumerate(model.rows)},
+        "variable": {name: place for place, name in enumerate(model.variables)},
+    }
     settings: dict[str, int] = {}
-    listed = list(_listed_names(text, settings))
-    in_blocks = [name for _, name, block in listed if block != DUALISED]
-    by_variable = ".blk" in Path(path).suffixes or (
-        bool(in_blocks) and in_blocks[0] in variables and in_blocks[0] not in rows
+    entries = list(_entries(text, settings, known["row"].keys() | known["variable"].keys()))
+    either = {entry.name for entry in entries if entry.kind == "either"}
+    in_rows, in_variables = (len(either & names.keys()) for names in known.values())
+    by_variable = in_variables > in_rows or (
+        ".blk" in Path(path).suffixes and in_variables == in_rows
     )
-    placed: dict[int, int] = {}
-    members = []
-    for index, name, block in listed:
-        kind, known = ("variable", variables) if by_variable and block >= 0 else ("row", rows)
-        if name not in known:
+
+    group, members = np.full(len(model.rows), _OPEN), []
+    for line, name, listed, block in entries:
+        kind = listed if listed != "either" else "variable" if by_variable else "row"
+        if (place := known[kind].get(name)) is None:
             hint = "is this the right model?"
             if settings.get("presolved"):
                 hint = "the file is for the presolved model, so write one for the original"
-            raise text.error(index, f"the model has no {kind} {name!r}: {hint}")
+            raise text.error(line, f"the model has no {kind} {name!r}: {hint}")
         if kind == "variable":
-            members.append((known[name], block))
-        elif placed.setdefault(known[name], block) != block:
-            raise text.error(index, f"the row {name!r} has been given another place already")
-    group = _rows_within(model, members) if members else np.full(len(rows), DUALISED)
-    group[list(placed)] = list(placed.values())
-    return group
+            members.append((place, block))
+        elif group[place] in (_OPEN, block):
+            group[place] = block
+        else:
+            raise text.error(line, f"the row {name!r} has been given another place already")
+
+    # By default GCG dualises the rows that are not listed. A file of variables lists none.
+    partial = settings.get("consdefaultmaster") == 0 or settings.get("incomplete") == 1
+    if partial or ((group < 0).all() and any(block >= 0 for _, block in members)):
+        _complete(model, group, np.reshape(members, (-1, 2)).astype(int), partial=partial)
+    if (group == _OPEN).any() and (group < 0).all():
+        raise text.error(len(text.lines), "no row lies within a block, so all would be dualised")
+    return np.maximum(group, DUALISED)
 
 
-def _listed_names(text: Text, settings: dict[str, int]) -> Iterator[tuple[int, str, int]]:
-    """Yield the line, the name and the block of each entry, and note the keywords' numbers."""
-    words = ((index, word) for index, line in enumerate(text.lines) for word in line.split())
-    block: int | None = None
-    for index, word in words:
+def _entries(text: Text, settings: dict[str, int], names: set[str]) -> Iterator[_Entry]:
+    """Yield each listed name, and note the numbers of the settings."""
+    words = ((n, word) for n, line in enumerate(text.lines) for word in _uncommented(line, names))
+    kind, block = "", DUALISED
+    for line, word in words:
         keyword = word.lower()
-        if keyword in _WITH_NUMBER:
-            index, number = next(words, (index, ""))
-            settings[keyword] = text.count(index, number, f"a number after {word}", MAX_VERTICES)
-            if keyword.startswith("block"):
-                block = settings[keyword]
-                if block > settings.get("nblocks", block):
-                    raise text.error(index, f"there are only {settings['nblocks']} blocks")
-        elif keyword in _MASTER + _VARIABLE_LISTS:
-            settings[keyword], block = 1, DUALISED if keyword in _MASTER else None
-        elif block is not None:
-            yield index, word, block
-        elif not settings.keys() & _VARIABLE_LISTS:  # Those lists follow from the rows.
-            raise text.error(index, f"expected NBLOCKS or BLOCK, found {text.quote(index)}")
+        if word in names and (keyword not in _KEYWORDS or (kind and word != word.upper())):
+            keyword = ""  # A row may be called `block`, though not `BLOCK`.
+        if keyword in _SETTINGS or keyword in _NUMBERED:
+            line, number = next(words, (line, ""))
+            value = text.count(line, number, f"a number after {word}", MAX_VERTICES)
+            if keyword in _SETTINGS:
+                settings[keyword] = value
+            elif value > settings.get("nblocks", value):
+                raise text.error(line, f"there are only {settings['nblocks']} blocks")
+            else:
+                kind, block = _NUMBERED[keyword], value
+        elif keyword in _LISTS:
+            kind, block = _LISTS[keyword]
+        elif keyword == "end":
+            if (more := next(words, None)) is not None:
+                raise text.error(more[0], "the file goes on after END")
+        elif kind:
+            yield _Entry(line, word, kind, block)
+        else:
+            raise text.error(line, f"expected NBLOCKS or BLOCK, found {text.quote(line)}")
 
 
-def _rows_within(model: Model, members: list[tuple[int, int]]) -> Ints:
-    """Give each row to a block that has all of its variables."""
-    matrix, (variable, block) = model.program.rows.matrix, np.unique(members, axis=0).T
-    shape = (matrix.shape[1], block.max() + 1)
-    shared = (
-        (matrix != 0) @ sparse.csr_array((np.ones(len(block)), (variable, block)), shape)
-    ).tocoo()
-    whole, group = (
-        shared.data == np.diff(matrix.indptr)[shared.row],
-        np.full(len(model.rows), DUALISED),
+def _uncommented(line: str, names: set[str]) -> Iterator[str]:
+    """Yield a line's words up to a backslash that is not part of a name."""
+    for word in line.split():
+        if "\\" in word and word not in names:
+            yield from word.partition("\\")[0].split()
+            return
+        yield word
+
+
+def _complete(model: Model, group: Ints, members: Ints, *, partial: bool) -> None:
+    """Place the open rows by their variables. `members` pairs listed variables with their blocks.
+
+    A row goes to a block that has all of its variables. In a `partial` structure, a block also has
+    the variables of its rows, and grows by each row that meets no other block. The rows that meet
+    none at all make up further blocks.
+    """
+    matrix = sparse.csr_array(model.program.rows.matrix != 0, dtype=float)
+    variable, block = members.T
+    linking, master = (
+        np.isin(np.arange(matrix.shape[1]), variable[block == b]) for b in (_LINKING, DUALISED)
     )
+    own = sparse.csr_array(matrix * ~linking)
+    own.eliminate_zeros()
+    count = int(max(group.max(initial=0), block.max(initial=0))) + 1
+    listed = (np.ones(np.count_nonzero(block >= 0)), (variable[block >= 0], block[block >= 0]))
+    shared = (own @ sparse.csr_array(listed, (matrix.shape[1], count)).sign()).tocoo()
+    whole = (shared.data == np.diff(own.indptr)[shared.row]) & (group[shared.row] == _OPEN)
     group[shared.row[whole]] = shared.col[whole]
-    return group
+    if partial:
+        _grow(own, group, members[block >= 0], master, count)
 
 
-def _read_numbers(text: Text, count: int) -> Ints:
-    """Read pairs `block row`, or lists `block length row row ...`."""
-    words = [
-        (index, text.count(index, word, "a block or row number", MAX_VERTICES))
-        for index, line in enumerate(text.lines)
-        for word in line.split()
-    ]
-    pairs = [(block, *row) for (_, block), row in zip(words[::2], words[1::2], strict=False)]
-    lengths = {row for _, _, row in pairs[::2]}
-    if any(len(line.split()) != 2 for line in text.lines) or (lengths == {2} and len(pairs) > 2):
+def _grow(own: sparse.csr_array, group: Ints, members: Ints, master: Bools, further: int) -> None:
+    owner = np.where(master, DUALISED, _OPEN)
+    owner[members[:, 0]] = members[:, 1]
+    entries = own.tocoo()
+    placed = group[entries.row] >= 0
+    owner[entries.col[placed]] = group[entries.row[placed]]
+    by_column, waiting = own.tocsc(), np.flatnonzero(group == _OPEN).tolist()[::-1]
+    while waiting:
+        row = waiting.pop()
+        columns = own.indices[own.indptr[row] : own.indptr[row + 1]]
+        met = set(owner[columns].tolist()) - {_OPEN}
+        if group[row] == _OPEN and met:
+            group[row] = met.pop() if len(met) == 1 else DUALISED
+            for column in columns[owner[columns] == _OPEN] if group[row] >= 0 else ():
+                owner[column] = group[row]
+                waiting += by_column.indices[slice(*by_column.indptr[column : column + 2])].tolist()
+    group[group == _OPEN] = further
+
+
+def _read_dip(text: Text, model: Model) -> Ints:
+    """Read pairs `block row`, or lists `block length row row ...`. A row is a number or a name."""
+    words = [(line, word) for line, content in enumerate(text.lines) for word in content.split()]
+
+    def number(place: int, what: str) -> int:
+        if place >= len(words):
+            raise text.error(len(text.lines), "the file ends within a list: is it cut off?")
+        return text.count(*words[place], what, MAX_VERTICES)
+
+    lengths = {word for _, word in words[1::4]}
+    if any(len(line.split()) != 2 for line in text.lines) or (lengths == {"2"} and len(words) > 4):
         pairs, place = [], 0
         while place < len(words):
-            end = place + 2 + (words[place + 1][1] if place + 1 < len(words) else 0)
-            if end > len(words):
-                raise text.error(len(text.lines), "the file ends within a list: is it cut off?")
-            pairs += [(words[place][1], *row) for row in words[place + 2 : end]]
+            block, end = (
+                number(place, "a block's number"),
+                place + 2 + number(place + 1, "a length"),
+            )
+            number(end - 1 if end > len(words) else place, "a row")
+            pairs += [(block, row) for row in words[place + 2 : end]]
             place = end
-    group = np.full(count, DUALISED)
-    for block, index, row in pairs:
+    else:
+        pairs = [(number(p, "a block's number"), words[p + 1]) for p in range(0, len(words), 2)]
+
+    count, group = len(model.rows), np.full(len(model.rows), DUALISED)
+    by_name = not all(word.isdigit() for _, (_, word) in pairs)
+    places = {name: place for place, name in enumerate(model.rows)}
+    for block, (line, word) in pairs:
+        row = places.get(word, count) if by_name else text.count(line, word, "a row", MAX_VERTICES)
         if row >= count:
-            raise text.error(index, f"there is no row {row}: the model's are 0 to {count - 1}")
+            known = "" if by_name else f": the model's are 0 to {count - 1}"
+            raise text.error(line, f"there is no row {word}{known}")
         if group[row] not in (DUALISED, block):
-            raise text.error(index, f"row {row} is in block {group[row]} already")
+            raise text.error(line, f"row {word} is in block {group[row]} already")
         group[row] = block
     return group

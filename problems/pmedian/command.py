@@ -10,6 +10,7 @@ from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import (
     RELAXATION,
+    Encoding,
     Extended,
     InstanceFile,
     NewFile,
@@ -19,7 +20,7 @@ from lagrange.cli.kit import (
 )
 from lagrange.verification import Finding, check
 from problems import pmedian
-from problems.common.commands import GraphFormat, saved_format
+from problems.common.commands import GraphFormat, Weight, saved_reading
 from problems.pmedian.files import write_random
 from problems.pmedian.solving import DEFAULT_METHODS, Relaxation
 from problems.pmedian.specification import specify
@@ -46,10 +47,12 @@ def bound(
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: MethodChain = "volume",
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Prove a lower bound, by default the Lagrangean dual."""
     methods = methods_named(method, DEFAULT_METHODS)
-    instance = pmedian.read(file, p, arcs=arcs, format=format)
+    instance = pmedian.read(file, p, arcs=arcs, format=format, encoding=encoding, weight=weight)
     return pmedian.bound(instance, methods, relaxation=relaxation, extended=extended, **options)
 
 
@@ -62,10 +65,12 @@ def solve(
     arcs: Arcs = False,
     method: MethodChain = "volume",
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Find the best medians."""
     return pmedian.solve(
-        pmedian.read(file, p, arcs=arcs, format=format),
+        pmedian.read(file, p, arcs=arcs, format=format, encoding=encoding, weight=weight),
         methods_named(method, DEFAULT_METHODS),
         **options,
     )
@@ -80,8 +85,8 @@ def generate(
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    arcs, format = bool(saved_argument(result, "arcs")), saved_format(result)
-    instance = pmedian.read(file, result.settings.get("p"), arcs=arcs, format=format)
+    arcs, reading = bool(saved_argument(result, "arcs")), saved_reading(result)
+    instance = pmedian.read(file, result.settings.get("p"), arcs=arcs, **reading)
     if instance.hash != result.instance_hash:
-        instance = pmedian.read(file, instance.p, arcs=True, format=format)
+        instance = pmedian.read(file, instance.p, arcs=True, **reading)
     return check(result, specify(instance), deadline)

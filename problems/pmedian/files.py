@@ -3,29 +3,44 @@
 import numpy as np
 
 from problems.formats.files import MAX_EDGES, File, FilePath, write_lines
+from problems.formats.foreign import text_format
 from problems.formats.graphs import Format, first_rows, marked_format, read_listing
 from problems.formats.numbers import Numbers, line_of
+from problems.formats.tsplib import TSPLIB, read_tsplib
 from problems.pmedian.instance import MAX_ORDER, Instance, along_arcs, random_graph, shortest_paths
 
 
 def read(
-    path: FilePath, p: int | None = None, *, arcs: bool = False, format: Format | None = None
+    path: FilePath,
+    p: int | None = None,
+    *,
+    arcs: bool = False,
+    format: Format | None = None,
+    encoding: str | None = None,
+    weight: str | None = None,
 ) -> Instance:
     """Read a graph, and take its shortest paths. Only Beasley's files come with their own `p`.
 
-    With `arcs` each line is an arc, and a vertex is assigned along one.
+    With `arcs` each line is an arc, and a vertex is assigned along one. TSPLIB's files, and a full
+    table of distances, give the distances themselves. The other options are those of `read_graph`.
     """
-    file = File(path)
+    file = File(path, encoding, weight)
+    if format is None and TSPLIB.search(file.content, 0, 2**16):
+        distances, numbers = read_tsplib(file, MAX_ORDER)
+        return Instance(distances, _given(file, p), labels=numbers)
     if format is None and _is_beasley(file, p):
         return _read_beasley(file, p, arcs)
     listing = read_listing(file, format)
     order, lengths = len(listing.labels), listing.weights_or_ones(file)
-    if p is None:
-        raise file.error("the file does not give the number of medians: say --p")
+    p = _given(file, p)
     if not 1 <= order <= MAX_ORDER:
         raise file.error(f"the number of vertices must be from 1 to {MAX_ORDER:,}, not {order}")
     if (lengths < 0).any():
         raise file.error(f"{lengths.min():g} is a negative length")
+    pairs = np.count_nonzero(listing.ends[:, 0] != listing.ends[:, 1]) * (
+        1 if listing.directed else 2
+    )
+    arcs = arcs or (listing.tabular and pairs == order * (order - 1))  # A full table of distances.
     if arcs and listing.directed is not False:
         distances = along_arcs(order, listing.ends, lengths)
     else:
@@ -42,16 +57,24 @@ def write_random(path: FilePath, vertices: int, p: int, seed: int) -> None:
     write_lines([f"{vertices} {len(ends)} {p}", *map(line_of, edges)], path)
 
 
+def _given(file: File, p: int | None) -> int:
+    if p is None:
+        raise file.error("the file does not give the number of medians: say --p")
+    return p
+
+
 def _is_beasley(file: File, p: int | None) -> bool:
     """Tell whether the first row is `n m p`, rather than an edge."""
     rows = first_rows(file)
-    if marked_format(file) or not rows or len(rows[0]) != 3:
+    if marked_format(file) or text_format(file.content) or not rows or len(rows[0]) != 3:
         return False
     if not all(word.isdecimal() and len(word) < 19 for word in rows[0]):
         return False
     order, size, own_p = map(int, rows[0])
     edges = rows[1 : 1 + size]
-    fits = all(len(row) == 3 and all(0 <= float(v) <= order for v in row[:2]) for row in edges)
+    fits = order > 0 and all(
+        len(row) == 3 and all(0 <= float(v) <= order for v in row[:2]) for row in edges
+    )
     return p is None or (fits and 1 <= own_p <= order and size >= len(rows) - 1 - order)
 
 

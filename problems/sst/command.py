@@ -9,10 +9,10 @@ import typer
 from duals import Bundle
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, InstanceFile, run_command, saved_argument
+from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, run_command, saved_argument
 from lagrange.verification import Finding, check
 from problems import sst
-from problems.common.commands import Cuts, GraphFormat, families_named, saved_format
+from problems.common.commands import Cuts, GraphFormat, Weight, families_named, saved_reading
 from problems.sst.bounds import DEFAULT_METHODS, PAPER_METHODS, Relaxation
 from problems.sst.specification import specify
 from subproblems.mip.backends import SolverName
@@ -40,12 +40,14 @@ def bound(
     ] = False,
     conflicts: Conflicts = None,
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Prove a lower bound, by default with LD-davol."""
     presets = (*PAPER_METHODS, Bundle(screening=False)) if paper else DEFAULT_METHODS
     methods = methods_named(method, presets)
     return sst.bound(
-        sst.read(file, conflicts, format=format),
+        sst.read(file, conflicts, format=format, encoding=encoding, weight=weight),
         methods,
         relaxation=relaxation,
         oracle=oracle,
@@ -68,11 +70,13 @@ def solve(
     cuts: Cuts = "",
     conflicts: Conflicts = None,
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Find a cheapest stable spanning tree and prove it optimal, or prove that there is none."""
     methods = None if method is None else methods_named(method, DEFAULT_METHODS)
     return sst.solve(
-        sst.read(file, conflicts, format=format),
+        sst.read(file, conflicts, format=format, encoding=encoding, weight=weight),
         methods,
         oracle=oracle,
         preprocess=preprocess,
@@ -97,5 +101,5 @@ def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     conflicts = saved_argument(result, "conflicts")
     if conflicts is not None and (beside := file.parent / Path(conflicts).name).exists():
         conflicts = conflicts if Path(conflicts).exists() else beside
-    instance = sst.read(file, conflicts, format=saved_format(result))
+    instance = sst.read(file, conflicts, **saved_reading(result))
     return check(result, specify(instance), deadline)

@@ -12,6 +12,7 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from problems.formats import dimacs
 from problems.formats.files import MAX_EDGES, MAX_VERTICES, File, FilePath, write_lines
+from problems.formats.foreign import text_format
 from problems.formats.graphs import Format, first_rows, marked_format, read_listing
 from problems.formats.text import Text, are_vertices
 from problems.sst.instance import Instance
@@ -20,21 +21,29 @@ from subproblems.graph import distinct_pairs, from_edges
 
 
 def read(
-    path: FilePath, conflicts: FilePath | None = None, *, format: Format | None = None
+    path: FilePath,
+    conflicts: FilePath | None = None,
+    *,
+    format: Format | None = None,
+    encoding: str | None = None,
+    weight: str | None = None,
 ) -> Instance:
-    """Read a .gcc or .cms file; or a weighted graph in any format, with a table of conflicts."""
-    file = File(path)
+    """Read a .gcc or .cms file; or a weighted graph in any format, with a table of conflicts.
+
+    The options are those of `read_graph`.
+    """
+    file = File(path, encoding, weight)
     if format is None and _is_whole_instance(file):
         if conflicts is not None:
             raise file.error("a .gcc or .cms file has its own conflicts: leave out --conflicts")
         return _parse(Text(file))
     listing = read_listing(file, format)
-    return join(file, listing, None if conflicts is None else File(conflicts))
+    return join(file, listing, None if conflicts is None else File(conflicts, encoding))
 
 
 def _is_whole_instance(file: File) -> bool:
     """Only these formats start with numbers that stand alone, if they get that far."""
-    if dimacs.is_binary(file) or marked_format(file):
+    if dimacs.is_binary(file) or marked_format(file) or text_format(file.content):
         return False
     if rows := first_rows(file):
         return len(rows[0]) == 1

@@ -8,11 +8,11 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, InstanceFile, run_command
+from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, run_command
 from lagrange.verification import Finding, check
 from problems import stable_set
 from problems.common import graphs
-from problems.common.commands import GraphFormat, generate, saved_format
+from problems.common.commands import GraphFormat, Weight, generate, saved_reading
 from problems.formats.graphs import read_labelled
 from problems.stable_set.bounds import DEFAULT_METHODS, Relaxation
 from problems.stable_set.formulations import Formulation
@@ -38,10 +38,12 @@ def bound(
     ] = None,
     method: MethodChain = "sweeps",
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Prove an upper bound, by default by relax-and-cut."""
     return stable_set.bound(
-        _read(file, format, complement),
+        _chosen(read_labelled(file, format, encoding=encoding, weight=weight), complement),
         methods_named(method, DEFAULT_METHODS),
         relaxation=relaxation,
         max_rank=max_rank,
@@ -59,10 +61,15 @@ def solve(
     algorithm: Annotated[Algorithm, typer.Option(help="By default the graph decides.")] = "auto",
     oracle: Annotated[MipName, typer.Option(help="The solver of branch-and-cut.")] = "scip",
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Find a heaviest stable set."""
     return stable_set.solve(
-        _read(file, format, complement), algorithm=algorithm, oracle=oracle, **options
+        _chosen(read_labelled(file, format, encoding=encoding, weight=weight), complement),
+        algorithm=algorithm,
+        oracle=oracle,
+        **options,
     )
 
 
@@ -71,12 +78,11 @@ app.command()(generate)
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     """The run's hash tells whether it was made on the graph or on its complement."""
-    named = read_labelled(file, saved_format(result))
+    named = read_labelled(file, **saved_reading(result))
     if named.hash != result.instance_hash and named.graph.order <= graphs.MOST_FOR_COMPLEMENT:
         named = named._replace(graph=graphs.complement(named.graph))
     return check(result, specify(named), deadline)
 
 
-def _read(file: Path, format: GraphFormat, complement: bool) -> graphs.LabelledGraph:
-    named = read_labelled(file, format)
+def _chosen(named: graphs.LabelledGraph, complement: bool) -> graphs.LabelledGraph:
     return named._replace(graph=graphs.complement(named.graph)) if complement else named

@@ -8,10 +8,10 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command
+from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, NewFile, Seed, run_command
 from lagrange.verification import Finding, check
 from problems import wcm
-from problems.common.commands import GraphFormat, saved_format
+from problems.common.commands import GraphFormat, Weight, saved_reading
 from problems.wcm.files import write
 from problems.wcm.solving import DEFAULT_METHODS, Choice, Relaxation
 from problems.wcm.specification import specify
@@ -33,9 +33,14 @@ def bound(
     method: MethodChain = "volume",
     oracle: Solver = "scip",
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Prove an upper bound, by default with a matching block and a connected-subgraph block."""
-    instance, methods = wcm.read(file, format), methods_named(method, DEFAULT_METHODS)
+    instance, methods = (
+        wcm.read(file, format, encoding=encoding, weight=weight),
+        methods_named(method, DEFAULT_METHODS),
+    )
     return wcm.bound(
         instance, methods, relaxation=relaxation, formulation=formulation, oracle=oracle, **options
     )
@@ -49,9 +54,16 @@ def solve(
     formulation: Formulation = "auto",
     oracle: Solver = "scip",
     format: GraphFormat = None,
+    encoding: Encoding = None,
+    weight: Weight = None,
 ) -> Result:
     """Find a heaviest connected matching."""
-    return wcm.solve(wcm.read(file, format), formulation=formulation, oracle=oracle, **options)
+    return wcm.solve(
+        wcm.read(file, format, encoding=encoding, weight=weight),
+        formulation=formulation,
+        oracle=oracle,
+        **options,
+    )
 
 
 @app.command()
@@ -61,4 +73,4 @@ def generate(out: NewFile, vertices: int = 60, edges: int | None = None, seed: S
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    return check(result, specify(wcm.read(file, saved_format(result))), deadline)
+    return check(result, specify(wcm.read(file, **saved_reading(result))), deadline)

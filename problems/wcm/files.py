@@ -8,12 +8,18 @@ from problems.formats.numbers import line_of
 from problems.wcm.instance import Instance
 
 
-def read(path: FilePath, format: Format | None = None) -> Instance:
+def read(
+    path: FilePath,
+    format: Format | None = None,
+    *,
+    encoding: str | None = None,
+    weight: str | None = None,
+) -> Instance:
     """Read a graph. If only its vertices have weights, an edge weighs the sum of its ends.
 
-    Of a repeated edge the heaviest counts.
+    Of a repeated edge the heaviest counts. The options are those of `read_graph`.
     """
-    file = File(path)
+    file = File(path, encoding, weight)
     listing = read_listing(file, format)
     if listing.edge_weights is None and listing.vertex_weights is not None:
         weights = listing.vertex_weights[listing.ends].sum(axis=1)

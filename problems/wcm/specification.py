@@ -63,4 +63,6 @@ def decompose(instance: Instance, oracle: MipName) -> Decomposition:
 def _known_weight(run: Result) -> float:
     if "reduced_above" not in run.settings:  # The first release did not save it.
         raise Unprovable("the reduction that it assumes is not saved")
-    return float(run.settings["reduced_above"])
+    if not 0 <= (known := float(run.settings["reduced_above"])) < math.inf:
+        raise ValueError(f"reduced_above is {known}")
+    return known

@@ -43,9 +43,8 @@ def effort(calls: int, seconds: float) -> Outcome:
 
 
 def highs(instance: scp.Instance, interior: bool) -> Outcome:
-    deadline = Deadline(arguments.time_limit)
     solved, seconds = timed(
-        lambda: solve_linear(instance.program, instance.costs, deadline, interior=interior)
+        lambda: solve_linear(instance.program, instance.costs, Deadline(), interior=interior)
     )
     return Outcome("optimal", solved.bound, np.inf, seconds)
 

@@ -1,11 +1,12 @@
 """kstab as an integer program with clique rows, on a MIP solver."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from lagrange import Deadline, Request, SolverError
-from lagrange.arrays import Floats, Ints
+from lagrange.arrays import Bools, Floats, Ints
 from subproblems.best import Best
 from subproblems.cuts.cliques import clique_cover, separate_cliques
 from subproblems.cuts.odd_cycles import separate_odd_cycles
@@ -13,6 +14,7 @@ from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.support import support_of
 from subproblems.mip.backends import backend_named
 from subproblems.mip.program import Hooks, Inequalities, Program
+from subproblems.mip.scaling import minimise_checked
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import IN, OUT, Selection, is_solution
 from subproblems.selection.search import origin_and_spread
@@ -21,6 +23,8 @@ _MAX_CLIQUES = 10_000
 _VIOLATION = 1e-3
 _OUTLIER, _HUGE = 1e4, 1e9
 """Multiples of the costs' spread: where a solver's accuracy turns relative, and where it ends."""
+_NARROWER = 100
+"""Leaving out dear items pays for another call if it narrows the costs by this factor."""
 _ORTHOGONAL = 0.01
 """The largest cosine between a further cut and the most violated one (Samer and Haugland)."""
 
@@ -37,13 +41,38 @@ class MipSolver:
         self._backend = backend_named(name, program, Hooks(cuts=self._separate))
 
     def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
-        lower, upper = (state == IN).astype(float), (state != OUT).astype(float)
+        """Solve, and again without the items that the best set shows to be far too dear.
+
+        Beside such costs, a solver does not see the differences between the others.
+        """
+        cheapest, usable = np.sort(problem.cost)[: problem.k - 1], state != OUT
+        while True:
+            bound = self._solve(problem, state, usable, best, request)
+            room = best.value - math.fsum(cheapest)
+            room += 1e-12 * (abs(best.value) + np.abs(cheapest).sum())
+            kept = usable & ((problem.cost <= room) | (state == IN))
+            before, after = (
+                np.ptp(problem.cost[items]) if items.any() else 0 for items in (usable, kept)
+            )
+            if (
+                before <= _NARROWER * after
+                or before == 0
+                or best.satisfied
+                or request.deadline.expired
+            ):
+                return bound
+            usable = kept
+
+    def _solve(
+        self, problem: Selection, state: Ints, usable: Bools, best: Best, request: Request
+    ) -> float:
+        lower, upper = (state == IN).astype(float), usable.astype(float)
         # The solvers' tolerances must meet the differences between costs. Every solution has k
         # items, so a shift changes nothing, and cutting off huge costs keeps a bound valid.
-        origin, spread = origin_and_spread(np.sort(problem.cost), problem.k)
-        cost, shift = np.minimum(problem.cost - origin, _HUGE * spread), origin * problem.k
+        origin, spread = origin_and_spread(np.sort(problem.cost[usable]), problem.k)
+        cost, shift = np.minimum(problem.cost - origin, _HUGE * spread) * usable, origin * problem.k
         request = replace(request, target=request.target - shift, cutoff=request.cutoff - shift)
-        solution, bound = self._backend.solve(cost, lower, upper, request)
+        solution, bound = minimise_checked(self._backend, cost, lower, upper, request)
         outliers = cost < -_OUTLIER * spread
         if solution is not None:
             if not is_solution(problem, solution):

@@ -44,6 +44,8 @@ from subproblems.mip.tightening import (
 _WORK, _NODE_WORK = 400_000, 150
 """Our own search gets this many nodes times entries, a node counting as so many entries more."""
 _LEAST_NODES = 40
+_FEW = 20
+"""With more integer variables, a search without cuts ends soon or not at all. It gets a tenth."""
 _POOL = 64
 _EXACT = 1e-12
 """The relative gap that is left when a request asks for none."""
@@ -71,6 +73,8 @@ class CheckedSolver:
         self.rows, self.delicate = OneSided.of(program.rows), has_delicate_rows(program)
         self.node_limit: int | None = None
         self._own_nodes = _WORK // (_NODE_WORK + program.rows.matrix.nnz + len(program.lower))
+        if np.count_nonzero(program.integer) > _FEW:
+            self._own_nodes //= 10
         self._pool = np.zeros((0, len(program.lower)))
         self._duals: Floats | None = None
         self._backend: Backend | None = None

@@ -13,8 +13,9 @@ from lagrange.arrays import Floats
 from subproblems.mip.program import TOLERANCE, Inequalities, Program
 from subproblems.mip.tightening import OneSided, implied_bounds
 
-_ZERO = 1e-9
-"""Without a bound on its variable, a reduced cost below this share of its terms counts as zero."""
+_ROUNDING, _TOLERANCE = 1e-13, 1e-9
+"""Shares of its terms below which a reduced cost counts as zero: on a variable that has no bound,
+and on one for which the rows imply none either."""
 _ERROR = 20 * float(np.finfo(np.longdouble).eps)
 
 
@@ -25,14 +26,8 @@ def dual_bound(program: Program, cost: Floats, multipliers: Floats) -> float:
     prove nothing. Then the noise is cleared from the multipliers, and bounds are found in the rows.
     """
     multipliers = signed(program.rows, multipliers)
-    bound = _within_bounds(program, cost, multipliers)
-    if bound > -math.inf:
-        return bound
-    if (bounds := implied_bounds(OneSided.of(program.rows), program)) is not None:
-        program = program._replace(lower=bounds[0], upper=bounds[1])
-    weights = np.abs(multipliers) * (abs(program.rows.matrix) @ np.ones(len(cost)))
-    levels = np.array([0, 1e-14, 1e-12, 1e-10, 1e-8]) * weights.max(initial=0.0)
-    return max(_within_bounds(program, cost, multipliers * (weights > level)) for level in levels)
+    bound = _within_bounds(program, cost, multipliers, _ROUNDING)
+    return bound if bound > -math.inf else _within_implied(program, cost, multipliers, _TOLERANCE)
 
 
 def box_bound(program: Program, cost: Floats) -> float:
@@ -52,8 +47,8 @@ def proves_infeasible(program: Program, multipliers: Floats) -> bool:
     largest = np.abs(multipliers).max(initial=0.0)
     if not 0 < largest < math.inf:
         return False
-    ray = multipliers / largest
-    return dual_bound(program, np.zeros(len(program.lower)), ray) > TOLERANCE * np.abs(ray).sum()
+    ray, cost = signed(program.rows, multipliers / largest), np.zeros(len(program.lower))
+    return bool(_within_implied(program, cost, ray, _ROUNDING) > TOLERANCE * np.abs(ray).sum())
 
 
 def signed(rows: Inequalities, multipliers: Floats) -> Floats:
@@ -62,14 +57,26 @@ def signed(rows: Inequalities, multipliers: Floats) -> Floats:
     return np.clip(multipliers, floor, np.where(np.isfinite(rows.upper), np.inf, 0.0))
 
 
-def _within_bounds(program: Program, cost: Floats, multipliers: Floats) -> float:
+def _within_implied(program: Program, cost: Floats, multipliers: Floats, share: float) -> float:
+    unbounded = np.isinf([program.lower, program.upper]).any()
+    if unbounded and (bounds := implied_bounds(OneSided.of(program.rows), program)) is not None:
+        program = program._replace(lower=bounds[0], upper=bounds[1])
+    weights = np.abs(multipliers) * (abs(program.rows.matrix) @ np.ones(len(cost)))
+    for level in 0, 1e-14, 1e-12, 1e-10, 1e-8:
+        cleared = multipliers * (weights >= level * weights.max(initial=0.0))
+        if (bound := _within_bounds(program, cost, cleared, share)) > -math.inf:
+            break
+    return bound
+
+
+def _within_bounds(program: Program, cost: Floats, multipliers: Floats, share: float) -> float:
     rows, precise = program.rows, multipliers.astype(np.longdouble)
     transposed = rows.matrix.T
     reduced_cost = cost + transposed @ precise
     sides = np.where(multipliers > 0, rows.upper, np.where(multipliers < 0, rows.lower, 0.0))
     ends = np.where(reduced_cost > 0, program.lower, program.upper)
     sizes = np.abs(cost) + abs(transposed) @ np.abs(multipliers)
-    zero = _ZERO * (np.minimum(sizes, np.abs(cost).max()) if cost.any() else sizes)
+    zero = np.minimum(share * sizes, _TOLERANCE * np.abs(cost).max() or math.inf)
     nearest = np.clip(0.0, program.lower, program.upper)
     ends = np.where(np.isinf(ends) & (np.abs(reduced_cost) <= zero), nearest, ends)
     if np.isinf(ends).any():

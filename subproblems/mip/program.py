@@ -19,7 +19,7 @@ from lagrange.arrays import Bools, Floats, Ints, finite_vector, spread
 TOLERANCE = 1e-6
 """By how much a solution may break a row or a bound: what the solvers allow themselves."""
 
-_INFINITE = 1e20
+INFINITE = 1e20
 """Solvers and their files take bounds from this size on as none."""
 _ABSOLUTE, _RELATIVE = 1e-6, 2e-10
 """The errors that the solvers allow: in each reduced cost, and as a share of the objective."""
@@ -146,7 +146,7 @@ def checked_program(
         ("upper", upper, size),
     ):
         side = spread(values, length, name, infinite=True)
-        sides.append(np.where(np.abs(side) < _INFINITE, side, np.copysign(np.inf, side)))
+        sides.append(np.where(np.abs(side) < INFINITE, side, np.copysign(np.inf, side)))
         if (wrong := sides[-1] == (np.inf if "lower" in name else -np.inf)).any():
             raise InputError(f"{name} is infinite on the wrong side at index {wrong.argmax()}")
     whole = spread(integer, size, "integer") != 0
@@ -156,10 +156,14 @@ def checked_program(
     return Program(Inequalities(table, sides[0], sides[1]), least + 0.0, most + 0.0, whole)
 
 
+def out_of_range(factors: Floats, reach: Floats) -> Bools:
+    """Tell which entries solvers reject, or drop although their variables `reach` far enough."""
+    size = np.abs(factors)
+    return (size >= 1e15) | ((size <= 1e-9) & (size > 1e-9 / np.maximum(reach, 1e-100)))
+
+
 def _check_sizes(matrix: sparse.csr_array, reach: Floats) -> None:
-    """Refuse the entries that solvers reject, or drop although they can matter."""
-    size = np.abs(matrix.data)
-    wrong = (size >= 1e15) | ((size <= 1e-9) & (size * reach[matrix.indices] > 1e-9))
+    wrong = out_of_range(matrix.data, reach[matrix.indices])
     if wrong.any():
         entry = int(wrong.argmax())
         row = np.searchsorted(matrix.indptr, entry, side="right") - 1

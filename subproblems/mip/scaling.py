@@ -25,10 +25,18 @@ def minimise_scaled(
     return Answer(x, bound / factor)
 
 
+def minimise_checked(
+    backend: Backend, cost: Floats, lower: Floats, upper: Floats, request: Request
+) -> Answer:
+    """Do the same, and lower the bound by those tolerances if some costs come near them."""
+    solve = minimise_safely if has_faint_costs(cost) else minimise_scaled
+    return solve(backend, cost, lower, upper, request)
+
+
 def minimise_safely(
     backend: Backend, cost: Floats, lower: Floats, upper: Floats, request: Request
 ) -> Answer:
-    """Do the same, and lower the bound by those tolerances.
+    """Do the same, and always lower the bound by those tolerances.
 
     Near a dual optimum the costs are full of near ties, and a sum of bounds that are each a little
     too high would be rounded up by a whole step.

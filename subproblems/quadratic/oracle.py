@@ -14,6 +14,7 @@ from lagrange.arrays import Floats, finite_vector
 from subproblems.best import Best
 from subproblems.graph import Graph, numbered
 from subproblems.mip.backends import SolverName, backend_named, check_solver_name
+from subproblems.mip.scaling import minimise_checked
 from subproblems.quadratic.convex import branch_and_bound
 from subproblems.quadratic.function import Quadratic, roof_dual
 from subproblems.quadratic.linear import product_program, with_products
@@ -57,7 +58,7 @@ class BooleanQuadratic:
             return Answer(None, math.inf)
         function, x = self._function(cost), self._lower[: self._graph.order].copy()
         if self._backend is not None:
-            found, bound = self._backend.solve(cost, self._lower, self._upper, request)
+            found, bound = minimise_checked(self._backend, cost, self._lower, self._upper, request)
             x = x if found is None else found[: len(x)]
             bound = max(bound, float(np.minimum(cost * self._lower, cost * self._upper).sum()))
         else:
@@ -138,8 +139,8 @@ def _minimise_component(function: Quadratic, x: Floats, request: Request) -> tup
     best.offer(function.value(x), x)
     if order > _LARGE or (order > _SMALL and function.graph.size < _SPARSE * order):
         program = product_program(function.graph)
-        found, bound = backend_named("highs", program).solve(
-            cost, program.lower, program.upper, request
+        found, bound = minimise_checked(
+            backend_named("highs", program), cost, program.lower, program.upper, request
         )
         if found is not None:
             best.offer(function.value(found[:order]), found[:order])

@@ -188,3 +188,29 @@ def test_only_a_strict_check_minds_an_unsaved_search(saved, command):
     assert saved("kris", "solve")["proof"] == "search"
     assert "verdict: incomplete" in command("verify", "run.json", "instance")
     command("verify", "run.json", "instance", "--strict", status=3)
+
+
+def test_multipliers_that_cancel_out_prove_no_infeasibility(saved, tmp_path):
+    """Both blocks choose as many edges, so equal multipliers change only the rounding error."""
+    run = saved("sst", "bound")
+    claims = dict.fromkeys(("dual_bound", "rounded_bound", "primal_value", "solution", "gap"))
+    claims |= {"status": "infeasible", "proof": "multipliers", "fixed": {}}
+    assert verdict(run | claims | {"multipliers": [2.0**70] * 34}, tmp_path) != 0
+
+
+def test_a_tiny_error_in_a_ray_does_not_pass_on_large_flows(command, tmp_path):
+    rows = " s: a + b = 6e4\n t: c + d = 4e4\n u: a + c = 5e4\n v: b + d = 5e4\n"
+    (tmp_path / "instance").write_text(f"min\n a + 2 b + 3 c + d\nst\n{rows}end\n")
+    command("model", "bound", "instance", "--relaxation", "lp", "--out", "run.json")
+    run = json.loads((tmp_path / "run.json").read_text())
+    run |= dict.fromkeys(("dual_bound", "rounded_bound", "primal_value", "solution", "gap"))
+    ray = {"duals": [1, 1, -1 - 1e-9, -1 - 1e-9]}
+    assert verdict(run | {"status": "infeasible", "proof": "lp", "evidence": ray}, tmp_path) == 1
+
+
+@pytest.mark.parametrize("weight", ["nan", -5, 1e9])
+def test_a_reduction_proves_nothing_below_the_weight_that_it_assumes(weight, saved, tmp_path):
+    run = saved("wcm", "bound")
+    claims = {"primal_value": 0, "solution": [], "status": "optimal", "proof": "multipliers"}
+    claims["settings"] = run["settings"] | {"reduced_above": weight}
+    assert verdict(with_bound(run, 0, **claims), tmp_path) != 0

@@ -16,7 +16,7 @@ from problems import clique, densest, gap, kris, kstab, mip, sst, stable_set, wc
 from problems.mip.generator import facility_location
 from subproblems import Box, MipBlock
 from subproblems.selection.tiers import tiers_of
-from tests.reference import Listed, TinySst
+from tests.reference import Listed, TinySst, all_kstabs, least
 
 METHODS = pytest.mark.parametrize("method", [Subgradient(), Volume(), Bundle()], ids=repr)
 
@@ -231,3 +231,37 @@ def test_solve_on_a_large_sparse_graph_begins_with_the_quick_bound():
     mesh = nx.triangular_lattice_graph(30, 60)
     result = stable_set.solve(mesh, time_limit=600, callbacks=[solver_begins])
     assert result.dual_bound < 0.4 * len(mesh)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_oracle_may_take_a_vanishing_reduced_cost_for_zero(seed):
+    random, model = np.random.default_rng(seed), Decomposition()
+    x = model.add_block(lambda cost: cost < -1e-9, random.integers(1, 9, 12))
+    model.dualize(random.integers(0, 3, (5, 12)) @ x >= 2)
+    assert model.bound([Bundle(tolerance=1e-9)], max_iterations=150).dual_bound > 0
+
+
+def test_a_solution_that_cannot_be_judged_is_neither_false_nor_lost(tmp_path):
+    """Without `contains`, nothing can tell whether the oracle once returned a 3."""
+    model, path = Decomposition(), tmp_path / "run.json"
+    model.dualize(model.add_block(lambda cost: 3.0 * (cost < 0), [-1, 2]).sum() <= 5)
+    result = model.bound([Volume()], checkpoint=path)
+    assert {f.holds for f in check(result, model.specification(), Deadline())} == {True, None}
+    assert model.bound([Volume()], resume=path, checkpoint=path, time_limit=0).solution is None
+    assert (Result.load(path).status, Result.load(path).primal_value) == ("optimal", -3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("oracle", ["highs", "scip"])
+def test_a_solver_that_cannot_see_small_weights_claims_no_optimum_among_them(seed, oracle):
+    graph, weights = (
+        nx.gnp_random_graph(16, 0.2, seed=seed),
+        np.random.default_rng(seed).uniform(-19, 9, 16),
+    )
+    nx.set_node_attributes(graph, dict(enumerate(10.0**weights)), "weight")
+    result, optimum = (
+        kstab.solve(graph, 4, oracle=oracle),
+        least(all_kstabs(graph, 4), 10.0**weights),
+    )
+    assert result.dual_bound <= optimum * (1 + 1e-12)
+    assert result.primal_value == pytest.approx(optimum, rel=1e-7, abs=0)

@@ -104,7 +104,7 @@ def test_a_real_search_is_blind_to_units_numbering_threads_and_early_stops(seed)
         assert sst.solve(instance, max_iterations=nodes).rounded_bound <= optimum
 
 
-@pytest.mark.parametrize("weight", [1e12, 1e20, -1e20])
+@pytest.mark.parametrize("weight", [1e12, 1e17, 1e18, 1e20, -1e20])
 def test_a_bridge_of_huge_weight_leaves_the_instance_solved(weight):
     graph, _, conflicts = sst.generate(20, 70, 350).to_networkx()
     rest = sst.solve(sst.Instance.from_networkx(graph, conflicts)).primal_value

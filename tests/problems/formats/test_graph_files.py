@@ -126,7 +126,6 @@ def test_nothing_is_changed_silently(saved, caplog, content, edges, warning):
         ("3 2\n2 3\n1\n2\n", "does not list it back"),
         ("graph [ node [", "not valid GML"),
         ("", "no rows"),
-        (",a,b\na,0,1\nb,1,0\n", "adjacency matrix"),
         ("1 -> 2\n2 -> 3\n", "no arrow"),
         ("a,b,1\nb,c,2\nc,a,\n", ":3: .* has no weight"),
         ("source,target,weight\na,b,1,250\nb,c,900\n", ":2: .* more columns than the header"),

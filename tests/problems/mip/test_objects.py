@@ -1,0 +1,137 @@
+"""Each feature of another library's model is carried over, or refused by name."""
+
+import highspy
+import pulp
+import pyomo.environ as pyomo
+import pyscipopt
+import pytest
+from pyomo import gdp
+
+from lagrange import InputError
+from problems import mip
+from problems.mip.files import as_model
+from tests.problems.mip.writers import LIBRARIES, random_plain
+
+
+def concrete():
+    model = pyomo.ConcreteModel()
+    model.x, model.fee = pyomo.Var(["a", "b"], domain=pyomo.Binary), pyomo.Var(initialize=2)
+    model.fee.fix()
+    model.gain = pyomo.Objective(
+        expr=3 * model.x["a"] + 2 * model.x["b"] - model.fee + 10, sense=-1
+    )
+    model.budget = pyomo.Constraint(expr=model.fee * model.x["a"] + 2 * model.x["b"] + 1 <= 4)
+    return model
+
+
+def test_a_pyomo_model_keeps_its_names_its_constant_and_its_fixed_variables():
+    model = concrete()
+    model.off = pyomo.Constraint(expr=model.x["a"] == 0)
+    model.off.deactivate()
+    result = mip.solve(model, dualize="budget")
+    assert (result.primal_value, result.solution) == (11, {"x[a]": 1, "x[b]": 0, "fee": 2})
+    assert model.x["a"].value is None
+
+
+def test_a_pulp_model_keeps_its_names_and_its_constant():
+    problem = pulp.LpProblem("pick", pulp.LpMaximize)
+    a, b = (problem.add_variable(name, cat="Binary") for name in "ab")
+    problem += 3 * a + 2 * b + 10
+    problem += 2 * a + 1 <= 4 - 2 * b, "budget"
+    result = mip.solve(problem, dualize="budget")
+    assert (result.primal_value, result.solution, a.varValue) == (13, {"a": 1, "b": 0}, None)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda m: pyomo.Constraint(expr=m.x["a"] * m.x["b"] <= 0), r"quadratic rows \(more\)"),
+        (lambda m: pyomo.Constraint(expr=pyomo.exp(m.x["a"]) <= 2), "nonlinear rows"),
+        (lambda m: pyomo.Objective(expr=m.x["a"]), "several objectives"),
+        (lambda m: pyomo.SOSConstraint(var=m.x, sos=1), "SOS constraints"),
+        (lambda m: gdp.Disjunction(expr=[[m.x["a"] == 0], [m.x["b"] == 0]]), "disjunctions"),
+        (lambda m: pyomo.Var(domain=pyomo.RangeSet(0, 10, 5)), "a domain with gaps"),
+    ],
+)
+def test_a_pyomo_feature_is_refused_by_name(make, message):
+    model = concrete()
+    model.more = make(model)
+    with pytest.raises(InputError, match=message):
+        as_model(model)
+
+
+def test_further_objectives_of_highs_are_refused():
+    highs, goal = LIBRARIES["highspy"](random_plain(0))[0], highspy.HighsLinearObjective()
+    goal.weight, goal.coefficients = 1, [1] * 6
+    highs.addLinearObjective(goal)
+    with pytest.raises(InputError, match="addLinearObjective"):
+        as_model(highs)
+
+
+def test_a_scip_handler_without_constraints_is_refused():
+    model = LIBRARIES["pyscipopt"](random_plain(0))[0]
+    model.includeConshdlr(pyscipopt.Conshdlr(), "subtours", "", needscons=False)
+    with pytest.raises(InputError, match=r"constraint handler of its own \(subtours\)"):
+        as_model(model)
+
+
+def test_a_solved_scip_model_is_read_as_it_was_written_and_stays_solved():
+    (model := pyscipopt.Model()).hideOutput()
+    x, y = model.addVar("x", "I", ub=9), model.addVar("y", "B")
+    model.addCons(2 * x + y <= 7)
+    model.setObjective(3 * x + y + 5, "maximize")
+    before = as_model(model).hash
+    model.optimize()
+    assert (as_model(model).hash, model.getStatus(), model.getObjVal()) == (before, "optimal", 15)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda model: model.setAttr("NumScenarios", 2), "several scenarios"),
+        (lambda model: model.setParam("LazyConstraints", 1), "lazy constraints from a callback"),
+        (lambda model: model.setObjectiveN(1 * model.addVar(), 0, weight=-1), "several objectives"),
+    ],
+)
+def test_a_gurobi_feature_is_refused_by_name(change, message, gurobi):
+    change(model := LIBRARIES["gurobipy"](random_plain(0))[0])
+    with pytest.raises(InputError, match=message):
+        as_model(model)
+
+
+MATRIX = [[2, 3, 0, 0, 0], [0, 0, 2, 1, 0], [0, 0, 1, 2, 1], [1, 1, 1, 1, 0]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "NBLOCKS 2 \\ two\nBLOCKCONS 1\nr0\\ the first\nblockconss 2\nr1 r2\nSTATICVARS\n",
+        "NBLOCKS 2\nBLOCKVAR 1\nx0 x1\nBLOCKVARS 2\nx2 x3 x4\n",
+        "NBLOCKS 2\nBLOCKVARS 1\nx0 x1\nBLOCKVARS 2\nx2 x3\nLINKINGVARS\nx4\n",
+        "CONSDEFAULTMASTER 0\nNBLOCKS 2\nBLOCK 1\nr0\nBLOCK 2\nr1\n",
+        "CONSDEFAULTMASTER\n0\nNBLOCKS\n0\nMASTERCONSS\nr3\n",
+        "NBLOCKS\n2\nBLOCK 1\nx0\nx1\nBLOCK 2\nx2\nx3\nx4\nEND\n",
+        "0 r0\n1 r1\n1 r2\n",
+        "0 1\nr0\n1 2\nr1 r2\n",
+    ],
+)
+def test_each_way_to_state_a_structure_gives_the_same_blocks(content, tmp_path):
+    (tmp_path / "given").write_text(content)
+    model = mip.Model([1] * 5, MATRIX, 1, upper=1, integer=True)
+    result = mip.bound(model, dec=tmp_path / "given", relaxation="lp")
+    assert result.settings["row_blocks"].tolist() == [0, 1, 1, -1]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("NBLOCKS 1\nBLOCKVARS 1\nx0\n", "dec:3: no row lies within a block"),
+        ("NBLOCKS 1\nBLOCK 1\nr0\nLINKINGVARS\nz\n", "dec:5: the model has no variable 'z'"),
+        ("NBLOCKS 1\nBLOCK 1\nr0\nEND\nr1\n", "dec:5: the file goes on after END"),
+        ("0 r0\n1 r9\n", "dec:2: there is no row r9"),
+    ],
+)
+def test_a_structure_that_cannot_be_meant_is_refused(content, message, tmp_path):
+    (tmp_path / "dec").write_text(content)
+    with pytest.raises(InputError, match=message):
+        mip.decompose(mip.Model([1] * 5, MATRIX, 1), dec=tmp_path / "dec")
