@@ -56,8 +56,10 @@ def spread(values: ArrayLike, size: int, what: str, *, infinite: bool = False) -
     """Return a vector of the size, from a vector or one number, which may be `infinite`."""
     vector = np.full(size, values) if np.ndim(values) == 0 else np.asarray(values)
     if infinite and vector.dtype.kind == "f":
-        finite = finite_vector(np.where(np.isinf(vector), 0.0, vector), what, size)
-        return np.where(np.isinf(vector), vector, finite)
+        endless = np.isinf(vector)
+        if vector.shape != (size,) or not (endless | (np.abs(vector) < LARGEST)).all():
+            finite_vector(np.where(endless, 0.0, vector), what, size)  # It names the fault.
+        return vector.astype(np.float64)
     return finite_vector(vector, what, size)
 
 

@@ -83,7 +83,7 @@ class Draft:
         try:
             model = Model(
                 cost,
-                sparse.coo_array((factor, (row, column)), (len(low), size)),
+                _by_rows(row, column, factor, (len(low), size)),
                 low,
                 high,
                 lower=self.lower,
@@ -101,3 +101,9 @@ class Draft:
         for place, cause in self.warnings:
             words.warn(place, cause)
         return model
+
+
+def _by_rows(row: Ints, column: Ints, factor: Floats, shape: tuple[int, int]) -> sparse.csr_array:
+    order, starts = np.argsort(row, kind="stable"), np.zeros(shape[0] + 1, np.int32)
+    np.cumsum(np.bincount(row, minlength=shape[0]), out=starts[1:])
+    return sparse.csr_array((factor[order], column[order].astype(np.int32), starts), shape)
