@@ -1,6 +1,7 @@
 """Graphs as square tables, as pandas, R, NumPy and spreadsheets write them; and adjacency lists."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,12 @@ class _Square(NamedTuple):
 def find_adjacency(table: Table) -> Listing | None:
     """Return the graph if the table is plainly its matrix. A few edges can form a square too."""
     if (square := _square(table)) is None:
+        _refuse_damaged_square(table)
         return None
     try:
         matrix = _matrix(table, square)
     except InputError:
-        if len(square.rows) > 4:
+        if len(square.rows) > (4 if square.names is None else 3):
             raise
         return None
     lettered = square.names is not None and not all(map(is_weight, square.names))
@@ -65,6 +67,8 @@ def read_adjacency_list(file: File) -> Listing:
 def _square(table: Table) -> _Square | None:
     """Find the rows of a square, with names above and before them, above them, or nowhere."""
     count = len(table.text.lines)
+    while count and not table.fields(count - 1):  # A spreadsheet's empty rows.
+        count -= 1
     for index in range(min(count, MOST_HEADINGS)):
         head, order = table.fields(index), count - index - 1
         if len(head) not in (order, order + 1) or not head:
@@ -89,6 +93,20 @@ def _square(table: Table) -> _Square | None:
         elif len(head) > order and all(map(is_weight, head)):
             return _Square(None, [(index, head), *rows])
     return None
+
+
+def _refuse_damaged_square(table: Table) -> None:
+    """Under an empty corner, headings that mostly name rows are not those of a list of edges."""
+    for index in range(min(len(table.text.lines), MOST_HEADINGS)):
+        corner, *names = map(spelling, table.fields(index) or ["blank"])
+        if corner or len(names) < 4 or len(table.text.lines) > 2 * len(names) + MOST_HEADINGS:
+            continue
+        firsts = [spelling(fields[0]) for _, fields in table.rows(index + 1)]
+        above, before = Counter(names), Counter(firsts)
+        odd = [name for name in above | before if above[name] != 1 or before[name] != 1]
+        if odd and 2 * len(above & before) > max(len(names), len(firsts)):
+            cause = f"in this adjacency table, {odd[0]!r} does not name one row and one column"
+            raise table.text.error(index, f"{cause}. For a list of edges, say --format edges")
 
 
 def _matrix(table: Table, square: _Square) -> Floats:

@@ -257,3 +257,23 @@ def test_any_damage_gives_an_instance_or_an_error_that_names_the_file(file, text
         except InputError as error:
             outcome = "file" in str(error)
         assert outcome
+
+
+PATH_MATRIX = ",0,1,2,3\n0,0,1,0,0\n1,1,0,1,0\n2,0,1,0,1\n3,0,0,1,0\n"
+
+
+def test_empty_rows_below_an_adjacency_table_do_not_count(file):
+    assert edges(read_graph(file(PATH_MATRIX + ",,,,\n,,,,\n"))) == edges(nx.path_graph(4))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (",0,1,2,3", ",n/a,1,2,3", ":1: .* 'n/a' does not name one row and one column"),
+        ("3,0,0,1,0\n", "", ":1: .* '3' does not name"),
+        ("2,0,1,0,1", "2,0,one,0,1", ":4: .*'one'"),
+    ],
+)
+def test_a_damaged_adjacency_table_is_not_taken_for_edges(old, new, cause, file):
+    with pytest.raises(InputError, match=cause):
+        read_graph(file(PATH_MATRIX.replace(old, new)))
