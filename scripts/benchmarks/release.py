@@ -47,7 +47,7 @@ arguments = parser.parse_args()
 
 cover = str(DATA / "scp" / "scp41.txt")
 jobs = {
-    f"An iteration of {method}, {blocks} blocks": (
+    f"An iteration of {method}, blocks: {blocks}": (
         "-c",
         ITERATION.format(path=cover, method=method, blocks=blocks),
     )
