@@ -71,10 +71,16 @@ class Domain:
         return point
 
     def snapped(self, reduced_cost: Floats, multipliers: Floats) -> Floats:
-        """Return the reduced costs without the rounding error that would make a block unbounded."""
-        columns = self.rays.indices
+        """Return the reduced costs without the rounding error that would make a block unbounded.
+
+        A ray that clearly rises needs no such help. There a faint cost may count a million times.
+        """
+        rays, columns = self.rays, self.rays.indices
         terms = np.abs(self._cost[columns]) + abs(self._rows.transposed[columns]) @ abs(multipliers)
-        reduced_cost[columns[np.abs(reduced_cost[columns]) <= _ZERO * terms]] = 0.0
+        ray_of = np.repeat(np.arange(rays.shape[0]), np.diff(rays.indptr))
+        noise = _ZERO * np.bincount(ray_of, np.abs(rays.data) * terms, rays.shape[0])
+        flat = (rays @ reduced_cost <= noise)[ray_of]
+        reduced_cost[columns[flat & (np.abs(reduced_cost[columns]) <= _ZERO * terms)]] = 0.0
         return reduced_cost
 
     def _clipped(self, point: Floats) -> Floats:

@@ -2,7 +2,8 @@
 
 Items are sorted by profit per weight, and the greedy packing is the first state. Each step lets one
 more item, next to those done, flip. A state is dropped if another is lighter and richer, or if the
-best rate still open cannot make it beat the incumbent.
+best rate still open cannot make it beat the incumbent. Profits count from the greedy packing's, so
+that a huge one in it does not drown the small ones.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from lagrange.jit import kernel, leaf
 from subproblems.primitives import heap_pop, heap_push
 
 _SLICE = 3_000_000
+_NEGLIGIBLE = 1e-12
 
 
 class Items(NamedTuple):
@@ -67,25 +69,27 @@ def pack(items: Items, cost: Floats, packing: Packing, part: int, most: int) -> 
     tree = np.empty((2, most), np.int32)
     states = _States(weights, profits, np.empty((2, most), np.int32), tree[0], tree[1])
     while part < len(items.capacity) and exact and work < _SLICE:
-        count, room, base = _reduce(items, cost, packing.x, part, choice)
+        count, room = _reduce(items, cost, packing.x, part, choice)
         packing.bound[part] = np.inf
         if room >= 0.0:
-            profit, packing.price[part], steps = _search(choice, count, room, states, packing.x)
-            packing.bound[part], exact, work = base - profit, steps >= 0, work + steps + 20 * count
+            gap, packing.price[part], steps = _search(choice, count, room, states, packing.x)
+            value = 0.0
+            for j in range(items.start[part], items.start[part + 1]):
+                value += cost[j] * packing.x[j]
+            packing.bound[part] = value - gap * (gap > _NEGLIGIBLE * abs(value))
+            exact, work = steps >= 0, work + steps + 20 * count
         part += 1
     return part, exact
 
 
 @leaf
-def _reduce(
-    items: Items, cost: Floats, x: Floats, part: int, choice: _Open
-) -> tuple[int, float, float]:
-    """Give each item its lighter value; return the open items' number, the room and the cost."""
-    room, base, count = items.capacity[part], 0.0, 0
+def _reduce(items: Items, cost: Floats, x: Floats, part: int, choice: _Open) -> tuple[int, float]:
+    """Give each item its lighter value; return the open items' number and the room."""
+    room, count = items.capacity[part], 0
     for j in range(items.start[part], items.start[part + 1]):
         weight = items.weight[j]
         x[j] = items.upper[j] if weight < 0.0 or (weight == 0.0 > cost[j]) else items.lower[j]
-        room, base = room - weight * x[j], base + cost[j] * x[j]
+        room -= weight * x[j]
     for j in range(items.start[part], items.start[part + 1]):
         weight = items.weight[j]
         if cost[j] * weight < 0.0 and items.lower[j] < items.upper[j] and abs(weight) <= room:
@@ -94,23 +98,22 @@ def _reduce(
     for place in range(count):
         choice.item[place] = j = heap_pop(choice.keys, choice.heap, count - place)
         choice.weight[place], choice.profit[place] = abs(items.weight[j]), abs(cost[j])
-    return count, room, base
+    return count, room
 
 
 @leaf
 def _search(
     choice: _Open, count: int, room: float, states: _States, x: Floats
 ) -> tuple[float, float, int]:
-    """Flip the best items in `x`; return a bound on the profit, the critical rate, and the work.
+    """Flip the best items in `x`; return the profit still possible, the critical rate, the work.
 
-    The work is negative if the states ran out; otherwise the bound is the flips' profit.
+    The work is negative if the states ran out. Otherwise only rounding error is left to gain.
     """
     critical, load, best = 0, 0.0, 0.0
     while critical < count and load + choice.weight[critical] <= room:
-        load, best = load + choice.weight[critical], best + choice.profit[critical]
-        critical += 1
+        load, critical = load + choice.weight[critical], critical + 1
     rate = _rate(choice, critical, count)
-    ceiling, noise = best + rate * (room - load), 1e-14 * best
+    ceiling, noise = rate * (room - load), 1e-14 * rate * room
     states.weight[0, 0], states.profit[0, 0], states.node[0, 0] = load, best, -1
     side, size, nodes, winner, work, left, right = 0, 1, 0, -1, 0, critical - 1, critical
     while size > 0 and (left >= 0 or right < count):
@@ -134,7 +137,7 @@ def _search(
     while winner >= 0:
         j = choice.item[states.flipped[winner]]
         x[j], winner = 1.0 - x[j], states.parent[winner]
-    return best if work >= 0 else ceiling, rate, work
+    return noise if work >= 0 else noise + ceiling - best, rate, work
 
 
 @leaf

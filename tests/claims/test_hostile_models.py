@@ -5,7 +5,7 @@ import pytest
 
 from lagrange import Request
 from problems import mip
-from subproblems import MipBlock, backend_named
+from subproblems import Knapsack, MipBlock, backend_named
 from subproblems.mip.program import checked_program
 from tests.hostile import faults, hostile
 
@@ -29,6 +29,26 @@ def depots(big):
 @pytest.mark.parametrize("seed", range(30))
 def test_no_claim_is_false_and_none_is_left_open(seed, solver):
     assert faults(seed, solver) == []
+
+
+def test_a_faint_cost_on_a_rising_ray_is_not_taken_for_zero():
+    """One reduced cost ends at -3e-10, on a variable that the rows let grow to two million."""
+    assert faults(8968, "highs") == []
+
+
+def test_a_knapsack_sees_small_costs_beside_a_huge_one():
+    answer = Knapsack([-2, -8, 3], 7, upper=[1, 1, 3]).solve(np.array([1.4e-9, 1.4e7, -8.8e-10]))
+    assert answer.solution.tolist() == [0, 0, 2]
+    assert answer.bound == pytest.approx(-1.76e-9, rel=1e-12, abs=0)
+
+
+def test_a_knapsack_proves_no_more_than_is_true_on_costs_of_any_size():
+    random, points = np.random.default_rng(0), np.indices([2] * 7).reshape(7, -1).T
+    for _ in range(2000):
+        weights, capacity = random.integers(-9, 10, 7), random.integers(0, 20)
+        cost = random.uniform(-1, 1, 7) * 10.0 ** random.choice([-19, -9, 0, 9], 7)
+        least = (points[points @ weights <= capacity] @ cost).min()
+        assert Knapsack(weights, capacity).solve(cost).bound <= least + 1e-11 * abs(least)
 
 
 @pytest.mark.parametrize("seed", range(30, 60))
