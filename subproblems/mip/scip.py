@@ -17,6 +17,7 @@ from subproblems.mip.program import (
     finite,
     unscaled_bound,
 )
+from subproblems.mip.scaling import has_wide_costs
 
 _INFINITY = 1e20
 
@@ -49,7 +50,7 @@ class ScipBackend:
         return Answer(x, bound)
 
     def _solve_once(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
-        model, unit = self._model, cost_unit(cost)
+        model, unit, wide = self._model, cost_unit(cost), has_wide_costs(cost)
         model.freeTransform()
         model.setObjective(self._sum(range(len(cost)), (cost / unit).tolist()))
         for column in np.flatnonzero((lower != self._lower) | (upper != self._upper)):
@@ -69,6 +70,9 @@ class ScipBackend:
                 "limits/absgap": request.gap / unit,
                 "limits/time": min(request.deadline.remaining, _INFINITY),
                 "limits/totalnodes": self.node_limit or -1,
+                # It divides a solution's value by the smallest cost, and errs near SCIP's infinity.
+                "propagating/pseudoobj/maxprerounds": 0 if wide else -1,
+                "propagating/pseudoobj/freq": -1 if wide else 1,
                 "randomization/randomseedshift": request.seed % 2**30,
             }
         )

@@ -36,6 +36,14 @@ def test_a_faint_cost_on_a_rising_ray_is_not_taken_for_zero():
     assert faults(8968, "highs") == []
 
 
+def test_costs_fifteen_orders_apart_do_not_make_a_first_point_optimal(solver):
+    answer = MipBlock([[1, 1, 1]], 7, INF, upper=INF, integer=False, solver=solver).solve(
+        np.array([16, 2.40001e-14, 2.4e-14])
+    )
+    assert answer.solution[0] == 0
+    assert answer.bound <= 7 * 2.4e-14
+
+
 def test_a_knapsack_sees_small_costs_beside_a_huge_one():
     answer = Knapsack([-2, -8, 3], 7, upper=[1, 1, 3]).solve(np.array([1.4e-9, 1.4e7, -8.8e-10]))
     assert answer.solution.tolist() == [0, 0, 2]
