@@ -9,14 +9,15 @@ import numpy as np
 from lagrange import InputError
 from lagrange.arrays import Floats
 from problems.formats.files import File
+from problems.formats.headers import of_edges
 from problems.formats.listing import Listing, spelling, typed
 from problems.formats.tables import MOST_HEADINGS, Row, Table, is_weight
 
 ADJACENCY_LIST = re.compile(r"\A#.*\n# GMT ", re.MULTILINE)
 """The comments with which NetworkX starts one."""
 
-_NONE = {"", "na", "nan", "inf", "-", "x", "false"}
-"""What stands for no edge, besides 0."""
+_WORDS = dict.fromkeys(["", "na", "nan", "inf", "-", "false"], "0") | {"true": "1"}
+"""The numbers that words stand for. 0 is no edge."""
 
 
 class _Square(NamedTuple):
@@ -84,13 +85,12 @@ def _square(table: Table) -> _Square | None:
         if {len(fields) for _, fields in rows} != {len(head)}:
             continue
         numbered = list(map(spelling, head)) in ([str(v + f) for v in range(order)] for f in (0, 1))
-        named = len(set(head)) == order > 4 or numbered
-        if len(head) == order and (
-            named or not re.search(r"(?i)source|from|weight|cost", str(head))
+        worded = not any(map(is_weight, head))
+        if numbered or (
+            len(head) == order and worded and (len(set(head)) == order > 4 or not of_edges(head))
         ):
-            if numbered or not any(map(is_weight, head)):
-                return _Square(names, rows)
-        elif len(head) > order and all(map(is_weight, head)):
+            return _Square(names, rows)
+        if len(head) > order and all(map(is_weight, head)):
             return _Square(None, [(index, head), *rows])
     return None
 
@@ -110,13 +110,22 @@ def _refuse_damaged_square(table: Table) -> None:
 
 
 def _matrix(table: Table, square: _Square) -> Floats:
+    """Read the cells. An `x` ticks an edge, but on the diagonal or among numbers crosses it out."""
     order, cells = len(square.rows), []
     for line, fields in square.rows:
         if len(fields) > order:
             raise table.text.error(line, f"expected {order} entries, found {len(fields)}")
         words = [word.lower() for word in fields] + [""] * (order - len(fields))
-        cells += [(line, "0" if w in _NONE else "1" if w == "true" else w) for w in words]
-    return table.numbers_in(cells).reshape(order, order)
+        cells += [(line, _WORDS.get(word, word)) for word in words]
+    numbers = table.numbers_in([(line, "0" if word == "x" else word) for line, word in cells])
+    crosses = np.array([word == "x" for _, word in cells], dtype=bool)
+    crosses[:: order + 1] = False
+    matrix = numbers.reshape(order, order)
+    if np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()):
+        return matrix + crosses.reshape(order, order)
+    if crosses.any():
+        table.text.warn(cells[crosses.argmax()][0], "taking `x` among numbers as no edge")
+    return matrix
 
 
 def _listing(square: _Square, matrix: Floats) -> Listing:

@@ -37,6 +37,11 @@ def has_header(content: str) -> bool:
     return False
 
 
+def of_edges(headings: list[str]) -> bool:
+    """Tell whether any heading sounds like a part of an edge, rather than a vertex's name."""
+    return any(re.search("(?i)source|from|weight|cost", heading) for heading in headings)
+
+
 def find_layout(table: Table) -> Layout:
     """Take the columns that a header names, or else the first ones, with a warning if in doubt."""
     names, first = _known_header(table) or _other_header(table)

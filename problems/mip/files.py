@@ -27,9 +27,8 @@ _CONVERTERS: dict[tuple[str, str], Callable[[Any], Model]] = {
     ("pyomo", "BlockData"): from_pyomo,
     ("pyomo", "_BlockData"): from_pyomo,
 }
-_FLAGS = re.IGNORECASE | re.MULTILINE
 _LP = re.compile(r"(?:\s|\\.*)*+(min|max)(imi[sz]e|imum)?\b(?!\s*:)", re.IGNORECASE)
-_MPS = re.compile(r"^[ \t]*ROWS[ \t]*$", _FLAGS)
+_MPS = re.compile(r"^[ \t]*ROWS[ \t]*$", re.IGNORECASE | re.MULTILINE)
 
 
 def as_model(source: Any) -> Model:

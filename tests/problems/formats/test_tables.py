@@ -277,3 +277,22 @@ def test_empty_rows_below_an_adjacency_table_do_not_count(file):
 def test_a_damaged_adjacency_table_is_not_taken_for_edges(old, new, cause, file):
     with pytest.raises(InputError, match=cause):
         read_graph(file(PATH_MATRIX.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        ",a,b,c\na,,x,\nb,x,,x\nc,,x,\n",
+        ",a,b,c\na,X,X,0\nb,X,X,X\nc,0,X,X\n",
+        ",a,b,c\na,x,7,-\nb,7,x,2\nc,-,2,x\n",
+        ",a,b,c\na,FALSE,TRUE,NA\nb,TRUE,FALSE,TRUE\nc,NA,TRUE,FALSE\n",
+    ],
+)
+def test_a_cross_ticks_an_edge_but_not_on_the_diagonal(table, file):
+    assert edges(read_graph(file(table))) == edges(nx.path_graph("abc"))
+
+
+def test_a_cross_among_numbers_is_no_edge_and_says_so(file, caplog):
+    graph = read_graph(file(",a,b,c\na,0,7,x\nb,7,0,2\nc,x,2,0\n"))
+    assert edges(graph) == edges(nx.path_graph("abc"))
+    assert ":2: taking `x` among numbers as no edge" in caplog.text
