@@ -41,9 +41,16 @@ class ScipBackend:
         self._build()
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
-        """Solve. Presolve can turn an earlier solution into a point that is none: then afresh."""
+        """Solve, and afresh where presolve fails or makes an earlier solution into none."""
         fresh = self.start is None and self._model.getNSols() == 0
-        x, bound = self._solve_once(cost, lower, upper, request)
+        try:
+            x, bound = self._solve_once(cost, lower, upper, request)
+        except Exception as error:
+            if not str(error).startswith("SCIP:"):  # Its errors have no class of their own.
+                raise
+            self._build()
+            self._model.setPresolve(self._api.SCIP_PARAMSETTING.OFF)
+            return self._solve_once(cost, lower, upper, request)
         if x is not None and not fresh and self._program.fault(x) is not None:
             self._build()
             return self._solve_once(cost, lower, upper, request)

@@ -134,3 +134,8 @@ def test_the_generator_reaches_every_outcome():
     cases = [hostile(seed) for seed in range(60)]
     assert {case.optimum is None for case in cases} == {True, False}
     assert {next(iter(case.structure)) for case in cases} == {"blocks", "dualize"}
+
+
+def test_an_error_in_the_presolve_of_scip_does_not_end_the_run():
+    """Its rounding makes the two sides of an equation cross."""
+    assert faults(7673, "scip") == []
