@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
-from duals import Bundle, DualAscent, Subgradient, Volume
+from duals import Auto, Bundle, DualAscent, Subgradient, Volume
 from lagrange import DualMethod, InputError
 
 _METHODS: dict[str, Callable[[], DualMethod]] = {
+    "auto": Auto,
     "ascent": DualAscent,
     "subgradient": Subgradient,
     "volume": Volume,

@@ -8,10 +8,13 @@ from typing import ClassVar, Literal
 
 from duals.parameters import check_choice, check_range
 from lagrange import DualFunction, Evaluation, Trial
+from lagrange.arrays import Floats, dot
 from lagrange.toolkit import Steps
 
 _NEWEST = 0.1
-"""The share of the newest solution in the average that separators see."""
+"""The share of the newest solution in the average, while separators look at it."""
+_RECENCY = 4
+"""Otherwise the solution of iteration k counts as its step, times k to this power."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +36,8 @@ class Subgradient:
 
     References
     ----------
-    Polyak, 1969; Held, Wolfe and Crowder, 1974.
+    Polyak, 1969; Held, Wolfe and Crowder, 1974. Larsson, Patriksson and Strömberg, 1999, for
+    weighting `Result.average` by the steps.
     """
 
     step: Literal["polyak", "diminishing"] = "polyak"
@@ -53,15 +57,16 @@ class Subgradient:
 
     def _polyak(self, dual: DualFunction, start: Evaluation) -> Steps:
         at = best = start
+        average = _Average(dual)
         lead, failures = self.lead * dual.magnitude(start.value), 0
         while lead > self.tolerance * dual.magnitude(best.value):
             at, best = _revised(dual, at, best)
-            direction = dual.uphill(at)
-            length = float(direction @ direction)
+            direction, length = _direction(dual, at)
             if length == 0:
                 return
             lead = min(lead, 2 * abs(dual.run.incumbent - best.bound))
             rise = lead + max(0.0, min(best.value - at.value, lead))
+            average.add(at, rise / length)
             at = yield Trial(at.multipliers + rise / length * direction)
             gain = at.bound - best.bound if at.x is not None else -math.inf
             failures = 0 if gain > lead / 100 else failures + 1
@@ -72,18 +77,27 @@ class Subgradient:
 
     def _diminishing(self, dual: DualFunction, start: Evaluation) -> Steps:
         at, record, gained_at, length = start, start.bound, 0, 0.0
+        average = _Average(dual)
         for count in itertools.count(1):
             (at,) = _revised(dual, at)
-            direction = dual.uphill(at)
-            norm = math.sqrt(direction @ direction)
+            direction, square = _direction(dual, at)
+            norm = math.sqrt(square)
             if norm == 0 or count > max(2 * gained_at, gained_at + 10 * self.patience):
                 return
             length = length or self.lead * dual.magnitude(start.value) / norm
-            trial = yield Trial(at.multipliers + length / (math.sqrt(count) * norm) * direction)
+            average.add(at, step := length / (math.sqrt(count) * norm))
+            trial = yield Trial(at.multipliers + step * direction)
             at = at if trial.x is None else trial
             if at.bound > record + self.tolerance * dual.magnitude(at.value):
                 record, gained_at = at.bound, count
                 length *= 1.05  # A first step that was far too short would never be made up for.
+
+
+def _direction(dual: DualFunction, at: Evaluation) -> tuple[Floats, float]:
+    """Return the steepest direction on the scaled rows, and the dual's slope along it."""
+    slope = dual.uphill(at)
+    direction = dual.metric * slope
+    return direction, dot(slope, direction)
 
 
 def _revised(dual: DualFunction, at: Evaluation, *others: Evaluation) -> Sequence[Evaluation]:
@@ -92,3 +106,18 @@ def _revised(dual: DualFunction, at: Evaluation, *others: Evaluation) -> Sequenc
     average = at.x if dual.average is None else dual.average
     dual.average = average + _NEWEST * (at.x - average)
     return dual.revise(at, *others)
+
+
+class _Average:
+    """Keeps `dual.average`. The steps along the residuals cancel out, and so do the residuals."""
+
+    def __init__(self, dual: DualFunction) -> None:
+        self._dual, self._count, self._total = dual, 0, 0.0
+
+    def add(self, at: Evaluation, step: float) -> None:
+        dual, self._count = self._dual, self._count + 1
+        if dual.cuts is None and at.x is not None and step > 0:
+            weight = step * self._count**_RECENCY
+            self._total += weight
+            old = at.x if dual.average is None else dual.average
+            dual.average = old + weight / self._total * (at.x - old)

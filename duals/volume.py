@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from duals.parameters import check_range
 from lagrange import DualFunction, Evaluation, Trial
-from lagrange.arrays import Floats
+from lagrange.arrays import Floats, dot
 from lagrange.toolkit import Steps
 
 _LEAD = 0.05
@@ -63,22 +63,30 @@ class Volume:
             dual.average = average
             if dual.cuts is not None and (revised := dual.revise(centre)[0]) is not centre:
                 centre, residual = revised, dual.rows.residual(average)
-            direction = dual.admissible(centre.multipliers, residual)
-            if direction @ direction < 1e-18 * (residual @ residual) or not direction.any():
-                direction = dual.uphill(centre)
+            slope = dual.admissible(centre.multipliers, residual)
+            length = dot(slope, direction := dual.metric * slope)
+            if not length > 1e-18 * dot(residual, dual.metric * residual):
+                slope = dual.uphill(centre)
+                length = dot(slope, direction := dual.metric * slope)
             size = dual.magnitude(centre.value)
             rise = factor * min(_LEAD * size, 2 * abs(dual.run.incumbent - centre.bound))
-            multipliers = centre.multipliers + rise / (direction @ direction) * direction
+            multipliers = centre.multipliers + rise / length * direction
             at = yield self._trial(dual, multipliers, centre.bound, size, rise)
 
             failures += 1
             if at.x is not None and at.subgradient is not None:
                 if at.bound > centre.bound:
+                    # From a start at zero, a share of the bound is a tiny step.
+                    most = math.inf if at.bound - centre.bound > rise / 2 else 2.0
                     centre, failures = at, 0
-                    factor = min(2.0, factor * (2.0 if at.subgradient @ direction > 0 else 1.1))
+                    factor = min(
+                        most, factor * (2.0 if dot(at.subgradient, direction) > 0 else 1.1)
+                    )
                 share = _share(dual, centre.multipliers, residual, at.subgradient, weight)
                 average = average + share * (at.x - average)
                 residual = residual + share * (at.subgradient - residual)
+            if failures and factor > 2:
+                factor /= 2
             if failures >= _FAILURES:
                 factor, failures = max(_LEAST_FACTOR, 0.67 * factor), 0
             stalled += 1
@@ -103,6 +111,6 @@ def _share(
     """Return the share of the newest residual that makes the average shortest, within limits."""
     old = dual.admissible(multipliers, residual)
     change = dual.admissible(multipliers, newest) - old
-    length = float(change @ change)
-    shortest = -float(old @ change) / length if length > 0 else weight
+    length = dot(change, scaled := dual.metric * change)
+    shortest = -dot(old, scaled) / length if length > 0 else weight
     return min(max(shortest, weight / 10), weight)

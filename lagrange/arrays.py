@@ -63,6 +63,11 @@ def spread(values: ArrayLike, size: int, what: str, *, infinite: bool = False) -
     return finite_vector(vector, what, size)
 
 
+def dot(first: Floats, second: Floats) -> float:
+    """Return the inner product on one thread. BLAS would start more, and wait for a busy core."""
+    return float(first.dot(second) if len(first) < 10_000 else np.einsum("i,i", first, second))
+
+
 def exact_sum(terms: ArrayLike) -> float:
     """Return the sum, rounded once. Its order and any cancellation then change nothing."""
     values = np.asarray(terms, dtype=float)

@@ -3,7 +3,8 @@
 import dataclasses
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Unpack
+from importlib.metadata import entry_points
+from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ from lagrange.engine.loop import Climb
 from lagrange.engine.primal import Heuristic, PrimalSearch
 from lagrange.errors import InputError
 from lagrange.modelling.block import Block, UncheckableError
+from lagrange.modelling.copies import Copies
 from lagrange.modelling.expression import Constraint, Variables
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
@@ -28,6 +30,7 @@ from lagrange.running.specification import Sense, Specification
 from lagrange.search.branching import BranchAndBound
 
 Methods = DualMethod | Sequence[DualMethod]
+AnyOracle = Oracle | Callable[[Floats], ArrayLike]
 
 
 class Decomposition:
@@ -51,11 +54,10 @@ class Decomposition:
 
     Examples
     --------
-    >>> from duals import Volume
     >>> model = Decomposition(sense="max")
     >>> x = model.add_block(lambda cost: cost < 0, cost=[5, 4, 3])
     >>> model.dualize([2, 3, 4] @ x <= 5)
-    >>> result = model.bound([Volume()])
+    >>> result = model.bound()
     >>> round(result.dual_bound, 2), result.primal_value
     (9.0, 9.0)
     """
@@ -78,6 +80,7 @@ class Decomposition:
         self.sense: Sense = sense
         self.constant = float(finite_vector([constant], "the constant")[0])
         self.blocks: dict[str, Block] = {}
+        self._declared: dict[str, Block | Copies] = {}
         self._step, self._label, self._columns = objective_step, label, 0
         self._constraints: list[Constraint] = []
         self._heuristics: list[Heuristic] = []
@@ -92,24 +95,53 @@ class Decomposition:
         """The variables of all the blocks so far as one vector, in their order."""
         return Variables(0, self._columns)
 
+    @overload
+    def add_block(
+        self, oracle: AnyOracle, cost: ArrayLike | None = None, name: str | None = None
+    ) -> Block: ...
+
+    @overload
     def add_block(
         self,
-        oracle: Oracle | Callable[[Floats], ArrayLike],
+        oracle: AnyOracle,
         cost: ArrayLike | None = None,
         name: str | None = None,
-    ) -> Block:
-        """Add a vector of variables whose feasible values the oracle knows, and return it."""
-        name = f"block{len(self.blocks)}" if name is None else name
-        if name in self.blocks:
-            raise InputError(f"there is a block named {name!r} already")
-        block = Block(oracle, cost, name, self._columns)
+        *,
+        count: int,
+    ) -> Copies: ...
+
+    def add_block(
+        self,
+        oracle: AnyOracle,
+        cost: ArrayLike | None = None,
+        name: str | None = None,
+        *,
+        count: int | None = None,
+    ) -> Block | Copies:
+        """Add a vector of variables whose feasible values the oracle knows, and return it.
+
+        With `count`, add so many identical blocks and return their sum. One call to the oracle
+        serves them all, and `Result.solution` lists their own solutions.
+        """
+        name = f"block{len(self._declared)}" if name is None else name
+        added: Block | Copies
+        if count is None:
+            blocks = [added := Block(oracle, cost, name, self._columns)]
+        else:
+            check_whole("count", count, 1)
+            blocks = (added := Copies(oracle, cost, name, self._columns, count)).blocks
+        for taken in (name, *(block.name for block in blocks)):
+            if taken in self.blocks or taken in self._declared:
+                raise InputError(f"there is a block named {taken!r} already")
         if id(oracle) in self._fixing_oracles:
-            raise InputError(f"{block}: an oracle that keeps fixings cannot serve two blocks")
-        if block.fixes:
+            raise InputError(
+                f"{added}: an oracle that keeps fixings cannot serve two blocks, but with `count`"
+            )
+        if blocks[0].fixes:
             self._fixing_oracles.add(id(oracle))
-        self.blocks[name], self._stacked = block, None
-        self._columns += block.size
-        return block
+        self.blocks |= {block.name: block for block in blocks}
+        self._declared[name], self._stacked, self._columns = added, None, added.columns.stop
+        return added
 
     def dualize(self, rows: Constraint) -> None:
         """Relax rows such as `x == y` or `A @ x + B @ y <= b`, with one multiplier each.
@@ -150,9 +182,13 @@ class Decomposition:
         self._heuristics.append(heuristic)
 
     def bound(
-        self, methods: Methods, *, start: ArrayLike | None = None, **options: Unpack[RunOptions]
+        self,
+        methods: Methods | None = None,
+        *,
+        start: ArrayLike | None = None,
+        **options: Unpack[RunOptions],
     ) -> Result:
-        """Improve the multipliers by each method in turn, from `start` or from zero.
+        """Improve the multipliers by each method in turn, or by `Auto`, from `start` or from zero.
 
         The options are those of `Run`: `time_limit`, `max_iterations`, `seed`, `threads`,
         `callbacks`, `scheduler`, `checkpoint` and `resume`.
@@ -160,7 +196,11 @@ class Decomposition:
         return self._result(methods, start, options, branch=False)
 
     def solve(
-        self, methods: Methods, *, start: ArrayLike | None = None, **options: Unpack[RunOptions]
+        self,
+        methods: Methods | None = None,
+        *,
+        start: ArrayLike | None = None,
+        **options: Unpack[RunOptions],
     ) -> Result:
         """Do as `bound` does, then branch until the gap closes. Every oracle must be `Fixing`."""
         return self._result(methods, start, options, branch=True)
@@ -168,7 +208,7 @@ class Decomposition:
     def advance(
         self,
         run: Run,
-        methods: Methods,
+        methods: Methods | None = None,
         *,
         start: ArrayLike | None = None,
         fixed: Mapping[int, int] | None = None,
@@ -196,7 +236,7 @@ class Decomposition:
         self,
         run: Run,
         judge: ModelJudge,
-        methods: Methods,
+        methods: Methods | None,
         start: ArrayLike | None,
         fixed: Mapping[int, int] | None,
         branch: bool,
@@ -230,10 +270,10 @@ class Decomposition:
             dual.oracles.close()
             dual.fixings.release()
             if dual.average is not None and not branch:
-                run.average = {block.name: dual.average[block.columns] for block in blocks}
+                run.average = {name: b.total(dual.average) for name, b in self._declared.items()}
 
     def _result(
-        self, methods: Methods, start: ArrayLike | None, options: RunOptions, *, branch: bool
+        self, methods: Methods | None, start: ArrayLike | None, options: RunOptions, *, branch: bool
     ) -> Result:
         judge = self._judge()
         with Run.of(self._specification(judge), **options) as run:
@@ -289,11 +329,17 @@ class Decomposition:
         ]
 
     def _labelled(self, x: Floats) -> Any:
-        parts = {name: block.label(x[block.columns]) for name, block in self.blocks.items()}
+        parts = {name: block.label(x[block.columns]) for name, block in self._declared.items()}
         return parts if self._label is None else self._label(parts)
 
 
 def checked_chain(methods: Any) -> list[DualMethod]:
+    if methods is None:  # The engine knows no method, and finds the default as it finds problems.
+        for entry in entry_points(group="lagrange.methods", name="auto"):
+            return [entry.load()()]
+        raise InputError(
+            "the default method is not registered: install lagrange again, or name one"
+        )
     chain = list(methods) if type(methods) in (list, tuple) else [methods]
     if not chain or not all(
         hasattr(m, "steps") and hasattr(m, "name") and not isinstance(m, type) for m in chain

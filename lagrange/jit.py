@@ -62,7 +62,12 @@ def leaf(function: Function) -> Function:
     return _compiled(function, no_cpython_wrapper=True, _nrt=False)
 
 
-def _compiled(function: Function, **options: bool) -> Function:
+def summing(function: Function) -> Function:
+    """Compile a `leaf` whose sums may be taken in any order, and so several terms at a time."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, fastmath={"reassoc"})
+
+
+def _compiled(function: Function, **options: Any) -> Function:
     """Compile once for all integer arguments, where Numba would for each width and each literal."""
     _ALWAYS.on_start(None)
     try:

@@ -21,7 +21,7 @@ class Box:
         self, size: int, lower: ArrayLike = 0, upper: ArrayLike = 1, integer: ArrayLike = True
     ) -> None:
         check_whole("the size of a Box", size)
-        self.size = size
+        self.size, self.parts = size, np.arange(size)
         self._integer: Bools = spread(integer, size, "`integer` of a Box") != 0
         low = spread(lower, size, "the lower bound of a Box", infinite=True)
         high = spread(upper, size, "the upper bound of a Box", infinite=True)

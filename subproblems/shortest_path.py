@@ -1,4 +1,4 @@
-"""Shortest paths, on SciPy's solvers."""
+"""Shortest paths: by Dijkstra's method, compiled, or with negative lengths by SciPy's solver."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from scipy.sparse import csgraph
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
+from lagrange.jit import kernel
+from subproblems.primitives import heap_pop, heap_push
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -43,8 +45,9 @@ class ShortestPath:
             ends = np.vstack([ends, ends[:, ::-1]])
         tail, head = ends.T
         useful = (tail != head) & (head != self._source) & (tail != self._target)
-        self._tail, self._head = tail[useful], head[useful]
-        self._edge = np.flatnonzero(useful) % max(1, self.size)
+        arcs = np.flatnonzero(useful)[np.argsort(tail[useful], kind="stable")]
+        self._tail, self._head, self._edge = tail[arcs], head[arcs], arcs % max(1, self.size)
+        self._start = np.searchsorted(self._tail, np.arange(len(self._labels) + 1))
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost = finite_vector(cost, "the cost", self.size)
@@ -63,30 +66,59 @@ class ShortestPath:
 
     def label(self, solution: Floats) -> list[Hashable]:
         """Return the path's nodes in order."""
-        arcs, path = solution[self._edge] > 0.5, [self._target]
-        before = self._search(np.where(arcs, 1.0, np.inf))[0]
-        while path[-1] != self._source:
-            path.append(before[path[-1]])
-        return [self._labels[v] for v in reversed(path)]
+        arcs = self._arcs(np.where(solution[self._edge] > 0.5, 1.0, np.inf))
+        assert arcs is not None
+        return [self._labels[v] for v in (self._source, *self._head[arcs[::-1]])]
 
     def _path(self, length: Floats) -> Floats | None:
-        before, arcs = self._search(length)
-        x, v = np.zeros(self.size), self._target
-        entering = np.empty(len(before), dtype=int)
-        tree = arcs[before[self._head[arcs]] == self._tail[arcs]]
-        entering[self._head[tree]] = self._edge[tree]
-        while v != self._source:
-            if before[v] < 0:
-                return None
-            x[entering[v]], v = 1.0, before[v]
+        if (arcs := self._arcs(length)) is None:
+            return None
+        x = np.zeros(self.size)
+        x[self._edge[arcs]] = 1.0
         return x
 
-    def _search(self, length: Floats) -> tuple[Ints, Ints]:
-        """Return each node's predecessor, and the arcs: of parallel ones, only the shortest."""
+    def _arcs(self, length: Floats) -> Ints | None:
+        """Return the arcs of a shortest path, from the last to the first."""
+        if length.min(initial=0.0) < 0:
+            entering = self._bellman_ford(length)
+        else:
+            entering = _dijkstra(self._start, self._head, length, self._source, self._target)
+        arcs, v = [], self._target
+        while v != self._source:
+            if (arc := entering[v]) < 0:
+                return None
+            arcs.append(arc)
+            v = self._tail[arc]
+        return np.array(arcs, dtype=int)
+
+    def _bellman_ford(self, length: Floats) -> Ints:
+        """Return the arc by which each node is reached. SciPy gets no parallel arcs."""
         order, key = len(self._labels), self._tail.astype(np.int64) << 32 | self._head
         arcs = np.lexsort((length, key))
         arcs = arcs[np.diff(key[arcs], prepend=-1) > 0]
         start = np.searchsorted(self._tail[arcs], np.arange(order + 1)).astype(np.int32)
         matrix = sparse.csr_array((length[arcs], self._head[arcs], start), (order, order))
-        search = csgraph.bellman_ford if length.min(initial=0.0) < 0 else csgraph.dijkstra
-        return search(matrix, indices=self._source, return_predecessors=True)[1], arcs
+        before = csgraph.bellman_ford(matrix, indices=self._source, return_predecessors=True)[1]
+        tree, entering = arcs[before[self._head[arcs]] == self._tail[arcs]], np.full(order, -1)
+        entering[self._head[tree]] = tree
+        return entering
+
+
+@kernel
+def _dijkstra(start: Ints, head: Ints, length: Floats, source: int, target: int) -> Ints:
+    """Return the arc by which each node is reached, or -1, as far as the target needs."""
+    order = len(start) - 1
+    distance, entering = np.full(order, np.inf), np.full(order, -1, np.int64)
+    settled = np.zeros(order, np.bool_)
+    keys, nodes, waiting = np.zeros(len(head) + 2), np.empty(len(head) + 2, np.int32), 1
+    distance[source], nodes[0] = 0.0, source
+    while waiting and not settled[target]:
+        node, waiting = heap_pop(keys, nodes, waiting), waiting - 1
+        if not settled[node]:
+            settled[node] = True
+            for arc in range(start[node], start[node + 1]):
+                if distance[node] + length[arc] < distance[head[arc]]:
+                    distance[head[arc]], entering[head[arc]] = distance[node] + length[arc], arc
+                    heap_push(keys, nodes, waiting, distance[head[arc]], head[arc])
+                    waiting += 1
+    return entering

@@ -13,6 +13,7 @@ from typing import Any
 
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
+from lagrange.engine.workers import solve_together
 from lagrange.errors import InputError, LagrangeError, SolverError
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Request
@@ -162,4 +163,6 @@ def _solve(
     for name, _, bounds in jobs:
         if bounds is not None:
             blocks[name].keep_to(*bounds)
-    return {name: blocks[name].solve(cost, request) for name, cost, _ in jobs}
+    costs = {blocks[name]: cost for name, cost, _ in jobs}
+    found = solve_together(costs, request)
+    return {b.name: found.get(b) or b.solve(cost, request) for b, cost in costs.items()}

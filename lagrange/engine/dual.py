@@ -18,7 +18,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import Floats, Ints
+from lagrange.arrays import Floats, Ints, dot
 from lagrange.clock import Deadline
 from lagrange.engine.cuts import Cuts
 from lagrange.engine.domain import Domain
@@ -26,6 +26,7 @@ from lagrange.engine.evaluation import Evaluation, Steps, Trial
 from lagrange.engine.fixing import Fixings
 from lagrange.engine.hints import Hint, hint_at
 from lagrange.engine.oracles import Oracles
+from lagrange.engine.screening import Screening
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Request
 from lagrange.modelling.rows import DualisedRows
@@ -61,6 +62,9 @@ class DualFunction:
     ----------
     floor
         The least value of each multiplier: 0 for an inequality, minus infinity for an equality.
+    metric
+        What a subgradient is multiplied by, entry by entry, to step as if each row's largest entry
+        were 1. Multipliers and residuals themselves stay in the user's units.
     fixings
         The present bounds on the 0-1 variables of the oracles that can fix them.
     average
@@ -87,10 +91,9 @@ class DualFunction:
         self.cuts: Cuts | None = None
         self.average: Floats | None = None
         self.best: Evaluation | None = None
-        self._estimating = [block for block in blocks if block.estimates]
-        self._exact = [block for block in blocks if not block.estimates]
+        self._screening = Screening(self.oracles)
         self._receding = [block for block in blocks if block.recedes]
-        self.screens = bool(self._estimating)
+        self.screens = bool(self._screening.estimating)
         priced = np.abs(self.cost[self.cost != 0]) if self.cost.any() else np.ones(1)
         self._typical_cost, self.least_cost = float(priced.mean()), float(priced.min())
         usual = float(np.median(priced))
@@ -99,10 +102,18 @@ class DualFunction:
 
     @functools.cached_property
     def part_of(self) -> Ints:
-        """For each variable, the number of its independent part: a block, or a piece of one."""
-        parts = [block.parts for block in self.blocks]
-        firsts = np.cumsum([0, *(part.max(initial=-1) + 1 for part in parts)])
-        return np.concatenate([part + first for part, first in zip(parts, firsts, strict=False)])
+        """For each variable, the number of its independent part: a block, or a piece of one.
+
+        Blocks that are the same problem at all multipliers share their parts.
+        """
+        cost = self.cost
+        if self.oracles.twins:
+            cost = self.rows.transposed @ np.random.default_rng(0).random(len(self.floor))
+        leaders, parts, count = self.oracles.twins.leaders(self.blocks, cost), {}, 0
+        for block in dict.fromkeys(leaders):
+            parts[block] = count + block.parts
+            count = parts[block].max(initial=count - 1) + 1
+        return np.concatenate([parts[block] for block in leaders])
 
     @property
     def ceiling(self) -> float:
@@ -121,6 +132,7 @@ class DualFunction:
         self.rows, self.domain = rows, Domain(self.cost, rows, rays)
         self.fixings.rows = rows
         self.floor: Floats = np.where(rows.equality, -np.inf, 0.0)
+        self.metric: Floats = rows.scale**-2.0
 
     def revise(self, *kept: Evaluation, now: bool = False) -> Sequence[Evaluation]:
         """Let cuts come and go, and return the evaluations as they stand on the new rows.
@@ -164,27 +176,19 @@ class DualFunction:
     def evaluate(self, trial: Trial) -> Evaluation:
         """Call the oracles at the nearest multipliers of the right signs that bound every block."""
         multipliers, cost = self.priced(trial.multipliers)
-        offset = self.constant - float(multipliers @ self.rows.rhs)
+        offset = self.constant - dot(multipliers, self.rows.rhs)
         if self.fixings.contradicted:
             return self._combine(multipliers, cost, offset, [Answer(None, math.inf)])
         request = self.request
         if trial.gap > 0:
-            request = replace(request, gap=trial.gap / len(self._estimating or self.blocks))
-        if not self.screens:
-            return self._combine(multipliers, cost, offset, self.solve(self.blocks, cost, request))
-
-        answers = dict(zip(self._exact, self.solve(self._exact, cost, self.request), strict=True))
-        others = offset + sum(_value(block, cost, answers[block]) for block in self._exact)
-        for block in self._estimating:
-            answers[block] = Answer(block.estimate(cost[block.columns], request), -math.inf)
-        if others + sum(_value(b, cost, answers[b]) for b in self._estimating) > trial.threshold:
-            if len(self._estimating) == 1:
-                request = replace(request, target=trial.threshold - others)
-            proved = self.solve(self._estimating, cost, request)
-            for block, answer in zip(self._estimating, proved, strict=True):
-                worse = _value(block, cost, answer) > _value(block, cost, answers[block])
-                answers[block] = Answer(answers[block].solution, answer.bound) if worse else answer
-        return self._combine(multipliers, cost, offset, [answers[block] for block in self.blocks])
+            request = replace(
+                request, gap=trial.gap / len(self._screening.estimating or self.blocks)
+            )
+        if self.screens:
+            answers = self._screening.answers(cost, trial.threshold - offset, request)
+        else:
+            answers = self.solve(self.blocks, cost, request)
+        return self._combine(multipliers, cost, offset, answers)
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
         """Call some blocks' oracles on their parts of a cost vector of the whole model."""
@@ -196,10 +200,10 @@ class DualFunction:
         sizes, terms = self.rows.sizes, 0.0
         if x is not None:
             reach = np.abs(x)
-            terms = float(np.abs(self.cost).dot(reach))
+            terms = dot(np.abs(self.cost), reach)
             if reach.max(initial=0.0) > 1:
                 sizes = sizes + self.rows.absolute @ reach
-        error = 1e-15 * (terms + float(np.abs(multipliers).dot(sizes)))
+        error = 1e-15 * (terms + dot(np.abs(multipliers), sizes))
         return error if error > 1e-12 * max(abs(bound), self.least_cost) else 0.0
 
     def proves_infeasible(self, multipliers: Floats) -> bool:
@@ -233,11 +237,7 @@ class DualFunction:
         x, value, residual = None, math.inf, None
         if len(solutions) == len(self.blocks):
             x = np.concatenate(solutions) if len(solutions) > 1 else solutions[0]
-            value, residual = offset + float(cost.dot(x)), self.rows.residual(x)
+            value, residual = offset + dot(cost, x), self.rows.residual(x)
         if self.best is None or bound > self.best.bound:  # No other bound is ever reported.
             bound -= self.rounding_error(multipliers, x, bound)
         return Evaluation(multipliers, bound, value, x, residual, cost, answers)
-
-
-def _value(block: Block, cost: Floats, answer: Answer) -> float:
-    return math.inf if answer.solution is None else float(cost[block.columns] @ answer.solution)

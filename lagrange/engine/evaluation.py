@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lagrange.arrays import Floats
 from lagrange.modelling.oracle import Answer
@@ -36,4 +36,5 @@ class Evaluation(NamedTuple):
     answers: list[Answer]
 
 
-Steps = Generator[Trial, Evaluation, None]
+Steps = Generator[Trial, Evaluation, Any]
+"""A method's run. It returns None when its own test has passed, or else why it gives up."""

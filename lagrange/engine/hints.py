@@ -13,6 +13,7 @@ from lagrange.clock import Deadline
 from lagrange.engine.evaluation import Evaluation
 from lagrange.errors import LagrangeError, OracleError
 from lagrange.modelling.block import Block
+from lagrange.modelling.copies import Copies
 from lagrange.running.run import Run
 
 
@@ -47,12 +48,17 @@ class Hint:
 
 
 class _Parts(Mapping[Block, Floats]):
-    """A vector by block. A part is copied when it is asked for."""
+    """A vector by block. A part is copied when it is asked for.
 
-    def __init__(self, blocks: list[Block], vector: Floats) -> None:
-        self._blocks, self._vector = blocks, vector
+    For `Copies` it gives their sum, and of `prices` the first copy's.
+    """
 
-    def __getitem__(self, block: Block) -> Floats:
+    def __init__(self, blocks: list[Block], vector: Floats, *, prices: bool = False) -> None:
+        self._blocks, self._vector, self._prices = blocks, vector, prices
+
+    def __getitem__(self, block: Block | Copies) -> Floats:
+        if isinstance(block, Copies):
+            return self[block.blocks[0]] if self._prices else block.total(self._vector)
         if not isinstance(block, Block):
             raise KeyError(block)
         return self._vector[block.columns].copy()
@@ -79,14 +85,14 @@ def hint_at(
     else:
         solution = _Parts(blocks, at.x)
     averages: Mapping[Block, Floats] = {} if average is None else _Parts(blocks, average)
-    prices = _Parts(blocks, at.reduced_cost)
+    prices = _Parts(blocks, at.reduced_cost, prices=True)
     return Hint(solution, averages, prices, improved, run.iterations, deadline, run.random)
 
 
 def hint_on(blocks: list[Block], x: Floats, cost: Floats) -> Hint:
     """Return the hint that shows a separator a would-be incumbent, with no limit on its time."""
-    random = np.random.default_rng(0)
-    return Hint(_Parts(blocks, x), {}, _Parts(blocks, cost), False, 0, Deadline(), random)
+    random, prices = np.random.default_rng(0), _Parts(blocks, cost, prices=True)
+    return Hint(_Parts(blocks, x), {}, prices, False, 0, Deadline(), random)
 
 
 def name_of(role: str, function: object) -> str:

@@ -37,6 +37,7 @@ class Climb:
     ) -> None:
         self._dual, self._primal, self._root, self._budget = dual, primal, root, budget
         self._runaway = math.inf
+        self._given_up: str | None = None
 
     def ascend(self, methods: Sequence[DualMethod], start: Floats) -> Evaluation | None:
         """Run each method from the best point so far, and return the best evaluation."""
@@ -51,6 +52,8 @@ class Climb:
                 self._begin(start)
             self._exhaust(method)
         self._audit()
+        if self._root and self._budget == math.inf and self._given_up is not None:
+            dual.run.details["stalled"], dual.run.limits.given_up = self._given_up, True
         return dual.best
 
     def _begin(self, start: Floats) -> None:
@@ -102,7 +105,7 @@ class Climb:
         return added
 
     def _follow(self, steps: Steps, name: str, last: float) -> None:
-        dual, trial = self._dual, next(steps, None)
+        dual, trial, self._given_up = self._dual, next(steps, None), None
         while trial is not None:
             multipliers = np.asarray(trial.multipliers)
             if multipliers.shape != dual.floor.shape:
@@ -119,7 +122,8 @@ class Climb:
                 return
             try:
                 trial = steps.send(evaluation)
-            except StopIteration:
+            except StopIteration as end:
+                self._given_up = end.value if isinstance(end.value, str) else None
                 return
 
     def _evaluate(self, trial: Trial) -> Evaluation:

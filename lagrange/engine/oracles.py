@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from lagrange.arrays import Floats
 from lagrange.engine.cluster import Cluster
-from lagrange.engine.workers import Threads, Workers
+from lagrange.engine.twins import Twins
+from lagrange.engine.workers import Threads, Workers, solve_together
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Request
 from lagrange.running.limits import ration
@@ -21,7 +22,7 @@ class Oracles:
     """
 
     def __init__(self, blocks: Sequence[Block], run: Run) -> None:
-        self.blocks, self._run = blocks, run
+        self.blocks, self._run, self.twins = blocks, run, Twins(blocks)
         self.rationed = self.rushed = False
         self._workers: Workers = (
             Threads(run.threads) if run.scheduler is None else Cluster(run.scheduler, blocks)
@@ -29,19 +30,36 @@ class Oracles:
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
         """Return each block's answer to its part of a cost vector of the whole model."""
+        if not self.twins:
+            return self._solve(blocks, cost, request)
+        leaders = self.twins.leaders(blocks, cost)
+        distinct = list(dict.fromkeys(leaders))
+        answers = dict(zip(distinct, self._solve(distinct, cost, request), strict=True))
+        return [answers[leader] for leader in leaders]
+
+    def estimate(
+        self, blocks: Sequence[Block], cost: Floats, request: Request
+    ) -> list[Floats | None]:
+        leaders = self.twins.leaders(blocks, cost) if self.twins else blocks
+        found = {b: b.estimate(cost[b.columns], request) for b in dict.fromkeys(leaders)}
+        return [found[leader] for leader in leaders]
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def _solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
         self._run.oracle_calls += len(blocks)
         if self.rationed and isinstance(self._workers, Threads):
             return self._in_rations(blocks, cost, request)
         return self._workers.solve(blocks, cost, request) if blocks else []
 
-    def close(self) -> None:
-        self._workers.close()
-
     def _in_rations(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
-        answers: list[Answer] = []
-        while waiting := len(blocks) - len(answers):
-            batch = blocks[len(answers) : len(answers) + request.threads]
-            deadline = ration(request.deadline, len(batch), waiting)
-            answers += self._workers.solve(batch, cost, replace(request, deadline=deadline))
+        answers = solve_together({block: cost[block.columns] for block in blocks}, request)
+        waiting = [block for block in blocks if block not in answers]
+        for first in range(0, len(waiting), request.threads):
+            batch = waiting[first : first + request.threads]
+            deadline = ration(request.deadline, len(batch), len(waiting) - first)
+            found = self._workers.solve(batch, cost, replace(request, deadline=deadline))
+            answers.update(zip(batch, found, strict=True))
             self.rushed |= deadline.expired
-        return answers
+        return [answers[block] for block in blocks]

@@ -12,10 +12,10 @@ from lagrange.engine.evaluation import Evaluation
 from lagrange.engine.hints import Hint, consult, name_of
 from lagrange.engine.judge import ModelJudge
 from lagrange.errors import OracleError
-from lagrange.modelling.block import Block
+from lagrange.modelling.copies import Copies
 from lagrange.modelling.oracle import Answer
 
-Heuristic = Callable[[Hint], Mapping[Block, ArrayLike] | None]
+Heuristic = Callable[[Hint], Mapping[Any, ArrayLike] | None]
 
 
 class PrimalSearch:
@@ -54,8 +54,10 @@ class PrimalSearch:
             name = name_of("heuristic", heuristic)
             if not isinstance(proposal, Mapping):
                 raise OracleError(f"{name} must return a mapping from blocks to vectors, or None")
+            source, proposal = f"the proposal of {name}", dict(proposal)
+            for copies in [key for key in proposal if isinstance(key, Copies)]:
+                proposal |= copies.apart(proposal[copies], source)
             parts = (proposal[b] if b in proposal else hint.solution.get(b) for b in blocks)
-            source = f"the proposal of {name}"
             yield np.concatenate([b.vector(p, source) for b, p in zip(blocks, parts, strict=True)])
 
     def offer(self, x: Floats, answers: Sequence[Answer] = ()) -> None:

@@ -16,6 +16,7 @@ from lagrange.modelling.expression import Variables
 from lagrange.modelling.memory import Memory
 from lagrange.modelling.oracle import (
     Answer,
+    Batching,
     Checking,
     Estimating,
     Fixing,
@@ -57,8 +58,13 @@ class Block(Variables):
         self.checks = isinstance(oracle, Checking)
         self.penalises = isinstance(oracle, Penalising)
         self.recedes = isinstance(oracle, Receding)
+        self.batches = isinstance(oracle, Batching)
         self.binary: Bools = self._attribute("binary", True, bool) & self.fixes
         self.bounds: tuple[Floats, Floats] | None = None
+        self.fixed = b""
+        """The bounds in a form that is quickly compared."""
+        self.holder: list[str] | None = None
+        """If blocks share an oracle that keeps fixings: the name of the one whose it holds."""
         self.memory, self._ones = Memory(self.size), np.ones(self.size)
 
     def __repr__(self) -> str:
@@ -78,7 +84,15 @@ class Block(Variables):
             minimiser = self.vector(self._call(self.oracle, cost.copy()))
             value = float(cost.dot(minimiser))
             return self._remembered(cost, Answer(minimiser, value), value)
-        answer = self._call(self.oracle.solve, cost.copy(), request)
+        return self.checked(cost, self._call(self.oracle.solve, cost.copy(), request))
+
+    def solve_with(self, blocks: Sequence[Block], costs: list[Floats], request: Request) -> Any:
+        """Return what this oracle's class answers for several blocks at once, unchecked."""
+        oracles = [block.oracle for block in blocks]
+        return self._call(self.oracle.solve_together, oracles, [c.copy() for c in costs], request)
+
+    def checked(self, cost: Floats, answer: Any) -> Answer:
+        """Return what the oracle has answered to these costs, if it passes those checks."""
         try:
             found, bound = answer
             bound = float(bound)
@@ -122,7 +136,7 @@ class Block(Variables):
         # allow. Solutions from before are then no witnesses.
         if not self.binary.all() and not np.array_equal(self.bounds or (), (lower, upper)):
             self.memory.forget()
-        self.bounds = lower, upper
+        self.bounds, self.fixed = (lower, upper), lower.tobytes() + upper.tobytes()
         self._call(self.oracle.fix, lower.copy(), upper.copy())
 
     def release(self) -> None:
@@ -167,6 +181,10 @@ class Block(Variables):
             )
         found = self.solve(1.0 - 2.0 * solution, replace(request, gap=0.0)).solution
         return found is not None and np.array_equal(found, solution)
+
+    def total(self, vector: Floats) -> Floats:
+        """Return this block's part of a vector of the whole model."""
+        return vector[self.columns]
 
     def label(self, solution: Floats) -> Any:
         if isinstance(self.oracle, Labelling):
@@ -215,6 +233,9 @@ class Block(Variables):
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         try:
+            if self.holder is not None and self.holder[0] != self.name and self.bounds is not None:
+                self.holder[0] = self.name
+                self.oracle.fix(self.bounds[0].copy(), self.bounds[1].copy())
             return function(*arguments)
         except LagrangeError as error:
             raise type(error)(f"{self}: {error}") from error

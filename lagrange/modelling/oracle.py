@@ -1,6 +1,7 @@
 """What a subproblem solver must do, and what it may do besides. Oracles always minimise."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -120,3 +121,14 @@ class Labelling(Protocol):
 
     def label(self, solution: Floats) -> Any:
         """Return what `Result.solution` shows for this block."""
+
+
+@runtime_checkable
+class Batching(Protocol):
+    """A class of oracles that can solve many blocks in one call, which saves Python's overhead."""
+
+    @staticmethod
+    def solve_together(
+        oracles: Sequence[Any], costs: Sequence[Floats], request: Request
+    ) -> list[Answer | None]:
+        """Return an answer for each oracle, or None to have its `solve` called instead."""

@@ -56,6 +56,15 @@ class DualisedRows:
             self.tolerance,
         )
 
+    @functools.cached_property
+    def scale(self) -> Floats:
+        """Each row's largest entry in size. For an empty row it is the side's, or 1."""
+        scale, filled = np.abs(self.rhs) + (self.rhs == 0), np.diff(self.matrix.indptr) > 0
+        if filled.any():
+            largest = np.maximum.reduceat(self.absolute.data, self.absolute.indptr[:-1][filled])
+            scale[filled] = np.where(largest > 0, largest, scale[filled])
+        return scale
+
     def residual(self, x: Floats) -> Floats:
         return self.matrix @ x - self.rhs
 

@@ -14,11 +14,12 @@ from lagrange.errors import InputError
 class Share(float, enum.Enum):
     """What a phase may take of the time that is left when it starts."""
 
-    STRUCTURE = 0.1
-    """Choosing the rows to dualise."""
+    STRUCTURE_BEFORE_SEARCH = 0.1
     START = 0.25
     """A quick bound, or first multipliers, ahead of the main work."""
     DUAL_BEFORE_SEARCH = 0.3
+    STRUCTURE = 0.4
+    """The trial of the rows to dualise."""
     HALF = 0.5
     """A step that helps the next one, such as preprocessing, and must leave it as much time."""
     CUTS_BEFORE_SEARCH = 0.7
@@ -38,6 +39,8 @@ class Limits:
     cut_short
         Whether a phase used up its share of the time. The run has then not converged, even if it
         ends before its deadline: with more time it might have done better.
+    given_up
+        Whether the last method ran out of patience before its own test passed.
     """
 
     def __init__(self, time_limit: float | None, max_iterations: int | None) -> None:
@@ -48,6 +51,7 @@ class Limits:
         self.deadline: Deadline = Deadline(float(seconds))
         self.iterations: float = math.inf if max_iterations is None else max_iterations
         self.cut_short: bool = False
+        self.given_up: bool = False
 
     def after(self, share: float, of: Deadline | None = None) -> Deadline:
         """Return the moment at which this share of the time that is left will have passed."""

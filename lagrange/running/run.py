@@ -383,4 +383,6 @@ class Run:
             return "time_limit"
         if self.iterations >= self.limits.iterations:
             return "iteration_limit"
-        return "time_limit" if self.limits.cut_short else "converged"
+        if self.limits.cut_short:
+            return "time_limit"
+        return "iteration_limit" if self.limits.given_up else "converged"

@@ -9,9 +9,8 @@ In Python it may also be a SciPy matrix or a model of gurobipy, highspy or PySCI
 4.0
 """
 
-from problems.mip.decomposition import decompose
 from problems.mip.files import read
 from problems.mip.model import Model
-from problems.mip.solving import bound, solve
+from problems.mip.solving import bound, decompose, solve
 
 __all__ = ["Model", "bound", "decompose", "read", "solve"]

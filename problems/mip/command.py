@@ -24,7 +24,7 @@ from problems.mip.files import write
 from problems.mip.generator import facility_location
 from problems.mip.solving import Relaxation
 from problems.mip.specification import specify
-from subproblems.mip.backends import MipName
+from subproblems.mip.backends import BlockSolver
 
 app = typer.Typer(no_args_is_help=True)
 
@@ -37,7 +37,9 @@ Dualize = Annotated[
 ]
 WriteDec = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the structure as .dec.")]
 Method = Annotated[str | None, typer.Option(help=METHOD_HELP)]
-Solver = Annotated[MipName, typer.Option(help="The solver of the blocks that are no knapsacks.")]
+Solver = Annotated[
+    BlockSolver, typer.Option(help="The solver of the blocks that are no knapsacks.")
+]
 
 
 @app.command()
@@ -50,7 +52,7 @@ def bound(
     write_dec: WriteDec = None,
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: Method = None,
-    oracle: Solver = "highs",
+    oracle: Solver = "auto",
     encoding: Encoding = None,
 ) -> Result:
     """Prove a Lagrangean bound for an MPS or LP file. Given no structure, it proposes one."""
@@ -75,7 +77,7 @@ def solve(
     dualize: Dualize = None,
     write_dec: WriteDec = None,
     method: Method = None,
-    oracle: Solver = "highs",
+    oracle: Solver = "auto",
     encoding: Encoding = None,
 ) -> Result:
     """Prove the Lagrangean bound, then let the MIP solver close the gap."""

@@ -1,21 +1,17 @@
 """From a model and its structure to a `Decomposition`, with the fitting oracle for each block."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from lagrange import Deadline, Decomposition, InputError, Oracle
+from lagrange import Decomposition, Oracle
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.toolkit import check_literal
-from problems.formats.files import FilePath
-from problems.mip.detection import propose
-from problems.mip.files import as_model
 from problems.mip.model import Model
-from problems.mip.structure import DUALISED, Rows, Split, Structure, split, structure_of
-from problems.mip.structure_files import read_structure
+from problems.mip.structure import DUALISED, Split
 from subproblems import Box, Knapsack, MipBlock
-from subproblems.mip.backends import MipName
+from subproblems.mip.backends import BlockSolver
 from subproblems.mip.program import TOLERANCE
 
 
@@ -26,40 +22,8 @@ class Decomposed(NamedTuple):
     columns: Ints
 
 
-def decompose(
-    source: Any,
-    dualize: Rows | None = None,
-    *,
-    blocks: Sequence[Rows] | None = None,
-    dec: FilePath | None = None,
-    oracle: MipName = "highs",
-) -> Decomposition:
-    """Return the model as a `Decomposition`. The arguments are those of `bound`.
-
-    Its multipliers belong to the dualised equations, then to the equations between copies, then to
-    the upper sides of the dualised inequalities, and then to their lower sides.
-    """
-    model = as_model(source)
-    structure = choose_structure(model, dualize, blocks, dec, Deadline())
-    return build(model, split(model, structure.group), oracle).decomposition
-
-
-def choose_structure(
-    model: Model,
-    dualize: Rows | None,
-    blocks: Sequence[Rows] | None,
-    dec: FilePath | None,
-    deadline: Deadline,
-) -> Structure:
-    if dualize is None and blocks is None:
-        return propose(model, deadline) if dec is None else read_structure(dec, model)
-    if dec is not None:
-        raise InputError("give either a structure file or the rows to dualise, not both")
-    return structure_of(model, dualize, blocks)
-
-
-def build(model: Model, parts: Split, solver: MipName) -> Decomposed:
-    check_literal("the oracle", solver, MipName)
+def build(model: Model, parts: Split, solver: BlockSolver) -> Decomposed:
+    check_literal("the oracle", solver, BlockSolver)
     blocks = [block for block in _blocks(parts, solver) if len(block[2])]
     columns = np.concatenate([own for _, _, own in blocks])
     first_copies = np.argsort(columns)[: len(model.cost)]
@@ -81,8 +45,17 @@ def build(model: Model, parts: Split, solver: MipName) -> Decomposed:
     return Decomposed(decomposition, columns)
 
 
-def multipliers_from(parts: Split, duals: Floats) -> Floats:
-    """Return the decomposition's multipliers for the duals of the split linear program."""
+def multipliers_from(model: Model, parts: Split, duals: Floats) -> Floats:
+    """Return multipliers that prove at least what the duals of the model's rows do.
+
+    The equations between copies give each copy an equal share of its variable's reduced cost.
+    """
+    original, size = parts.original, len(model.cost)
+    duals = np.pad(duals, (0, len(parts.row_block) - len(duals)))
+    priced = parts.program.rows.matrix.T @ duals
+    reduced = (1 if model.sense == "min" else -1) * model.cost + np.bincount(original, priced)
+    shares = (reduced / np.bincount(original))[original]
+    duals[len(duals) - (len(original) - size) :] = (priced - shares)[size:]
     equal, above, below = _sides(parts)
     return np.concatenate([duals[equal], duals[above].clip(min=0), (-duals[below]).clip(min=0)])
 
@@ -93,7 +66,7 @@ def _sides(parts: Split) -> tuple[Bools, Bools, Bools]:
     return dualised & (low == high), unequal & np.isfinite(high), unequal & np.isfinite(low)
 
 
-def _blocks(parts: Split, solver: MipName) -> Iterator[tuple[str, Oracle, Ints]]:
+def _blocks(parts: Split, solver: BlockSolver) -> Iterator[tuple[str, Oracle, Ints]]:
     """Yield the name, oracle and columns of each block.
 
     All knapsacks share one oracle. So do the blocks that a solver needs no branching for: linear
@@ -149,7 +122,7 @@ def _knapsack(parts: Split, row: int, entries: slice) -> tuple[Ints, Floats, Flo
     return None
 
 
-def _mip_block(parts: Split, rows: Ints, own: Ints, solver: MipName) -> MipBlock:
+def _mip_block(parts: Split, rows: Ints, own: Ints, solver: BlockSolver) -> MipBlock:
     _, lower, upper, integer = parts.program
     kept = parts.program.rows.take(rows).on(own)
     return MipBlock(*kept, lower=lower[own], upper=upper[own], integer=integer[own], solver=solver)

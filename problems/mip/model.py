@@ -1,5 +1,6 @@
 """A mixed-integer linear model with its names."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 from lagrange import InputError
 from lagrange.arrays import Floats, common_step, digest, finite_vector
 from lagrange.toolkit import Sense, check_literal
-from subproblems.mip.program import checked_program
+from subproblems.mip.program import Program, checked_program
+from subproblems.mip.tightening import with_finite_bounds
 
 
 class Model:
@@ -62,6 +64,11 @@ class Model:
         (matrix, *sides), *columns = self.program
         objective = (self.cost, [self.constant, self.sense == "max"])
         return digest(matrix.indptr, matrix.indices, matrix.data, *sides, *columns, *objective)
+
+    @functools.cached_property
+    def bounded_program(self) -> Program:
+        """The program, with the bounds that its rows imply in place of infinite ones."""
+        return with_finite_bounds(self.program)
 
     @property
     def step(self) -> float | None:

@@ -23,21 +23,24 @@ _SETTLED = 0.02
 class Recovery:
     """Looks for solutions of the model itself, and gives them to a run.
 
-    `variable_of` tells the model's variable behind each variable of the decomposition.
+    `variable_of` tells the model's variable behind each variable of the decomposition, if
+    there is one yet.
     """
 
-    def __init__(self, run: Run, model: Model, variable_of: Ints, solver: MipName) -> None:
+    def __init__(self, run: Run, model: Model, solver: MipName, variable_of: Ints | None) -> None:
         self._run, self._model, self._variable_of, self._solver = run, model, variable_of, solver
         self._cost, self._constant = run.sign * model.cost, run.sign * model.constant
 
     def gather(self, vector: Floats) -> Floats:
         """Return the model's variables from the decomposition's, as the mean of their copies."""
+        assert self._variable_of is not None
         return np.bincount(self._variable_of, vector) / np.bincount(self._variable_of)
 
     def offer(self, x: Floats) -> None:
         x = self._model.program.cleaned(x)
         value = self._constant + float(self._cost @ x)
-        if self._run.offer(value, self._model.label(x), x[self._variable_of]):
+        point = None if self._variable_of is None else x[self._variable_of]
+        if self._run.offer(value, self._model.label(x), point):
             self._run.record()
 
     def fix_and_solve(self, average: Floats) -> None:
@@ -103,7 +106,7 @@ class Recovery:
         solver = CheckedSolver(self._model.program, self._usable_solver, cautious=False)
         solver.node_limit = nodes
         if run.solution is not None:
-            solver.remember(self._model.vector(run.solution))
+            solver.pool.add(self._model.vector(run.solution))
         enough = round_up(run.bound, run.step) + (run.step or 0.0) / 2
         request = replace(run.request, deadline=deadline, target=enough - self._constant)
         x, bound = solver.solve(self._cost, lower, upper, request)

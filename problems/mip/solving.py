@@ -6,26 +6,26 @@ from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 
-from duals import Bundle, Volume
-from lagrange import DualMethod, Result, Run, RunOptions
+from lagrange import Decomposition, DualMethod, InputError, Result, Run, RunOptions
 from lagrange.arrays import digest
 from lagrange.toolkit import Share, check_literal
 from problems.common.linear import prove_linear
 from problems.formats.files import FilePath
-from problems.mip.decomposition import build, choose_structure, multipliers_from
+from problems.mip.decomposition import multipliers_from
 from problems.mip.files import as_model
 from problems.mip.model import Model
+from problems.mip.proposal.trial import Entrant, best_structure, likeliest_structure
 from problems.mip.recovery import Recovery
-from problems.mip.specification import bound_by_bounds, linear_form, saved_groups, specify
-from problems.mip.structure import DUALISED, Rows, Split, Structure, split
-from problems.mip.structure_files import write_dec
-from subproblems.mip.backends import MipName
+from problems.mip.specification import bound_by_bounds, linear_form, saved_structure, specify
+from problems.mip.structure import DUALISED, Rows, Split, Structure, structure_of
+from problems.mip.structure_files import read_structure, write_dec
+from subproblems.mip.backends import BlockSolver, general_solver
 from subproblems.mip.linear import Round, falling_ray
 
 Relaxation = Literal["lagrangean", "lp"]
 
-_BUNDLE_ROWS = 500
-"""With more dualised rows than this the bundle's QP is slow, and Volume is the default."""
+_LONGEST, _UNLIMITED = 150.0, 20.0
+"""The trial of structures takes its share of so many seconds at most, and without a time limit."""
 
 
 class _Plan(NamedTuple):
@@ -34,7 +34,7 @@ class _Plan(NamedTuple):
     dec: FilePath | None
     write_dec: FilePath | None
     methods: Sequence[DualMethod] | None
-    oracle: MipName
+    oracle: BlockSolver
     goal: Literal["lp", "lagrangean", "optimum"]
 
 
@@ -47,7 +47,7 @@ def bound(
     write_dec: FilePath | None = None,
     methods: Sequence[DualMethod] | None = None,
     relaxation: Relaxation = "lagrangean",
-    oracle: MipName = "highs",
+    oracle: BlockSolver = "auto",
     **options: Unpack[RunOptions],
 ) -> Result:
     """Prove a Lagrangean bound, starting from the LP's duals, and look for solutions near it.
@@ -65,9 +65,9 @@ def bound(
     dec, write_dec
         A .dec, .blk or .block file with the structure; a .dec file to write it to.
     methods
-        By default `Bundle`, or beyond 500 dualised rows `Volume`.
+        By default `Auto`.
     oracle
-        The solver of the blocks that are no knapsacks.
+        The solver of the blocks that are no knapsacks, as for `MipBlock`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
     plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, relaxation)
@@ -82,7 +82,7 @@ def solve(
     dec: FilePath | None = None,
     write_dec: FilePath | None = None,
     methods: Sequence[DualMethod] | None = None,
-    oracle: MipName = "highs",
+    oracle: BlockSolver = "auto",
     **options: Unpack[RunOptions],
 ) -> Result:
     """Do as `bound` does, then hand the whole model and the best solution to the MIP solver.
@@ -93,71 +93,133 @@ def solve(
     return _run(as_model(source), plan, options)
 
 
+def decompose(
+    source: Any,
+    dualize: Rows | None = None,
+    *,
+    blocks: Sequence[Rows] | None = None,
+    dec: FilePath | None = None,
+    oracle: BlockSolver = "auto",
+) -> Decomposition:
+    """Return the model as a `Decomposition`. The arguments are those of `bound`.
+
+    Its multipliers belong to the dualised equations, then to the equations between copies, then to
+    the upper sides of the dualised inequalities, and then to their lower sides.
+    """
+    model, plan = as_model(source), _Plan(dualize, blocks, dec, None, None, oracle, "lagrangean")
+    if (structure := _given(model, plan)) is not None:
+        return Entrant.of(model, structure, oracle, None).decomposed.decomposition
+    run = Run(model.sense)
+    return _propose(run, model, plan, _relax(run, model, 1.0)).decomposed.decomposition
+
+
 def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
+    check_literal("the oracle", plan.oracle, BlockSolver)
     with Run.of(specify(model), **options) as run:
-        run.details["lp_bound"] = None
+        run.details["lp_bound"], run.settings["oracle"] = None, plan.oracle
         run.begin("lp")
         run.prove(bound_by_bounds(model), "bounds")
-        structure = _structure(run, model, plan)
-        parts = split(model, structure.group)
-        row_block = parts.row_block[: len(model.rows)]
-        run.define("structure", digest(row_block))
-        run.settings |= {"oracle": plan.oracle, "row_blocks": row_block}
-        if len(parts.original) > len(model.cost):  # The groups decide the order of the copies.
-            run.settings["groups"] = structure.group
-        if plan.write_dec is not None:
-            write_dec(model, row_block, plan.write_dec)
-        if plan.goal != "lp":
-            run.details["structure"] = f"{_described(parts, model)} ({structure.origin})"
-        _phases(run, model, parts, plan)
+        # A proposal depends on the time that it gets, so a resumed run keeps the saved one.
+        structure = _given(model, plan) or saved_structure(model, run.saved_settings)
+        chosen = None if structure is None else Entrant.of(model, structure, plan.oracle, None)
+        if chosen is not None:
+            _adopt(run, model, plan, chosen)
+        solved = _relax(run, model, Share.DUAL if plan.goal != "lp" else 1.0)
+        if solved is not None and solved.solved:
+            variable_of = None if chosen is None else chosen.variable_of
+            Recovery(run, model, general_solver(plan.oracle), variable_of).offer(solved.x)
+        if chosen is None:
+            _adopt(run, model, plan, chosen := _propose(run, model, plan, solved))
+        elif solved is not None:
+            chosen.multipliers = multipliers_from(model, chosen.parts, solved.multipliers)
+        if run.bound < math.inf:
+            _phases(run, model, chosen, solved, plan)
     return run.result()
 
 
-def _structure(run: Run, model: Model, plan: _Plan) -> Structure:
-    """A proposal depends on the time that it gets, so a resumed run keeps the saved one."""
-    if any(given is not None for given in plan[:3]):  # Reading one is never cut short.
-        return choose_structure(model, *plan[:3], run.deadline)
-    if (saved := saved_groups(model, run.saved_settings)) is not None:
-        return Structure(saved, "as in the saved run")
-    with run.share(Share.STRUCTURE) as deadline:
-        return choose_structure(model, *plan[:3], deadline)
+def _given(model: Model, plan: _Plan) -> Structure | None:
+    if plan.dualize is None and plan.blocks is None:
+        return None if plan.dec is None else read_structure(plan.dec, model)
+    if plan.dec is not None:
+        raise InputError("give either a structure file or the rows to dualise, not both")
+    return structure_of(model, plan.dualize, plan.blocks)
 
 
-def _phases(run: Run, model: Model, parts: Split, plan: _Plan) -> None:
-    decomposition, columns = build(model, parts, plan.oracle)
-    recovery = Recovery(run, model, parts.original[columns], plan.oracle)
-    if run.bound == math.inf:
-        return
-    solved = _relax(run, model, parts, Share.DUAL if plan.goal != "lp" else 1.0)
-    point = solved.x[: len(model.cost)] if solved is not None and solved.solved else None
-    if point is not None:
-        recovery.offer(point)
-    elif run.bound == -math.inf and _has_ray(run, model):
+def _propose(run: Run, model: Model, plan: _Plan, solved: Round | None) -> Entrant:
+    """Hold the trial of structures, unless the run would have no use for its winner."""
+    share = Share.STRUCTURE_BEFORE_SEARCH if plan.goal == "optimum" else Share.STRUCTURE
+    unlimited = run.deadline.remaining == math.inf
+    seconds = share * (_UNLIMITED if unlimited else min(run.deadline.remaining, _LONGEST))
+    deadline = run.deadline.within(seconds * (1 if unlimited or plan.goal != "lagrangean" else 2))
+    if solved is None or not solved.solved or run.stopped or plan.goal == "lp":
+        winner = likeliest_structure(model, plan.oracle, solved, deadline)
+    else:
+        run.begin("structure")
+        winner = best_structure(
+            model, plan.oracle, solved, seconds, deadline, run.threads, must_end=unlimited
+        )
+    winner.structure = winner.structure._replace(origin=f"proposed: {winner.structure.origin}")
+    return winner
+
+
+def _adopt(run: Run, model: Model, plan: _Plan, chosen: Entrant) -> None:
+    """Make a structure the run's own, with what its trial has proved."""
+    structure, parts = chosen.structure, chosen.parts
+    row_block = parts.row_block[: len(model.rows)]
+    run.define("structure", digest(row_block))
+    run.settings["row_blocks"] = row_block
+    if len(parts.original) > len(model.cost):  # The groups decide the order of the copies.
+        run.settings["groups"] = structure.group
+    if structure.strengthened:
+        run.settings["strengthened"] = True
+    if plan.write_dec is not None:
+        write_dec(model, row_block, plan.write_dec)
+    if plan.goal != "lp":
+        run.details["structure"] = f"{_described(parts, model)} ({structure.origin})"
+    if chosen.bound > run.bound:
+        run.prove(chosen.bound, "multipliers", chosen.multipliers)
+        run.record()
+
+
+def _phases(run: Run, model: Model, chosen: Entrant, solved: Round | None, plan: _Plan) -> None:
+    recovery = Recovery(run, model, general_solver(plan.oracle), chosen.variable_of)
+    point = solved.x if solved is not None and solved.solved else None
+    if point is None and run.bound == -math.inf and _has_ray(run, model):
         recovery.settle_unbounded()
         return
     if plan.goal == "lp" or run.stopped:
         return
-    start = None if solved is None else multipliers_from(parts, solved.multipliers)
-    many = np.count_nonzero(parts.row_block == DUALISED) > _BUNDLE_ROWS
-    methods = plan.methods or [Volume() if many else Bundle()]
     with run.share(Share.DUAL_BEFORE_SEARCH if plan.goal == "optimum" else Share.DUAL) as deadline:
-        decomposition.advance(run, methods, start=start, deadline=deadline)
+        decomposition = chosen.decomposed.decomposition
+        decomposition.advance(
+            run, plan.methods or None, start=chosen.multipliers, deadline=deadline
+        )
+    if chosen.structure.origin.startswith("proposed") and not _beats_the_lp(run, model):
+        run.details["structure"] += "; no structure that was tried beats the LP"
     if run.average is not None:
         recovery.fix_and_solve(recovery.gather(np.concatenate(list(run.average.values()))))
     elif point is not None:
         recovery.fix_and_solve(point)
     if plan.goal == "optimum" and not run.stopped:
         run.details.pop("stalled", None)  # The dual's troubles do not end this run.
+        run.limits.given_up = False
         recovery.finish()
 
 
-def _relax(run: Run, model: Model, parts: Split, share: float) -> Round | None:
-    """Solve the linear relaxation of the split model, whose duals are the first multipliers."""
+def _relax(run: Run, model: Model, share: float) -> Round | None:
+    """Solve the linear relaxation, whose duals give the first multipliers."""
+    if run.bound == math.inf:
+        return None
     with run.share(share) as deadline:
-        solved = prove_linear(run, linear_form(model, parts), deadline)
+        solved = prove_linear(run, linear_form(model), deadline)
     if solved is not None and solved.solved and math.isfinite(solved.bound):
         run.details["lp_bound"] = run.sign * solved.bound + model.constant
     return solved
+
+
+def _beats_the_lp(run: Run, model: Model) -> bool:
+    lp = run.details["lp_bound"]
+    return lp is None or run.bound > run.sign * lp + 1e-6 * max(abs(lp), abs(lp - model.constant))
 
 
 def _has_ray(run: Run, model: Model) -> bool:

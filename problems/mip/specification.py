@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from lagrange import Deadline, Result, SolverError, Specification
-from lagrange.arrays import Ints
 from lagrange.toolkit import Recomputed, Reduced, Unprovable
 from lagrange.verification import Finding
 from problems.common.linear import LinearForm
@@ -15,7 +14,7 @@ from problems.common.proofs import linear_proof
 from problems.mip.decomposition import build
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, Split, Structure, split
-from subproblems.mip.backends import MipName, backend_named
+from subproblems.mip.backends import BlockSolver, backend_named
 from subproblems.mip.duality import box_bound
 from subproblems.mip.linear import falling_ray, solve_linear
 from subproblems.mip.program import Inequalities, Program
@@ -48,7 +47,7 @@ def specify(model: Model) -> Specification:
         tolerance=_TOLERANCE,
         reduce=reduce,
         proofs={
-            "lp": linear_proof(lambda run: linear_form(model, _saved_split(model, run))),
+            "lp": linear_proof(lambda run: linear_form(model)),
             "bounds": lambda *_: Recomputed.exactly(
                 "the variables' bounds", bound_by_bounds(model)
             ),
@@ -57,9 +56,9 @@ def specify(model: Model) -> Specification:
     )
 
 
-def linear_form(model: Model, parts: Split) -> LinearForm:
+def linear_form(model: Model) -> LinearForm:
     sign = 1.0 if model.sense == "min" else -1.0
-    return LinearForm(parts.program, sign * parts.cost, sign * model.constant)
+    return LinearForm(model.program, sign * model.cost, sign * model.constant)
 
 
 def bound_by_bounds(model: Model) -> float:
@@ -68,31 +67,34 @@ def bound_by_bounds(model: Model) -> float:
     return box_bound(model.program, sign * model.cost) + sign * model.constant
 
 
-def saved_groups(model: Model, settings: Mapping[str, Any]) -> Ints | None:
+def saved_structure(model: Model, settings: Mapping[str, Any]) -> Structure | None:
     """Return the structure in a run's settings, if it has one that fits the model."""
     groups = np.array(settings.get("groups", settings.get("row_blocks", [DUALISED - 1])), dtype=int)
     fits = groups.shape == (len(model.rows),) and (groups >= DUALISED).all()
-    return Structure.numbered(groups, "").group if fits else None
+    if not fits:
+        return None
+    structure = Structure.numbered(groups, "as in the saved run")
+    return structure._replace(strengthened=bool(settings.get("strengthened")))
 
 
 def _saved_split(model: Model, run: Result) -> Split:
     """Split the model as the run did. Whatever the file says, that gives a true relaxation."""
-    if (groups := saved_groups(model, run.settings)) is None:
+    if (structure := saved_structure(model, run.settings)) is None:
         raise Unprovable("the run has no structure that fits the model")
-    parts = split(model, groups)
+    parts = split(model, structure.group, strengthened=structure.strengthened)
     if "groups" not in run.settings and len(parts.original) > len(model.cost):
         raise Unprovable("the order of its variables' copies is not saved")
     return parts
 
 
-def _available(solver: MipName | None) -> MipName:
+def _available(solver: BlockSolver | None) -> BlockSolver:
     """The run's own solver gives the same bounds, but whoever checks may have no licence."""
     if solver == "gurobi":
         try:
             backend_named(solver, Program.binary(Inequalities.none(1)))
         except SolverError:
             return "highs"
-    return solver or "highs"
+    return solver or "auto"
 
 
 def _check_lp_bound(model: Model, claimed: float, deadline: Deadline) -> Finding:

@@ -27,6 +27,8 @@ class Structure(NamedTuple):
 
     group: Ints
     origin: str
+    strengthened: bool = False
+    """Whether blocks also get implied bounds for unbounded variables, and rows on their copies."""
 
     @classmethod
     def numbered(cls, group: Ints, origin: str) -> "Structure":
@@ -35,7 +37,10 @@ class Structure(NamedTuple):
 
 
 class Split(NamedTuple):
-    """The model on copies of its variables, with rows at the end that make the copies equal."""
+    """The model on copies of its variables, with rows at the end that make the copies equal.
+
+    Between them and the model's own rows come any that are repeated in further blocks.
+    """
 
     program: Program
     cost: Floats
@@ -92,10 +97,15 @@ def select(model: Model, rows: Rows) -> Ints:
     return np.array(sorted(chosen), dtype=int)
 
 
-def split(model: Model, group: Ints) -> Split:
+def split(model: Model, group: Ints, *, strengthened: bool = False) -> Split:
     (matrix, low, high), size = model.program.rows, len(model.cost)
     binding = (np.diff(matrix.indptr) > 0) & (np.isfinite(low) | np.isfinite(high))
-    group, entries = np.where(binding, group, DUALISED), matrix.tocoo()
+    group = np.where(binding, group, DUALISED)
+    if strengthened:
+        repeated, home = _repeated_rows(matrix, group)
+        matrix, low, high = model.program.rows.take(np.append(np.arange(len(group)), repeated))
+        group = np.append(group, home)
+    entries = matrix.tocoo()
     kept = group[entries.row] != DUALISED
     # A variable is its own first copy. Each further group that uses it adds one.
     keys = entries.col[kept].astype(np.int64) * (len(group) + 1) + group[entries.row[kept]]
@@ -109,11 +119,35 @@ def split(model: Model, group: Ints) -> Split:
     rows = sparse.csr_array((entries.data, (entries.row, column)), (len(group), len(original)))
     each = sparse.eye_array(len(original), format="csr")
     equal = Inequalities(each[variable[extra]] - each[size:], np.zeros(copies), np.zeros(copies))
-    bounds: list[Any] = [values[original] for values in model.program[1:]]
+    whole = model.bounded_program if strengthened else model.program
+    bounds: list[Any] = [values[original] for values in whole[1:]]
     program = Program(Inequalities(rows, low, high).followed_by(equal), *bounds)
     row_block, column_block = components(rows, group != DUALISED)
     cost, row_block = np.pad(model.cost, (0, copies)), np.append(row_block, [DUALISED] * copies)
     return Split(program, cost, original, row_block.astype(int), column_block)
+
+
+def _repeated_rows(matrix: sparse.csr_array, group: Ints) -> tuple[Ints, Ints]:
+    """Return rows that help another group than their own, and those groups.
+
+    A row helps a group that has all its variables, or a copy of one of its two. Saved multipliers
+    depend on this rule.
+    """
+    kept, lengths = np.flatnonzero(group != DUALISED), np.diff(matrix.indptr)
+    pattern = sparse.csr_array(matrix != 0, dtype=np.int32)
+    shape = (len(group), group.max(initial=0) + 1)
+    members = sparse.csr_array((np.ones(len(kept), np.int32), (kept, group[kept])), shape)
+    has = sparse.csr_array(pattern.T @ members != 0, dtype=np.int32)
+    alone = pattern @ (np.diff(has.indptr) < 2).astype(np.int32)
+    rows = kept[(alone[kept] == 0) | ((lengths[kept] == 2) & (alone[kept] == 1))]
+    shared = (pattern[rows] @ has).tocoo()
+    row, home = rows[shared.row], shared.col
+    helps = (home != group[row]) & ((shared.data == lengths[row]) | (lengths[row] == 2))
+    # Many pairs on one linking variable, as x <= y for each x, would copy the whole model.
+    pairs = np.bincount(matrix[rows[lengths[rows] == 2]].indices, minlength=matrix.shape[1])
+    helps &= (shared.data == lengths[row]) | (pattern[row] @ (pairs > 2).astype(np.int32) == 0)
+    order = np.lexsort((row[helps], home[helps]))
+    return row[helps][order], home[helps][order]
 
 
 def components(matrix: sparse.csr_array, kept: np.ndarray) -> tuple[Ints, Ints]:

@@ -57,6 +57,10 @@ class Knapsack:
         self._count = np.minimum(power, self._most[self._variable] - power + 1)
         self._start = np.searchsorted(self.parts[self._variable], np.arange(len(capacity) + 1))
         self._price, self._states = np.zeros(len(capacity)), _FIRST_STATES
+        first: dict[tuple[bytes, float], int] = {}
+        loads = np.split(self._weights[self._variable] * self._count, self._start[1:-1])
+        kinds = zip((own.tobytes() for own in loads), self._capacity.tolist(), strict=False)
+        self._twin = np.array([first.setdefault(kind, n) for n, kind in enumerate(kinds)], int)
         self.fix(np.zeros(self.size), self._most)
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
@@ -79,7 +83,7 @@ class Knapsack:
         self._lower, self._upper = np.maximum(lower, 0.0), np.minimum(upper, self._most)
         low, high = (np.minimum(ends, 1.0)[self._variable] for ends in (self._lower, self._upper))
         weight = self._weights[self._variable] * self._count
-        self._items = Items(self._start, weight, self._capacity, low, high)
+        self._items = Items(self._start, weight, self._capacity, low, high, self._twin)
 
     def penalties(self, cost: Floats, solution: Floats) -> Floats:
         """Bound each flip by the linear relaxation, at the last call's prices of capacity."""

@@ -26,6 +26,8 @@ class Items(NamedTuple):
     capacity: Floats
     lower: Floats
     upper: Floats
+    twin: Ints
+    """For each knapsack, the first that has the same weights and capacity."""
 
 
 class Packing(NamedTuple):
@@ -69,6 +71,9 @@ def pack(items: Items, cost: Floats, packing: Packing, part: int, most: int) -> 
     tree = np.empty((2, most), np.int32)
     states = _States(weights, profits, np.empty((2, most), np.int32), tree[0], tree[1])
     while part < len(items.capacity) and exact and work < _SLICE:
+        if _copied(items, cost, packing, part):
+            part += 1
+            continue
         count, room = _reduce(items, cost, packing.x, part, choice)
         packing.bound[part] = np.inf
         if room >= 0.0:
@@ -80,6 +85,22 @@ def pack(items: Items, cost: Floats, packing: Packing, part: int, most: int) -> 
             exact, work = steps >= 0, work + steps + 20 * count
         part += 1
     return part, exact
+
+
+@leaf
+def _copied(items: Items, cost: Floats, packing: Packing, part: int) -> bool:
+    """Take over the answer of a knapsack's twin, if it also has the same costs and fixings."""
+    twin = items.twin[part]
+    if twin == part:
+        return False
+    back = items.start[part] - items.start[twin]
+    for j in range(items.start[part], items.start[part + 1]):
+        same = items.lower[j] == items.lower[j - back] and items.upper[j] == items.upper[j - back]
+        if not same or cost[j] != cost[j - back]:
+            return False
+        packing.x[j] = packing.x[j - back]
+    packing.bound[part], packing.price[part] = packing.bound[twin], packing.price[twin]
+    return True
 
 
 @leaf

@@ -10,6 +10,12 @@ from subproblems.mip.scip import ScipBackend
 
 SolverName = Literal["native", "gurobi", "highs", "scip"]
 MipName = Literal["highs", "scip", "gurobi"]
+BlockSolver = Literal["auto", "native", "highs", "scip", "gurobi"]
+
+
+def general_solver(name: BlockSolver) -> MipName:
+    """Return the solver that gets what the compiled search does not."""
+    return "highs" if name == "auto" or name == "native" else name
 
 
 def check_solver_name(name: str) -> None:

@@ -1,6 +1,10 @@
 """A block that is any mixed-integer program."""
 
+from __future__ import annotations
+
+import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +12,16 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lagrange import Answer, Request
-from lagrange.arrays import Bools, Floats, Ints, finite_vector
+from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
 from lagrange.toolkit import check_literal
-from subproblems.mip.backends import MipName
+from subproblems.mip.backends import BlockSolver, general_solver
 from subproblems.mip.checked import CheckedSolver
 from subproblems.mip.linear import falling_ray
+from subproblems.mip.native.choice import Choice
+from subproblems.mip.native.solver import BRIEF, LARGEST, Attempt, NativeSolver, attempt
+from subproblems.mip.pool import Pool
 from subproblems.mip.program import checked_program
+from subproblems.mip.tightening import with_finite_bounds
 
 _SLOW = 300
 """A block with more entries may not finish in a short time, and gets a bound to fall back on."""
@@ -22,8 +30,15 @@ _SLOW = 300
 class MipBlock:
     """The points with `row_lower <= matrix @ x <= row_upper`, within bounds, and perhaps whole.
 
-    The solver is built at the first call and kept. Bounds may be infinite, and the block unbounded.
-    Every solution is checked against the rows, also big-M ones.
+    Bounds may be infinite, and the block unbounded. Every solution is checked against the rows,
+    also big-M ones, and kept to start later calls.
+
+    Parameters
+    ----------
+    solver
+        `"native"` is a compiled branch-and-cut for small blocks, which leaves to HiGHS what it
+        cannot prove. `"auto"` also leaves it the calls that HiGHS would end sooner. `"highs"`,
+        `"scip"` and `"gurobi"` get every call.
     """
 
     def __init__(
@@ -35,48 +50,125 @@ class MipBlock:
         lower: ArrayLike = 0,
         upper: ArrayLike = math.inf,
         integer: ArrayLike = False,
-        solver: MipName = "highs",
+        solver: BlockSolver = "auto",
     ) -> None:
-        check_literal("the solver of a MipBlock", solver, MipName)
+        check_literal("the solver of a MipBlock", solver, BlockSolver)
         self._program = program = checked_program(
             matrix, row_lower, row_upper, lower, upper, integer
         )
-        self.size, self._solver = len(program.lower), solver
+        count, self.size = program.rows.matrix.shape
         self.binary: Bools = program.integer & (program.lower >= 0) & (program.upper <= 1)
         self.parts: Ints = np.zeros(self.size, dtype=int)
+        self._solver, self._pool = solver, Pool(self.size)
         self._checked: CheckedSolver | None = None
-        self.rays = self._rays if np.isinf([program.lower, program.upper]).any() else None
+        self._boxed = with_finite_bounds(program)
+        self._native: NativeSolver | None = None
+        if solver in ("auto", "native") and 0 < (count + 20) * self.size <= LARGEST:
+            self._native = NativeSolver(self._boxed, self._pool)
+        self._choice, self._long = Choice(program.rows.matrix.nnz), False
+        self._endless = bool(np.isinf([self._boxed.lower, self._boxed.upper]).any())
+        self.rays = self._rays if self._endless else None
         self._bounded_for = np.zeros(self.size)
-        self.fix(program.lower, program.upper)
+        self._lower, self._upper = program.lower, program.upper
+        self._fixed, self._empty = False, bool((program.lower > program.upper).any())
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_checked": None}
 
+    @functools.cached_property
+    def signature(self) -> str | None:
+        """Equal for blocks with the same solutions. A subclass may have others, and has none."""
+        (matrix, *sides), *columns = self._program
+        entries = (matrix.indptr, matrix.indices, matrix.data)
+        return digest(*entries, *sides, *columns) if type(self) is MipBlock else None
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost, request = finite_vector(cost, "the cost", self.size), request or Request()
-        if (self._lower > self._upper).any():
+        if self._empty:
             return Answer(None, math.inf)
-        if self._checked is None:
-            self._checked = CheckedSolver(self._program, self._solver, cautious=True)
-            if request.deadline.remaining < math.inf and self._program.rows.matrix.nnz > _SLOW:
-                self._checked.prepare(cost, request.deadline)
-        if self.rays is None or self._rays(cost, request) is None:
-            return self._checked.solve(cost, self._lower, self._upper, request)
-        any_solution = Request(deadline=request.deadline)
-        empty = self._checked.solve(0 * cost, self._lower, self._upper, any_solution).bound > 0
-        return Answer(None, math.inf if empty else -math.inf)
+        if self._endless and self._rays(cost, request) is not None:
+            empty = self._solve(0 * cost, Request(deadline=request.deadline)).bound > 0
+            return Answer(None, math.inf if empty else -math.inf)
+        return self._solve(cost, request)
+
+    @staticmethod
+    def solve_together(
+        blocks: Sequence[MipBlock], costs: Sequence[Floats], request: Request
+    ) -> list[Answer | None]:
+        """Answer in one compiled call for the blocks that are quickly solved."""
+        answers: list[Answer | None] = [None] * len(blocks)
+        quick = [
+            (place, block._native, costs[place], min(block._budget, BRIEF))
+            for place, block in enumerate(blocks)
+            if type(block) is MipBlock and block._budget and not block._long and not block._empty
+        ]
+        if quick:
+            places, solvers, own, budgets = zip(*quick, strict=True)
+            for place, made in zip(places, attempt(solvers, own, budgets, request), strict=True):
+                blocks[place]._note(made)
+                answers[place] = made.answer if made.finished else None
+        return answers
+
+    def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
+        return self._pool.cheapest(cost, (self._lower, self._upper) if self._fixed else None)
 
     def fix(self, lower: Floats, upper: Floats) -> None:
-        self._lower = np.maximum(lower, self._program.lower)
-        self._upper = np.minimum(upper, self._program.upper)
+        program, boxed = self._program, self._boxed
+        self._lower, self._upper = (
+            np.maximum(lower, program.lower),
+            np.minimum(upper, program.upper),
+        )
+        self._fixed = bool((lower > program.lower).any() or (upper < program.upper).any())
+        low, high = np.maximum(lower, boxed.lower), np.minimum(upper, boxed.upper)
+        low = np.where(program.integer, np.ceil(low), low)
+        high = np.where(program.integer, np.floor(high), high)
+        self._empty = bool((low > high).any())
+        if self._native is not None:
+            self._native.restrict(low, high)
 
     def contains(self, solution: Floats) -> bool:
         return self._program.fault(solution) is None
 
+    @property
+    def _budget(self) -> float:
+        """The work that the kernel may put into the next call."""
+        if self._native is None:
+            return 0.0
+        return self._choice.budget if self._solver == "auto" else math.inf
+
+    def _solve(self, cost: Floats, request: Request) -> Answer:
+        proved = -math.inf
+        while self._native is not None and (budget := self._budget):
+            budget = budget if self._long else min(budget, BRIEF)
+            (made,) = attempt([self._native], [cost], [budget], request)
+            self._note(made)
+            proved = max(proved, made.answer.bound)
+            if made.finished or (request.deadline.expired and proved > -math.inf):
+                return made.answer
+            if not made.exhausted or budget != BRIEF or request.deadline.expired:
+                break
+        solution, bound = self._hand_over(cost, request)
+        value = math.inf if solution is None else float(cost @ solution)
+        return Answer(solution, min(max(bound, proved), value))
+
+    def _note(self, made: Attempt) -> None:
+        (self._choice.won if made.finished else self._choice.lost)(made.work)
+        self._long = made.work > BRIEF / 2
+
+    def _hand_over(self, cost: Floats, request: Request) -> Answer:
+        if self._checked is None:
+            solver = general_solver(self._solver)
+            self._checked = CheckedSolver(self._program, solver, cautious=True, pool=self._pool)
+            if request.deadline.remaining < math.inf and self._program.rows.matrix.nnz > _SLOW:
+                self._checked.prepare(cost, request.deadline)
+        answer = self._checked.solve(cost, self._lower, self._upper, request)
+        self._choice.handed_over(self._checked.work)
+        return answer
+
     def _rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:
         if np.array_equal(cost, self._bounded_for):
             return None
-        if (ray := falling_ray(self._program, cost, request.deadline)) is not None:
+        if (ray := falling_ray(self._boxed, cost, request.deadline)) is not None:
             return sparse.csr_array(ray[None])
         if not request.deadline.expired:
             self._bounded_for = cost

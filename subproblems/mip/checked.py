@@ -25,6 +25,7 @@ from lagrange.toolkit import SearchTree, cutoff_below, round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.duality import box_bound, dual_bound
 from subproblems.mip.linear import solve_linear
+from subproblems.mip.pool import Pool
 from subproblems.mip.program import Backend, Program
 from subproblems.mip.scaling import (
     has_delicate_rows,
@@ -37,6 +38,7 @@ from subproblems.mip.tightening import (
     Bounds,
     OneSided,
     implied_bounds,
+    room_beyond,
     with_small_factors,
     without_fixed,
 )
@@ -46,7 +48,8 @@ _WORK, _NODE_WORK = 400_000, 150
 _LEAST_NODES = 40
 _FEW = 20
 """With more integer variables, a search without cuts ends soon or not at all. It gets a tenth."""
-_POOL = 64
+_A_CALL, _A_PIVOT, _AN_ENTRY = 1e6, 1e5, 100
+"""The work of a solver, in the units of the compiled search. It is fitted to HiGHS, and low."""
 _EXACT = 1e-12
 """The relative gap that is left when a request asks for none."""
 
@@ -66,16 +69,22 @@ class CheckedSolver:
     ----------
     node_limit
         If set, the solver stops after so many nodes, and no search of our own is tried.
+    pool
+        Known solutions. No answer is worse than one of them that is within its bounds.
+    work
+        That of the last call, reckoned from the solver's counts.
     """
 
-    def __init__(self, program: Program, solver: str, *, cautious: bool) -> None:
+    def __init__(
+        self, program: Program, solver: str, *, cautious: bool, pool: Pool | None = None
+    ) -> None:
         self.program, self.solver, self.cautious = program, solver, cautious
         self.rows, self.delicate = OneSided.of(program.rows), has_delicate_rows(program)
         self.node_limit: int | None = None
         self._own_nodes = _WORK // (_NODE_WORK + program.rows.matrix.nnz + len(program.lower))
         if np.count_nonzero(program.integer) > _FEW:
             self._own_nodes //= 10
-        self._pool = np.zeros((0, len(program.lower)))
+        self.pool, self.work = pool or Pool(len(program.lower)), 0.0
         self._duals: Floats | None = None
         self._backend: Backend | None = None
 
@@ -86,21 +95,15 @@ class CheckedSolver:
             self._backend = backend_named(self.solver, self.program)
         return self._backend
 
-    def remember(self, solution: Floats) -> None:
-        """Keep a solution. No later answer within its bounds will be worse."""
-        others = self._pool[(self._pool != solution).any(axis=1)]
-        self._pool = np.vstack([solution, others[: min(_POOL, 2 + 2**16 // len(solution)) - 1]])
-
     def prepare(self, cost: Floats, deadline: Deadline) -> None:
         """Solve the linear relaxation, so that a call without time has duals to fall back on."""
         if (solved := solve_linear(self.program, cost, deadline)) is not None:
             self._duals = solved.multipliers
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
-        call = _Call(self, cost, request)
-        fitting = self._pool[((lower <= self._pool) & (self._pool <= upper)).all(axis=1)]
-        if len(fitting):
-            call.accept(fitting[(fitting @ cost).argmin()])
+        call, self.work = _Call(self, cost, request), 0.0
+        if (known := self.pool.cheapest(cost, (lower, upper))) is not None:
+            call.accept(known)
         delicate = self.delicate or (not self.cautious and has_wide_costs(cost))
         bound, finished = -math.inf, False
         if delicate and self.node_limit is None and self._own_nodes >= _LEAST_NODES:
@@ -116,7 +119,7 @@ class CheckedSolver:
             if self._duals is not None:
                 bound = max(bound, dual_bound(within, cost, self._duals))
         if call.solution is not None:
-            self.remember(call.solution)
+            self.pool.add(call.solution)
         return Answer(call.solution, min(bound, call.value))
 
 
@@ -177,6 +180,7 @@ class _Call:
         if (part := self._part(node)) is None:
             return []
         solved = solve_linear(part.program, part.cost, self._request.deadline)
+        self._owner.work += _A_CALL
         bound = -math.inf if solved is None else _sum_below(solved.bound, part.constant)
         if bound >= self.cutoff:
             return []
@@ -221,6 +225,8 @@ class _Call:
         if best is not None and ((part.bounds[0] <= best) & (best <= part.bounds[1])).all():
             backend.start = best[part.free]
         x, bound = minimise_scaled(backend, part.cost, *bounds, replace(request, **limits))
+        entries = part.program.rows.matrix.nnz
+        self._owner.work += _A_CALL + backend.pivots * (_A_PIVOT + _AN_ENTRY * entries)
         if x is None and bound == -math.inf and not request.deadline.expired:
             # Solvers do not tell an unbounded program from an infeasible one.
             plain = Request(deadline=request.deadline)
@@ -268,7 +274,7 @@ def _loosened(bounds: Bounds, node: Bounds, integer: Bools) -> Bounds:
     """
     lower, upper = bounds
     exact = integer | ((lower == upper) & ((lower == node[0]) | (upper == node[1])))
-    below, above = (np.where(exact, 0.0, 0.01 * np.abs(end) + 1e-3) for end in bounds)
+    below, above = (np.where(exact, 0.0, room_beyond(end)) for end in bounds)
     return np.maximum(lower - below, node[0]), np.minimum(upper + above, node[1])
 
 

@@ -27,7 +27,7 @@ class GurobiBackend:
 
     node_limit: int | None = None
     start: Floats | None = None
-    nodes = 0
+    nodes = pivots = 0
 
     def __init__(self, program: Program, hooks: Hooks) -> None:
         try:

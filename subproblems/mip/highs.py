@@ -61,7 +61,7 @@ class HighsBackend:
 
     node_limit: int | None = None
     start: Floats | None = None
-    nodes = 0
+    nodes = pivots = 0
 
     def __init__(self, program: Program, lazy: Separator | None = None) -> None:
         self._program, self._highs, self._lazy = program, new_highs(program), lazy
@@ -110,6 +110,7 @@ class HighsBackend:
 
         status, info = highs.getModelStatus(), highs.getInfo()
         self.nodes += max(1, info.mip_node_count)
+        self.pivots = max(0, info.simplex_iteration_count)
         if status in (_Status.kInfeasible, _Status.kObjectiveBound):
             return Answer(None, request.ceiling)
         if status in _UNBOUNDED or (self._linear and status != _Status.kOptimal):

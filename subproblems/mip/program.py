@@ -206,7 +206,8 @@ class Backend(Protocol):
     start: Floats | None
     """A solution for the next call to start from."""
     nodes: int
-    """Those of the last call."""
+    pivots: int
+    """Those of the last call, as far as the solver tells."""
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer: ...
 
@@ -240,12 +241,15 @@ def unscaled_bound(bound: float, unit: float, cost: Floats) -> float:
 
 
 def finishes(
-    solve: Callable[[], object], deadline: Deadline, halt: Callable[[], object] | None = None
+    solve: Callable[[], object],
+    deadline: Deadline,
+    halt: Callable[[], object] | None = None,
+    patience: float | None = _PATIENCE,
 ) -> bool:
     """Call a solver in a thread of its own, so that Ctrl-C and deadlines do not wait for it.
 
     `halt` tells a solver that does not poll the deadline to stop. Returns False if the solver is
-    still running; its model must then not be touched again.
+    still running after `patience` more seconds; its model must then not be touched again.
     """
     failures: list[Exception] = []
 
@@ -262,7 +266,7 @@ def finishes(
     if thread.is_alive() and halt is not None:
         with contextlib.suppress(Exception):  # A solver that is just starting or ending may refuse.
             halt()
-    thread.join(_PATIENCE)
+    thread.join(patience)
     if failures:
         raise failures[0]
     return not thread.is_alive()

@@ -86,6 +86,26 @@ def implied_bounds(rows: OneSided, program: Program) -> Bounds | None:
     return None if (lower > upper).any() else (lower, upper)
 
 
+def with_finite_bounds(program: Program) -> Program:
+    """Replace infinite bounds by those that the rows imply, with room so that none is ever met."""
+    rows, narrowed, endless = None, program, math.inf
+    while 0 < (left := np.isinf([narrowed.lower, narrowed.upper]).sum()) < endless:
+        rows = rows or OneSided.of(program.rows)
+        if (bounds := implied_bounds(rows, narrowed)) is None:
+            return program
+        narrowed, endless = program._replace(lower=bounds[0], upper=bounds[1]), left
+    below, above = (np.where(program.integer, 0.0, room_beyond(end)) for end in narrowed[1:3])
+    return program._replace(
+        lower=np.where(np.isinf(program.lower), narrowed.lower - below, program.lower),
+        upper=np.where(np.isinf(program.upper), narrowed.upper + above, program.upper),
+    )
+
+
+def room_beyond(bound: Floats) -> Floats:
+    """Return a margin for an implied bound, far above what the rows' tolerance could add to it."""
+    return 0.01 * np.abs(bound) + 1e-3
+
+
 def without_fixed(program: Program) -> tuple[Program, Ints]:
     """Return the program on its free variables, and their columns.
 
@@ -94,8 +114,8 @@ def without_fixed(program: Program) -> tuple[Program, Ints]:
     (matrix, low, high), lower, upper, integer = program
     free = np.flatnonzero(lower < upper)
     values = np.where(lower < upper, 0.0, lower)
-    used = (matrix @ values.astype(np.longdouble)).astype(float)
-    rows = Inequalities(matrix[:, free], low - used, high - used)
+    used = matrix @ values.astype(np.longdouble)  # What is left of a side may be far smaller.
+    rows = Inequalities(matrix[:, free], (low - used).astype(float), (high - used).astype(float))
     live = np.diff(rows.matrix.indptr) > 0
     return Program(rows.take(live), lower[free], upper[free], integer[free]), free
 

@@ -135,7 +135,10 @@ def test_without_any_time_a_model_and_a_block_still_have_the_bound_of_their_rows
     """x + y <= 4 alone keeps -x - 2 y above -12, though neither variable has an upper bound."""
     result = mip.bound(mip.Model([-1, -2], [[1, 1]], row_upper=4), 0, time_limit=0)
     assert (result.status, result.dual_bound) == ("time_limit", pytest.approx(-12))
-    block, request = MipBlock([[1, 1]], row_upper=4, integer=True), Run(time_limit=0).request
+    block, request = (
+        MipBlock([[1, 1]], row_upper=4, integer=True, solver="highs"),
+        Run(time_limit=0).request,
+    )
     assert block.solve(np.array([-1.0, -2.0]), request).bound == -12
 
 

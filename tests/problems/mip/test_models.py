@@ -67,8 +67,8 @@ def test_knapsacks_share_one_oracle_and_beat_the_lp():
     model = facility_location(6, 20, 0)
     assert list(mip.decompose(model, "assign*").blocks) == ["knapsacks"]
     assert list(mip.decompose(model, "capacity*").blocks) == ["simple", "loose"]
-    result = mip.bound(model)
-    assert result.details["structure"].startswith("6 blocks, 20 of 26 rows dualised (proposed")
+    result = mip.bound(model, "assign*")
+    assert result.details["structure"].startswith("6 blocks, 20 of 26 rows dualised")
     assert 1.01 * result.details["lp_bound"] < result.dual_bound <= mip.solve(model).primal_value
 
 

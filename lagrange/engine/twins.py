@@ -1,0 +1,39 @@
+"""Blocks that are the same problem, so that one call answers for all."""
+
+import collections
+from collections.abc import Hashable, Sequence
+
+from lagrange.arrays import Floats
+from lagrange.modelling.block import Block
+
+
+class Twins:
+    """Blocks with the same costs, and the same oracle or oracles with the same `signature`.
+
+    They are told apart again in each call, where their rows or their fixings differ.
+    """
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        kinds: dict[Hashable, list[Block]] = collections.defaultdict(list)
+        for block in blocks:
+            oracle = getattr(block.oracle, "signature", None) or id(block.oracle)
+            kinds[oracle, block.cost.tobytes()].append(block)
+        self._kind = {
+            block: number
+            for number, kind in enumerate(kinds.values())
+            for block in kind
+            if len(kind) > 1
+        }
+
+    def __bool__(self) -> bool:
+        return bool(self._kind)
+
+    def leaders(self, blocks: Sequence[Block], cost: Floats) -> list[Block]:
+        """Return for each block the first that has the same problem at the whole model's costs."""
+        first: dict[Hashable, Block] = {}
+        return [
+            first.setdefault((self._kind[block], cost[block.columns].tobytes(), block.fixed), block)
+            if block in self._kind
+            else block
+            for block in blocks
+        ]

@@ -1,0 +1,332 @@
+"""Depth-first branch-and-bound, for many programs in one call.
+
+Invariant: every solution lies under a node on the stack, or costs at least `call.bound` or
+`call.value`. A node leaves the stack, and a column is fixed, only on a bound from `proof`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.typed import List
+
+from lagrange.arrays import Floats, Ints
+from lagrange.jit import kernel, leaf, step
+from subproblems.mip.native.cuts import strengthen
+from subproblems.mip.native.proof import (
+    accept,
+    offer,
+    proved_bound,
+    proves_infeasible,
+    rounded_up,
+    rounding,
+)
+from subproblems.mip.native.simplex import (
+    CUT_OFF,
+    FEASIBLE,
+    LOST,
+    dot,
+    optimise,
+    start_from_rows,
+)
+from subproblems.mip.native.state import (
+    SOLVED,
+    STOPPED,
+    UNPROVED,
+    Compiled,
+    Search,
+    Stack,
+    Tableau,
+    least_used,
+    tableau_at,
+)
+
+_BOUND, _COLUMN, _SHIFT, _OBJECTIVE = range(4)
+"""What a node knows of its parent: the bound, the column branched on, its shift, the objective."""
+_DEEPEST = 1000
+_CLOSED, _FAILED = -1, -2
+_LOOSE = 1e3
+"""A leaf's bound may fall short of its solution by so many times the call's slack."""
+
+
+@kernel
+def batch_of(program: Compiled) -> Any:
+    """Return a list that kernels take without a look at each array."""
+    batch = List()
+    batch.append(program)
+    return batch
+
+
+@kernel
+def joined(batch: Any, more: Any, anew: bool) -> Any:
+    """Add the one program in `more` to a batch, or with `anew` start a batch with it."""
+    if anew:
+        return batch_of(more[0])
+    batch.append(more[0])
+    return batch
+
+
+@kernel
+def solve_batch(
+    batch: Any,
+    calls: Any,
+    costs: Floats,
+    best: Floats,
+    starts: Ints,
+    room: Floats,
+    number: int,
+    work: float,
+) -> int:
+    """Solve programs from this number on, until so much work is done. Return the next number."""
+    while number < len(batch) and work > 0:
+        own, size = slice(starts[number], starts[number + 1]), starts[number + 1] - starts[number]
+        sums, candidates = np.empty((4, size)), np.empty(max(size, 64), np.int64)
+        search = Search(
+            batch[number], calls[number], sums[0], best[own], sums[1], sums[2], sums[3], candidates
+        )
+        _take_costs(search, costs[own])
+        _recall(search)
+        search.call.outcome = _search(search, room)
+        search.call.bound = min(search.call.bound, search.call.value)
+        if search.call.value < math.inf:
+            _remember(search.program, search.best)
+        number, work = number + 1, work - search.call.work
+    return number
+
+
+@leaf
+def _take_costs(search: Search, cost: Floats) -> None:
+    """Scale the costs, and find what is negligible beside them."""
+    program, call, counts = search.program, search.call, search.candidates
+    call.step, call.value, call.bound, largest = 1.0, math.inf, math.inf, 0.0
+    for column in range(len(cost)):
+        search.cost[column] = cost[column] * program.scale[column]
+        largest = max(largest, abs(search.cost[column]))
+        if cost[column] != 0 and (program.grain[column] == 0 or cost[column] % 1.0 != 0):
+            call.step = 0.0
+    # The median cost, to a factor of two, from a count of how many halvings each is below the top.
+    top, priced, halvings = math.frexp(largest)[1], 0, 0
+    for place in range(64):
+        counts[place] = 0
+    for column in range(len(cost)):
+        if cost[column] != 0:
+            counts[min(63, top - math.frexp(search.cost[column])[1])] += 2
+            priced += 1
+    while priced > counts[halvings]:
+        priced, halvings = priced - counts[halvings], halvings + 1
+    call.noise = largest * (1e-12 * 0.5**halvings + 1e-16)
+    program.calls[0] += 1
+
+
+@leaf
+def _recall(search: Search) -> None:
+    """Start from the cheapest kept solution that the fixings allow."""
+    program, point, cheapest, least = search.program, search.sums, -1, math.inf
+    for column in range(len(point)):
+        point[column] = search.cost[column] / program.scale[column]
+    for number in range(len(program.solutions)):
+        if program.solution_used[number]:
+            value = dot(point, program.solutions[number])
+            if value < least and _fits(program, program.solutions[number]):
+                cheapest, least = number, value
+    if cheapest >= 0:
+        accept(search, program.solutions[cheapest])
+
+
+@leaf
+def _fits(program: Compiled, solution: Floats) -> bool:
+    for column in range(len(solution)):
+        x = solution[column] / program.scale[column]
+        if x < program.fixings[0, column] or x > program.fixings[1, column]:
+            return False
+    return True
+
+
+@leaf
+def _remember(program: Compiled, solution: Floats) -> None:
+    place = least_used(program.solution_used)
+    for number in range(len(program.solutions)):
+        column = 0
+        while column < len(solution) and program.solutions[number, column] == solution[column]:
+            column += 1
+        if column == len(solution):
+            place = number
+    program.solution_used[place] = program.calls[0]
+    for column in range(len(solution)):
+        program.solutions[place, column] = solution[column]
+
+
+@step
+def _search(search: Search, room: Floats) -> int:
+    program, call, size = search.program, search.call, len(search.cost)
+    rows = len(program.start) - 1
+    variables = len(program.lower) if call.rounds > 0 else size + rows
+    most = rows + len(program.cuts) // 2 * (call.rounds > 0)
+    length = 3 * variables + (most + 1) * size
+    levels = min(len(room) // length, _DEEPEST, 2 * size + 40)
+    stack = Stack(
+        room[: levels * length].reshape(levels, length),
+        np.empty((levels, size + most), np.int32),
+        np.empty((levels, 2), np.int64),
+        variables,
+        size,
+    )
+    parents, depth, outcome = np.empty((levels, 4)), 0, SOLVED
+    stack.shapes[0, 0], stack.shapes[0, 1] = rows, size
+    parents[0, _BOUND], parents[0, _COLUMN] = -math.inf, -1
+    start_from_rows(search, tableau_at(stack, 0))
+    if call.rounds > 0:
+        strengthen(search, stack)
+    while depth >= 0 and outcome == SOLVED and not call.value < call.target:
+        node = tableau_at(stack, depth)
+        column = _visit(search, node, parents[depth])
+        if column == _CLOSED:
+            depth -= 1
+        elif column == _FAILED or depth + 1 == levels:
+            outcome = UNPROVED
+        else:
+            stack.shapes[depth + 1, 0] = len(node.basic)
+            stack.shapes[depth + 1, 1] = _live_columns(search, node)
+            _branch(search, node, tableau_at(stack, depth + 1), parents[depth : depth + 2], column)
+            depth += 1
+        if depth >= 0 and call.work > call.budget:
+            outcome = STOPPED
+    for level in range(depth + 1):
+        call.bound = min(call.bound, parents[level, _BOUND])
+    return outcome
+
+
+@leaf
+def _visit(search: Search, node: Tableau, parent: Floats) -> int:
+    """Bound a node, and return the column to branch on, unless it is closed or defeats a proof."""
+    call, cutoff = search.call, search.call.cutoff
+    if parent[_BOUND] >= cutoff:
+        call.bound = min(call.bound, parent[_BOUND])
+        return _CLOSED
+    call.nodes, call.work = call.nodes + 1, call.work + 300
+    cutoff = cutoff if call.step == 0 else min(cutoff, np.ceil(cutoff) - 0.99)
+    while True:
+        ending = optimise(search, node, cutoff)
+        _learn(search, parent, dot(search.cost, node.x) if ending < 0 else call.cutoff)
+        if ending >= 0 and proves_infeasible(search, node, ending):
+            return _CLOSED
+        bound = proved_bound(search, node)
+        parent[_BOUND] = max(parent[_BOUND], rounded_up(search, bound))
+        if parent[_BOUND] >= call.cutoff:
+            call.bound = min(call.bound, parent[_BOUND])
+            return _CLOSED
+        if ending >= 0 or ending == LOST:
+            return _FAILED
+        if ending != CUT_OFF:
+            break
+        cutoff = math.inf
+    column = _branching_column(search, node)
+    if column >= 0:
+        _fix_by_reduced_costs(search, node, bound)
+        return column
+    offer(search, node)
+    if parent[_BOUND] < min(call.cutoff, call.value - _LOOSE * call.slack):
+        return _FAILED
+    call.bound = min(call.bound, parent[_BOUND])
+    return _CLOSED
+
+
+@leaf
+def _learn(search: Search, parent: Floats, objective: float) -> None:
+    """Note, once, what the branching that made a node has gained."""
+    column, side = int(parent[_COLUMN]), int(parent[_SHIFT] > 0)
+    if column >= 0 and objective < math.inf and abs(parent[_SHIFT]) > 1e-4:
+        gains, tries = search.program.gains, search.program.tries
+        gain = max(0.0, min(objective, search.call.cutoff) - parent[_OBJECTIVE])
+        tries[column, side] = min(tries[column, side] + 1, 20.0)
+        gains[column, side] += (gain / abs(parent[_SHIFT]) - gains[column, side]) / tries[
+            column, side
+        ]
+    parent[_COLUMN] = -1
+
+
+@leaf
+def _branching_column(search: Search, node: Tableau) -> int:
+    """Return the fractional column whose two branches promise most, or -1."""
+    program, best, highest = search.program, -1, -1.0
+    for column in node.basic:
+        if column >= len(search.cost) or program.grain[column] == 0:
+            continue
+        fraction = node.x[column] - np.floor(node.x[column])
+        if 2 * FEASIBLE < fraction < 1 - 2 * FEASIBLE:
+            floor = 1e6 * search.call.noise + 1e-100
+            down = max(program.gains[column, 0], floor) * fraction
+            up = max(program.gains[column, 1], floor) * (1 - fraction)
+            if program.tries[column, 0] + program.tries[column, 1] == 0:
+                down, up = 1e9 * down, 1e9 * up
+            if down * up > highest:
+                best, highest = column, down * up
+    return best
+
+
+@leaf
+def _fix_by_reduced_costs(search: Search, node: Tableau, bound: float) -> None:
+    """Keep each integer column within the steps from its bound that could beat the cutoff."""
+    call, share = search.call, 2 * rounding(search)
+    room = (
+        call.cutoff if call.step == 0 else min(call.cutoff, np.ceil(call.cutoff) - 0.99)
+    ) - bound
+    for column in node.nonbasic:
+        if column >= len(search.cost) or search.program.grain[column] == 0:
+            continue
+        low, high, rising = node.lower[column], node.upper[column], search.sums[column] > 0
+        price = abs(search.sums[column]) - share * search.sizes[column]
+        if (
+            price > 0
+            and price * (high - low) > room
+            and node.x[column] == (low if rising else high)
+        ):
+            steps = np.floor(room / price)
+            call.bound = min(call.bound, rounded_up(search, bound + (steps + 1) * price))
+            node.lower[column], node.upper[column] = (
+                (low, low + steps) if rising else (high - steps, high)
+            )
+
+
+@leaf
+def _live_columns(search: Search, node: Tableau) -> int:
+    """List in `search.candidates` the places of all but the fixed columns, and count them."""
+    count = 0
+    for place in range(len(node.nonbasic)):
+        variable = node.nonbasic[place]
+        if variable >= len(search.cost) or node.lower[variable] < node.upper[variable]:
+            search.candidates[count] = place
+            count += 1
+    return count
+
+
+@leaf
+def _branch(search: Search, node: Tableau, child: Tableau, parents: Floats, column: int) -> None:
+    """Make the child the more promising side of a column's value, and the node the other side."""
+    live, width = search.candidates, len(child.nonbasic)
+    for variable in range(len(node.x)):
+        child.x[variable] = node.x[variable]
+        child.lower[variable], child.upper[variable] = node.lower[variable], node.upper[variable]
+    for place in range(width):
+        child.nonbasic[place] = node.nonbasic[live[place]]
+        child.reduced_cost[place] = node.reduced_cost[live[place]]
+    for row in range(len(node.basic)):
+        child.basic[row] = node.basic[row]
+        source, target = node.entries[row], child.entries[row]
+        if width == len(source):
+            for place in range(width):
+                target[place] = source[place]
+        else:
+            for place in range(width):
+                target[place] = source[np.uint64(live[place])]
+    search.call.work += 2 * len(node.x) + 0.5 * child.entries.size
+
+    x, gains = node.x[column], search.program.gains
+    below = np.floor(x)
+    rising = gains[column, 1] * (below + 1 - x) <= gains[column, 0] * (x - below)
+    (child if rising else node).lower[column] = below + 1
+    (node if rising else child).upper[column] = below
+    parents[1, _BOUND] = parents[0, _BOUND]
+    for level in range(2):
+        parents[level, _COLUMN], parents[level, _OBJECTIVE] = column, dot(search.cost, node.x)
+        parents[level, _SHIFT] = below - x + (rising == (level == 1))
