@@ -1,12 +1,13 @@
 """Dual bounds: the three plain relaxations, and LD-davol."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Literal, Unpack
 
 import numpy as np
 
-from duals import DualAscent, Volume
+from duals import Bundle, DualAscent, Volume
 from lagrange import Deadline, DualMethod, Result, Run, RunOptions
 from lagrange.arrays import Floats, Ints
 from lagrange.toolkit import Share, check_literal
@@ -24,9 +25,14 @@ from subproblems.selection.search import LARGE_TREE, Search
 
 Relaxation = Literal["lagrangean", "mst", "kstab", "lp"]
 
-DEFAULT_METHODS = (DualAscent(patience=5, tolerance=2e-4, time_share=0.1), Volume())
+DEFAULT_METHODS = (
+    DualAscent(patience=5, tolerance=2e-4, time_share=0.1),
+    Volume(),
+    Bundle(tolerance=1e-4),
+)
 PAPER_METHODS = (DualAscent(), Volume(screening=None))
 
+_FIRST_ROUNDS = 4
 _LP_SECONDS, _LP_STALL = 30.0, 1e-4
 """The LP start ends after these seconds, or after three rounds that gain this share."""
 
@@ -46,7 +52,7 @@ def bound(
     Parameters
     ----------
     methods
-        The dual methods. By default a short dual ascent, then Volume with screening.
+        The dual methods. By default a short dual ascent, then Volume with screening, then Bundle.
     relaxation
         `"mst"` drops the conflicts, `"kstab"` the tree, and `"lp"` integrality.
     oracle
@@ -79,7 +85,9 @@ def _bound(
     run.begin("preprocessing")
     if preprocess:
         with run.share(Share.HALF) as deadline:
-            budget = preprocessing.pair_budget(relaxation)
+            if relaxation == "lagrangean" and not paper and run.saved_multipliers is None:
+                _bound_at_once(run, instance, deadline)
+            budget = 0 if run.stopped else preprocessing.pair_budget(relaxation)
             instance, state, implied = preprocessing.preprocess(instance, deadline, budget)
         run.settings["implied_conflicts"] = implied.tolist()
     elif relaxation in ("lp", "lagrangean"):
@@ -99,6 +107,16 @@ def _bound(
         _solve_lp(run, instance, state, run.deadline, as_start=False)
     else:
         run_decomposition(run, instance, state, methods, oracle, paper=paper)
+
+
+def _bound_at_once(run: Run, instance: Instance, deadline: Deadline) -> None:
+    """Prove the LP's first bounds, which take far less time than probing the pairs of edges."""
+    run.settings["implied_conflicts"] = []
+    state = preprocessing.untouched(instance).state
+    if state is not None and instance.graph.order <= LARGE_TREE:
+        bound_by_tree(run, instance, state)
+        _solve_lp(run, instance, state, deadline, as_start=True, rounds=_FIRST_ROUNDS)
+        run.begin("preprocessing")
 
 
 def run_decomposition(
@@ -147,7 +165,13 @@ def _call_once(
 
 
 def _solve_lp(
-    run: Run, instance: Instance, state: Ints, deadline: Deadline, *, as_start: bool
+    run: Run,
+    instance: Instance,
+    state: Ints,
+    deadline: Deadline,
+    *,
+    as_start: bool,
+    rounds: int | None = None,
 ) -> Floats | None:
     """Report the LP's bounds to the run, and return multipliers from the best one's duals."""
     if run.stopped:
@@ -160,7 +184,8 @@ def _solve_lp(
     best: Round | None = None
     bounds = [-math.inf] * 3
     start = None
-    for solved in lp_rounds(problem, state, search, deadline, exact=not as_start):
+    found = lp_rounds(problem, state, search, deadline, exact=not as_start)
+    for solved in itertools.islice(found, rounds):
         if solved.bound == math.inf:
             run.prove(math.inf, "lp")
             break

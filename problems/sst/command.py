@@ -32,7 +32,7 @@ def bound(
     file: InstanceFile,
     options: RunOptions,
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
-    method: MethodChain = "ascent,volume",
+    method: MethodChain = "auto",
     oracle: Annotated[SolverName, typer.Option(help="The kstab solver.")] = "native",
     preprocess: Preprocess = True,
     paper: Annotated[
@@ -45,7 +45,7 @@ def bound(
 ) -> Result:
     """Prove a lower bound, by default with LD-davol."""
     presets = (*PAPER_METHODS, Bundle(screening=False)) if paper else DEFAULT_METHODS
-    methods = methods_named(method, presets)
+    methods = None if method == "auto" else methods_named(method, presets)
     return sst.bound(
         sst.read(file, conflicts, format=format, encoding=encoding, weight=weight),
         methods,
