@@ -8,9 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from runner import DATA, print_table, sst_file
-
-ROOT = Path(__file__).parents[2]
+from runner import DATA, ROOT, checkout, print_table, sst_file
 
 ITERATION = """
 import numpy as np
@@ -65,13 +63,12 @@ jobs["Start-up: `sst solve` z50-200-199"] = (
 
 rows = []
 with tempfile.TemporaryDirectory() as folder:
-    archive = subprocess.run(["git", "archive", arguments.commit], cwd=ROOT, capture_output=True)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    other = checkout(arguments.commit, folder)
     for name, words in jobs.items():
         # The first pair compiles. The trees then take turns, and each counts its best time.
-        pairs = [
-            [seconds(t, *words) for t in (Path(folder), ROOT)] for _ in range(1 + arguments.repeats)
-        ][1:]
+        pairs = [[seconds(t, *words) for t in (other, ROOT)] for _ in range(1 + arguments.repeats)][
+            1:
+        ]
         old, new = (min(times) for times in zip(*pairs, strict=True))
         rows.append([name, 1e3 * old, 1e3 * new, new / old])
 print_table(["Measure", f"{arguments.commit}, ms", "Now, ms", "Ratio"], rows)

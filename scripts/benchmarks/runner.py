@@ -5,6 +5,7 @@ import csv
 import math
 import os
 import statistics
+import subprocess
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -17,7 +18,8 @@ from lagrange.toolkit import CLOCK, connect, csv_text, write_atomically
 
 Value = TypeVar("Value")
 
-DATA = Path(os.environ.get("LAGRANGE_DATA", Path(__file__).parents[3] / "shared" / "data"))
+ROOT = Path(__file__).parents[2]
+DATA = Path(os.environ.get("LAGRANGE_DATA", ROOT.parent / "shared" / "data"))
 
 
 class Outcome(NamedTuple):
@@ -141,6 +143,13 @@ def timed(work: Callable[[], Value]) -> tuple[Value, float]:
     """Return what the work gives, and its seconds without compilation."""
     started = CLOCK.now()
     return work(), CLOCK.now() - started
+
+
+def checkout(commit: str, folder: str) -> Path:
+    """Unpack a commit of this repository in the folder."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return Path(folder)
 
 
 def sst_file(name: str) -> Path:
