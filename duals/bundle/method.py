@@ -61,10 +61,12 @@ class Bundle:
         slope = dual.uphill(start)
         dual.average = start.x
         if not slope.any():
+            if dual.screens and start.bound < start.value:  # Another method may have allowed a gap.
+                yield Trial(start.multipliers)
             return None
         planes.add(start)
         master, progress = Master(dual, planes), _Progress()
-        centre, exact, screened = start, True, self.screening and dual.screens
+        centre, exact, screened = start, not dual.screens, self.screening and dual.screens
         gain = min(0.02 * dual.magnitude(start.value), abs(dual.run.incumbent - start.bound))
         stride = _Stride(gain / dot(slope, dual.metric * slope))
         while True:

@@ -8,7 +8,7 @@ from lagrange.modelling.block import Block
 
 
 class Twins:
-    """Blocks with the same costs, and the same oracle or oracles with the same `signature`.
+    """Blocks with the same costs, and the same oracle or oracles of one class and `twin_key`.
 
     They are told apart again in each call, where their rows or their fixings differ.
     """
@@ -16,8 +16,10 @@ class Twins:
     def __init__(self, blocks: Sequence[Block]) -> None:
         kinds: dict[Hashable, list[Block]] = collections.defaultdict(list)
         for block in blocks:
-            oracle = getattr(block.oracle, "signature", None) or id(block.oracle)
-            kinds[oracle, block.cost.tobytes()].append(block)
+            # A subclass or a wrapper that merely inherits the key may have other solutions.
+            oracle, keyed = block.oracle, "twin_key" in vars(type(block.oracle))
+            key = (type(oracle), oracle.twin_key) if keyed else id(oracle)
+            kinds[key, block.cost.tobytes()].append(block)
         self._kind = {
             block: number
             for number, kind in enumerate(kinds.values())

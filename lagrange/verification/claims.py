@@ -72,6 +72,7 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
         value, step, max(1e-8, 1.001 * specification.tolerance)
     )
     limit = _LIMITS.get(str(status))
+    given_up = status == "iteration_limit" and "stalled" in result.details
     for subject, holds, detail in (
         ("status", status in get_args(Status), f"{status!r} is no status"),
         ("bound", bound <= value, "it is beyond the value of the run's own solution"),
@@ -94,7 +95,7 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
         ),
         (
             "status",
-            limit is None or result.settings.get(limit, 0) is not None,
+            limit is None or result.settings.get(limit, 0) is not None or given_up,
             "the run had no such limit",
         ),
     ):

@@ -156,7 +156,7 @@ def _propose(run: Run, model: Model, plan: _Plan, solved: Round | None) -> Entra
     else:
         run.begin("structure")
         winner = best_structure(
-            model, plan.oracle, solved, seconds, deadline, run.threads, must_end=unlimited
+            model, plan.oracle, solved, seconds, deadline, run, must_end=unlimited
         )
     winner.structure = winner.structure._replace(origin=f"proposed: {winner.structure.origin}")
     return winner
@@ -166,8 +166,9 @@ def _adopt(run: Run, model: Model, plan: _Plan, chosen: Entrant) -> None:
     """Make a structure the run's own, with what its trial has proved."""
     structure, parts = chosen.structure, chosen.parts
     row_block = parts.row_block[: len(model.rows)]
-    run.define("structure", digest(row_block))
-    run.settings["row_blocks"] = row_block
+    if "structure" in run.saved_settings:  # A run that was saved during its trial has none.
+        run.define("structure", digest(row_block))
+    run.settings |= {"structure": digest(row_block), "row_blocks": row_block}
     if len(parts.original) > len(model.cost):  # The groups decide the order of the copies.
         run.settings["groups"] = structure.group
     if structure.strengthened:

@@ -4,17 +4,19 @@ Both duals equal the linear program with linking rows. The clock stops within 0.
 """
 
 import gzip
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from runner import DATA
+from runner import DATA, Outcome, Runner, options, print_table, timed
 from scipy import sparse
 
 from lagrange import Decomposition
 from lagrange.arrays import Floats, Ints
 from subproblems import Box, Inequalities, Program, ShortestPath
+from subproblems.mip.linear import relaxed
 
 CLOSE = 2e-4
 

@@ -76,11 +76,11 @@ class MipBlock:
         return vars(self) | {"_checked": None}
 
     @functools.cached_property
-    def signature(self) -> str | None:
-        """Equal for blocks with the same solutions. A subclass may have others, and has none."""
+    def twin_key(self) -> str:
+        """Equal for blocks with the same solutions."""
         (matrix, *sides), *columns = self._program
         entries = (matrix.indptr, matrix.indices, matrix.data)
-        return digest(*entries, *sides, *columns) if type(self) is MipBlock else None
+        return digest(*entries, *sides, *columns)
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost, request = finite_vector(cost, "the cost", self.size), request or Request()
@@ -110,6 +110,8 @@ class MipBlock:
         return answers
 
     def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
+        if type(self).solve is not MipBlock.solve:  # A subclass may reject some of these solutions.
+            return None
         return self._pool.cheapest(cost, (self._lower, self._upper) if self._fixed else None)
 
     def fix(self, lower: Floats, upper: Floats) -> None:

@@ -7,7 +7,8 @@ from scipy.optimize import linprog
 
 from duals import Auto, Bundle, DualAscent, Subgradient, Volume
 from duals.bundle import master, method, planes
-from lagrange import Decomposition
+from lagrange import Deadline, Decomposition
+from lagrange.verification import check
 from subproblems import Box
 
 
@@ -61,9 +62,11 @@ def test_a_bundle_that_is_short_of_memory_merges_planes_and_still_climbs(monkeyp
 
 def test_a_bundle_that_gives_up_does_not_claim_to_have_converged(monkeypatch):
     monkeypatch.setattr(method, "_PATIENCE", 5)
-    result = covering(100, 60, parts=False)[0].bound([Bundle(size=2, tolerance=1e-3)])
+    model = covering(100, 60, parts=False)[0]
+    result = model.bound([Bundle(size=2, tolerance=1e-3)])
     assert result.status == "iteration_limit"
     assert "stood still" in result.details["stalled"]
+    assert all(f.holds is not False for f in check(result, model.specification(), Deadline()))
 
 
 def test_volume_leaves_zero_quickly_and_improves_a_good_start():

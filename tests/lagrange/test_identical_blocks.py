@@ -85,3 +85,20 @@ def test_a_wrong_count_or_proposal_is_named():
     model.add_heuristic(lambda hint: {rolls: [2, 3, 2, 3]})
     with pytest.raises(OracleError, match=r"block 'rolls'.*\(5, 4\)"):
         model.bound()
+
+
+def test_different_oracles_are_no_twins_whatever_their_attributes():
+    class Wrapper:
+        def __init__(self, point):
+            self.inner, self.point = MipBlock([[1, 1]], 1, 1, upper=1, integer=True), point
+            self.solve = lambda cost, request: (point, cost @ point)
+
+        def __getattr__(self, name):
+            if name == "estimate":
+                raise AttributeError(name)
+            return getattr(self.inner, name)
+
+    model = Decomposition()
+    x, y = (model.add_block(Wrapper(point), [1.5, 1.5]) for point in np.eye(2))
+    model.dualize(x == y)
+    assert model.bound(max_iterations=3).solution is None

@@ -10,6 +10,7 @@ from duals import Bundle, Volume
 from lagrange import Deadline, Decomposition, Request
 from subproblems import MipBlock
 from subproblems.mip.native.choice import Choice
+from subproblems.mip.native.solver import attempt
 from tests.hostile_blocks import wrong_answers
 
 
@@ -133,3 +134,9 @@ def test_batches_on_threads_give_the_dual_that_single_calls_to_highs_give(method
         model.dualize(sum(item[:4] for item in items) <= 520)
         bounds.append(model.bound([chosen], threads=threads).dual_bound)
     assert bounds[0] == pytest.approx(bounds[1], rel=accuracy)
+
+
+def test_rows_that_meet_far_away_are_not_infeasible_to_the_kernel():
+    block = MipBlock([[1, -1], [1, -1 - 5e-11]], [1, -np.inf], [np.inf, 0], solver="native")
+    (made,) = attempt([block._native], [np.ones(2)], [1e6], Request())
+    assert made.answer.bound < np.inf

@@ -143,6 +143,8 @@ def _by_partition(model: Model, deadline: Deadline) -> Iterator[Structure]:
     count, size = matrix.shape
     most = max(2, size // _SMALLEST)
     for parts in np.unique(np.geomspace(2, min(most, 128), _PARTITIONS).round().astype(int))[::-1]:
+        if deadline.expired:  # The partitioner cannot be stopped.
+            return
         if (part := partition(matrix, int(parts), each_part=False)) is not None:
             group = np.where(_within_blocks(matrix, part), 0, DUALISED)
             yield Structure(group, f"the rows between {parts} even parts")

@@ -63,18 +63,20 @@ class Entrant:
     def climb(
         self,
         deadline: Deadline,
-        threads: int,
+        outer: Run,
         iterations: int = _ITERATIONS,
         start: Floats | None = None,
     ) -> None:
         model = self.decomposed.decomposition
-        run = Run(model.sense, max_iterations=iterations, threads=threads)
+        iterations = min(iterations, outer.iterations_left)
+        run = Run(model.sense, max_iterations=iterations, seed=outer.seed, threads=outer.threads)
         start = self.multipliers if start is None else start
         model.advance(run, [Bundle(tolerance=1e-4)], start=start, deadline=deadline)
         result = run.result()
         if run.bound > self.bound:
             self.bound, self.multipliers = run.bound, result.multipliers
         self.iterations += run.iterations
+        outer.record()  # Its callbacks may want to stop it.
         bounds = [run.sign * p.dual_bound for p in result.history if p.trial_value is not None]
         halfway = bounds[(len(bounds) - 1) // 2] if bounds else -math.inf
         self.momentum = run.bound - halfway if math.isfinite(run.bound - halfway) else 0.0
@@ -99,7 +101,7 @@ def best_structure(
     relaxed: Round,
     seconds: float,
     deadline: Deadline,
-    threads: int,
+    run: Run,
     *,
     must_end: bool,
 ) -> Entrant:
@@ -115,9 +117,9 @@ def best_structure(
         turn = trial.within(_FIRST_TURN * seconds)
         if entrant.parts.blocks >= _SCENARIOS and (structure.group != DUALISED).all():
             # Equal shares of the first stage's costs are often far better than the LP's prices.
-            entrant.climb(turn, threads, 1)
-            entrant.climb(turn, threads, 1, multipliers_from(model, entrant.parts, np.zeros(0)))
-        entrant.climb(turn, threads)
+            entrant.climb(turn, run, 1)
+            entrant.climb(turn, run, 1, multipliers_from(model, entrant.parts, np.zeros(0)))
+        entrant.climb(turn, run)
     if must_end:
         field = [e for e in field if e.converged or e.iterations >= _QUICK] or field[:1]
     if not field:
@@ -129,11 +131,11 @@ def best_structure(
         climbing = [entrant for entrant in dict.fromkeys(chosen) if not entrant.converged]
         end = trial.within(share * trial.remaining)
         for place, entrant in enumerate(climbing):
-            entrant.climb(ration(end, 1, len(climbing) - place), threads)
+            entrant.climb(ration(end, 1, len(climbing) - place), run)
     # A leader that has converged needs no more time. Larger blocks may yet pass it.
     waiting = [entrant for entrant in _ranked(field, lp, _HOPE) if not entrant.converged]
     while _ranked(field, lp, 0)[0].converged and waiting and deadline.remaining > seconds / 10:
-        waiting.pop(0).climb(deadline.within(seconds / 3), threads, 10 * _ITERATIONS)
+        waiting.pop(0).climb(deadline.within(seconds / 3), run, 10 * _ITERATIONS)
     leader, favourite = _ranked(field, lp, 0)[0], field[0]
     close = leader.bound - favourite.bound < min(_CLOSE * (leader.bound - lp), favourite.momentum)
     return favourite if close and not favourite.converged else leader

@@ -12,8 +12,8 @@ from lagrange.jit import leaf
 from subproblems.mip.native.simplex import FAR
 from subproblems.mip.native.state import Search, Tableau, first_cut
 
-_ENDLESS = 1e-10
-"""On a column without a bound, a reduced cost below this share of its terms counts as zero."""
+_IN_A_BOUND, _IN_A_RAY = 1e-10, 1e-13
+"""On a column without a bound, a price below these shares of its terms counts as zero."""
 _EXACT = 1e-11
 """The share of a solution's terms by which another must be better to be worth a search."""
 
@@ -48,7 +48,7 @@ def proved_bound(search: Search, node: Tableau) -> float:
     """Return a bound on the node, and leave the reduced costs that prove it in `search.sums`."""
     for column in range(len(search.cost)):
         search.sums[column], search.sizes[column] = search.cost[column], abs(search.cost[column])
-    return _least(search, node, node.reduced_cost, 1.0, 1e-2 * search.call.noise)[0]
+    return _least(search, node, node.reduced_cost, 1.0, 1e-2 * search.call.noise, _IN_A_BOUND)[0]
 
 
 @leaf
@@ -63,13 +63,13 @@ def proves_infeasible(search: Search, node: Tableau, row: int) -> bool:
         add_row(search, variable, sign, search.sums, search.sizes)
         side = node.upper[variable] if sign > 0 else node.lower[variable]
         own = sign * side + program.tolerance[variable] + 1e-15 * abs(side)
-    least, forgiven = _least(search, node, node.entries[row], sign, 1e-11)
+    least, forgiven = _least(search, node, node.entries[row], sign, 1e-11, _IN_A_RAY)
     return least > own + forgiven
 
 
 @leaf
 def _least(
-    search: Search, node: Tableau, weights: Floats, sign: float, noise: float
+    search: Search, node: Tableau, weights: Floats, sign: float, noise: float, zero: float
 ) -> tuple[float, float]:
     """Bound `search.sums @ x` by the weighted nonbasic rows, and add up their tolerances."""
     program, sums, sizes, share = search.program, search.sums, search.sizes, rounding(search)
@@ -89,7 +89,7 @@ def _least(
             high = max(high, program.fixings[1, column])
         end, other = (low, high) if price > 0 else (high, low)
         if abs(end) == math.inf:
-            if abs(price) > _ENDLESS * sizes[column]:
+            if abs(price) > zero * sizes[column]:
                 return -math.inf, 0.0
             end = node.x[column]
         # Rounding may have turned the sign of a price that has nearly cancelled.

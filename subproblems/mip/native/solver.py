@@ -132,8 +132,13 @@ def _search(
             hurry()
         if brief:
             advance()
-        else:
+            continue
+        try:
             finishes(advance, request.deadline, hurry, patience=None)
+        except BaseException:  # After Ctrl-C the kernel's thread lives on, and keeps its stack.
+            hurry()
+            del _threads.room
+            raise
 
     attempts = []
     for solver, (start, end), call in zip(

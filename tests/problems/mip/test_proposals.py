@@ -1,5 +1,7 @@
 """Structures for models that have neither one nor names."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -93,3 +95,11 @@ def test_strengthened_copies_start_at_the_lp_and_never_pass_the_optimum(seed):
     assert optimum is None or bound <= optimum + 1e-9 * abs(optimum) + 1e-12
     if solved is not None and solved.solved:
         assert bound >= solved.bound - 1e-5 * np.abs(model.cost) @ (1 + np.abs(solved.x))
+
+
+def test_a_run_that_was_saved_before_its_structure_resumes():
+    model, _, _ = hostile(0)
+    saved = mip.bound(model, max_iterations=1)
+    settings = {key: saved.settings[key] for key in ("time_limit", "max_iterations", "oracle")}
+    early = dataclasses.replace(saved, settings=settings, multipliers=None)
+    assert "structure" in mip.bound(model, resume=early, max_iterations=2).settings
