@@ -11,8 +11,8 @@ from duals.volume import Volume
 from lagrange import DualFunction, Evaluation
 from lagrange.toolkit import Steps
 
-_ROWS_A_PART = 80
-"""With more dualised rows than this for each part, planes alone are slow to describe the dual."""
+_FEW, _ROWS_A_PART = 20, 80
+"""With so few parts, and more rows than this for each, planes are slow to describe the dual."""
 _PATIENCE = 100
 _KEPT = 20
 """Volume's last evaluations, which become the bundle's first planes."""
@@ -39,7 +39,7 @@ class Auto:
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
         bundle = Bundle(tolerance=self.tolerance)
         planes = Planes(dual, bundle.size)
-        if len(dual.floor) > _ROWS_A_PART * planes.parts:
+        if planes.parts <= _FEW and len(dual.floor) > _ROWS_A_PART * planes.parts:
             latest: collections.deque[Evaluation] = collections.deque(maxlen=_KEPT)
             steps = Volume(tolerance=max(self.tolerance, 1e-4), patience=_PATIENCE).steps(
                 dual, start

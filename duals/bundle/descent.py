@@ -16,6 +16,8 @@ from lagrange.jit import kernel, leaf, summing
 _PAIRS, _OVERSHOOT, _NEWTON_STEPS = 4, 1.5, 6
 """Transfers in a part and sweep, and how far each goes beyond equal prices, as in successive
 over-relaxation. Both were tuned on network design, assignment and tree models."""
+_SETTLING = 4
+"""Sweeps between two moves of an anchor. With one, it swings and never settles."""
 
 
 class Bundled(NamedTuple):
@@ -62,6 +64,23 @@ def sweep(
             if _pass(planes, moves, parts, 0) <= max(share * gain, least):
                 return done
     return count
+
+
+@kernel
+def glide(
+    planes: Bundled, moves: Moves, parts: int, count: int, anchor: Floats, pull: float
+) -> None:
+    """Sweep with a short stride about an anchor, which follows the move every few sweeps.
+
+    Here `free` also holds `pull * anchor`. This is the method of multipliers on the master: its
+    fixed point solves that of the stride `moves.stride / (1 - pull)`, where sweeps alone crawl.
+    """
+    for done in range(1, count + 1):
+        _pass(planes, moves, (0, parts), _PAIRS)
+        for row in range(len(anchor) if done % _SETTLING == 0 else 0):
+            moves.free[row] += pull * (moves.move[row] - anchor[row])
+            anchor[row] = moves.move[row]
+            moves.move[row] = min(max(moves.free[row], moves.low[row]), moves.high[row])
 
 
 @leaf

@@ -3,14 +3,17 @@
 import numpy as np
 from scipy import sparse
 
+from duals.bundle.descent import Bundled, Moves, glide, sweep
 from duals.bundle.planes import Planes
 from lagrange import DualFunction, Evaluation
 from lagrange.arrays import Floats
 
 _SHARE = 0.15
 """The sweeps end once the parts' gaps are this share of the predicted gain."""
-_LEAST_SWEEPS, _MOST_SWEEPS, _SWEEP_WORK = 40, 1000, 2e6
+_SWEEPS, _SWEEP_WORK = (40, 1000), 2e6
 """Between these, a master gets as many sweeps as visit so many entries."""
+_GLIDES, _SHORTER = 28, 30
+"""The sweeps of a glide, and by what factor its stride is shorter. Tuned on network design."""
 _MISSES = 3
 """After so many masters in a row that the sweeps have not solved, the QP gets the next."""
 _QP_WORK = 3e8
@@ -18,25 +21,35 @@ _QP_WORK = 3e8
 
 
 class Master:
-    """Weighs the planes by warm sweeps, or by an exact QP where they stall and it is affordable.
+    """Weighs the planes by warm sweeps. Where those stall, it solves an exact QP, or else glides.
 
-    Either way the result is a convex combination in each part, plus rays. What the method concludes
-    from that point holds however well the master was solved.
+    Each way gives a convex combination in each part, plus rays. What the method concludes from that
+    point holds however well the master was solved.
+
+    Attributes
+    ----------
+    trial
+        After gliding, multipliers that are nearer the master's optimum than the point's would be.
     """
 
     def __init__(self, dual: DualFunction, planes: Planes) -> None:
-        self._dual, self._planes, self._misses = dual, planes, 0
+        self._dual, self._planes, self._rows, self._misses = dual, planes, dual.rows, 0
         self._lengths: Floats = np.zeros(0)
+        self.trial: Floats | None = None
 
     def aggregate(
         self, centre: Evaluation, errors: Floats, strides: Floats, gain: float, accuracy: float
     ) -> Floats:
         """Return the primal point. `gain` is the last one, and a gap below `accuracy` is none."""
-        planes, rays = self._planes, self._dual.domain.rays
+        planes, rays, affordable = self._planes, self._dual.domain.rays, self._affordable()
         self._lengths = np.append(self._lengths, np.zeros(rays.shape[0] - len(self._lengths)))
+        if affordable or not self._misses:
+            self.trial = None
+        elif self.trial is None or self._rows is not self._dual.rows:
+            self.trial, self._rows = centre.multipliers, self._dual.rows
         weights, solved = self._by_sweeps(centre, errors, strides, accuracy)
         self._misses = 0 if solved else self._misses + 1
-        if self._misses >= _MISSES and self._affordable():
+        if self._misses >= _MISSES and affordable:
             weights = self._by_qp(centre, errors, strides, max(gain, accuracy))
         planes.weigh(weights)
         point = planes.points.T @ planes.weights
@@ -45,50 +58,65 @@ class Master:
     def _by_sweeps(
         self, centre: Evaluation, errors: Floats, strides: Floats, accuracy: float
     ) -> tuple[Floats, bool]:
-        # Importing Numba takes longer than many a run of the other methods.
-        from duals.bundle.descent import Bundled, Moves, sweep
+        """Return the planes' weights, and whether they have met the sweeps' tolerance."""
+        dual, domain = self._dual, self._dual.domain
+        planes, residual, parts = self._bundled(centre, errors)
+        limits = domain.low - centre.multipliers, domain.high - centre.multipliers
+        if self.trial is None:
+            moves, size = _moves(strides, *limits, strides * residual), len(planes.slope)
+            most = int(np.clip(_SWEEP_WORK / (size + 10 * len(planes.error)), *_SWEEPS))
+            solved = sweep(planes, moves, (0, parts), most, _SHARE, 1e-4 * accuracy) < most
+            free = moves.free
+        else:
+            anchor, short, pull = (
+                self.trial - centre.multipliers,
+                strides / _SHORTER,
+                1 - 1 / _SHORTER,
+            )
+            moves = _moves(short, *limits, short * residual + pull * anchor)
+            glide(planes, moves, parts, _GLIDES, anchor, pull)
+            self.trial, solved = centre.multipliers + anchor, False
+            free = _SHORTER * (moves.free - pull * anchor)
+        if count := len(self._lengths):
+            moves = _moves(
+                strides, dual.floor - centre.multipliers, np.full(len(free), np.inf), free
+            )
+            sweep(planes, moves, (parts, len(planes.first) - 1), 20, 0.0, 0.0)
+            self._lengths = planes.weight[-count:]
+        return planes.weight[: len(errors)], solved
 
-        dual, planes, domain = self._dual, self._planes, self._dual.domain
+    def _bundled(self, centre: Evaluation, errors: Floats) -> tuple[Bundled, Floats, int]:
+        """Return the planes and rays for the kernel, their residual, and the parts to sweep first.
+
+        The other parts are the rays in a single row. Each is a limit on that row's multiplier, and
+        gets its length afterwards.
+        """
+        dual, planes, rays = self._dual, self._planes, self._dual.domain.rays
         slopes, part, weights, parts = (
             planes.slopes,
             planes.part,
             planes.weights.copy(),
             planes.parts,
         )
-        residual, count = slopes.T @ weights - dual.rows.rhs, len(self._lengths)
-        if count:
-            # A ray in one row is a limit on that multiplier, and gets its length afterwards.
-            walls = domain.rays @ dual.rows.transposed
+        residual = slopes.T @ weights - dual.rows.rhs
+        if count := len(self._lengths):
+            walls = rays @ dual.rows.transposed
             single = np.diff(walls.indptr) == 1
             self._lengths[single] = 0.0
             residual += walls.T @ self._lengths
             number = parts + np.argsort(np.argsort(single, kind="stable"))
             slopes = sparse.vstack([slopes, sparse.csr_array(walls.shape), walls], format="csr")
-            heights = (domain.rays @ centre.reduced_cost).clip(min=0.0)
+            heights = (rays @ centre.reduced_cost).clip(min=0.0)
             errors = np.concatenate([errors, np.zeros(count), heights])
             weights = np.concatenate([weights, np.full(count, np.inf), self._lengths])
             part, parts = np.concatenate([part, number, number]), parts + int((~single).sum())
-        first = np.append(0, np.cumsum(np.bincount(part)))
         entries = slopes.indptr.astype(np.int64), slopes.indices.astype(np.uint32), slopes.data
-        bundled = Bundled(
-            *entries, errors, weights, np.argsort(part, kind="stable"), first, np.empty(len(part))
+        members, first = np.argsort(part, kind="stable"), np.append(0, np.cumsum(np.bincount(part)))
+        return (
+            Bundled(*entries, errors, weights, members, first, np.empty(len(part))),
+            residual,
+            parts,
         )
-
-        def moves(low: Floats, high: Floats, free: Floats) -> Moves:
-            low, high = low - centre.multipliers, high - centre.multipliers
-            room = np.zeros(len(free)), np.empty(2 * len(free), np.uint32)
-            return Moves(strides, low, high, free, np.minimum(np.maximum(free, low), high), *room)
-
-        most = int(
-            np.clip(_SWEEP_WORK / (slopes.nnz + 10 * len(part)), _LEAST_SWEEPS, _MOST_SWEEPS)
-        )
-        state = moves(domain.low, domain.high, strides * residual)
-        solved = sweep(bundled, state, (0, parts), most, _SHARE, 1e-4 * accuracy) < most
-        if count:
-            state = moves(dual.floor, np.full(len(strides), np.inf), state.free)
-            sweep(bundled, state, (parts, len(first) - 1), 20, 0.0, 0.0)
-            self._lengths = weights[-count:]
-        return weights[: len(planes.part)], solved
 
     def _affordable(self) -> bool:
         """Tell whether the QP's factors would be small, even if they came out dense."""
@@ -123,3 +151,8 @@ class Master:
         weights = np.nan_to_num(solver.result.z_u, posinf=0.0).clip(min=0.0)
         self._lengths = weights[count:] * scale * unit
         return weights[:count]
+
+
+def _moves(strides: Floats, low: Floats, high: Floats, free: Floats) -> Moves:
+    room = np.zeros(len(free)), np.empty(2 * len(free), np.uint32)
+    return Moves(strides, low, high, free, np.minimum(np.maximum(free, low), high), *room)

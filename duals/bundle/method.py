@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from duals.bundle.master import Master
 from duals.bundle.planes import Planes
 from duals.parameters import check_range
 from lagrange import DualFunction, Evaluation, Trial
@@ -58,6 +57,9 @@ class Bundle:
 
     def steps_from(self, dual: DualFunction, start: Evaluation, planes: Planes) -> Steps:
         """Do as `steps` does, with the planes that earlier evaluations have given."""
+        # Importing Numba takes longer than many a run of the other methods.
+        from duals.bundle.master import Master
+
         slope = dual.uphill(start)
         dual.average = start.x
         if not slope.any():
@@ -93,6 +95,9 @@ class Bundle:
             if progress.has_ended(level, possible, accuracy):
                 return f"the bundle's bound has stood still for {progress.idle} iterations"
 
+            if master.trial is not None:
+                move = master.trial - centre.multipliers
+                gain = max(error + dot(residual, move), accuracy / 10)
             threshold, trial = level + _SERIOUS * gain, Trial(centre.multipliers + move)
             at = (
                 yield trial._replace(threshold=threshold, gap=_SERIOUS * gain)
@@ -107,7 +112,7 @@ class Bundle:
                 continue
             if reached > threshold:
                 centre, exact = at, not screened
-            if gain <= accuracy / 4 and length < radius:
+            if gain <= accuracy / 3 and length < radius:
                 stride.length *= 4  # Nothing is left nearby. A longer look shortens the residual.
             elif gain > 0:
                 shares = (reached - level) / gain, (expected - level) / gain

@@ -14,7 +14,7 @@ from lagrange.running.run import Run
 
 
 class Oracles:
-    """Calls blocks' oracles, in this process or on a cluster, and counts the calls.
+    """Calls blocks' oracles, here or on a cluster and once for twins, and counts the calls.
 
     A bound needs an answer from every block. If the first blocks took all the time, there would be
     none. So while `rationed` is set, each block gets only its part of what is left, and `rushed`

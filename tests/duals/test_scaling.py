@@ -43,7 +43,10 @@ def test_the_default_method_converges_to_the_linear_program(parts):
     assert value * (1 - 2e-5) <= result.dual_bound <= value * (1 + 1e-9)
 
 
-def test_the_sweeps_alone_reach_the_dual(monkeypatch):
+@pytest.mark.parametrize("sweeps", [2, 1000])
+def test_the_sweeps_reach_the_dual_without_the_qp(sweeps, monkeypatch):
+    """With few sweeps the master soon misses its tolerance, and glides."""
+    monkeypatch.setattr(master, "_SWEEPS", (sweeps, sweeps))
     monkeypatch.setattr(master, "_QP_WORK", 0)
     model, value = covering(60, 90)
     assert model.bound([Bundle()]).dual_bound == pytest.approx(value, rel=1e-5)

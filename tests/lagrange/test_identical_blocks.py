@@ -94,7 +94,7 @@ def test_different_oracles_are_no_twins_whatever_their_attributes():
             self.solve = lambda cost, request: (point, cost @ point)
 
         def __getattr__(self, name):
-            if name == "estimate":
+            if name in ("estimate", "contains"):
                 raise AttributeError(name)
             return getattr(self.inner, name)
 
