@@ -108,6 +108,7 @@ def _fault(block, cost, x, bound, allowed, *, exact):
     if x is None or bound > optimum + (1e-14 if exact else 1e-12) * terms:
         return f"the bound {bound}, for {optimum}"
     terms += np.abs(cost) @ np.abs(x)
-    # A general solver's bound is lowered by its tolerances, which follow the largest cost.
+    # A general solver's bound is lowered by its tolerances, so there the solution is judged alone.
+    excess = cost @ x - (bound if exact else optimum)
     slack = 2e-8 * (terms + np.abs(cost).max() * (0.1 if exact else 100))
-    return f"{bound} to {cost @ x}, for {optimum}" if cost @ x - bound > slack else None
+    return f"{bound} to {cost @ x}, for {optimum}" if excess > slack else None

@@ -14,7 +14,7 @@ class Twins:
     """
 
     def __init__(self, blocks: Sequence[Block]) -> None:
-        kinds: dict[Hashable, list[Block]] = collections.defaultdict(list)
+        kinds: dict[object, list[Block]] = collections.defaultdict(list)
         for block in blocks:
             # A subclass or a wrapper that merely inherits the key may have other solutions.
             oracle, keyed = block.oracle, "twin_key" in vars(type(block.oracle))

@@ -67,7 +67,8 @@ class Run:
     time_limit, max_iterations
         Seconds, without compilation; dual iterations or search nodes. None means no limit.
     seed, threads
-        With one thread and no time limit, a seed determines the result.
+        With one thread and no time limit, a seed determines the result, unless a
+        model's structure is left to a trial.
     callbacks
         Functions that get a `Progress` after each iteration, and may return True to stop the run.
     scheduler

@@ -12,12 +12,16 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 from lagrange import LagrangeError
 from tests.hostile import faults
 
-SOLVERS = ("highs", "scip", "gurobi")
+SOLVERS = ("auto", "highs", "scip", "gurobi")
+
+
+def solver_of(seed: int) -> str:
+    return SOLVERS[seed // 15 % len(SOLVERS)]
 
 
 def trial(seed: int) -> tuple[int, list[str]]:
     try:
-        return seed, faults(seed, SOLVERS[seed // 15 % 3])
+        return seed, faults(seed, solver_of(seed))
     except LagrangeError as error:
         return seed, [f"error: {error}"]
 
@@ -39,6 +43,6 @@ if __name__ == "__main__":
             print(json.dumps([seed, found]), file=log, flush=True)
     kinds = collections.Counter(fault.split(":")[0] for seed in seeds for fault in done[seed])
     for seed in filter(done.get, seeds):
-        print(seed, SOLVERS[seed // 15 % 3], *done[seed], sep="  ")
+        print(seed, solver_of(seed), *done[seed], sep="  ")
     wrong = kinds["solve"] + kinds["bound"]
     print(f"{len(seeds)} models: {wrong} wrong, {kinds['error']} errors, {kinds['open']} left open")

@@ -17,6 +17,7 @@ Bounds = tuple[Floats, Floats]
 _PASSES = 8
 _ERROR = 2e-15
 """The rounding error of a row's activity, as a share of its terms."""
+_LONG_ERROR = 4 * float(np.finfo(np.longdouble).eps)
 _FAR = 1e15
 """An implied bound beyond this helps no solver, and is left out."""
 
@@ -115,7 +116,9 @@ def without_fixed(program: Program) -> tuple[Program, Ints]:
     free = np.flatnonzero(lower < upper)
     values = np.where(lower < upper, 0.0, lower)
     used = matrix @ values.astype(np.longdouble)  # What is left of a side may be far smaller.
-    rows = Inequalities(matrix[:, free], (low - used).astype(float), (high - used).astype(float))
+    error = _LONG_ERROR * (abs(matrix) @ np.abs(values)) * (used % 1 != 0)
+    low, high = (low - used - error).astype(float), (high - used + error).astype(float)
+    rows = Inequalities(matrix[:, free], low, high)
     live = np.diff(rows.matrix.indptr) > 0
     return Program(rows.take(live), lower[free], upper[free], integer[free]), free
 

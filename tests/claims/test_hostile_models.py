@@ -12,7 +12,7 @@ from tests.hostile import faults, hostile
 INF = np.inf
 
 
-@pytest.fixture(params=["highs", "scip", "gurobi"])
+@pytest.fixture(params=["auto", "highs", "scip", "gurobi"])
 def solver(request):
     if request.param == "gurobi":
         request.getfixturevalue("gurobi")

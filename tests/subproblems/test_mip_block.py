@@ -50,8 +50,9 @@ def test_no_answer_is_wrong_on_badly_scaled_blocks_and_few_need_highs(first):
     assert sum(handed for _, handed in found) < 30
 
 
-def test_a_side_keeps_its_digits_when_a_fixed_big_term_leaves_it():
-    assert wrong_answers(192, 25)[0] == []
+@pytest.mark.parametrize("seed", [192, 560, 659])
+def test_a_huge_term_in_a_row_costs_the_others_no_digits(seed):
+    assert wrong_answers(seed, 32)[0] == []
 
 
 def test_kept_cuts_stay_valid_at_other_costs():

@@ -63,10 +63,13 @@ def _scales(
     in_column = np.maximum(np.bincount(column, minlength=size), 1)
     reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
     known = (reach > 0) & (reach < np.inf) & ~program.integer
-    shift = np.log2(np.where(known, reach, 1.0)).clip(-10, 10)
+    # On a scale far beyond its reach, a column's cost would dwarf the others.
+    widest = np.log2(np.where(known, reach, np.inf)) + 1
+    shift = np.where(known, widest - 1, 0.0).clip(-10, 10)
     for _ in range(4):
         row_shift = -np.bincount(row, sizes + shift[column], count) / in_row
         shift = -np.bincount(column, sizes + row_shift[row], size) / in_column * ~program.integer
+        shift = np.minimum(shift, widest)
     shift, largest = np.round(shift), np.where(np.bincount(row, minlength=count), -np.inf, 0.0)
     np.maximum.at(largest, row, sizes + shift[column])
     return np.ldexp(1.0, -np.round(largest).astype(int)), np.ldexp(1.0, shift.astype(int))

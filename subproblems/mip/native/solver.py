@@ -26,7 +26,7 @@ _ROOM = 2**25
 """Numbers for a thread's stack of tableaus. Only those in use take memory."""
 _RESULTS = slice(5, 10)
 """The fields of a `CALL` from `work` to `outcome`."""
-_PLAIN = 4
+_PLAIN = 2
 """A search without cuts gets this many times the work of one with them."""
 _HARD, _ROUNDS = 30, 10
 """Cuts are tried once a call has needed so many nodes. Each call may make so many rounds."""
@@ -53,8 +53,8 @@ class NativeSolver:
         self.cutting = False
         self._work = [0.0, 0.0]
         """The mean work of recent calls, without cuts and with them."""
-        self._start = 5e4 + 30.0 * math.prod(program.rows.matrix.shape)
-        """About the work of a root with cuts."""
+        self._start = 1e5 + 60.0 * math.prod(program.rows.matrix.shape)
+        """About twice the work of a root with cuts."""
         self._spent = 0.0
         """The work since the other way was last tried."""
 
@@ -79,8 +79,8 @@ class NativeSolver:
     def learn(self, work: float, nodes: float, *, stopped: bool) -> None:
         """Keep to the cheaper way, and try the other when that would cost a small share."""
         own, other = self._work[self.cutting], self._work[not self.cutting]
-        work *= 4 if stopped else 1
-        self._work[self.cutting] = own = work if own == 0 else own + (work - own) / 4
+        own = max(own, 4 * work) if stopped else own + (work - own) / (4 if own else 1)
+        self._work[self.cutting] = own
         self._spent += work
         due = own > 1.5 * other or self._spent > 50 * other
         if (stopped and not self.cutting) or ((self.cutting or nodes > _HARD) and due):
