@@ -110,5 +110,6 @@ def _fault(block, cost, x, bound, allowed, *, exact):
     terms += np.abs(cost) @ np.abs(x)
     # A general solver's bound is lowered by its tolerances, so there the solution is judged alone.
     excess = cost @ x - (bound if exact else optimum)
-    slack = 2e-8 * (terms + np.abs(cost).max() * (0.1 if exact else 100))
+    largest = (np.abs(cost) * np.abs(allowed).max(axis=0).clip(min=1)).max()
+    slack = 2e-8 * (terms + largest)
     return f"{bound} to {cost @ x}, for {optimum}" if excess > slack else None

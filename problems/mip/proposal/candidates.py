@@ -20,6 +20,8 @@ _BY_ROWS, _BY_VARIABLES, _PARTITIONS = 5, 2, 4
 """How many candidates of each sort get a trial."""
 _WEIGHTY = 3.0
 """What a row with coefficients other than 1 counts for. Blocks without one rarely beat the LP."""
+_LINKING = 0.03
+"""The largest share of linking variables, beyond a few dozen."""
 _SMALLEST = 40
 """The variables of a block in the finest partition."""
 
@@ -39,13 +41,15 @@ class _Shape(NamedTuple):
 def candidates(model: Model, deadline: Deadline) -> Iterator[Structure]:
     """Yield different structures, those that look best and are found soonest first."""
     seen: set[bytes] = set()
-    for sort in _by_variables, _by_rows, _by_partition:
-        for structure in sort(model, deadline):
-            if (key := structure.group.tobytes()) not in seen:
-                seen.add(key)
-                yield structure
-            if deadline.expired:
-                return
+    rows, partitions = _by_rows(model, deadline), _by_partition(model, deadline)
+    # A large model has time for a few only, and the finest partition has the quickest blocks.
+    early = itertools.islice(rows, 1), itertools.islice(partitions, 1)
+    for structure in itertools.chain(_by_variables(model, deadline), *early, rows, partitions):
+        if (key := structure.group.tobytes()) not in seen:
+            seen.add(key)
+            yield structure
+        if deadline.expired:
+            return
 
 
 def _by_rows(model: Model, deadline: Deadline) -> Iterator[Structure]:
@@ -110,7 +114,7 @@ def _by_variables(model: Model, deadline: Deadline) -> Iterator[Structure]:
         structure = Structure.numbered(
             group + 1, f"copies of the variables in {least} rows or more"
         )
-        if structure.group.max(initial=0) > 1 and linking.mean() < 0.3:
+        if structure.group.max(initial=0) > 1 and linking.sum() < max(_LINKING * len(linking), 50):
             found.append((_evenness(column_block) * (1 - lone.mean()), structure))
         if deadline.expired:
             break

@@ -4,13 +4,14 @@ All start from the LP's duals. After each round the better part goes on, from wh
 (successive halving, as in Jamieson and Talwalkar, 2016).
 """
 
+import contextlib
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from duals import Bundle
-from lagrange import Deadline, Run
+from lagrange import Deadline, Run, SolverError
 from lagrange.arrays import Floats, Ints
 from lagrange.toolkit import ration
 from problems.mip.decomposition import Decomposed, build, multipliers_from
@@ -20,8 +21,10 @@ from problems.mip.structure import DUALISED, Split, Structure, split
 from subproblems.mip.backends import BlockSolver
 from subproblems.mip.linear import Round
 
-_FIRST_TURN, _ROUNDS = 0.04, ((0.6, 3), (1.0, 2))
-"""Each structure's share of the trial; then each round's share of the rest, and its entrants."""
+_FIRST_TURN, _SECOND_TURN = 0.04, 0.25
+"""Shares of the trial: for each structure, and for the first one if that was too short."""
+_ROUNDS = ((0.6, 4), (1.0, 2))
+"""Each later round's share of the time that is left, and how many structures take part."""
 _HOPE = 2.0
 """A structure is expected to gain so many times its momentum yet."""
 _SCENARIOS = 20
@@ -71,7 +74,8 @@ class Entrant:
         iterations = min(iterations, outer.iterations_left)
         run = Run(model.sense, max_iterations=iterations, seed=outer.seed, threads=outer.threads)
         start = self.multipliers if start is None else start
-        model.advance(run, [Bundle(tolerance=1e-4)], start=start, deadline=deadline)
+        with contextlib.suppress(SolverError):  # A licence may not allow this structure's blocks.
+            model.advance(run, [Bundle(tolerance=1e-4)], start=start, deadline=deadline)
         result = run.result()
         if run.bound > self.bound:
             self.bound, self.multipliers = run.bound, result.multipliers
@@ -111,7 +115,7 @@ def best_structure(
     """
     lp, field = relaxed.bound + (1 if model.sense == "min" else -1) * model.constant, []
     trial = deadline.within(seconds)
-    for structure in candidates(model, trial.within(0.7 * seconds)):
+    for structure in candidates(model, trial.within(0.8 * seconds)):
         structure = structure._replace(strengthened=True)
         field.append(entrant := Entrant.of(model, structure, solver, relaxed.multipliers))
         turn = trial.within(_FIRST_TURN * seconds)
@@ -120,15 +124,16 @@ def best_structure(
             entrant.climb(turn, run, 1)
             entrant.climb(turn, run, 1, multipliers_from(model, entrant.parts, np.zeros(0)))
         entrant.climb(turn, run)
+        if len(field) == 1 and entrant.iterations <= 1 and not entrant.converged:
+            # Blocks that were cut short say nothing of a structure, and this one looks best.
+            entrant.climb(trial.within(_SECOND_TURN * seconds), run)
     if must_end:
         field = [e for e in field if e.converged or e.iterations >= _QUICK] or field[:1]
     if not field:
         return likeliest_structure(model, solver, relaxed, trial)
 
     for share, count in _ROUNDS:
-        # The best shape may have been slow to start, and gets a second turn in any case.
-        chosen = _ranked(field, lp, _HOPE)[:count] + field[: share < 1]
-        climbing = [entrant for entrant in dict.fromkeys(chosen) if not entrant.converged]
+        climbing = [e for e in _ranked(field, lp, _HOPE)[:count] if not e.converged]
         end = trial.within(share * trial.remaining)
         for place, entrant in enumerate(climbing):
             entrant.climb(ration(end, 1, len(climbing) - place), run)

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lagrange import Deadline
+from lagrange import Deadline, SolverError
 from lagrange.verification import check
 from problems import mip
 from problems.mip.decomposition import build, multipliers_from
 from problems.mip.proposal.candidates import candidates
 from problems.mip.specification import specify
 from problems.mip.structure import split
+from subproblems import MipBlock
 from subproblems.mip.linear import solve_linear
 from tests.hostile import hostile
 
@@ -103,3 +104,19 @@ def test_a_run_that_was_saved_before_its_structure_resumes():
     settings = {key: saved.settings[key] for key in ("time_limit", "max_iterations", "oracle")}
     early = dataclasses.replace(saved, settings=settings, multipliers=None)
     assert "structure" in mip.bound(model, resume=early, max_iterations=2).settings
+
+
+def test_a_structure_that_its_solver_refuses_only_loses_the_trial(monkeypatch):
+    solve, refused = MipBlock.solve, []
+
+    def licensed(block, cost, request):
+        if block.size > 60:
+            refused.append(block)
+            raise SolverError("the model is too large for the licence")
+        return solve(block, cost, request)
+
+    monkeypatch.setattr(MipBlock, "solve", licensed)
+    monkeypatch.setattr(MipBlock, "solve_together", staticmethod(lambda b, *_: [None] * len(b)))
+    result = mip.bound(two_stage(12), max_iterations=8)
+    assert refused
+    assert result.dual_bound > result.details["lp_bound"]
