@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from duals.parameters import check_choice, check_range
 from lagrange import DualFunction, Evaluation, Trial
 from lagrange.arrays import Floats, dot
@@ -113,11 +115,13 @@ class _Average:
 
     def __init__(self, dual: DualFunction) -> None:
         self._dual, self._count, self._total = dual, 0, 0.0
+        self._sum = np.zeros(len(dual.cost))
 
     def add(self, at: Evaluation, step: float) -> None:
-        dual, self._count = self._dual, self._count + 1
-        if dual.cuts is None and at.x is not None and step > 0:
-            weight = step * self._count**_RECENCY
+        self._count = count = self._count + 1
+        if self._dual.cuts is None and at.x is not None and step > 0:
+            weight = step * count**_RECENCY
             self._total += weight
-            old = at.x if dual.average is None else dual.average
-            dual.average = old + weight / self._total * (at.x - old)
+            self._sum += weight * at.x
+            if count < 50 or count % 10 == 0:  # By then it moves slowly.
+                self._dual.average = self._sum / self._total

@@ -4,6 +4,7 @@ import statistics
 
 import numpy as np
 from runner import DATA, print_table, timed
+from scenarios import extensive_form
 
 from duals import Subgradient, Volume
 from lagrange import Decomposition
@@ -53,12 +54,12 @@ for factor in 1, 3, 10:  # The largest public file has half a million non-zeros.
 print_table(["Non-zeros", "ms an iteration", "ns a non-zero"], rows)
 
 rows = []
-for name in "atm_5_10_1", "retail3", "wedding_16":
-    path = DATA / "models" / name
-    files = {"source": path.with_suffix(".mps"), "dec": path.with_suffix(".block")}
-    model, start = mip.decompose(**files), mip.bound(**files, max_iterations=5).multipliers
+for name in "dcap233_200", "sslp_5_25_50":
+    whole, scenarios = extensive_form(name, copies=True)
+    model = mip.decompose(whole, blocks=scenarios)
+    start, method = model.bound(max_iterations=15).multipliers, Volume(screening=None)
     one, two = (
-        model.bound([Volume()], start=start, max_iterations=10, threads=threads).seconds
+        model.bound([method], start=start, max_iterations=10, threads=threads).seconds
         for threads in (1, 2)
     )
     rows.append([name, len(model.blocks), one, two, one / two])

@@ -48,7 +48,7 @@ _WORK, _NODE_WORK = 400_000, 150
 _LEAST_NODES = 40
 _FEW = 20
 """With more integer variables, a search without cuts ends soon or not at all. It gets a tenth."""
-_A_CALL, _A_PIVOT, _AN_ENTRY = 1e6, 1e5, 100
+_A_CALL, _A_PIVOT, _AN_ENTRY = 1e6, 5e4, 30
 """The work of a solver, in the units of the compiled search. It is fitted to HiGHS, and low."""
 _EXACT = 1e-12
 """The relative gap that is left when a request asks for none."""

@@ -4,7 +4,7 @@ _FIRST, _AN_ENTRY = 4e7, 2e4
 """A guess at a general solver's work, before its first call, on one that the kernel finds hard."""
 _SHARE = 0.15
 """The share of the general solver's work that the kernel may waste on calls that it loses."""
-_MOST, _SAVINGS = 2.0, 10.0
+_MOST, _SAVINGS = 2.0, 6.0
 """The most work for one call, and the most credit, in calls to the general solver."""
 
 
