@@ -65,7 +65,7 @@ class HighsBackend:
 
     def __init__(self, program: Program, lazy: Separator | None = None) -> None:
         self._program, self._highs, self._lazy = program, new_highs(program), lazy
-        self._linear = not program.integer.any()
+        self._linear, self._presolves = not program.integer.any(), True
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
         """Solve, and again for as long as the solution breaks lazy constraints."""
@@ -114,6 +114,13 @@ class HighsBackend:
         if status in (_Status.kInfeasible, _Status.kObjectiveBound):
             return Answer(None, request.ceiling)
         if status in _UNBOUNDED or (self._linear and status != _Status.kOptimal):
+            return Answer(None, -math.inf)
+        if status == _Status.kSolveError and self._presolves:
+            # HiGHS has rejected its own point. It may do better on the rows as they are.
+            self._presolves = False
+            highs.setOptionValue("presolve", "off")
+            return self._solve_once(cost, lower, upper, request)
+        if status == _Status.kSolveError:
             return Answer(None, -math.inf)
         if status not in (*_STOPPED, _Status.kSolutionLimit):
             raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}")

@@ -139,3 +139,7 @@ def test_the_generator_reaches_every_outcome():
 def test_an_error_in_the_presolve_of_scip_does_not_end_the_run():
     """Its rounding makes the two sides of an equation cross."""
     assert faults(7673, "scip") == []
+
+
+def test_a_point_that_highs_itself_rejects_does_not_end_the_run():
+    assert faults(670, "auto") == []
