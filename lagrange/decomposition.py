@@ -1,6 +1,7 @@
 """A decomposition: blocks with oracles, tied together by dualised rows."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import entry_points
@@ -333,13 +334,17 @@ class Decomposition:
         return parts if self._label is None else self._label(parts)
 
 
+@functools.cache
+def _default_method() -> Callable[[], DualMethod]:
+    """The engine knows no method, and finds the default as it finds problems."""
+    for entry in entry_points(group="lagrange.methods", name="auto"):
+        return entry.load()
+    raise InputError("the default method is not registered: install lagrange again, or name one")
+
+
 def checked_chain(methods: Any) -> list[DualMethod]:
-    if methods is None:  # The engine knows no method, and finds the default as it finds problems.
-        for entry in entry_points(group="lagrange.methods", name="auto"):
-            return [entry.load()()]
-        raise InputError(
-            "the default method is not registered: install lagrange again, or name one"
-        )
+    if methods is None:
+        return [_default_method()()]
     chain = list(methods) if type(methods) in (list, tuple) else [methods]
     if not chain or not all(
         hasattr(m, "steps") and hasattr(m, "name") and not isinstance(m, type) for m in chain

@@ -34,8 +34,10 @@ class Twins:
         """Return for each block the first that has the same problem at the whole model's costs."""
         first: dict[Hashable, Block] = {}
         return [
-            first.setdefault((self._kind[block], cost[block.columns].tobytes(), block.fixed), block)
-            if block in self._kind
-            else block
+            first.setdefault(self._problem(block, cost), block) if block in self._kind else block
             for block in blocks
         ]
+
+    def _problem(self, block: Block, cost: Floats) -> Hashable:
+        vectors = cost[block.columns], *(block.bounds or ())
+        return self._kind[block], *(vector.tobytes() for vector in vectors)

@@ -61,8 +61,6 @@ class Block(Variables):
         self.batches = isinstance(oracle, Batching)
         self.binary: Bools = self._attribute("binary", True, bool) & self.fixes
         self.bounds: tuple[Floats, Floats] | None = None
-        self.fixed = b""
-        """The bounds in a form that is quickly compared."""
         self.holder: list[str] | None = None
         """If blocks share an oracle that keeps fixings: the name of the one whose it holds."""
         self.memory, self._ones = Memory(self.size), np.ones(self.size)
@@ -136,7 +134,7 @@ class Block(Variables):
         # allow. Solutions from before are then no witnesses.
         if not self.binary.all() and not np.array_equal(self.bounds or (), (lower, upper)):
             self.memory.forget()
-        self.bounds, self.fixed = (lower, upper), lower.tobytes() + upper.tobytes()
+        self.bounds = lower, upper
         self._call(self.oracle.fix, lower.copy(), upper.copy())
 
     def release(self) -> None:
