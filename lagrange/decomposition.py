@@ -26,6 +26,7 @@ from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
 from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
+from lagrange.rounding import MODEL_OPTIMALITY
 from lagrange.running.run import Run, RunOptions
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.branching import BranchAndBound
@@ -191,8 +192,8 @@ class Decomposition:
     ) -> Result:
         """Improve the multipliers by each method in turn, or by `Auto`, from `start` or from zero.
 
-        The options are those of `Run`: `time_limit`, `max_iterations`, `seed`, `threads`,
-        `callbacks`, `scheduler`, `checkpoint` and `resume`.
+        The options are those of `Run`: `time_limit`, `max_iterations`, `gap`, `seed`,
+        `threads`, `callbacks`, `scheduler`, `checkpoint` and `resume`.
         """
         return self._result(methods, start, options, branch=False)
 
@@ -310,6 +311,7 @@ class Decomposition:
             restore=lambda saved: saved.point,
             label=self._labelled,
             step=self._objective_step(),
+            tolerance=MODEL_OPTIMALITY,
             decomposition=lambda: self,
         )
 

@@ -2,8 +2,9 @@
 
 import math
 
-OPTIMALITY = 1e-9
-"""The relative gap at which a problem without an integral objective counts as solved."""
+OPTIMALITY, MODEL_OPTIMALITY = 1e-9, 1e-6
+"""The relative gap at which an objective without a step counts as solved: that of a built-in
+problem, and that of a user's model."""
 
 
 def round_up(bound: float, step: float | None) -> float:
@@ -20,6 +21,15 @@ def cutoff_below(value: float, step: float | None, tolerance: float = OPTIMALITY
     if step is None:
         return value - tolerance * abs(value)
     return value - step * (1.0 - 2.0 * _forgiveness(value / step))
+
+
+def within_gap(value: float, step: float | None, gap: float) -> float:
+    """Return the least bound at which `Result.gap` is at most `gap`, for a solution of `value`."""
+    if not math.isfinite(value):
+        return value
+    kept = 1 - gap * (1 - 1e-6)  # Rounding error must not leave the gap a hair too wide.
+    bound = value * kept if value > 0 else value / kept
+    return bound if step is None else cutoff_below(step * math.ceil(bound / step), step)
 
 
 def _forgiveness(steps: float) -> float:

@@ -16,13 +16,14 @@ from lagrange.results.evidence import CutLimit, PricedCuts
 from lagrange.results.findings import Recomputed, Unprovable
 from lagrange.results.plotting import image_format, literal, new_axes, save_figure
 from lagrange.results.storage import plain, write_atomically
-from lagrange.rounding import cutoff_below, round_up
+from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, round_up
 from lagrange.running.limits import Share, ration
 from lagrange.running.specification import Recompute, Reduced, Sense
 from lagrange.search.tree import SearchTree
 
 __all__ = [
     "CLOCK",
+    "MODEL_OPTIMALITY",
     "Constraint",
     "CutLimit",
     "Linear",

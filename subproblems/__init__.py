@@ -1,6 +1,7 @@
 """Oracles to plug into a `lagrange.Decomposition`, and families of cuts."""
 
 from duals import Sweeps  # The first release has it here.
+from lagrange.programs import Hooks, Inequalities, Program
 from subproblems.assignment import Assignment
 from subproblems.box import Box
 from subproblems.cardinality import Cardinality
@@ -16,7 +17,6 @@ from subproblems.kstab.oracle import KStab
 from subproblems.matching import Matching
 from subproblems.mip.backends import backend_named
 from subproblems.mip.block import MipBlock
-from subproblems.mip.program import Hooks, Inequalities, Program
 from subproblems.quadratic.oracle import BooleanQuadratic
 from subproblems.shortest_path import ShortestPath
 from subproblems.spanning_tree import SpanningTree

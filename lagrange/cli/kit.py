@@ -46,6 +46,9 @@ def _execute(
     max_iterations: Annotated[
         int | None, _option("Stop after so many iterations or nodes.")
     ] = None,
+    gap: Annotated[
+        float | None, _option("Stop at this relative gap, as 0.01 for 1%.", metavar="SHARE")
+    ] = None,
     seed: Annotated[int, _option("The random seed.")] = 0,
     threads: Annotated[int, _option("The number of threads.")] = 1,
     as_json: Annotated[bool, _option("Print the result as one JSON object.", "--json")] = False,
@@ -70,6 +73,7 @@ def _execute(
             RunOptions(
                 time_limit=time_limit,
                 max_iterations=max_iterations,
+                gap=gap,
                 seed=seed,
                 threads=threads,
                 callbacks=[] if quiet else [stack.enter_context(reporting())],

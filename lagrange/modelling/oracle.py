@@ -19,6 +19,8 @@ class Request:
         Stop once this has expired.
     gap
         Stop once the solution's cost is within this absolute distance of the bound.
+    relative_gap
+        The same, as a share of that cost. Only a call for a whole problem has one.
     target
         Stop at any solution that costs less than this.
     cutoff
@@ -36,6 +38,7 @@ class Request:
     ceiling: float = math.inf
     seed: int = 0
     threads: int = 1
+    relative_gap: float = 0.0
 
 
 class Answer(NamedTuple):

@@ -24,6 +24,7 @@ Status = Literal[
     "converged",
     "time_limit",
     "iteration_limit",
+    "gap_limit",
     "interrupted",
 ]
 

@@ -68,6 +68,12 @@ class Limits:
             self.cut_short |= deadline.expired
 
 
+def checked_gap(gap: float) -> float:
+    if isinstance(gap, bool) or not (isinstance(gap, numbers.Real) and 0 <= gap < 1):
+        raise InputError(f"the gap must be a share from 0 to below 1, as 0.01 for 1%, not {gap!r}")
+    return float(gap)
+
+
 def ration(deadline: Deadline, count: int, among: int) -> Deadline:
     """Return the deadline for `count` jobs, if `among` such jobs share what is left evenly."""
     return deadline.within(deadline.remaining * count / among)

@@ -9,7 +9,7 @@ cutoff
     the incumbent less the objective's step or the tolerance, and at most the ceiling.
 goal
     The bound at which the whole run ends. It is the cutoff, except that an `exhaustive` run makes
-    no use of the step, and so goes on to its relaxation's own value.
+    no use of the step, and so goes on to its relaxation's own value. A `gap` lowers it.
 target
     Belongs to one oracle call, and is on the other side: any solution cheaper than this will do.
 """
@@ -20,7 +20,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from lagrange.arrays import Floats
-from lagrange.rounding import OPTIMALITY, cutoff_below
+from lagrange.rounding import OPTIMALITY, cutoff_below, within_gap
 
 Evidence = Callable[[], dict[str, Floats]]
 """Makes the vectors from which `verify` recomputes a bound. Only the last bound's are ever made."""
@@ -58,16 +58,26 @@ class Record:
         self.dual = DualPoint(-math.inf, None, {})
         self.step: float | None = None
         self.tolerance, self.exhaustive = OPTIMALITY, False
+        self.gap: float | None = None
         self.ceiling = self.cutoff = self.goal = math.inf
         self._lock = threading.Lock()
 
     @property
     def closed(self) -> bool:
         """Whether the incumbent is proved optimal, or without one the problem infeasible."""
-        return self.proof.bound >= self.cutoff
+        enough = cutoff_below(self.incumbent.value, self.step, self.tolerance)
+        return self.proof.bound >= min(enough, self.ceiling)
+
+    @property
+    def near(self) -> bool:
+        """Whether the incumbent is proved to be within the `gap`."""
+        value = self.incumbent.value
+        if not self.gap or value == math.inf:
+            return False
+        return self.proof.bound >= within_gap(value, self.step, self.gap)
 
     def configure(self, **values: Any) -> None:
-        """Set any of `step`, `tolerance`, `exhaustive` and `ceiling`."""
+        """Set any of `step`, `tolerance`, `gap`, `exhaustive` and `ceiling`."""
         with self._lock:
             vars(self).update(values)
             self._derive_limits(self.incumbent.value)
@@ -96,6 +106,10 @@ class Record:
         return min(math.inf if bound >= self.ceiling else bound, incumbent)
 
     def _derive_limits(self, value: float) -> None:
-        step = None if self.exhaustive else self.step
-        self.cutoff = min(cutoff_below(value, self.step, self.tolerance), self.ceiling)
-        self.goal = min(cutoff_below(value, step, self.tolerance), self.ceiling)
+        step, tolerance = None if self.exhaustive else self.step, self.tolerance
+        if self.gap is not None:  # Asking for less than the tolerance narrows it.
+            tolerance = min(tolerance, max(self.gap, OPTIMALITY))
+        tolerance *= 0.9999  # A gap that a search closes to the cutoff must not show as wider.
+        self.cutoff = min(cutoff_below(value, self.step, tolerance), self.ceiling)
+        goal = min(cutoff_below(value, step, tolerance), self.ceiling)
+        self.goal = min(goal, within_gap(value, self.step, self.gap)) if self.gap else goal

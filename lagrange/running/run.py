@@ -22,7 +22,7 @@ from lagrange.results.result import Result, Status
 from lagrange.rounding import round_up
 from lagrange.running.checkpoints import Checkpoints
 from lagrange.running.history import Callback, History
-from lagrange.running.limits import Limits
+from lagrange.running.limits import Limits, checked_gap
 from lagrange.running.record import DualPoint, Evidence, Incumbent, Proof, Record
 from lagrange.running.resuming import Resumed
 from lagrange.running.specification import Sense, Specification
@@ -36,6 +36,7 @@ class RunOptions(TypedDict, total=False):
 
     time_limit: float | None
     max_iterations: int | None
+    gap: float | None
     seed: int
     threads: int
     callbacks: Sequence[Callback]
@@ -66,6 +67,8 @@ class Run:
         What the run is about. A run to be resumed must agree in all three.
     time_limit, max_iterations
         Seconds, without compilation; dual iterations or search nodes. None means no limit.
+    gap
+        End as `gap_limit` once `Result.gap` is at most this.
     seed, threads
         With one thread and no time limit, a seed determines the result, unless a
         model's structure is left to a trial.
@@ -106,6 +109,7 @@ class Run:
         *,
         time_limit: float | None = None,
         max_iterations: int | None = None,
+        gap: float | None = None,
         seed: int = 0,
         threads: int = 1,
         callbacks: Sequence[Callback] = (),
@@ -128,6 +132,9 @@ class Run:
             "seed": seed,
             "threads": threads,
         }
+        if gap is not None:
+            self.settings["gap"] = checked_gap(gap)
+            self._record.configure(gap=self.settings["gap"])
         self.details: dict[str, Any] = {}
         self.average: dict[str, Floats] | None = None
         self.unbounded = False
@@ -221,6 +228,16 @@ class Run:
     def goal(self) -> float:
         """The bound at which the run has no more to do."""
         return self._record.goal
+
+    @property
+    def enough(self) -> float:
+        """The bound at which a search may leave a part alone: the cutoff, or a lower goal."""
+        return min(self._record.cutoff, self._record.goal)
+
+    @property
+    def gap(self) -> float:
+        """The relative gap at which the run ends, or 0."""
+        return self._record.gap or 0.0
 
     @property
     def stopped(self) -> bool:
@@ -378,6 +395,8 @@ class Run:
             return "unbounded"
         if self._record.closed:
             return "optimal" if self.incumbent < math.inf else "infeasible"
+        if self._record.near:
+            return "gap_limit"
         if self.deadline.interrupted:
             return "interrupted"
         if self.deadline.expired:

@@ -90,6 +90,11 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
         ),
         (
             "status",
+            status != "gap_limit" or _within_its_gap(result),
+            "`gap_limit` needs a solution within the gap that the run was given",
+        ),
+        (
+            "status",
             status != "unbounded" or (value < math.inf and bound == -math.inf),
             "`unbounded` needs a solution, and no bound",
         ),
@@ -101,3 +106,8 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
     ):
         if not holds:
             yield Finding(subject, False, detail)
+
+
+def _within_its_gap(result: Result) -> bool:
+    allowed, gap = result.settings.get("gap"), result.gap
+    return isinstance(allowed, int | float) and gap is not None and gap <= allowed

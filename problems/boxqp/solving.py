@@ -7,6 +7,7 @@ from typing import Literal, Unpack
 from duals import Sweeps
 from lagrange import DualMethod, Hint, InputError, Result, Run, RunOptions
 from lagrange.arrays import Floats
+from lagrange.programs import Separator
 from lagrange.toolkit import check_literal
 from problems.boxqp.heuristics import local_search
 from problems.boxqp.instance import Instance
@@ -15,7 +16,6 @@ from problems.boxqp.specification import specify
 from problems.common.linear import prove_by_cuts, prove_linear
 from subproblems import relax_and_cut
 from subproblems.cuts.separators import together
-from subproblems.mip.program import Separator
 
 Relaxation = Literal["lagrangean", "mccormick", "odd-cycle"]
 

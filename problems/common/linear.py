@@ -9,11 +9,11 @@ import numpy as np
 
 from lagrange import Deadline, Result, Run, RunOptions, Specification
 from lagrange.arrays import Floats, Ints
+from lagrange.programs import Hooks, Program, Separator
 from lagrange.toolkit import PricedCuts
 from subproblems.cuts.loop import cutting_planes
 from subproblems.mip.backends import backend_named
 from subproblems.mip.linear import Round, solve_linear
-from subproblems.mip.program import Hooks, Program, Separator
 from subproblems.mip.scaling import minimise_checked
 
 
@@ -104,7 +104,7 @@ def prove_by_solver(
     backend = backend_named(solver, program, hooks and _on(hooks, live, whole))
     backend.node_limit = min(run.iterations_left, 2**31 - 1)
     ceiling = run.incumbent - (run.step or 0.0) / 2
-    request = replace(run.request, cutoff=run.cutoff, ceiling=ceiling)
+    request = replace(run.request, cutoff=run.enough, ceiling=ceiling, relative_gap=run.gap)
     x, bound = minimise_checked(backend, cost[live], program.lower, program.upper, request)
     run.iterations, run.oracle_calls = run.iterations + backend.nodes, run.oracle_calls + 1
     if x is not None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from duals import Volume
 from lagrange import Deadline, DualMethod, Hint, Result, RunOptions
+from lagrange.programs import Separator
 from lagrange.toolkit import check_literal
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import LinearForm, prove_by_cuts
@@ -16,7 +17,6 @@ from problems.densest.cuts import Family, separator
 from problems.densest.instance import Task, start
 from problems.densest.programs import decompose, mip1
 from subproblems import relax_and_cut
-from subproblems.mip.program import Separator
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -10,12 +10,12 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
+from lagrange.programs import Separator
 from lagrange.toolkit import check_literal
 from subproblems import Inequalities
 from subproblems.cuts.separators import most_violated
 from subproblems.graph import Graph, preferred_pairs
 from subproblems.matching import greedy_matching, heaviest_matching
-from subproblems.mip.program import Separator
 
 Family = Literal[
     "neighbourhood", "matching", "greedy-matching", "forest", "tree", "disjoint-matching"

@@ -5,11 +5,11 @@ from scipy import sparse
 
 from lagrange import Block, Decomposition, Hint
 from lagrange.arrays import Floats
+from lagrange.programs import Inequalities, Program
 from problems.common.linear import LinearForm
 from problems.gap.heuristics import repair
 from problems.gap.instance import Instance
 from subproblems import Knapsack
-from subproblems.mip.program import Inequalities, Program
 
 
 def decompose(instance: Instance) -> Decomposition:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from lagrange import InputError, Result, Run, RunOptions, Specification
 from lagrange.arrays import Bools, Floats, common_step, digest, finite_vector
+from lagrange.programs import Inequalities, Program
 from problems.common.graphs import vertex_sets
 from problems.kris.instance import Instance
 from problems.kris.programs import maximise
@@ -24,7 +25,6 @@ from subproblems.graph import (
     numbered_simple,
 )
 from subproblems.mip.backends import MipName, check_solver_name
-from subproblems.mip.program import Inequalities, Program
 
 _VIOLATION = 0.01
 _MOST_ENTRIES, _MOST_PAIRS = 5_000_000, 2_000_000

@@ -6,11 +6,11 @@ import numpy as np
 
 from lagrange import Run
 from lagrange.arrays import Floats
+from lagrange.programs import Inequalities, Program, Separator
 from problems.common.linear import LinearForm, prove_by_solver
 from problems.kris.decomposition import degree_rows, order_cost
 from problems.kris.instance import Instance
 from subproblems.cuts.loop import cutting_planes
-from subproblems.mip.program import Inequalities, Program, Separator
 from subproblems.quadratic.linear import product_program
 
 _CUT_ROUNDS = 15

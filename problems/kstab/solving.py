@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from lagrange import Result, Run, RunOptions
@@ -50,7 +51,8 @@ def solve(
                 bound_first = functools.partial(relax_and_cut_bound, run, named, k, DEFAULT_METHODS)
                 Interlude(run, bound_first).now()
             run.begin(stable_sets.graph_class or "integer program")
-            solution, bound = stable_sets.solve(named.weights, run.request)
+            request = replace(run.request, relative_gap=run.gap)
+            solution, bound = stable_sets.solve(named.weights, request)
             run.iterations, run.oracle_calls = run.iterations + 1, run.oracle_calls + 1
             if solution is not None:
                 run.offer(float(named.weights @ solution), named.names(solution))

@@ -7,12 +7,12 @@ import numpy as np
 
 from lagrange import Decomposition, Oracle
 from lagrange.arrays import Bools, Floats, Ints
+from lagrange.programs import TOLERANCE
 from lagrange.toolkit import check_literal
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, Split
 from subproblems import Box, Knapsack, MipBlock
 from subproblems.mip.backends import BlockSolver
-from subproblems.mip.program import TOLERANCE
 
 
 class Decomposed(NamedTuple):
@@ -53,7 +53,7 @@ def multipliers_from(model: Model, parts: Split, duals: Floats) -> Floats:
     original, size = parts.original, len(model.cost)
     duals = np.pad(duals, (0, len(parts.row_block) - len(duals)))
     priced = parts.program.rows.matrix.T @ duals
-    reduced = (1 if model.sense == "min" else -1) * model.cost + np.bincount(original, priced)
+    reduced = model.sign * model.cost + np.bincount(original, priced)
     shares = (reduced / np.bincount(original))[original]
     duals[len(duals) - (len(original) - size) :] = (priced - shares)[size:]
     equal, above, below = _sides(parts)

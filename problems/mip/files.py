@@ -10,6 +10,7 @@ from typing import Any
 import highspy
 
 from lagrange import InputError
+from lagrange.programs.highs import new_highs
 from problems.formats.files import File, FilePath, write_lines
 from problems.formats.foreign import text_format
 from problems.mip.model import Model
@@ -17,7 +18,6 @@ from problems.mip.modellers import from_pulp, from_pyomo
 from problems.mip.reading.lp import read_lp
 from problems.mip.reading.mps import read_mps
 from problems.mip.solvers import from_gurobi, from_highs, from_scip
-from subproblems.mip.highs import new_highs
 
 _CONVERTERS: dict[tuple[str, str], Callable[[Any], Model]] = {
     ("gurobipy", "Model"): from_gurobi,

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from lagrange import InputError
 from lagrange.arrays import Floats, common_step, digest, finite_vector
+from lagrange.programs import Program
 from lagrange.toolkit import Sense, check_literal
-from subproblems.mip.program import Program, checked_program
+from subproblems.mip.program import checked_program
 from subproblems.mip.tightening import with_finite_bounds
 
 
@@ -58,6 +59,11 @@ class Model:
 
     def __repr__(self) -> str:
         return f"Model({len(self.variables)} variables, {len(self.rows)} rows)"
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the model's values into those of a minimisation."""
+        return 1.0 if self.sense == "min" else -1.0
 
     @property
     def hash(self) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from lagrange import Deadline, Result, SolverError, Specification
-from lagrange.toolkit import Recomputed, Reduced, Unprovable
+from lagrange.programs import Inequalities, Program
+from lagrange.toolkit import MODEL_OPTIMALITY, Recomputed, Reduced, Unprovable
 from lagrange.verification import Finding
 from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
@@ -17,14 +18,10 @@ from problems.mip.structure import DUALISED, Split, Structure, split
 from subproblems.mip.backends import BlockSolver, backend_named
 from subproblems.mip.duality import box_bound
 from subproblems.mip.linear import falling_ray, solve_linear
-from subproblems.mip.program import Inequalities, Program
-
-_TOLERANCE = 1e-6
-"""The relative gap at which a model without an objective step counts as solved."""
 
 
 def specify(model: Model) -> Specification:
-    sign = 1.0 if model.sense == "min" else -1.0
+    sign = model.sign
 
     def reduce(run: Result, deadline: Deadline) -> Reduced:
         solver = _available(run.settings.get("oracle"))
@@ -44,7 +41,7 @@ def specify(model: Model) -> Specification:
         instance_hash=model.hash,
         judge=model.judge,
         step=model.step,
-        tolerance=_TOLERANCE,
+        tolerance=MODEL_OPTIMALITY,
         reduce=reduce,
         proofs={
             "lp": linear_proof(lambda run: linear_form(model)),
@@ -57,13 +54,13 @@ def specify(model: Model) -> Specification:
 
 
 def linear_form(model: Model) -> LinearForm:
-    sign = 1.0 if model.sense == "min" else -1.0
+    sign = model.sign
     return LinearForm(model.program, sign * model.cost, sign * model.constant)
 
 
 def bound_by_bounds(model: Model) -> float:
     """Return the bound, in minimisation form, that is at hand before any solver has run."""
-    sign = 1.0 if model.sense == "min" else -1.0
+    sign = model.sign
     return box_bound(model.program, sign * model.cost) + sign * model.constant
 
 
@@ -98,12 +95,12 @@ def _available(solver: BlockSolver | None) -> BlockSolver:
 
 
 def _check_lp_bound(model: Model, claimed: float, deadline: Deadline) -> Finding:
-    sign = 1.0 if model.sense == "min" else -1.0
+    sign = model.sign
     solved = solve_linear(model.program, sign * model.cost, deadline)
     if solved is None or not solved.solved or math.isinf(solved.bound):
         return Finding("LP bound", None, "the linear program was not solved")
     proved, terms = sign * solved.bound + model.constant, model.cost * solved.x
-    slack = _TOLERANCE * (abs(proved) + 1e-3 * np.abs(terms).sum())
+    slack = MODEL_OPTIMALITY * (abs(proved) + 1e-3 * np.abs(terms).sum())
     holds: bool | None = bool(sign * (claimed - proved) <= slack)
     if not holds and sign * (claimed - terms.sum() - model.constant) <= slack:
         holds = None

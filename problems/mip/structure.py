@@ -12,8 +12,8 @@ from scipy.sparse import csgraph
 
 from lagrange import InputError
 from lagrange.arrays import Floats, Ints
+from lagrange.programs import Inequalities, Program
 from problems.mip.model import Model
-from subproblems.mip.program import Inequalities, Program
 
 DUALISED = -1
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Floats
+from lagrange.programs import Inequalities, Program
 from problems.common.linear import LinearForm
 from problems.pmedian.instance import Instance
 from problems.pmedian.odd_cycles import Digraph
-from subproblems.mip.program import Inequalities, Program
 
 
 def linear_form(instance: Instance, settings: Mapping[str, Any]) -> LinearForm:

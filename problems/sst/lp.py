@@ -9,6 +9,7 @@ import numpy as np
 from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel
+from lagrange.programs import Inequalities, Program
 from subproblems.cuts.cliques import separate_cliques_exactly
 from subproblems.cuts.loop import cutting_planes
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
@@ -16,7 +17,6 @@ from subproblems.cuts.subtours import Edges
 from subproblems.cuts.support import support_of
 from subproblems.mip.duality import dual_bound
 from subproblems.mip.linear import Round
-from subproblems.mip.program import Inequalities, Program
 from subproblems.primitives import singletons, unite
 from subproblems.selection.expand import Effort, separate
 from subproblems.selection.node import root_node

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 from duals import Sweeps
 from lagrange import Decomposition, DualMethod, Hint, Result, RunOptions
+from lagrange.programs import Program, Separator
 from lagrange.toolkit import check_literal, check_whole
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import LinearForm, prove_by_cuts, prove_linear
@@ -19,7 +20,6 @@ from subproblems.cuts.cliques import clique_cover
 from subproblems.cuts.separators import in_turn, together
 from subproblems.cuts.stable_sets import edge_rows
 from subproblems.graph import Graph
-from subproblems.mip.program import Program, Separator
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -10,11 +10,11 @@ import numpy as np
 
 from lagrange import InputError
 from lagrange.arrays import Ints
+from lagrange.programs import Inequalities, Program
 from subproblems.cuts.extended import ONE, Extension, Term
 from subproblems.cuts.stable_sets import edge_rows
 from subproblems.cuts.walks import Arcs
 from subproblems.graph import Graph
-from subproblems.mip.program import Inequalities, Program
 
 Formulation = Literal["direct", "yannakakis", "compact", "dense"]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lagrange import Deadline, Result, RunOptions
 from lagrange.arrays import Ints
+from lagrange.programs import Hooks, Program
 from lagrange.toolkit import check_literal
 from problems.clique.solving import search
 from problems.common.graphs import LabelledGraph, complement, labelled
@@ -17,7 +18,6 @@ from problems.stable_set.bounds import DEFAULT_METHODS, stable_cuts, with_cuts
 from problems.stable_set.instance import Task, start
 from subproblems.cuts.cliques import clique_cover
 from subproblems.mip.backends import MipName
-from subproblems.mip.program import Hooks, Program
 
 if TYPE_CHECKING:
     import networkx as nx

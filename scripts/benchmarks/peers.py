@@ -10,9 +10,9 @@ from runner import Outcome, Runner, timed
 
 from lagrange import Deadline, Request, SolverError
 from lagrange.arrays import Floats
+from lagrange.programs import Program
 from lagrange.toolkit import round_up
 from subproblems.mip.backends import backend_named
-from subproblems.mip.program import Program
 
 
 def in_child(job: Callable[[], Outcome]) -> Outcome:

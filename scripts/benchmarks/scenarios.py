@@ -6,8 +6,8 @@ import numpy as np
 from runner import DATA
 from scipy import sparse
 
+from lagrange.programs import Inequalities
 from problems import mip
-from subproblems.mip.program import Inequalities
 
 
 def _lines(name: str, suffix: str) -> list[list[str]]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from lagrange.arrays import Bools, Ints
 from lagrange.jit import kernel, leaf
+from lagrange.programs import Inequalities
 from subproblems.cuts.pool import (
     AT_MOST,
     Pool,
@@ -17,7 +18,6 @@ from subproblems.cuts.pool import (
 )
 from subproblems.cuts.support import Support
 from subproblems.graph import Graph, bit_matrix
-from subproblems.mip.program import Inequalities
 from subproblems.primitives import lowest_bit
 
 _MAX_ORDER = 8192

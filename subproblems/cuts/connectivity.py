@@ -9,11 +9,11 @@ from scipy.sparse import csgraph
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Floats, Ints
+from lagrange.programs import Inequalities, Program
 from subproblems.cuts.separators import most_violated
 from subproblems.cuts.walks import Arcs
 from subproblems.graph import Graph, adjacency, from_edges, induced
 from subproblems.mincut import minimum_cut
-from subproblems.mip.program import Inequalities, Program
 
 _VIOLATION, _POSITIVE = 0.01, 1e-6
 _MOST_CUTS = 200

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from lagrange import InputError
 from lagrange.arrays import Ints
+from lagrange.programs import Inequalities, Program
 from subproblems.cuts.walks import Arcs
-from subproblems.mip.program import Inequalities, Program
 
 ONE = -1
 """The column of constant terms."""

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from lagrange.programs import Separator
 from lagrange.toolkit import check_literal
 from subproblems.cuts.neighbourhoods import Neighbourhoods
 from subproblems.cuts.ranks import Ranks
 from subproblems.cuts.separators import together
 from subproblems.cuts.wheels import Wheels
 from subproblems.graph import Graph
-from subproblems.mip.program import Separator
 
 Family = Literal["rank", "wheel", "neighbourhood"]
 

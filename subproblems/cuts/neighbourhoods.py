@@ -9,10 +9,10 @@ from scipy import sparse
 
 from lagrange import Deadline, Request
 from lagrange.arrays import Floats
+from lagrange.programs import Inequalities, Program
 from subproblems.cuts.separators import VIOLATION, most_violated
 from subproblems.graph import Graph, adjacency, simple_graph
 from subproblems.mip.backends import MipName, backend_named
-from subproblems.mip.program import Inequalities, Program
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from lagrange.arrays import Ints
 from lagrange.jit import kernel, leaf
-from subproblems.mip.program import Inequalities
+from lagrange.programs import Inequalities
 from subproblems.primitives import scramble
 
 AT_LEAST, EXACTLY, AT_MOST = -1, 0, 1

@@ -9,13 +9,13 @@ import numpy as np
 
 from lagrange import Deadline, InputError, Request
 from lagrange.arrays import Floats
+from lagrange.programs import Hooks, Inequalities, Program
 from lagrange.toolkit import check_whole
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.rank_search import Landscape, separate_ranks
 from subproblems.cuts.separators import most_violated
 from subproblems.graph import Graph, bit_matrix, from_edges, simple_graph
 from subproblems.mip.backends import MipName, backend_named
-from subproblems.mip.program import Hooks, Inequalities, Program
 
 if TYPE_CHECKING:
     import networkx as nx

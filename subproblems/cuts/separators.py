@@ -5,8 +5,8 @@ from scipy import sparse
 
 from lagrange import Block, Deadline, Decomposition, Hint
 from lagrange.arrays import Floats
+from lagrange.programs import Inequalities, Separator
 from lagrange.toolkit import Constraint, Linear
-from subproblems.mip.program import Inequalities, Separator
 
 VIOLATION = 1e-5
 """By default a row is a cut if the point violates it by more than this."""

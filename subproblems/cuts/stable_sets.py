@@ -8,13 +8,13 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats
+from lagrange.programs import Inequalities
 from subproblems.cuts.cliques import separate_cliques, separate_cliques_exactly
 from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.separators import VIOLATION, most_violated
 from subproblems.cuts.support import support_of
 from subproblems.graph import Graph, incidence, simple_graph
-from subproblems.mip.program import Inequalities
 
 if TYPE_CHECKING:
     import networkx as nx

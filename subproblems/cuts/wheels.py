@@ -19,11 +19,11 @@ from scipy import sparse
 
 from lagrange import Deadline, InputError
 from lagrange.arrays import Floats, Ints
+from lagrange.programs import Inequalities
 from lagrange.toolkit import check_literal
 from subproblems.cuts.separators import VIOLATION, most_violated, not_negative
 from subproblems.cuts.walks import Arcs, Walks
 from subproblems.graph import Graph, incidence, simple_graph
-from subproblems.mip.program import Inequalities
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -7,13 +7,13 @@ import numpy as np
 
 from lagrange import Deadline, Request, SolverError
 from lagrange.arrays import Bools, Floats, Ints
+from lagrange.programs import Hooks, Inequalities, Program
 from subproblems.best import Best
 from subproblems.cuts.cliques import clique_cover, separate_cliques
 from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.support import support_of
 from subproblems.mip.backends import backend_named
-from subproblems.mip.program import Hooks, Inequalities, Program
 from subproblems.mip.scaling import minimise_checked
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import IN, OUT, Selection, is_solution

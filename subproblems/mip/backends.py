@@ -3,9 +3,9 @@
 from typing import Literal, get_args
 
 from lagrange import InputError
+from lagrange.programs import Backend, Hooks, Program
+from lagrange.programs.highs import HighsBackend
 from subproblems.mip.gurobi import GurobiBackend
-from subproblems.mip.highs import HighsBackend
-from subproblems.mip.program import Backend, Hooks, Program
 from subproblems.mip.scip import ScipBackend
 
 SolverName = Literal["native", "gurobi", "highs", "scip"]

@@ -21,12 +21,12 @@ import numpy as np
 
 from lagrange import Answer, Deadline, Request
 from lagrange.arrays import Bools, Floats, Ints, common_step
+from lagrange.programs import Backend, Program
 from lagrange.toolkit import SearchTree, cutoff_below, round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.duality import box_bound, dual_bound
 from subproblems.mip.linear import solve_linear
 from subproblems.mip.pool import Pool
-from subproblems.mip.program import Backend, Program
 from subproblems.mip.scaling import (
     has_delicate_rows,
     has_faint_costs,

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from lagrange.arrays import Floats
-from subproblems.mip.program import TOLERANCE, Inequalities, Program
+from lagrange.programs import TOLERANCE, Inequalities, Program
 from subproblems.mip.tightening import OneSided, implied_bounds
 
 _ROUNDING, _TOLERANCE = 1e-13, 1e-9

@@ -9,14 +9,7 @@ import numpy as np
 
 from lagrange import Answer, Deadline, Request, SolverError
 from lagrange.arrays import Floats
-from subproblems.mip.program import (
-    Hooks,
-    Inequalities,
-    Program,
-    cost_unit,
-    finishes,
-    unscaled_bound,
-)
+from lagrange.programs import Hooks, Inequalities, Program, cost_unit, finishes, unscaled_bound
 
 _WAY_OUT = 'or use another oracle, such as "highs" (--oracle, or solver= in Python)'
 _SIZE_LIMIT = 10010
@@ -64,7 +57,7 @@ class GurobiBackend:
             if self.start is not None:
                 x.Start, self.start = self.start, None
             settings = model.Params
-            settings.MIPGap, settings.MIPGapAbs = 0.0, request.gap / unit
+            settings.MIPGap, settings.MIPGapAbs = request.relative_gap, request.gap / unit
             settings.BestObjStop, settings.BestBdStop = request.target / unit, request.cutoff / unit
             settings.TimeLimit = request.deadline.remaining
             settings.Cutoff = request.ceiling / unit

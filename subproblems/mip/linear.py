@@ -7,10 +7,10 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats
+from lagrange.programs import Inequalities, Program, cost_unit
+from lagrange.programs.highs import new_highs, run_highs
 from lagrange.toolkit import ration
 from subproblems.mip.duality import dual_bound, proves_infeasible, signed
-from subproblems.mip.highs import new_highs, run_highs
-from subproblems.mip.program import Inequalities, Program, cost_unit
 
 _SMALL = 2000
 """With fewer entries a program is solved without presolve, and without a thread to watch it."""

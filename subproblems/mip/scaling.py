@@ -7,7 +7,7 @@ import numpy as np
 
 from lagrange import Answer, Request
 from lagrange.arrays import Floats
-from subproblems.mip.program import Backend, Program, cost_unit
+from lagrange.programs import Backend, Program, cost_unit
 
 _DELICATE, _WIDE = 1e5, 1e6
 """Solvers take 1e-6 for a whole 0, and 1e-7 of a typical cost for none. At these sizes it shows."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from lagrange import Answer, Request, SolverError
 from lagrange.arrays import Floats
-from subproblems.mip.program import (
+from lagrange.programs import (
     Hooks,
     Inequalities,
     Program,
@@ -74,6 +74,7 @@ class ScipBackend:
         model.setObjlimit(min(request.ceiling / unit, _INFINITY))
         model.setParams(
             {
+                "limits/gap": request.relative_gap,
                 "limits/absgap": request.gap / unit,
                 "limits/time": min(request.deadline.remaining, _INFINITY),
                 "limits/totalnodes": self.node_limit or -1,

@@ -9,7 +9,7 @@ from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT
 
 from lagrange import Deadline
 from lagrange.arrays import Floats
-from subproblems.mip.program import Hooks, Inequalities
+from lagrange.programs import Hooks, Inequalities
 
 
 class Caller:

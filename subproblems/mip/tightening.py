@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Floats, Ints
-from subproblems.mip.program import TOLERANCE, Inequalities, Program
+from lagrange.programs import TOLERANCE, Inequalities, Program
 
 Bounds = tuple[Floats, Floats]
 

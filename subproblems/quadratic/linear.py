@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Floats
+from lagrange.programs import Inequalities, Program
 from subproblems.graph import Graph
-from subproblems.mip.program import Inequalities, Program
 
 
 def product_program(graph: Graph) -> Program:

@@ -6,8 +6,8 @@ import numpy as np
 
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import step
+from lagrange.programs import Inequalities
 from subproblems.cuts.pool import AT_MOST, EXACTLY, Pool, Rows, add_row, new_pool, pooled_rows
-from subproblems.mip.program import Inequalities
 from subproblems.selection.problem import FREE, IN
 
 _IDLE_SLACK = 0.24

@@ -9,8 +9,8 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
+from lagrange.programs import Separator
 from lagrange.toolkit import SearchTree
-from subproblems.mip.program import Separator
 from subproblems.selection.balanced import branching_set
 from subproblems.selection.expand import CLOSED, Effort, Outcome, expand
 from subproblems.selection.forests import stable_tree

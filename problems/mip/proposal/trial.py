@@ -113,7 +113,7 @@ def best_structure(
 
     With `must_end`, structures whose blocks are too slow for more than a few calls lose.
     """
-    lp, field = relaxed.bound + (1 if model.sense == "min" else -1) * model.constant, []
+    lp, field = relaxed.bound + model.sign * model.constant, []
     trial = deadline.within(seconds)
     for structure in candidates(model, trial.within(0.8 * seconds)):
         structure = structure._replace(strengthened=True)

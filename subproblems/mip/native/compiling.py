@@ -3,9 +3,9 @@
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
+from lagrange.programs import TOLERANCE, Program
 from subproblems.mip.native.state import Compiled
 from subproblems.mip.pool import Pool
-from subproblems.mip.program import TOLERANCE, Program
 
 _CUT_ENTRIES, _CUTS_A_COLUMN = 2**17, 4
 _CUT_TOLERANCE = 1e-7

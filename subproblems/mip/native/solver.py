@@ -10,11 +10,11 @@ import numpy as np
 
 from lagrange import Answer, Request
 from lagrange.arrays import Floats
+from lagrange.programs import Program, finishes
 from subproblems.mip.native.compiling import compiled, with_room_for_cuts
 from subproblems.mip.native.search import batch_of, joined, solve_batch
 from subproblems.mip.native.state import CALL, SOLVED, STOPPED
 from subproblems.mip.pool import Pool
-from subproblems.mip.program import Program, finishes
 
 BRIEF = 3e7
 """The work after which a kernel must return to Python, unless a thread watches its deadline."""

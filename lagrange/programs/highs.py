@@ -6,16 +6,12 @@ from typing import Any
 import highspy
 import numpy as np
 
-from lagrange import Answer, Deadline, Request, SolverError
 from lagrange.arrays import Floats
-from subproblems.mip.program import (
-    Inequalities,
-    Program,
-    Separator,
-    cost_unit,
-    finishes,
-    unscaled_bound,
-)
+from lagrange.clock import Deadline
+from lagrange.errors import SolverError
+from lagrange.modelling.oracle import Answer, Request
+from lagrange.programs.backend import Separator, cost_unit, finishes, unscaled_bound
+from lagrange.programs.program import Inequalities, Program
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
@@ -89,7 +85,7 @@ class HighsBackend:
         highs, unit, columns = self._highs, cost_unit(cost), np.arange(len(cost), dtype=np.int32)
         highs.changeColsCost(len(cost), columns, cost / unit)
         highs.changeColsBounds(len(cost), columns, lower, upper)
-        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.setOptionValue("mip_rel_gap", request.relative_gap)
         highs.setOptionValue("mip_abs_gap", request.gap / unit)
         highs.setOptionValue("objective_target", request.target / unit)
         highs.setOptionValue("objective_bound", request.ceiling / unit)

@@ -1,0 +1,17 @@
+"""Mixed-integer programs, and the interface of their solvers. HiGHS is in the module `highs`."""
+
+from lagrange.programs.backend import Backend, Hooks, Separator, cost_unit, finishes, unscaled_bound
+from lagrange.programs.program import TOLERANCE, Inequalities, Program, finite
+
+__all__ = [
+    "TOLERANCE",
+    "Backend",
+    "Hooks",
+    "Inequalities",
+    "Program",
+    "Separator",
+    "cost_unit",
+    "finishes",
+    "finite",
+    "unscaled_bound",
+]
