@@ -68,6 +68,12 @@ def dot(first: Floats, second: Floats) -> float:
     return float(first.dot(second) if len(first) < 10_000 else np.einsum("i,i", first, second))
 
 
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """Return the numbers of consecutive ranges, one after the other."""
+    ends = np.cumsum(lengths)
+    return np.repeat(starts - ends + lengths, lengths) + np.arange(ends[-1] if len(ends) else 0)
+
+
 def exact_sum(terms: ArrayLike) -> float:
     """Return the sum, rounded once. Its order and any cancellation then change nothing."""
     values = np.asarray(terms, dtype=float)

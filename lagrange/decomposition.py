@@ -1,22 +1,22 @@
 """A decomposition: blocks with oracles, tied together by dualised rows."""
 
+import contextlib
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib.metadata import entry_points
 from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lagrange.arrays import Floats, common_step, digest, finite_vector
+from lagrange.arrays import Floats, common_step, digest, finite_vector, spread
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.engine.cuts import Cuts, Scheduled, Separator
 from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.judge import ModelJudge
-from lagrange.engine.loop import Climb
 from lagrange.engine.primal import Heuristic, PrimalSearch
 from lagrange.errors import InputError
 from lagrange.modelling.block import Block, UncheckableError
@@ -29,7 +29,7 @@ from lagrange.results.result import Result
 from lagrange.rounding import MODEL_OPTIMALITY
 from lagrange.running.run import Run, RunOptions
 from lagrange.running.specification import Sense, Specification
-from lagrange.search.branching import BranchAndBound
+from lagrange.search.session import Session
 
 Methods = DualMethod | Sequence[DualMethod]
 AnyOracle = Oracle | Callable[[Floats], ArrayLike]
@@ -46,7 +46,7 @@ class Decomposition:
         A constant term of the objective.
     objective_step
         A number of which every solution's value is a multiple, so that bounds can be rounded. It is
-        found by itself if the costs are whole and every oracle can fix its (0-1) variables.
+        found by itself if the costs are whole and only on variables that are known to be whole.
     label
         Makes `Result.solution` from a mapping of block names to their labelled solutions.
     tolerance
@@ -87,7 +87,7 @@ class Decomposition:
         self._constraints: list[Constraint] = []
         self._heuristics: list[Heuristic] = []
         self._separators: list[Scheduled] = []
-        self._fixing_oracles: set[int] = set()
+        self._sharing: dict[int, list[Block]] = {}
         self._tolerance = abs(float(finite_vector([tolerance], "the tolerance")[0]))
         self._problem, self._hash = problem, instance_hash
         self._stacked: DualisedRows | None = None
@@ -99,7 +99,12 @@ class Decomposition:
 
     @overload
     def add_block(
-        self, oracle: AnyOracle, cost: ArrayLike | None = None, name: str | None = None
+        self,
+        oracle: AnyOracle,
+        cost: ArrayLike | None = None,
+        name: str | None = None,
+        *,
+        priority: ArrayLike = 0,
     ) -> Block: ...
 
     @overload
@@ -110,6 +115,7 @@ class Decomposition:
         name: str | None = None,
         *,
         count: int,
+        priority: ArrayLike = 0,
     ) -> Copies: ...
 
     def add_block(
@@ -119,11 +125,13 @@ class Decomposition:
         name: str | None = None,
         *,
         count: int | None = None,
+        priority: ArrayLike = 0,
     ) -> Block | Copies:
         """Add a vector of variables whose feasible values the oracle knows, and return it.
 
         With `count`, add so many identical blocks and return their sum. One call to the oracle
-        serves them all, and `Result.solution` lists their own solutions.
+        serves them all, and `Result.solution` lists their own solutions. `priority` is a number, or
+        one for each variable: `solve` branches first on the fractional variables with the highest.
         """
         name = f"block{len(self._declared)}" if name is None else name
         added: Block | Copies
@@ -135,12 +143,14 @@ class Decomposition:
         for taken in (name, *(block.name for block in blocks)):
             if taken in self.blocks or taken in self._declared:
                 raise InputError(f"there is a block named {taken!r} already")
-        if id(oracle) in self._fixing_oracles:
-            raise InputError(
-                f"{added}: an oracle that keeps fixings cannot serve two blocks, but with `count`"
-            )
         if blocks[0].fixes:
-            self._fixing_oracles.add(id(oracle))
+            sharing = self._sharing.setdefault(id(oracle), [])
+            sharing += blocks
+            holder = sharing[0].holder or [""]
+            for block in sharing if len(sharing) > 1 else ():
+                block.holder = holder
+        for block in blocks:
+            block.priority = spread(priority, block.size, f"{added}: the priority")
         self.blocks |= {block.name: block for block in blocks}
         self._declared[name], self._stacked, self._columns = added, None, added.columns.stop
         return added
@@ -176,8 +186,9 @@ class Decomposition:
     def add_heuristic(self, heuristic: Heuristic) -> None:
         """Call a function with a `Hint` after each iteration, to propose a solution.
 
-        It returns None or a mapping from blocks to vectors; blocks left out keep their oracle's
-        solution. A proposal that breaks a row or a block's constraints is dropped.
+        It returns None or a mapping from blocks, or their names, to vectors; blocks left out keep
+        their oracle's solution. A proposal that breaks a row or a block's constraints is dropped,
+        and counted in `Result.details["rejected"]`.
         """
         if not callable(heuristic):
             raise InputError(f"a heuristic is a function, not {type(heuristic).__name__}")
@@ -204,7 +215,11 @@ class Decomposition:
         start: ArrayLike | None = None,
         **options: Unpack[RunOptions],
     ) -> Result:
-        """Do as `bound` does, then branch until the gap closes. Every oracle must be `Fixing`."""
+        """Do as `bound` does, then branch and price until the gap closes.
+
+        Where an oracle is not `Fixing`, the search gets as far as it can without splitting that
+        block, and `Result.details["stalled"]` says what stopped it.
+        """
         return self._result(methods, start, options, branch=True)
 
     def advance(
@@ -222,7 +237,28 @@ class Decomposition:
         `fixed` maps columns, which count through the blocks in order, to values that they have in
         every solution. `deadline` ends this phase before the run's own does.
         """
-        self._advance(run, self._judge(), methods, start, fixed, branch, deadline or run.deadline)
+        with self.session(run, methods, start=start, fixed=fixed, deadline=deadline) as session:
+            session.solve() if branch else session.climb()
+
+    @contextlib.contextmanager
+    def session(
+        self,
+        run: Run,
+        methods: Methods | None = None,
+        *,
+        start: ArrayLike | None = None,
+        fixed: Mapping[int, int] | None = None,
+        deadline: Deadline | None = None,
+        threads: int | None = None,
+    ) -> Iterator[Session]:
+        """Open the dual function in a run, for the project's problems. See `advance`."""
+        with self._session(
+            run, self._judge(), methods, start, deadline or run.deadline, threads
+        ) as session:
+            if fixed:
+                session.dual.fixings.require("the argument `fixed`")
+                session.dual.fixings.fix(fixed)
+            yield session
 
     def specification(self) -> Specification:
         """Return the model as it stands, as a run and `lagrange.verification.check` see it."""
@@ -234,24 +270,27 @@ class Decomposition:
             self._stacked = DualisedRows.of(self._constraints, self._columns, self._tolerance)
         return self._stacked
 
-    def _advance(
+    @contextlib.contextmanager
+    def _session(
         self,
         run: Run,
         judge: ModelJudge,
         methods: Methods | None,
         start: ArrayLike | None,
-        fixed: Mapping[int, int] | None,
-        branch: bool,
         deadline: Deadline,
-    ) -> None:
+        threads: int | None = None,
+    ) -> Iterator[Session]:
         chain, blocks, size = checked_chain(methods), list(self.blocks.values()), len(self.rows.rhs)
         multipliers = np.zeros(size) if start is None else finite_vector(start, "start", size)
         if run.saved_multipliers is not None:
             multipliers = finite_vector(
                 run.saved_multipliers, "the resumed run's multipliers", size
             )
-        dual = DualFunction(blocks, self.rows, self.constant, run, deadline)
-        primal = PrimalSearch(dual, self._heuristics, judge, self._labelled)
+        dual = DualFunction(blocks, self.rows, self.constant, run, deadline, threads)
+        primal = PrimalSearch(
+            dual, self._heuristics, judge, self._labelled, self.blocks | self._declared
+        )
+        session = Session(dual, primal, chain, multipliers)
         try:
             if self._separators:
                 dual.cuts = Cuts(self._separators, blocks, self.rows, run.iterations)
@@ -259,27 +298,22 @@ class Decomposition:
             saved = run.saved_point
             if run.specification is None and saved is not None and len(saved) == self._columns:
                 primal.offer(saved)  # Such a run has no other way to restore its solution.
-            if fixed:
-                dual.fixings.require("the argument `fixed`")
-                dual.fixings.fix(fixed)
-            if branch:
-                dual.fixings.require("solve()")
-                BranchAndBound(dual, primal, chain).search(multipliers)
-            else:
-                Climb(dual, primal, root=True).ascend(chain, multipliers)
+            yield session
         finally:
             run.limits.cut_short |= deadline.expired
             dual.oracles.close()
             dual.fixings.release()
-            if dual.average is not None and not branch:
+            if dual.average is not None and session.search is None:
                 run.average = {name: b.total(dual.average) for name, b in self._declared.items()}
 
     def _result(
         self, methods: Methods | None, start: ArrayLike | None, options: RunOptions, *, branch: bool
     ) -> Result:
         judge = self._judge()
-        with Run.of(self._specification(judge), **options) as run:
-            self._advance(run, judge, methods, start, None, branch, run.deadline)
+        run = Run.of(self._specification(judge), **options)
+        with run, self._session(run, judge, methods, start, run.deadline) as session:
+            session.primal.counts_rejections = True
+            session.solve() if branch else session.bound()
         return run.result()
 
     def _judge(self) -> ModelJudge:
@@ -317,7 +351,7 @@ class Decomposition:
 
     def _objective_step(self) -> float | None:
         blocks = self.blocks.values()
-        if self._step is not None or not all(block.binary.all() for block in blocks):
+        if self._step is not None or any(block.cost[~block.integer].any() for block in blocks):
             return self._step
         return common_step(np.concatenate([*(block.cost for block in blocks), [self.constant]]))
 

@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from lagrange.arrays import Floats
+
 OPTIMALITY, MODEL_OPTIMALITY = 1e-9, 1e-6
 """The relative gap at which an objective without a step counts as solved: that of a built-in
 problem, and that of a user's model."""
@@ -30,6 +34,12 @@ def within_gap(value: float, step: float | None, gap: float) -> float:
     kept = 1 - gap * (1 - 1e-6)  # Rounding error must not leave the gap a hair too wide.
     bound = value * kept if value > 0 else value / kept
     return bound if step is None else cutoff_below(step * math.ceil(bound / step), step)
+
+
+def noise_at_zero(value: float, cost: Floats, x: Floats) -> float:
+    """Return the rounding error that a bound is forgiven, if the solution `x` is worth about 0."""
+    noise = 2e-12 * np.abs(cost * x).sum() + 1e-9 * np.abs(cost[cost != 0]).min(initial=1.0)
+    return float(noise) if abs(value) <= noise else 0.0
 
 
 def _forgiveness(steps: float) -> float:

@@ -16,9 +16,10 @@ from lagrange.results.evidence import CutLimit, PricedCuts
 from lagrange.results.findings import Recomputed, Unprovable
 from lagrange.results.plotting import image_format, literal, new_axes, save_figure
 from lagrange.results.storage import plain, write_atomically
-from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, round_up
+from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, noise_at_zero, round_up
 from lagrange.running.limits import Share, ration
 from lagrange.running.specification import Recompute, Reduced, Sense
+from lagrange.search.session import Session
 from lagrange.search.tree import SearchTree
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "Reduced",
     "SearchTree",
     "Sense",
+    "Session",
     "Share",
     "Standstill",
     "Steps",
@@ -46,6 +48,7 @@ __all__ = [
     "image_format",
     "literal",
     "new_axes",
+    "noise_at_zero",
     "plain",
     "ration",
     "round_up",

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Bools, Floats, spread
+from lagrange.programs import Inequalities, Program
 from lagrange.toolkit import check_whole
 
 
@@ -16,23 +17,28 @@ class Box:
 
     is_box = True
     """Tells `Sweeps` that `lower` and `upper` are the whole block."""
+    describes = True
 
     def __init__(
         self, size: int, lower: ArrayLike = 0, upper: ArrayLike = 1, integer: ArrayLike = True
     ) -> None:
         check_whole("the size of a Box", size)
         self.size, self.parts = size, np.arange(size)
-        self._integer: Bools = spread(integer, size, "`integer` of a Box") != 0
+        self.integer: Bools = spread(integer, size, "`integer` of a Box") != 0
         low = spread(lower, size, "the lower bound of a Box", infinite=True)
         high = spread(upper, size, "the upper bound of a Box", infinite=True)
         if (low == np.inf).any() or (high == -np.inf).any():
             raise InputError("a Box has a lower bound of infinity, or an upper one of minus that")
-        self._low = np.where(self._integer, np.ceil(low), low)
-        self._high = np.where(self._integer, np.floor(high), high)
-        self.binary: Bools = self._integer & (self._low >= 0) & (self._high <= 1)
+        self._low = np.where(self.integer, np.ceil(low), low)
+        self._high = np.where(self.integer, np.floor(high), high)
+        self.binary: Bools = self.integer & (self._low >= 0) & (self._high <= 1)
         self._bounded = bool(np.isfinite(self._low).all() and np.isfinite(self._high).all())
         self.rays = None if self._bounded else self._rays
         self.fix(self._low, self._high)
+
+    @property
+    def program(self) -> Program:
+        return Program(Inequalities.none(self.size), self._low, self._high, self.integer)
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         if self._empty:
@@ -57,7 +63,7 @@ class Box:
         return np.abs(cost)
 
     def contains(self, solution: Floats) -> bool:
-        whole = (solution == np.round(solution)) | ~self._integer
+        whole = (solution == np.round(solution)) | ~self.integer
         return bool((whole & (self._low <= solution) & (solution <= self._high)).all())
 
     def _rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:

@@ -22,10 +22,21 @@ class Matching:
     def __init__(self, graph: nx.Graph | Graph) -> None:
         compiled, self._labels = numbered_simple(graph, "the graph of Matching")
         self._ends, self.size = compiled.ends, compiled.size
+        self.fix(np.zeros(self.size), np.ones(self.size))
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
-        edges, most = heaviest_matching(self._ends, -finite_vector(cost, "the cost", self.size))
-        return Answer(np.bincount(edges, minlength=self.size).astype(float), -most)
+        cost = finite_vector(cost, "the cost", self.size)
+        if self._contradicted:
+            return Answer(None, math.inf)
+        edges, most = heaviest_matching(self._ends, -cost * self._open)
+        x = self._taken + np.bincount(edges, minlength=self.size)
+        return Answer(x, float(cost @ self._taken) - most)
+
+    def fix(self, lower: Floats, upper: Floats) -> None:
+        self._taken = (lower > 0.5).astype(float)
+        covered = np.isin(self._ends, self._ends[lower > 0.5]).any(axis=1)
+        self._open = (upper > 0.5) & ~covered
+        self._contradicted = bool((lower > upper).any()) or not self.contains(self._taken)
 
     def contains(self, solution: Floats) -> bool:
         covered = self._ends[solution != 0]

@@ -10,9 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from lagrange import Answer, InputError, Request
+from lagrange import Answer, Deadline, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
 from lagrange.jit import kernel
+from subproblems.detours import Arcs, path_through
 from subproblems.primitives import heap_pop, heap_push
 
 if TYPE_CHECKING:
@@ -24,7 +25,8 @@ class ShortestPath:
 
     The answer is exact unless a cycle has negative cost, as does any negative edge of an undirected
     graph. Then the path is the shortest with such costs raised to zero, and the bound is its length
-    plus all negative costs.
+    plus all negative costs. With an edge fixed at 1 in a graph that has cycles, the same goes for
+    any negative cost, and a call may take exponential time.
     """
 
     def __init__(self, graph: nx.Graph, source: Hashable, target: Hashable) -> None:
@@ -48,21 +50,42 @@ class ShortestPath:
         arcs = np.flatnonzero(useful)[np.argsort(tail[useful], kind="stable")]
         self._tail, self._head, self._edge = tail[arcs], head[arcs], arcs % max(1, self.size)
         self._start = np.searchsorted(self._tail, np.arange(len(self._labels) + 1))
+        self.fix(np.zeros(self.size), np.ones(self.size))
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost = finite_vector(cost, "the cost", self.size)
+        if self._contradicted:
+            return Answer(None, math.inf)
+        if len(self._required) and not self._acyclic:
+            return self._through_required(cost, (request or Request()).deadline)
         length, error = cost[self._edge], 0.0
         if self._acyclic and (lift := -length.min(initial=0.0)) > 0:
             length = (length + lift * (self._head - self._tail)).clip(min=0.0)
             error = 1e-15 * lift * len(self._labels)  # All paths are lifted by the same amount.
+        length[self._barred] = np.inf
         try:
-            x = self._path(length)
+            x = self._vector(self._arcs(length))
             bound = math.inf if x is None else float(cost @ x) - error
         except csgraph.NegativeCycleError:
-            x = self._path(length.clip(min=0.0))
-            gain = float(cost.clip(max=0.0).sum())
+            x = self._vector(self._arcs(length.clip(min=0.0)))
+            gain = float(cost[self._free].clip(max=0.0).sum())
             bound = math.inf if x is None else float(cost.clip(min=0.0) @ x) + gain
         return Answer(x, bound)
+
+    def fix(self, lower: Floats, upper: Floats) -> None:
+        self._required, self._free = np.flatnonzero(lower > 0.5), lower < upper
+        usable, taken = upper[self._edge] > 0.5, lower[self._edge] > 0.5
+        self._contradicted = not np.isin(self._required, self._edge[usable]).all()
+        for arc in np.flatnonzero(taken) if self._acyclic else ():
+            # The nodes are in topological order, so no path has a second arc alongside this one.
+            tail, head = self._tail[arc], self._head[arc]
+            usable &= (self._tail >= head) | (self._head <= tail) | (self._edge == self._edge[arc])
+            self._contradicted |= not (usable[arc] and self._source <= tail < head <= self._target)
+        self._barred = np.flatnonzero(~usable)
+
+    def contains(self, solution: Floats) -> bool:
+        x = self._vector(self._arcs(np.where(solution[self._edge] == 1, 1.0, np.inf)))
+        return x is not None and np.array_equal(x, solution)
 
     def label(self, solution: Floats) -> list[Hashable]:
         """Return the path's nodes in order."""
@@ -70,8 +93,18 @@ class ShortestPath:
         assert arcs is not None
         return [self._labels[v] for v in (self._source, *self._head[arcs[::-1]])]
 
-    def _path(self, length: Floats) -> Floats | None:
-        if (arcs := self._arcs(length)) is None:
+    def _through_required(self, cost: Floats, deadline: Deadline) -> Answer:
+        length = (cost * self._free).clip(min=0.0)[self._edge]
+        length[self._barred] = np.inf
+        mark = {edge: 1 << place for place, edge in enumerate(self._required.tolist())}
+        marks = [mark.get(edge, 0) for edge in self._edge.tolist()]
+        arcs = Arcs(self._start.tolist(), self._head.tolist(), length.tolist(), marks)
+        path, bound = path_through(arcs, self._source, self._target, deadline)
+        bound += float(cost[self._required].sum() + cost[self._free].clip(max=0.0).sum())
+        return Answer(self._vector(None if path is None else np.array(path, dtype=int)), bound)
+
+    def _vector(self, arcs: Ints | None) -> Floats | None:
+        if arcs is None:
             return None
         x = np.zeros(self.size)
         x[self._edge[arcs]] = 1.0
@@ -95,7 +128,7 @@ class ShortestPath:
         """Return the arc by which each node is reached. SciPy gets no parallel arcs."""
         order, key = len(self._labels), self._tail.astype(np.int64) << 32 | self._head
         arcs = np.lexsort((length, key))
-        arcs = arcs[np.diff(key[arcs], prepend=-1) > 0]
+        arcs = arcs[(np.diff(key[arcs], prepend=-1) > 0) & (length[arcs] < np.inf)]
         start = np.searchsorted(self._tail[arcs], np.arange(order + 1)).astype(np.int32)
         matrix = sparse.csr_array((length[arcs], self._head[arcs], start), (order, order))
         before = csgraph.bellman_ford(matrix, indices=self._source, return_predecessors=True)[1]

@@ -82,7 +82,7 @@ def wrong_answers(seed, calls):
         solver="native",
     )
     for call in range(calls):
-        block._native.cutting = seed % 2 == 1  # Blocks this small would never ask for cuts.
+        block.native.cutting = seed % 2 == 1  # Blocks this small would never ask for cuts.
         cost = costs(random, len(lower)) * random.choice([1, -1, -1], len(lower))
         cost /= np.where(integer | (random.random() < 0.2), 1, upper / 9)
         fixed = block.binary & (random.random(len(lower)) < 0.3 * (call % 4 == 3))

@@ -6,14 +6,16 @@ import contextlib
 import logging
 import math
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
-from lagrange.engine.workers import solve_together
+from lagrange.engine.batches import Batch
 from lagrange.errors import InputError, LagrangeError, SolverError
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Request
@@ -90,7 +92,9 @@ class Cluster:
         futures = {}
         for share, jobs in list(waiting.items()):
             if share.worker is None and not self._settle(share):
-                answers |= _solve(share.blocks, waiting.pop(share), request, math.inf)
+                answers |= _solve(
+                    _Resident(share.blocks.values()), waiting.pop(share), request, math.inf
+                )
                 continue
             sent = replace(request, deadline=None, threads=1)  # type: ignore[arg-type]
             arguments = (share.resident, jobs, sent, request.deadline.remaining)
@@ -152,17 +156,27 @@ def _pack(block: Block) -> bytes:
         raise InputError(f"{block}: the oracle cannot be sent to a worker: {error}") from None
 
 
-def _unpack(packed: list[bytes]) -> dict[str, Block]:
-    return {block.name: block for block in map(pickle.loads, packed)}
+class _Resident:
+    """A share's blocks where they are solved."""
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        self.blocks = {block.name: block for block in blocks}
+        self.batch = Batch(list(self.blocks.values()))
+        self.cost = np.empty(max(block.columns.stop for block in self.blocks.values()))
+
+
+def _unpack(packed: list[bytes]) -> _Resident:
+    return _Resident(map(pickle.loads, packed))
 
 
 def _solve(
-    blocks: dict[str, Block], jobs: list[_Job], request: Request, seconds: float
+    resident: _Resident, jobs: list[_Job], request: Request, seconds: float
 ) -> dict[str, Answer]:
     request = replace(request, deadline=request.deadline or Deadline(seconds))
-    for name, _, bounds in jobs:
+    blocks, cost = [resident.blocks[name] for name, _, _ in jobs], resident.cost
+    for block, (_, own, bounds) in zip(blocks, jobs, strict=True):
+        cost[block.columns] = own
         if bounds is not None:
-            blocks[name].keep_to(*bounds)
-    costs = {blocks[name]: cost for name, cost, _ in jobs}
-    found = solve_together(costs, request)
-    return {b.name: found.get(b) or b.solve(cost, request) for b, cost in costs.items()}
+            block.keep_to(*bounds)
+    found = resident.batch.solve(blocks, cost, request)
+    return {b.name: found.get(b) or b.solve(cost[b.columns], request) for b in blocks}

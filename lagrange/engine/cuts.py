@@ -32,7 +32,6 @@ class Cuts:
     """The rows after the model's own, of which there are `first`.
 
     A cut comes and goes with a zero multiplier, so an evaluation stays true when the rows change.
-    While `frozen` is set, the separators rest.
     """
 
     def __init__(
@@ -40,13 +39,13 @@ class Cuts:
     ) -> None:
         self._separators, self._blocks = separators, blocks
         self._due = [start + separator.every for separator in separators]
-        self.first, self.frozen = len(rows.rhs), False
+        self.first = len(rows.rhs)
         self._idle = np.zeros(self.first, dtype=int)
         self._key = np.random.default_rng(0).random(rows.matrix.shape[1])
 
     def due(self, iteration: int, *, now: bool) -> list[Scheduled]:
         """Return the separators whose turn it is, or `now` all, and schedule their next turns."""
-        due = [n for n, at in enumerate(self._due) if (now or at <= iteration) and not self.frozen]
+        due = [n for n, at in enumerate(self._due) if now or at <= iteration]
         for n in due:
             self._due[n] = iteration + self._separators[n].every
         return [self._separators[n] for n in due]
@@ -61,10 +60,10 @@ class Cuts:
     ) -> tuple[DualisedRows, list[Evaluation]] | None:
         """If the separators find new cuts, return the new rows and the evaluations on them."""
         found = separate(separators, self._blocks, hint, rows)
-        keys = self._keys(found)
+        keys = self.keys(found)
         added = np.zeros(len(keys), dtype=bool)
         added[np.unique(keys, return_index=True)[1]] = True
-        added &= ~np.isin(keys, self._keys(rows))
+        added &= ~np.isin(keys, self.keys(rows))
 
         busy = rows.violated(rows.residual(point))
         for at in kept:
@@ -84,7 +83,15 @@ class Cuts:
             for at in kept
         ]
 
-    def _keys(self, rows: DualisedRows) -> Floats:
+    def carried(self, multipliers: Floats, keys: Floats, rows: DualisedRows) -> Floats:
+        """Return the multipliers of the rows that had these keys, for the present rows."""
+        price = dict(
+            zip(keys[self.first :].tolist(), multipliers[self.first :].tolist(), strict=True)
+        )
+        cuts = [price.get(key, 0.0) for key in self.keys(rows)[self.first :].tolist()]
+        return np.append(multipliers[: self.first], cuts)
+
+    def keys(self, rows: DualisedRows) -> Floats:
         """Return a number for each row, by which equal rows are recognised."""
         return rows.residual(self._key) + np.pi * rows.equality
 

@@ -80,12 +80,13 @@ class DualFunction:
         constant: float,
         run: Run,
         deadline: Deadline,
+        threads: int | None = None,
     ) -> None:
         self.blocks, self.run = list(blocks), run
         self.cost: Floats = run.sign * np.concatenate([block.cost for block in blocks])
         self.constant = run.sign * constant
-        self.request = replace(run.request, deadline=deadline)
-        self.oracles = Oracles(self.blocks, run)
+        self.request = replace(run.request, deadline=deadline, threads=threads or run.threads)
+        self.oracles = Oracles(self.blocks, run, self.request.threads)
         self.fixings = Fixings(self.oracles, rows, self.request)
         self.use(rows)
         self.cuts: Cuts | None = None
@@ -133,6 +134,17 @@ class DualFunction:
         self.fixings.rows = rows
         self.floor: Floats = np.where(rows.equality, -np.inf, 0.0)
         self.metric: Floats = rows.scale**-2.0
+
+    def drop_barred_rays(self) -> None:
+        """Forget the rays that run into the present fixings. They would weaken the bound."""
+        if (rays := self.domain.rays).nnz:
+            fixings, variables = self.fixings, rays.indices
+            barred = np.isfinite(
+                np.where(rays.data > 0, fixings.upper[variables], fixings.lower[variables])
+            )
+            if barred.any():
+                ray_of = np.repeat(np.arange(rays.shape[0]), np.diff(rays.indptr))
+                self.use(self.rows, rays[np.bincount(ray_of, barred, rays.shape[0]) == 0])
 
     def revise(self, *kept: Evaluation, now: bool = False) -> Sequence[Evaluation]:
         """Let cuts come and go, and return the evaluations as they stand on the new rows.

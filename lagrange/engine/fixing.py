@@ -1,8 +1,10 @@
-"""Bounds on a model's 0-1 variables, for dual ascent and branching."""
+"""Bounds on a model's integer variables, for dual ascent and branching."""
 
 import bisect
+import contextlib
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +20,7 @@ from lagrange.modelling.rows import DualisedRows
 
 
 class Fixings:
-    """The present bounds: 0 or 1 on the `binary` variables, and infinite on all others.
+    """The present bounds: whole or infinite on the `integer` variables, and infinite on others.
 
     `restricted` tells that any have been set, and `contradicted` that they leave no solution.
     """
@@ -32,19 +34,33 @@ class Fixings:
         )
         self._starts = [block.columns.start for block in self._blocks]
         self.binary: Bools = np.concatenate([block.binary for block in self._blocks])
+        self.integer: Bools = np.concatenate([block.integer for block in self._blocks])
         self.lower: Floats = np.where(self.binary, 0.0, -np.inf)
         self.upper: Floats = np.where(self.binary, 1.0, np.inf)
         self.restricted = self.contradicted = False
+        self._passed = self.lower, self.upper
+        """What the oracles were last told."""
 
     @property
     def free(self) -> Bools:
-        return self.binary & (self.lower < self.upper)
+        return self.integer & (self.lower < self.upper)
 
     @property
     def fixed(self) -> dict[int, int]:
-        """The value of each fixed variable, by column."""
-        columns = np.flatnonzero(self.lower >= self.upper) if self.restricted else np.zeros(0, int)
+        """The value of each fixed 0-1 variable, by column."""
+        if not self.restricted:
+            return {}
+        columns = np.flatnonzero(self.binary & (self.lower >= self.upper))
         return dict(zip(columns.tolist(), self.lower[columns].astype(int).tolist(), strict=True))
+
+    @functools.cached_property
+    def outer(self) -> tuple[Floats, Floats]:
+        """The bounds that all solutions have, as far as the blocks' programs tell."""
+        lower, upper = np.full((2, len(self.lower)), [[-np.inf], [np.inf]])
+        for block in self._blocks:
+            if (program := block.program) is not None:
+                lower[block.columns], upper[block.columns] = program.lower, program.upper
+        return np.where(self.binary, 0.0, lower), np.where(self.binary, 1.0, upper)
 
     def owner(self, column: int) -> Block:
         return self._blocks[bisect.bisect_right(self._starts, column) - 1]
@@ -61,11 +77,20 @@ class Fixings:
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """Replace the variables' bounds by these and by what the dualised rows then imply."""
-        self.lower, self.upper, self.restricted = lower.copy(), upper.copy(), True
-        self.contradicted = not self.rows.propagate(self.lower, self.upper)
+        lower, upper = np.maximum(lower, self.outer[0]), np.minimum(upper, self.outer[1])
+        self.contradicted = not self.rows.propagate(lower, upper, self.integer)
+        lower[~self.integer], upper[~self.integer] = -np.inf, np.inf
+        self.lower, self.upper, self.restricted = lower, upper, True
         if not self.contradicted:
-            for block in self._blocks:
-                block.fix(self.lower, self.upper)
+            self._pass_on(lower, upper)
+
+    @contextlib.contextmanager
+    def restored(self) -> Iterator[None]:
+        """Put the present bounds back afterwards."""
+        state, passed = (self.lower, self.upper, self.restricted, self.contradicted), self._passed
+        yield
+        self.lower, self.upper, self.restricted, self.contradicted = state
+        self._pass_on(*passed)
 
     def fix(self, values: Mapping[int, int]) -> None:
         """Fix further variables, given by column."""
@@ -110,12 +135,17 @@ class Fixings:
     def flip_bounds(self, at: Evaluation) -> Floats:
         """Return for each variable a bound on the solutions that differ there from `at.x`."""
         bounds = np.full(len(self.lower), at.bound)
-        for block, (solution, proved) in zip(self._blocks, at.answers, strict=True):
+        for block, (solution, _) in zip(self._blocks, at.answers, strict=True):
             if block.penalises and solution is not None and math.isfinite(at.bound):
-                cost = at.reduced_cost[block.columns]
-                extra = block.penalties(cost, solution) + (float(cost @ solution) - proved)
+                extra = block.penalties(at.reduced_cost[block.columns], solution)
                 bounds[block.columns] += extra.clip(min=0.0)
         return bounds
+
+    def _pass_on(self, lower: Floats, upper: Floats) -> None:
+        changed = np.flatnonzero((lower != self._passed[0]) | (upper != self._passed[1]))
+        self._passed = lower, upper
+        for number in np.unique(np.searchsorted(self._starts, changed, side="right")).tolist():
+            self._blocks[number - 1].fix(lower, upper)
 
     def _solve_with(self, column: int, value: float, cost: Floats, request: Request) -> Answer:
         block, lower, upper = self.owner(column), self.lower.copy(), self.upper.copy()
@@ -124,4 +154,4 @@ class Fixings:
         try:
             return self._oracles.solve([block], cost, request)[0]
         finally:
-            block.fix(self.lower, self.upper)
+            block.fix(*self._passed)

@@ -1,5 +1,6 @@
 """The judge of a `Decomposition`: its dualised rows, its blocks, and its separators."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from lagrange.arrays import Floats
 from lagrange.engine.cuts import Scheduled, separate
 from lagrange.engine.hints import hint_on
 from lagrange.modelling.block import Block
-from lagrange.modelling.oracle import Answer, Request
+from lagrange.modelling.oracle import Request
 from lagrange.modelling.rows import DualisedRows
 
 
@@ -30,17 +31,18 @@ class ModelJudge:
         """Return the terms of the vector's value, or why it is no solution."""
         if x.shape != self._cost.shape or not np.isfinite(x).all():
             return f"it is not a vector of {len(self._cost)} numbers"
-        fault = None if x is self._passed else self.fault(x, Request(), ())
+        fault = None if x is self._passed else self.fault(x, Request())
         return fault or np.append(self._cost * x, self._constant)
 
-    def fault(self, x: Floats, request: Request, answers: Sequence[Answer]) -> str | None:
-        """Return why the vector is no solution, or None. `answers` are the oracles' latest."""
+    def fault(self, x: Floats, request: Request, own: Sequence[bool] = ()) -> str | None:
+        """Return why the vector is no solution, or None.
+
+        `own` tells for each block whether its oracle has itself given these values.
+        """
         if (row := self._rows.broken_by(x)) is not None:
             return f"it breaks the dualised row {row}"
-        own = {block: answer.solution for block, answer in zip(self._blocks, answers, strict=False)}
-        for block in self._blocks:
-            part, given = x[block.columns], own.get(block)
-            if not block.contains(part, request, own=given is not None and (given == part).all()):
+        for block, given in itertools.zip_longest(self._blocks, own):
+            if not block.contains(x[block.columns], request, own=bool(given)):
                 return f"it is no solution of {block}"
         if self._separators:
             hint = hint_on(self._blocks, x, self._cost)

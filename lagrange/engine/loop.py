@@ -16,7 +16,7 @@ from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import InputError
 from lagrange.results.evidence import PricedCuts
 
-_RUNAWAY = 1e7
+_RUNAWAY, _RUNAWAY_AT_NODES = 1e7, 2.0
 """A bound that has grown by this factor suggests that the dual is unbounded."""
 _DIVERGED = 1e80
 _FIRST_TRIES = 3
@@ -71,7 +71,8 @@ class Climb:
                 silent = next(block for block, answer in pairs if answer.solution is None)
                 dual.run.details["stalled"] = f"{silent} gives no solution at the first multipliers"
         size = dual.magnitude(first.value if first.x is not None else 0.0)
-        self._runaway = _RUNAWAY * (size + float(np.abs(dual.cost).sum()))
+        factor = _RUNAWAY if self._root else _RUNAWAY_AT_NODES
+        self._runaway = factor * (size + float(np.abs(dual.cost).sum()))
 
     def _audit(self) -> None:
         """Hold the answers behind the best bound against the solutions that were found later."""
@@ -130,7 +131,7 @@ class Climb:
         dual, run = self._dual, self._dual.run
         evaluation = dual.evaluate(trial)
         if self._runaway < evaluation.bound - dual.constant < math.inf:
-            if dual.proves_infeasible(evaluation.multipliers):
+            if evaluation.multipliers.any() and dual.proves_infeasible(evaluation.multipliers):
                 evaluation = evaluation._replace(bound=math.inf)
             self._runaway *= 100
         improved = dual.best is None or evaluation.bound > dual.best.bound
@@ -140,7 +141,7 @@ class Climb:
             self._report(evaluation)
         self._primal.learn(evaluation, improved)
         run.iterations += 1
-        run.record(evaluation.value)
+        run.record(evaluation.value, keep=self._root)
         return evaluation
 
     def _report(self, at: Evaluation) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from lagrange.arrays import Floats
 from lagrange.engine.cluster import Cluster
 from lagrange.engine.twins import Twins
-from lagrange.engine.workers import Threads, Workers, solve_together
+from lagrange.engine.workers import Threads, Workers
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Request
 from lagrange.running.limits import ration
@@ -21,12 +21,23 @@ class Oracles:
     tells whether that has cut one short.
     """
 
-    def __init__(self, blocks: Sequence[Block], run: Run) -> None:
+    def __init__(self, blocks: Sequence[Block], run: Run, threads: int) -> None:
         self.blocks, self._run, self.twins = blocks, run, Twins(blocks)
         self.rationed = self.rushed = False
+        counting = {
+            id(b.oracle): b.oracle for b in blocks if b.described and hasattr(b.oracle, "work")
+        }
+        self._counting = list(counting.values())
+        self._earlier = sum(oracle.work for oracle in self._counting)
         self._workers: Workers = (
-            Threads(run.threads) if run.scheduler is None else Cluster(run.scheduler, blocks)
+            Threads(threads, blocks) if run.scheduler is None else Cluster(run.scheduler, blocks)
         )
+
+    @property
+    def work(self) -> float:
+        """What the built-in oracles have counted of their work, in units of about a nanosecond."""
+        batch = self._workers.batch.work if isinstance(self._workers, Threads) else 0.0
+        return batch + sum(oracle.work for oracle in self._counting) - self._earlier
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
         """Return each block's answer to its part of a cost vector of the whole model."""
@@ -50,16 +61,18 @@ class Oracles:
     def _solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
         self._run.oracle_calls += len(blocks)
         if self.rationed and isinstance(self._workers, Threads):
-            return self._in_rations(blocks, cost, request)
+            return self._in_rations(self._workers, blocks, cost, request)
         return self._workers.solve(blocks, cost, request) if blocks else []
 
-    def _in_rations(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
-        answers = solve_together({block: cost[block.columns] for block in blocks}, request)
+    def _in_rations(
+        self, threads: Threads, blocks: Sequence[Block], cost: Floats, request: Request
+    ) -> list[Answer]:
+        answers = threads.batch.solve(blocks, cost, request)
         waiting = [block for block in blocks if block not in answers]
         for first in range(0, len(waiting), request.threads):
             batch = waiting[first : first + request.threads]
             deadline = ration(request.deadline, len(batch), len(waiting) - first)
-            found = self._workers.solve(batch, cost, replace(request, deadline=deadline))
+            found = threads.solve(batch, cost, replace(request, deadline=deadline))
             answers.update(zip(batch, found, strict=True))
             self.rushed |= deadline.expired
         return [answers[block] for block in blocks]

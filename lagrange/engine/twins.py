@@ -30,6 +30,10 @@ class Twins:
     def __bool__(self) -> bool:
         return bool(self._kind)
 
+    def kind_of(self, block: Block) -> Hashable:
+        """Return what the block shares with its twins alone."""
+        return self._kind.get(block, block)
+
     def leaders(self, blocks: Sequence[Block], cost: Floats) -> list[Block]:
         """Return for each block the first that has the same problem at the whole model's costs."""
         first: dict[Hashable, Block] = {}

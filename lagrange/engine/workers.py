@@ -1,12 +1,14 @@
 """Where the oracles of one evaluation run: in turn or on threads, here; on Dask, in `cluster`."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Protocol
 
 from lagrange.arrays import Floats
 from lagrange.clock import CLOCK
+from lagrange.engine.batches import Batch
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Request
 
@@ -23,53 +25,35 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
-def solve_together(costs: Mapping[Block, Floats], request: Request) -> dict[Block, Answer]:
-    """Return the answers that the blocks' oracles give in one call for each class of them."""
-    classes: dict[type, dict[int, Block]] = {}
-    for block in costs:
-        if block.batches and block.holder is None:
-            classes.setdefault(type(block.oracle), {}).setdefault(id(block.oracle), block)
-    answers = {}
-    for members in classes.values():
-        blocks = list(members.values())
-        found = blocks[0].solve_with(blocks, [costs[block] for block in blocks], request)
-        for block, answer in zip(blocks, found, strict=True):
-            if answer is not None:
-                answers[block] = block.checked(costs[block], answer)
-    return answers
-
-
 class Threads:
     """Solves blocks side by side, the slowest first. Blocks that share an oracle take turns."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, blocks: Sequence[Block]) -> None:
+        self.batch = Batch(blocks)
         self._count, self._pool = count, ThreadPoolExecutor(count)
         self._seconds: dict[Block, float] = {}
         self._batch_seconds = 1.0
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
-        if len(blocks) == 1 or not any(block.batches for block in blocks):
+        if len(blocks) == 1 or not self.batch.number:
             return self._singly(blocks, cost, request)
-        answers = self._in_batches([block for block in blocks if block.batches], cost, request)
-        rest = [block for block in blocks if block not in answers]
-        answers.update(zip(rest, self._singly(rest, cost, request), strict=True))
+        answers = self._in_batches(blocks, cost, request)
+        if rest := [block for block in blocks if block not in answers]:
+            answers.update(zip(rest, self._singly(rest, cost, request), strict=True))
         return [answers[block] for block in blocks]
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def _in_batches(
-        self, blocks: list[Block], cost: Floats, request: Request
+        self, blocks: Sequence[Block], cost: Floats, request: Request
     ) -> dict[Block, Answer]:
-        def work(batch: list[Block]) -> dict[Block, Answer]:
-            return solve_together({block: cost[block.columns] for block in batch}, request)
-
         started, count = CLOCK.now(), min(len(blocks), _BATCHES * self._count)
+        work = functools.partial(self.batch.solve, cost=cost, request=request)
         if self._count == 1 or self._batch_seconds < _WORTHWHILE * count:
             answers = work(blocks)
         else:
-            own = list({id(block.oracle): block for block in blocks}.values())
-            found = self._pool.map(work, [own[first::count] for first in range(count)])
+            found = self._pool.map(work, [blocks[first::count] for first in range(count)])
             answers = {block: answer for batch in found for block, answer in batch.items()}
         self._batch_seconds = CLOCK.now() - started
         return answers

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -52,14 +53,19 @@ class Block(Variables):
             cost = np.zeros(size or 0)
         self.cost = finite_vector(cost, f"{self}: the cost", size)
         super().__init__(offset, len(self.cost))
+        self.described = vars(type(oracle)).get("describes") is True
+        """Whether the oracle is a built-in one with a `program`, and not a subclass of one."""
         self.estimates = isinstance(oracle, Estimating)
         self.fixes = isinstance(oracle, Fixing)
         self.probes = isinstance(oracle, Probing)
         self.checks = isinstance(oracle, Checking)
         self.penalises = isinstance(oracle, Penalising)
         self.recedes = isinstance(oracle, Receding)
-        self.batches = isinstance(oracle, Batching)
+        self.batches = self.described and isinstance(oracle, Batching) and oracle.batches
         self.binary: Bools = self._attribute("binary", True, bool) & self.fixes
+        self.integer: Bools = self.binary | (_marked_integer(oracle, self.size) & self.fixes)
+        self.priority: Floats = np.zeros(self.size)
+        """A search branches on a variable only when none of a higher priority is fractional."""
         self.bounds: tuple[Floats, Floats] | None = None
         self.holder: list[str] | None = None
         """If blocks share an oracle that keeps fixings: the name of the one whose it holds."""
@@ -73,6 +79,11 @@ class Block(Variables):
         """The independent piece of each variable, numbered from 0."""
         return np.unique(self._attribute("parts", 0, int), return_inverse=True)[1]
 
+    @functools.cached_property
+    def program(self) -> Any:
+        """The rows and bounds that describe the block, or None."""
+        return self.oracle.program if self.described else None
+
     def belongs_to(self, blocks: Sequence[Variables]) -> bool:
         return any(block is self for block in blocks)
 
@@ -82,14 +93,9 @@ class Block(Variables):
             minimiser = self.vector(self._call(self.oracle, cost.copy()))
             value = float(cost.dot(minimiser))
             return self._remembered(cost, Answer(minimiser, value), value)
-        return self.checked(cost, self._call(self.oracle.solve, cost.copy(), request))
+        return self._checked(cost, self._call(self.oracle.solve, cost.copy(), request))
 
-    def solve_with(self, blocks: Sequence[Block], costs: list[Floats], request: Request) -> Any:
-        """Return what this oracle's class answers for several blocks at once, unchecked."""
-        oracles = [block.oracle for block in blocks]
-        return self._call(self.oracle.solve_together, oracles, [c.copy() for c in costs], request)
-
-    def checked(self, cost: Floats, answer: Any) -> Answer:
+    def _checked(self, cost: Floats, answer: Any) -> Answer:
         """Return what the oracle has answered to these costs, if it passes those checks."""
         try:
             found, bound = answer
@@ -130,15 +136,20 @@ class Block(Variables):
         self.keep_to(lower[self.columns].copy(), upper[self.columns].copy())
 
     def keep_to(self, lower: Floats, upper: Floats) -> None:
-        # Once its 0-1 variables are fixed, an oracle may keep its others to what the dualised rows
-        # allow. Solutions from before are then no witnesses.
-        if not self.binary.all() and not np.array_equal(self.bounds or (), (lower, upper)):
+        # Once its integer variables are fixed, an oracle may keep its others to what the dualised
+        # rows allow. Solutions from before are then no witnesses.
+        if not self.integer.all() and not np.array_equal(self.bounds or (), (lower, upper)):
             self.memory.forget()
         self.bounds = lower, upper
-        self._call(self.oracle.fix, lower.copy(), upper.copy())
+        if self.holder is None:
+            self._call(self.oracle.fix, lower.copy(), upper.copy())
+        elif self.holder[0] == self.name:
+            self.holder[0] = ""  # The next call passes them on.
 
     def release(self) -> None:
         self.keep_to(np.where(self.binary, 0.0, -np.inf), np.where(self.binary, 1.0, np.inf))
+        if self.holder is not None and not self.holder[0]:
+            self._call(lambda: None)  # The oracle must not be left with an earlier copy's bounds.
 
     def rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:
         """Return the block's falling rays, given and laid out in the whole model's columns."""
@@ -167,7 +178,7 @@ class Block(Variables):
         is a solution if it is the only minimiser of the costs `1 - 2 x`.
         """
         binary = (solution == 0) | (solution == 1)
-        if (self.binary & ~binary).any():
+        if (self.binary & ~binary).any() or (self.integer & (solution % 1 != 0)).any():
             return False
         if self.checks:
             return bool(self._call(self.oracle.contains, solution.copy()))
@@ -215,11 +226,12 @@ class Block(Variables):
     def _solution(self, found: Any) -> Floats:
         solution = self.vector(found)
         if self.bounds is not None:
-            wrong = (solution != self.bounds[0]) & (solution != self.bounds[1]) & self.binary
+            wrong = (solution != np.round(solution).clip(*self.bounds)) & self.integer
             if wrong.any():
+                kind = "0-1" if self.binary[wrong.argmax()] else "whole"
                 raise OracleError(
                     f"{self}: the oracle's solution has {solution[wrong][0]:g} at index "
-                    f"{wrong.argmax()}: with fix(), it must be 0-1 and within the last bounds"
+                    f"{wrong.argmax()}: with fix(), it must be {kind} and within the last bounds"
                 )
         return solution
 
@@ -239,6 +251,15 @@ class Block(Variables):
             raise type(error)(f"{self}: {error}") from error
         except Exception as error:
             raise OracleError(f"{self}: the oracle raised {error!r}") from error
+
+
+def _marked_integer(oracle: Any, size: int) -> Bools:
+    """An attribute `integer` of any other form is the oracle's own business."""
+    marks = getattr(oracle, "integer", None)
+    if isinstance(marks, list | tuple) and all(isinstance(m, bool | np.bool_) for m in marks):
+        marks = np.array(marks)
+    fits = isinstance(marks, np.ndarray) and marks.dtype == bool and marks.shape == (size,)
+    return np.array(marks) if fits else np.zeros(size, dtype=bool)
 
 
 def _shown(solution: Floats) -> str:

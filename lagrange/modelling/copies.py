@@ -24,10 +24,6 @@ class Copies(Linear):
         size = Block(oracle, cost, name, offset).size
         self.name, self.columns = name, slice(offset, offset + count * size)
         self.blocks = [Block(oracle, cost, f"{name}[{n}]", offset + n * size) for n in range(count)]
-        if self.blocks[0].fixes and count > 1:
-            holder = [""]
-            for block in self.blocks:
-                block.holder = holder
 
     def __repr__(self) -> str:
         return f"block {self.name!r}"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from lagrange.arrays import Floats
+from lagrange.arrays import Floats, Ints
 from lagrange.clock import Deadline
 
 
@@ -75,8 +75,9 @@ class Estimating(Protocol):
 class Fixing(Protocol):
     """An oracle on 0-1 variables that can fix them. Dual ascent and branching need this.
 
-    If only some variables are 0-1, a boolean vector `binary` marks them; the others' bounds are
-    always infinite.
+    If only some variables are 0-1, a boolean vector `binary` marks them. A second one, `integer`,
+    may mark all that are whole numbers, and that it can keep between any whole bounds. The other
+    variables' bounds are always infinite.
     """
 
     def fix(self, lower: Floats, upper: Floats) -> None:
@@ -126,12 +127,20 @@ class Labelling(Protocol):
         """Return what `Result.solution` shows for this block."""
 
 
+class BatchSolver(Protocol):
+    """Solves any of some oracles' blocks in one call, and checks its answers itself."""
+
+    work: float
+
+    def solve(self, numbers: Ints, costs: Floats, request: Request) -> tuple[Floats, Floats]:
+        """Return the solutions, one after the other, and the bounds: nan to have `solve` called."""
+
+
 @runtime_checkable
 class Batching(Protocol):
-    """A class of oracles that can solve many blocks in one call, which saves Python's overhead."""
+    """A built-in oracle that is solved together with others of its class, if it `batches`."""
+
+    batches: bool
 
     @staticmethod
-    def solve_together(
-        oracles: Sequence[Any], costs: Sequence[Floats], request: Request
-    ) -> list[Answer | None]:
-        """Return an answer for each oracle, or None to have its `solve` called instead."""
+    def together(oracles: Sequence[Any]) -> BatchSolver: ...

@@ -13,6 +13,8 @@ from lagrange.modelling.expression import Constraint, Expression
 
 EXACT = 1e-12
 """By default a row holds if it is violated by at most this share of the size of its terms."""
+_ROUNDS = 20
+"""Propagation ends after so many rounds, and two for each 0-1 variable. Wide ranges may creep."""
 
 
 class DualisedRows:
@@ -80,23 +82,27 @@ class DualisedRows:
         """Tell quickly which rows are clearly violated."""
         return (residual > self._slack) | (residual < self._least)
 
-    def propagate(self, lower: Floats, upper: Floats) -> bool:
-        """Tighten the bounds of 0-1 variables in place; return False if a row cannot hold.
-
-        Other variables have infinite bounds, so their rows imply nothing.
-        """
+    def propagate(self, lower: Floats, upper: Floats, integer: Bools) -> bool:
+        """Tighten the bounds of integer variables in place; return False if a row cannot hold."""
         entries, limit = self._one_sided
         row, column, data = entries.row, entries.col, entries.data
-        while True:
-            least = data * np.where(data > 0, lower[column], upper[column])
-            room = limit - np.bincount(row, least, minlength=len(limit))
-            if (room < 0).any() or (lower > upper).any():
+        rising, sizes = data > 0, np.abs(data)
+        for _ in range(_ROUNDS + 2 * np.count_nonzero(upper - lower == 1)):
+            if (lower > upper).any():
                 return False
-            forced = (np.abs(data) > room[row]) & (lower[column] < upper[column])
-            if not forced.any():
-                return True
-            upper[column[forced & (data > 0)]] = 0.0
-            lower[column[forced & (data < 0)]] = 1.0
+            low, high = lower[column], upper[column]
+            least = data * np.where(rising, low, high)
+            room = limit - np.bincount(row, least - EXACT * np.abs(least), minlength=len(limit))
+            if (room < 0).any():
+                return False
+            forced = np.flatnonzero(sizes * (high - low) > room[row])
+            forced = forced[integer[column[forced]]]
+            if len(forced) == 0:
+                break
+            steps, up = np.floor(room[row[forced]] / sizes[forced]), rising[forced]
+            np.minimum.at(upper, column[forced[up]], low[forced[up]] + steps[up])
+            np.maximum.at(lower, column[forced[~up]], high[forced[~up]] - steps[~up])
+        return bool((lower <= upper).all())
 
     @functools.cached_property
     def _one_sided(self) -> tuple[sparse.coo_array, Floats]:

@@ -1,6 +1,14 @@
 """Mixed-integer programs, and the interface of their solvers. HiGHS is in the module `highs`."""
 
-from lagrange.programs.backend import Backend, Hooks, Separator, cost_unit, finishes, unscaled_bound
+from lagrange.programs.backend import (
+    Backend,
+    Hooks,
+    Partner,
+    Separator,
+    cost_unit,
+    finishes,
+    unscaled_bound,
+)
 from lagrange.programs.program import TOLERANCE, Inequalities, Program, finite
 
 __all__ = [
@@ -8,6 +16,7 @@ __all__ = [
     "Backend",
     "Hooks",
     "Inequalities",
+    "Partner",
     "Program",
     "Separator",
     "cost_unit",

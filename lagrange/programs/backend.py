@@ -42,6 +42,19 @@ class Hooks(NamedTuple):
     every: int = 0
 
 
+class Partner(Protocol):
+    """Whoever searches the same program beside a solver, whose own thread calls these."""
+
+    def known(self) -> Floats | None:
+        """Return the best solution known: the same object, until there is a better one."""
+
+    def found(self, x: Floats) -> None:
+        """Take a point that the solver holds for a solution."""
+
+    def reached(self, bound: float) -> None:
+        """Take the solver's bound so far, unchecked. The solver waits until this returns."""
+
+
 class Backend(Protocol):
     """A solver that keeps one program between calls. Its answers hold to its own tolerances.
 

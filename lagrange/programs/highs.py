@@ -10,12 +10,16 @@ from lagrange.arrays import Floats
 from lagrange.clock import Deadline
 from lagrange.errors import SolverError
 from lagrange.modelling.oracle import Answer, Request
-from lagrange.programs.backend import Separator, cost_unit, finishes, unscaled_bound
+from lagrange.programs.backend import Partner, Separator, cost_unit, finishes, unscaled_bound
 from lagrange.programs.program import Inequalities, Program
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
+PRIMAL, DUAL = 4, 1
+"""Values of the option `simplex_strategy`."""
+WATCHED, _FEW_PIVOTS = 100_000, 500
+"""With more entries or pivots, a thread watches the deadline while the simplex method runs."""
 
 
 def new_highs(program: Program) -> Any:
@@ -52,16 +56,45 @@ def run_highs(highs: Any, event: Any, deadline: Deadline, cutoff: float = math.i
     return finished
 
 
+def _connect(highs: Any, partner: Partner, unit: float) -> None:
+    passed = partner.known()
+
+    def pass_on(call: Any) -> None:
+        nonlocal passed
+        if (x := partner.known()) is not passed and x is not None:
+            passed = x
+            call.data_in.setSolution(x)
+
+    highs.cbMipUserSolution.subscribe(pass_on)
+    highs.cbMipImprovingSolution.subscribe(
+        lambda call: partner.found(np.array(call.data_out.mip_solution))
+    )
+    highs.cbMipInterrupt.subscribe(
+        lambda call: partner.reached(unit * call.data_out.mip_dual_bound)
+    )
+
+
 class HighsBackend:
     """A program kept in HiGHS. Each call starts from the last solution or basis."""
 
     node_limit: int | None = None
     start: Floats | None = None
+    partner: Partner | None = None
     nodes = pivots = 0
 
     def __init__(self, program: Program, lazy: Separator | None = None) -> None:
         self._program, self._highs, self._lazy = program, new_highs(program), lazy
         self._linear, self._presolves = not program.integer.any(), True
+        self._solved_within: tuple[Floats, Floats] | None = None
+
+    def hurry(self, nodes: int) -> None:
+        """Be a heuristic: stop after so many nodes, and spend little on any one of them."""
+        self.node_limit = nodes
+        for name in "feasibility_jump", "rins", "rens", "root_reduced_cost":
+            self._highs.setOptionValue(f"mip_heuristic_run_{name}", False)
+        self._highs.setOptionValue("mip_allow_restart", False)
+        self._highs.setOptionValue("mip_detect_symmetry", False)
+        self._highs.setOptionValue("mip_pscost_minreliable", 0)
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
         """Solve, and again for as long as the solution breaks lazy constraints."""
@@ -81,6 +114,20 @@ class HighsBackend:
             if request.deadline.expired or proved >= request.cutoff:
                 return Answer(None, proved)
 
+    def _run_linear(self, lower: Floats, upper: Floats, deadline: Deadline) -> bool:
+        """If only the costs have changed, a few primal pivots will mostly do, and need no watch."""
+        highs, last = self._highs, self._solved_within
+        self._solved_within = lower, upper
+        if last and np.array_equal(last, (lower, upper)) and highs.getNumNz() < WATCHED:
+            highs.setOptionValue("simplex_strategy", PRIMAL)
+            highs.setOptionValue("simplex_iteration_limit", _FEW_PIVOTS)
+            highs.run()
+            highs.setOptionValue("simplex_strategy", DUAL)
+            highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+            if highs.getModelStatus() == _Status.kOptimal:
+                return True
+        return run_highs(highs, highs.cbSimplexInterrupt, deadline)
+
     def _solve_once(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
         highs, unit, columns = self._highs, cost_unit(cost), np.arange(len(cost), dtype=np.int32)
         highs.changeColsCost(len(cost), columns, cost / unit)
@@ -93,13 +140,17 @@ class HighsBackend:
         highs.setOptionValue("mip_max_nodes", self.node_limit or 2**31 - 1)
         highs.setOptionValue("random_seed", request.seed % 2**31)
         if self._linear:
-            finished = run_highs(highs, highs.cbSimplexInterrupt, request.deadline)
+            finished = self._run_linear(lower, upper, request.deadline)
         else:
             if self.start is not None and (self.start == self.start.clip(lower, upper)).all():
                 highs.setSolution(len(cost), columns, self.start)
+            if self.partner is not None:
+                _connect(highs, self.partner, unit)
             finished = run_highs(
                 highs, highs.cbMipInterrupt, request.deadline, request.cutoff / unit
             )
+            if finished and self.partner is not None:
+                highs.clearCallbacks()
         if not finished:
             self._highs = new_highs(self._program)
             return Answer(None, -math.inf)

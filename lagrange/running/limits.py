@@ -17,7 +17,6 @@ class Share(float, enum.Enum):
     STRUCTURE_BEFORE_SEARCH = 0.1
     START = 0.25
     """A quick bound, or first multipliers, ahead of the main work."""
-    DUAL_BEFORE_SEARCH = 0.3
     STRUCTURE = 0.4
     """The trial of the rows to dualise."""
     HALF = 0.5

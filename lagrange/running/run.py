@@ -314,11 +314,11 @@ class Run:
         self._record.improve(offered := Incumbent(value, solution, point))
         return self._record.incumbent is offered
 
-    def record(self, trial_value: float = math.inf) -> None:
-        """Add the present state to the history and show it to the callbacks."""
+    def record(self, trial_value: float = math.inf, *, keep: bool = True) -> None:
+        """Show the present state to the callbacks, and with `keep` add it to the history."""
         bound = self._record.proof.bound
         progress = self._progress(bound, self._record.incumbent.value, trial_value)
-        if self._history.add(progress, keep=bound >= self._catch_up):
+        if self._history.add(progress, keep=keep and bound >= self._catch_up):
             self.deadline.interrupt()
 
     def result(self) -> Result:

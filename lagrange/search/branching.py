@@ -1,121 +1,202 @@
-"""Lagrangean branch-and-bound, for any model whose oracles can fix their 0-1 variables.
+"""Branch-and-price, for any model.
 
-A node fixes some 0-1 variables, and the dual function under those fixings bounds every solution
-below it. The node is closed once that bound reaches the run's cutoff. Otherwise the variables whose
-flip alone would reach the cutoff are fixed, and the node is split on one of the rest.
+A node bounds some integer variables, and the dual function under those bounds holds for every
+solution below it. Only that closes a node: the master merely proposes multipliers. Variables whose
+change alone would close the node are fixed, and the node is split on one of the rest.
+
+A node that can be neither closed nor split stays undecided, and limits the bound of the search.
 """
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from lagrange.arrays import Floats, Ints
-from lagrange.engine.dual import DualFunction, DualMethod
+from lagrange.arrays import Floats
+from lagrange.clock import CLOCK
+from lagrange.engine.dual import DualMethod
 from lagrange.engine.evaluation import Evaluation
-from lagrange.engine.loop import Climb
-from lagrange.engine.primal import PrimalSearch
+from lagrange.search.bounding import Bounded, Bounder
+from lagrange.search.heuristics import Heuristics
+from lagrange.search.nodes import Bounds, Narrowing, Node, Origin
+from lagrange.search.rules import Rule, Split
 from lagrange.search.tree import SearchTree
+from lagrange.search.workshop import WHOLE, Workshop
 
-_ROOT_ITERATIONS, _NODE_ITERATIONS = 1000, 30
-_MEMORY = 2**30
+_MEMORY, _A_NODE = 2**29, 3000
+"""Bytes for the open nodes, and those of one node beside its vectors."""
+_DIVES = 0.3
+_UPWARDS = 0.3
+"""From this fraction on, a dive takes the upper child."""
 
-
-class _Node(NamedTuple):
-    lower: Ints
-    upper: Ints
-    """The bounds of the 0-1 variables."""
-    multipliers: Floats
-    """The parent's best multipliers, from which the node starts."""
+Children = list[tuple[float, Node]]
 
 
-class BranchAndBound:
-    """Climbs the dual at the root, then briefly at each node of a best-first tree."""
+class BranchAndPrice:
+    """The search below a root that has been climbed.
 
-    def __init__(
-        self, dual: DualFunction, primal: PrimalSearch, methods: Sequence[DualMethod]
-    ) -> None:
-        self._dual, self._primal, self._methods = dual, primal, methods
-        self._undecided = math.inf  # The least bound of a leaf that could not be closed.
+    Attributes
+    ----------
+    root
+        The root as the search has bounded it, once it has.
+    """
 
-    def search(self, start: Floats) -> None:
-        dual, run = self._dual, self._dual.run
-        climb = Climb(dual, self._primal, root=True, budget=_ROOT_ITERATIONS)
-        best = climb.ascend(self._methods, start)
-        if best is None or dual.stopped:
-            return
-        if dual.cuts is not None:
-            dual.cuts.frozen = True
-        run.begin("branching")
-        capacity = _MEMORY / (2 * len(dual.cost) + 8 * len(best.multipliers) + 500)
-        root = self._node(best.multipliers)
-        tree = SearchTree(root, best.bound, self._expand, lambda: run.cutoff, capacity)
-
-        def proceed() -> bool:
-            run.prove_by_search(min(tree.bound, self._undecided))
-            return not dual.stopped
-
-        tree.explore(proceed)
-        proceed()
-
-    def _node(self, multipliers: Floats) -> _Node:
-        fixings = self._dual.fixings
-        lower, upper = (ends[fixings.binary] for ends in (fixings.lower, fixings.upper))
-        return _Node(lower.astype(np.int8), upper.astype(np.int8), multipliers)
-
-    def _expand(self, node: _Node, bound: float) -> list[tuple[float, _Node]]:
-        dual, run, fixings = self._dual, self._dual.run, self._dual.fixings
-        lower, upper = fixings.lower.copy(), fixings.upper.copy()
-        lower[fixings.binary], upper[fixings.binary] = node.lower, node.upper
-        fixings.restrict(lower, upper)
-        dual.average, leaf = None, not fixings.free.any()
-        budget = _ROOT_ITERATIONS if leaf and not fixings.binary.all() else _NODE_ITERATIONS
-        best = Climb(dual, self._primal, root=False, budget=budget).ascend(
-            self._methods, node.multipliers
+    def __init__(self, shop: Workshop, methods: Sequence[DualMethod], best: Evaluation) -> None:
+        self._shop, self._dual, self._run, fixings = shop, shop.dual, shop.run, shop.dual.fixings
+        self._bounder, self._rule, self.heuristics = (
+            Bounder(shop, methods),
+            Rule(shop),
+            Heuristics(shop),
         )
-        if best is None or dual.stopped:
-            return [(bound if best is None else best.bound, node)]
-        if best.bound >= run.cutoff or fixings.contradicted:
-            return []
-        if leaf:
-            # The one point left has been offered as an incumbent, unless an oracle gave up.
-            if best.x is None or not fixings.binary.all():
-                self._undecided = min(self._undecided, max(bound, best.bound))
-            return []
-        self._fix_by_penalties(best)
+        given = (
+            np.maximum(fixings.lower, fixings.outer[0]),
+            np.minimum(fixings.upper, fixings.outer[1]),
+        )
+        fixings.restrict(fixings.lower, fixings.upper)
+        self._plain = bool(((fixings.lower <= given[0]) & (fixings.upper >= given[1])).all())
+        """Whether the root's multipliers prove its bound, with no help from propagation."""
+        self._bounds: Bounds = fixings.lower, fixings.upper
+        first = Node(None, best.multipliers, self._cut_keys())
+        self.tree = SearchTree(first, best.bound, self._expand, lambda: shop.enough, dives=_DIVES)
+        self.root: Bounded | None = None
+        self._root_flips: Floats | None = None
+        self._undecided, self._obstacle = math.inf, ""
+        self._bytes, self._shown = 0.0, (-math.inf, math.inf)
+
+    @property
+    def bounds(self) -> Bounds:
+        """What the root proves of the integer variables, in any solution worth looking for."""
+        lower, upper = self._bounds
+        if self.root is None or self.root.best.x is None or self._root_flips is None:
+            return lower, upper
+        settled = (self._root_flips >= self._shop.enough) & self._dual.fixings.integer
+        return np.where(settled, self.root.best.x, lower), np.where(
+            settled, self.root.best.x, upper
+        )
+
+    def explore(self) -> None:
+        """Search until the run stops or no node is left. If some are undecided, say why."""
+        run = self._run
+        self._dual.screens = False  # Estimates cost a node more than they save.
+        try:
+            self.tree.explore(self._report)
+        finally:
+            run.details["nodes"] = self.tree.nodes
+        if self._report() and self._undecided < self._shop.enough:
+            self.heuristics.exhaust()
+            self._report()
+        if self._undecided < self._shop.enough:
+            run.details["stalled"] = self._obstacle
+
+    def _report(self) -> bool:
+        """Give the run the bound of the search, and tell whether it may go on."""
+        run = self._run
+        self._shop.prove(min(self.tree.bound, self._undecided))
+        if CLOCK.now() > self._shown[0] or run.incumbent < self._shown[1]:
+            run.record()
+            self._shown = CLOCK.now() + max(0.01, run.seconds / 200), run.incumbent
+        return not self._dual.stopped
+
+    def _expand(self, node: Node, bound: float) -> Children:
+        dual, shop, fixings = self._dual, self._shop, self._dual.fixings
+        fixings.restrict(*(bounds := node.within(self.bounds)))
+        dual.drop_barred_rays()
+        if self.root is not None:
+            self._run.begin("branching")
+        bounded = (
+            None
+            if fixings.contradicted
+            else self._bounder(self._start_of(node), root=self.root is None and self._plain)
+        )
         if fixings.contradicted:
             return []
-        if not fixings.free.any():
-            return [(best.bound, self._node(best.multipliers))]
-        column, leaning = self._branching_column(best)
-        children, place = [], np.count_nonzero(fixings.binary[:column])
-        for value in (leaning, 1 - leaning):
-            child = self._node(best.multipliers)
-            child.lower[place] = child.upper[place] = value
-            children.append((best.bound, child))
+        if bounded is None or dual.stopped:
+            return [(bound if bounded is None else bounded.best.bound, node)]
+        if (origin := node.origin) is not None:
+            self._rule.learn(
+                origin.split, origin.side, min(bounded.value, shop.enough) - origin.value
+            )
+        if max(bound, bounded.best.bound) >= shop.enough:
+            return []
+        children = self._children(node, bounded, bounds, max(bound, bounded.best.bound))
+        if not dual.stopped and min([self._undecided, *(b for b, _ in children)]) < shop.enough:
+            self.heuristics.visit(bounded, self.bounds)
         return children
 
-    def _fix_by_penalties(self, best: Evaluation) -> None:
-        fixings = self._dual.fixings
-        if best.x is not None:
-            settled = fixings.free & (fixings.flip_bounds(best) >= self._dual.run.cutoff)
-            if settled.any():
-                fixings.restrict(
-                    np.where(settled, best.x, fixings.lower),
-                    np.where(settled, best.x, fixings.upper),
+    def _children(self, node: Node, bounded: Bounded, bounds: Bounds, bound: float) -> Children:
+        shop, fixings, (best, region, point, value, mixture) = (
+            self._shop,
+            self._dual.fixings,
+            bounded,
+        )
+        before, fault = self._run.incumbent, None
+        if mixture is not None and not (shop.fractions(point) > WHOLE).any():
+            fault = shop.offer(mixture)
+        flips = fixings.flip_bounds(best)
+        if self.root is None:
+            self.root, self._root_flips = bounded, flips
+        if fixed := best.x is not None and (settled := fixings.free & (flips >= shop.enough)).any():
+            fixings.restrict(
+                np.where(settled, best.x, fixings.lower), np.where(settled, best.x, fixings.upper)
+            )
+            region = shop.region(fixings.lower, fixings.upper)
+        if fixings.contradicted or bound >= shop.enough:
+            return []
+        narrowing = Narrowing.between(node.narrowing, bounds, (fixings.lower, fixings.upper))
+        again = Node(narrowing, best.multipliers, self._cut_keys())
+        self._count_bytes(again)
+        split = self._rule.fractional(point, region, None if mixture is None else value)
+        if split is None and (fixed or self._run.incumbent < before):
+            return [(bound, again)]
+        if (split := split or self._last_resort(bounded, fault, bound)) is None:
+            return []
+        children = []
+        for side in (1, 0) if split.fraction >= _UPWARDS else (0, 1):
+            own, variable = narrowing.on_side(split, side), split.variable
+            flipped = best.x is not None and (best.x[variable] >= split.threshold) != side
+            proved = flips[variable] if flipped and variable in own.variables else bound
+            children.append(
+                (proved, again._replace(narrowing=own, origin=Origin(split, side, value)))
+            )
+        return children
+
+    def _last_resort(self, bounded: Bounded, fault: str | None, bound: float) -> Split | None:
+        """Split a node whose point is whole and yet no proof, or else leave it undecided."""
+        dual, (best, region, point, _, mixture) = self._dual, bounded
+        fixings, obstacle = dual.fixings, "the bound of a node stays short of its best solution"
+        if mixture is not None and fault is not None:
+            if (split := self._rule.any_of(point, region, mixture.disputed)) is not None:
+                return split
+            blended = [dual.blocks[n] for n in np.unique(self._shop.parts.block[~mixture.pure])]
+            if block := next((b for b in blended if not b.fixes), None):
+                return self._leave(
+                    bound, f"no branching in {block}: its oracle needs fix(lower, upper)"
                 )
+            if block := next((b for b in blended if not b.checks), None):
+                obstacle = f"no mixing of solutions in {block}: its oracle needs contains(solution)"
+        if (split := self._rule.any_of(point, region, fixings.integer)) is not None:
+            return split
+        if best.x is not None and fixings.integer.all():
+            return None  # The one point left has been offered.
+        if block := next((b for b in dual.blocks if not b.fixes), None):
+            obstacle = f"no branching in {block}: its oracle needs fix(lower, upper)"
+        return self._leave(bound, obstacle)
 
-    def _branching_column(self, best: Evaluation) -> tuple[int, int]:
-        """Return the most undecided free variable, and the value it leans to.
+    def _leave(self, bound: float, obstacle: str) -> Split | None:
+        if bound < self._undecided:
+            self._undecided, self._obstacle = bound, obstacle
+        return None
 
-        A variable is undecided if its average is fractional, or else if its rows are not tight.
-        """
-        dual, free = self._dual, self._dual.fixings.free
-        point = dual.average if dual.average is not None else best.x
-        if point is None or best.subgradient is None:
-            return int(np.argmax(free)), 1
-        unrest = dual.rows.absolute.T @ np.abs(dual.uphill(best))
-        score = np.minimum(point, 1 - point) + 0.05 * (unrest > 0)
-        column = int(np.argmax(np.where(free, score, -np.inf)))
-        return column, int(point[column] >= 0.5)
+    def _start_of(self, node: Node) -> Floats:
+        cuts = self._dual.cuts
+        if cuts is None or node.cuts is None:
+            return node.multipliers
+        return cuts.carried(node.multipliers, node.cuts, self._dual.rows)
+
+    def _cut_keys(self) -> Floats | None:
+        return None if self._dual.cuts is None else self._dual.cuts.keys(self._dual.rows)
+
+    def _count_bytes(self, node: Node) -> None:
+        assert node.narrowing is not None
+        self._bytes += _A_NODE + 16 * len(node.multipliers) + 20 * len(node.narrowing.variables)
+        self.tree.capacity = _MEMORY * (self.tree.nodes + 1) / self._bytes

@@ -9,9 +9,6 @@ from typing import Generic, NamedTuple, TypeVar
 
 Node = TypeVar("Node")
 
-_DIVE_SHARE = 0.1
-"""The share of the nodes spent on dives, which look for solutions rather than raise the bound."""
-
 
 class _Entry(NamedTuple, Generic[Node]):
     bound: float
@@ -33,6 +30,8 @@ class SearchTree(Generic[Node]):
         Returns the bound at which a node is of no interest. It may only fall.
     capacity
         With this many nodes open, subtrees are finished depth first, which needs no more memory.
+    dives
+        The share of the nodes spent on dives, which look for solutions rather than raise the bound.
     """
 
     def __init__(
@@ -42,6 +41,7 @@ class SearchTree(Generic[Node]):
         expand: Callable[[Node, float], Sequence[tuple[float, Node]]],
         cutoff: Callable[[], float],
         capacity: float = math.inf,
+        dives: float = 0.1,
     ) -> None:
         self._expand, self._cutoff, self.capacity = expand, cutoff, capacity
         self._ages = itertools.count(0, -1)  # Among equal bounds the youngest node goes first.
@@ -50,7 +50,7 @@ class SearchTree(Generic[Node]):
         self._changed = threading.Condition()
         self._halt = False
         self._failure: BaseException | None = None
-        self._dived, self._purged = 0, math.inf
+        self._dives, self._dived, self._purged = dives, 0, math.inf
         self.nodes = 0
 
     @property
@@ -80,6 +80,9 @@ class SearchTree(Generic[Node]):
                 self._changed.notify_all()
             for helper in helpers:
                 helper.join()
+            for entry in itertools.chain(*self._stacks):  # A later call goes on from the heap.
+                heapq.heappush(self._heap, entry)
+            self._stacks = []
         if self._failure is not None:
             raise self._failure
 
@@ -105,12 +108,12 @@ class SearchTree(Generic[Node]):
                         continue
                     stack.append(self._heap[0])
                     heapq.heappop(self._heap)
-                    diving = self._dived <= _DIVE_SHARE * self.nodes
+                    diving = self._dived <= self._dives * self.nodes
                 bound, _, node = stack[-1]
             live = bound < self._cutoff()
             children = self._expand(node, bound) if live else ()
             with self._changed:
-                self.nodes += live
+                self.nodes += bool(live)
                 self._dived += diving
                 entries = [_Entry(max(b, bound), next(self._ages), c) for b, c in children[::-1]]
                 kept = len(entries) if len(self._heap) >= self.capacity else int(diving)

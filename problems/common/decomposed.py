@@ -19,5 +19,6 @@ def run_decomposition(
     with Run.of(specification, **options) as run:
         if run.bound < run.goal:
             first = start(run) if run.saved_multipliers is None else None
-            specification.decomposition().advance(run, methods, start=first, branch=branch)
+            with specification.decomposition().session(run, methods, start=first) as session:
+                session.solve() if branch else session.bound()
     return run.result()

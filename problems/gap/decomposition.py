@@ -3,11 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from lagrange import Block, Decomposition, Hint
-from lagrange.arrays import Floats
+from lagrange import Decomposition
 from lagrange.programs import Inequalities, Program
 from problems.common.linear import LinearForm
-from problems.gap.heuristics import repair
 from problems.gap.instance import Instance
 from subproblems import Knapsack
 
@@ -24,14 +22,6 @@ def decompose(instance: Instance) -> Decomposition:
     knapsacks = Knapsack(instance.weights.ravel(), instance.capacities, parts=owner)
     does = model.add_block(knapsacks, instance.costs.ravel(), "does")
     model.dualize(_job_rows(instance) @ does == 1)
-
-    def round_and_repair(hint: Hint) -> dict[Block, Floats] | None:
-        if hint.iteration % 25 or does not in hint.point:
-            return None
-        leaning = hint.point[does].reshape(shape) + 0.01 * hint.random.random(shape)
-        return {does: np.eye(agents)[:, repair(instance, leaning.argmax(axis=0))].ravel()}
-
-    model.add_heuristic(round_and_repair)
     return model
 
 

@@ -1,24 +1,27 @@
 """The phases of a run: the structure, the LP, the dual, and the recovery of solutions."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 
 from lagrange import Decomposition, DualMethod, InputError, Result, Run, RunOptions
 from lagrange.arrays import digest
-from lagrange.toolkit import Share, check_literal
+from lagrange.toolkit import CLOCK, Session, Share, check_literal
 from problems.common.linear import prove_linear
 from problems.formats.files import FilePath
 from problems.mip.decomposition import multipliers_from
 from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.proposal.trial import Entrant, best_structure, likeliest_structure
-from problems.mip.recovery import Recovery
+from problems.mip.race import Race
+from problems.mip.root import shown_by
 from problems.mip.specification import bound_by_bounds, linear_form, saved_structure, specify
 from problems.mip.structure import DUALISED, Rows, Split, Structure, structure_of
 from problems.mip.structure_files import read_structure, write_dec
+from problems.mip.whole import WholeModel
 from subproblems.mip.backends import BlockSolver, general_solver
 from subproblems.mip.linear import Round, falling_ray
 
@@ -26,6 +29,10 @@ Relaxation = Literal["lagrangean", "lp"]
 
 _LONGEST, _UNLIMITED = 150.0, 20.0
 """The trial of structures takes its share of so many seconds at most, and without a time limit."""
+_BRIEFEST, _FOR_THE_LP = 0.4, 10
+"""Before a search it takes these seconds, or so many times those of the LP if that is more."""
+_FAR = 0.1
+"""If `bound` ends with a gap above this share, the general solver looks for a solution too."""
 
 
 class _Plan(NamedTuple):
@@ -36,6 +43,7 @@ class _Plan(NamedTuple):
     methods: Sequence[DualMethod] | None
     oracle: BlockSolver
     goal: Literal["lp", "lagrangean", "optimum"]
+    started: float = 0.0
 
 
 def bound(
@@ -116,6 +124,7 @@ def decompose(
 def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
     check_literal("the oracle", plan.oracle, BlockSolver)
     with Run.of(specify(model), **options) as run:
+        plan = plan._replace(started=CLOCK.now())
         run.details["lp_bound"], run.settings["oracle"] = None, plan.oracle
         run.begin("lp")
         run.prove(bound_by_bounds(model), "bounds")
@@ -127,7 +136,7 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
         solved = _relax(run, model, Share.DUAL if plan.goal != "lp" else 1.0)
         if solved is not None and solved.solved:
             variable_of = None if chosen is None else chosen.variable_of
-            Recovery(run, model, general_solver(plan.oracle), variable_of).offer(solved.x)
+            WholeModel(run, model, general_solver(plan.oracle), variable_of).offer(solved.x)
         if chosen is None:
             _adopt(run, model, plan, chosen := _propose(run, model, plan, solved))
         elif solved is not None:
@@ -150,6 +159,8 @@ def _propose(run: Run, model: Model, plan: _Plan, solved: Round | None) -> Entra
     share = Share.STRUCTURE_BEFORE_SEARCH if plan.goal == "optimum" else Share.STRUCTURE
     unlimited = run.deadline.remaining == math.inf
     seconds = share * (_UNLIMITED if unlimited else min(run.deadline.remaining, _LONGEST))
+    if plan.goal == "optimum":  # The general solver may need no more than a moment.
+        seconds = min(seconds, max(_BRIEFEST, _FOR_THE_LP * (CLOCK.now() - plan.started)))
     deadline = run.deadline.within(seconds * (1 if unlimited or plan.goal != "lagrangean" else 2))
     if solved is None or not solved.solved or run.stopped or plan.goal == "lp":
         winner = likeliest_structure(model, plan.oracle, solved, deadline)
@@ -183,28 +194,43 @@ def _adopt(run: Run, model: Model, plan: _Plan, chosen: Entrant) -> None:
 
 
 def _phases(run: Run, model: Model, chosen: Entrant, solved: Round | None, plan: _Plan) -> None:
-    recovery = Recovery(run, model, general_solver(plan.oracle), chosen.variable_of)
-    point = solved.x if solved is not None and solved.solved else None
-    if point is None and run.bound == -math.inf and _has_ray(run, model):
-        recovery.settle_unbounded()
-        return
-    if plan.goal == "lp" or run.stopped:
-        return
-    with run.share(Share.DUAL_BEFORE_SEARCH if plan.goal == "optimum" else Share.DUAL) as deadline:
-        decomposition = chosen.decomposed.decomposition
-        decomposition.advance(
-            run, plan.methods or None, start=chosen.multipliers, deadline=deadline
-        )
-    if chosen.structure.origin.startswith("proposed") and not _beats_the_lp(run, model):
-        run.details["structure"] += "; no structure that was tried beats the LP"
-    if run.average is not None:
-        recovery.fix_and_solve(recovery.gather(np.concatenate(list(run.average.values()))))
-    elif point is not None:
-        recovery.fix_and_solve(point)
-    if plan.goal == "optimum" and not run.stopped:
-        run.details.pop("stalled", None)  # The dual's troubles do not end this run.
-        run.limits.given_up = False
-        recovery.finish()
+    whole = WholeModel(run, model, general_solver(plan.oracle), chosen.variable_of)
+    if (solved is None or not solved.solved) and run.bound == -math.inf and _has_ray(run, model):
+        whole.settle_unbounded()
+    elif plan.goal == "optimum" and not run.stopped:
+        _search(run, model, chosen, whole, plan)
+    elif plan.goal == "lagrangean" and not run.stopped:
+        with _session(run, chosen, whole, plan) as session:
+            session.bound()
+        if not run.stopped and not run.incumbent - run.bound <= _FAR * abs(run.bound):
+            whole.look_briefly()
+        if chosen.structure.origin.startswith("proposed") and not _beats_the_lp(run, model):
+            run.details["structure"] += "; no structure that was tried beats the LP"
+
+
+def _search(run: Run, model: Model, chosen: Entrant, whole: WholeModel, plan: _Plan) -> None:
+    with Race(run, whole, plan.started) as race:
+        if len(chosen.decomposed.decomposition.rows.rhs) or chosen.parts.blocks > 1:
+            threads = max(1, run.threads - 1)
+            with _session(
+                run, chosen, whole, plan, deadline=race.deadline, threads=threads
+            ) as session:
+                race.shown = lambda: shown_by(session, model, chosen.variable_of)
+                session.solve()
+        run.details.pop("stalled", None)  # The search's troubles do not end this run.
+        if not run.stopped:
+            run.begin("integer program")
+
+
+@contextlib.contextmanager
+def _session(
+    run: Run, chosen: Entrant, whole: WholeModel, plan: _Plan, **options: Any
+) -> Iterator[Session]:
+    decomposition, methods = chosen.decomposed.decomposition, plan.methods or None
+    with decomposition.session(run, methods, start=chosen.multipliers, **options) as session:
+        if (best := whole.incumbent) is not None:
+            session.primal.known = best[chosen.variable_of]
+        yield session
 
 
 def _relax(run: Run, model: Model, share: float) -> Round | None:

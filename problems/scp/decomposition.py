@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from lagrange import Block, Decomposition, Hint
+from lagrange import Decomposition
 from lagrange.arrays import Floats
 from problems.common.linear import LinearForm
-from problems.scp.heuristics import greedy_cover
 from problems.scp.instance import Instance
 from subproblems import Box
 
@@ -19,15 +18,6 @@ def decompose(instance: Instance) -> Decomposition:
     model = Decomposition(label=label, problem="scp", instance_hash=instance.hash)
     chosen = model.add_block(Box(len(instance.costs)), instance.costs, "chosen")
     model.dualize(instance.matrix @ chosen >= 1)
-
-    def cover(hint: Hint) -> dict[Block, Floats] | None:
-        if hint.iteration % 10 != 9 or chosen not in hint.point:
-            return None
-        regret = hint.reduced_cost[chosen].clip(min=0.0)
-        score = regret + np.abs(instance.costs) * (1.01 - hint.point[chosen])
-        return {chosen: greedy_cover(instance, score, hint.random)}
-
-    model.add_heuristic(cover)
     return model
 
 

@@ -1,21 +1,21 @@
 """Bounds and optima."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Literal, Unpack
 
 from duals import Sweeps
 from lagrange import DualMethod, Result, Run, RunOptions
-from lagrange.arrays import Floats
-from lagrange.toolkit import check_literal
-from problems.common.decomposed import run_decomposition
+from lagrange.toolkit import Session, check_literal
 from problems.common.linear import run_linear
-from problems.scp.decomposition import linear_form, starting_multipliers
+from problems.scp.decomposition import decompose, linear_form, starting_multipliers
+from problems.scp.heuristics import RowWeighting
 from problems.scp.instance import Instance
 from problems.scp.specification import specify
 
 Relaxation = Literal["lagrangean", "lp"]
 
 DEFAULT_METHODS = (Sweeps(),)
+_STEPS = 10_000
 
 
 def bound(
@@ -29,9 +29,7 @@ def bound(
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation == "lp":
         return run_linear(specify(instance), linear_form(instance), options)
-    return run_decomposition(
-        specify(instance), methods, _from_costs(instance), options, branch=False
-    )
+    return _run(instance, methods, options, branch=False)
 
 
 def solve(
@@ -40,10 +38,28 @@ def solve(
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a cheapest cover by branching on the Lagrangean bound."""
-    return run_decomposition(
-        specify(instance), methods, _from_costs(instance), options, branch=True
-    )
+    return _run(instance, methods, options, branch=True)
 
 
-def _from_costs(instance: Instance) -> Callable[[Run], Floats]:
-    return lambda _: starting_multipliers(instance)
+def _run(
+    instance: Instance, methods: Sequence[DualMethod], options: RunOptions, *, branch: bool
+) -> Result:
+    with Run.of(specify(instance), **options) as run:
+        if run.bound < run.goal:
+            model, search = decompose(instance), RowWeighting(instance)
+            if branch:
+                model.add_heuristic(search)
+            with model.session(run, methods, start=starting_multipliers(instance)) as session:
+                session.solve() if branch else session.climb()
+                if not branch:
+                    _cover(session, search)
+    return run.result()
+
+
+def _cover(session: Session, search: RowWeighting) -> None:
+    """Look for a cover after the climb, unless it is known or Ctrl-C has ended the run."""
+    run, best = session.dual.run, session.dual.best
+    if best is not None and run.bound < run.enough and not run.deadline.interrupted:
+        x = search.improved(best.reduced_cost, 0 if run.stopped else _STEPS, run.random)
+        if x is not None:
+            session.primal.offer(x)

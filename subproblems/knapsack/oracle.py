@@ -4,12 +4,17 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Bools, Floats, Ints, finite_vector, spread
+from lagrange.programs import Inequalities, Program
+from subproblems.knapsack.forcing import forced_costs
 from subproblems.knapsack.states import Items, Packing, pack
 
 _FIRST_STATES, _MOST_STATES = 2**12, 2**22
+_A_STEP = 10
+"""The work on one state, in units of about a nanosecond."""
 
 
 class Knapsack:
@@ -25,6 +30,8 @@ class Knapsack:
     parts
         For many knapsacks at the price of one Python call: each variable's knapsack, from 0.
     """
+
+    describes = True
 
     def __init__(
         self,
@@ -45,6 +52,7 @@ class Knapsack:
         if not ((self._most >= 0) & (self._most < 2**53)).all():
             raise InputError("`upper` of a Knapsack must be from 0 to 2 ** 53")
         self.binary: Bools = self._most <= 1
+        self.integer: Bools = np.ones(self.size, dtype=bool)
         inexact = np.abs(self._weights) * (self._weights != np.round(self._weights))
         self._capacity = capacity + 1e-13 * self._by_part(inexact * self._most, len(capacity))
 
@@ -53,15 +61,29 @@ class Knapsack:
         order = np.argsort(self.parts, kind="stable")
         self._variable = np.repeat(order, pieces[order])
         firsts = np.cumsum(pieces[order]) - pieces[order]
-        power = 2.0 ** (np.arange(len(self._variable)) - np.repeat(firsts, pieces[order]))
-        self._count = np.minimum(power, self._most[self._variable] - power + 1)
+        self._power = 2.0 ** (np.arange(len(self._variable)) - np.repeat(firsts, pieces[order]))
         self._start = np.searchsorted(self.parts[self._variable], np.arange(len(capacity) + 1))
         self._price, self._states = np.zeros(len(capacity)), _FIRST_STATES
-        first: dict[tuple[bytes, float], int] = {}
-        loads = np.split(self._weights[self._variable] * self._count, self._start[1:-1])
-        kinds = zip((own.tobytes() for own in loads), self._capacity.tolist(), strict=False)
-        self._twin = np.array([first.setdefault(kind, n) for n, kind in enumerate(kinds)], int)
+        self.work = 0.0
+        self._whole = not inexact.any()
+
+        latest: dict[tuple[bytes, float], int] = {}
+        self._twin: Ints = np.arange(len(capacity))
+        self.twin_parts: Ints = np.arange(len(capacity))
+        """For each knapsack, the first that has the same solutions."""
+        items = np.column_stack([self._weights, self._most])[self._variable]
+        for part, own in enumerate(np.split(items, self._start[1:-1])):
+            kind = own.tobytes(), float(self._capacity[part])
+            self._twin[part], latest[kind] = latest.get(kind, part), part
+            self.twin_parts[part] = self.twin_parts[self._twin[part]]
         self.fix(np.zeros(self.size), self._most)
+
+    @property
+    def program(self) -> Program:
+        shape = len(self._capacity), self.size
+        loads = sparse.csr_array((self._weights, (self.parts, np.arange(self.size))), shape)
+        rows = Inequalities.at_most(loads, self._capacity)
+        return Program(rows, np.zeros(self.size), self._most, self.integer)
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost, deadline = finite_vector(cost, "the cost", self.size), (request or Request()).deadline
@@ -71,26 +93,47 @@ class Knapsack:
         packing, part = Packing(np.zeros(len(item_cost)), np.zeros(count), self._price), 0
         while part < count:
             states = _FIRST_STATES if deadline.expired else self._states
-            part, exact = pack(self._items, item_cost, packing, part, states)
+            part, exact, steps = pack(self._items, item_cost, packing, part, states)
+            self.work += _A_STEP * steps
             if not exact and self._states < _MOST_STATES and not deadline.expired:
                 part, self._states = part - 1, 4 * self._states
         if math.inf in packing.bound:
             return Answer(None, math.inf)
         x = np.bincount(self._variable, packing.x * self._count, self.size).astype(float)
-        return Answer(x, min(float(packing.bound.sum()), float(cost @ x)))
+        x += self._lower
+        return Answer(x, min(float(packing.bound.sum() + cost @ self._lower), float(cost @ x)))
 
     def fix(self, lower: Floats, upper: Floats) -> None:
-        self._lower, self._upper = np.maximum(lower, 0.0), np.minimum(upper, self._most)
-        low, high = (np.minimum(ends, 1.0)[self._variable] for ends in (self._lower, self._upper))
+        """The items count from the lower bounds, and those beyond a variable's range count 0."""
+        self._lower = np.ceil(np.maximum(lower, 0.0))
+        self._upper = np.floor(np.minimum(upper, self._most))
+        span = (self._upper - self._lower)[self._variable]
+        self._count = np.clip(span - self._power + 1, 0.0, self._power)
+        room = self._capacity - self._by_part(self._weights * self._lower, len(self._capacity))
         weight = self._weights[self._variable] * self._count
-        self._items = Items(self._start, weight, self._capacity, low, high, self._twin)
+        self._items = Items(self._start, weight, room, self._twin)
 
     def penalties(self, cost: Floats, solution: Floats) -> Floats:
-        """Bound each flip by the linear relaxation, at the last call's prices of capacity."""
+        """Bound each change by the linear relaxation, at the last call's prices of capacity.
+
+        A 0-1 variable gets its exact penalty, if the weights are whole and the knapsack is small.
+        """
         count, reduced = len(self._price), cost + self._price[self.parts] * self._weights
         least = np.minimum(reduced * self._lower, reduced * self._upper)
         gap = self._by_part(cost * solution - least, count) + self._price * self._capacity
-        return reduced * (1 - solution) - least - gap[self.parts]
+        extra = np.where(self.binary, reduced * (1 - solution) - least - gap[self.parts], 0.0)
+        if self._whole:
+            costs = np.full((2, len(self._variable)), -np.inf)
+            forced_costs(self._items, cost[self._variable] * self._count, costs)
+            terms = cost * (solution - self._lower)
+            spent = self._by_part(terms, count) + 1e-13 * self._by_part(
+                np.abs(cost * self._upper), count
+            )
+            items = np.flatnonzero(self.binary[self._variable] & (self._count > 0))
+            own = self._variable[items]
+            exact = costs[1 - solution[own].astype(int), items] - spent[self.parts[own]]
+            extra[own] = np.maximum(extra[own], exact)
+        return extra
 
     def contains(self, solution: Floats) -> bool:
         load = self._by_part(self._weights * solution, len(self._capacity))

@@ -19,15 +19,13 @@ _NEGLIGIBLE = 1e-12
 
 
 class Items(NamedTuple):
-    """0-1 items with their bounds. Those of knapsack `k` are `start[k]:start[k + 1]`."""
+    """0-1 items. Those of knapsack `k` are `start[k]:start[k + 1]`."""
 
     start: Ints
     weight: Floats
     capacity: Floats
-    lower: Floats
-    upper: Floats
     twin: Ints
-    """For each knapsack, the first that has the same weights and capacity."""
+    """For each knapsack, the latest before it that is the same but for its fixings, or itself."""
 
 
 class Packing(NamedTuple):
@@ -59,10 +57,12 @@ class _States(NamedTuple):
 
 
 @kernel
-def pack(items: Items, cost: Floats, packing: Packing, part: int, most: int) -> tuple[int, bool]:
+def pack(
+    items: Items, cost: Floats, packing: Packing, part: int, most: int
+) -> tuple[int, bool, int]:
     """Solve knapsacks from `part` on, for a moment or until one needs over `most` states.
 
-    Returns the next knapsack's number, and whether the last was solved exactly.
+    Returns the next knapsack's number, whether the last was solved exactly, and the work.
     """
     size, work, exact = len(cost), 0, True
     numbers, reals = np.empty((2, size), np.int32), np.empty((3, size), np.float64)
@@ -84,19 +84,18 @@ def pack(items: Items, cost: Floats, packing: Packing, part: int, most: int) -> 
             packing.bound[part] = value - gap * (gap > _NEGLIGIBLE * abs(value))
             exact, work = steps >= 0, work + steps + 20 * count
         part += 1
-    return part, exact
+    return part, exact, work
 
 
 @leaf
 def _copied(items: Items, cost: Floats, packing: Packing, part: int) -> bool:
     """Take over the answer of a knapsack's twin, if it also has the same costs and fixings."""
     twin = items.twin[part]
-    if twin == part:
+    if twin == part or items.capacity[twin] != items.capacity[part]:
         return False
     back = items.start[part] - items.start[twin]
     for j in range(items.start[part], items.start[part + 1]):
-        same = items.lower[j] == items.lower[j - back] and items.upper[j] == items.upper[j - back]
-        if not same or cost[j] != cost[j - back]:
+        if items.weight[j] != items.weight[j - back] or cost[j] != cost[j - back]:
             return False
         packing.x[j] = packing.x[j - back]
     packing.bound[part], packing.price[part] = packing.bound[twin], packing.price[twin]
@@ -109,11 +108,11 @@ def _reduce(items: Items, cost: Floats, x: Floats, part: int, choice: _Open) -> 
     room, count = items.capacity[part], 0
     for j in range(items.start[part], items.start[part + 1]):
         weight = items.weight[j]
-        x[j] = items.upper[j] if weight < 0.0 or (weight == 0.0 > cost[j]) else items.lower[j]
+        x[j] = weight < 0.0 or (weight == 0.0 > cost[j])
         room -= weight * x[j]
     for j in range(items.start[part], items.start[part + 1]):
         weight = items.weight[j]
-        if cost[j] * weight < 0.0 and items.lower[j] < items.upper[j] and abs(weight) <= room:
+        if cost[j] * weight < 0.0 and abs(weight) <= room:
             heap_push(choice.keys, choice.heap, count, cost[j] / weight, j)
             count += 1
     for place in range(count):

@@ -13,12 +13,14 @@ from scipy import sparse
 
 from lagrange import Answer, Request
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
+from lagrange.programs import Program
 from lagrange.toolkit import check_literal
 from subproblems.mip.backends import BlockSolver, general_solver
+from subproblems.mip.batch import MipBatch
 from subproblems.mip.checked import CheckedSolver
 from subproblems.mip.linear import falling_ray
 from subproblems.mip.native.choice import Choice
-from subproblems.mip.native.solver import BRIEF, LARGEST, Attempt, NativeSolver, attempt
+from subproblems.mip.native.solver import BRIEF, LARGEST, NativeSolver
 from subproblems.mip.pool import Pool
 from subproblems.mip.program import checked_program
 from subproblems.mip.tightening import with_finite_bounds
@@ -41,6 +43,8 @@ class MipBlock:
         `"scip"` and `"gurobi"` get every call.
     """
 
+    describes = True
+
     def __init__(
         self,
         matrix: Any,
@@ -58,22 +62,28 @@ class MipBlock:
         )
         count, self.size = program.rows.matrix.shape
         self.binary: Bools = program.integer & (program.lower >= 0) & (program.upper <= 1)
+        self.integer: Bools = program.integer
         self.parts: Ints = np.zeros(self.size, dtype=int)
         self._solver, self._pool = solver, Pool(self.size)
         self._checked: CheckedSolver | None = None
         self._boxed = with_finite_bounds(program)
-        self._native: NativeSolver | None = None
+        self.native: NativeSolver | None = None
         if solver in ("auto", "native") and 0 < (count + 20) * self.size <= LARGEST:
-            self._native = NativeSolver(self._boxed, self._pool)
+            self.native = NativeSolver(self._boxed, self._pool)
+        self.batches, self.work = self.native is not None, 0.0
         self._choice, self._long = Choice(program.rows.matrix.nnz), False
         self._endless = bool(np.isinf([self._boxed.lower, self._boxed.upper]).any())
         self.rays = self._rays if self._endless else None
-        self._bounded_for = np.zeros(self.size)
+        self._within, self._bounded_for = self._boxed, np.zeros(self.size)
         self._lower, self._upper = program.lower, program.upper
         self._fixed, self._empty = False, bool((program.lower > program.upper).any())
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_checked": None}
+
+    @property
+    def program(self) -> Program:
+        return self._boxed
 
     @functools.cached_property
     def twin_key(self) -> str:
@@ -92,22 +102,18 @@ class MipBlock:
         return self._solve(cost, request)
 
     @staticmethod
-    def solve_together(
-        blocks: Sequence[MipBlock], costs: Sequence[Floats], request: Request
-    ) -> list[Answer | None]:
-        """Answer in one compiled call for the blocks that are quickly solved."""
-        answers: list[Answer | None] = [None] * len(blocks)
-        quick = [
-            (place, block._native, costs[place], min(block._budget, BRIEF))
-            for place, block in enumerate(blocks)
-            if type(block) is MipBlock and block._budget and not block._long and not block._empty
-        ]
-        if quick:
-            places, solvers, own, budgets = zip(*quick, strict=True)
-            for place, made in zip(places, attempt(solvers, own, budgets, request), strict=True):
-                blocks[place]._note(made)
-                answers[place] = made.answer if made.finished else None
-        return answers
+    def together(blocks: Sequence[MipBlock]) -> MipBatch:
+        return MipBatch(blocks)
+
+    @property
+    def brief_budget(self) -> float:
+        """The work that a call may take in a batch, where nothing watches the deadline."""
+        return 0.0 if self._long else min(self._budget, BRIEF)
+
+    def note(self, work: float, *, finished: bool) -> None:
+        """Take note of how a call to the kernel has gone."""
+        (self._choice.won if finished else self._choice.lost)(work)
+        self._long = work > BRIEF / 2
 
     def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
         if type(self).solve is not MipBlock.solve:  # A subclass may reject some of these solutions.
@@ -125,8 +131,9 @@ class MipBlock:
         low = np.where(program.integer, np.ceil(low), low)
         high = np.where(program.integer, np.floor(high), high)
         self._empty = bool((low > high).any())
-        if self._native is not None:
-            self._native.restrict(low, high)
+        self._within, self._bounded_for = boxed._replace(lower=low, upper=high), np.zeros(self.size)
+        if self.native is not None:
+            self.native.restrict(low, high)
 
     def contains(self, solution: Floats) -> bool:
         return self._program.fault(solution) is None
@@ -134,16 +141,17 @@ class MipBlock:
     @property
     def _budget(self) -> float:
         """The work that the kernel may put into the next call."""
-        if self._native is None:
+        if self.native is None:
             return 0.0
         return self._choice.budget if self._solver == "auto" else math.inf
 
     def _solve(self, cost: Floats, request: Request) -> Answer:
         proved = -math.inf
-        while self._native is not None and (budget := self._budget):
+        while self.native is not None and (budget := self._budget):
             budget = budget if self._long else min(budget, BRIEF)
-            (made,) = attempt([self._native], [cost], [budget], request)
-            self._note(made)
+            made = self.native.attempt(cost, budget, request)
+            self.note(made.work, finished=made.finished)
+            self.work += made.work
             proved = max(proved, made.answer.bound)
             if made.finished or (request.deadline.expired and proved > -math.inf):
                 return made.answer
@@ -153,10 +161,6 @@ class MipBlock:
         value = math.inf if solution is None else float(cost @ solution)
         return Answer(solution, min(max(bound, proved), value))
 
-    def _note(self, made: Attempt) -> None:
-        (self._choice.won if made.finished else self._choice.lost)(made.work)
-        self._long = made.work > BRIEF / 2
-
     def _hand_over(self, cost: Floats, request: Request) -> Answer:
         if self._checked is None:
             solver = general_solver(self._solver)
@@ -165,12 +169,13 @@ class MipBlock:
                 self._checked.prepare(cost, request.deadline)
         answer = self._checked.solve(cost, self._lower, self._upper, request)
         self._choice.handed_over(self._checked.work)
+        self.work += self._checked.work
         return answer
 
     def _rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:
-        if np.array_equal(cost, self._bounded_for):
+        if self._empty or np.array_equal(cost, self._bounded_for):
             return None
-        if (ray := falling_ray(self._boxed, cost, request.deadline)) is not None:
+        if (ray := falling_ray(self._within, cost, request.deadline)) is not None:
             return sparse.csr_array(ray[None])
         if not request.deadline.expired:
             self._bounded_for = cost

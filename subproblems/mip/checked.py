@@ -21,13 +21,15 @@ import numpy as np
 
 from lagrange import Answer, Deadline, Request
 from lagrange.arrays import Bools, Floats, Ints, common_step
-from lagrange.programs import Backend, Program
+from lagrange.programs import Backend, Partner, Program
+from lagrange.programs.highs import HighsBackend
 from lagrange.toolkit import SearchTree, cutoff_below, round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.duality import box_bound, dual_bound
 from subproblems.mip.linear import solve_linear
 from subproblems.mip.pool import Pool
 from subproblems.mip.scaling import (
+    cost_factor,
     has_delicate_rows,
     has_faint_costs,
     has_wide_costs,
@@ -69,6 +71,8 @@ class CheckedSolver:
     ----------
     node_limit
         If set, the solver stops after so many nodes, and no search of our own is tried.
+    partner
+        If set, it shares solutions with HiGHS. Other solvers run alone.
     pool
         Known solutions. No answer is worse than one of them that is within its bounds.
     work
@@ -81,6 +85,7 @@ class CheckedSolver:
         self.program, self.solver, self.cautious = program, solver, cautious
         self.rows, self.delicate = OneSided.of(program.rows), has_delicate_rows(program)
         self.node_limit: int | None = None
+        self.partner: Partner | None = None
         self._own_nodes = _WORK // (_NODE_WORK + program.rows.matrix.nnz + len(program.lower))
         if np.count_nonzero(program.integer) > _FEW:
             self._own_nodes //= 10
@@ -136,6 +141,25 @@ class _Part(NamedTuple):
         values = self.bounds[0].copy()
         values[self.free] = x
         return values
+
+
+class _OnPart:
+    """A partner as the solver of a part sees it."""
+
+    def __init__(self, partner: Partner, part: _Part) -> None:
+        self._partner, self._part, self._factor = partner, part, cost_factor(part.cost)
+        self._latest: tuple[Floats | None, Floats | None] = None, None
+
+    def known(self) -> Floats | None:
+        if (x := self._partner.known()) is not self._latest[0] and x is not None:
+            self._latest = x, x[self._part.free]
+        return self._latest[1]
+
+    def found(self, x: Floats) -> None:
+        self._partner.found(self._part.whole(x))
+
+    def reached(self, bound: float) -> None:
+        self._partner.reached(bound / self._factor + self._part.constant)
 
 
 class _Call:
@@ -224,6 +248,8 @@ class _Call:
         backend.node_limit = self._owner.node_limit
         if best is not None and ((part.bounds[0] <= best) & (best <= part.bounds[1])).all():
             backend.start = best[part.free]
+        if self._owner.partner is not None and isinstance(backend, HighsBackend):
+            backend.partner = _OnPart(self._owner.partner, part)
         x, bound = minimise_scaled(backend, part.cost, *bounds, replace(request, **limits))
         entries = part.program.rows.matrix.nnz
         self._owner.work += _A_CALL + backend.pivots * (_A_PIVOT + _AN_ENTRY * entries)

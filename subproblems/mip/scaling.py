@@ -17,7 +17,7 @@ def minimise_scaled(
     backend: Backend, cost: Floats, lower: Floats, upper: Floats, request: Request
 ) -> Answer:
     """Solve with the costs scaled up, so that the tolerances are 1e-12 of the largest."""
-    factor = _factor(cost)
+    factor = cost_factor(cost)
     limits = {
         name: factor * getattr(request, name) for name in ("gap", "target", "cutoff", "ceiling")
     }
@@ -49,7 +49,7 @@ def solver_error(cost: Floats, x: Floats | None, lower: Floats, upper: Floats) -
     """Return by how much the bound that `minimise_scaled` gave with `x` may be too high."""
     if not cost.any():
         return 0.0
-    factor, sizes = _factor(cost), np.abs(cost)
+    factor, sizes = cost_factor(cost), np.abs(cost)
     unit, reach = cost_unit(factor * cost) / factor, np.zeros(len(cost)) if x is None else np.abs(x)
     unseen = (sizes < 1e-6 * unit) & np.isfinite(upper - lower)
     ignored = sizes[unseen] @ (upper - lower)[unseen]
@@ -58,7 +58,7 @@ def solver_error(cost: Floats, x: Floats | None, lower: Floats, upper: Floats) -
 
 def has_faint_costs(cost: Floats) -> bool:
     """Tell whether, as `minimise_scaled` passes them on, some costs come near the tolerances."""
-    scaled = _factor(cost) * np.abs(cost[cost != 0])
+    scaled = cost_factor(cost) * np.abs(cost[cost != 0])
     return bool((scaled < 1e-4 * cost_unit(scaled)).any())
 
 
@@ -79,5 +79,5 @@ def has_delicate_rows(program: Program) -> bool:
     return bool(large or (ends[ends < np.inf] >= _WIDE).any())
 
 
-def _factor(cost: Floats) -> float:
+def cost_factor(cost: Floats) -> float:
     return 2.0 ** min(200, max(0, 16 - math.frexp(np.abs(cost).max(initial=0.0))[1]))

@@ -10,7 +10,6 @@ from duals import Bundle, Volume
 from lagrange import Deadline, Decomposition, Request
 from subproblems import MipBlock
 from subproblems.mip.native.choice import Choice
-from subproblems.mip.native.solver import attempt
 from tests.hostile_blocks import wrong_answers
 
 
@@ -65,7 +64,7 @@ def test_kept_cuts_stay_valid_at_other_costs():
         assert block.contains(x)
         assert optimum * (1 - 1e-8) <= bound <= optimum * (1 + 1e-14)
         assert cost @ x == pytest.approx(optimum, rel=1e-8)
-    assert block._native._program.cut_used.any()
+    assert block.native.program.cut_used.any()
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -139,5 +138,5 @@ def test_batches_on_threads_give_the_dual_that_single_calls_to_highs_give(method
 
 def test_rows_that_meet_far_away_are_not_infeasible_to_the_kernel():
     block = MipBlock([[1, -1], [1, -1 - 5e-11]], [1, -np.inf], [np.inf, 0], solver="native")
-    (made,) = attempt([block._native], [np.ones(2)], [1e6], Request())
+    made = block.native.attempt(np.ones(2), 1e6, Request())
     assert made.answer.bound < np.inf

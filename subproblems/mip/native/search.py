@@ -58,17 +58,17 @@ def batch_of(program: Compiled) -> Any:
 
 
 @kernel
-def joined(batch: Any, more: Any, anew: bool) -> Any:
-    """Add the one program in `more` to a batch, or with `anew` start a batch with it."""
-    if anew:
-        return batch_of(more[0])
-    batch.append(more[0])
-    return batch
+def put(batch: Any, number: int, program: Compiled) -> None:
+    """Set the program of this number, which may be one past the last."""
+    if number == len(batch):
+        batch.append(program)
+    batch[number] = program
 
 
 @kernel
 def solve_batch(
     batch: Any,
+    numbers: Ints,
     calls: Any,
     costs: Floats,
     best: Floats,
@@ -77,13 +77,18 @@ def solve_batch(
     number: int,
     work: float,
 ) -> int:
-    """Solve programs from this number on, until so much work is done. Return the next number."""
-    while number < len(batch) and work > 0:
+    """Make the calls from this number on, until so much work is done. Return the next number.
+
+    Each call is to the program in `numbers`. One without a budget is left out.
+    """
+    while number < len(calls) and work > 0:
+        program, call = batch[numbers[number]], calls[number]
+        if call.budget == 0 or _contradicted(program):
+            call.outcome, number = UNPROVED, number + 1
+            continue
         own, size = slice(starts[number], starts[number + 1]), starts[number + 1] - starts[number]
         sums, candidates = np.empty((4, size)), np.empty(max(size, 64), np.int64)
-        search = Search(
-            batch[number], calls[number], sums[0], best[own], sums[1], sums[2], sums[3], candidates
-        )
+        search = Search(program, call, sums[0], best[own], sums[1], sums[2], sums[3], candidates)
         _take_costs(search, costs[own])
         _recall(search)
         search.call.outcome = _search(search, room)
@@ -92,6 +97,14 @@ def solve_batch(
             _remember(search.program, search.best)
         number, work = number + 1, work - search.call.work
     return number
+
+
+@leaf
+def _contradicted(program: Compiled) -> bool:
+    crossed = False
+    for column in range(len(program.scale)):
+        crossed |= program.fixings[0, column] > program.fixings[1, column]
+    return crossed
 
 
 @leaf

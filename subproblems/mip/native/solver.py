@@ -1,18 +1,17 @@
 """Calls to the kernel: short ones in batches, and long ones where a deadline can stop them."""
 
-import itertools
 import math
 import threading
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lagrange import Answer, Request
-from lagrange.arrays import Floats
+from lagrange.arrays import Floats, Ints
 from lagrange.programs import Program, finishes
 from subproblems.mip.native.compiling import compiled, with_room_for_cuts
-from subproblems.mip.native.search import batch_of, joined, solve_batch
+from subproblems.mip.native.search import batch_of, solve_batch
 from subproblems.mip.native.state import CALL, SOLVED, STOPPED
 from subproblems.mip.pool import Pool
 
@@ -48,7 +47,7 @@ class NativeSolver:
     """One program in the kernel. It learns whether cuts save work there."""
 
     def __init__(self, program: Program, pool: Pool) -> None:
-        self._program = compiled(program, pool)
+        self.program = compiled(program, pool)
         self._batch: Any = None
         self.cutting = False
         self._work = [0.0, 0.0]
@@ -62,15 +61,22 @@ class NativeSolver:
         return vars(self) | {"_batch": None}
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
-        self._program.fixings[:] = lower / self._program.scale, upper / self._program.scale
+        self.program.fixings[:] = lower / self.program.scale, upper / self.program.scale
 
-    def batch(self) -> Any:
-        """Return the list that holds just this program."""
-        if self.cutting and not len(self._program.cuts):
-            self._program, self._batch = with_room_for_cuts(self._program), None
-        if self._batch is None:
-            self._batch = batch_of(self._program)
-        return self._batch
+    @property
+    def rounds(self) -> int:
+        """The rounds of cuts that the next call may make."""
+        return _ROUNDS * self.cutting
+
+    def attempt(self, cost: Floats, budget: float, request: Request) -> Attempt:
+        """Search the program at these costs, with at most a budget of work."""
+        allowed = self.allowed(budget)
+        first = self._search(cost, allowed, request)
+        if not (first.exhausted and allowed < budget) or request.deadline.expired:
+            return first
+        again = self._search(cost, max(budget - first.work, 1.0), request)  # Now with cuts.
+        answer = again.answer._replace(bound=max(first.answer.bound, again.answer.bound))
+        return again._replace(answer=answer, work=first.work + again.work)
 
     def allowed(self, budget: float) -> float:
         """A search without cuts gives way once it has taken far longer than one with them would."""
@@ -85,47 +91,44 @@ class NativeSolver:
         due = own > 1.5 * other or self._spent > 50 * other
         if (stopped and not self.cutting) or ((self.cutting or nodes > _HARD) and due):
             self.cutting, self._spent = not self.cutting, 0.0
+        if self.cutting and not len(self.program.cuts):
+            self.program, self._batch = with_room_for_cuts(self.program), None
+
+    def _search(self, cost: Floats, budget: float, request: Request) -> Attempt:
+        if self._batch is None:
+            self._batch = batch_of(self.program)
+        calls, starts = new_calls(request, [budget], [self.rounds]), np.array([0, len(cost)])
+        best = search(self._batch, starts[:1], calls, cost, starts, request)
+        work, value, bound, nodes, outcome = calls[0].item()[_RESULTS]
+        self.learn(work, nodes, stopped=outcome == STOPPED)
+        answer = Answer(best if value < math.inf else None, bound)
+        return Attempt(answer, outcome == SOLVED, outcome == STOPPED, work)
 
 
-def attempt(
-    solvers: Sequence[NativeSolver],
-    costs: Sequence[Floats],
-    budgets: Sequence[float],
-    request: Request,
-) -> list[Attempt]:
-    """Search each solver's program at its costs, with at most its budget of work."""
-    allowed = [solver.allowed(budget) for solver, budget in zip(solvers, budgets, strict=True)]
-    attempts = _search(solvers, costs, allowed, request)
-    for place, first in enumerate(attempts):
-        if first.exhausted and allowed[place] < budgets[place] and not request.deadline.expired:
-            rest = budgets[place] - first.work  # The search without cuts has given way.
-            (again,) = _search([solvers[place]], [costs[place]], [rest], request)
-            answer = again.answer._replace(bound=max(first.answer.bound, again.answer.bound))
-            attempts[place] = again._replace(answer=answer, work=first.work + again.work)
-    return attempts
-
-
-def _search(
-    solvers: Sequence[NativeSolver], costs: Sequence[Floats], budgets: list[float], request: Request
-) -> list[Attempt]:
-    batch = solvers[0].batch()
-    for place, solver in enumerate(solvers if len(solvers) > 1 else ()):
-        batch = joined(batch, solver.batch(), place == 0)
-    calls, starts = np.zeros(len(solvers), CALL), [0, *itertools.accumulate(map(len, costs))]
+def new_calls(request: Request, budgets: ArrayLike, rounds: ArrayLike) -> Any:
+    """Return a `CALL` for each budget of work, and number of rounds of cuts."""
+    calls = np.zeros(np.size(budgets), CALL)
     calls["gap"], calls["target"] = request.gap, request.target
     calls["cutoff"], calls["budget"] = min(request.cutoff, request.ceiling), budgets
-    calls["rounds"] = [_ROUNDS * solver.cutting for solver in solvers]
-    given, places, best = np.concatenate(costs), np.array(starts), np.empty(starts[-1])
+    calls["rounds"], calls["value"], calls["bound"] = rounds, math.inf, -math.inf
+    return calls
+
+
+def search(
+    batch: Any, numbers: Ints, calls: Any, costs: Floats, starts: Ints, request: Request
+) -> Floats:
+    """Make the calls to the programs of these numbers, and return their best solutions."""
+    best = np.empty(len(costs))
     if not hasattr(_threads, "room"):
         _threads.room = np.empty(_ROOM)
-    room, done, brief = _threads.room, 0, max(budgets) <= BRIEF
+    room, done, brief = _threads.room, 0, calls["budget"].max() <= BRIEF
 
     def hurry() -> None:
         calls["budget"] = np.minimum(calls["budget"], _LATE)
 
     def advance() -> None:
         nonlocal done
-        done = solve_batch(batch, calls, given, best, places, room, done, BRIEF)
+        done = solve_batch(batch, numbers, calls, costs, best, starts, room, done, BRIEF)
 
     while done < len(calls):
         if request.deadline.expired:
@@ -139,13 +142,4 @@ def _search(
             hurry()
             del _threads.room
             raise
-
-    attempts = []
-    for solver, (start, end), call in zip(
-        solvers, itertools.pairwise(starts), calls.tolist(), strict=True
-    ):
-        work, value, bound, nodes, outcome = call[_RESULTS]
-        solver.learn(work, nodes, stopped=outcome == STOPPED)
-        answer = Answer(best[start:end] if value < math.inf else None, bound)
-        attempts.append(Attempt(answer, outcome == SOLVED, outcome == STOPPED, work))
-    return attempts
+    return best

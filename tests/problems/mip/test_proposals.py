@@ -116,7 +116,7 @@ def test_a_structure_that_its_solver_refuses_only_loses_the_trial(monkeypatch):
         return solve(block, cost, request)
 
     monkeypatch.setattr(MipBlock, "solve", licensed)
-    monkeypatch.setattr(MipBlock, "solve_together", staticmethod(lambda b, *_: [None] * len(b)))
+    monkeypatch.setattr(MipBlock, "brief_budget", 0.0)
     result = mip.bound(two_stage(12), max_iterations=8)
     assert refused
     assert result.dual_bound > result.details["lp_bound"]

@@ -1,0 +1,43 @@
+"""Blocks whose oracles answer together, which saves Python's time on each."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lagrange.arrays import Floats, ranges
+from lagrange.modelling.block import Block
+from lagrange.modelling.oracle import Answer, Request
+
+
+class Batch:
+    """The blocks that are `Batching`, each with an oracle of its own, all of one class."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        able = [block for block in blocks if block.batches and block.holder is None]
+        own = {id(b.oracle): b for b in able if type(b.oracle) is type(able[0].oracle)}
+        members = list(own.values())
+        self.number = {block: number for number, block in enumerate(members)}
+        self._starts = np.array([block.columns.start for block in members])
+        self._sizes = np.array([block.size for block in members])
+        self._solver = members[0].oracle.together([b.oracle for b in members]) if members else None
+
+    @property
+    def work(self) -> float:
+        return 0.0 if self._solver is None else self._solver.work
+
+    def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> dict[Block, Answer]:
+        """Return the answers that some of the blocks give to the whole model's costs."""
+        blocks = [block for block in blocks if block in self.number]
+        if self._solver is None or not blocks:
+            return {}
+        numbers = np.array([self.number[block] for block in blocks])
+        sizes = self._sizes[numbers]
+        x, bounds = self._solver.solve(numbers, cost[ranges(self._starts[numbers], sizes)], request)
+        return {
+            block: Answer(x[end - block.size : end], bound)
+            for block, end, bound in zip(
+                blocks, np.cumsum(sizes).tolist(), bounds.tolist(), strict=True
+            )
+            if not math.isnan(bound)
+        }

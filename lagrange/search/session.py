@@ -1,0 +1,104 @@
+"""The work on one decomposition within a run: its bound, its first solutions, and its search."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from lagrange.arrays import Floats
+from lagrange.engine.dual import DualFunction, DualMethod
+from lagrange.engine.loop import Climb
+from lagrange.engine.primal import PrimalSearch
+from lagrange.running.limits import Share
+
+if TYPE_CHECKING:
+    from lagrange.search.branching import BranchAndPrice
+
+_ROOT_ITERATIONS = 1000
+
+
+class Session:
+    """A dual function with its methods and first multipliers. `Decomposition.session` opens one.
+
+    The master and the heuristics are imported only when they are needed, as HiGHS comes with them.
+
+    Attributes
+    ----------
+    search
+        The branch-and-price, once it has begun.
+    """
+
+    def __init__(
+        self, dual: DualFunction, primal: PrimalSearch, methods: Sequence[DualMethod], start: Floats
+    ) -> None:
+        self.dual, self.primal, self._methods, self._start = dual, primal, methods, start
+        self.search: BranchAndPrice | None = None
+
+    def climb(self) -> None:
+        """Run the methods to their end."""
+        Climb(self.dual, self.primal, root=True).ascend(self._methods, self._start)
+
+    def bound(self) -> None:
+        """Do the same, and look for solutions: at the end, or when most of the time has gone."""
+        due = self.dual.run.limits.after(Share.DUAL, self.dual.request.deadline)
+
+        def in_time() -> None:
+            if due.expired:
+                self._look_for_solutions()
+
+        self.primal.interlude = in_time if due.remaining < math.inf else _nothing
+        self.climb()
+        if self.primal.interlude is not None:
+            self._look_for_solutions()
+
+    def solve(self) -> None:
+        """Climb for at most half of the time, and then branch."""
+        dual = self.dual
+        with self._for_a_share(Share.HALF):
+            climb = Climb(dual, self.primal, root=True, budget=_ROOT_ITERATIONS)
+            best = climb.ascend(self._methods, self._start)
+        if best is None or dual.stopped:
+            return
+        from lagrange.search.branching import BranchAndPrice
+        from lagrange.search.workshop import Workshop
+
+        self.search = BranchAndPrice(Workshop(dual, self.primal), self._methods, best)
+        self.search.explore()
+
+    def _look_for_solutions(self) -> None:
+        """Leave the dual function as it was, since a method may go on from there."""
+        dual, primal, run = self.dual, self.primal, self.dual.run
+        primal.interlude, best = None, dual.best
+        if (
+            best is None
+            or best.x is None
+            or run.bound >= run.enough
+            or dual.request.deadline.expired
+        ):
+            return
+        if primal.heuristics and run.incumbent < math.inf:
+            return
+        from lagrange.search.heuristics import Heuristics
+        from lagrange.search.workshop import Workshop
+
+        average = dual.average
+        with dual.fixings.restored():
+            Heuristics(Workshop(dual, primal)).look_briefly(best, average)
+        dual.average = average
+
+    @contextlib.contextmanager
+    def _for_a_share(self, share: float) -> Iterator[None]:
+        dual, request = self.dual, self.dual.request
+        with dual.run.share(share, request.deadline) as deadline:
+            dual.request = replace(request, deadline=deadline)
+            try:
+                yield
+            finally:
+                dual.request = request
+
+
+def _nothing() -> None:
+    """An interlude that only shows that the heuristics have yet to run."""
