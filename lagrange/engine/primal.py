@@ -13,7 +13,7 @@ from lagrange.engine.evaluation import Evaluation
 from lagrange.engine.hints import Hint, consult, name_of
 from lagrange.engine.judge import ModelJudge
 from lagrange.errors import OracleError
-from lagrange.modelling.block import Block
+from lagrange.modelling.block import Block, InconclusiveError
 from lagrange.modelling.copies import Copies
 
 Heuristic = Callable[[Hint], Mapping[Any, ArrayLike] | None]
@@ -120,5 +120,8 @@ class PrimalSearch:
         same = [
             own is not None and bool((own == p).all()) for own, p in zip(found, parts, strict=True)
         ]
-        fault = self.offer(np.concatenate(parts), same)
+        try:
+            fault = self.offer(np.concatenate(parts), same)
+        except InconclusiveError as error:
+            fault = str(error)
         return f"its key {next(iter(given))!r} is no block of the model" if given else fault

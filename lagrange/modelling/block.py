@@ -37,6 +37,10 @@ class UncheckableError(OracleError):
     """The oracle has no way to tell whether a vector is one of its solutions."""
 
 
+class InconclusiveError(UncheckableError):
+    """The test of a 0-1 vector has met a solution that is not 0-1, which may hide the vector."""
+
+
 class Block(Variables):
     """A vector of variables with its costs and its oracle. `Decomposition.add_block` makes one."""
 
@@ -189,6 +193,10 @@ class Block(Variables):
                 f"{self}: to check a proposal that is not 0-1, the oracle needs contains(solution)"
             )
         found = self.solve(1.0 - 2.0 * solution, replace(request, gap=0.0)).solution
+        if found is not None and ((found != 0) & (found != 1)).any():
+            raise InconclusiveError(
+                f"{self}: as not all its solutions are 0-1, the oracle needs contains(solution)"
+            )
         return found is not None and np.array_equal(found, solution)
 
     def total(self, vector: Floats) -> Floats:

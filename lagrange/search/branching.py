@@ -17,10 +17,10 @@ from lagrange.clock import CLOCK
 from lagrange.engine.dual import DualMethod
 from lagrange.engine.evaluation import Evaluation
 from lagrange.search.bounding import Bounded, Bounder
-from lagrange.search.heuristics import Heuristics
 from lagrange.search.nodes import Bounds, Narrowing, Node, Origin
 from lagrange.search.rules import Rule, Split
 from lagrange.search.tree import SearchTree
+from lagrange.search.turns import Turns
 from lagrange.search.workshop import WHOLE, Workshop
 
 _MEMORY, _A_NODE = 2**29, 3000
@@ -43,11 +43,8 @@ class BranchAndPrice:
 
     def __init__(self, shop: Workshop, methods: Sequence[DualMethod], best: Evaluation) -> None:
         self._shop, self._dual, self._run, fixings = shop, shop.dual, shop.run, shop.dual.fixings
-        self._bounder, self._rule, self.heuristics = (
-            Bounder(shop, methods),
-            Rule(shop),
-            Heuristics(shop),
-        )
+        self._bounder, self._rule = Bounder(shop, methods), Rule(shop)
+        self._turns: Turns | None = None
         given = (
             np.maximum(fixings.lower, fixings.outer[0]),
             np.minimum(fixings.upper, fixings.outer[1]),
@@ -82,8 +79,8 @@ class BranchAndPrice:
             self.tree.explore(self._report)
         finally:
             run.details["nodes"] = self.tree.nodes
-        if self._report() and self._undecided < self._shop.enough:
-            self.heuristics.exhaust()
+        if self._report() and self._undecided < self._shop.enough and self._turns is not None:
+            self._turns.exhaust()
             self._report()
         if self._undecided < self._shop.enough:
             run.details["stalled"] = self._obstacle
@@ -120,7 +117,10 @@ class BranchAndPrice:
             return []
         children = self._children(node, bounded, bounds, max(bound, bounded.best.bound))
         if not dual.stopped and min([self._undecided, *(b for b, _ in children)]) < shop.enough:
-            self.heuristics.visit(bounded, self.bounds)
+            if self._turns is None:
+                self._turns = Turns(shop, bounded, self.bounds)
+                self._turns.first()
+            self._turns.visit(bounded, self.bounds)
         return children
 
     def _children(self, node: Node, bounded: Bounded, bounds: Bounds, bound: float) -> Children:

@@ -52,17 +52,20 @@ class Parts:
 
     def __init__(self, dual: DualFunction) -> None:
         of, keys, blocks = [], list[Hashable](), list[int]()
+        # Copies of a box are parts all the same, so that they can be dealt with as one class.
+        twins = dual.oracles.twins
+        boxes = [_is_box(b) and (b.recedes or twins.kind_of(b) is b) for b in dual.blocks]
         for number, block in enumerate(dual.blocks):
-            if _is_box(block) or is_linear(block) or block.size == 0:
+            if boxes[number] or is_linear(block) or block.size == 0:
                 of.append(np.full(block.size, LOOSE))
                 continue
             of.append(len(keys) + (pieces := block.parts))
-            twin, like = dual.oracles.twins.kind_of(block), _twin_parts(block, pieces)
+            twin, like = twins.kind_of(block), _twin_parts(block, pieces)
             keys += [(twin, piece) for piece in like]
             blocks += [number] * len(like)
         self.of: Ints = np.concatenate(of)
         self.count, self.block = len(keys), np.array(blocks, dtype=int)
-        boxed = np.repeat([_is_box(b) for b in dual.blocks], [b.size for b in dual.blocks])
+        boxed = np.repeat(boxes, [b.size for b in dual.blocks])
         self.loose: Ints = np.flatnonzero(boxed)
         self.linear: Ints = np.flatnonzero((self.of == LOOSE) & ~boxed)
         self.order: Ints = np.argsort(self.of, kind="stable")[np.count_nonzero(self.of == LOOSE) :]

@@ -61,6 +61,7 @@ class Session:
             climb = Climb(dual, self.primal, root=True, budget=_ROOT_ITERATIONS)
             best = climb.ascend(self._methods, self._start)
         if best is None or dual.stopped:
+            self._look_for_solutions()  # The limit may be on the iterations.
             return
         from lagrange.search.branching import BranchAndPrice
         from lagrange.search.workshop import Workshop
@@ -81,12 +82,12 @@ class Session:
             return
         if primal.heuristics and run.incumbent < math.inf:
             return
-        from lagrange.search.heuristics import Heuristics
+        from lagrange.search.turns import Turns
         from lagrange.search.workshop import Workshop
 
         average = dual.average
         with dual.fixings.restored():
-            Heuristics(Workshop(dual, primal)).look_briefly(best, average)
+            Turns.look_briefly(Workshop(dual, primal), best, average)
         dual.average = average
 
     @contextlib.contextmanager

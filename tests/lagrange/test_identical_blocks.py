@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from duals import Bundle, Volume
-from lagrange import Deadline, Decomposition, InputError, OracleError
+from lagrange import Deadline, Decomposition, InputError, OracleError, Run
 from lagrange.verification import check
 from subproblems import Knapsack, MipBlock
 
@@ -65,7 +65,9 @@ def test_equal_mip_blocks_are_found_unless_their_rows_differ(weights, distinct, 
         oracles = [kind(*given, upper=[3, 2, 2, 1], integer=True) for _ in weights]
         blocks = [model.add_block(oracle, [0, 0, 0, 1.1]) for oracle in oracles]
         model.dualize(sum(w * b[:3] for w, b in zip(weights, blocks, strict=True)) >= [2, 2, 1])
-        result = model.bound([method], start=[0.1] * 3)
+        with Run() as run:  # `bound` would add the calls of its heuristics.
+            model.advance(run, [method], start=[0.1] * 3)
+        result = run.result()
         bounds.append(result.dual_bound)
         assert result.oracle_calls <= (distinct if kind is MipBlock else 3) * result.iterations
     assert bounds[0] == pytest.approx(bounds[1], rel=1e-3)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from duals import Bundle, DualAscent, Subgradient, Volume
 from lagrange import Answer, Decomposition, InputError, OracleError
-from subproblems import KStab, SpanningTree
+from subproblems import Box, KStab, SpanningTree
 from tests.reference import Listed, TinySst
 
 
@@ -115,7 +115,8 @@ def test_an_unbounded_dual_ends_in_a_proof_of_infeasibility(method):
         (lambda m, x: m.bound([Volume]), "dual methods such as"),
         (lambda m, x: m.bound([Volume()], start=[1]), "start has shape"),
         (lambda m, x: m.bound([Volume()], time_limit=math.nan), "time limit"),
-        (lambda m, x: m.solve([Volume()]), "block 'x' cannot"),
+        (lambda m, x: m.solve(gap=5), "gap must be a share"),
+        (lambda m, x: m.add_block(Box(2), priority=[1, 2, 3]), "the priority has shape"),
         (lambda m, x: covering().bound([DualAscent()]), "DualAscent.*block 'cover' cannot"),
     ],
 )

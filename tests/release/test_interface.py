@@ -57,7 +57,7 @@ def test_a_third_party_problem_of_the_release_runs_resumes_and_verifies(cli, tmp
     options = {"env": os.environ | {"PYTHONPATH": str(tmp_path)}, "check": True}
 
     first = json.loads(cli("cover", "bound", "g", "--json", "--out", "run", **options).stdout)
-    assert (first["rounded_bound"], first["status"]) == (3, "converged")
+    assert (first["rounded_bound"], first["status"]) == (3, "optimal")
     again = cli("cover", "solve", "g", "--json", "--resume", "run", "--out", "best", **options)
     assert json.loads(again.stdout)["primal_value"] == 3
     assert "the saved multipliers prove" in cli("verify", "run", "g", **options).stdout

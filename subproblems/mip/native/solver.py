@@ -49,7 +49,7 @@ class NativeSolver:
     def __init__(self, program: Program, pool: Pool) -> None:
         self.program = compiled(program, pool)
         self._batch: Any = None
-        self.cutting = False
+        self._cutting = False
         self._work = [0.0, 0.0]
         """The mean work of recent calls, without cuts and with them."""
         self._start = 1e5 + 60.0 * math.prod(program.rows.matrix.shape)
@@ -62,6 +62,16 @@ class NativeSolver:
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
         self.program.fixings[:] = lower / self.program.scale, upper / self.program.scale
+
+    @property
+    def cutting(self) -> bool:
+        return self._cutting
+
+    @cutting.setter
+    def cutting(self, wanted: bool) -> None:
+        if wanted and not len(self.program.cuts):
+            self.program, self._batch = with_room_for_cuts(self.program), None
+        self._cutting = wanted
 
     @property
     def rounds(self) -> int:
@@ -91,8 +101,6 @@ class NativeSolver:
         due = own > 1.5 * other or self._spent > 50 * other
         if (stopped and not self.cutting) or ((self.cutting or nodes > _HARD) and due):
             self.cutting, self._spent = not self.cutting, 0.0
-        if self.cutting and not len(self.program.cuts):
-            self.program, self._batch = with_room_for_cuts(self.program), None
 
     def _search(self, cost: Floats, budget: float, request: Request) -> Attempt:
         if self._batch is None:
