@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lagrange import Answer, InputError, Request
-from lagrange.arrays import Bools, Floats, spread
+from lagrange.arrays import Bools, Floats, dot, spread
 from lagrange.programs import Inequalities, Program
 from lagrange.toolkit import check_whole
 
@@ -48,7 +48,7 @@ class Box:
             x = np.where(cost == 0, np.clip(0.0, self.lower, self.upper), x)
             if np.isinf(x).any():
                 return Answer(None, -math.inf)
-        return Answer(x, float(cost @ x))
+        return Answer(x, dot(cost, x))
 
     def fix(self, lower: Floats, upper: Floats) -> None:
         self.lower: Floats = np.maximum(lower, self._low)

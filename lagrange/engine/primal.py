@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lagrange.arrays import Floats
+from lagrange.arrays import Floats, dot
 from lagrange.engine.dual import DualFunction
 from lagrange.engine.evaluation import Evaluation
 from lagrange.engine.hints import Hint, consult, name_of
@@ -19,7 +19,7 @@ from lagrange.modelling.copies import Copies
 Heuristic = Callable[[Hint], Mapping[Any, ArrayLike] | None]
 
 
-_RECENT, _ENTRIES = 60, 2 * 10**7
+_RECENT, _ENTRIES = 300, 10**7
 """The most of the oracles' latest solutions that are kept, and the most numbers in them."""
 
 
@@ -82,7 +82,7 @@ class PrimalSearch:
         `own` tells for each block whether its oracle has itself given these values.
         """
         dual = self._dual
-        value = dual.constant + float(dual.cost.dot(x))
+        value = dual.constant + dot(dual.cost, x)
         if not value < dual.run.incumbent:
             return None
         if (fault := self._judge.fault(x, dual.request, own)) is not None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import LARGEST, Bools, Floats, Ints, finite_vector
+from lagrange.arrays import LARGEST, Bools, Floats, Ints, dot, finite_vector
 from lagrange.errors import InputError, LagrangeError, OracleError
 from lagrange.modelling.expression import Variables
 from lagrange.modelling.memory import Memory
@@ -95,7 +95,7 @@ class Block(Variables):
         """Call the oracle, and check its answer against itself and against the earlier ones."""
         if self._plain:
             minimiser = self.vector(self._call(self.oracle, cost.copy()))
-            value = float(cost.dot(minimiser))
+            value = dot(cost, minimiser)
             return self._remembered(cost, Answer(minimiser, value), value)
         return self._checked(cost, self._call(self.oracle.solve, cost.copy(), request))
 
@@ -111,7 +111,7 @@ class Block(Variables):
         if found is None:
             return self._remembered(cost, Answer(None, bound), math.inf)
         solution = self._solution(found)
-        value = float(cost.dot(solution))
+        value = dot(cost, solution)
         if bound > value and bound - value > _OVERSHOOT * np.abs(cost) @ (1 + np.abs(solution)):
             raise OracleError(
                 f"{self}: the oracle's bound {bound:g} is above its solution's cost {value:g}"
@@ -215,7 +215,7 @@ class Block(Variables):
         if type(values) is np.ndarray and values.shape == self.cost.shape:
             if values.dtype.kind in "biu":  # Whole numbers are finite, which saves the check.
                 return values.astype(np.float64)
-            if values.dtype == np.float64 and np.abs(values).dot(self._ones) < LARGEST:
+            if values.dtype == np.float64 and dot(np.abs(values), self._ones) < LARGEST:
                 return values.copy()
         try:
             return finite_vector(values, source, self.size)

@@ -36,7 +36,10 @@ class Memory:
         """Return the cost of the cheapest solution kept, whatever is fixed at present."""
         if not self._added:
             return np.inf
-        values = self._kept.dot(cost)
+        # On long vectors BLAS would start threads, and wait for a busy core.
+        values = (
+            self._kept.dot(cost) if len(cost) <= _ENTRIES else np.einsum("ij,j", self._kept, cost)
+        )
         return values[values.argmin()]
 
     def witness(

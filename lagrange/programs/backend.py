@@ -15,7 +15,7 @@ from lagrange.programs.program import Inequalities
 
 _ABSOLUTE, _RELATIVE = 1e-6, 2e-10
 """The errors that the solvers allow: in each reduced cost, and as a share of the objective."""
-_PATIENCE = 0.25
+PATIENCE = 0.25
 """Seconds that a solver has to stop after its deadline, before it is left behind."""
 
 
@@ -99,7 +99,7 @@ def finishes(
     solve: Callable[[], object],
     deadline: Deadline,
     halt: Callable[[], object] | None = None,
-    patience: float | None = _PATIENCE,
+    patience: float | None = PATIENCE,
 ) -> bool:
     """Call a solver in a thread of its own, so that Ctrl-C and deadlines do not wait for it.
 

@@ -10,7 +10,14 @@ from lagrange.arrays import Floats
 from lagrange.clock import Deadline
 from lagrange.errors import SolverError
 from lagrange.modelling.oracle import Answer, Request
-from lagrange.programs.backend import Partner, Separator, cost_unit, finishes, unscaled_bound
+from lagrange.programs.backend import (
+    PATIENCE,
+    Partner,
+    Separator,
+    cost_unit,
+    finishes,
+    unscaled_bound,
+)
 from lagrange.programs.program import Inequalities, Program
 
 _Status = highspy.HighsModelStatus
@@ -41,7 +48,13 @@ def add_rows(highs: Any, rows: Inequalities) -> None:
     )
 
 
-def run_highs(highs: Any, event: Any, deadline: Deadline, cutoff: float = math.inf) -> bool:
+def run_highs(
+    highs: Any,
+    event: Any,
+    deadline: Deadline,
+    cutoff: float = math.inf,
+    patience: float | None = PATIENCE,
+) -> bool:
     """Solve until the deadline, polled at `event`, or the cutoff; see `finishes` for the result."""
 
     def poll(call: Any) -> None:
@@ -50,7 +63,7 @@ def run_highs(highs: Any, event: Any, deadline: Deadline, cutoff: float = math.i
         )
 
     event.subscribe(poll)
-    finished = finishes(highs.run, deadline)
+    finished = finishes(highs.run, deadline, patience=patience)
     if finished:
         event.unsubscribe(poll)
     return finished
@@ -85,7 +98,8 @@ class HighsBackend:
     def __init__(self, program: Program, lazy: Separator | None = None) -> None:
         self._program, self._highs, self._lazy = program, new_highs(program), lazy
         self._linear, self._presolves = not program.integer.any(), True
-        self._solved_within: tuple[Floats, Floats] | None = None
+        self._bounds: Floats = np.zeros(0)
+        """Those of the last call."""
 
     def hurry(self, nodes: int) -> None:
         """Be a heuristic: stop after so many nodes, and spend little on any one of them."""
@@ -114,11 +128,10 @@ class HighsBackend:
             if request.deadline.expired or proved >= request.cutoff:
                 return Answer(None, proved)
 
-    def _run_linear(self, lower: Floats, upper: Floats, deadline: Deadline) -> bool:
+    def _run_linear(self, deadline: Deadline, *, same_bounds: bool) -> bool:
         """If only the costs have changed, a few primal pivots will mostly do, and need no watch."""
-        highs, last = self._highs, self._solved_within
-        self._solved_within = lower, upper
-        if last and np.array_equal(last, (lower, upper)) and highs.getNumNz() < WATCHED:
+        highs = self._highs
+        if same_bounds and highs.getNumNz() < WATCHED:
             highs.setOptionValue("simplex_strategy", PRIMAL)
             highs.setOptionValue("simplex_iteration_limit", _FEW_PIVOTS)
             highs.run()
@@ -131,7 +144,9 @@ class HighsBackend:
     def _solve_once(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
         highs, unit, columns = self._highs, cost_unit(cost), np.arange(len(cost), dtype=np.int32)
         highs.changeColsCost(len(cost), columns, cost / unit)
-        highs.changeColsBounds(len(cost), columns, lower, upper)
+        if not (same := np.array_equal(self._bounds, bounds := np.array([lower, upper]))):
+            highs.changeColsBounds(len(cost), columns, lower, upper)
+        self._bounds = bounds
         highs.setOptionValue("mip_rel_gap", request.relative_gap)
         highs.setOptionValue("mip_abs_gap", request.gap / unit)
         highs.setOptionValue("objective_target", request.target / unit)
@@ -140,7 +155,7 @@ class HighsBackend:
         highs.setOptionValue("mip_max_nodes", self.node_limit or 2**31 - 1)
         highs.setOptionValue("random_seed", request.seed % 2**31)
         if self._linear:
-            finished = self._run_linear(lower, upper, request.deadline)
+            finished = self._run_linear(request.deadline, same_bounds=same)
         else:
             if self.start is not None and (self.start == self.start.clip(lower, upper)).all():
                 highs.setSolution(len(cost), columns, self.start)
@@ -152,7 +167,7 @@ class HighsBackend:
             if finished and self.partner is not None:
                 highs.clearCallbacks()
         if not finished:
-            self._highs = new_highs(self._program)
+            self._highs, self._bounds = new_highs(self._program), np.zeros(0)
             return Answer(None, -math.inf)
 
         status, info = highs.getModelStatus(), highs.getInfo()

@@ -71,6 +71,11 @@ class BranchAndPrice:
             settled, self.root.best.x, upper
         )
 
+    @property
+    def further_rounds(self) -> int:
+        """The evaluations of the heuristics, which are no iterations of the run."""
+        return self._shop.rounds
+
     def explore(self) -> None:
         """Search until the run stops or no node is left. If some are undecided, say why."""
         run = self._run

@@ -103,9 +103,10 @@ class Master:
         """Return the optimum, or None if time or the solver's accuracy has run out."""
         if len(self._idle) > _KEPT * self._height + 100 or self.pool.full:
             self._keep(self._idle <= np.median(self._idle), self._lower, self._upper)
-        if not self._run():
+        if not self._run(self._strategy):
             self._highs.clearSolver()
-            if self._dual.request.deadline.expired or not self._run():
+            self._perturb(True)
+            if self._dual.request.deadline.expired or not self._run(DUAL):
                 return None
         self._strategy, count = PRIMAL, len(self._dual.floor)
         solution, scale = self._highs.getSolution(), self._dual.rows.scale
@@ -159,13 +160,10 @@ class Master:
             lower, upper = self._lower[own], self._upper[own]
             sides = (lower, np.where(high, 0.0, upper)), (lower, np.where(high, upper, 0.0))
         places, values = (own + self._first).astype(np.int32), []
-        self._highs.setOptionValue("simplex_iteration_limit", max(50, self._highs.getNumRow() // 5))
         for side in sides:
             self._highs.changeColsBounds(len(own), places, *side)
-            self._strategy = DUAL
-            self._run()
+            self._run(DUAL, max(50, self._highs.getNumRow() // 5))
             values.append(self._offset + self._unit * self._highs.getObjectiveValue())
-        self._highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
         self._highs.changeColsBounds(len(own), places, lower, upper)
         return values[0], values[1]
 
@@ -202,9 +200,11 @@ class Master:
             ("presolve", "off"),
             ("simplex_scale_strategy", 0),
             ("simplex_dual_edge_weight_strategy", 1),  # Devex needs no work to start.
+            ("simplex_primal_edge_weight_strategy", 0 if len(linear) else -1),
             ("primal_feasibility_tolerance", 1e-9),
         ):
             highs.setOptionValue(name, value)
+        self._perturb(len(linear) == 0)  # In a large program, undoing that takes most of a call.
         self._forget_columns()
 
     def _forget_columns(self) -> None:
@@ -293,21 +293,23 @@ class Master:
             variables = variables[np.argpartition(values, count)[:count]]
         return loose_columns(variables)
 
-    def _run(self) -> bool:
-        highs = self._highs
-        highs.setOptionValue("simplex_strategy", self._strategy)
-        if (entries := highs.getNumNz()) < WATCHED:
+    def _run(self, strategy: int, pivots: int | None = None) -> bool:
+        """Tell whether the simplex method has reached the optimum. By default it may not cycle."""
+        highs, deadline = self._highs, self._dual.request.deadline
+        entries, size = highs.getNumNz(), highs.getNumCol() + highs.getNumRow()
+        highs.setOptionValue("simplex_strategy", strategy)
+        highs.setOptionValue("simplex_iteration_limit", pivots or 20 * size + 1000)
+        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
+        if entries < WATCHED:
             highs.run()
-        elif not run_highs(highs, highs.cbSimplexInterrupt, self._dual.request.deadline):
-            self._built_for = None, None
-            return False
-        pivots = highs.getInfoValue("simplex_iteration_count")[1]
-        self.work += (
-            _A_CALL
-            + 50 * entries
-            + 500 * (highs.getNumCol() + highs.getNumRow())
-            + max(pivots, 0) * (_A_PIVOT + 3 * entries)
-        )
+        else:
+            run_highs(highs, highs.cbSimplexInterrupt, deadline, patience=None)
+        made = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+        self.work += _A_CALL + 500 * size + 50 * entries + made * (_A_PIVOT + 3 * entries)
         status = highs.getModelStatus().name
         self._based = status in ("kOptimal", "kIterationLimit")
         return bool(status == "kOptimal")
+
+    def _perturb(self, wanted: bool) -> None:
+        for name in "dual_simplex_cost", "primal_simplex_bound":
+            self._highs.setOptionValue(f"{name}_perturbation_multiplier", float(wanted))

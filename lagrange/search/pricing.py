@@ -19,7 +19,8 @@ from lagrange.search.parts import Region
 _FIRST_WIDTH, _LEAST_WIDTH, _PLAIN_WIDTH, _WIDEST = 0.05, 0.01, 2.0, 1e10
 """Half widths of the box, as multiples of a usual multiplier. Tuned on assignment and MIPLIB."""
 _SMOOTHING = 0.5
-_EXACT = 1e-10
+_EXACT, _BOXED = 1e-10, 2e-5
+"""Shares of the value: what is nothing, and the most to leave before a box is widened."""
 
 
 class Pricing:
@@ -69,9 +70,8 @@ class Pricing:
         self, dual: DualFunction, solved: Solved, centre: Evaluation
     ) -> Generator[Trial, Evaluation, tuple[int | None, Evaluation]]:
         """Return the count of new columns, or None without an answer, and the best evaluation."""
-        master, enough = self._master, _EXACT * dual.magnitude(solved.value)
-        if not solved.pressed.any():
-            enough = max(enough, self.slack(solved.value))
+        master, size, slack = self._master, dual.magnitude(solved.value), self.slack(solved.value)
+        enough = max(_EXACT * size, min(slack, _BOXED * size) if solved.pressed.any() else slack)
         for share in (1.0,) if self._plain else (_SMOOTHING, 1.0):
             if solved.value - centre.bound <= enough:
                 break

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import Floats, Ints
+from lagrange.arrays import Floats, Ints, dot
 from lagrange.programs import Inequalities, Program
 from lagrange.search.formulation import loose_columns
 from lagrange.search.mixture import Mixture, mixed
@@ -28,7 +28,7 @@ def recombine(
     )
     program, cost = master.program(columns.joined(loose_columns(loose)), region)
     program = _by_pattern(program, shop.patterns(columns, shop.rigid(columns)))
-    constant = dual.constant + float(dual.cost @ base)
+    constant = dual.constant + dot(dual.cost, base)
     x, through = search_program(
         shop, program, np.pad(cost, (0, len(program.lower) - len(cost))), constant
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagrange.arrays import Floats
+from lagrange.arrays import Floats, dot
 from lagrange.errors import SolverError
 from lagrange.programs import TOLERANCE, Inequalities, Program
 from lagrange.programs.highs import HighsBackend
@@ -37,7 +37,7 @@ def search_program(shop: Workshop, program: Program, cost: Floats, constant: flo
     small = Program(rows.take(filled), lower[free], upper[free], integer[free])
     if not np.abs(small.rows.matrix.data).max(initial=0.0) < _LARGEST:
         return Outcome(None, False)
-    backend, ceiling = HighsBackend(small), shop.run.cutoff - constant - float(cost @ x)
+    backend, ceiling = HighsBackend(small), shop.run.cutoff - constant - dot(cost, x)
     backend.hurry(_NODES)
     try:
         request = replace(shop.dual.request, ceiling=ceiling)

@@ -1,5 +1,7 @@
 """What the search and its heuristics share."""
 
+import collections
+
 import numpy as np
 
 from lagrange.arrays import Bools, Floats, Ints
@@ -16,6 +18,8 @@ WHOLE = 1e-6
 """A value or a weight this close to a whole number counts as that number."""
 _ROWS_A_PART, _BASIS_ENTRIES = 80, 20_000
 """The heaviest master that pays, as measured on generalised assignment."""
+_FIRST_COLUMNS = 5
+"""For each row of the master, from the latest evaluations."""
 _A_ROUND, _A_CALL, _A_VARIABLE = 3e5, 1e4, 100
 """The work of an evaluation, in units of about a nanosecond, if its oracles are quick."""
 
@@ -35,8 +39,9 @@ class Workshop:
         self.fixable: Bools = np.repeat([block.fixes for block in dual.blocks], sizes)
         self._checkable: Bools = np.repeat([block.checks for block in dual.blocks], sizes)
         kinds = np.unique(self.parts.kind)
-        while primal.recent:
-            self.pool.add(primal.recent.popleft(), kinds)
+        while primal.recent and self.pool.count < _FIRST_COLUMNS * (len(dual.floor) + len(kinds)):
+            self.pool.add(primal.recent.pop(), kinds)
+        primal.recent = collections.deque(maxlen=0)  # From now on, the master keeps what is useful.
         self.prices = self._master_is_light()
         """Whether column generation is worth its while."""
         self._a_call = _A_CALL if all(block.described for block in dual.blocks) else 10 * _A_CALL

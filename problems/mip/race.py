@@ -1,55 +1,52 @@
 """The last phase of `solve`: our own search, and the general solver on the whole model.
 
 The search goes first. If it has not ended after a moment, the solver starts with what the root has
-shown. From then on they share their solutions. On one thread they take turns, and whichever has the
-higher bound gets most of the time.
+shown, and from then on they share their solutions. On one thread they take turns. The search gets
+most of the time while it is quick and has the higher bound, and otherwise the solver does.
 """
 
 from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable
 
 from lagrange import Deadline, Run
 from lagrange.arrays import Floats
-from lagrange.toolkit import CLOCK
+from lagrange.toolkit import CLOCK, Session
+from problems.mip.root import shown_by
 from problems.mip.whole import Shown, WholeModel
 
-_HEAD_START, _WITH_THREADS = 0.8, 0.3
+_HEAD_START, _WITH_THREADS = 0.6, 0.3
 """The seconds of the run after which the solver starts, on one thread and on more."""
-_FIRST_TURN, _LEAST_TURN = 1.2, 0.1
-_FOLLOWER = 0.12
-"""The share of the time that goes to the one with the lower bound."""
+_FIRST_TURN, _LEAST_TURN = 1.3, 0.1
+_LEAD = 12.0
+"""The leader's time, for a second of the other's. These constants were tuned on MIPLIB models."""
+_PACE = 25
+"""With fewer evaluations a second, our search is too slow to lead."""
 _POLL = 0.02
 
 
 class Race:
     """A context in which the solver runs beside the work that keeps to `deadline`.
 
-    That work needs to know nothing of the turns: it waits for them when it looks at the deadline.
+    That work knows nothing of the turns: it waits for them when it looks at the deadline.
 
     Attributes
     ----------
-    shown
-        Tells what the search's root has shown so far.
+    session
+        Our own side, once it is open.
     """
 
     def __init__(self, run: Run, whole: WholeModel, started: float) -> None:
         self._run, self._whole, self.deadline = run, whole, _Sharing(run.deadline, self)
-        self.shown: Callable[[], Shown | None] = lambda: None
-        self._due = max(
-            started + (_HEAD_START if run.threads == 1 else _WITH_THREADS),
-            CLOCK.now() + 2 * _LEAST_TURN,
-        )
+        self.session: Session | None = None
+        head_start = _HEAD_START if run.threads == 1 else _WITH_THREADS
+        self._due = max(started + head_start, CLOCK.now() + 2 * _LEAST_TURN)
         self._solver: threading.Thread | None = None
         self._its_deadline, self._its_bound = Deadline(run.deadline.remaining), -math.inf
-        self._its_turn_ends = math.inf
-        self._going, self._waiting, self._lock = (
-            threading.Event(),
-            threading.Event(),
-            threading.RLock(),
-        )
+        self._its_turn_ends, self._lock = math.inf, threading.RLock()
+        self._going, self._waiting = threading.Event(), threading.Event()
+        self._started, self._its_time, self._earlier = CLOCK.now(), 0.0, run.iterations
         self._failure: Exception | None = None
 
     def __enter__(self) -> Race:
@@ -70,24 +67,24 @@ class Race:
             raise self._failure
 
     def take_turns(self) -> bool:
-        """If the solver's turn is due, wait until it is over. Tell whether the run is."""
+        """If the solver's turn is due, wait until it is over. Tell whether the race is."""
+        run = self._run
         if CLOCK.now() >= self._due:
             with self._lock:
-                if (now := CLOCK.now()) >= self._due and not self._run.stopped:
-                    self._next_round(now)
-        return self._run.stopped or self._failure is not None
-
-    # The solver's thread calls the next three, as its `Partner`.
+                if CLOCK.now() >= self._due and not run.stopped:
+                    self._due = self._next_round()
+        return run.bound >= run.goal or self._failure is not None
 
     def known(self) -> Floats | None:
+        """The solver's thread calls this and the next two, as its `Partner`."""
         return self._whole.incumbent
 
     def found(self, x: Floats) -> None:
         self._whole.offer(x)
 
     def reached(self, bound: float) -> None:
-        self._its_bound = bound = bound + self._whole.constant
-        if bound >= self._run.enough or self._run.stopped:
+        self._its_bound = bound + self._whole.constant
+        if self._its_bound >= self._run.enough or self._run.stopped:
             self._its_deadline.interrupt()
         elif CLOCK.now() >= self._its_turn_ends:
             self._going.clear()
@@ -95,24 +92,27 @@ class Race:
             if not self._its_deadline.interrupted:
                 self._going.wait()
 
-    def _next_round(self, now: float) -> None:
+    @property
+    def _we_lead(self) -> bool:
+        search = self.session and self.session.search
+        rounds = self._run.iterations - self._earlier + (search.further_rounds if search else 0)
+        quick = rounds >= _PACE * (CLOCK.now() - self._started - self._its_time)
+        return quick and self._run.bound > self._its_bound
+
+    def _next_round(self) -> float:
+        """Let the solver have its turn, and return when the next one is due."""
         if self._run.threads > 1:
-            self._due = math.inf
             self._start()
-            return
-        turn = max(_LEAST_TURN, self._run.seconds / 50)
-        ratio = _FOLLOWER / (1 - _FOLLOWER)
-        leads = self._its_bound >= self._run.bound
-        self._give_turn(_FIRST_TURN if self._solver is None else turn / ratio if leads else turn)
-        taken = CLOCK.now() - now
-        if self._solver is not None and not self._solver.is_alive():
-            self._due = math.inf
-        else:
-            self._due = CLOCK.now() + (
-                taken * ratio
-                if self._its_bound >= self._run.bound
-                else min(taken, 3 * turn) / ratio
-            )
+            return math.inf
+        started, turn = CLOCK.now(), max(_LEAST_TURN, self._run.seconds / 50)
+        self._give_turn(
+            _FIRST_TURN if self._solver is None else turn * (1 if self._we_lead else _LEAD)
+        )
+        if not self._start().is_alive():
+            return math.inf
+        taken = CLOCK.now() - started  # The solver cannot always stop in time.
+        self._its_time += taken
+        return CLOCK.now() + (min(taken, 5 * turn) * _LEAD if self._we_lead else taken / _LEAD)
 
     def _give_turn(self, seconds: float) -> None:
         self._its_turn_ends = CLOCK.now() + seconds
@@ -126,7 +126,8 @@ class Race:
 
     def _start(self) -> threading.Thread:
         if self._solver is None:
-            self._solver = threading.Thread(target=self._solve, args=[self.shown()])
+            shown = self.session and shown_by(self.session, self._whole)
+            self._solver = threading.Thread(target=self._solve, args=[shown])
             self._solver.start()
         return self._solver
 
@@ -140,7 +141,7 @@ class Race:
 
 
 class _Sharing(Deadline):
-    """A deadline at which the solver gets its turns, and which expires once the run is over."""
+    """A deadline at which the solver gets its turns, and which expires once the race is over."""
 
     def __init__(self, deadline: Deadline, race: Race) -> None:
         vars(self).update(vars(deadline))

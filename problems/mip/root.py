@@ -9,18 +9,22 @@ from lagrange import Evaluation
 from lagrange.arrays import Ints
 from lagrange.programs import Inequalities
 from lagrange.toolkit import Session
-from problems.mip.model import Model
-from problems.mip.whole import Shown
+from problems.mip.whole import Shown, WholeModel
 
 _NEAR = 1e-4
 """Block bounds go along only at a gap below this, or of one step. On MIPLIB models with wider gaps
 they slowed HiGHS: its linear program then has the same value at most nodes."""
 
 
-def shown_by(session: Session, model: Model, variable_of: Ints) -> Shown | None:
+def shown_by(session: Session, whole: WholeModel) -> Shown | None:
     """Return the root's fixings, and near the optimum its block bounds."""
-    run, search = session.dual.run, session.search
-    if search is None or search.root is None:
+    run, search, model, variable_of = (
+        session.dual.run,
+        session.search,
+        whole.model,
+        whole.variable_of,
+    )
+    if search is None or search.root is None or variable_of is None:
         return None
     valid_below, (low, high) = run.enough, search.bounds
     lower, upper = model.program.lower.copy(), model.program.upper.copy()

@@ -17,7 +17,6 @@ from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.proposal.trial import Entrant, best_structure, likeliest_structure
 from problems.mip.race import Race
-from problems.mip.root import shown_by
 from problems.mip.specification import bound_by_bounds, linear_form, saved_structure, specify
 from problems.mip.structure import DUALISED, Rows, Split, Structure, structure_of
 from problems.mip.structure_files import read_structure, write_dec
@@ -29,7 +28,7 @@ Relaxation = Literal["lagrangean", "lp"]
 
 _LONGEST, _UNLIMITED = 150.0, 20.0
 """The trial of structures takes its share of so many seconds at most, and without a time limit."""
-_BRIEFEST, _FOR_THE_LP = 0.4, 10
+_BRIEFEST, _FOR_THE_LP = 0.3, 4
 """Before a search it takes these seconds, or so many times those of the LP if that is more."""
 _FAR = 0.1
 """If `bound` ends with a gap above this share, the general solver looks for a solution too."""
@@ -198,7 +197,7 @@ def _phases(run: Run, model: Model, chosen: Entrant, solved: Round | None, plan:
     if (solved is None or not solved.solved) and run.bound == -math.inf and _has_ray(run, model):
         whole.settle_unbounded()
     elif plan.goal == "optimum" and not run.stopped:
-        _search(run, model, chosen, whole, plan)
+        _search(run, chosen, whole, plan)
     elif plan.goal == "lagrangean" and not run.stopped:
         with _session(run, chosen, whole, plan) as session:
             session.bound()
@@ -208,14 +207,14 @@ def _phases(run: Run, model: Model, chosen: Entrant, solved: Round | None, plan:
             run.details["structure"] += "; no structure that was tried beats the LP"
 
 
-def _search(run: Run, model: Model, chosen: Entrant, whole: WholeModel, plan: _Plan) -> None:
+def _search(run: Run, chosen: Entrant, whole: WholeModel, plan: _Plan) -> None:
     with Race(run, whole, plan.started) as race:
         if len(chosen.decomposed.decomposition.rows.rhs) or chosen.parts.blocks > 1:
             threads = max(1, run.threads - 1)
             with _session(
                 run, chosen, whole, plan, deadline=race.deadline, threads=threads
             ) as session:
-                race.shown = lambda: shown_by(session, model, chosen.variable_of)
+                race.session = session
                 session.solve()
         run.details.pop("stalled", None)  # The search's troubles do not end this run.
         if not run.stopped:

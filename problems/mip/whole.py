@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lagrange import Deadline, Run, SolverError
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import Inequalities, Partner
-from lagrange.toolkit import noise_at_zero, round_up
+from lagrange.toolkit import MODEL_OPTIMALITY, noise_at_zero, round_up
 from problems.mip.model import Model
 from subproblems.mip.backends import MipName, backend_named
 from subproblems.mip.checked import CheckedSolver
@@ -30,7 +30,7 @@ class WholeModel:
     """`variable_of` tells the model's variable behind each of the decomposition's, if any."""
 
     def __init__(self, run: Run, model: Model, solver: MipName, variable_of: Ints | None) -> None:
-        self._run, self._model, self._variable_of, self._solver = run, model, variable_of, solver
+        self._run, self.model, self.variable_of, self._solver = run, model, variable_of, solver
         self._cost, self.constant = run.sign * model.cost, run.sign * model.constant
         self._latest: tuple[object, Floats | None] = None, None
 
@@ -38,17 +38,17 @@ class WholeModel:
     def incumbent(self) -> Floats | None:
         """The run's best solution as a vector of the model: the same object until that changes."""
         if (solution := self._run.solution) is not self._latest[0]:
-            self._latest = solution, self._model.vector(solution)
+            self._latest = solution, self.model.vector(solution)
         return self._latest[1]
 
     def offer(self, x: Floats) -> None:
-        x = self._model.program.cleaned(x)
-        point = None if self._variable_of is None else x[self._variable_of]
-        self._run.offer(self.constant + float(self._cost @ x), self._model.label(x), point)
+        x = self.model.program.cleaned(x)
+        point = None if self.variable_of is None else x[self.variable_of]
+        self._run.offer(self.constant + float(self._cost @ x), self.model.label(x), point)
 
     def solve(self, deadline: Deadline, shown: Shown | None, partner: Partner) -> None:
         """Search until the solver's bound or the run's meets the incumbent."""
-        run, program, valid_below = self._run, self._model.program, math.inf
+        run, program, valid_below = self._run, self.model.program, math.inf
         if shown is not None:
             program, valid_below = (
                 program._replace(lower=shown.lower, upper=shown.upper),
@@ -73,13 +73,13 @@ class WholeModel:
 
     def look_briefly(self) -> None:
         """Give the solver a few nodes to find a solution."""
-        solver = CheckedSolver(self._model.program, self._usable_solver, cautious=False)
+        solver = CheckedSolver(self.model.program, self._usable_solver, cautious=False)
         solver.node_limit = _NODES
         self._search(solver, self._run.deadline)
 
     def settle_unbounded(self) -> None:
         """With a ray in its relaxation, the model is unbounded if it has any solution at all."""
-        run, program = self._run, self._model.program
+        run, program = self._run, self.model.program
         run.begin("feasibility")
         if run.solution is None:
             solver = CheckedSolver(program, self._usable_solver, cautious=False)
@@ -95,7 +95,7 @@ class WholeModel:
         """A licence may allow the blocks and not the whole."""
         try:
             if self._solver == "gurobi":
-                backend_named(self._solver, self._model.program)
+                backend_named(self._solver, self.model.program)
         except SolverError:
             return "highs"
         return self._solver
@@ -108,7 +108,10 @@ class WholeModel:
         if (best := self.incumbent) is not None:
             solver.pool.add(best)
         target = round_up(run.bound, run.step) + (run.step or 0.0) / 2 - self.constant
-        gap = run.gap if self.constant == 0 else 0.0
+        # A constant in the objective would change what a relative gap means.
+        gap = (
+            0.0 if self.constant else run.gap if "gap" in run.settings else 0.99 * MODEL_OPTIMALITY
+        )
         request = replace(run.request, deadline=deadline, target=target, relative_gap=gap)
         x, bound = solver.solve(self._cost, program.lower, program.upper, request)
         if x is not None:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lagrange import Answer, InputError, Request
-from lagrange.arrays import Bools, Floats, Ints, finite_vector, spread
+from lagrange.arrays import Bools, Floats, Ints, dot, finite_vector, spread
 from lagrange.programs import Inequalities, Program
 from subproblems.knapsack.forcing import forced_costs
 from subproblems.knapsack.states import Items, Packing, pack
@@ -101,7 +101,7 @@ class Knapsack:
             return Answer(None, math.inf)
         x = np.bincount(self._variable, packing.x * self._count, self.size).astype(float)
         x += self._lower
-        return Answer(x, min(float(packing.bound.sum() + cost @ self._lower), float(cost @ x)))
+        return Answer(x, min(float(packing.bound.sum()) + dot(cost, self._lower), dot(cost, x)))
 
     def fix(self, lower: Floats, upper: Floats) -> None:
         """The items count from the lower bounds, and those beyond a variable's range count 0."""

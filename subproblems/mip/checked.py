@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange import Answer, Deadline, Request
-from lagrange.arrays import Bools, Floats, Ints, common_step
+from lagrange.arrays import Bools, Floats, Ints, common_step, exact_sum
 from lagrange.programs import Backend, Partner, Program
 from lagrange.programs.highs import HighsBackend
 from lagrange.toolkit import SearchTree, cutoff_below, round_up
@@ -52,6 +52,8 @@ _FEW = 20
 """With more integer variables, a search without cuts ends soon or not at all. It gets a tenth."""
 _A_CALL, _A_PIVOT, _AN_ENTRY = 1e6, 5e4, 30
 """The work of a solver, in the units of the compiled search. It is fitted to HiGHS, and low."""
+_NARROW = 1e3
+"""Within such bounds, an error in a reduced cost stays far below a whole cost."""
 _EXACT = 1e-12
 """The relative gap that is left when a request asks for none."""
 
@@ -146,8 +148,8 @@ class _Part(NamedTuple):
 class _OnPart:
     """A partner as the solver of a part sees it."""
 
-    def __init__(self, partner: Partner, part: _Part) -> None:
-        self._partner, self._part, self._factor = partner, part, cost_factor(part.cost)
+    def __init__(self, partner: Partner, part: _Part, factor: float) -> None:
+        self._partner, self._part, self._factor = partner, part, factor
         self._latest: tuple[Floats | None, Floats | None] = None, None
 
     def known(self) -> Floats | None:
@@ -193,7 +195,7 @@ class _Call:
         """Tell whether a point is a solution, and keep it if it is the best."""
         if self._program.fault(x) is not None:
             return False
-        if (value := math.fsum(self._cost * x)) < self.value:
+        if (value := exact_sum(self._cost * x)) < self.value:
             self.value, self.solution = value, x
             enough = round_up(value - self._request.gap, self._step)
             self.cutoff = min(self.cutoff, cutoff_below(enough, self._step, _EXACT))
@@ -248,15 +250,20 @@ class _Call:
         backend.node_limit = self._owner.node_limit
         if best is not None and ((part.bounds[0] <= best) & (best <= part.bounds[1])).all():
             backend.start = best[part.free]
-        if self._owner.partner is not None and isinstance(backend, HighsBackend):
-            backend.partner = _OnPart(self._owner.partner, part)
-        x, bound = minimise_scaled(backend, part.cost, *bounds, replace(request, **limits))
+        # Plain rows with whole costs need no finer tolerances than the solver's own.
+        owner = self._owner
+        narrow = np.abs(part.bounds).max() <= _NARROW and common_step(part.cost) is not None
+        plain = (self._step is not None or narrow) and not (owner.delicate or owner.cautious)
+        factor = 1.0 if plain else cost_factor(part.cost)
+        if owner.partner is not None and isinstance(backend, HighsBackend):
+            backend.partner = _OnPart(owner.partner, part, factor)
+        x, bound = minimise_scaled(backend, part.cost, *bounds, replace(request, **limits), factor)
         entries = part.program.rows.matrix.nnz
         self._owner.work += _A_CALL + backend.pivots * (_A_PIVOT + _AN_ENTRY * entries)
         if x is None and bound == -math.inf and not request.deadline.expired:
             # Solvers do not tell an unbounded program from an infeasible one.
-            plain = Request(deadline=request.deadline)
-            if backend.solve(0 * part.cost, *bounds, plain).bound == math.inf:
+            any_point = Request(deadline=request.deadline)
+            if backend.solve(0 * part.cost, *bounds, any_point).bound == math.inf:
                 return Answer(None, math.inf)
         if self._owner.cautious or has_faint_costs(part.cost):
             bound -= solver_error(part.cost, x, *bounds)

@@ -14,10 +14,15 @@ _DELICATE, _WIDE = 1e5, 1e6
 
 
 def minimise_scaled(
-    backend: Backend, cost: Floats, lower: Floats, upper: Floats, request: Request
+    backend: Backend,
+    cost: Floats,
+    lower: Floats,
+    upper: Floats,
+    request: Request,
+    factor: float | None = None,
 ) -> Answer:
-    """Solve with the costs scaled up, so that the tolerances are 1e-12 of the largest."""
-    factor = cost_factor(cost)
+    """Solve with the costs scaled up, by default so that tolerances are 1e-12 of the largest."""
+    factor = factor or cost_factor(cost)
     limits = {
         name: factor * getattr(request, name) for name in ("gap", "target", "cutoff", "ceiling")
     }

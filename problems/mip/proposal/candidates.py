@@ -3,7 +3,7 @@
 import collections
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ _WEIGHTY = 3.0
 """What a row with coefficients other than 1 counts for. Blocks without one rarely beat the LP."""
 _LINKING = 0.03
 """The largest share of linking variables, beyond a few dozen."""
+_AN_ENTRY = 1e-4
+"""The seconds that the partitioner takes for an entry of a small matrix."""
 _SMALLEST = 40
 """The variables of a block in the finest partition."""
 
@@ -41,7 +43,12 @@ class _Shape(NamedTuple):
 def candidates(model: Model, deadline: Deadline) -> Iterator[Structure]:
     """Yield different structures, those that look best and are found soonest first."""
     seen: set[bytes] = set()
-    rows, partitions = _by_rows(model, deadline), _by_partition(model, deadline)
+    needed = min(1.0, _AN_ENTRY * model.program.rows.matrix.nnz)
+
+    def late() -> bool:  # The partitioner cannot be stopped, so it may only start in time.
+        return deadline.remaining <= (needed if seen else 0.0)
+
+    rows, partitions = _by_rows(model, deadline), _by_partition(model, late)
     # A large model has time for a few only, and the finest partition has the quickest blocks.
     early = itertools.islice(rows, 1), itertools.islice(partitions, 1)
     for structure in itertools.chain(_by_variables(model, deadline), *early, rows, partitions):
@@ -141,18 +148,18 @@ def _as_scenarios(linking: sparse.csr_array, group: Ints) -> Ints:
     return scenario[group + 1] if len(set(counts.values())) == 1 < max(counts.values()) else group
 
 
-def _by_partition(model: Model, deadline: Deadline) -> Iterator[Structure]:
+def _by_partition(model: Model, late: Callable[[], bool]) -> Iterator[Structure]:
     """Cut the matrix into even parts, with few rows or with few variables between them."""
     matrix = model.program.rows.matrix
     count, size = matrix.shape
     most = max(2, size // _SMALLEST)
     for parts in np.unique(np.geomspace(2, min(most, 128), _PARTITIONS).round().astype(int))[::-1]:
-        if deadline.expired:  # The partitioner cannot be stopped.
+        if late():
             return
         if (part := partition(matrix, int(parts), each_part=False)) is not None:
             group = np.where(_within_blocks(matrix, part), 0, DUALISED)
             yield Structure(group, f"the rows between {parts} even parts")
-        if count >= 2 * parts and not deadline.expired:
+        if count >= 2 * parts and not late():
             part = partition(matrix.T.tocsr(), int(parts), each_part=True)
             if part is not None:
                 yield Structure.numbered(

@@ -1,0 +1,166 @@
+"""`model solve` against HiGHS, SCIP and GCG: on public models, and on generated ones.
+
+An open run counts as the time limit, and any run as at least 0.05 s. All stop at a relative gap of
+1e-6. Models without a structure file pay for their proposal, and GCG gets its result for nothing.
+GCG needs an environment of its own, whose interpreter is named by GCG_PYTHON.
+"""
+
+import json
+import math
+import os
+import re
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import generated
+import numpy as np
+import pyscipopt
+from runner import DATA, Outcome, Runner, options, print_table, published, timed
+
+from lagrange.programs.highs import new_highs
+from problems import mip
+from problems.mip.files import write
+from problems.mip.structure_files import write_dec
+
+MIPLIB = (
+    *("10teams", "fiber", "gesa2", "pp08a", "set1ch", "harp2", "binkar10_1", "pg", "pg5_34"),
+    *("neos-3381206-awhea", "tr12-30", "exp-1-500-5-5"),
+)
+GENERATED = {
+    "cutting stock": (generated.cutting_stock, [(10, 101), (20, 102), (40, 103), (80, 104)]),
+    "lot sizing": (
+        generated.lot_sizing,
+        [(6, 10, 101), (10, 10, 102), (20, 8, 103), (30, 12, 104)],
+    ),
+    "medians": (
+        generated.capacitated_medians,
+        [(50, 5, 101), (50, 12, 102), (80, 10, 103), (100, 20, 104)],
+    ),
+}
+GCG = """
+import json, sys, time
+import pygcgopt
+model = pygcgopt.Model()
+model.hideOutput()
+model.readProblem(sys.argv[1])
+model.readProblem(sys.argv[2])
+model.setParam("limits/time", float(sys.argv[3]))
+model.setParam("limits/gap", 1e-6)
+started = time.perf_counter()
+model.optimize()
+ending = [model.getStatus(), model.getDualbound(), model.getPrimalbound()]
+print("\\n" + json.dumps([*ending, time.perf_counter() - started]))
+"""
+
+arguments = options(__doc__, time_limit=20, threads=1)
+runner, limit = Runner(arguments.results, f"optima-{arguments.tag}"), arguments.time_limit
+
+
+def ours(model: mip.Model, given: dict[str, Any], dec: Path) -> Outcome:
+    """Solve, and write the structure in use on plainly named rows."""
+    result = mip.solve(model, **given, time_limit=limit, threads=arguments.threads)
+    assert result.solution is None or not isinstance(model.judge(result.solution), str)
+    write_dec(plain(model), result.settings["row_blocks"], dec)
+    return Outcome.of(result)
+
+
+def plain(model: mip.Model) -> mip.Model:
+    """Return the model as a minimisation, without its names."""
+    rows, lower, upper, integer = model.program
+    columns = {"lower": lower, "upper": upper, "integer": integer}
+    return mip.Model(
+        model.sign * model.cost, *rows, constant=model.sign * model.constant, **columns
+    )
+
+
+def highs(model: mip.Model) -> Outcome:
+    solver, size = new_highs(model.program), len(model.cost)
+    solver.changeColsCost(size, np.arange(size, dtype=np.int32), model.cost)
+    solver.changeObjectiveOffset(model.constant)
+    solver.setOptionValue("mip_rel_gap", 1e-6)
+    solver.setOptionValue("time_limit", limit)
+    seconds, info = timed(solver.run)[1], solver.getInfo()
+    status = "optimal" if solver.getModelStatus().name == "kOptimal" else "time_limit"
+    return Outcome(status, info.mip_dual_bound, info.objective_function_value, seconds)
+
+
+def scip(path: Path) -> Outcome:
+    solver = pyscipopt.Model()
+    solver.hideOutput()
+    solver.readProblem(str(path))
+    solver.setParams({"limits/time": limit, "limits/gap": 1e-6})
+    seconds = timed(solver.optimize)[1]
+    return ended(solver.getStatus(), solver.getDualbound(), solver.getPrimalbound(), seconds)
+
+
+def gcg(path: Path, dec: Path) -> Outcome:
+    words = ["timeout", "-s", "KILL", str(limit + 5), os.environ["GCG_PYTHON"], "-c", GCG]
+    done = subprocess.run([*words, path, dec, str(limit)], capture_output=True, text=True)
+    found = re.findall(r'^\[".*\]$', done.stdout, re.M)
+    return ended(*json.loads(found[-1])) if found else Outcome("failed", -math.inf, math.inf, limit)
+
+
+def ended(status: str, lower: float, upper: float, seconds: float) -> Outcome:
+    return Outcome("optimal" if status == "gaplimit" else status, lower, upper, seconds)
+
+
+def compare(
+    name: str, model: mip.Model, given: dict[str, Any], optimum: float | None
+) -> list[float]:
+    """Return each solver's seconds as they count. A wrong claim counts as an open run."""
+    dec = arguments.results / f"{name}.dec"
+    runs = [runner.run(name, "lagrange", ours, model, given, dec)]
+    with tempfile.TemporaryDirectory() as folder:
+        write(plain(model), path := Path(folder, "model.mps"))
+        runs += [
+            runner.run(name, "HiGHS", highs, plain(model)),
+            runner.run(name, "SCIP", scip, path),
+        ]
+        runs += [runner.run(name, "GCG", gcg, path, dec)] if "GCG" in SOLVERS else []
+    best = min(run.upper for run in runs[:3]) if optimum is None else model.sign * optimum
+    noise = 2e-6 * abs(best)
+    assert runs[0].lower <= best + noise, name
+    proved = [run.status == "optimal" and abs(run.upper - best) <= noise for run in runs]
+    return [
+        max(0.05, run.seconds) if done else math.inf for run, done in zip(runs, proved, strict=True)
+    ]
+
+
+def report(title: str, times: dict[str, list[float]]) -> None:
+    counted = np.minimum(list(times.values()), limit)
+    means = [statistics.geometric_mean(column) for column in counted.T]
+    rows = [[name, *(t if t < math.inf else "open" for t in row)] for name, row in times.items()]
+    rows.append(["Proved", *np.isfinite(list(times.values())).sum(axis=0).tolist()])
+    rows += [["Geometric mean", *means], ["Over ours", *(mean / means[0] for mean in means)]]
+    print_table([title, *SOLVERS], rows)
+    slow = [name for name, row in zip(times, counted, strict=True) if row[0] > 2 * row[1] + 1]
+    print(f"Slower than twice HiGHS's time plus a second: {', '.join(slow) or 'none'}.\n")
+
+
+SOLVERS = ["lagrange", "HiGHS", "SCIP", *["GCG"] * ("GCG_PYTHON" in os.environ)]
+for warming in generated.lot_sizing(3, 8, 0), generated.cutting_stock(5, 0):
+    mip.solve(warming[0], time_limit=1)
+    mip.solve(*warming, time_limit=1)
+
+times, optima = {}, published("models/values.csv") | published("miplib/values.csv")
+for path in sorted([*(DATA / "models").glob("*.lp"), *(DATA / "models").glob("*.mps")]):
+    if path.stem not in ("noswot", "ssr1"):
+        (dec,) = (p for p in map(path.with_suffix, (".dec", ".blk", ".block")) if p.exists())
+        times[path.stem] = compare(
+            path.stem, mip.read(path), {"dec": dec}, float(optima[path.stem]["value"])
+        )
+for name in MIPLIB:
+    times[name] = compare(
+        name, mip.read(DATA / "miplib" / f"{name}.mps.gz"), {}, float(optima[name]["value"])
+    )
+report("Public model", times)
+
+times = {}
+for kind, (generate, sizes) in GENERATED.items():
+    for size in sizes:
+        (model, rows), name = generate(*size), f"{kind} {'x'.join(map(str, size[:-1]))}"
+        times[name] = compare(name, model, {"dualize": rows}, None)
+report("Generated model", times)
