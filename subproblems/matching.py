@@ -11,6 +11,7 @@ import numpy as np
 from lagrange import Answer, Request
 from lagrange.arrays import Floats, Ints, finite_vector
 from subproblems.graph import Graph, numbered_simple
+from subproblems.inheriting import disown
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -19,10 +20,13 @@ if TYPE_CHECKING:
 class Matching:
     """The matchings of a simple graph, with a variable for each of `graph.edges`."""
 
+    def __init_subclass__(cls) -> None:
+        disown(cls, "fix")
+
     def __init__(self, graph: nx.Graph | Graph) -> None:
         compiled, self._labels = numbered_simple(graph, "the graph of Matching")
         self._ends, self.size = compiled.ends, compiled.size
-        self.fix(np.zeros(self.size), np.ones(self.size))
+        Matching.fix(self, np.zeros(self.size), np.ones(self.size))
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost = finite_vector(cost, "the cost", self.size)
@@ -36,7 +40,7 @@ class Matching:
         self._taken = (lower > 0.5).astype(float)
         covered = np.isin(self._ends, self._ends[lower > 0.5]).any(axis=1)
         self._open = (upper > 0.5) & ~covered
-        self._contradicted = bool((lower > upper).any()) or not self.contains(self._taken)
+        self._contradicted = bool((lower > upper).any()) or not Matching.contains(self, self._taken)
 
     def contains(self, solution: Floats) -> bool:
         covered = self._ends[solution != 0]

@@ -14,6 +14,7 @@ from lagrange import Answer, Deadline, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
 from lagrange.jit import kernel
 from subproblems.detours import Arcs, path_through
+from subproblems.inheriting import disown
 from subproblems.primitives import heap_pop, heap_push
 
 if TYPE_CHECKING:
@@ -28,6 +29,9 @@ class ShortestPath:
     plus all negative costs. With an edge fixed at 1 in a graph that has cycles, the same goes for
     any negative cost, and a call may take exponential time.
     """
+
+    def __init_subclass__(cls) -> None:
+        disown(cls, "fix", "contains")
 
     def __init__(self, graph: nx.Graph, source: Hashable, target: Hashable) -> None:
         import networkx as nx
@@ -50,7 +54,7 @@ class ShortestPath:
         arcs = np.flatnonzero(useful)[np.argsort(tail[useful], kind="stable")]
         self._tail, self._head, self._edge = tail[arcs], head[arcs], arcs % max(1, self.size)
         self._start = np.searchsorted(self._tail, np.arange(len(self._labels) + 1))
-        self.fix(np.zeros(self.size), np.ones(self.size))
+        ShortestPath.fix(self, np.zeros(self.size), np.ones(self.size))
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost = finite_vector(cost, "the cost", self.size)

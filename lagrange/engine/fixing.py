@@ -88,9 +88,11 @@ class Fixings:
     def restored(self) -> Iterator[None]:
         """Put the present bounds back afterwards."""
         state, passed = (self.lower, self.upper, self.restricted, self.contradicted), self._passed
-        yield
-        self.lower, self.upper, self.restricted, self.contradicted = state
-        self._pass_on(*passed)
+        try:
+            yield
+        finally:
+            self.lower, self.upper, self.restricted, self.contradicted = state
+            self._pass_on(*passed)
 
     def fix(self, values: Mapping[int, int]) -> None:
         """Fix further variables, given by column."""

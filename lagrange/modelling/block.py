@@ -33,6 +33,10 @@ _OVERSHOOT = 1e-6
 """How far a bound may pass its own solution's cost, relative to the terms, as rounding error."""
 
 
+class InexactError(OracleError):
+    """A solution of the block undercuts what its oracle has claimed to prove."""
+
+
 class UncheckableError(OracleError):
     """The oracle has no way to tell whether a vector is one of its solutions."""
 
@@ -125,7 +129,7 @@ class Block(Variables):
             claim = f"that no solution costs less than {answer.bound:.10g}"
             if answer.solution is not None:
                 claim += f", with {_shown(answer.solution)}"
-            raise OracleError(
+            raise InexactError(
                 f"{self}: the oracle is not exact. It claims {claim}, but at the same costs its "
                 f"other solution {_shown(witness)} costs {cost @ witness:.10g}. Return a true "
                 "minimiser, or use solve(cost, request) to give a solution with a proved bound"
@@ -262,7 +266,16 @@ class Block(Variables):
 
 
 def _marked_integer(oracle: Any, size: int) -> Bools:
-    """An attribute `integer` of any other form is the oracle's own business."""
+    """An attribute `integer` of any other form is the oracle's own business.
+
+    Nor does a built-in oracle's hold for a subclass that solves or fixes in its own way.
+    """
+    kind: Any = type(oracle)
+    built_in: Any = next(
+        (base for base in kind.__mro__ if vars(base).get("describes") is True), None
+    )
+    if built_in is not None and (kind.solve, kind.fix) != (built_in.solve, built_in.fix):
+        return np.zeros(size, dtype=bool)
     marks = getattr(oracle, "integer", None)
     if isinstance(marks, list | tuple) and all(isinstance(m, bool | np.bool_) for m in marks):
         marks = np.array(marks)

@@ -69,8 +69,13 @@ def run_highs(
     return finished
 
 
-def _connect(highs: Any, partner: Partner, unit: float) -> None:
+def _connect(highs: Any, partner: Partner, unit: float, reached: list[float]) -> None:
+    """Pass solutions both ways, and keep the solver's bound, in case it is left behind."""
     passed = partner.known()
+
+    def report(call: Any) -> None:
+        reached[0] = call.data_out.mip_dual_bound
+        partner.reached(unit * reached[0])
 
     def pass_on(call: Any) -> None:
         nonlocal passed
@@ -82,9 +87,7 @@ def _connect(highs: Any, partner: Partner, unit: float) -> None:
     highs.cbMipImprovingSolution.subscribe(
         lambda call: partner.found(np.array(call.data_out.mip_solution))
     )
-    highs.cbMipInterrupt.subscribe(
-        lambda call: partner.reached(unit * call.data_out.mip_dual_bound)
-    )
+    highs.cbMipInterrupt.subscribe(report)
 
 
 class HighsBackend:
@@ -154,13 +157,14 @@ class HighsBackend:
         highs.setOptionValue("time_limit", math.inf if self._linear else request.deadline.remaining)
         highs.setOptionValue("mip_max_nodes", self.node_limit or 2**31 - 1)
         highs.setOptionValue("random_seed", request.seed % 2**31)
+        reached = [-math.inf]
         if self._linear:
             finished = self._run_linear(request.deadline, same_bounds=same)
         else:
             if self.start is not None and (self.start == self.start.clip(lower, upper)).all():
                 highs.setSolution(len(cost), columns, self.start)
             if self.partner is not None:
-                _connect(highs, self.partner, unit)
+                _connect(highs, self.partner, unit, reached)
             finished = run_highs(
                 highs, highs.cbMipInterrupt, request.deadline, request.cutoff / unit
             )
@@ -168,7 +172,7 @@ class HighsBackend:
                 highs.clearCallbacks()
         if not finished:
             self._highs, self._bounds = new_highs(self._program), np.zeros(0)
-            return Answer(None, -math.inf)
+            return Answer(None, min(request.ceiling, unscaled_bound(reached[0], unit, cost)))
 
         status, info = highs.getModelStatus(), highs.getInfo()
         self.nodes += max(1, info.mip_node_count)

@@ -1,1 +1,1 @@
-"""Branch-and-bound: the one search tree, and branching on the Lagrangean bound."""
+"""The one search tree, and branch-and-price on it with its master and its heuristics."""

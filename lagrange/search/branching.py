@@ -79,6 +79,7 @@ class BranchAndPrice:
     def explore(self) -> None:
         """Search until the run stops or no node is left. If some are undecided, say why."""
         run = self._run
+        run.details.pop("stalled", None)  # The climb's troubles do not end a search.
         self._dual.screens = False  # Estimates cost a node more than they save.
         try:
             self.tree.explore(self._report)
@@ -119,6 +120,9 @@ class BranchAndPrice:
                 origin.split, origin.side, min(bounded.value, shop.enough) - origin.value
             )
         if max(bound, bounded.best.bound) >= shop.enough:
+            return []
+        if max(bound, bounded.best.bound) == -math.inf and dual.domain.rays.nnz:
+            self._leave(bound, "no multipliers bound every block: the model may be unbounded")
             return []
         children = self._children(node, bounded, bounds, max(bound, bounded.best.bound))
         if not dual.stopped and min([self._undecided, *(b for b, _ in children)]) < shop.enough:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -12,6 +13,8 @@ from lagrange.arrays import Floats
 from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.loop import Climb
 from lagrange.engine.primal import PrimalSearch
+from lagrange.errors import OracleError
+from lagrange.modelling.block import InexactError
 from lagrange.running.limits import Share
 
 if TYPE_CHECKING:
@@ -86,9 +89,15 @@ class Session:
         from lagrange.search.workshop import Workshop
 
         average = dual.average
-        with dual.fixings.restored():
-            Turns.look_briefly(Workshop(dual, primal), best, average)
-        dual.average = average
+        try:
+            with dual.fixings.restored():
+                Turns.look_briefly(Workshop(dual, primal), best, average)
+        except InexactError:
+            raise
+        except OracleError as error:  # The bound does not rest on these calls.
+            logging.getLogger("lagrange").warning(f"The look for solutions ends early: {error}.")
+        finally:
+            dual.average = average
 
     @contextlib.contextmanager
     def _for_a_share(self, share: float) -> Iterator[None]:

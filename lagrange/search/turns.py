@@ -75,11 +75,16 @@ class Turns:
             idle, paid = (0, shop.work) if self._run.incumbent < before else (idle + 1, paid)
 
     def _go_on(self, patience: int, work: float) -> None:
-        """Stop after so many turns in vain, or at this work: thrice that without a solution."""
+        """Stop after so many turns in vain, or at this work."""
         idle, run = 0, self._run
-        while idle < patience and self._shop.work < work * (1 if run.incumbent < math.inf else 3):
+        while idle < patience * self._need and self._shop.work < work * self._need:
             before = run.incumbent
             idle = 0 if self._next() and run.incumbent < before else idle + 1
+
+    @property
+    def _need(self) -> int:
+        """By how much a brief look is drawn out for want of any solution."""
+        return 1 if self._run.incumbent < math.inf else 4
 
     @property
     def _allowed(self) -> float:
@@ -100,7 +105,7 @@ class Turns:
             return False
         if self._sparing and arm.asks:
             near = run.incumbent - run.bound <= _NEAR * abs(run.bound)
-            if near or shop.rounds > max(_BRIEF_ROUNDS, run.iterations):
+            if near or shop.rounds > max(_BRIEF_ROUNDS, run.iterations) * self._need:
                 return False
         return shop.primal.best is not None or not arm.improves
 

@@ -1,4 +1,4 @@
-"""`gap solve` and `scp solve` against the best known values, and two users' models without a heuristic."""
+"""`gap solve` and `scp solve` against the best known values, and users' models on their oracles."""
 
 import sys
 

@@ -10,6 +10,7 @@ import pytest
 from duals import Bundle, Subgradient, Volume
 from lagrange import InputError
 from problems import gap, pmedian, scp
+from problems.scp.heuristics import RowWeighting
 from tests.reference import random_costs
 
 
@@ -99,3 +100,23 @@ def test_the_commands(problem, command, tmp_path):
     saved["multipliers"] = [0.5 * m for m in saved["multipliers"]]
     (tmp_path / "run.json").write_text(json.dumps(saved))
     assert "FAILED" in command("verify", "run.json", "instance", status=1)
+
+
+def test_a_heavy_assignment_gets_a_close_solution_without_a_master():
+    """Its columns are too long for pricing, so the linear program guides the dive."""
+    result = gap.solve(gap.generate(agents=5, jobs=500, seed=1), gap=0.003, max_iterations=3000)
+    assert result.status in ("gap_limit", "optimal")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_row_weighting_finds_the_cheapest_of_all_covers(seed):
+    random = np.random.default_rng(seed)
+    matrix, costs = (
+        (random.random((15, 12)) < 0.25) | np.eye(15, 12, dtype=bool),
+        random.integers(-1, 9, 12),
+    )
+    matrix[12:, 0] = True
+    choices = np.array(list(itertools.product((0, 1), repeat=12)))
+    x = RowWeighting(scp.Instance(matrix, costs)).improved(costs * 1.0, 2000, random)
+    assert (matrix @ x >= 1).all()
+    assert costs @ x == (choices[(choices @ matrix.T >= 1).all(axis=1)] @ costs).min()

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from lagrange import Deadline, InputError, Request
-from subproblems import Assignment, Box, Cardinality, Knapsack, MipBlock, ShortestPath
+from subproblems import Assignment, Box, Cardinality, Knapsack, Matching, MipBlock, ShortestPath
 from tests.reference import indicators, least, random_costs, random_fixings, within
 
 CUBE = np.array(list(itertools.product((0.0, 1.0), repeat=9)))
@@ -39,7 +39,12 @@ def box(random):
     return Box(9), CUBE
 
 
-@pytest.mark.parametrize("make", [knapsacks, cardinality, assignment, box])
+def matching(random):
+    graph = nx.gnm_random_graph(6, 9, seed=int(random.integers(1000)))
+    return Matching(graph), CUBE[(nx.incidence_matrix(graph) @ CUBE.T).max(axis=0) <= 1]
+
+
+@pytest.mark.parametrize("make", [knapsacks, cardinality, assignment, box, matching])
 def test_an_oracle_agrees_with_enumeration_under_fixings(make):
     for seed in range(150):
         random = np.random.default_rng(seed)
@@ -74,6 +79,32 @@ def test_large_bounded_knapsacks_agree_with_the_textbook_table(seed):
     assert (-bound, profit @ x) == pytest.approx((table[-1], table[-1]), rel=1e-12)
 
 
+def test_knapsacks_keep_to_any_whole_bounds_and_price_0_1_flips_exactly():
+    most = np.array([1, 1, 1, 3, 5])
+    points = np.array(list(itertools.product(*(range(n + 1) for n in most))), dtype=float)
+    for seed in range(200):
+        random = np.random.default_rng(seed)
+        weights, cost = random.integers(-3, 9, 5), random.integers(-9, 5, 5) * 0.37
+        oracle, ends = Knapsack(weights, 12, upper=most), random.integers(0, most + 1, (2, 5))
+        lower, upper = ends.min(axis=0) * (seed % 2), np.maximum(ends.max(axis=0), seed % 3 > 0)
+        oracle.fix(lower * 1.0, upper * 1.0)
+        allowed, (x, bound) = (
+            within(points[points @ weights <= 12], lower, upper),
+            oracle.solve(cost),
+        )
+        assert bound == pytest.approx(least(allowed, cost), abs=1e-9)
+        for j in np.flatnonzero(lower < upper) if x is not None else ():
+            changed, priced = (
+                least(allowed[allowed[:, j] != x[j]], cost),
+                oracle.penalties(cost, x)[j],
+            )
+            assert (
+                bound + priced == pytest.approx(changed)
+                if j < 3
+                else bound + priced <= changed + 1e-9
+            )
+
+
 def test_a_knapsack_that_runs_out_of_time_keeps_a_valid_bound():
     weights = np.random.default_rng(0).uniform(1, 2, 60)
     capacity = weights[::2].sum()
@@ -103,6 +134,15 @@ def test_shortest_paths_agree_with_enumeration(kind):
             assert (paths == x).all(axis=1).any()
             assert nx.is_simple_path(graph, oracle.label(x))
             assert len(oracle.label(x)) == x.sum() + 1
+            assert all(map(oracle.contains, paths))
+        for _ in range(6):
+            lower, upper = random_fixings(random, oracle.size, share=0.15)
+            oracle.fix(lower, upper)
+            allowed, (x, bound) = within(paths, lower, upper), oracle.solve(cost)
+            assert bound <= least(allowed, cost) + 1e-9
+            assert (x is None) if len(allowed) == 0 else (allowed == x).all(axis=1).any()
+            if kind == "acyclic" or seed % 2 == 0:
+                assert bound == pytest.approx(least(allowed, cost))
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip", "gurobi"])
