@@ -73,7 +73,6 @@ def _execute(
             RunOptions(
                 time_limit=time_limit,
                 max_iterations=max_iterations,
-                gap=gap,
                 seed=seed,
                 threads=threads,
                 callbacks=[] if quiet else [stack.enter_context(reporting())],
@@ -81,6 +80,7 @@ def _execute(
                 checkpoint=destination,
                 resume=resume,
             )
+            | (RunOptions() if gap is None else RunOptions(gap=gap))
         )
     try:
         if destination is not None:
@@ -103,6 +103,8 @@ def run_command(function: Callable[..., Result]) -> Callable[..., None]:
     keyword = inspect.Parameter.KEYWORD_ONLY
     shared = [p for p in inspect.signature(_execute).parameters.values() if p.kind == keyword]
     own = [p for p in inspect.signature(function).parameters.values() if p.name != "options"]
+    # A command of the first release may have a `gap` of its own.
+    shared = [p for p in shared if p.name != "gap" or all(q.name != "gap" for q in own)]
 
     def command(**values: Any) -> None:
         arguments = {parameter.name: values.pop(parameter.name) for parameter in own}

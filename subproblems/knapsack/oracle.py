@@ -104,7 +104,7 @@ class Knapsack:
         return Answer(x, min(float(packing.bound.sum()) + dot(cost, self._lower), dot(cost, x)))
 
     def fix(self, lower: Floats, upper: Floats) -> None:
-        """The items count from the lower bounds, and those beyond a variable's range count 0."""
+        # The items count from the lower bounds, and those beyond a variable's range count 0.
         self._lower = np.ceil(np.maximum(lower, 0.0))
         self._upper = np.floor(np.minimum(upper, self._most))
         span = (self._upper - self._lower)[self._variable]

@@ -5,7 +5,10 @@ import os
 from pathlib import Path
 
 import pytest
+import typer
 
+from lagrange import Run, RunOptions
+from lagrange.cli.kit import run_command
 from tests.release.interface import commands, find, parameters
 
 HERE = Path(__file__).parent
@@ -62,3 +65,16 @@ def test_a_third_party_problem_of_the_release_runs_resumes_and_verifies(cli, tmp
     assert json.loads(again.stdout)["primal_value"] == 3
     assert "the saved multipliers prove" in cli("verify", "run", "g", **options).stdout
     assert "ok           value" in cli("verify", "best", "g", **options).stdout
+
+
+def test_a_third_party_command_keeps_a_gap_of_its_own():
+    app, seen = typer.Typer(), []
+
+    @app.command()
+    @run_command
+    def solve(options: RunOptions, gap: int = 1):
+        seen.append((gap, "gap" in options))
+        return Run(**options).result()
+
+    app(["--gap", "7", "--quiet"], standalone_mode=False)
+    assert seen == [(7, False)]
