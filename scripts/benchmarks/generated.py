@@ -37,7 +37,9 @@ def lot_sizing(items: int, periods: int, seed: int) -> Generated:
     setup_time, setup_cost = random.integers(10, 51, items), random.integers(200, 1001, items)
     holding = random.integers(1, 6, items)
     capacity = round((demand.mean(axis=1).sum() + 0.6 * setup_time.sum()) / 0.95)
-    blocks, costs = [], []
+    # Nothing is in stock at first, so the early demand must fit too.
+    needed = (demand + setup_time[:, None] * (demand > 0)).sum(axis=0).cumsum()[:3] / [1, 2, 3]
+    capacity, blocks, costs = max(capacity, int(needed.max()) + 1), [], []
     for own, time, cost, rate in zip(demand, setup_time, setup_cost, holding, strict=True):
         most = sparse.diags_array(np.minimum(own[::-1].cumsum()[::-1], capacity - time) * 1.0)
         stock = sparse.eye_array(periods, k=-1) - each
