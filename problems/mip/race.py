@@ -2,7 +2,7 @@
 
 The search goes first. If it has not ended after a moment, the solver starts with what the root has
 shown, and from then on they share their solutions. On one thread they take turns. The search gets
-most of the time while it is quick and has the higher bound, and otherwise the solver does.
+most of the time while it is quick and its bound is clearly higher, and half if that is just higher.
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ _HEAD_START, _WITH_THREADS = 0.6, 0.3
 _FIRST_TURN, _LEAST_TURN = 1.3, 0.1
 _LEAD = 12.0
 """The leader's time, for a second of the other's. These constants were tuned on MIPLIB models."""
+_CLEAR = 0.65
+"""Our lead is clear if our gap is at most this share of the solver's."""
 _PACE = 25
 """With fewer evaluations a second, our search is too slow to lead."""
 _POLL = 0.02
@@ -93,11 +95,15 @@ class Race:
                 self._going.wait()
 
     @property
-    def _we_lead(self) -> bool:
-        search = self.session and self.session.search
-        rounds = self._run.iterations - self._earlier + (search.further_rounds if search else 0)
+    def _odds(self) -> float:
+        """Our time for a second of the solver's."""
+        run, search = self._run, self.session and self.session.search
+        rounds = run.iterations - self._earlier + (search.further_rounds if search else 0)
         quick = rounds >= _PACE * (CLOCK.now() - self._started - self._its_time)
-        return quick and self._run.bound > self._its_bound
+        if not quick or run.bound <= self._its_bound:
+            return 1 / _LEAD
+        clear = run.incumbent - run.bound <= _CLEAR * (run.incumbent - self._its_bound)
+        return _LEAD if clear else 1.0
 
     def _next_round(self) -> float:
         """Let the solver have its turn, and return when the next one is due."""
@@ -105,14 +111,13 @@ class Race:
             self._start()
             return math.inf
         started, turn = CLOCK.now(), max(_LEAST_TURN, self._run.seconds / 50)
-        self._give_turn(
-            _FIRST_TURN if self._solver is None else turn * (1 if self._we_lead else _LEAD)
-        )
+        self._give_turn(_FIRST_TURN if self._solver is None else turn / min(self._odds, 1.0))
         if not self._start().is_alive():
             return math.inf
         taken = CLOCK.now() - started  # The solver cannot always stop in time.
         self._its_time += taken
-        return CLOCK.now() + (min(taken, 5 * turn) * _LEAD if self._we_lead else taken / _LEAD)
+        odds = self._odds
+        return CLOCK.now() + odds * (min(taken, 5 * turn) if odds > 1 else taken)
 
     def _give_turn(self, seconds: float) -> None:
         self._its_turn_ends = CLOCK.now() + seconds
