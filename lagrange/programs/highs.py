@@ -41,6 +41,13 @@ def new_highs(program: Program) -> Any:
     return highs
 
 
+def relaxed(program: Program, cost: Floats) -> Any:
+    """Return a solver that holds the program without its integrality."""
+    highs = new_highs(program._replace(integer=np.zeros(len(cost), dtype=bool)))
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+    return highs
+
+
 def add_rows(highs: Any, rows: Inequalities) -> None:
     matrix = rows.matrix
     highs.addRows(

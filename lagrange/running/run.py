@@ -71,7 +71,7 @@ class Run:
         End as `gap_limit` once `Result.gap` is at most this.
     seed, threads
         With one thread and no time limit, a seed determines the result, unless a
-        model's structure is left to a trial.
+        model's structure is left to a trial, or its `solve` lasts until a general solver joins in.
     callbacks
         Functions that get a `Progress` after each iteration, and may return True to stop the run.
     scheduler

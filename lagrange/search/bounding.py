@@ -61,19 +61,12 @@ class Bounder:
             if not failed or best is None or (shop.prices and not mixed_leaf):
                 return best and self._bounded(best, region)
             start = best.multipliers
-        best = (
-            self._climb(self._methods, start, _LEAF_ROUNDS if mixed_leaf else _METHOD_ROUNDS)
-            or best
+        climb = Climb(
+            dual, shop.primal, root=False, budget=_LEAF_ROUNDS if mixed_leaf else _METHOD_ROUNDS
         )
-        if fixings.lower is not region.lower:  # A method may have fixed more.
-            region = shop.region(fixings.lower, fixings.upper)
+        best = climb.ascend(self._methods, start) or best
+        region = shop.region(fixings.lower, fixings.upper)  # A method may have fixed more.
         return best and self._bounded(best, region)
-
-    def _climb(
-        self, methods: Sequence[DualMethod], start: Floats, rounds: int
-    ) -> Evaluation | None:
-        shop = self._shop
-        return Climb(shop.dual, shop.primal, root=False, budget=rounds).ascend(methods, start)
 
     def _bounded(self, best: Evaluation, region: Region) -> Bounded:
         mixture, average = self._pricing.mixture, self._shop.dual.average

@@ -28,6 +28,7 @@ _MEMORY, _A_NODE = 2**29, 3000
 _DIVES = 0.3
 _UPWARDS = 0.3
 """From this fraction on, a dive takes the upper child."""
+_NO_FIX = "no branching in {}: its oracle needs fix(lower, upper)"
 
 Children = list[tuple[float, Node]]
 
@@ -178,9 +179,7 @@ class BranchAndPrice:
                 return split
             blended = [dual.blocks[n] for n in np.unique(self._shop.parts.block[~mixture.pure])]
             if block := next((b for b in blended if not b.fixes), None):
-                return self._leave(
-                    bound, f"no branching in {block}: its oracle needs fix(lower, upper)"
-                )
+                return self._leave(bound, _NO_FIX.format(block))
             if block := next((b for b in blended if not b.checks), None):
                 obstacle = f"no mixing of solutions in {block}: its oracle needs contains(solution)"
         if (split := self._rule.any_of(point, region, fixings.integer)) is not None:
@@ -188,7 +187,7 @@ class BranchAndPrice:
         if best.x is not None and fixings.integer.all():
             return None  # The one point left has been offered.
         if block := next((b for b in dual.blocks if not b.fixes), None):
-            obstacle = f"no branching in {block}: its oracle needs fix(lower, upper)"
+            obstacle = _NO_FIX.format(block)
         return self._leave(bound, obstacle)
 
     def _leave(self, bound: float, obstacle: str) -> Split | None:

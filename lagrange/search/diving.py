@@ -48,13 +48,13 @@ class Dive:
 
     Attributes
     ----------
-    path
-        The states of the last dive, down to its first failure.
+    depth
+        The steps that the last dive had priced by its first failure.
     """
 
     def __init__(self, shop: Workshop) -> None:
         self._shop, self._dual, self._pricing = shop, shop.dual, Pricing(shop.master)
-        self.path: list[State] = []
+        self.depth = 0
 
     def __call__(
         self, state: State, *, pace: float, noise: float, until: float, manner: Manner = "upwards"
@@ -63,7 +63,7 @@ class Dive:
 
         A step settles about the share `pace` of what is open, ranked with this much `noise`.
         """
-        shop, self._hopeless, self.path = self._shop, math.inf, []
+        shop, self._hopeless, self.depth = self._shop, math.inf, 0
         before, failures, stack = shop.run.incumbent, 0, [iter([state])]
         while stack and failures < _RETRIES and shop.work < until and not shop.stopped:
             if (following := next(stack[-1], None)) is None:
@@ -72,7 +72,7 @@ class Dive:
                 failures += 1
             else:
                 (state, mixture), region = priced, self._pricing.region
-                self.path += [state] * (failures == 0)
+                self.depth += failures == 0
                 choices = Choices(shop, mixture, region, noise, manner)
                 if not choices and shop.offer(mixture) is not None:
                     choices = Choices(shop, mixture, region, noise, "columns")

@@ -9,7 +9,7 @@ import numpy as np
 from lagrange.arrays import Bools, Floats
 from lagrange.search.bounding import Bounded
 from lagrange.search.diving import Dive, State
-from lagrange.search.neighbourhoods import Neighbourhoods
+from lagrange.search.neighbourhoods import SETTLED, Neighbourhoods
 from lagrange.search.nodes import Bounds
 from lagrange.search.recombining import recombine
 from lagrange.search.sequencing import Sequence
@@ -87,7 +87,7 @@ class Heuristics:
         lower, upper = (np.where(kept, x, ends) for ends in self.bounds)
         state = State(lower, upper, ~freed, self.node.best.multipliers)
         self._dive(state, pace=0.1, noise=0.1, until=shop.work + _A_DIVE)
-        return len(self._dive.path) <= 2
+        return self._dive.depth <= 2
 
     def _in_sequence(self, arm: Arm) -> None:
         self._sequence(self.node.region[:2], self._random.permutation(self._parts.count))
@@ -127,7 +127,7 @@ class Heuristics:
     def _agreeing(self, arm: Arm) -> None:
         """Fix where the incumbent and the node agree (Danna, Rothberg and Le Pape, 2005)."""
         x = self._incumbent
-        self._near.around(x, np.abs(x - self.node.point) > 0.02, self.bounds)
+        self._near.around(x, np.abs(x - self.node.point) > SETTLED, self.bounds)
 
     def _some_parts(self, arm: Arm) -> bool:
         free = self._parts.mask(self._chosen_parts(3 * arm.size))

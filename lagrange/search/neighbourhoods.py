@@ -14,7 +14,7 @@ from lagrange.search.parts import stacked_rows
 from lagrange.search.subprograms import search_program
 from lagrange.search.workshop import Workshop
 
-_SETTLED = 0.02
+SETTLED = 0.02
 """A point this close to a whole number counts as that number."""
 
 
@@ -30,7 +30,7 @@ class Neighbourhoods:
 
     def rounding(self, point: Floats) -> bool:
         """Search between the point's roundings (Berthold, 2014). All rows must be known."""
-        low, high = np.floor(point + _SETTLED), np.ceil(point - _SETTLED)
+        low, high = np.floor(point + SETTLED), np.ceil(point - SETTLED)
         return self.within(
             np.where(self._integer, low, -np.inf), np.where(self._integer, high, np.inf)
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import cost_unit
-from lagrange.programs.highs import new_highs, run_highs
+from lagrange.programs.highs import relaxed, run_highs
 from lagrange.search.neighbourhoods import Neighbourhoods
 from lagrange.search.nodes import Bounds
 from lagrange.search.workshop import Workshop
@@ -49,10 +49,7 @@ class Sequence:
 
     @functools.cached_property
     def _highs(self) -> Any:
-        program, cost = self._near.program, self._dual.cost
-        highs = new_highs(program._replace(integer=np.zeros(len(cost), dtype=bool)))
-        highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / self._unit)
-        return highs
+        return relaxed(self._near.program, self._dual.cost / self._unit)
 
     def _prices_for(self, part: int) -> Floats | None:
         """Return the part's costs under the present fixings, unless these leave no hope."""

@@ -39,6 +39,7 @@ class Session:
     ) -> None:
         self.dual, self.primal, self._methods, self._start = dual, primal, methods, start
         self.search: BranchAndPrice | None = None
+        self._looked = False
 
     def climb(self) -> None:
         """Run the methods to their end."""
@@ -52,9 +53,9 @@ class Session:
             if due.expired:
                 self._look_for_solutions()
 
-        self.primal.interlude = in_time if due.remaining < math.inf else _nothing
+        self.primal.interlude = in_time if due.remaining < math.inf else None
         self.climb()
-        if self.primal.interlude is not None:
+        if not self._looked:
             self._look_for_solutions()
 
     def solve(self) -> None:
@@ -75,7 +76,7 @@ class Session:
     def _look_for_solutions(self) -> None:
         """Leave the dual function as it was, since a method may go on from there."""
         dual, primal, run = self.dual, self.primal, self.dual.run
-        primal.interlude, best = None, dual.best
+        self._looked, primal.interlude, best = True, None, dual.best
         if (
             best is None
             or best.x is None
@@ -108,7 +109,3 @@ class Session:
                 yield
             finally:
                 dual.request = request
-
-
-def _nothing() -> None:
-    """An interlude that only shows that the heuristics have yet to run."""

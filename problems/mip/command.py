@@ -80,7 +80,7 @@ def solve(
     oracle: Solver = "auto",
     encoding: Encoding = None,
 ) -> Result:
-    """Prove the Lagrangean bound, then let the MIP solver close the gap."""
+    """Prove the Lagrangean bound, then branch and price, with the MIP solver alongside."""
     return mip.solve(
         _read(file, dec, write_dec, encoding),
         dualize,

@@ -1,4 +1,4 @@
-"""The phases of a run: the structure, the LP, the dual, and the recovery of solutions."""
+"""The phases of a run: the structure, the LP, the dual, and the search."""
 
 import contextlib
 import math
@@ -92,9 +92,9 @@ def solve(
     oracle: BlockSolver = "auto",
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Do as `bound` does, then hand the whole model and the best solution to the MIP solver.
+    """Do as `bound` does, then branch and price.
 
-    That stops as soon as a solution meets its own bound or the Lagrangean one.
+    If that takes more than a moment, the MIP solver searches the whole model beside it.
     """
     plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, "optimum")
     return _run(as_model(source), plan, options)

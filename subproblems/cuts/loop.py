@@ -9,8 +9,8 @@ import numpy as np
 from lagrange import Deadline
 from lagrange.arrays import Floats
 from lagrange.programs import Program, Separator, cost_unit
-from lagrange.programs.highs import add_rows, run_highs
-from subproblems.mip.linear import Round, outcome, relaxed
+from lagrange.programs.highs import add_rows, relaxed, run_highs
+from subproblems.mip.linear import Round, outcome
 
 _IDLE_ROUNDS = 4
 """A row that has been slack for this many rounds is dropped."""

@@ -8,7 +8,7 @@ import numpy as np
 from lagrange import Deadline
 from lagrange.arrays import Floats
 from lagrange.programs import Inequalities, Program, cost_unit
-from lagrange.programs.highs import new_highs, run_highs
+from lagrange.programs.highs import relaxed, run_highs
 from lagrange.toolkit import ration
 from subproblems.mip.duality import dual_bound, proves_infeasible, signed
 
@@ -121,13 +121,6 @@ def falling_ray(program: Program, cost: Floats, deadline: Deadline) -> Floats | 
     ray = np.where(np.abs(solved.x) < 1e-12, 0.0, solved.x)
     holds = (rows.excess(ray) <= 1e-9 * (abs(matrix) @ np.abs(ray))).all()
     return ray if holds and own @ ray < -1e-9 * np.abs(own) @ np.abs(ray) else None
-
-
-def relaxed(program: Program, cost: Floats) -> Any:
-    """Return a solver that holds the program without its integrality."""
-    highs = new_highs(program._replace(integer=np.zeros(len(cost), dtype=bool)))
-    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-    return highs
 
 
 def _run(highs: Any, deadline: Deadline, *, small: bool, interior: bool = False) -> bool:
