@@ -7,12 +7,13 @@ import numpy as np
 
 from lagrange import Request
 from lagrange.arrays import Floats, Ints
-from subproblems.mip.native.search import batch_of, put
+from subproblems.mip.native.search import batch_of, put, restrict_first
 from subproblems.mip.native.solver import new_calls, search
 from subproblems.mip.native.state import SOLVED, STOPPED
 
 _TRIVIAL = 1e5
 """A call with less work teaches a block nothing about how to solve the next."""
+_CREDULOUS_PATIENCE = 40
 
 
 class MipBatch:
@@ -31,9 +32,30 @@ class MipBatch:
 
     def solve(self, numbers: Ints, costs: Floats, request: Request) -> tuple[Floats, Floats]:
         """Return the solutions, one after the other, and the bounds: nan for a block left out."""
+        best, calls = self.attempt(numbers, costs, request)
+        found = (calls["outcome"] == SOLVED) & (calls["value"] < np.inf)
+        return best, np.where(found, calls["bound"], np.nan)
+
+    def attempt(
+        self,
+        numbers: Ints,
+        costs: Floats,
+        request: Request,
+        *,
+        credulous: bool = False,
+        budget: float | None = None,
+    ) -> tuple[Floats, Any]:
+        """Return the solutions and each block's `CALL`, whose bound holds however it has ended.
+
+        `budget` replaces the blocks' own. For `credulous`, see `native.leading`.
+        """
         for number in numbers[self._stale[numbers]].tolist():
             self._plan(number)
-        calls = new_calls(request, self._budgets[numbers], self._rounds[numbers])
+        budgets = self._budgets[numbers]
+        budgets = budgets if budget is None else np.where(budgets > 0, budget, 0.0)
+        calls = new_calls(request, budgets, self._rounds[numbers])
+        if credulous:
+            calls["credulous"], calls["patience"] = 1, _CREDULOUS_PATIENCE
         starts = np.append(0, np.cumsum(self._sizes[numbers]))
         best = search(self._programs, numbers, calls, costs, starts, request)
         work, outcome, asked = calls["work"], calls["outcome"], self._budgets[numbers] > 0
@@ -43,8 +65,11 @@ class MipBatch:
             block.native.learn(work[place], calls["nodes"][place], stopped=ending == STOPPED)
             block.note(work[place], finished=ending == SOLVED)
         self.work += float(work.sum())
-        found = (outcome == SOLVED) & (calls["value"] < np.inf)
-        return best, np.where(found, calls["bound"], np.nan)
+        return best, calls
+
+    def restrict_first(self, lower: Floats, upper: Floats) -> None:
+        """Give the first columns of every block these bounds, within its own."""
+        restrict_first(self._programs, lower, upper)
 
     def _plan(self, number: int) -> None:
         block = self._blocks[number]

@@ -57,21 +57,35 @@ class MipBlock:
         solver: BlockSolver = "auto",
     ) -> None:
         check_literal("the solver of a MipBlock", solver, BlockSolver)
-        self._program = program = checked_program(
-            matrix, row_lower, row_upper, lower, upper, integer
-        )
+        program = checked_program(matrix, row_lower, row_upper, lower, upper, integer)
+        self._set_up(program, with_finite_bounds(program), solver, shared=0)
+
+    @classmethod
+    def of_checked(cls, program: Program, solver: BlockSolver, shared: int) -> MipBlock:
+        """Return a scenario, whose program has all the finite bounds that it can get.
+
+        Its first `shared` columns are the first stage. As there may be thousands of scenarios, one
+        that the compiled search can take keeps no general solver between calls.
+        """
+        block = cls.__new__(cls)
+        block._set_up(program, program, solver, shared)
+        block._keeps_solver = block.native is None
+        return block
+
+    def _set_up(self, program: Program, boxed: Program, solver: BlockSolver, shared: int) -> None:
+        self._program, self._boxed, self._keeps_solver = program, boxed, True
         count, self.size = program.rows.matrix.shape
         self.binary: Bools = program.integer & (program.lower >= 0) & (program.upper <= 1)
         self.integer: Bools = program.integer
         self.parts: Ints = np.zeros(self.size, dtype=int)
         self._solver, self._pool = solver, Pool(self.size)
         self._checked: CheckedSolver | None = None
-        self._boxed = with_finite_bounds(program)
         self.native: NativeSolver | None = None
         if solver in ("auto", "native") and 0 < (count + 20) * self.size <= LARGEST:
-            self.native = NativeSolver(self._boxed, self._pool)
+            self.native = NativeSolver(boxed, self._pool, shared)
         self.batches, self.work = self.native is not None, 0.0
-        self._choice, self._long = Choice(program.rows.matrix.nnz), False
+        leading = 0 if self.native is None else self.native.program.leading
+        self._choice, self._long = Choice(program.rows.matrix.nnz, repeating=leading > 0), False
         self._endless = bool(np.isinf([self._boxed.lower, self._boxed.upper]).any())
         self.rays = self._rays if self._endless else None
         self._within, self._bounded_for = self._boxed, np.zeros(self.size)
@@ -108,7 +122,7 @@ class MipBlock:
     @property
     def brief_budget(self) -> float:
         """The work that a call may take in a batch, where nothing watches the deadline."""
-        return 0.0 if self._long else min(self._budget, BRIEF)
+        return 0.0 if self._long and self._keeps_solver else min(self._budget, BRIEF)
 
     def note(self, work: float, *, finished: bool) -> None:
         """Take note of how a call to the kernel has gone."""
@@ -170,6 +184,7 @@ class MipBlock:
         answer = self._checked.solve(cost, self._lower, self._upper, request)
         self._choice.handed_over(self._checked.work)
         self.work += self._checked.work
+        self._checked = self._checked if self._keeps_solver else None
         return answer
 
     def _rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:

@@ -2,6 +2,7 @@
 
 _FIRST, _AN_ENTRY = 4e7, 2e4
 """A guess at a general solver's work, before its first call, on one that the kernel finds hard."""
+_REPEATING = 100
 _SHARE = 0.15
 """The share of the general solver's work that the kernel may waste on calls that it loses."""
 _MOST, _SAVINGS = 2.0, 6.0
@@ -14,8 +15,10 @@ class Choice:
     So whatever the calls are like, both together do little more work than the general solver would.
     """
 
-    def __init__(self, entries: int) -> None:
-        self._rival, self._measured = _FIRST + _AN_ENTRY * entries, False
+    def __init__(self, entries: int, *, repeating: bool = False) -> None:
+        """A `repeating` program has leading columns: the kernel's work there serves later calls."""
+        self._rival = (_FIRST + _AN_ENTRY * entries) * (_REPEATING if repeating else 1)
+        self._measured = False
         self._credit, self._needed = _MOST * self._rival, 0.0
 
     @property

@@ -9,12 +9,17 @@ from subproblems.mip.pool import Pool
 
 _CUT_ENTRIES, _CUTS_A_COLUMN = 2**17, 4
 _CUT_TOLERANCE = 1e-7
+_MOST_LEADING, _RESTS = 20, 64
 
 
-def compiled(program: Program, pool: Pool) -> Compiled:
-    """Return the scaled program, with nothing fixed and no room for cuts."""
+def compiled(program: Program, pool: Pool, shared: int = 0) -> Compiled:
+    """Return the scaled program, with nothing fixed and no room for cuts.
+
+    If it is a scenario, the `shared` columns at its start are the first stage.
+    """
     (matrix, low, high), lower, upper, integer = program
     count, size = matrix.shape
+    leading = shared if leads(program, np.arange(shared)) else 0
     row, column = np.repeat(np.arange(count), np.diff(matrix.indptr)), matrix.indices
     row_scale, scale = _scales(row, column, matrix.data, count, program)
     # A row of whole multiples of integer variables has a whole activity, which makes cuts deeper.
@@ -38,7 +43,19 @@ def compiled(program: Program, pool: Pool) -> Compiled:
         solutions=pool.solutions,
         solution_used=pool.used,
         calls=pool.calls,
+        shared=shared,
+        leading=leading,
+        rests=np.zeros((_RESTS * bool(leading), leading + 1)),
+        rest_used=np.zeros(_RESTS * bool(leading), np.int64),
+        last_cost=np.zeros(size * bool(leading)),
     )
+
+
+def leads(program: Program, first_stage: Ints) -> bool:
+    """Tell whether these columns, in one row or in one for each scenario, are few and 0-1."""
+    _, lower, upper, integer = program
+    binary = integer[first_stage] & (lower[first_stage] >= 0) & (upper[first_stage] <= 1)
+    return first_stage.shape[-1] <= _MOST_LEADING and bool(binary.all())
 
 
 def with_room_for_cuts(program: Compiled) -> Compiled:

@@ -7,6 +7,8 @@ only suggests the weights. However wrong it is, the bound holds.
 
 import math
 
+import numpy as np
+
 from lagrange.arrays import Floats
 from lagrange.jit import leaf
 from subproblems.mip.native.simplex import FAR
@@ -103,17 +105,28 @@ def _least(
 
 @leaf
 def rounded_up(search: Search, bound: float) -> float:
-    if search.call.step == 0 or not abs(bound) < 2.0**50:
+    offset = search.call.offset
+    if search.call.step == 0 or not abs(bound) < (2.0**50 if offset == 0 else 1e9):
         return bound
-    return max(bound, float(math.ceil(bound - 1e-3)))
+    whole = offset + math.ceil(bound - offset - 1e-3)
+    return max(bound, whole - 3e-16 * abs(whole) * (offset != 0))
 
 
 @leaf
-def offer(search: Search, node: Tableau) -> None:
-    """Keep the node's point, rounded, if it meets every row and is the best so far."""
+def sufficient(search: Search) -> float:
+    """Return about the least bound that rounds up to the cutoff."""
+    cutoff, offset = search.call.cutoff, search.call.offset
+    if search.call.step == 0:
+        return cutoff
+    return min(cutoff, offset + np.ceil(cutoff - offset) - 0.99)
+
+
+@leaf
+def offer(search: Search, values: Floats) -> None:
+    """Keep a point, rounded and within the fixings, if it meets every row and is the best yet."""
     program, point = search.program, search.ratios
     for column in range(len(point)):
-        x, low, high = node.x[column], program.fixings[0, column], program.fixings[1, column]
+        x, low, high = values[column], program.fixings[0, column], program.fixings[1, column]
         if abs(x) >= FAR / 2 and high - low == math.inf:
             return
         whole = float(math.floor(x + 0.5)) if abs(x) < 2.0**52 else x

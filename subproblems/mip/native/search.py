@@ -13,6 +13,14 @@ from numba.typed import List
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel, leaf, step
 from subproblems.mip.native.cuts import strengthen
+from subproblems.mip.native.leading import (
+    NO_REST,
+    enter_rest,
+    is_due,
+    leading_column,
+    leave_rest,
+    take_other_costs,
+)
 from subproblems.mip.native.proof import (
     accept,
     offer,
@@ -20,12 +28,14 @@ from subproblems.mip.native.proof import (
     proves_infeasible,
     rounded_up,
     rounding,
+    sufficient,
 )
 from subproblems.mip.native.simplex import (
     CUT_OFF,
     FEASIBLE,
     LOST,
     dot,
+    move,
     optimise,
     start_from_rows,
 )
@@ -43,8 +53,8 @@ from subproblems.mip.native.state import (
 
 _BOUND, _COLUMN, _SHIFT, _OBJECTIVE = range(4)
 """What a node knows of its parent: the bound, the column branched on, its shift, the objective."""
-_DEEPEST = 1000
-_CLOSED, _FAILED = -1, -2
+_DEEPEST, _MOST_PATIENCE = 1000, 1e6
+_CLOSED, _FAILED, _AGAIN = -1, -2, -3
 _LOOSE = 1e3
 """A leaf's bound may fall short of its solution by so many times the call's slack."""
 
@@ -63,6 +73,15 @@ def put(batch: Any, number: int, program: Compiled) -> None:
     if number == len(batch):
         batch.append(program)
     batch[number] = program
+
+
+@kernel
+def restrict_first(batch: Any, lower: Floats, upper: Floats) -> None:
+    for program in batch:
+        for column in range(len(lower)):
+            scale = program.scale[column]
+            program.fixings[0, column] = max(lower[column] / scale, program.lower[column])
+            program.fixings[1, column] = min(upper[column] / scale, program.upper[column])
 
 
 @kernel
@@ -90,10 +109,14 @@ def solve_batch(
         sums, candidates = np.empty((4, size)), np.empty(max(size, 64), np.int64)
         search = Search(program, call, sums[0], best[own], sums[1], sums[2], sums[3], candidates)
         _take_costs(search, costs[own])
+        take_other_costs(search)
         _recall(search)
-        search.call.outcome = _search(search, room)
-        search.call.bound = min(search.call.bound, search.call.value)
-        if search.call.value < math.inf:
+        call.outcome, proved = _search(search, room), -math.inf
+        while call.outcome == SOLVED and is_due(search):
+            call.patience, proved = 5 * call.patience, max(proved, min(call.bound, call.put_off))
+            call.outcome = _search(search, room)
+        call.bound = min(max(proved, min(call.bound, call.put_off)), call.value)
+        if call.value < math.inf and not math.isnan(search.best[-1]):
             _remember(search.program, search.best)
         number, work = number + 1, work - search.call.work
     return number
@@ -111,12 +134,12 @@ def _contradicted(program: Compiled) -> bool:
 def _take_costs(search: Search, cost: Floats) -> None:
     """Scale the costs, and find what is negligible beside them."""
     program, call, counts = search.program, search.call, search.candidates
-    call.step, call.value, call.bound, largest = 1.0, math.inf, math.inf, 0.0
+    call.whole, call.value, largest = 1.0, math.inf, 0.0
     for column in range(len(cost)):
         search.cost[column] = cost[column] * program.scale[column]
         largest = max(largest, abs(search.cost[column]))
-        if cost[column] != 0 and (program.grain[column] == 0 or cost[column] % 1.0 != 0):
-            call.step = 0.0
+        if column >= program.leading and cost[column] != 0:
+            call.whole *= program.grain[column] != 0 and cost[column] % 1.0 == 0
     # The median cost, to a factor of two, from a count of how many halvings each is below the top.
     top, priced, halvings = math.frexp(largest)[1], 0, 0
     for place in range(64):
@@ -144,6 +167,13 @@ def _recall(search: Search) -> None:
                 cheapest, least = number, value
     if cheapest >= 0:
         accept(search, program.solutions[cheapest])
+    for number in range(len(program.solutions) * (program.shared > 0)):
+        if program.solution_used[number] and not _fits(program, program.solutions[number]):
+            for column in range(len(point)):  # A second stage may suit another first stage too.
+                x = program.solutions[number, column] / program.scale[column]
+                point[column] = min(max(x, program.fixings[0, column]), program.fixings[1, column])
+            if dot(search.cost, point) < search.call.cutoff:
+                offer(search, point)
 
 
 @leaf
@@ -190,34 +220,51 @@ def _search(search: Search, room: Floats) -> int:
     start_from_rows(search, tableau_at(stack, 0))
     if call.rounds > 0:
         strengthen(search, stack)
+    call.step, call.offset = call.whole * (program.leading == 0), 0.0
+    call.bound, call.put_off, call.rest = math.inf, math.inf, NO_REST
     while depth >= 0 and outcome == SOLVED and not call.value < call.target:
         node = tableau_at(stack, depth)
+        if program.leading and call.rest == NO_REST:
+            parents[depth, _BOUND] = max(parents[depth, _BOUND], enter_rest(search, node, depth))
         column = _visit(search, node, parents[depth])
         if column == _CLOSED:
             depth -= 1
+        elif column == _FAILED and call.rest > 0 and call.patience < _MOST_PATIENCE:
+            call.entered = -math.inf  # Put off, the rest may take another course the next time.
         elif column == _FAILED or depth + 1 == levels:
             outcome = UNPROVED
-        else:
+        elif column != _AGAIN:
             stack.shapes[depth + 1, 0] = len(node.basic)
             stack.shapes[depth + 1, 1] = _live_columns(search, node)
             _branch(search, node, tableau_at(stack, depth + 1), parents[depth : depth + 2], column)
             depth += 1
+        rest = int(call.rest)
+        if depth < rest or (rest > 0 and call.nodes > call.entered + call.patience):
+            leave_rest(search, _least_open(parents, rest, depth))
+            depth = rest - 1
         if depth >= 0 and call.work > call.budget:
             outcome = STOPPED
-    for level in range(depth + 1):
-        call.bound = min(call.bound, parents[level, _BOUND])
+    call.bound = min(call.bound, _least_open(parents, 0, depth))
     return outcome
+
+
+@leaf
+def _least_open(parents: Floats, first: int, last: int) -> float:
+    least = math.inf
+    for level in range(first, last + 1):
+        least = min(least, parents[level, _BOUND])
+    return least
 
 
 @leaf
 def _visit(search: Search, node: Tableau, parent: Floats) -> int:
     """Bound a node, and return the column to branch on, unless it is closed or defeats a proof."""
-    call, cutoff = search.call, search.call.cutoff
-    if parent[_BOUND] >= cutoff:
+    call = search.call
+    if parent[_BOUND] >= call.cutoff:
         call.bound = min(call.bound, parent[_BOUND])
         return _CLOSED
     call.nodes, call.work = call.nodes + 1, call.work + 300
-    cutoff = cutoff if call.step == 0 else min(cutoff, np.ceil(cutoff) - 0.99)
+    cutoff = sufficient(search)
     while True:
         ending = optimise(search, node, cutoff)
         _learn(search, parent, dot(search.cost, node.x) if ending < 0 else call.cutoff)
@@ -236,8 +283,11 @@ def _visit(search: Search, node: Tableau, parent: Floats) -> int:
     column = _branching_column(search, node)
     if column >= 0:
         _fix_by_reduced_costs(search, node, bound)
-        return column
-    offer(search, node)
+        if column < search.program.leading or call.rest != NO_REST or not search.program.leading:
+            return column
+        column = leading_column(search, node)
+        return column if column >= 0 else _AGAIN
+    offer(search, node.x)
     if parent[_BOUND] < min(call.cutoff, call.value - _LOOSE * call.slack):
         return _FAILED
     call.bound = min(call.bound, parent[_BOUND])
@@ -272,7 +322,8 @@ def _branching_column(search: Search, node: Tableau) -> int:
             up = max(program.gains[column, 1], floor) * (1 - fraction)
             if program.tries[column, 0] + program.tries[column, 1] == 0:
                 down, up = 1e9 * down, 1e9 * up
-            if down * up > highest:
+            leads, led = column < program.leading, 0 <= best < program.leading
+            if leads > led or (leads == led and down * up > highest):
                 best, highest = column, down * up
     return best
 
@@ -281,9 +332,7 @@ def _branching_column(search: Search, node: Tableau) -> int:
 def _fix_by_reduced_costs(search: Search, node: Tableau, bound: float) -> None:
     """Keep each integer column within the steps from its bound that could beat the cutoff."""
     call, share = search.call, 2 * rounding(search)
-    room = (
-        call.cutoff if call.step == 0 else min(call.cutoff, np.ceil(call.cutoff) - 0.99)
-    ) - bound
+    room = sufficient(search) - bound
     for column in node.nonbasic:
         if column >= len(search.cost) or search.program.grain[column] == 0:
             continue
@@ -337,8 +386,13 @@ def _branch(search: Search, node: Tableau, child: Tableau, parents: Floats, colu
     x, gains = node.x[column], search.program.gains
     below = np.floor(x)
     rising = gains[column, 1] * (below + 1 - x) <= gains[column, 0] * (x - below)
+    if not 2 * FEASIBLE < x - below < 1 - 2 * FEASIBLE:  # A leading column, which keeps its value.
+        below, rising = node.lower[column], x > node.lower[column] + 0.5
     (child if rising else node).lower[column] = below + 1
     (node if rising else child).upper[column] = below
+    for place in range(len(node.nonbasic) * (column < search.program.leading)):
+        if node.nonbasic[place] == column:  # The simplex method would leave it outside its bounds.
+            move(node, place, node.lower[column] - x)
     parents[1, _BOUND] = parents[0, _BOUND]
     for level in range(2):
         parents[level, _COLUMN], parents[level, _OBJECTIVE] = column, dot(search.cost, node.x)

@@ -79,7 +79,7 @@ def optimise(search: Search, node: Tableau, cutoff: float) -> int:
         place = _entering(search, node, row, end - node.x[variable])
         if place < 0:
             return row
-        _move(node, place, (end - node.x[variable]) / node.entries[row, place])
+        move(node, place, (end - node.x[variable]) / node.entries[row, place])
         node.x[variable] = end
         _pivot(search, node, row, place)
     return LOST
@@ -149,12 +149,12 @@ def _flip(node: Tableau, place: int) -> None:
     other = (
         node.upper[variable] if node.x[variable] == node.lower[variable] else node.lower[variable]
     )
-    _move(node, place, other - node.x[variable])
+    move(node, place, other - node.x[variable])
     node.x[variable] = other
 
 
 @leaf
-def _move(node: Tableau, place: int, length: float) -> None:
+def move(node: Tableau, place: int, length: float) -> None:
     node.x[node.nonbasic[place]] += length
     for row in range(len(node.basic)):
         node.x[node.basic[row]] += length * node.entries[row, place]

@@ -29,6 +29,8 @@ _PLAIN = 2
 """A search without cuts gets this many times the work of one with them."""
 _HARD, _ROUNDS = 30, 10
 """Cuts are tried once a call has needed so many nodes. Each call may make so many rounds."""
+_PATIENCE = 150
+"""The nodes after which a rest is first put off; see `leading`. Tuned on server location."""
 
 _threads = threading.local()
 
@@ -46,8 +48,8 @@ class Attempt(NamedTuple):
 class NativeSolver:
     """One program in the kernel. It learns whether cuts save work there."""
 
-    def __init__(self, program: Program, pool: Pool) -> None:
-        self.program = compiled(program, pool)
+    def __init__(self, program: Program, pool: Pool, shared: int = 0) -> None:
+        self.program = compiled(program, pool, shared)
         self._batch: Any = None
         self._cutting = False
         self._work = [0.0, 0.0]
@@ -90,10 +92,14 @@ class NativeSolver:
 
     def allowed(self, budget: float) -> float:
         """A search without cuts gives way once it has taken far longer than one with them would."""
-        return budget if self.cutting else min(budget, _PLAIN * max(self._work[1], self._start))
+        if self.cutting or self.program.leading:
+            return budget
+        return min(budget, _PLAIN * max(self._work[1], self._start))
 
     def learn(self, work: float, nodes: float, *, stopped: bool) -> None:
         """Keep to the cheaper way, and try the other when that would cost a small share."""
+        if self.program.leading:  # Cuts at the root say little about the rests, and slow them.
+            return
         own, other = self._work[self.cutting], self._work[not self.cutting]
         own = max(own, 4 * work) if stopped else own + (work - own) / (4 if own else 1)
         self._work[self.cutting] = own
@@ -119,6 +125,7 @@ def new_calls(request: Request, budgets: ArrayLike, rounds: ArrayLike) -> Any:
     calls["gap"], calls["target"] = request.gap, request.target
     calls["cutoff"], calls["budget"] = min(request.cutoff, request.ceiling), budgets
     calls["rounds"], calls["value"], calls["bound"] = rounds, math.inf, -math.inf
+    calls["patience"] = _PATIENCE
     return calls
 
 

@@ -23,7 +23,16 @@ CALL = np.dtype(
             "budget",  # Of work, which is counted, in units of about a nanosecond.
             "rounds",  # Of new cuts at the root. With none, the kept cuts rest too.
             *("work", "value", "bound", "nodes", "outcome"),
-            "step",  # 1 if every solution's cost is whole, and else 0.
+            "whole",  # 1 if the cost of all but the leading columns is always whole, and else 0.
+            *("step", "offset"),  # With a step of 1, the node's costs are the offset plus steps.
+            *(
+                "rest",
+                "place",
+                "entered",
+            ),  # A rest's depth, its place in `rests`, and `nodes` then.
+            "patience",  # The nodes after which a rest is put off.
+            "credulous",  # 1 to take such a rest for a solution at its bound.
+            *("error", "put_off"),  # The offset's rounding error; the bound of the rests put off.
             *("noise", "slack"),  # What counts as nothing: in a reduced cost, and in a bound.
         )
     ]
@@ -59,6 +68,14 @@ class Compiled(NamedTuple):
     """The same for solutions, in the original units."""
     calls: Ints
     """One number."""
+    shared: int
+    leading: int
+    """The number of first-stage columns at the start; the same if they lead, and else 0."""
+    rests: Floats
+    rest_used: Ints
+    """Values of the leading columns, each with a bound on the cost of the others."""
+    last_cost: Floats
+    """The costs for which those bounds hold."""
 
 
 class Tableau(NamedTuple):
