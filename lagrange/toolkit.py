@@ -7,10 +7,11 @@ names are described in docs/architecture.md. They are no promise to users.
 from lagrange.checks import check_literal, check_whole
 from lagrange.clock import CLOCK
 from lagrange.decomposition import checked_chain
-from lagrange.engine.cluster import connect
+from lagrange.engine.cluster import connect, threads_of
 from lagrange.engine.dual import Standstill
 from lagrange.engine.evaluation import Steps
 from lagrange.modelling.expression import Constraint, Linear
+from lagrange.modelling.oracle import Completion
 from lagrange.results.display import csv_text
 from lagrange.results.evidence import CutLimit, PricedCuts
 from lagrange.results.findings import Recomputed, Unprovable
@@ -19,15 +20,19 @@ from lagrange.results.storage import plain, write_atomically
 from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, noise_at_zero, round_up
 from lagrange.running.limits import Share, ration
 from lagrange.running.specification import Recompute, Reduced, Sense
+from lagrange.search.linked import LinkedSession, Linking
 from lagrange.search.session import Session
 from lagrange.search.tree import SearchTree
 
 __all__ = [
     "CLOCK",
     "MODEL_OPTIMALITY",
+    "Completion",
     "Constraint",
     "CutLimit",
     "Linear",
+    "LinkedSession",
+    "Linking",
     "PricedCuts",
     "Recompute",
     "Recomputed",
@@ -53,5 +58,6 @@ __all__ = [
     "ration",
     "round_up",
     "save_figure",
+    "threads_of",
     "write_atomically",
 ]

@@ -60,3 +60,23 @@ def command(tmp_path, monkeypatch):
         return done.stdout
 
     return run
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    """A client of a real Dask cluster on loopback, with two workers that a test may kill."""
+    distributed = pytest.importorskip("distributed")
+    folder = tmp_path_factory.mktemp("dask")
+    dask, address = [sys.executable, "-m", "dask"], ["--scheduler-file", folder / "address.json"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [[*dask, "scheduler", "--port", "0", *address, *local]]
+    commands += [[*dask, "worker", "--nthreads", "1", "--no-nanny", *address, *local]] * 2
+    processes = [subprocess.Popen(c, cwd=folder, stderr=subprocess.DEVNULL) for c in commands]
+    try:
+        with distributed.Client(scheduler_file=str(address[1]), timeout=60) as connected:
+            connected.wait_for_workers(2, timeout=60)
+            yield connected
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()

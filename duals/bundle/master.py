@@ -14,10 +14,12 @@ _SWEEPS, _SWEEP_WORK = (40, 1000), 2e6
 """Between these, a master gets as many sweeps as visit so many entries."""
 _GLIDES, _SHORTER = 28, 30
 """The sweeps of a glide, and by what factor its stride is shorter. Tuned on network design."""
+_GUIDED_GLIDES = 100
+"""Where a search guides the method, the oracles take far longer. Tuned on capacity planning."""
 _MISSES = 3
 """After so many masters in a row that the sweeps have not solved, the QP gets the next."""
-_QP_WORK = 3e8
-"""The most multiplications for one factorisation in the QP."""
+_QP_WORK, _GUIDED_QP_WORK = 3e8, 1e6
+"""The most multiplications for one factorisation in the QP, and the most within a search."""
 
 
 class Master:
@@ -74,7 +76,8 @@ class Master:
                 1 - 1 / _SHORTER,
             )
             moves = _moves(short, *limits, short * residual + pull * anchor)
-            glide(planes, moves, parts, _GLIDES, anchor, pull)
+            count = _GLIDES if dual.guidance is None else _GUIDED_GLIDES
+            glide(planes, moves, parts, count, anchor, pull)
             self.trial, solved = centre.multipliers + anchor, False
             free = _SHORTER * (moves.free - pull * anchor)
         if count := len(self._lengths):
@@ -122,7 +125,9 @@ class Master:
         """Tell whether the QP's factors would be small, even if they came out dense."""
         slopes = self._planes.slopes
         planes, rows = slopes.shape[0] + len(self._lengths), slopes.shape[1]
-        return min(planes, rows) ** 3 / 3 + min(planes, rows) * slopes.nnz + 1e3 * rows < _QP_WORK
+        guidance = self._dual.guidance
+        most = _GUIDED_QP_WORK if guidance is not None and guidance.share else _QP_WORK
+        return min(planes, rows) ** 3 / 3 + min(planes, rows) * slopes.nnz + 1e3 * rows < most
 
     def _by_qp(self, centre: Evaluation, errors: Floats, strides: Floats, unit: float) -> Floats:
         """Solve from nothing by an interior point method, in units of the expected gain."""

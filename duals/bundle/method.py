@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from duals.bundle.guide import Guide
 from duals.bundle.planes import Planes
 from duals.parameters import check_range
 from lagrange import DualFunction, Evaluation, Trial
@@ -14,6 +15,8 @@ from lagrange.toolkit import Steps
 
 _SERIOUS = 0.1
 """The share of the predicted gain that moves the centre."""
+_GOOD, _GOOD_GUIDED = 0.5, 0.25
+"""The share of the predicted gain that lengthens the stride. Among many parts, less is usual."""
 _PATIENCE = 200
 """The fewest iterations without progress after which the method gives up."""
 
@@ -66,15 +69,24 @@ class Bundle:
             if dual.screens and start.bound < start.value:  # Another method may have allowed a gap.
                 yield Trial(start.multipliers)
             return None
+        guide = Guide(dual)
+        guide.recall(planes)
         planes.add(start)
         master, progress = Master(dual, planes), _Progress()
-        centre, exact, screened = start, not dual.screens, self.screening and dual.screens
+        screened = self.screening and (dual.screens or bool(guide))
+        centre, exact = start, not (dual.screens or screened)
         gain = min(0.02 * dual.magnitude(start.value), abs(dual.run.incumbent - start.bound))
-        stride = _Stride(gain / dot(slope, dual.metric * slope))
+        first = guide.first_stride(gain / dot(slope, dual.metric * slope))
+        stride = _Stride(first, _GOOD_GUIDED if guide else _GOOD)
+        leeway = (
+            1.0 if guide else _SERIOUS
+        )  # Under guidance, only a few hard blocks make use of it.
         while True:
             (centre,) = dual.revise(centre)
+            guide.bring(planes, centre)
             level, errors = planes.errors(centre)
-            accuracy, strides = self.tolerance * dual.magnitude(level), stride.length * dual.metric
+            accuracy = min(self.tolerance * dual.magnitude(level), guide.slack(level))
+            strides = stride.length * dual.metric
             dual.average = point = master.aggregate(centre, errors, strides, gain, accuracy)
             residual = dual.rows.residual(point)
             move = np.maximum(strides * residual, dual.floor - centre.multipliers)
@@ -85,7 +97,8 @@ class Bundle:
             radius = _length(dual, centre.multipliers)
             radius += dual.magnitude(dual.constant) * math.sqrt(len(move))
             possible = gain + length / stride.length * radius
-            if possible <= accuracy / 2:
+            guide.note(planes, stride.length)
+            if possible <= accuracy / 2 or guide.has_had_enough(level, gain):
                 if exact or centre.bound >= level - accuracy / 2:
                     return None
                 proved, exact = (yield Trial(centre.multipliers)), True
@@ -99,11 +112,7 @@ class Bundle:
                 move = master.trial - centre.multipliers
                 gain = max(error + dot(residual, move), accuracy / 10)
             threshold, trial = level + _SERIOUS * gain, Trial(centre.multipliers + move)
-            at = (
-                yield trial._replace(threshold=threshold, gap=_SERIOUS * gain)
-                if screened
-                else trial
-            )
+            at = yield trial._replace(threshold=threshold, gap=leeway * gain) if screened else trial
             expected, reached = planes.add(at)
             if at.x is None:
                 if length < self.tolerance * radius:
@@ -122,8 +131,8 @@ class Bundle:
 class _Stride:
     """How far the multipliers move for a unit of scaled residual."""
 
-    def __init__(self, length: float) -> None:
-        self.length = length
+    def __init__(self, length: float, good: float) -> None:
+        self.length, self._good = length, good
         self._streak = 0
         """Moves of the centre in a row, or if negative, trials in a row that did not move it."""
 
@@ -139,7 +148,7 @@ class _Stride:
             self.length /= 1.5
         if reached > _SERIOUS:
             self._streak = max(self._streak, 0) + 1
-            if expected > 0.75 and (reached > 0.5 or self._streak > 3):
+            if expected > 0.75 and (reached > self._good or self._streak > 3):
                 self.length *= 4 if reached > 0.95 else 2
         else:
             self._streak = min(self._streak, 0) - 1

@@ -1,5 +1,7 @@
 """The model of a bundle method: for each part, the least cost among the solutions kept."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -10,6 +12,19 @@ _IDLE = 20
 """A plane goes after so many iterations without weight."""
 _ENTRIES = 2 * 10**7
 """Beyond so many entries in all, idle planes go at once and each part keeps fewer."""
+
+
+class Notes(NamedTuple):
+    """What a node's bundle leaves to those of its children: planes, and the stride."""
+
+    points: sparse.csr_array
+    part: Ints
+    weights: Floats
+    stride: float
+
+    @property
+    def nbytes(self) -> int:
+        return 16 * self.points.nnz + 24 * len(self.part)
 
 
 class Planes:
@@ -28,6 +43,7 @@ class Planes:
     def __init__(self, dual: DualFunction, size: int) -> None:
         self._dual, self._size, self._rows = dual, size, dual.rows
         self.parts = int(dual.part_of.max(initial=0)) + 1
+        self._shrinking = any(block.shrinks for block in dual.blocks)
         self._by_part = np.argsort(dual.part_of, kind="stable")
         self.points = sparse.csr_array((0, len(dual.cost)))
         self._slopes = sparse.csr_array((0, len(dual.floor)))
@@ -47,8 +63,11 @@ class Planes:
         (before, after), offset = self.take(at), self._offset(at)
         return offset + before, offset + after
 
-    def take(self, at: Evaluation) -> tuple[float, float]:
-        """Do the same for an evaluation on any rows. The values lack the rows' sides."""
+    def take(self, at: Evaluation, *, always: bool = False) -> tuple[float, float]:
+        """Do the same for an evaluation on any rows. The values lack the rows' sides.
+
+        With `always`, solutions that do not improve the model there are added too.
+        """
         least = self.least(self.points @ at.reduced_cost)
         if (x := at.x) is None:
             return float(least.sum()), float(least.sum())
@@ -56,12 +75,32 @@ class Planes:
         owner, terms = self._dual.part_of[columns], at.reduced_cost[columns] * x[columns]
         costs = np.bincount(owner, terms, self.parts)
         better = costs < least - 1e-13 * np.bincount(owner, np.abs(terms), self.parts)
-        if better.any():
+        if self._shrinking and not always:  # A plane below a minimiser is no solution any more.
+            noise = 1e-7 * np.bincount(owner, np.abs(terms), self.parts)
+            stale = self.points @ at.reduced_cost < (costs - noise)[self.part]
+            if stale.any() and at.value - at.bound <= noise.sum():
+                self._keep(np.flatnonzero(~stale))
+                return self.take(at)
+        if (better := better | always).any():
             start = np.append(0, np.cumsum(np.bincount(owner, minlength=self.parts)[better]))
             columns, new = columns[better[owner]], np.flatnonzero(better)
             points = sparse.csr_array((x[columns], columns, start), (len(new), len(x)))
             self._append(points, new, first=np.isinf(least[new]))
         return float(least.sum()), float(np.minimum(least, costs).sum())
+
+    def recall(self, notes: Notes) -> None:
+        """Begin with those of the noted planes that keep to the present fixings."""
+        points, fixings = notes.points, self._dual.fixings
+        lower, upper, plane = fixings.lower, fixings.upper, np.arange(len(notes.part))
+        plane, variable = np.repeat(plane, np.diff(points.indptr)), points.indices
+        outside = (points.data < lower[variable]) | (points.data > upper[variable])
+        needed = (lower > 0) | (upper < 0)  # A plane has no entry where it is zero.
+        missing = np.bincount(self._dual.part_of, needed, self.parts)[notes.part]
+        missing -= np.bincount(plane, needed[variable], len(missing))
+        kept = np.flatnonzero((missing == 0) & (np.bincount(plane, outside, len(missing)) == 0))
+        self.points, self.part = points[kept], notes.part[kept]
+        self._slopes, self._idle = self.points @ self._rows.transposed, np.zeros(len(kept), int)
+        self.weigh(notes.weights[kept])
 
     def errors(self, centre: Evaluation) -> tuple[float, Floats]:
         """Return the model's value at the centre, and each plane's height above its part's."""
@@ -81,6 +120,11 @@ class Planes:
         weights += np.bincount(self.part, weights)[self.part] == 0
         self.weights = weights / np.bincount(self.part, weights)[self.part]
         self._idle = np.where(self.weights > 1e-7, 0, self._idle + 1)
+
+    def _keep(self, kept: Ints) -> None:
+        self.points, self._slopes, self.part = self.points[kept], self.slopes[kept], self.part[kept]
+        self._idle = self._idle[kept]
+        self.weigh(self.weights[kept])
 
     def _offset(self, at: Evaluation) -> float:
         return self._dual.constant - dot(at.multipliers, self._dual.rows.rhs)

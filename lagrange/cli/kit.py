@@ -5,7 +5,7 @@ import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -34,6 +34,17 @@ Encoding = Annotated[
 RELAXATION = typer.Option(help="The kind of bound.")
 
 
+class Files(NamedTuple):
+    """A command's files beyond the shared ones: all that it reads, and how to write any others."""
+
+    inputs: list[Path]
+    outputs: dict[Path, Callable[[Result, Path], object]]
+
+
+def _named_files(arguments: dict[str, Any]) -> Files:
+    return Files([value for value in arguments.values() if isinstance(value, Path)], {})
+
+
 def _option(text: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Run")
 
@@ -41,6 +52,7 @@ def _option(text: str, *names: str, metavar: str | None = None) -> Any:
 def _execute(
     compute: Callable[[RunOptions], Result],
     arguments: dict[str, Any],
+    files: Files,
     *,
     time_limit: Annotated[float | None, _option("Stop after this long.", metavar="SECONDS")] = None,
     max_iterations: Annotated[
@@ -65,8 +77,7 @@ def _execute(
 ) -> None:
     if plot is not None:
         image_format(plot)
-    inputs = [value for value in arguments.values() if isinstance(value, Path)]
-    check_outputs([path for path in (out, csv, plot) if path is not None], inputs)
+    check_outputs([path for path in (out, csv, plot, *files.outputs) if path], files.inputs)
     destination = None if out is None else Destination(out, {"arguments": arguments})
     with contextlib.ExitStack() as stack:
         result = compute(
@@ -91,14 +102,19 @@ def _execute(
         print(result.to_json() if as_json else result.summary() + "\n", end="", flush=True)
     if plot is not None:
         result.plot(plot)
+    for path, write in files.outputs.items():
+        write(result, path)
     if result.status == "interrupted":
         raise typer.Exit(INTERRUPTED)
 
 
-def run_command(function: Callable[..., Result]) -> Callable[..., None]:
+def run_command(
+    function: Callable[..., Result], files: Callable[[dict[str, Any]], Files] = _named_files
+) -> Callable[..., None]:
     """Give a command the shared options, and print, save and plot the result that it returns.
 
     The function receives the limits, the seed and the progress callback in its parameter `options`.
+    `files` takes its other arguments; by default each path among them is an input.
     """
     keyword = inspect.Parameter.KEYWORD_ONLY
     shared = [p for p in inspect.signature(_execute).parameters.values() if p.kind == keyword]
@@ -108,7 +124,12 @@ def run_command(function: Callable[..., Result]) -> Callable[..., None]:
 
     def command(**values: Any) -> None:
         arguments = {parameter.name: values.pop(parameter.name) for parameter in own}
-        _execute(lambda options: function(**arguments, options=options), arguments, **values)
+        _execute(
+            lambda options: function(**arguments, options=options),
+            arguments,
+            files(arguments),
+            **values,
+        )
 
     command.__name__, command.__doc__ = function.__name__, function.__doc__
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}

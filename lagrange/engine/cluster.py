@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import logging
 import math
 import pickle
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,15 +19,18 @@ from lagrange.clock import Deadline
 from lagrange.engine.batches import Batch
 from lagrange.errors import InputError, LagrangeError, SolverError
 from lagrange.modelling.block import Block
-from lagrange.modelling.oracle import Answer, Request
+from lagrange.modelling.oracle import Answer, Completion, Request
 
 _POLL, _PATIENCE, _CONNECTING = 0.1, 0.3, 5.0
 """Seconds between looks for lost workers, for answers after the deadline, and for connecting."""
 _MOST_LOSSES = 3
+_SILENCE = Answer(None, -math.inf)
 
 _log = logging.getLogger("lagrange")
 
 _Job = tuple[str, Floats, tuple[Floats, Floats] | None]
+"""A block's name, costs and bounds."""
+_Task = Callable[["_Resident", list[_Job], Request], dict[str, Any]]
 
 
 def connect(address: str) -> Any:
@@ -39,6 +43,12 @@ def connect(address: str) -> Any:
         return Client(address, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
+
+
+def threads_of(scheduler: Any) -> int:
+    """Return how many threads the workers of a client, or of the scheduler at an address, have."""
+    with contextlib.closing(Cluster(scheduler, [])) as cluster:
+        return cluster.count
 
 
 @dataclass(eq=False)
@@ -59,32 +69,50 @@ class Cluster:
         if not self._owned and not hasattr(scheduler, "nthreads"):
             raise InputError(f"the scheduler is an address or a Dask client, not {scheduler!r}")
         self._client = connect(scheduler) if self._owned else scheduler
-        count = min(len(blocks), max(1, sum(self._client.nthreads().values())))
+        self.count = max(1, sum(self._client.nthreads().values()))
+        count = min(len(blocks), self.count)
         self._shares = [_Share({}) for _ in range(count)]
         for place, block in enumerate(sorted(blocks, key=lambda block: -block.size)):
             self._shares[place % count].blocks[block.name] = block
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
-        waiting = {
-            share: [(b.name, cost[b.columns], b.bounds) for b in blocks if b.name in share.blocks]
-            for share in self._shares
-        }
-        waiting = {share: jobs for share, jobs in waiting.items() if jobs}
-        answers: dict[str, Answer] = {}
-        try:
-            while waiting and not request.deadline.expired:
-                self._round(waiting, request, answers)
-        except OSError as error:
-            raise SolverError(f"the connection to the Dask scheduler is lost: {error}") from None
-        return [answers.get(block.name, Answer(None, -math.inf)) for block in blocks]
+        answers = self._gather(_solve, blocks, cost, request)
+        return [answers.get(block.name, _SILENCE) for block in blocks]
+
+    def complete(
+        self, blocks: Sequence[Block], common: Floats, cost: Floats, request: Request
+    ) -> list[Completion]:
+        found = self._gather(functools.partial(_complete, common), blocks, cost, request)
+        return [found.get(block.name, Completion(_SILENCE, None)) for block in blocks]
 
     def close(self) -> None:
         self._shares = []
         if self._owned:
             self._client.close()
 
+    def _gather(
+        self, task: _Task, blocks: Sequence[Block], cost: Floats, request: Request
+    ) -> dict[str, Any]:
+        """Return by name what the task gives for each block, as far as the time allows."""
+        waiting = {
+            share: [(b.name, cost[b.columns], b.bounds) for b in blocks if b.name in share.blocks]
+            for share in self._shares
+        }
+        waiting = {share: jobs for share, jobs in waiting.items() if jobs}
+        answers: dict[str, Any] = {}
+        try:
+            while waiting and not request.deadline.expired:
+                self._round(task, waiting, request, answers)
+        except OSError as error:
+            raise SolverError(f"the connection to the Dask scheduler is lost: {error}") from None
+        return answers
+
     def _round(
-        self, waiting: dict[_Share, list[_Job]], request: Request, answers: dict[str, Answer]
+        self,
+        task: _Task,
+        waiting: dict[_Share, list[_Job]],
+        request: Request,
+        answers: dict[str, Any],
     ) -> None:
         """Send the jobs, and collect the answers of the workers that live to give them."""
         from distributed import wait
@@ -92,13 +120,11 @@ class Cluster:
         futures = {}
         for share, jobs in list(waiting.items()):
             if share.worker is None and not self._settle(share):
-                answers |= _solve(
-                    _Resident(share.blocks.values()), waiting.pop(share), request, math.inf
-                )
+                answers |= task(_Resident(share.blocks.values()), waiting.pop(share), request)
                 continue
             sent = replace(request, deadline=None, threads=1)  # type: ignore[arg-type]
-            arguments = (share.resident, jobs, sent, request.deadline.remaining)
-            futures[share] = self._submit(share, _solve, *arguments)
+            errand = _Errand(task, jobs, sent, request.deadline.remaining)
+            futures[share] = self._submit(share, _Errand.run, errand, share.resident)
         late = None
         while futures and not (late and late.expired):
             with self._client.as_current(), contextlib.suppress(TimeoutError, CancelledError):
@@ -115,7 +141,7 @@ class Cluster:
                         del waiting[share], futures[share]
             late = late or (Deadline(_PATIENCE) if request.deadline.expired else None)
 
-    def _outcome(self, future: Any) -> dict[str, Answer]:
+    def _outcome(self, future: Any) -> dict[str, Any]:
         try:
             return future.result(timeout=10 * _POLL)
         except (LagrangeError, TimeoutError):
@@ -169,10 +195,24 @@ def _unpack(packed: list[bytes]) -> _Resident:
     return _Resident(map(pickle.loads, packed))
 
 
-def _solve(
-    resident: _Resident, jobs: list[_Job], request: Request, seconds: float
-) -> dict[str, Answer]:
-    request = replace(request, deadline=request.deadline or Deadline(seconds))
+class _Errand:
+    """A task as it travels. In a plain object, Dask does not search the jobs for futures."""
+
+    def __init__(self, task: _Task, jobs: list[_Job], request: Request, seconds: float) -> None:
+        self._task, self._jobs, self._request, self._seconds = task, jobs, request, seconds
+
+    def run(self, resident: _Resident) -> dict[str, Any]:
+        request = replace(self._request, deadline=Deadline(self._seconds))
+        return self._task(resident, self._jobs, request)
+
+
+def _complete(
+    common: Floats, resident: _Resident, jobs: list[_Job], request: Request
+) -> dict[str, Completion]:
+    return {name: resident.blocks[name].complete(common, own, request) for name, own, _ in jobs}
+
+
+def _solve(resident: _Resident, jobs: list[_Job], request: Request) -> dict[str, Answer]:
     blocks, cost = [resident.blocks[name] for name, _, _ in jobs], resident.cost
     for block, (_, own, bounds) in zip(blocks, jobs, strict=True):
         cost[block.columns] = own

@@ -11,9 +11,9 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -55,6 +55,29 @@ class Standstill(NamedTuple):
         yield from ()
 
 
+@dataclass
+class Guidance:
+    """What passes between a search and a method that climbs at node after node. Both may ignore it.
+
+    Attributes
+    ----------
+    share
+        The method may stop once it expects to gain less than this share of the gap that is left.
+    notes
+        What the method left at the node's parent. It replaces that with what it has learnt here.
+    move
+        Takes solutions of single parts, a row each, and those parts. Returns them with as many as
+        it can moved into the present fixings.
+    solutions
+        Vectors of the blocks' solutions that were found elsewhere. The method takes them out.
+    """
+
+    share: float = 0.0
+    notes: Any = None
+    move: Callable[[sparse.csr_array, Ints], sparse.csr_array] = lambda points, part: points
+    solutions: list[Floats] = field(default_factory=list)
+
+
 class DualFunction:
     """A model's dual function during one run, as dual methods see it.
 
@@ -92,6 +115,7 @@ class DualFunction:
         self.cuts: Cuts | None = None
         self.average: Floats | None = None
         self.best: Evaluation | None = None
+        self.guidance: Guidance | None = None
         self._screening = Screening(self.oracles)
         self._receding = [block for block in blocks if block.recedes]
         self.screens = bool(self._screening.estimating)

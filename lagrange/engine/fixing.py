@@ -22,6 +22,8 @@ from lagrange.modelling.rows import DualisedRows
 class Fixings:
     """The present bounds: whole or infinite on the `integer` variables, and infinite on others.
 
+    Only `narrow` bounds those too.
+
     `restricted` tells that any have been set, and `contradicted` that they leave no solution.
     """
 
@@ -83,6 +85,11 @@ class Fixings:
         self.lower, self.upper, self.restricted = lower, upper, True
         if not self.contradicted:
             self._pass_on(lower, upper)
+
+    def narrow(self, lower: Floats, upper: Floats) -> None:
+        """Replace the bounds by just these, for oracles that can keep any variable within any."""
+        self.lower, self.upper, self.restricted, self.contradicted = lower, upper, True, False
+        self._pass_on(lower, upper)
 
     @contextlib.contextmanager
     def restored(self) -> Iterator[None]:

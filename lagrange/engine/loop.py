@@ -6,13 +6,13 @@ its bound, looks for solutions and enforces the limits. So no method can make a 
 
 import math
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from lagrange.arrays import Floats
 from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.evaluation import Evaluation, Steps, Trial
-from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import InputError
 from lagrange.results.evidence import PricedCuts
 
@@ -25,6 +25,12 @@ _STALLS, _GAIN = 5, 1e-5
 """A method is restarted on new cuts, until so many rounds in a row have gained under this share."""
 
 
+class Learner(Protocol):
+    """What looks for solutions while the dual function is climbed."""
+
+    def learn(self, at: Evaluation, improved: bool) -> None: ...
+
+
 class Climb:
     """One ascent of the dual function, by a chain of methods, under the present fixings.
 
@@ -33,36 +39,43 @@ class Climb:
     """
 
     def __init__(
-        self, dual: DualFunction, primal: PrimalSearch, *, root: bool, budget: float = math.inf
+        self, dual: DualFunction, primal: Learner, *, root: bool, budget: float = math.inf
     ) -> None:
         self._dual, self._primal, self._root, self._budget = dual, primal, root, budget
         self._runaway = math.inf
         self._given_up: str | None = None
 
-    def ascend(self, methods: Sequence[DualMethod], start: Floats) -> Evaluation | None:
-        """Run each method from the best point so far, and return the best evaluation."""
+    def ascend(
+        self, methods: Sequence[DualMethod], start: Floats | Evaluation, gap: float = 0.0
+    ) -> Evaluation | None:
+        """Run each method from the best point so far, and return the best evaluation.
+
+        `gap` is what the oracles may leave open at the first multipliers.
+        """
         dual = self._dual
-        dual.best = None
+        dual.best = start if isinstance(start, Evaluation) else None
+        if isinstance(start, Evaluation):
+            self._watch_for_runaway(start)
         for method in methods:
             if self._finished():
                 break
             if self._root:
                 dual.run.begin(method.name)
-            if dual.best is None:
-                self._begin(start)
+            if dual.best is None and not isinstance(start, Evaluation):
+                self._begin(Trial(start, gap=gap))
             self._exhaust(method)
         self._audit()
         if self._root and self._budget == math.inf and self._given_up is not None:
             dual.run.details["stalled"], dual.run.limits.given_up = self._given_up, True
         return dual.best
 
-    def _begin(self, start: Floats) -> None:
+    def _begin(self, start: Trial) -> None:
         """Evaluate the first multipliers, until every block has a solution for a method to use."""
         dual, oracles = self._dual, self._dual.oracles
         oracles.rationed = self._root and dual.request.deadline.remaining < math.inf
         for _ in range(_FIRST_TRIES):
             oracles.rushed = False
-            first, oracles.rationed = self._evaluate(Trial(start)), False
+            first, oracles.rationed = self._evaluate(start), False
             if self._finished() or (first.x is not None and not oracles.rushed):
                 break
         else:
@@ -70,6 +83,10 @@ class Climb:
                 pairs = zip(dual.blocks, first.answers, strict=True)
                 silent = next(block for block, answer in pairs if answer.solution is None)
                 dual.run.details["stalled"] = f"{silent} gives no solution at the first multipliers"
+        self._watch_for_runaway(first)
+
+    def _watch_for_runaway(self, first: Evaluation) -> None:
+        dual = self._dual
         size = dual.magnitude(first.value if first.x is not None else 0.0)
         factor = _RUNAWAY if self._root else _RUNAWAY_AT_NODES
         self._runaway = factor * (size + float(np.abs(dual.cost).sum()))

@@ -8,7 +8,7 @@ from lagrange.engine.cluster import Cluster
 from lagrange.engine.twins import Twins
 from lagrange.engine.workers import Threads, Workers
 from lagrange.modelling.block import Block
-from lagrange.modelling.oracle import Answer, Request
+from lagrange.modelling.oracle import Answer, Completion, Request
 from lagrange.running.limits import ration
 from lagrange.running.run import Run
 
@@ -47,6 +47,18 @@ class Oracles:
         distinct = list(dict.fromkeys(leaders))
         answers = dict(zip(distinct, self._solve(distinct, cost, request), strict=True))
         return [answers[leader] for leader in leaders]
+
+    @property
+    def at_once(self) -> int:
+        """How many of them can work side by side."""
+        return self._workers.count
+
+    def complete(
+        self, blocks: Sequence[Block], common: Floats, cost: Floats, request: Request
+    ) -> list[Completion]:
+        """Return each `Completing` block's answer, with its copies fixed at the common vector."""
+        self._run.oracle_calls += len(blocks)
+        return self._workers.complete(blocks, common, cost, request)
 
     def estimate(
         self, blocks: Sequence[Block], cost: Floats, request: Request

@@ -19,6 +19,7 @@ from lagrange.modelling.oracle import (
     Answer,
     Batching,
     Checking,
+    Completion,
     Estimating,
     Fixing,
     Labelling,
@@ -70,6 +71,8 @@ class Block(Variables):
         self.penalises = isinstance(oracle, Penalising)
         self.recedes = isinstance(oracle, Receding)
         self.batches = self.described and isinstance(oracle, Batching) and oracle.batches
+        self.shrinks = vars(type(oracle)).get("may_shrink") is True and oracle.shrinks
+        """Whether the oracle is a built-in one whose earlier solutions may cease to be any."""
         self.binary: Bools = self._attribute("binary", True, bool) & self.fixes
         self.integer: Bools = self.binary | (_marked_integer(oracle, self.size) & self.fixes)
         self.priority: Floats = np.zeros(self.size)
@@ -138,6 +141,9 @@ class Block(Variables):
     def estimate(self, cost: Floats, request: Request) -> Floats | None:
         found = self._call(self.oracle.estimate, cost.copy(), request)
         return None if found is None else self._solution(found)
+
+    def complete(self, common: Floats, cost: Floats, request: Request) -> Completion:
+        return self._call(self.oracle.complete, common, cost, request)
 
     def fix(self, lower: Floats, upper: Floats) -> None:
         """Pass on this block's part of the whole model's bounds."""
@@ -227,6 +233,8 @@ class Block(Variables):
             raise OracleError(f"{self}: {error}") from None
 
     def _remembered(self, cost: Floats, answer: Answer, value: float) -> Answer:
+        if self.shrinks:
+            return answer
         least = self.memory.least(cost)
         if least < answer.bound - 1e-9 * abs(least):
             self.audit(cost, answer)

@@ -127,6 +127,22 @@ class Labelling(Protocol):
         """Return what `Result.solution` shows for this block."""
 
 
+class Completion(NamedTuple):
+    """An answer with a block's copies fixed, and the variables that it has beyond the block's."""
+
+    answer: Answer
+    hidden: Floats | None
+    effort: float = 1.0
+    """The work that it took, in calls to `solve`."""
+
+
+class Completing(Protocol):
+    """A built-in oracle whose block has copies of a common vector; see `Linking`."""
+
+    def complete(self, common: Floats, cost: Floats, request: Request) -> Completion:
+        """Do as `solve` with every copy fixed at `common`, whatever is fixed at present."""
+
+
 class BatchSolver(Protocol):
     """Solves any of some oracles' blocks in one call, and checks its answers itself."""
 

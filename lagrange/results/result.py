@@ -135,4 +135,6 @@ class Result:
 
 
 def _shown(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return preview(value)
     return f"{value:.10g}" if isinstance(value, float) else printable(str(value))

@@ -1,6 +1,7 @@
 """Going on from a saved run. Its multipliers and its solution are tried, never believed."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -15,7 +16,8 @@ _LIMITS = ("time_limit", "max_iterations")
 class Resumed:
     """A saved run, which must be of this problem, instance and sense.
 
-    `unjudged` is set if its solution could be neither accepted nor refuted.
+    `unjudged` is set if its solution could be neither accepted nor refuted. `derive` returns the
+    details that follow from the rest of a result.
     """
 
     def __init__(
@@ -26,6 +28,7 @@ class Resumed:
         self._refusal = "cannot resume" if saved is source else f"{source}: cannot resume"
         self._sign = 1 if sense == "min" else -1
         self.unjudged = False
+        self.derive: Callable[[Result], Mapping[str, Any]] = lambda result: {}
         if saved.problem != problem:
             raise InputError(
                 f"{self._refusal}: this is a run of {saved.problem!r}, not of {problem!r}"
@@ -68,7 +71,7 @@ class Resumed:
         rounded = sign * min(sign * saved.rounded_bound, value)
         solved = saved.status == "optimal" and result.primal_value == saved.primal_value
         settled = solved or sign * saved.dual_bound == math.inf
-        return replace(
+        merged = replace(
             result,
             status=saved.status if settled else result.status,
             dual_bound=saved.dual_bound,
@@ -84,3 +87,4 @@ class Resumed:
                 result.history[-1]._replace(dual_bound=saved.dual_bound),
             ],
         )
+        return replace(merged, details=merged.details | dict(self.derive(merged)))

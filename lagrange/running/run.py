@@ -172,8 +172,10 @@ class Run:
         if specification.first_bound is not None:
             bound, name = specification.first_bound
             run.prove(run.sign * bound, name)
-        if run._resumed is not None and run._resumed.result.primal_value is not None:
-            run._restore(specification, run._resumed)
+        if run._resumed is not None:
+            run._resumed.derive = specification.details
+            if run._resumed.result.primal_value is not None:
+                run._restore(specification, run._resumed)
         return run
 
     def __enter__(self) -> Run:
@@ -356,7 +358,7 @@ class Run:
         proof, dual, incumbent = self._record.state()
         last = self._progress(proof.bound, incumbent.value, math.inf)
         rounded = min(round_up(self.sign * last.dual_bound, self.step), incumbent.value)
-        return Result(
+        result = Result(
             problem=self._about[0],
             sense=self.sense,
             status=self._status(),
@@ -378,6 +380,9 @@ class Run:
             details=dict(self.details),
             evidence=proof.evidence(),
         )
+        if self.specification is not None:
+            result.details.update(self.specification.details(result))
+        return result
 
     def _progress(self, bound: float, incumbent: float, trial_value: float) -> Progress:
         sign, history = self.sign, self._history

@@ -33,6 +33,10 @@ def _as_saved(saved: Result) -> Any:
     return saved.solution
 
 
+def _no_details(result: Result) -> Mapping[str, Any]:
+    return {}
+
+
 def _nothing_further(saved: Result, deadline: Deadline) -> Iterable[Finding]:
     return ()
 
@@ -70,6 +74,8 @@ class Specification:
         For each other name, a function that recomputes such a bound.
     cut_limit
         Proves the cuts that a saved bound rests on.
+    details
+        Returns those of `Result.details` that follow from the rest of a result.
     further
         Yields findings on the problem's own claims, such as those in `Result.details`.
     """
@@ -89,6 +95,7 @@ class Specification:
     multiplier_proofs: Collection[str] = ("multipliers", "cuts")
     proofs: Mapping[str, Recompute] = field(default_factory=dict)
     cut_limit: CutLimit | None = None
+    details: Callable[[Result], Mapping[str, Any]] = _no_details
     further: Callable[[Result, Deadline], Iterable[Finding]] = _nothing_further
 
     @property

@@ -13,7 +13,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.clock import CLOCK
 from lagrange.engine.dual import DualMethod
 from lagrange.engine.evaluation import Evaluation
 from lagrange.search.bounding import Bounded, Bounder
@@ -58,8 +57,7 @@ class BranchAndPrice:
         self.tree = SearchTree(first, best.bound, self._expand, lambda: shop.enough, dives=_DIVES)
         self.root: Bounded | None = None
         self._root_flips: Floats | None = None
-        self._undecided, self._obstacle = math.inf, ""
-        self._bytes, self._shown = 0.0, (-math.inf, math.inf)
+        self._frontier, self._bytes = shop.frontier, 0.0
 
     @property
     def bounds(self) -> Bounds:
@@ -79,27 +77,10 @@ class BranchAndPrice:
 
     def explore(self) -> None:
         """Search until the run stops or no node is left. If some are undecided, say why."""
-        run = self._run
-        run.details.pop("stalled", None)  # The climb's troubles do not end a search.
         self._dual.screens = False  # Estimates cost a node more than they save.
-        try:
-            self.tree.explore(self._report)
-        finally:
-            run.details["nodes"] = self.tree.nodes
-        if self._report() and self._undecided < self._shop.enough and self._turns is not None:
+        if self._frontier.explore(self.tree) and self._turns is not None:
             self._turns.exhaust()
-            self._report()
-        if self._undecided < self._shop.enough:
-            run.details["stalled"] = self._obstacle
-
-    def _report(self) -> bool:
-        """Give the run the bound of the search, and tell whether it may go on."""
-        run = self._run
-        self._shop.prove(min(self.tree.bound, self._undecided))
-        if CLOCK.now() > self._shown[0] or run.incumbent < self._shown[1]:
-            run.record()
-            self._shown = CLOCK.now() + max(0.01, run.seconds / 200), run.incumbent
-        return not self._dual.stopped
+            self._frontier.explore(self.tree)
 
     def _expand(self, node: Node, bound: float) -> Children:
         dual, shop, fixings = self._dual, self._shop, self._dual.fixings
@@ -126,7 +107,10 @@ class BranchAndPrice:
             self._leave(bound, "no multipliers bound every block: the model may be unbounded")
             return []
         children = self._children(node, bounded, bounds, max(bound, bounded.best.bound))
-        if not dual.stopped and min([self._undecided, *(b for b, _ in children)]) < shop.enough:
+        if (
+            not dual.stopped
+            and min([self._frontier.undecided, *(b for b, _ in children)]) < shop.enough
+        ):
             if self._turns is None:
                 self._turns = Turns(shop, bounded, self.bounds)
                 self._turns.first()
@@ -191,8 +175,7 @@ class BranchAndPrice:
         return self._leave(bound, obstacle)
 
     def _leave(self, bound: float, obstacle: str) -> Split | None:
-        if bound < self._undecided:
-            self._undecided, self._obstacle = bound, obstacle
+        self._frontier.leave(bound, obstacle)
         return None
 
     def _start_of(self, node: Node) -> Floats:

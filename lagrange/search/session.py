@@ -37,13 +37,13 @@ class Session:
     def __init__(
         self, dual: DualFunction, primal: PrimalSearch, methods: Sequence[DualMethod], start: Floats
     ) -> None:
-        self.dual, self.primal, self._methods, self._start = dual, primal, methods, start
+        self.dual, self.primal, self.methods, self.start = dual, primal, methods, start
         self.search: BranchAndPrice | None = None
         self._looked = False
 
     def climb(self) -> None:
         """Run the methods to their end."""
-        Climb(self.dual, self.primal, root=True).ascend(self._methods, self._start)
+        Climb(self.dual, self.primal, root=True).ascend(self.methods, self.start)
 
     def bound(self) -> None:
         """Do the same, and look for solutions: at the end, or when most of the time has gone."""
@@ -61,16 +61,16 @@ class Session:
     def solve(self) -> None:
         """Climb for at most half of the time, and then branch."""
         dual = self.dual
-        with self._for_a_share(Share.HALF):
+        with self.for_a_share(Share.HALF):
             climb = Climb(dual, self.primal, root=True, budget=_ROOT_ITERATIONS)
-            best = climb.ascend(self._methods, self._start)
+            best = climb.ascend(self.methods, self.start)
         if best is None or dual.stopped:
             self._look_for_solutions()  # The limit may be on the iterations.
             return
         from lagrange.search.branching import BranchAndPrice
         from lagrange.search.workshop import Workshop
 
-        self.search = BranchAndPrice(Workshop(dual, self.primal), self._methods, best)
+        self.search = BranchAndPrice(Workshop(dual, self.primal), self.methods, best)
         self.search.explore()
 
     def _look_for_solutions(self) -> None:
@@ -101,7 +101,8 @@ class Session:
             dual.average = average
 
     @contextlib.contextmanager
-    def _for_a_share(self, share: float) -> Iterator[None]:
+    def for_a_share(self, share: float) -> Iterator[None]:
+        """Give the oracles only this share of the time that is left."""
         dual, request = self.dual, self.dual.request
         with dual.run.share(share, request.deadline) as deadline:
             dual.request = replace(request, deadline=deadline)

@@ -108,7 +108,7 @@ class SearchTree(Generic[Node]):
                         continue
                     stack.append(self._heap[0])
                     heapq.heappop(self._heap)
-                    diving = self._dived <= self._dives * self.nodes
+                    diving = self._dives > 0 and self._dived <= self._dives * self.nodes
                 bound, _, node = stack[-1]
             live = bound < self._cutoff()
             children = self._expand(node, bound) if live else ()

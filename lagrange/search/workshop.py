@@ -8,7 +8,7 @@ from lagrange.arrays import Bools, Floats, Ints
 from lagrange.engine.dual import DualFunction
 from lagrange.engine.primal import PrimalSearch
 from lagrange.modelling.block import UncheckableError
-from lagrange.rounding import noise_at_zero
+from lagrange.search.frontier import Frontier
 from lagrange.search.master import Master
 from lagrange.search.mixture import Mixture
 from lagrange.search.parts import LOOSE, Parts, Region
@@ -32,7 +32,7 @@ class Workshop:
 
     def __init__(self, dual: DualFunction, primal: PrimalSearch) -> None:
         self.dual, self.primal, self.run = dual, primal, dual.run
-        self.parts = Parts(dual)
+        self.frontier, self.parts = Frontier(dual, lambda: primal.best), Parts(dual)
         self.pool = Pool(self.parts, len(dual.floor))
         self.master = Master(dual, self.pool)
         sizes = [block.size for block in dual.blocks]
@@ -61,26 +61,7 @@ class Workshop:
 
     @property
     def enough(self) -> float:
-        """The bound that closes a node. No relative gap can close on a value of 0."""
-        return min(self.run.enough, self.run.incumbent - self._noise)
-
-    def prove(self, least_open: float) -> None:
-        """Report the least bound of a node that is not closed."""
-        run, closed = self.run, least_open >= self.enough
-        if closed and self._noise and run.enough == run.cutoff:
-            run.prove(run.incumbent, "search")
-        run.prove_by_search(min(least_open, self.enough))
-
-    @property
-    def _noise(self) -> float:
-        best = self.primal.best
-        if best is None or abs(self.run.incumbent) > 1e-9 * self.dual.magnitude(0.0):
-            return 0.0
-        return (
-            noise_at_zero(self.run.incumbent, self.dual.cost, best)
-            if self.run.step is None
-            else 0.0
-        )
+        return self.frontier.enough
 
     def region(self, lower: Floats, upper: Floats, pinned: Bools | None = None) -> Region:
         """Return the region within these bounds, the present fixings, and the boxes' own bounds."""

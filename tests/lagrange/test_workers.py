@@ -3,8 +3,6 @@
 import json
 import os
 import signal
-import subprocess
-import sys
 import threading
 
 import numpy as np
@@ -40,25 +38,6 @@ def test_threads_work_side_by_side_and_change_no_result():
     calls, alone = [], model_of().bound([Volume()], max_iterations=30)
     together = model_of(in_pairs).bound([Volume()], max_iterations=30, threads=2)
     assert together.dual_bound == pytest.approx(alone.dual_bound)
-
-
-@pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    distributed = pytest.importorskip("distributed")
-    folder = tmp_path_factory.mktemp("dask")
-    dask, address = [sys.executable, "-m", "dask"], ["--scheduler-file", folder / "address.json"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    commands = [[*dask, "scheduler", "--port", "0", *address, *local]]
-    commands += [[*dask, "worker", "--nthreads", "1", "--no-nanny", *address, *local]] * 2
-    processes = [subprocess.Popen(c, cwd=folder, stderr=subprocess.DEVNULL) for c in commands]
-    try:
-        with distributed.Client(scheduler_file=str(address[1]), timeout=60) as connected:
-            connected.wait_for_workers(2, timeout=60)
-            yield connected
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 def test_a_cluster_gets_each_oracle_once_and_changes_no_result(client):
