@@ -60,24 +60,25 @@ def structure_of(model: Model, dualize: Rows | None, blocks: Sequence[Rows] | No
         raise InputError(f"`blocks` is a list with the rows of each block, not {blocks!r}")
     group = np.full(len(model.rows), 0 if blocks is None else DUALISED)
     for number, rows in enumerate(() if blocks is None else blocks):
-        chosen = select(model, rows)
+        chosen = select(model.rows, rows)
         if (twice := chosen[group[chosen] != DUALISED]).size:
             raise InputError(f"the row {model.rows[twice[0]]!r} is in two blocks")
         group[chosen] = number
     if dualize is not None:
-        group[select(model, dualize)] = DUALISED
+        group[select(model.rows, dualize)] = DUALISED
     return Structure(group, "as given")
 
 
-def select(model: Model, rows: Rows) -> Ints:
+def select(names: Sequence[str], rows: Rows, what: str = "rows") -> Ints:
+    """Return the places of the chosen names, which are those of rows or of variables."""
     single = isinstance(rows, str | re.Pattern) or not isinstance(rows, Iterable)
     wanted: list[object] = [rows] if single else list(rows)  # type: ignore[arg-type]
-    count = len(model.rows)
+    count = len(names)
     if wanted and all(isinstance(row, bool | np.bool_) for row in wanted):
         if len(wanted) != count:
-            raise InputError(f"the mask has {len(wanted)} entries for {count} rows")
+            raise InputError(f"the mask has {len(wanted)} entries for {count} {what}")
         return np.flatnonzero(np.array(wanted))
-    number, chosen = {name: place for place, name in enumerate(model.rows)}, set()
+    number, chosen = {name: place for place, name in enumerate(names)}, set()
     for row in wanted:
         if isinstance(row, numbers.Integral) and -count <= int(row) < count:
             found = [int(row) % count]
@@ -91,8 +92,8 @@ def select(model: Model, rows: Rows) -> Ints:
         else:
             found = []
         if not found:
-            examples = ", ".join(model.rows[:: max(1, count // 3)][:4])
-            raise InputError(f"{row!r} matches none of the {count} rows, such as {examples}")
+            examples = ", ".join(names[:: max(1, count // 3)][:4])
+            raise InputError(f"{row!r} matches none of the {count} {what}, such as {examples}")
         chosen.update(found)
     return np.array(sorted(chosen), dtype=int)
 

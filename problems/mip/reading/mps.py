@@ -1,6 +1,7 @@
 """MPS files, free or fixed. docs/model-files.md lists the choices where dialects differ."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +27,23 @@ _BOUNDS = ("UP", "UI", "LO", "LI", "FX", "FR", "MI", "PL", "BV", "SC", "SI")
 _UP, _UI, _LO, _LI, _FX, _FR, _MI, _PL, _BV, _SC, _SI = range(len(_BOUNDS))
 
 
+class Stated(NamedTuple):
+    """What a file says beyond its model: each row's kind, side and range, and some names."""
+
+    kinds: np.ndarray
+    rhs: Floats
+    ranges: Floats
+    free_rows: list[str]
+    """The N rows, with the objective first."""
+    sets: dict[str, str]
+    """By section, the name of its set."""
+
+
 def read_mps(file: File) -> Model:
+    return read_stated_mps(file)[0]
+
+
+def read_stated_mps(file: File) -> tuple[Model, Stated]:
     """Read the free format, which covers the fixed one unless names hold spaces."""
     try:
         return _Reader(file, file.content).model()
@@ -34,6 +51,14 @@ def read_mps(file: File) -> Model:
         if (content := as_free_format(file.content)) is None:
             raise
     return _Reader(file, content).model()
+
+
+def sides(kinds: np.ndarray, rhs: Floats, ranges: Floats) -> tuple[Floats, Floats]:
+    """A range R turns L into [rhs - |R|, rhs], G into [rhs, rhs + |R|], and E by the sign of R."""
+    below = (kinds == "L") | ((kinds == "E") & (ranges < 0))
+    above = (kinds == "G") | ((kinds == "E") & (ranges > 0))
+    width, side = np.where(np.isnan(ranges), np.inf, np.abs(ranges)), rhs.clip(-1e30, 1e30)
+    return np.where(below, side - width, rhs), np.where(above, side + width, rhs)
 
 
 class _Reader:
@@ -45,11 +70,12 @@ class _Reader:
             if name not in found:
                 raise words.error(len(words), f"there is no section {name}")
         self._sections = without_remarks(words, found)
+        self._sets: dict[str, str] = {}
         self._notes: list[tuple[int, str]] = []
         self._row = np.full(len(words.text), _UNKNOWN)
         self._column = np.full(len(words.text), -1)
 
-    def model(self) -> Model:
+    def model(self) -> tuple[Model, Stated]:
         kinds, row_at = self._rows()
         draft = self._columns(self._names(self._words.id[row_at]))
         draft.sense, draft.warnings = self._sense(), self._notes
@@ -60,13 +86,10 @@ class _Reader:
             )
         rhs = np.where(np.isnan(rhs), 0.0, rhs)
         draft.constant, rhs, ranges = 0.0 - rhs[OBJECTIVE], rhs[:-1], ranges[:-1]
-        # A range R turns L into [rhs - |R|, rhs], G into [rhs, rhs + |R|], and E by the sign of R.
-        below = (kinds == "L") | ((kinds == "E") & (ranges < 0))
-        above = (kinds == "G") | ((kinds == "E") & (ranges > 0))
-        width, side = np.where(np.isnan(ranges), np.inf, np.abs(ranges)), rhs.clip(-1e30, 1e30)
         self._bounds(draft)
-        low, high = np.where(below, side - width, rhs), np.where(above, side + width, rhs)
-        return draft.model(low, high, row_at)
+        free = np.concatenate([np.flatnonzero(self._row == code) for code in (OBJECTIVE, _FREE)])
+        stated = Stated(kinds, rhs, ranges, self._names(free), self._sets)
+        return draft.model(*sides(kinds, rhs, ranges), row_at), stated
 
     def _sense(self) -> Sense:
         if (at := self._setting("OBJSENSE")) is None:  # PuLP says it in a comment.
@@ -204,6 +227,7 @@ class _Reader:
         ids = self._words.id[at]
         second = f"{{}} is a second set in {section}, which solvers merge or skip: keep one"
         self._words.require(ids == ids[:1], at, second)
+        self._sets |= dict(zip([section], self._names(ids[:1]), strict=False))
 
     def _known_rows(self, at: Ints) -> Ints:
         row = self._row[self._words.id[at]]

@@ -75,7 +75,7 @@ class Words:
                 raise ValueError
             values[used] = list(map(float, words))
         except ValueError:
-            values[used] = [_number(word) for word in words]
+            values[used] = [number_in(word) for word in words]
         self.require(~np.isnan(values[ids]), places, "expected a number, found {}")
         return values[ids]
 
@@ -83,8 +83,8 @@ class Words:
         return int(self.line[min(at, len(self.line) - 1)]) if len(self.line) else 1
 
 
-def _number(word: str) -> float:
-    """Fortran writes a D for the E."""
+def number_in(word: str) -> float:
+    """Return nan for what is no number. Fortran writes a D for the E."""
     return float(word.lower().replace("d", "e")) if _NUMBER.fullmatch(word) else np.nan
 
 

@@ -1,0 +1,76 @@
+"""Each scenario gets a copy of the first stage, and the rows `copy == common` are dualised."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lagrange import Block, Decomposition
+from lagrange.arrays import Floats, Ints
+from problems.stochastic.instance import Instance
+from subproblems import Box
+from subproblems.mip.backends import BlockSolver
+from subproblems.mip.native.compiling import leads
+from subproblems.mip.scenarios import Scenarios
+
+_LARGEST = 250
+"""The most scenarios in a batch."""
+_BATCHES, _SMALL = (4, 16), 300
+"""The batches for each thread, if a scenario has fewer entries than this and if it has more. Each
+costs Python's time, and few leave threads idle."""
+
+
+class Decomposed(NamedTuple):
+    """The multipliers go by scenario and then by first-stage variable, as `copies` does."""
+
+    decomposition: Decomposition
+    common: Block
+    copies: Ints
+
+
+def build(
+    instance: Instance, solver: BlockSolver, threads: int = 1, *, goal: str = "lagrangean"
+) -> Decomposed:
+    """For the wait-and-see value, zero multipliers stay zero even where a scenario is unbounded.
+
+    For the optimum the dual need not be exact, as the search ends at single decisions.
+    """
+    stack, first = instance.stack, len(instance.first_stage)
+    priced = np.abs(stack.cost[stack.cost != 0])
+    unit = 2.0 ** round(math.log2(np.median(priced))) if len(priced) else 1.0
+    costs = np.column_stack([stack.cost[instance.copies], np.full(stack.members, unit)])
+    costs *= instance.sign * instance.probabilities[:, None]
+    each = _BATCHES[stack.program.rows.matrix.nnz >= _SMALL * stack.members]
+    count = min(stack.members, max(each * threads, math.ceil(stack.members / _LARGEST)))
+
+    few_binaries = leads(stack.program, instance.copies)
+    model, ends = Decomposition(instance.sense, constant=instance.constant), []
+    for start, stop in itertools.pairwise(np.linspace(0, stack.members, count + 1).astype(int)):
+        oracle = Scenarios(stack.part(start, stop), first, unit, solver)
+        oracle.rays = None if goal == "wait-and-see" else oracle.rays
+        oracle.shrinks = goal == "optimum" and few_binaries
+        name = " to ".join(dict.fromkeys((instance.names[start], instance.names[stop - 1])))
+        model.add_block(oracle, costs[start:stop].ravel(), f"scenario {name}")
+        ends.append(oracle.ends)
+    lower, upper = np.max(ends, axis=0)[0], np.min(ends, axis=0)[1]
+    common = model.add_block(Box(first, lower, upper, instance.integer), name="first stage")
+
+    copies = np.arange(costs.size).reshape(costs.shape)[:, :-1]
+    pairs = np.column_stack([copies.ravel(), costs.size + np.tile(np.arange(first), len(copies))])
+    entries = np.tile([1.0, -1.0], len(pairs)), pairs.ravel(), 2 * np.arange(len(pairs) + 1)
+    model.dualize(sparse.csr_array(entries) @ model.variables == 0)
+    return Decomposed(model, common, copies)
+
+
+def multipliers_from(instance: Instance, duals: Floats) -> Floats:
+    """Return multipliers that prove at least what the duals of the extensive form's rows do.
+
+    They give each copy its scenario's share of the first stage's reduced costs.
+    """
+    reduced = (instance.weighted_cost + instance.stack.program.rows.matrix.T @ duals)[
+        instance.copies
+    ]
+    shares = instance.probabilities / instance.probabilities.sum()
+    return (np.outer(shares, reduced.sum(axis=0)) - reduced).ravel()

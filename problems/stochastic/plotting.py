@@ -1,0 +1,59 @@
+"""How a decision's cost is spread over the scenarios."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lagrange import InputError, Result
+from lagrange.toolkit import new_axes, save_figure
+from problems.formats.files import FilePath
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FEW, _TAIL = 20, 0.05
+
+
+def plot_costs(result: Result, path: FilePath | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the distribution of the objective over the scenarios, for a run's decision.
+
+    Parameters
+    ----------
+    result
+        A run of `bound` or `solve` with a solution, as returned or as saved.
+    path
+        An image file to write.
+    ax
+        The axes to draw on; by default new ones.
+    """
+    if result.primal_value is None or "scenario_costs" not in result.details:
+        raise InputError("the run has no decision whose costs in the scenarios could be drawn")
+    costs = np.array(list(result.details["scenario_costs"].values()))
+    probabilities = np.array(result.settings["probabilities"])
+    ax = ax or new_axes(on_screen=path is None)
+    values, which = np.unique(costs, return_inverse=True)
+    if len(values) <= _FEW:
+        heights = np.bincount(which, probabilities)
+        ax.vlines(values, 0, heights, lw=5, color="C0")
+    else:
+        bins = int(np.clip(2 * np.sqrt(len(values)), 10, 50))
+        ax.hist(costs, bins, weights=probabilities, color="C0", alpha=0.7, rwidth=0.92)
+    worst_first = np.argsort(-costs if result.sense == "min" else costs)
+    tail = costs[worst_first][np.searchsorted(np.cumsum(probabilities[worst_first]), _TAIL)]
+    for label, value, style in (
+        ("expected", result.primal_value, "C1-"),
+        ("with perfect information", result.details.get("wait_and_see"), "C2--"),
+        (f"the worst {_TAIL:.0%} begin", tail, "C3:"),
+    ):
+        if value is not None:
+            ax.axvline(value, color=style[:2], ls=style[2:], label=f"{label}: {value:.6g}")
+    name = "cost" if result.sense == "min" else "profit"
+    about = "a sample of " * ("sample" in result.details) + f"{len(costs)} scenarios"
+    ax.set(xlabel=name, ylabel="probability", title=f"The decision's {name} in {about}")
+    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
+    ax.legend()
+    if path is not None:
+        save_figure(ax, path)
+    return ax

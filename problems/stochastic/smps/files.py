@@ -1,0 +1,168 @@
+"""From any one of the three files to an instance: all of its scenarios, or a sample."""
+
+import itertools
+import math
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lagrange import InputError
+from lagrange.arrays import Floats, Ints
+from problems.common.random_graphs import check_size, generator
+from problems.formats.files import File, FilePath
+from problems.mip.model import Model
+from problems.stochastic.instance import Instance, Sample, amount
+from problems.stochastic.smps.cards import in_either_format
+from problems.stochastic.smps.core import Core
+from problems.stochastic.smps.distributions import Changes, Factor, read_factors
+from problems.stochastic.smps.periods import read_periods
+
+MOST_SCENARIOS = 100_000
+"""The most that a product of distributions may have, or a sample."""
+
+_ENDINGS = {
+    "core": ("cor", "core", "mps"),
+    "time": ("tim", "time"),
+    "stoch": ("sto", "stoch", "stoc"),
+}
+_ARCHIVE = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+
+
+def as_instance(source: Any, sample: int | None = None, seed: int = 0) -> Instance:
+    if isinstance(source, str | os.PathLike):
+        return read(source, sample=sample, seed=seed)
+    if not isinstance(source, Instance):
+        raise InputError(
+            f"expected an SMPS file or a stochastic.Instance, not {type(source).__name__}: "
+            "give a list of models to Instance(scenarios, first_stage)"
+        )
+    if sample is None:
+        return source
+    drawn = _draws([source.probabilities], sample, seed)[:, 0]
+    instance = Instance([source.scenarios[number] for number in drawn], source.first_stage)
+    instance.sample = Sample(sample, seed, len(source.names))
+    return instance
+
+
+def read(
+    path: FilePath, *, sample: int | None = None, seed: int = 0, encoding: str | None = None
+) -> Instance:
+    """Read a two-stage program in the SMPS format.
+
+    Parameters
+    ----------
+    path
+        Any one of the core, time and stoch files, which may be compressed. The others lie beside it
+        and differ in their endings: `.cor` or `.mps`, `.tim` and `.sto`.
+    sample, seed
+        Draw so many equally likely scenarios from the distribution, with this seed. A product of
+        distributions with over 100,000 scenarios needs that.
+    encoding
+        That of the names, if it is neither Unicode nor Windows-1252.
+    """
+    core_file, time_file, stoch_file = (File(found, encoding) for found in three_files(path))
+    core = Core(core_file)
+    core_file.warn_of_guess(core.model.variables if core_file.guessed else ())
+    periods = in_either_format(time_file, lambda file: read_periods(file, core))
+    factors = in_either_format(stoch_file, lambda file: read_factors(file, core, periods.names))
+    count = math.prod(len(factor.outcomes) for factor in factors)
+    probabilities: Floats | None = None
+    if sample is not None:
+        choices: Iterable[Sequence[int]] = _draws(
+            [f.probabilities for f in factors], sample, seed
+        ).tolist()
+    elif count > MOST_SCENARIOS and len(factors) > 1:
+        raise stoch_file.error(
+            f"the distributions combine to {amount(count)} scenarios, over the limit of "
+            f"{MOST_SCENARIOS:,}: solve a sample of them with --sample N"
+        )
+    else:
+        choices = itertools.product(*(range(len(factor.outcomes)) for factor in factors))
+        probabilities = _product(factors)
+    names = factors[0].names if len(factors) == 1 and sample is None else {}
+    scenarios = {
+        name: _scenario(stoch_file, core, factors, name, choice)
+        for name, choice in zip(names or itertools.count(1), choices, strict=False)
+    }
+    instance = Instance(scenarios, periods.first_stage, probabilities)
+    instance.sample = None if sample is None else Sample(sample, seed, count)
+    return instance
+
+
+def three_files(path: FilePath) -> list[Path]:
+    """Return the core, time and stoch files, given one of them or their common name."""
+    path = Path(path)
+    if str(path) == "-":
+        raise InputError("an SMPS instance is three files, so it cannot come from standard input")
+    stem, ending = _parts(path.name)
+    if not any(ending in endings for endings in _ENDINGS.values()):
+        if path.is_file() and ending != "smps":
+            raise InputError(f"{path}: the name of an SMPS file ends in .cor, .mps, .tim or .sto")
+        stem = stem if path.is_file() else path.name
+    elif not path.is_file():
+        File(path)  # This says why it cannot be read.
+    beside = {file: _parts(file.name) for file in sorted(path.parent.glob("*")) if file.is_file()}
+    files = []
+    for role, endings in _ENDINGS.items():
+        found = [file for file, (own, end) in beside.items() if own == stem and end in endings]
+        if not found:
+            raise InputError(f"{path}: there is no {role} file {stem}.{endings[0]} in its folder")
+        # The file that was named goes first, then the usual ending, then one that is packed alike.
+        packed = bool(_ARCHIVE.search(path.name))
+        ranks = [
+            (f != path, endings.index(beside[f][1]), bool(_ARCHIVE.search(f.name)) != packed)
+            for f in found
+        ]
+        files.append(found[ranks.index(min(ranks))])
+    return files
+
+
+def names_beside(path: Path) -> list[Path]:
+    """Return the names of new core, time and stoch files, of which the path may be one."""
+    (stem, ending), packed = _parts(path.name), ".gz" * path.name.endswith(".gz")
+    if not any(ending in endings for endings in _ENDINGS.values()):
+        stem, packed = path.name, ""
+    return [
+        path if ending in endings else path.with_name(f"{stem}.{endings[0]}{packed}")
+        for endings in _ENDINGS.values()
+    ]
+
+
+def _parts(name: str) -> tuple[str, str]:
+    stem, _, ending = _ARCHIVE.sub("", name).rpartition(".")
+    return stem, ending.lower()
+
+
+def _product(factors: list[Factor]) -> Floats:
+    """The rounding errors of several distributions would add up, so each is made to sum to 1."""
+    product = np.ones(1)
+    for factor in factors:
+        total = math.fsum(factor.probabilities) if len(factors) > 1 else 1.0
+        product = np.outer(product, np.divide(factor.probabilities, total)).ravel()
+    return product
+
+
+def _draws(distributions: Sequence[Sequence[float] | Floats], count: int, seed: int) -> Ints:
+    """Return a row for each draw, with an outcome of each distribution."""
+    check_size("the sample's size", count, 1, MOST_SCENARIOS)
+    uniform = generator(seed).random((count, len(distributions)))
+    ends = [np.cumsum(probabilities) for probabilities in distributions]
+    return np.transpose(
+        [np.searchsorted(e / e[-1], u, side="right") for e, u in zip(ends, uniform.T, strict=True)]
+    )
+
+
+def _scenario(
+    file: File, core: Core, factors: list[Factor], name: object, choice: Sequence[int]
+) -> Model:
+    changes: Changes = {}
+    for factor, outcome in zip(factors, choice, strict=True):
+        changes |= factor.outcomes[outcome]
+    try:
+        return core.scenario(changes)
+    except InputError as error:
+        raise file.error(f"scenario {name}: {error}") from None

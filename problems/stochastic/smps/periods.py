@@ -1,0 +1,82 @@
+"""The time file, which tells the first stage's variables from the second's."""
+
+from typing import NamedTuple
+
+from problems.formats.files import File
+from problems.stochastic.smps.cards import Cards, Section
+from problems.stochastic.smps.core import Core
+
+_HEADERS = ("PERIODS", "ROWS", "COLUMNS")
+
+
+class Periods(NamedTuple):
+    names: list[str]
+    first_stage: list[int]
+
+
+def read_periods(file: File, core: Core) -> Periods:
+    cards = Cards(file, "TIME")
+    sections = list(
+        cards.sections(lambda words: len(words) <= 1 + (words[0].upper() == "PERIODS"), _HEADERS)
+    )
+    periods, *lists = sections
+    if periods.header[0] != "PERIODS":
+        raise cards.text.error(periods.line, f"expected PERIODS, found {periods.header[0]}")
+    explicit = bool(lists) or "EXPLICIT" in periods.header
+    for line in periods.lines:
+        if not explicit and len(cards.words(line)) != 3:
+            raise cards.unlike(line, "column row period")
+    names = [cards.words(line)[-1] for line in periods.lines]
+    if len(names) != 2 or names[0] == names[1]:
+        cause = (
+            f"the program has {len(set(names))} stages" if len(names) > 2 else "a period is missing"
+        )
+        line = periods.lines[2] if len(names) > 2 else periods.line
+        raise cards.text.error(line, f"{cause}: only programs of two stages can be solved")
+    first_stage = _listed(cards, core, names, lists) if explicit else _implied(cards, core, periods)
+    if not first_stage:
+        raise cards.text.error(periods.lines[0], "the first stage has no variable")
+    return Periods(names, first_stage)
+
+
+def _implied(cards: Cards, core: Core, periods: Section) -> list[int]:
+    """Each line names the column and the row with which its period begins."""
+    first, second = (
+        _number(cards, core, line, "COLUMNS", cards.words(line)[0]) for line in periods.lines
+    )
+    for line in periods.lines:
+        _number(cards, core, line, "ROWS", cards.words(line)[1])
+    if first != 0:
+        cause = (
+            f"the first period must begin with the core's first column, {core.model.variables[0]!r}"
+        )
+        raise cards.text.error(periods.lines[0], cause)
+    return list(range(second))
+
+
+def _listed(cards: Cards, core: Core, names: list[str], lists: list[Section]) -> list[int]:
+    """Each line names a row or a column, and its period."""
+    stage: dict[int, int] = {}
+    for head, (kind, *_), lines in lists:
+        if kind == "PERIODS":
+            raise cards.text.error(head, "there is a second section PERIODS")
+        for line in lines:
+            if len(words := cards.words(line)) != 2:
+                raise cards.unlike(line, "name period")
+            number = _number(cards, core, line, kind, words[0])
+            if words[1] not in names:
+                raise cards.text.error(line, f"there is no period {words[1]!r}")
+            if kind == "COLUMNS" and stage.setdefault(number, names.index(words[1])) != names.index(
+                words[1]
+            ):
+                raise cards.text.error(line, f"the column {words[0]!r} is in both periods")
+    if missing := [name for name, number in core.column.items() if number not in stage]:
+        raise cards.text.error(len(cards.text.lines), f"the column {missing[0]!r} is in no period")
+    return sorted(number for number, period in stage.items() if period == 0)
+
+
+def _number(cards: Cards, core: Core, line: int, kind: str, name: str) -> int:
+    known = core.column if kind == "COLUMNS" else core.row
+    if name not in known and (kind == "COLUMNS" or name not in core.stated.free_rows):
+        raise cards.text.error(line, f"the core has no {kind.lower()[:-1]} {name!r}")
+    return known.get(name, 0)
