@@ -34,9 +34,24 @@ class ExtensiveForm:
         return linear_form(self._instance)
 
     def offer(self, common: Floats, hidden: list[Floats]) -> None:
-        self.offer_point(np.concatenate([common, *hidden]))
+        self._offer(np.concatenate([common, *hidden]))
 
     def offer_point(self, point: Floats) -> bool:
+        """Offer a solution of the extensive form, which is careless of scenarios without weight."""
+        instance, point = self._instance, point.copy()
+        for number in np.flatnonzero(instance.probabilities == 0).tolist():
+            alone = instance.stack.part(number, number + 1)
+            own = instance.variable_of[slice(*instance.stack.column_start[number : number + 2])]
+            lower, upper = (
+                np.where(own < self._first, point[own], end) for end in alone.program[1:3]
+            )
+            solver = CheckedSolver(alone.program, self._solver, cautious=False)
+            x, _ = solver.solve(alone.cost, lower, upper, self._run.request)
+            if x is not None:
+                point[own] = x
+        return self._offer(point)
+
+    def _offer(self, point: Floats) -> bool:
         instance = self._instance
         value = dot(instance.weighted_cost, point[instance.variable_of])
         return self._run.offer(

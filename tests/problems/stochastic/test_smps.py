@@ -243,12 +243,15 @@ def fingerprint(model, first):
 
 @pytest.mark.parametrize("name", SIPLIB)
 def test_siplib_reads_as_scip_reads_it(data, python, tmp_path, name):
-    """SCIP counts the first stage's cost once, and here it is weighted like any other."""
-    instance = stochastic.read(data / "siplib" / f"{name}.tim.gz")
-    assert instance.probabilities.sum() == pytest.approx(1, abs=1.01e-4)
+    """SCIP counts the first stage's cost once, and here it is weighted like any other.
+
+    It also passes over the mode ADD of a SCENARIOS section, so both read the files without it.
+    """
     for ending in "cor", "tim", "sto":
         packed = (data / "siplib" / f"{name}.{ending}.gz").read_bytes()
-        (tmp_path / f"p.{ending}").write_bytes(gzip.decompress(packed))
+        (tmp_path / f"p.{ending}").write_bytes(gzip.decompress(packed).replace(b" ADD", b""))
+    instance = stochastic.read(tmp_path / "p.tim")
+    assert instance.probabilities.sum() == pytest.approx(1, abs=1.01e-4)
     (tmp_path / "p.smps").write_text("p.cor\np.tim\np.sto\n")
     code = (
         "import pyscipopt; m = pyscipopt.Model(); m.readProblem('p.smps'); m.writeProblem('e.mps')"
