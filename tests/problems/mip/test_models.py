@@ -75,10 +75,10 @@ def test_knapsacks_share_one_oracle_and_beat_the_lp():
 def test_rows_are_chosen_by_name_pattern_index_or_mask():
     model = mip.Model([1], np.ones((3, 1)), rows=["a[1]", "a[2]", "b"])
     for rows in "a[*]", ["a[1]", 1], re.compile(r"a.\d."), [True, True, False], range(2):
-        assert select(model, rows).tolist() == [0, 1]
+        assert select(model.rows, rows).tolist() == [0, 1]
     for rows in "c*", 3, [True], 1.5:
         with pytest.raises(InputError, match="3 rows"):
-            select(model, rows)
+            select(model.rows, rows)
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
