@@ -7,7 +7,7 @@ import functools
 import logging
 import math
 import pickle
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from typing import Any
@@ -45,10 +45,22 @@ def connect(address: str) -> Any:
         raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
 
 
+@contextlib.contextmanager
+def client_of(scheduler: Any) -> Iterator[Any]:
+    """Yield a client as it is, or one that is connected to an address for this while."""
+    if isinstance(scheduler, str):
+        with contextlib.closing(connect(scheduler)) as client:
+            yield client
+    elif hasattr(scheduler, "nthreads"):
+        yield scheduler
+    else:
+        raise InputError(f"the scheduler is an address or a Dask client, not {scheduler!r}")
+
+
 def threads_of(scheduler: Any) -> int:
     """Return how many threads the workers of a client, or of the scheduler at an address, have."""
-    with contextlib.closing(Cluster(scheduler, [])) as cluster:
-        return cluster.count
+    with client_of(scheduler) as client:
+        return max(1, sum(client.nthreads().values()))
 
 
 @dataclass(eq=False)
@@ -61,19 +73,25 @@ class _Share:
     losses: int = 0
 
 
+def _dealt(blocks: Sequence[Block], count: int) -> list[_Share]:
+    """Deal in rounds, the largest to the lightest share: then any stretch of blocks is spread."""
+    shares, loads = [_Share({}) for _ in range(count)], np.zeros(count)
+    for start in range(0, len(blocks), count):
+        round_ = sorted(blocks[start : start + count], key=lambda block: -block.size)
+        for place, block in zip(np.argsort(loads, kind="stable"), round_, strict=False):
+            shares[place].blocks[block.name] = block
+            loads[place] += block.size
+    return shares
+
+
 class Cluster:
     """Spreads the blocks over the workers' threads. `scheduler` is a client or an address."""
 
     def __init__(self, scheduler: Any, blocks: Sequence[Block]) -> None:
-        self._owned = isinstance(scheduler, str)
-        if not self._owned and not hasattr(scheduler, "nthreads"):
-            raise InputError(f"the scheduler is an address or a Dask client, not {scheduler!r}")
-        self._client = connect(scheduler) if self._owned else scheduler
-        self.count = max(1, sum(self._client.nthreads().values()))
-        count = min(len(blocks), self.count)
-        self._shares = [_Share({}) for _ in range(count)]
-        for place, block in enumerate(sorted(blocks, key=lambda block: -block.size)):
-            self._shares[place % count].blocks[block.name] = block
+        self._connection = contextlib.ExitStack()
+        self._client = self._connection.enter_context(client_of(scheduler))
+        self.count = threads_of(self._client)
+        self._shares = _dealt(blocks, min(len(blocks), self.count))
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
         answers = self._gather(_solve, blocks, cost, request)
@@ -87,8 +105,7 @@ class Cluster:
 
     def close(self) -> None:
         self._shares = []
-        if self._owned:
-            self._client.close()
+        self._connection.close()
 
     def _gather(
         self, task: _Task, blocks: Sequence[Block], cost: Floats, request: Request
@@ -128,14 +145,14 @@ class Cluster:
         late = None
         while futures and not (late and late.expired):
             with self._client.as_current(), contextlib.suppress(TimeoutError, CancelledError):
-                wait(list(futures.values()), timeout=_POLL)
+                wait(list(futures.values()), timeout=_POLL, return_when="FIRST_COMPLETED")
             done = {share for share, future in futures.items() if future.status == "finished"}
-            alive = self._client.nthreads() if len(done) < len(futures) else {}
+            alive = None if done else self._client.nthreads()
             for share, future in list(futures.items()):
-                if share not in done and share.worker not in alive:
+                if alive is not None and share.worker not in alive:
                     self._lose(share)
                     futures.pop(share).cancel()
-                elif future.done():
+                elif future.done() and (share in done or alive is not None):
                     with contextlib.suppress(TimeoutError):  # The worker may die at this moment.
                         answers |= self._outcome(future)
                         del waiting[share], futures[share]
