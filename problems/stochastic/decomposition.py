@@ -17,9 +17,9 @@ from subproblems.mip.scenarios import Scenarios
 
 _LARGEST = 250
 """The most scenarios in a batch."""
-_BATCHES, _SMALL = (4, 16), 300
+_BATCHES, _SMALL = (4, 8), 300
 """The batches for each thread, if a scenario has fewer entries than this and if it has more. Each
-costs Python's time, and few leave threads idle."""
+costs Python's time, and few leave threads idle. One thread gets those of two, and so their path."""
 
 
 class Decomposed(NamedTuple):
@@ -43,7 +43,7 @@ def build(
     costs = np.column_stack([stack.cost[instance.copies], np.full(stack.members, unit)])
     costs *= instance.sign * instance.probabilities[:, None]
     each = _BATCHES[stack.program.rows.matrix.nnz >= _SMALL * stack.members]
-    count = min(stack.members, max(each * threads, math.ceil(stack.members / _LARGEST)))
+    count = min(stack.members, max(each * max(threads, 2), math.ceil(stack.members / _LARGEST)))
 
     few_binaries = leads(stack.program, instance.copies)
     model, ends = Decomposition(instance.sense, constant=instance.constant), []

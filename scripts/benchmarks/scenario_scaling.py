@@ -66,16 +66,16 @@ def main() -> None:
         rows.append([count, seconds, 1e3 * seconds / count, memory, 1e3 * memory / count])
     print_table(["scenarios", "seconds", "ms each", "MB", "kB each"], rows)
 
-    times = []
-    for workers in 1, 2:
+    times: dict[int, list[float]] = {1: [], 2: []}
+    for workers in (1, 2) * 3:
         with cluster(workers) as client:
             result = stochastic.solve(DATA / "siplib" / "sslp_10_50_100", scheduler=client)
-            times.append(result.seconds)
-            print(f"{workers}: {result.status}, {result.iterations} iterations, {times[-1]:.3g} s")
-            if workers == 2:
-                (few, _), (many, solving) = (on_a_cluster(client, n) for n in (64, 640))
-    print(f"Two workers are {times[0] / times[1]:.2f} times as fast as one.")
+        times[workers].append(result.seconds)
+        print(f"{workers}: {result.status}, {result.iterations} iterations, {result.seconds:.3g} s")
+    print(f"Two workers are {np.median(times[1]) / np.median(times[2]):.2f} times as fast as one.")
 
+    with cluster(2) as client:
+        (few, _), (many, solving) = (on_a_cluster(client, n) for n in (64, 640))
     with cluster(2, threads=8) as client:
         crowded, _ = on_a_cluster(client, 64)
     each, serial, dispatch = solving / 640, max(many - few, 0) / 576, max(crowded - few, 0) / 14
