@@ -12,6 +12,7 @@ from lagrange.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Arrays = dict[str, NDArray[Any]]
 
 LARGEST = 1e100
 """Numbers are refused from this size on, well before their sums and squares overflow."""

@@ -20,8 +20,10 @@ from lagrange.results.storage import plain, write_atomically
 from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, noise_at_zero, round_up
 from lagrange.running.limits import Share, ration
 from lagrange.running.specification import Recompute, Reduced, Sense
+from lagrange.search.lasting import Lasting
 from lagrange.search.linked import LinkedSession, Linking
 from lagrange.search.session import Session
+from lagrange.search.spreading import Errand, Report, Spreading
 from lagrange.search.tree import SearchTree
 
 __all__ = [
@@ -30,6 +32,8 @@ __all__ = [
     "Completion",
     "Constraint",
     "CutLimit",
+    "Errand",
+    "Lasting",
     "Linear",
     "LinkedSession",
     "Linking",
@@ -37,10 +41,12 @@ __all__ = [
     "Recompute",
     "Recomputed",
     "Reduced",
+    "Report",
     "SearchTree",
     "Sense",
     "Session",
     "Share",
+    "Spreading",
     "Standstill",
     "Steps",
     "Unprovable",

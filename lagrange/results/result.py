@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
-from lagrange.arrays import Floats
+from lagrange.arrays import Arrays, Floats
 from lagrange.results import storage
 from lagrange.results.display import preview, printable
 from lagrange.results.plotting import plot_convergence
@@ -53,6 +53,8 @@ class Result:
         The solution as a vector of the model's variables, if it was found as one.
     evidence
         Vectors other than the multipliers from which `verify` recomputes the bound.
+    tree
+        The open nodes of a search that stopped early, from which `resume` goes on.
     details
         What the problem has to add, such as `lp_bound`.
     """
@@ -77,6 +79,7 @@ class Result:
     point: Floats | None = field(repr=False)
     details: dict[str, Any] = field(repr=False)
     evidence: dict[str, Floats] = field(repr=False, default_factory=dict)
+    tree: Arrays = field(repr=False, default_factory=dict)
 
     @property
     def gap(self) -> float | None:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from lagrange.errors import InputError
+from lagrange.results.packed import packed, unpacked
 from lagrange.results.progress import Progress
 
 FORMAT_VERSION = 1
@@ -42,6 +43,8 @@ def encode(fields: Mapping[str, Any], *, whole: bool) -> str:
         document["details"] = fields["details"]
     if whole and fields["evidence"]:
         document["evidence"] = fields["evidence"]
+    if whole and fields["tree"]:
+        document["tree"] = packed(fields["tree"])
     if whole and (point := fields["point"]) is not None:
         columns = np.flatnonzero(point)
         document["point"] = {"size": len(point), "columns": columns, "values": point[columns]}
@@ -141,6 +144,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     if fields["average"] is not None:
         fields["average"] = _vectors(fields["average"])
     fields["evidence"] = _vectors(document.get("evidence", {}))
+    fields["tree"] = unpacked(document.get("tree", {}))
     for key in ("iterations", "oracle_calls"):
         fields[key] = int(fields[key])
 

@@ -13,7 +13,7 @@ from lagrange.errors import InputError
 from lagrange.results.result import Result
 from lagrange.running.resuming import Resumed
 
-_PERIOD, _SHARE = 1.0, 0.05
+_PERIOD, _SHARE = 1.0, 0.015
 """The least seconds between checkpoints, and the most of the time that writing them may take."""
 
 _log = logging.getLogger("lagrange")

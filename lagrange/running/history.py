@@ -17,7 +17,7 @@ class History:
             raise InputError("callbacks must be a list of functions")
         self._callbacks, self._started = callbacks, CLOCK.now()
         self.moments: list[Progress] = []
-        self.phase = ""
+        self.phase, self._earlier = "", 0
 
     @property
     def seconds(self) -> float:
@@ -25,6 +25,11 @@ class History:
 
     def continue_from(self, moments: Sequence[Progress], seconds: float) -> None:
         self.moments, self._started = list(moments), self._started - seconds
+        self._earlier = len(moments)
+
+    def forget_own(self) -> None:
+        """Keep only the moments of the resumed run."""
+        self.moments = self.moments[: self._earlier]
 
     def add(self, progress: Progress, *, keep: bool) -> bool:
         """Show a moment to every callback, and tell whether one of them wants the run to stop."""

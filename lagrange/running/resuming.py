@@ -1,4 +1,7 @@
-"""Going on from a saved run. Its multipliers and its solution are tried, never believed."""
+"""Going on from a saved run. Its multipliers and its solution are tried, never believed.
+
+Its search tree is believed; see `lagrange.search.lasting`.
+"""
 
 import math
 from collections.abc import Callable, Mapping

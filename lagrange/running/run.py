@@ -5,14 +5,14 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from types import TracebackType
 from typing import Any, TypedDict
 
 import numpy as np
 
-from lagrange.arrays import Floats, exact_sum
+from lagrange.arrays import Arrays, Floats, exact_sum
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.modelling.oracle import Request
@@ -75,12 +75,14 @@ class Run:
     callbacks
         Functions that get a `Progress` after each iteration, and may return True to stop the run.
     scheduler
-        A Dask client, or the address of a scheduler, on whose workers the blocks are solved.
+        A Dask client, or the address of a scheduler, on whose workers the blocks are solved, or
+        the subtrees of a native search.
     checkpoint
-        A file to which the result so far is saved about once a second.
+        A file to which the result so far is saved about once a second, or less often if it is long.
     resume
-        A saved run, whose multipliers, solution and history this one takes over. It trusts none:
-        the bound is proved and the solution checked again. The limits count from now.
+        A saved run, whose multipliers, solution, history and search tree this one takes over. The
+        multipliers and the solution are checked again, and the tree is trusted. The limits count
+        from now.
 
     Attributes
     ----------
@@ -94,6 +96,8 @@ class Run:
         Set this to go on improving a bound that already rounds to the incumbent.
     unbounded
         Set this once solutions are known to improve without end.
+    tree
+        Returns `Result.tree`. Until a search replaces it, that is the resumed run's.
     """
 
     step: float | None = _of_record("step")
@@ -143,6 +147,8 @@ class Run:
         self.saved_multipliers: Floats | None = None
         self.saved_point: Floats | None = None
         self.saved_settings: dict[str, Any] = {}
+        self.saved_tree: Arrays = {}
+        self.tree: Callable[[], Arrays] = lambda: self.saved_tree
         self._catch_up = -math.inf
         self._resumed = None if resume is None else Resumed(resume, problem, instance_hash, sense)
         if self._resumed is not None:
@@ -300,6 +306,11 @@ class Run:
         else:  # With a step, no solution lies between the cutoff and the incumbent.
             self.prove(cutoff if self.step is None else self.incumbent, "search")
 
+    def believe(self, least_open: float) -> None:
+        """Report the bound of a resumed search. The history goes on as if it had never paused."""
+        self.prove_by_search(least_open)
+        self._history.forget_own()
+
     def offer(self, value: float, solution: Any, point: Floats | None = None) -> bool:
         """Offer a solution with its vector, and tell whether it has become the incumbent.
 
@@ -334,6 +345,7 @@ class Run:
         saved = resumed.result
         self.saved_multipliers, self.saved_point = saved.multipliers, saved.point
         self.saved_settings, self._catch_up = saved.settings, resumed.expected_bound
+        self.saved_tree = saved.tree
         self._record.dual = DualPoint(-math.inf, saved.multipliers, {})
         self._history.continue_from(saved.history, saved.seconds)
         self.iterations, self.oracle_calls = saved.iterations, saved.oracle_calls
@@ -355,6 +367,7 @@ class Run:
         return self._outcome() if self.bound > self._catch_up else None
 
     def _outcome(self) -> Result:
+        tree = {} if self._record.closed else self.tree()  # Before the solution that pruned it.
         proof, dual, incumbent = self._record.state()
         last = self._progress(proof.bound, incumbent.value, math.inf)
         rounded = min(round_up(self.sign * last.dual_bound, self.step), incumbent.value)
@@ -379,6 +392,7 @@ class Run:
             point=incumbent.point,
             details=dict(self.details),
             evidence=proof.evidence(),
+            tree=tree,
         )
         if self.specification is not None:
             result.details.update(self.specification.details(result))

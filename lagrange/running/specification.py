@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from lagrange.arrays import Floats
@@ -78,6 +79,8 @@ class Specification:
         Returns those of `Result.details` that follow from the rest of a result.
     further
         Yields findings on the problem's own claims, such as those in `Result.details`.
+    certificate
+        Judges a run's bound by a certificate's file, if the problem has such files.
     """
 
     problem: str
@@ -97,6 +100,7 @@ class Specification:
     cut_limit: CutLimit | None = None
     details: Callable[[Result], Mapping[str, Any]] = _no_details
     further: Callable[[Result, Deadline], Iterable[Finding]] = _nothing_further
+    certificate: Callable[[Result, Path, Deadline], Finding] | None = None
 
     @property
     def sign(self) -> float:

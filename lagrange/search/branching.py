@@ -16,7 +16,8 @@ from lagrange.arrays import Floats
 from lagrange.engine.dual import DualMethod
 from lagrange.engine.evaluation import Evaluation
 from lagrange.search.bounding import Bounded, Bounder
-from lagrange.search.nodes import Bounds, Narrowing, Node, Origin
+from lagrange.search.lasting import Lasting
+from lagrange.search.nodes import Bounds, Narrowing, Node, Origin, pack
 from lagrange.search.rules import Rule, Split
 from lagrange.search.tree import SearchTree
 from lagrange.search.turns import Turns
@@ -53,7 +54,7 @@ class BranchAndPrice:
         self._plain = bool(((fixings.lower <= given[0]) & (fixings.upper >= given[1])).all())
         """Whether the root's multipliers prove its bound, with no help from propagation."""
         self._bounds: Bounds = fixings.lower, fixings.upper
-        first = Node(None, best.multipliers, self._cut_keys())
+        self._first = first = Node(None, best.multipliers, self._cut_keys())
         self.tree = SearchTree(first, best.bound, self._expand, lambda: shop.enough, dives=_DIVES)
         self.root: Bounded | None = None
         self._root_flips: Floats | None = None
@@ -75,12 +76,19 @@ class BranchAndPrice:
         """The evaluations of the heuristics, which are no iterations of the run."""
         return self._shop.rounds
 
-    def explore(self) -> None:
+    def explore(self, lasting: Lasting[Narrowing | None]) -> None:
         """Search until the run stops or no node is left. If some are undecided, say why."""
         self._dual.screens = False  # Estimates cost a node more than they save.
+        if lasting.saved is not None:  # The root comes first, as it speaks for the whole search.
+            self.tree.explore(lambda: self.root is None and not self._dual.stopped)
+        if lasting.saved is None or self.root is not None:
+            self._frontier.keep(lasting, self.tree, self._revived, pack)
         if self._frontier.explore(self.tree) and self._turns is not None:
             self._turns.exhaust()
             self._frontier.explore(self.tree)
+
+    def _revived(self, narrowing: Narrowing | None) -> Node:
+        return self._first._replace(narrowing=narrowing)
 
     def _expand(self, node: Node, bound: float) -> Children:
         dual, shop, fixings = self._dual, self._shop, self._dual.fixings

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
-from lagrange.arrays import Floats
+from lagrange.arrays import Arrays, Floats
 from lagrange.clock import CLOCK
 from lagrange.engine.dual import DualFunction
 from lagrange.rounding import noise_at_zero
+from lagrange.search.lasting import Lasting
 from lagrange.search.tree import SearchTree
+
+Saved = TypeVar("Saved")
+Node = TypeVar("Node")
 
 
 class Frontier:
@@ -34,6 +38,17 @@ class Frontier:
         """Give up on a node, for this reason."""
         if bound < self.undecided:
             self.undecided, self._obstacle = bound, obstacle
+
+    def keep(
+        self,
+        lasting: Lasting[Saved],
+        tree: SearchTree[Node],
+        revive: Callable[[Saved], Node],
+        pack: Callable[[list[Node]], Arrays],
+    ) -> None:
+        """Go on from a saved search, and save this one, with the nodes that either gave up on."""
+        self.leave(lasting.undecided, "the resumed search gave up on a node")
+        lasting.keep(tree, revive, pack, lambda: self.undecided)
 
     def explore(self, tree: SearchTree[Any]) -> bool:
         """Search until the run stops or no node is left. Tell whether only undecided ones are."""

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import itertools
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lagrange.arrays import Floats, Ints
-from lagrange.search.rules import Split
+from lagrange.arrays import Arrays, Floats, Ints
+
+if TYPE_CHECKING:
+    from lagrange.search.rules import Split
 
 Bounds = tuple[Floats, Floats]
 
@@ -56,3 +59,41 @@ class Node(NamedTuple):
             lower[variables] = np.maximum(lower[variables], low)
             upper[variables] = np.minimum(upper[variables], high)
         return lower, upper
+
+
+def pack(nodes: list[Node]) -> Arrays:
+    """Return the nodes' narrowings, each once, and after the one that it builds on.
+
+    They are numbered from 1, and 0 stands for none.
+    """
+    number: dict[int, int] = {id(None): 0}
+    listed = [Narrowing(None, np.zeros(0, np.int32), np.zeros(0), np.zeros(0))]
+    for node in nodes:
+        new, narrowing = [], node.narrowing
+        while narrowing is not None and id(narrowing) not in number:
+            new.append(narrowing)
+            narrowing = narrowing.earlier
+        for narrowing in reversed(new):
+            number[id(narrowing)] = len(listed)
+            listed.append(narrowing)
+    earlier, variables, lower, upper = zip(*listed, strict=True)
+    return {
+        "narrowing": np.array([number[id(node.narrowing)] for node in nodes], np.int32),
+        "earlier": np.array([number[id(narrowing)] for narrowing in earlier[1:]], np.int32),
+        "start": np.cumsum([len(some) for some in variables], dtype=np.int64),
+        "variables": np.concatenate(variables, dtype=np.int32),
+        "lower": np.concatenate(lower),
+        "upper": np.concatenate(upper),
+    }
+
+
+def unpack(arrays: Arrays, size: int) -> list[Narrowing | None]:
+    """Return the narrowing of each node that was packed, in a model of `size` variables."""
+    variables, lower, upper = arrays["variables"].astype(np.int32), arrays["lower"], arrays["upper"]
+    if ((variables < 0) | (variables >= size) | np.isnan(lower) | np.isnan(upper)).any():
+        raise ValueError("a bound is no number, or belongs to no variable")
+    listed: list[Narrowing | None] = [None]
+    spans = itertools.starmap(slice, itertools.pairwise(arrays["start"].tolist()))
+    for earlier, span in zip(arrays["earlier"].tolist(), spans, strict=True):
+        listed.append(Narrowing(listed[earlier], variables[span], lower[span], upper[span]))
+    return [listed[number] for number in arrays["narrowing"].tolist()]

@@ -9,13 +9,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from lagrange.arrays import Floats
+import numpy as np
+
+from lagrange.arrays import Floats, digest
 from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.loop import Climb
 from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import OracleError
 from lagrange.modelling.block import InexactError
 from lagrange.running.limits import Share
+from lagrange.search.lasting import Lasting
+from lagrange.search.nodes import unpack
 
 if TYPE_CHECKING:
     from lagrange.search.branching import BranchAndPrice
@@ -60,7 +64,8 @@ class Session:
 
     def solve(self) -> None:
         """Climb for at most half of the time, and then branch."""
-        dual = self.dual
+        dual, run, size = self.dual, self.dual.run, len(self.dual.cost)
+        lasting = Lasting(run, _layout(dual), lambda: run.enough, lambda saved: unpack(saved, size))
         with self.for_a_share(Share.HALF):
             climb = Climb(dual, self.primal, root=True, budget=_ROOT_ITERATIONS)
             best = climb.ascend(self.methods, self.start)
@@ -71,7 +76,7 @@ class Session:
         from lagrange.search.workshop import Workshop
 
         self.search = BranchAndPrice(Workshop(dual, self.primal), self.methods, best)
-        self.search.explore()
+        self.search.explore(lasting)
 
     def _look_for_solutions(self) -> None:
         """Leave the dual function as it was, since a method may go on from there."""
@@ -110,3 +115,13 @@ class Session:
                 yield
             finally:
                 dual.request = request
+
+
+def _layout(dual: DualFunction) -> str:
+    """Return a digest of the variables, and of all that the oracles tell of their blocks."""
+    rows = dual.rows
+    vectors = [dual.cost, dual.fixings.integer, rows.rhs, rows.matrix.indices, rows.matrix.data]
+    for program in (block.program for block in dual.blocks if block.described):
+        matrix, *sides = program.rows
+        vectors += [*program[1:], *sides, matrix.indptr, matrix.indices, matrix.data]
+    return digest(np.concatenate(vectors))

@@ -43,10 +43,11 @@ class SearchTree(Generic[Node]):
         capacity: float = math.inf,
         dives: float = 0.1,
     ) -> None:
-        self._expand, self._cutoff, self.capacity = expand, cutoff, capacity
+        self._expand, self.cutoff, self.capacity = expand, cutoff, capacity
         self._ages = itertools.count(0, -1)  # Among equal bounds the youngest node goes first.
         self._heap = [_Entry(bound, next(self._ages), root)]
         self._stacks: list[list[_Entry[Node]]] = []
+        self._loans: dict[int, list[_Entry[Node]]] = {}
         self._changed = threading.Condition()
         self._halt = False
         self._failure: BaseException | None = None
@@ -57,9 +58,47 @@ class SearchTree(Generic[Node]):
     def bound(self) -> float:
         """The least bound of an open node; infinite when there is none."""
         with self._changed:
-            return min(
-                (e.bound for e in itertools.chain(self._heap[:1], *self._stacks)), default=math.inf
-            )
+            least = (loan[:1] for loan in self._loans.values())
+            entries = itertools.chain(self._heap[:1], *self._stacks, *least)
+            return min((entry.bound for entry in entries), default=math.inf)
+
+    @property
+    def waiting(self) -> int:
+        """The number of open nodes that nobody is working on."""
+        return len(self._heap)
+
+    def open_nodes(self) -> tuple[list[float], list[Node]]:
+        """Return the bounds and the nodes that are open at this moment. Any thread may ask."""
+        with self._changed:
+            entries = list(itertools.chain(self._heap, *self._stacks, *self._loans.values()))
+        return [entry.bound for entry in entries], [entry.node for entry in entries]
+
+    def reopen(self, nodes: Sequence[tuple[float, Node]]) -> None:
+        """Replace the open nodes, while none is being expanded."""
+        heap = [_Entry(bound, next(self._ages), node) for bound, node in nodes]
+        heapq.heapify(heap)
+        with self._changed:
+            self._heap, self._purged = heap, math.inf
+
+    def lend(self, count: int) -> tuple[int, list[tuple[float, Node]]]:
+        """Hand out up to so many nodes, which stay open until the returned loan is settled.
+
+        They are the best ones, or in a full tree poor ones, whose subtrees are soon finished.
+        """
+        with self._changed:
+            self._purge()
+            take = list.pop if len(self._heap) >= self.capacity else heapq.heappop
+            entries = sorted(take(self._heap) for _ in range(min(count, len(self._heap))))
+            self._loans[loan := next(self._ages)] = entries
+        return loan, [(entry.bound, entry.node) for entry in entries]
+
+    def settle(self, loan: int, left: Sequence[tuple[float, Node]] | None = None) -> None:
+        """Take what is left open below some lent nodes, or without that take them back."""
+        with self._changed:
+            found = [_Entry(bound, next(self._ages), node) for bound, node in left or ()]
+            for entry in self._loans[loan] if left is None else found:
+                heapq.heappush(self._heap, entry)
+            del self._loans[loan]
 
     def explore(self, proceed: Callable[[], bool], threads: int = 1) -> None:
         """Expand nodes until none is left or `proceed`, called in this thread only, says no."""
@@ -80,9 +119,10 @@ class SearchTree(Generic[Node]):
                 self._changed.notify_all()
             for helper in helpers:
                 helper.join()
-            for entry in itertools.chain(*self._stacks):  # A later call goes on from the heap.
-                heapq.heappush(self._heap, entry)
-            self._stacks = []
+            with self._changed:
+                for entry in itertools.chain(*self._stacks):  # A later call goes on from the heap.
+                    heapq.heappush(self._heap, entry)
+                self._stacks = []
         if self._failure is not None:
             raise self._failure
 
@@ -110,7 +150,7 @@ class SearchTree(Generic[Node]):
                     heapq.heappop(self._heap)
                     diving = self._dives > 0 and self._dived <= self._dives * self.nodes
                 bound, _, node = stack[-1]
-            live = bound < self._cutoff()
+            live = bound < self.cutoff()
             children = self._expand(node, bound) if live else ()
             with self._changed:
                 self.nodes += bool(live)
@@ -125,6 +165,6 @@ class SearchTree(Generic[Node]):
 
     def _purge(self) -> None:
         """Drop the nodes that the cutoff has overtaken."""
-        cutoff = self._cutoff()
+        cutoff = self.cutoff()
         if cutoff < self._purged or (self._heap and self._heap[0].bound >= cutoff):
             self._heap, self._purged = sorted(e for e in self._heap if e.bound < cutoff), cutoff

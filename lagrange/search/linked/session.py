@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagrange.arrays import Floats
+from lagrange.arrays import Arrays, Floats, digest
 from lagrange.engine.dual import Guidance, Standstill
 from lagrange.engine.evaluation import Evaluation
 from lagrange.engine.loop import Climb
 from lagrange.running.limits import Share
+from lagrange.search.lasting import Lasting
 from lagrange.search.linked.candidates import Candidates
 from lagrange.search.linked.inheritance import Inheritance
 from lagrange.search.linked.linking import Linking
@@ -48,6 +49,11 @@ class _Node(NamedTuple):
 Children = list[tuple[float, _Node]]
 
 
+def _pack(nodes: list[_Node]) -> Arrays:
+    boxes = np.array([(node.lower, node.upper) for node in nodes], float)
+    return {"boxes": boxes.ravel(), "depths": np.array([node.depth for node in nodes], np.int32)}
+
+
 class LinkedSession:
     """Does for a linked model what `Session` does for any."""
 
@@ -78,7 +84,8 @@ class LinkedSession:
 
     def solve(self) -> None:
         """Climb for as long as that pays, and then branch, best bound first."""
-        self._guidance.share = _ROOT_SHARE
+        run, self._guidance.share = self._run, _ROOT_SHARE
+        lasting = Lasting(run, digest(*self._box), lambda: run.enough, self._unpack)
         best = self._climb_the_root(_ROOT_ITERATIONS)
         if best is None or self._dual.stopped:
             return
@@ -90,7 +97,16 @@ class LinkedSession:
 
         frontier, capacity = self._frontier, _MEMORY / (1000 + 4 * len(best.multipliers))
         tree = SearchTree(root, self._run.bound, expand, lambda: frontier.enough, capacity, dives=0)
+        frontier.keep(
+            lasting, tree, lambda node: node._replace(multipliers=root.multipliers), _pack
+        )
         frontier.explore(tree)
+
+    def _unpack(self, arrays: Arrays) -> list[_Node]:
+        boxes, depths = arrays["boxes"].reshape(-1, 2, len(self._box[0])), arrays["depths"].tolist()
+        if not ((self._box[0] <= boxes) & (boxes <= self._box[1])).all():
+            raise ValueError("a node lies outside the bounds")
+        return [_Node(box[0], box[1], np.zeros(0), d) for box, d in zip(boxes, depths, strict=True)]
 
     def _climb_the_root(self, budget: float) -> Evaluation | None:
         """Go on from the evaluation so far, unless the session has other first multipliers."""

@@ -1,0 +1,101 @@
+"""Searches that outlast their runs: the open nodes go into the result, and a resumed run has them.
+
+A saved tree claims that every solution below `closed_at` lies under one of its nodes, and costs at
+least that node's bound. A resumed run believes this, if its own cutoff is no higher.
+"""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from lagrange.arrays import Arrays
+from lagrange.running.run import Run
+from lagrange.search.tree import SearchTree
+
+Saved = TypeVar("Saved")
+Node = TypeVar("Node")
+
+_log = logging.getLogger("lagrange")
+
+
+class Lasting(Generic[Saved]):
+    """Takes up the tree of a resumed run, whose bound it reports at once, and saves the new one.
+
+    Parameters
+    ----------
+    layout
+        A digest of all that gives the nodes their meaning.
+    cutoff
+        Returns the bound, in the run's units, at which the search closes a node.
+    unpack
+        Makes the saved nodes from the vectors. It may raise `ValueError` or `LookupError`.
+    real
+        Turns a node's bound into the run's units.
+
+    Attributes
+    ----------
+    saved
+        The nodes with their bounds, or None if there is no tree to go on from.
+    undecided
+        The least bound of the nodes that the saved search gave up on.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        layout: str,
+        cutoff: Callable[[], float],
+        unpack: Callable[[Arrays], Sequence[Saved]],
+        real: Callable[[float], float] = float,
+    ) -> None:
+        self._run, self._cutoff = run, cutoff
+        self._layout = np.frombuffer(bytes.fromhex(layout), np.uint8)
+        self.saved: list[tuple[float, Saved]] | None = None
+        self.undecided = math.inf
+        if not run.saved_tree:
+            return
+        try:
+            obstacle = self._take_up(run.saved_tree, unpack)
+        except (ValueError, LookupError, TypeError):
+            obstacle = "it is damaged"
+        if self.saved is None:
+            _log.warning(f"The saved search tree is dropped: {obstacle}.")
+            return
+        least = min((bound for bound, _ in self.saved), default=math.inf)
+        run.details["resumed_nodes"] = len(self.saved)
+        run.believe(min(real(least), self.undecided, cutoff()))
+
+    def keep(
+        self,
+        tree: SearchTree[Node],
+        revive: Callable[[Saved], Node],
+        pack: Callable[[list[Node]], Arrays],
+        undecided: Callable[[], float] = lambda: math.inf,
+    ) -> None:
+        """Put the saved nodes in the place of the tree's own, and from now on save the tree."""
+        if self.saved is not None and (least := tree.bound) < math.inf:
+            tree.reopen([(max(bound, least), revive(node)) for bound, node in self.saved])
+        self.saved = None
+
+        def arrays() -> Arrays:
+            bounds, nodes = tree.open_nodes()  # First, since other threads may be closing nodes.
+            ends = np.array([self._cutoff(), undecided()])
+            return pack(nodes) | {"bounds": np.array(bounds), "ends": ends, "layout": self._layout}
+
+        self._run.tree = arrays
+
+    def _take_up(self, arrays: Arrays, unpack: Callable[[Arrays], Sequence[Any]]) -> str | None:
+        """Read the nodes, or say why they are of no use."""
+        if not np.array_equal(arrays["layout"], self._layout):
+            return "it belongs to another kind of search, or to another model"
+        closed_at, undecided = arrays["ends"].tolist()
+        if np.isnan(arrays["bounds"]).any() or math.isnan(undecided):
+            return "it is damaged"
+        if not closed_at >= self._cutoff():
+            return "it was pruned with a wider gap, or with a solution that this run lacks"
+        self.saved = list(zip(arrays["bounds"].tolist(), unpack(arrays), strict=True))
+        self.undecided = undecided
+        return None
