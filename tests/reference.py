@@ -63,6 +63,13 @@ def random_costs(random, size):
     return kinds[random.integers(len(kinds))]
 
 
+def crowded(seed, vertices=24, edges=70, conflicts=240):
+    """An instance with no planted tree. The defaults are near the threshold of having none."""
+    graph = sst.generate(vertices, edges, 0, seed=seed).to_networkx()[0]
+    named, pairs = list(graph.edges), nx.gnm_random_graph(edges, conflicts, seed=seed).edges
+    return sst.Instance.from_networkx(graph, [(named[e], named[f]) for e, f in pairs])
+
+
 class TinySst:
     """A random instance, often infeasible, with all its trees, kstabs and stable trees."""
 

@@ -71,7 +71,7 @@ def _execute(
     plot: Annotated[Path | None, _option("Draw the convergence.", metavar="IMAGE")] = None,
     resume: Annotated[Path | None, _option("Continue a saved run.", metavar="RUN.json")] = None,
     scheduler: Annotated[
-        str | None, _option("Solve the blocks on this Dask cluster.", metavar="ADDRESS")
+        str | None, _option("Solve blocks or subtrees on this Dask cluster.", metavar="ADDRESS")
     ] = None,
     quiet: Annotated[bool, _option("Show no progress.", "--quiet")] = False,
 ) -> None:

@@ -1,8 +1,8 @@
 """Problems as sub-commands, found through the entry-point group `lagrange.problems`.
 
 An entry point names a module with a Typer `app` and, if its runs can be checked, a function
-`verify(result, file, deadline)` that yields findings. The docstring of the module's package is the
-command's help. Nothing is imported until the command is used.
+`verify(result, file, deadline)` that yields findings, and may take a `certificate` too. The
+docstring of the module's package is the command's help. Nothing is imported until it is used.
 """
 
 import ast

@@ -1,5 +1,6 @@
 """`lagrange verify`."""
 
+import inspect
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,21 +18,32 @@ from lagrange.results.findings import Finding
 from lagrange.results.result import Result
 
 _FALSE, _UNCHECKED = 1, 3
+_SECONDS = 60.0
 
 
 def verify(
     run: Annotated[Path, typer.Argument(help="A run saved with --out.")],
     file: InstanceFile,
     time_limit: Annotated[
-        float, typer.Option(min=0, metavar="SECONDS", help="The time for recomputing the bound.")
-    ] = 60.0,
+        float | None,
+        typer.Option(
+            min=0,
+            metavar="SECONDS",
+            help="The time for checking the bound: 60 by default, and any for a certificate.",
+        ),
+    ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with status 3 if a claim was not checked.")
     ] = False,
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The proof that `solve` wrote.")
+    ] = None,
 ) -> None:
     """Check a saved run against its instance, and say what cannot be checked."""
+    if time_limit is None:
+        time_limit = _SECONDS if certificate is None else math.inf
     unchecked = []
-    for finding in _findings(run, file, time_limit):
+    for finding in _findings(run, file, time_limit, certificate):
         print(printable(str(finding)), flush=True)
         if finding.holds is False:
             print(f"verdict: FALSE, in its {finding.subject}")
@@ -46,15 +58,18 @@ def verify(
         raise typer.Exit(_UNCHECKED)
 
 
-def _findings(run: Path, file: Path, seconds: float) -> Iterator[Finding]:
+def _findings(run: Path, file: Path, seconds: float, certificate: Path | None) -> Iterator[Finding]:
     document = storage.read_document(run)
     result = Result(**storage.fields_of(document, run))
     entry = problems().get(result.problem)
     checks = getattr(entry.load(), "verify", None) if entry else None
     if checks is None:
         raise InputError(f"{run}: no installed problem can verify a run of {result.problem!r}")
+    further = {} if certificate is None else {"certificate": certificate}
+    if not further.keys() <= inspect.signature(checks).parameters.keys():
+        raise InputError(f"{certificate}: a run of {result.problem!r} has no certificate")
     try:
-        yield from checks(result, file, Deadline(seconds))
+        yield from checks(result, file, Deadline(seconds), **further)
     except InputError:
         raise
     except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:

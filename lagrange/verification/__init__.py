@@ -2,11 +2,14 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
 from lagrange.decomposition import Decomposition
+from lagrange.errors import InputError
 from lagrange.results.findings import Finding
 from lagrange.results.result import Result
 from lagrange.running.specification import Specification
@@ -16,7 +19,12 @@ from lagrange.verification.claims import check_agreement, check_solution, check_
 __all__ = ["Finding", "check", "check_run"]
 
 
-def check(result: Result, specification: Specification, deadline: Deadline) -> Iterator[Finding]:
+def check(
+    result: Result,
+    specification: Specification,
+    deadline: Deadline,
+    certificate: str | PathLike[str] | None = None,
+) -> Iterator[Finding]:
     """Yield a finding on each claim of a run.
 
     Parameters
@@ -27,12 +35,19 @@ def check(result: Result, specification: Specification, deadline: Deadline) -> I
         The instance that it should belong to. If it does not, that is the only finding.
     deadline
         The time for proving the bound again.
+    certificate
+        A file that proves the bound, as `sst.solve` and `kstab.solve` write it.
     """
     yield (subject := check_subject(result, specification))
     if subject.holds:
         yield from check_solution(result, specification)
         yield from check_agreement(result, specification)
-        yield from check_bound(result, specification, deadline)
+        if certificate is None:
+            yield from check_bound(result, specification, deadline)
+        elif specification.certificate is None:
+            raise InputError(f"{certificate}: a run of {result.problem!r} has no certificate")
+        else:
+            yield specification.certificate(result, Path(certificate), deadline)
         further = list(specification.further(result, deadline))
         yield from further
         if result.status == "unbounded" and all(found.subject != "status" for found in further):

@@ -49,7 +49,8 @@ def _recompute(
     if result.proof is None:
         return Recomputed.refuted("the run names no proof")
     if proof == "search":
-        return Recomputed.unknown("it rests on a search tree, which is not saved")
+        hint = ": solve and verify with --certificate" if specification.certificate else ""
+        return Recomputed.unknown(f"it rests on a search tree, which is not saved whole{hint}")
     return Recomputed.unknown(f"its proof ({proof}) is not saved")
 
 

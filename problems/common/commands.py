@@ -1,12 +1,14 @@
 """What the commands of the graph problems share."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
 from lagrange import Result
-from lagrange.cli.kit import NewFile, Seed, saved_argument
+from lagrange.cli.kit import Files, NewFile, Seed, run_command, saved_argument
 from problems.common.random_graphs import check_size, generator, uniform_edges
 from problems.formats.dimacs import write_dimacs
 from problems.formats.graphs import Format
@@ -29,6 +31,20 @@ Cuts = Annotated[
     str,
     typer.Option(metavar="FAMILIES", help="Further cuts at the root: rank,wheel,neighbourhood."),
 ]
+CertificateFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write a proof of the bound, for `verify`.")
+]
+
+
+def certifying_command(function: Callable[..., Result]) -> Callable[..., None]:
+    """Do as `run_command` does, for a function that writes its own `certificate`."""
+
+    def files(arguments: dict[str, Any]) -> Files:
+        paths = {name: value for name, value in arguments.items() if isinstance(value, Path)}
+        written = paths.pop("certificate", None)
+        return Files(list(paths.values()), {written: lambda *_: None} if written else {})
+
+    return run_command(function, files)
 
 
 def saved_reading(result: Result) -> dict[str, Any]:

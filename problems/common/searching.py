@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from lagrange import Run
-from lagrange.arrays import Floats, Ints
-from lagrange.toolkit import CLOCK, SearchTree
-from subproblems.selection.node import root_node
+from lagrange.arrays import Arrays, Floats, Ints, digest
+from lagrange.toolkit import CLOCK, Lasting, SearchTree, Spreading
+from problems.common.certifying import Certificate
+from subproblems.selection import parcels
+from subproblems.selection.node import Node, root_node
+from subproblems.selection.parcels import Branch
 from subproblems.selection.problem import IN, Selection, cheapest_completion
-from subproblems.selection.search import Branch, Search, Style
+from subproblems.selection.remote import Explorer, Findings
+from subproblems.selection.search import Search, Style
 from subproblems.selection.tiers import Tiers, tiers_of
 
 _MEMORY = 1.2e9
@@ -39,60 +43,139 @@ class RunGoal:
             self._run.offer(value, self._label(solution), solution.copy())
 
 
+class Sideline:
+    """A problem's own work between the nodes, which is saved with them. By default, none."""
+
+    def work(self) -> bool:
+        """Do a little, and tell whether more is urgent."""
+        return False
+
+    def pack(self) -> Arrays:
+        return {}
+
+    def take_up(self, arrays: Arrays) -> None:
+        """Go on from what `pack` has returned."""
+
+
 def search_selection(
     run: Run,
     problem: Selection,
     state: Ints | None,
     label: Callable[[Floats], Any],
-    between_nodes: Callable[[], None] = lambda: None,
+    sideline: Sideline | None = None,
     style: Style | None = None,
+    certificate: Certificate | None = None,
 ) -> None:
     """Solve within a propagated state, or report that there is none, until the run stops."""
     if state is None:
         run.prove(math.inf, "propagation")
         return
-    tiers = tiers_of(problem.cost, problem.k)
-    goal = RunGoal(run, problem.cost, label, tiers)
-    small = problem._replace(cost=tiers.cost)
-    search = Search(small, goal, run.deadline, run.seed, style)
-    ceiling = search.ceiling
-
-    def real(bound: float) -> float:
-        # Beside a huge penalty the ceiling's margin is lost to rounding, so it is compared first.
-        return math.inf if bound >= ceiling else tiers.real(bound)
-
+    phases = _Phases(run, problem, label, sideline or Sideline(), style or Style(), certificate)
     run.prove(cheapest_completion(problem, state), "search")
+    if (rooted := phases.root(state)) is not None:
+        phases.branch(*rooted)
 
-    run.begin("root")
-    search.improve(state, np.zeros(len(state)), problem.k)
-    if run.stopped:
-        return
-    first = root_node(len(state), problem.k)._replace(state=state)
-    bound, root = search.tighten(first)
-    # A bound far beyond the usual costs shows that penalties are needed. They then set the scale.
-    beyond = bound - cheapest_completion(small, state) > 10 * problem.k * search.spread
-    if beyond and bound < search.cutoff and (wide := np.ptp(small.cost) / _REACH) > search.spread:
-        search = Search(small, goal, run.deadline, run.seed, style, float(wide))
-        again, root = search.tighten(first)
-        bound = max(bound, again)
-    run.prove_by_search(real(bound))
-    run.record()
-    if run.stopped:
-        return
-    search.improve(state, root.x + (state == IN), 4 * problem.k)
 
-    run.begin("branching")
-    start, shown = run.iterations, (CLOCK.now(), run.incumbent)
+class _Phases:
+    """Bounds are in the units of the tiers, until `_real` turns them into the run's."""
 
-    def proceed(tree: SearchTree[Branch]) -> bool:
-        nonlocal shown
-        run.iterations, now = start + tree.nodes, CLOCK.now()
-        if not run.stopped:
-            between_nodes()
-        if now > shown[0] or run.incumbent < shown[1]:
-            run.prove_by_search(real(tree.bound))
-            run.record()
-            shown = (now + max(0.01, run.seconds / 200), run.incumbent)
-        return not run.stopped
+    def __init__(
+        self,
+        run: Run,
+        problem: Selection,
+        label: Callable[[Floats], Any],
+        sideline: Sideline,
+        style: Style,
+        certificate: Certificate | None,
+    ) -> None:
+        self._run, self._sideline, self._style = run, sideline, style
+        self._tiers = tiers = tiers_of(problem.cost, problem.k)
+        self._goal = RunGoal(run, problem.cost, label, tiers)
+        self._problem = problem._replace(cost=tiers.cost)
+        self._scribe = None if certificate is None else certificate.scribe
+        self._search = self._new_search(0.0)
+        self._ceiling = self._search.ceiling
+        self._lasting: Lasting[Branch] | None = None
+        if certificate is None or not run.saved_tree:  # A certificate can take nothing on trust.
+            layout = digest(tiers.cost, [problem.k])
+            self._lasting = Lasting(run, layout, lambda: run.cutoff, self._unpack, self._real)
 
-    run.prove_by_search(real(search.branch(root, bound, proceed, run.threads, _MEMORY)))
+    def root(self, state: Ints) -> tuple[float, Node] | None:
+        """Return the root with its bound, unless the run stops first."""
+        run, problem, search = self._run, self._problem, self._search
+        run.begin("root")
+        search.improve(state, np.zeros(len(state)), problem.k)
+        if run.stopped:
+            return None
+        first = root_node(len(state), problem.k)._replace(state=state)
+        bound, root = search.tighten(first)
+        # A bound far beyond the usual costs shows that penalties are needed. They set the scale.
+        beyond = bound - cheapest_completion(problem, state) > 10 * problem.k * search.spread
+        wide = float(np.ptp(problem.cost)) / _REACH if beyond else 0.0
+        if bound < search.cutoff and wide > search.spread:
+            self._search = search = self._new_search(wide)
+            again, root = search.tighten(first)
+            bound = max(bound, again)
+        run.prove_by_search(self._real(bound))
+        run.record()
+        if run.stopped:
+            return None
+        search.improve(state, root.x + (state == IN), 4 * problem.k)
+        return bound, root
+
+    def branch(self, bound: float, root: Node) -> None:
+        run, sideline, tree = self._run, self._sideline, self._search.tree(root, bound, _MEMORY)
+        run.begin("branching")
+        if self._lasting is not None:
+            self._lasting.keep(tree, lambda node: node, self._pack)
+        start, shown = run.iterations, (CLOCK.now(), run.incumbent)
+
+        def proceed() -> bool:
+            nonlocal shown
+            run.iterations, now = start + tree.nodes, CLOCK.now()
+            if now > shown[0] or run.incumbent < shown[1]:
+                run.prove_by_search(self._real(tree.bound))
+                run.record()
+                shown = (now + max(0.01, run.seconds / 200), run.incumbent)
+            return not run.stopped
+
+        def proceed_after_work() -> bool:
+            sideline.work()
+            return proceed()
+
+        if run.scheduler is None:
+            tree.explore(proceed_after_work, run.threads)
+        else:
+            self._spreading(tree, root).explore(proceed, sideline.work)
+        run.iterations = start + tree.nodes
+        run.prove_by_search(self._real(tree.bound))
+
+    def _spreading(self, tree: SearchTree[Branch], root: Node) -> Spreading[Branch]:
+        search, scribe, style = self._search, self._scribe, self._style._replace(cuts=None)
+        scale = None if scribe is None else scribe.scale
+        shared = self._run.seed, style, search.spread, search.pace, scale
+
+        def receive(found: Findings) -> None:
+            if found.solution is not None:
+                search.offer(found.solution)
+            if scribe is not None:
+                scribe.write(b"".join(found.records))
+
+        tree.capacity = _MEMORY / root.nbytes
+        return Spreading(self._run, tree, Explorer(self._problem, root, *shared), receive)
+
+    def _new_search(self, least_spread: float) -> Search:
+        run, options = self._run, (self._style, least_spread, self._scribe)
+        return Search(self._problem, self._goal, run.deadline, run.seed, *options)
+
+    def _real(self, bound: float) -> float:
+        # Beside a huge penalty the ceiling's margin is lost to rounding, so it is compared first.
+        return math.inf if bound >= self._ceiling else self._tiers.real(bound)
+
+    def _pack(self, nodes: list[Branch]) -> Arrays:
+        return parcels.pack(nodes) | self._sideline.pack()
+
+    def _unpack(self, arrays: Arrays) -> list[Branch]:
+        nodes = parcels.unpack(arrays, len(self._problem.cost))
+        self._sideline.take_up(arrays)
+        return nodes

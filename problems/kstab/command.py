@@ -12,10 +12,12 @@ from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, run_command
 from lagrange.verification import Finding, check
 from problems import kstab
 from problems.common.commands import (
+    CertificateFile,
     Cuts,
     GraphFormat,
     Size,
     Weight,
+    certifying_command,
     families_named,
     generate,
     saved_reading,
@@ -54,7 +56,7 @@ def bound(
 
 
 @app.command()
-@run_command
+@certifying_command
 def solve(
     file: InstanceFile,
     options: RunOptions,
@@ -65,6 +67,7 @@ def solve(
     format: GraphFormat = None,
     encoding: Encoding = None,
     weight: Weight = None,
+    certificate: CertificateFile = None,
 ) -> Result:
     """Find a cheapest stable set of k vertices."""
     families = families_named(cuts)
@@ -74,6 +77,7 @@ def solve(
         oracle=oracle,
         cuts=families,
         branching=branching,
+        certificate=certificate,
         **options,
     )
 
@@ -81,6 +85,8 @@ def solve(
 app.command()(generate)
 
 
-def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
+def verify(
+    result: Result, file: Path, deadline: Deadline, certificate: Path | None = None
+) -> Iterator[Finding]:
     named = read_labelled(file, **saved_reading(result))
-    return check(result, specify(named, result.settings["k"]), deadline)
+    return check(result, specify(named, result.settings["k"]), deadline, certificate)

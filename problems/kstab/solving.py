@@ -8,15 +8,19 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from lagrange import Result, Run, RunOptions
+from problems.common.certifying import certifying, refuse_unless_plain
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.interlude import SLOW_ROOT, Interlude
 from problems.common.searching import search_selection
+from problems.formats.files import FilePath
 from problems.kstab.bounds import relax_and_cut_bound
 from problems.kstab.specification import specify
 from problems.stable_set.bounds import DEFAULT_METHODS
 from subproblems import KStab
 from subproblems.cuts.families import Family
+from subproblems.graph import from_edges
 from subproblems.mip.backends import SolverName
+from subproblems.selection.problem import Selection
 from subproblems.selection.search import Branching
 
 if TYPE_CHECKING:
@@ -31,21 +35,29 @@ def solve(
     oracle: SolverName = "native",
     cuts: Sequence[Family] = (),
     branching: Branching = "strong",
+    certificate: FilePath | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a cheapest stable set of `k` nodes. A node without the attribute `weight` weighs 1.
 
-    `oracle`, `cuts` and `branching` are the options of `subproblems.KStab`.
+    `oracle`, `cuts` and `branching` are the options of `subproblems.KStab`. `certificate` is a file
+    for a proof of the bound, which needs the default search, and uses it on any class of graphs.
     """
+    unusual = {"oracle": oracle != "native", "cuts": cuts, "branching": branching != "strong"}
+    refuse_unless_plain(certificate, **unusual)
     named = labelled(graph, weight)
-    with Run.of(specify(named, k), **options) as run:
+    run = Run.of(specify(named, k), **options)
+    run.settings |= {"oracle": oracle, "cuts": cuts, "branching": branching}
+    plain = Selection(named.weights, int(k), named.graph, False, from_edges(0, []))
+    with certifying(certificate, run, plain) as proof, run:
         stable_sets = KStab(named.graph, k, oracle, cuts=cuts, branching=branching)
-        run.settings |= {"oracle": oracle, "cuts": cuts, "branching": branching}
-        if stable_sets.graph_class is not None:
+        if proof is not None:
+            proof.exclude(stable_sets.excluded)
+        elif stable_sets.graph_class is not None:
             run.details["graph_class"] = stable_sets.graph_class
-        if oracle == "native" and stable_sets.graph_class is None:
+        if oracle == "native" and "graph_class" not in run.details:
             problem, state = stable_sets.selection(named.weights)
-            search_selection(run, problem, state, named.names, style=stable_sets.style)
+            search_selection(run, problem, state, named.names, None, stable_sets.style, proof)
         elif not run.stopped:
             if stable_sets.graph_class is None and named.graph.size > SLOW_ROOT:
                 bound_first = functools.partial(relax_and_cut_bound, run, named, k, DEFAULT_METHODS)

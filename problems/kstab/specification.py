@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,8 @@ from lagrange import Deadline, Decomposition, Request, Result, Specification
 from lagrange.arrays import Bools, Floats, common_step
 from lagrange.toolkit import Recomputed, check_whole
 from lagrange.verification import Finding
+from problems.common import checker
+from problems.common.certified import certified
 from problems.common.graphs import LabelledGraph, vertex_sets
 from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
@@ -49,6 +52,10 @@ def specify(named: LabelledGraph, k: int) -> Specification:
             holds = claimed <= proved or (None if deadline.expired else False)
             yield Finding("theorem 11", holds, f"its bound is {proved:.10g}")
 
+    def certificate(run: Result, path: Path, deadline: Deadline) -> Finding:
+        instance = checker.Instance("kstab", named.hash, weights, int(k), graph.ends)
+        return certified(instance, run, path, deadline)
+
     cheapest = np.sort(weights)[:k]
     return Specification(
         problem="kstab",
@@ -65,6 +72,7 @@ def specify(named: LabelledGraph, k: int) -> Specification:
         },
         cut_limit=cut_limit,
         further=further,
+        certificate=certificate,
         **vertex_sets(named.labels, judge),
     )
 

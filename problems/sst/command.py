@@ -12,7 +12,15 @@ from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, run_command, saved_argument
 from lagrange.verification import Finding, check
 from problems import sst
-from problems.common.commands import Cuts, GraphFormat, Weight, families_named, saved_reading
+from problems.common.commands import (
+    CertificateFile,
+    Cuts,
+    GraphFormat,
+    Weight,
+    certifying_command,
+    families_named,
+    saved_reading,
+)
 from problems.sst.bounds import DEFAULT_METHODS, PAPER_METHODS, Relaxation
 from problems.sst.specification import specify
 from subproblems.mip.backends import SolverName
@@ -58,7 +66,7 @@ def bound(
 
 
 @app.command()
-@run_command
+@certifying_command
 def solve(
     file: InstanceFile,
     options: RunOptions,
@@ -72,6 +80,7 @@ def solve(
     format: GraphFormat = None,
     encoding: Encoding = None,
     weight: Weight = None,
+    certificate: CertificateFile = None,
 ) -> Result:
     """Find a cheapest stable spanning tree and prove it optimal, or prove that there is none."""
     methods = None if method is None else methods_named(method, DEFAULT_METHODS)
@@ -81,6 +90,7 @@ def solve(
         oracle=oracle,
         preprocess=preprocess,
         cuts=families_named(cuts),
+        certificate=certificate,
         **options,
     )
 
@@ -97,9 +107,11 @@ def generate(
     sst.write(sst.generate(vertices, edges, conflicts, seed=seed), out)
 
 
-def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
+def verify(
+    result: Result, file: Path, deadline: Deadline, certificate: Path | None = None
+) -> Iterator[Finding]:
     conflicts = saved_argument(result, "conflicts")
     if conflicts is not None and (beside := file.parent / Path(conflicts).name).exists():
         conflicts = conflicts if Path(conflicts).exists() else beside
     instance = sst.read(file, conflicts, **saved_reading(result))
-    return check(result, specify(instance), deadline)
+    return check(result, specify(instance), deadline, certificate)

@@ -4,6 +4,7 @@ Until nothing changes: fix each bridge in and its rivals out; try each edge in, 
 graph falls apart; try each pair of edges in, and make it a conflict if the graph falls apart.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -43,8 +44,16 @@ def untouched(instance: Instance) -> Reduction:
     return Reduction(instance, state if feasible else None, np.zeros((0, 2), dtype=int))
 
 
-def preprocess(instance: Instance, deadline: Deadline, budget: int = QUICK) -> Reduction:
-    """Probe within budgets that are counted in work, so that the outcome is repeatable."""
+def preprocess(
+    instance: Instance,
+    deadline: Deadline,
+    budget: int = QUICK,
+    deleted: Callable[[Ints], None] | None = None,
+) -> Reduction:
+    """Probe within budgets that are counted in work, so that the outcome is repeatable.
+
+    `deleted` is told of the edges whose own probes fail.
+    """
     _, state, implied = untouched(instance)
     size = instance.graph.size + 1
     edge_probes, pair_probes = _EDGE_BUDGET // size, budget // size
@@ -55,7 +64,9 @@ def preprocess(instance: Instance, deadline: Deadline, budget: int = QUICK) -> R
             edges = free[first : first + 1 + _SLICE // size]
             if deadline.expired or first * size > _EDGE_BUDGET:
                 break
-            state[edges[_fails(problem, state, edges, edges)]] = OUT
+            state[failed := edges[_fails(problem, state, edges, edges)]] = OUT
+            if deleted is not None:
+                deleted(failed)
             if not propagate(problem, state):
                 return Reduction(instance, None, implied)
         if np.count_nonzero(state == FREE) < len(free):

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagrange.arrays import Floats, Ints
+from lagrange.arrays import Arrays, Floats, Ints
 from lagrange.jit import kernel, step
-from subproblems.selection.problem import FREE, OUT, Selection, choose, contract, propagate
+from subproblems.selection.ledger import DEAD_END
+from subproblems.selection.problem import FREE, IN, OUT, Selection, choose, contract, propagate
 
 OPEN, REFUTED, FOUND = 0, 1, 2
 
@@ -40,15 +41,33 @@ def new_trail(problem: Selection, state: Ints) -> Trail:
     )
 
 
+def saved_trail(arrays: Arrays, like: Trail) -> Trail:
+    """Return the trail among a saved tree's vectors, or raise an error if it is damaged."""
+    saved = (arrays[f"trail_{name}"] for name in Trail._fields)
+    trail = Trail(
+        *(v.astype(own.dtype).reshape(own.shape) for v, own in zip(saved, like, strict=True))
+    )
+    depth = int(trail.trial[-1])
+    tried = trail.trial[:-1][:depth]
+    in_order = depth >= 0 and trail.level[tried].tolist() == list(range(1, depth + 1))
+    known = np.isin(trail.state, (OUT, IN, FREE)).all() and (tried >= 0).all()
+    if not (in_order and known and (trail.state[tried] == IN).all()):
+        raise ValueError("the edges on trial are not the chosen ones")
+    return trail
+
+
 @kernel
-def refute(problem: Selection, trail: Trail, nodes: int) -> int:
-    """Go on for some nodes. After `FOUND`, the trail's state is a stable tree."""
+def refute(problem: Selection, trail: Trail, moves: Ints) -> tuple[int, int]:
+    """Fill `moves` with the edges tried, or `DEAD_END`; return the outcome and their count.
+
+    After `FOUND`, the trail's state is a stable tree.
+    """
     state, level, trial, mass = trail
-    for _ in range(nodes):
-        depth = trial[-1]
+    for turn in range(len(moves)):
+        depth, moves[turn] = trial[-1], DEAD_END
         if not propagate(problem, state):
             if depth == 0:
-                return REFUTED
+                return REFUTED, turn + 1
             for e in range(len(state)):
                 if level[e] == depth:
                     state[e], level[e] = FREE, depth - 1
@@ -56,15 +75,15 @@ def refute(problem: Selection, trail: Trail, nodes: int) -> int:
             continue
         edge, choices = _most_urgent(problem, state)
         if edge < 0:
-            return FOUND
+            return FOUND, turn
         for e in range(len(state)):
             if state[e] == FREE:  # A free edge carries the level at which it would be fixed.
                 level[e] = depth + 1
         choose(problem.conflicts, state, edge)
-        trial[depth], trial[-1] = edge, depth + 1
+        moves[turn], trial[depth], trial[-1] = edge, edge, depth + 1
         mass[depth + 1] = mass[depth] / choices
         mass[depth] -= mass[depth + 1]
-    return OPEN
+    return OPEN, len(moves)
 
 
 @step

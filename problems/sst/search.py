@@ -1,17 +1,22 @@
 """Stable spanning trees to optimality."""
 
 import math
+import threading
 from collections.abc import Sequence
 from typing import Unpack
 
+import numpy as np
+
 from lagrange import DualMethod, Result, Run, RunOptions
-from lagrange.arrays import Ints
+from lagrange.arrays import Arrays, Ints
 from lagrange.toolkit import Share
-from problems.common.searching import search_selection
+from problems.common.certifying import Certificate, certifying, refuse_unless_plain
+from problems.common.searching import Sideline, search_selection
+from problems.formats.files import FilePath
 from problems.sst import preprocessing
 from problems.sst.bounds import DEFAULT_METHODS, bound_by_tree, run_decomposition
 from problems.sst.instance import Instance
-from problems.sst.refutation import FOUND, REFUTED, new_trail, refute
+from problems.sst.refutation import FOUND, REFUTED, new_trail, refute, saved_trail
 from problems.sst.specification import specify
 from subproblems.cuts.families import Family, root_separator
 from subproblems.mip.backends import SolverName
@@ -31,6 +36,7 @@ def solve(
     oracle: SolverName = "native",
     preprocess: bool = True,
     cuts: Sequence[Family] = (),
+    certificate: FilePath | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a cheapest stable spanning tree by branch-and-cut, or prove that there is none.
@@ -38,43 +44,61 @@ def solve(
     Stopped early, the result holds the least bound of an open node and the best tree. Given
     `methods` or another `oracle`, it branches on LD-davol's bound instead, which is far slower.
     `cuts` names further families for the root: `"rank"`, `"wheel"` or `"neighbourhood"`.
+    `certificate` is a file for a proof of the bound, which needs the default search.
     """
+    refuse_unless_plain(certificate, method=methods, oracle=oracle != "native", cuts=cuts)
     run = Run.of(specify(instance), **options)
     run.settings |= {"oracle": oracle, "preprocess": preprocess, "cuts": cuts}
-    with run:
+    with certifying(certificate, run, instance.selection) as proof, run:
         run.begin("preprocessing")
         if preprocess:
             with run.share(Share.HALF) as deadline:
-                reduced, state, _ = preprocessing.preprocess(instance, deadline, budget=0)
+                deleted = None if proof is None else proof.exclude
+                reduced, state, _ = preprocessing.preprocess(instance, deadline, 0, deleted)
         else:
             reduced, state, _ = preprocessing.untouched(instance)
         if state is not None and (methods is not None or oracle != "native"):
             run_decomposition(run, reduced, state, methods or DEFAULT_METHODS, oracle, branch=True)
         else:
-            if state is not None and instance.graph.size > _SLOW_ROOT:
+            if state is not None and instance.graph.size > _SLOW_ROOT and proof is None:
                 bound_by_tree(run, reduced, state)
-            refuter = _Refuter(run, reduced, state)
+            refuter = None if state is None else _Refuter(run, reduced, state, proof)
             style = Style(root_separator(cuts, reduced.conflicts, reduced.graph.order - 1))
-            search_selection(run, reduced.selection, state, instance.label, refuter, style)
+            search_selection(run, reduced.selection, state, instance.label, refuter, style, proof)
     return run.result()
 
 
-class _Refuter:
+class _Refuter(Sideline):
     """Gives the refutation a share of the time while no tree is known."""
 
-    def __init__(self, run: Run, instance: Instance, state: Ints | None) -> None:
-        self._run, self._instance, self._nodes = run, instance, 0
-        self._trail = None if state is None else new_trail(instance.selection, state)
+    def __init__(
+        self, run: Run, instance: Instance, state: Ints, certificate: Certificate | None
+    ) -> None:
+        self._run, self._instance, self._certificate = run, instance, certificate
+        self._trail, self._nodes = new_trail(instance.selection, state), 0
+        self._lock = threading.Lock()
 
-    def __call__(self) -> None:
+    def work(self) -> bool:
         run, instance, trail = self._run, self._instance, self._trail
-        if trail is None or run.incumbent < math.inf:
-            return
+        if run.incumbent < math.inf or run.stopped:
+            return False
         hopeful = self._nodes < max(_FIRST_NODES, _REACH * trail.explored)
-        nodes = min(60 if hopeful else 1, 1 + 10**6 // instance.graph.size)
-        self._nodes += nodes
-        outcome = refute(instance.selection, trail, nodes)
+        moves = np.empty(min(60 if hopeful else 1, 1 + 10**6 // instance.graph.size), np.int32)
+        with self._lock:
+            depth = int(trail.trial[-1])
+            outcome, count = refute(instance.selection, trail, moves)
+        self._nodes += count
+        if self._certificate is not None:
+            self._certificate.refute(moves[:count], depth, finished=outcome == REFUTED)
         if outcome == REFUTED:
             run.prove(math.inf, "search")
         elif outcome == FOUND:
             instance.offer(run, (trail.state == IN).astype(float))
+        return hopeful
+
+    def pack(self) -> Arrays:
+        with self._lock:
+            return {f"trail_{name}": part.copy() for name, part in self._trail._asdict().items()}
+
+    def take_up(self, arrays: Arrays) -> None:
+        self._trail = saved_trail(arrays, self._trail)

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from lagrange import Deadline, Result, Specification
 from lagrange.arrays import Floats, common_step
 from lagrange.toolkit import Reduced
 from lagrange.verification import Finding
+from problems.common import checker
+from problems.common.certified import certified
 from problems.common.names import Names, edge_numbers
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
@@ -45,6 +48,11 @@ def specify(instance: Instance) -> Specification:
                 holds = None if deadline.expired else False
                 yield Finding("implied conflicts", holds, "probing has not found them all again")
 
+    def certificate(run: Result, path: Path, deadline: Deadline) -> Finding:
+        graph, pairs = instance.graph, instance.conflicts.ends
+        facts = instance.weights, size, pairs, graph.order, graph.ends
+        return certified(checker.Instance("sst", instance.hash, *facts), run, path, deadline)
+
     cheapest = np.sort(instance.weights)[:size]
     return Specification(
         problem="sst",
@@ -57,6 +65,7 @@ def specify(instance: Instance) -> Specification:
         reduce=reduce,
         multiplier_proofs=("multipliers", "mst", "kstab", "lp", "preprocessing", "propagation"),
         further=further,
+        certificate=certificate,
     )
 
 

@@ -115,11 +115,15 @@ def grow_tree(graph: Graph, length: Floats, source: int, radius: float, tree: Pa
 
 @leaf
 def _close_cycle(tree: PathTree, u: int, cycle: Ints) -> int:
-    """Write the vertices of the cycle that `u`'s closing edge makes, and return their number."""
-    v, size = tree.closer[u], 0
+    """Write the cycle that `u`'s closing edge makes, in its order, and return its length."""
+    v, front, back = tree.closer[u], 0, len(cycle)
     while u != v:
-        if tree.depth[u] < tree.depth[v]:
-            u, v = v, u
-        cycle[size], size, u = u, size + 1, tree.parent[u]
-    cycle[size] = u
-    return size + 1
+        if tree.depth[u] >= tree.depth[v]:
+            cycle[front], front, u = u, front + 1, tree.parent[u]
+        else:
+            cycle[back - 1], back, v = v, back - 1, tree.parent[v]
+    cycle[front] = u
+    for place in range(back, len(cycle)):
+        front += 1
+        cycle[front] = cycle[place]
+    return front + 1

@@ -72,9 +72,8 @@ class KStab:
         self._initial: Ints = np.full(self.size, FREE, np.int8)
         self._initial[graph.tail[loops]] = OUT
         graph, k = without_repeats(graph), min(int(k), self.size + 1)
-        self._initial[np.diff(graph.start) > self.size - k] = (
-            OUT  # Too few would be left beside it.
-        )
+        self._initial[np.diff(graph.start) > self.size - k] = OUT  # Too few would be left.
+        self.excluded: Ints = np.flatnonzero(self._initial == OUT)
         self._problem: Selection = Selection(
             np.zeros(self.size), k, graph, False, from_edges(0, [])
         )

@@ -56,16 +56,16 @@ def with_rows(node: Node, cuts: Inequalities) -> Node:
 
 
 @step
-def restrict(node: Node, room: int) -> tuple[Pool, Floats]:
+def restrict(node: Node, room: int) -> tuple[Pool, Floats, Ints]:
     """Rewrite the rows over the free items, in a pool with `room` for more; keep the multipliers.
 
     Rows go that can no longer be violated, or that have no multiplier and much slack.
-    Rows that have become equal merge.
+    Rows that have become equal merge. The last vector has the old numbers of those that stay.
     """
     state, x, rows, old = node
     pool = new_pool(len(old) + room, len(rows.item) + 16 * room + 4 * len(x))
     multipliers = np.zeros(len(old) + room, np.float64)
-    items = np.empty(len(x) + 1, np.int32)
+    items, kept = np.empty(len(x) + 1, np.int32), np.empty(len(old), np.int32)
     for r in range(len(old)):
         count, rhs, total = 0, rows.rhs[r], 0.0
         for entry in range(rows.start[r], rows.start[r + 1]):
@@ -79,8 +79,9 @@ def restrict(node: Node, room: int) -> tuple[Pool, Floats]:
             redundant = count <= rhs if sense > 0 else rhs <= 0
             if redundant or (old[r] == 0.0 and sense * (rhs - total) > _IDLE_SLACK):
                 continue
+        kept[pool.size[0]] = r
         multipliers[add_row(pool, items, count, rhs, sense)] += old[r]
-    return pool, multipliers
+    return pool, multipliers, kept[: pool.size[0]]
 
 
 @step

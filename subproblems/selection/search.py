@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -15,10 +16,14 @@ from subproblems.selection.balanced import branching_set
 from subproblems.selection.expand import CLOSED, Effort, Outcome, expand
 from subproblems.selection.forests import stable_tree
 from subproblems.selection.node import Node, with_rows
+from subproblems.selection.parcels import Branch, Parcel
 from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution
+from subproblems.selection.scribe import ROOT, Scribe
 from subproblems.selection.tabu import tabu_search
 
 _NODE = Effort()
+_REVIVED = Effort(least_rounds=4, most_rounds=10)
+"""For a saved node, which starts from the root's rows."""
 _ROOT = Effort(
     least_rounds=3,
     most_rounds=3,
@@ -34,10 +39,6 @@ _TABU_SLICE = 2e7
 """Items scanned by one call of the tabu search: about a tenth of a second."""
 LARGE_TREE, _HUGE_TREE = 1000, 5000
 """Edges of a tree from which on a greedy repair precedes the tabu search, and replaces it."""
-
-Branch = tuple[Node, int, int]
-"""An open node: its parent, an item, and the value that the item takes."""
-
 
 Branching = Literal["strong", "balanced"]
 
@@ -58,11 +59,20 @@ class Goal(Protocol):
     def offer(self, value: float, solution: Floats) -> None: ...
 
 
+@dataclass
+class Pace:
+    """The tabu search earns some moves at each node, and spends them in bursts."""
+
+    burst: float
+    moves_per_node: float = 30.0
+    credit: float = 0.0
+
+
 class Search:
     """The search for one cost vector.
 
     Kernels see the costs shifted and scaled to a spread of 1. So their tuning holds in any units,
-    and a node's multipliers are a fair start for other costs.
+    and a node's multipliers are a fair start for other costs. A `scribe` gets every node's proof.
     """
 
     def __init__(
@@ -73,8 +83,9 @@ class Search:
         seed: int,
         style: Style | None = None,
         least_spread: float = 0.0,
+        scribe: Scribe | None = None,
     ) -> None:
-        self._style = style or Style()
+        self._style, self._scribe = style or Style(), scribe
         self._cost, self._goal, self._deadline = problem.cost, goal, deadline
         ranked, k = np.sort(problem.cost), problem.k
         self._origin, self.spread = origin_and_spread(ranked, k)
@@ -84,7 +95,8 @@ class Search:
         self.ceiling = float(dearest.sum() + self.spread + 1e-6 * np.abs(dearest).sum())
         self._seeds = itertools.count(seed % 2**20 << 40, 1 << 20)
         self._slice = 1 + int(_TABU_SLICE / (len(ranked) + problem.spanning * k * k / 64 + 1))
-        self._credit, self._moves_per_node, self._burst = 0.0, 30.0, 5.0 * k
+        self._ledger = None if scribe is None else scribe.scale.ledger(self._origin, self.spread)
+        self.pace = Pace(5.0 * k)
 
     @property
     def cutoff(self) -> float:
@@ -101,12 +113,12 @@ class Search:
                 problem, state, self._order(guide), next(self._seeds), self._deadline
             )
             if tree is not None:
-                self._offer(guide := tree)
+                self.offer(guide := tree)
         while moves >= 0 and not (problem.spanning and problem.k >= _HUGE_TREE):
             now, order = min(moves, self._slice), self._order(guide)
             best, found, guide = tabu_search(problem, state, order, now, next(self._seeds))
             if found:
-                self._offer(best)
+                self.offer(best)
             moves = -1 if moves == now or self._deadline.expired else moves - now
         return self._goal.cutoff < before
 
@@ -119,7 +131,10 @@ class Search:
         for _ in range(_ROOT_BATCHES):
             if self._deadline.expired:
                 break
-            outcome = self._process((root, 0, FREE), math.inf, _ROOT)
+            outcome = self._process(root, 0, FREE, math.inf, _ROOT)
+            if self._scribe is not None:
+                end = self._scribe.close if outcome.item == CLOSED else self._scribe.stay
+                end(ROOT, outcome.notes)
             gain, bound = outcome.bound - bound, max(bound, outcome.bound)
             if outcome.item == CLOSED:
                 break
@@ -146,22 +161,42 @@ class Search:
         Every solution that was not offered costs at least that, or at least the cutoff. The open
         nodes take about `memory` bytes at most.
         """
+        tree = self.tree(root, bound, memory)
+        tree.explore(lambda: proceed(tree) and not self._deadline.expired, threads)
+        return tree.bound
+
+    def tree(self, root: Node, bound: float, memory: float) -> SearchTree[Branch]:
+        """Return the tree of `branch`, for a caller that explores it in its own way."""
 
         def children(branch: Branch, bound: float) -> list[tuple[float, Branch]]:
-            outcome = self._process(branch, self.cutoff, _NODE)
-            if outcome.item == CLOSED:
-                return []
-            node, item = outcome.node, outcome.item
-            tree.capacity = min(tree.capacity, memory / node.nbytes)
-            self._spend_on_tabu(root.state, node)
-            if self._style.branching == "balanced":
-                return [(outcome.bound, child) for child in self._balanced(node)]
-            return [(outcome.bound, (node, item, IN)), (outcome.bound, (node, item, OUT))]
+            if isinstance(parent := branch[0], Node):
+                tree.capacity = min(tree.capacity, memory / parent.nbytes)
+            return self.children(root, branch)
 
-        tree = SearchTree((root, 0, FREE), bound, children, lambda: self.cutoff)
-        tree.explore(lambda: proceed(tree) and not self._deadline.expired, threads)
-        proceed(tree)
-        return tree.bound
+        first: Branch = root, 0, FREE, ROOT
+        tree = SearchTree(first, bound, children, lambda: self.cutoff)
+        return tree
+
+    def children(self, root: Node, branch: Branch) -> list[tuple[float, Branch]]:
+        """Expand an open node below `root`."""
+        (parent, item, value, name), effort, scribe = branch, _NODE, self._scribe
+        if isinstance(parent, Parcel):
+            effort = _REVIVED if parent.bare else _NODE
+            parent = parent.opened(root)
+        bound, item, node, _, notes = self._process(parent, item, value, self.cutoff, effort)
+        if item == CLOSED:
+            if scribe is not None:
+                scribe.close(name, notes)
+            return []
+        self._spend_on_tabu(root.state, node)
+        if self._style.branching == "balanced":
+            return [(bound, child) for child in self._balanced(node)]
+        name = ROOT if scribe is None else scribe.branch(name, notes, item)
+        return [(bound, (node, item, IN, name)), (bound, (node, item, OUT, name + 1))]
+
+    def offer(self, x: Floats) -> None:
+        if is_solution(self._problem, x):
+            self._goal.offer(float(self._cost @ x), x)
 
     def unscaled(self, multipliers: Floats) -> Floats:
         """Return a node's multipliers in the units of the costs."""
@@ -179,40 +214,34 @@ class Search:
 
     def _balanced(self, node: Node) -> list[Branch]:
         """Each child takes one item of the branching set, and none of those after it."""
-        items, children = (
-            branching_set(self._problem._replace(cost=self._cost), node.state, self.cutoff),
-            [],
-        )
-        state = node.state.copy()
+        items = branching_set(self._problem._replace(cost=self._cost), node.state, self.cutoff)
+        state, children = node.state.copy(), list[Branch]()
         for item in reversed(items):
-            children.append((node._replace(state=state.copy()), item, IN))
+            children.append((node._replace(state=state.copy()), item, IN, ROOT))
             state[item] = OUT
         return children
 
-    def _process(self, branch: Branch, cutoff: float, effort: Effort) -> Outcome:
+    def _process(self, node: Node, item: int, value: int, cutoff: float, effort: Effort) -> Outcome:
         shift = self._origin * self._problem.k
         scaled = (cutoff - shift) / self.spread
-        bound, item, node, integral = expand(
-            self._problem, *branch, scaled, effort, next(self._seeds)
+        bound, item, node, integral, notes = expand(
+            self._problem, node, item, value, scaled, effort, next(self._seeds), self._ledger
         )
         if integral:
-            self._offer(((node.state == IN) | (node.x > 0.5)).astype(float))
-        return Outcome(bound * self.spread + shift, item, node, integral)
-
-    def _offer(self, x: Floats) -> None:
-        if is_solution(self._problem, x):
-            self._goal.offer(float(self._cost @ x), x)
+            self.offer(((node.state == IN) | (node.x > 0.5)).astype(float))
+        return Outcome(bound * self.spread + shift, item, node, integral, notes)
 
     def _spend_on_tabu(self, root_state: Ints, node: Node) -> None:
-        """Earn some moves at each node, and spend them in bursts that grow while they fail."""
-        self._credit += self._moves_per_node
-        if self._credit >= self._burst:
-            self._credit = 0.0
-            if self.improve(root_state, node.x + (node.state == IN), int(self._burst)):
-                self._moves_per_node = 60.0
+        """The bursts grow while they fail."""
+        pace = self.pace
+        pace.credit += pace.moves_per_node
+        if pace.credit >= pace.burst:
+            pace.credit = 0.0
+            if self.improve(root_state, node.x + (node.state == IN), int(pace.burst)):
+                pace.moves_per_node = 60.0
             else:
-                self._moves_per_node = max(15.0, 0.95 * self._moves_per_node)
-                self._burst = min(1.1 * self._burst, self._slice)
+                pace.moves_per_node = max(15.0, 0.95 * pace.moves_per_node)
+                pace.burst = min(1.1 * pace.burst, self._slice)
 
 
 def origin_and_spread(ranked: Floats, k: int) -> tuple[float, float]:

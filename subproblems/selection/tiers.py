@@ -34,6 +34,10 @@ class Tiers(NamedTuple):
             return value
         return value + (self.penalty - self.small) * math.floor((value - self.floor) / self.small)
 
+    def levels(self, cost: Floats) -> list[int]:
+        """Return each item's tier, given the real costs."""
+        return list(map(round, ((cost - self.cost) / (self.penalty - self.small or 1.0)).tolist()))
+
     def shrunk(self, cutoff: float) -> float:
         """Return the small bound from which on the real one reaches the cutoff."""
         if self.penalty == self.small or not math.isfinite(cutoff):

@@ -14,7 +14,7 @@ from problems.sst.preprocessing import preprocess, untouched
 from problems.sst.refutation import FOUND, OPEN, new_trail, refute
 from problems.sst.specification import specify
 from subproblems.selection.problem import FREE, IN, OUT
-from tests.reference import TinySst, least, within
+from tests.reference import TinySst, crowded, least, within
 
 
 def verdicts(result, instance):
@@ -70,20 +70,18 @@ def test_the_refutation_is_right_when_resumed_node_by_node(seed):
     outcome = None
     if state is not None:
         trail = new_trail(problem, state)
-        while (outcome := refute(problem, trail, 1)) == OPEN:
+        while (outcome := refute(problem, trail, np.empty(1, np.int32))[0]) == OPEN:
             assert 0 <= trail.explored + 1e-9 <= 1
     assert (outcome == FOUND) == (len(tiny.solutions) > 0)
 
 
 def test_the_refutation_and_the_branch_and_cut_agree_near_the_threshold(monkeypatch):
-    monkeypatch.setattr("problems.sst.search._Refuter", lambda *_: lambda: None)
+    monkeypatch.setattr("problems.sst.search._Refuter", lambda *_: None)
     verdicts = []
     for seed in range(30):
-        graph = sst.generate(24, 70, 0, seed=seed).to_networkx()[0]
-        edges, pairs = list(graph.edges), nx.gnm_random_graph(70, 240 + 5 * seed, seed=seed).edges
-        instance = sst.Instance.from_networkx(graph, [(edges[e], edges[f]) for e, f in pairs])
-        state = np.full(70, FREE, np.int8)
-        found = refute(instance.selection, new_trail(instance.selection, state), 10**7) == FOUND
+        instance = crowded(seed, conflicts=240 + 5 * seed)
+        trail = new_trail(instance.selection, np.full(70, FREE, np.int8))
+        found = refute(instance.selection, trail, np.empty(10**7, np.int32))[0] == FOUND
         assert found == (sst.solve(instance, preprocess=False).status == "optimal")
         verdicts.append(found)
     assert 5 < sum(verdicts) < 25

@@ -1,0 +1,82 @@
+"""Open nodes in the compact forms in which they travel to workers and are saved."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lagrange.arrays import Arrays
+from subproblems.cuts.pool import Rows
+from subproblems.selection.node import Node
+from subproblems.selection.problem import FREE, IN, OUT
+from subproblems.selection.scribe import ROOT
+
+
+class Parcel(NamedTuple):
+    """A node as bytes. A saved one has its state alone, and takes the rest from the root."""
+
+    state: bytes
+    x: bytes = b""
+    rows: bytes = b""
+    multipliers: bytes = b""
+    width: str = "i4"
+
+    @property
+    def bare(self) -> bool:
+        return not self.multipliers
+
+    def opened(self, root: Node) -> Node:
+        state = np.frombuffer(self.state, np.int8)
+        if self.bare:  # The root's rows count on its fixings. Where they differ, nothing is lost.
+            return root._replace(state=np.where(root.state == FREE, state, root.state))
+        multipliers = np.frombuffer(self.multipliers).copy()
+        numbers, count = np.frombuffer(self.rows, self.width).astype(np.int32), len(multipliers)
+        rhs, sense = numbers[-2 * count : -count], numbers[-count:].astype(np.int8)
+        rows = Rows(numbers[: count + 1], numbers[count + 1 : -2 * count], rhs, sense)
+        return Node(state.copy(), np.frombuffer(self.x, "f4").astype(float), rows, multipliers)
+
+
+Branch = tuple[Node | Parcel, int, int, int]
+"""An open node: its parent, an item, the value that the item takes, and a certificate's name."""
+
+
+def parcelled(nodes: Sequence[tuple[float, Branch]]) -> list[tuple[float, Branch]]:
+    """Return open nodes with their bounds, with each parent in one parcel."""
+    parents = {id(branch[0]): branch[0] for _, branch in nodes}
+    parcels = {key: p if isinstance(p, Parcel) else _parcel(p) for key, p in parents.items()}
+    return [(bound, (parcels[id(branch[0])], *branch[1:])) for bound, branch in nodes]
+
+
+def _parcel(node: Node) -> Parcel:
+    state, x, rows, multipliers = node
+    width = "i2" if max(len(state), len(rows.item)) < 2**15 else "i4"
+    numbers = np.concatenate(rows, dtype=width).tobytes()
+    return Parcel(state.tobytes(), x.astype("f4").tobytes(), numbers, multipliers.tobytes(), width)
+
+
+def pack(branches: list[Branch]) -> Arrays:
+    """Return what a saved run keeps of open nodes: two bits for each item of a parent."""
+    parents = [branch[0] for branch in branches]
+    keys = np.fromiter(map(id, parents), np.int64, len(parents))
+    _, first, parent = np.unique(keys, return_index=True, return_inverse=True)
+    states = np.frombuffer(b"".join([parents[i].state for i in first.tolist()]), np.int8)
+    return {
+        "in": np.packbits(states == IN),
+        "out": np.packbits(states == OUT),
+        "parent": parent.astype(np.int32),
+        "item": np.array([branch[1] for branch in branches], np.int32),
+        "value": np.array([branch[2] for branch in branches], np.int8),
+    }
+
+
+def unpack(arrays: Arrays, size: int) -> list[Branch]:
+    """Return the nodes that were packed, in a problem of `size` items."""
+    parent, item, value = (arrays[name].astype(int) for name in ("parent", "item", "value"))
+    count = int(parent.max(initial=-1)) + 1
+    chosen, barred = (np.unpackbits(arrays[name])[: count * size] for name in ("in", "out"))
+    if ((item < 0) | (item >= size) | (value < OUT) | (value > FREE)).any():
+        raise ValueError("a node fixes no item")
+    states = np.where(chosen, np.int8(IN), np.where(barred, np.int8(OUT), np.int8(FREE)))
+    parcels = [Parcel(state.tobytes()) for state in states.reshape(count, size)]
+    triples = zip(parent.tolist(), item.tolist(), value.tolist(), strict=True)
+    return [(parcels[place], j, given, ROOT) for place, j, given in triples]
