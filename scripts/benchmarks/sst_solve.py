@@ -15,9 +15,9 @@ runner = Runner(arguments.results, f"sst-solve-{arguments.tag}")
 values = published("sst/values.csv")
 
 
-def ours(name: str) -> Outcome:
+def ours(name: str, seconds: float = arguments.time_limit) -> Outcome:
     instance = sst.read(sst_file(name))
-    result = sst.solve(instance, time_limit=arguments.time_limit, threads=arguments.threads)
+    result = sst.solve(instance, time_limit=seconds, threads=arguments.threads)
     failed = [f for f in check(result, specify(instance), Deadline()) if f.holds is False]
     assert not failed, (name, failed)
     return Outcome.of(result)
@@ -104,5 +104,6 @@ def compare_with_the_list() -> None:
     print("Contradictions:", ", ".join(wrong) or "none")
 
 
-compare_with_peers()
-compare_with_the_list()
+if __name__ == "__main__":
+    compare_with_peers()
+    compare_with_the_list()

@@ -1,0 +1,36 @@
+"""`sst solve` on the 85 open instances, and for ten times as long on the 15 with the least gaps.
+
+It shares its results with sst_solve.py, and writes the best bounds to sst-open.csv beside them.
+"""
+
+import math
+
+from runner import Outcome
+from sst_solve import arguments, listed, ours, runner, values
+
+from lagrange.toolkit import csv_text, write_atomically
+
+NEAREST, LONGER = 15, 10 * arguments.time_limit
+
+
+def row(name: str, runs: list[Outcome]) -> list[object]:
+    lower, upper = max(run.lower for run in runs), min(run.upper for run in runs)
+    bounds = [
+        f"{bound:.10g}" if bound < math.inf else "" for bound in (*listed(name), lower, upper)
+    ]
+    status = runs[-1].status if runs[-1].finished else "open"
+    return [name, *bounds, status, f"{runs[-1].seconds:.3g}"]
+
+
+names = [name for name in values if values[name]["status"] == "open"]
+runs = {name: [runner.run(name, "lagrange", ours, name)] for name in names}
+left = [name for name in names if not runs[name][0].finished]
+print(
+    f"Closed in {arguments.time_limit:g} s: {len(names) - len(left)} of {len(names)}.", flush=True
+)
+for name in sorted(left, key=lambda name: -runs[name][0].lower / runs[name][0].upper)[:NEAREST]:
+    runs[name].append(runner.run(name, "lagrange, longer", ours, name, LONGER))
+print(f"Closed in all, with {LONGER:g} s: {sum(some[-1].finished for some in runs.values())}.")
+header = ["instance", "listed_lower", "listed_upper", "lower", "upper", "status", "seconds"]
+table = csv_text([header, *(row(name, runs[name]) for name in names)])
+write_atomically(arguments.results / "sst-open.csv", table.encode())
