@@ -153,7 +153,7 @@ class _Phases:
     def _spreading(self, tree: SearchTree[Branch], root: Node) -> Spreading[Branch]:
         search, scribe, style = self._search, self._scribe, self._style._replace(cuts=None)
         scale = None if scribe is None else scribe.scale
-        shared = self._run.seed, style, search.spread, search.pace, scale
+        shared = self._run.seed, style, search.spread, search.experience, scale
 
         def receive(found: Findings) -> None:
             if found.solution is not None:

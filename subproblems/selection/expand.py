@@ -5,18 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, leaf, step
+from lagrange.jit import kernel, step
 from subproblems.cuts.cliques import separate_cliques
 from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import Pool
 from subproblems.cuts.subtours import separate_subtours
 from subproblems.cuts.support import support_of
-from subproblems.graph import Graph
-from subproblems.selection.branching import branching_item
-from subproblems.selection.ledger import Ledger, note_fixings, note_rows, price_whole
+from subproblems.selection.branching import best_trial, leaders
+from subproblems.selection.fixing import Round, bound_and_fix
+from subproblems.selection.ledger import Ledger, note_rows
 from subproblems.selection.node import Node, detached, pooled_node, restrict
 from subproblems.selection.problem import FREE, IN, OUT, Selection, choose, contract, propagate
-from subproblems.selection.relaxation import price, relax, sweep
+from subproblems.selection.relaxation import estimate, relax, sweep
+from subproblems.selection.trials import MOST_TRIED, Trials, moved_to, multipliers_of, try_items
 
 CLOSED = -1
 
@@ -25,17 +26,25 @@ class Effort(NamedTuple):
     """How hard to work at a node. A round separates once and then sweeps."""
 
     least_rounds: int = 2
-    most_rounds: int = 6
-    progress: float = 0.27
+    most_rounds: int = 7
+    progress: float = 0.5
     """Another round follows one that closed this share of the remaining gap."""
-    sweeps: int = 22
-    violation: float = 0.08
-    clique_tries: int = 4
-    cycle_sources: int = 4
-    subtours: int = 4
+    sweeps: int = 10
+    violation: float = 0.075
+    clique_tries: int = 3
+    cycle_sources: int = 2
+    subtours: int = 5
     subtour_rounds: int = 1
     """Later rounds look for degree rows only."""
-    branching_tries: int = 4
+    trial_sweeps: int = 32
+    """With none, the first of the leaders is taken untried."""
+
+
+class Start(NamedTuple):
+    """The primal-dual point from which a child goes on."""
+
+    x: Floats
+    multipliers: Floats
 
 
 class Outcome(NamedTuple):
@@ -49,6 +58,8 @@ class Outcome(NamedTuple):
     """Whether rounding `node.x` may give a solution."""
     notes: Ints
     """The steps for a certificate."""
+    starts: tuple[Start, Start]
+    """For the children in which the item is `OUT` and `IN`."""
 
 
 @kernel
@@ -59,6 +70,7 @@ def expand(
     value: int,
     cutoff: float,
     effort: Effort,
+    merit: Floats,
     seed: int,
     ledger: Ledger | None,
 ) -> Outcome:
@@ -67,52 +79,99 @@ def expand(
     Without a ledger, Numba leaves out all that concerns certificates.
     """
     notes: Ints = np.empty(0, np.int64)
-    state, x = parent.state.copy(), parent.x.copy()
-    node = Node(state, x, parent.rows, parent.multipliers)
+    state, conflicts = parent.state.copy(), problem.conflicts
+    node = Node(state, parent.x.copy(), parent.rows, parent.multipliers)
     if value == IN:
-        choose(problem.conflicts, state, item)
+        choose(conflicts, state, item)
     elif value == OUT:
         state[item] = OUT
-    best, rounds, feasible = -np.inf, 0, propagate(problem, state)
-    while feasible:
-        fixed_cost, free = 0.0, 0
+    best, rounds = -np.inf if propagate(problem, state) else np.inf, 0
+    while best != np.inf:
+        x, fixed_cost, free = node.x, 0.0, 0
         for j in range(len(state)):
             fixed_cost += problem.cost[j] if state[j] == IN else 0.0
             free += state[j] == FREE
             x[j] *= state[j] == FREE
         if free == 0:
-            return Outcome(fixed_cost, CLOSED, node, True, notes)
+            return _outcome(fixed_cost, CLOSED, node, True, notes, node, node)
 
         pool, multipliers, kept = restrict(node, 20 + free // 2)
         cliques, cycles = separate(problem, state, x, pool, effort, rounds, seed + 1000 * rounds)
         node = pooled_node(state, x, pool, multipliers)
-        lp = relax(node.rows, state, multipliers[0])
-        cost, point = _gather(problem.cost, lp.item), _gather(x, lp.item)
-        sweep(lp, cost, point, node.multipliers, effort.sweeps)
-        reduced_cost = np.empty(free, np.float64)
-        bound = fixed_cost + price(lp, cost, node.multipliers, reduced_cost)
         if ledger is not None:
             notes = note_rows(notes, node.rows, kept, cliques, cycles)
-            bound, notes = price_whole(ledger, lp, state, node.multipliers, reduced_cost, notes)
-        if bound >= cutoff:
-            break
-        gain, best, rounds, fractional = bound - best, max(best, bound), rounds + 1, 0.0
+        lp = relax(node.rows, state, multipliers[0])
+        made = Round(lp, _gather(problem.cost, lp.item), state.copy(), fixed_cost)
+        point, fractional = _gather(x, lp.item), 0.0
+        sweep(lp, made.cost, point, node.multipliers, effort.sweeps)
         for j in range(free):
             x[lp.item[j]] = point[j]
             fractional += min(point[j], 1.0 - point[j])
+        bound, _, notes = bound_and_fix(
+            problem, made, node.multipliers, cutoff, state, ledger, notes
+        )
+        gain, best, rounds = bound - best, max(best, bound), rounds + 1
+        rising = rounds < effort.least_rounds or gain >= effort.progress * (cutoff - best)
+        if best == np.inf or (rising and rounds < effort.most_rounds):
+            continue
 
-        fixings = _fixings(problem.conflicts, lp.item, reduced_cost, cutoff - bound)
-        if len(fixings) > 0:
-            feasible = _apply(problem.conflicts, state, fixings) and propagate(problem, state)
-            if ledger is not None:
-                notes = note_fixings(notes, fixings)
-        stalled = rounds >= effort.least_rounds and gain < effort.progress * (cutoff - best)
-        if feasible and (stalled or rounds >= effort.most_rounds):
-            tries = effort.branching_tries
-            item = branching_item(problem.conflicts, node, lp, cost, point, cutoff - best, tries)
-            if item >= 0:
-                return Outcome(best, item, detached(node), fractional < 2.0, notes)
-    return Outcome(np.inf, CLOSED, node, False, notes)
+        items, promise = leaders(conflicts, node, made, merit, MOST_TRIED)
+        if len(items) == 0:
+            continue
+        if effort.trial_sweeps == 0:
+            node = detached(node)
+            return _outcome(best, items[0], node, fractional < 2.0, notes, node, node)
+        trials = try_items(conflicts, node, made, items, effort.trial_sweeps)
+        closed, lane, notes = _probe(problem, made, trials, cutoff, state, ledger, notes)
+        if closed:
+            break
+        if lane >= 0:
+            node = moved_to(node, lp, trials, lane)
+            continue
+        base = estimate(lp, made.cost, point, node.multipliers)
+        place = best_trial(trials, promise, merit, base, cutoff - best)
+        left, taken = (
+            moved_to(node, lp, trials, 2 * place + OUT),
+            moved_to(node, lp, trials, 2 * place + IN),
+        )
+        return _outcome(best, items[place], detached(node), fractional < 2.0, notes, left, taken)
+    return _outcome(np.inf, CLOSED, node, False, notes, node, node)
+
+
+@step
+def _outcome(
+    bound: float, item: int, node: Node, integral: bool, notes: Ints, left: Node, taken: Node
+) -> Outcome:
+    starts = Start(left.x, left.multipliers), Start(taken.x, taken.multipliers)
+    return Outcome(bound, item, node, integral, notes, starts)
+
+
+@step
+def _probe(
+    problem: Selection,
+    made: Round,
+    trials: Trials,
+    cutoff: float,
+    state: Ints,
+    ledger: Ledger | None,
+    notes: Ints,
+) -> tuple[bool, int, Ints]:
+    """Fix the items of which a trial has closed one child.
+
+    Returns whether that closes the node, the best of the other children's lanes or -1, and notes.
+    """
+    best = -1
+    for lane in range(2 * len(trials.items)):
+        settled = state[trials.items[lane >> 1]] == 1 - (lane & 1)
+        if not settled and made.fixed_cost + trials.values[0, lane] >= cutoff:
+            bound, fixed, notes = bound_and_fix(
+                problem, made, multipliers_of(trials, lane), cutoff, state, ledger, notes
+            )
+            if bound == np.inf:
+                return True, -1, notes
+            if fixed and (best < 0 or trials.values[1, lane ^ 1] > trials.values[1, best]):
+                best = lane ^ 1
+    return False, best, notes
 
 
 @step
@@ -138,39 +197,7 @@ def separate(
         limit = effort.subtours if turn < effort.subtour_rounds else 0
         separate_subtours(pool, contract(problem.graph, state), x, limit, 1.25 * violation)
     support, first_clique = support_of(problem.conflicts, x, 1.25 * violation), pool.size[0]
-    separate_cliques(pool, support, problem.conflicts, free, effort.clique_tries, violation / 2)
+    separate_cliques(pool, support, problem.conflicts, free, effort.clique_tries, violation / 3)
     first_cycle = pool.size[0]
     separate_odd_cycles(pool, support, effort.cycle_sources, 7, violation, seed)
     return first_clique, first_cycle
-
-
-@step
-def _fixings(conflicts: Graph, items: Ints, reduced_cost: Floats, gap: float) -> Ints:
-    """Return `2 * item + value` for the items whose other value would raise the bound by `gap`.
-
-    Leaving out an item costs its negative reduced cost. Choosing one costs its positive reduced
-    cost and what leaving out its neighbours costs.
-    """
-    displaced = np.zeros(len(conflicts.start), np.float64)
-    for j in range(len(items)):
-        if reduced_cost[j] < 0.0:
-            for arc in range(conflicts.start[items[j]], conflicts.start[items[j] + 1]):
-                displaced[conflicts.neighbour[arc]] -= reduced_cost[j]
-    fixings, count = np.empty(2 * len(items), np.int32), 0
-    for j in range(len(items)):
-        if max(reduced_cost[j], 0.0) + displaced[items[j]] >= gap:
-            fixings[count], count = 2 * items[j] + OUT, count + 1
-        if -reduced_cost[j] >= gap:
-            fixings[count], count = 2 * items[j] + IN, count + 1
-    return fixings[:count]
-
-
-@leaf
-def _apply(conflicts: Graph, state: Ints, fixings: Ints) -> bool:
-    """Return False if no value is left for some item."""
-    for fixing in fixings:
-        if fixing & 1 == OUT:
-            state[fixing >> 1] = OUT
-        elif not choose(conflicts, state, fixing >> 1):
-            return False
-    return True

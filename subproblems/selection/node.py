@@ -10,7 +10,7 @@ from lagrange.programs import Inequalities
 from subproblems.cuts.pool import AT_MOST, EXACTLY, Pool, Rows, add_row, new_pool, pooled_rows
 from subproblems.selection.problem import FREE, IN
 
-_IDLE_SLACK = 0.24
+_IDLE_SLACK = 0.36
 
 
 class Node(NamedTuple):

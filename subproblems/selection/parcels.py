@@ -41,25 +41,29 @@ Branch = tuple[Node | Parcel, int, int, int]
 
 
 def parcelled(nodes: Sequence[tuple[float, Branch]]) -> list[tuple[float, Branch]]:
-    """Return open nodes with their bounds, with each parent in one parcel."""
-    parents = {id(branch[0]): branch[0] for _, branch in nodes}
-    parcels = {key: p if isinstance(p, Parcel) else _parcel(p) for key, p in parents.items()}
-    return [(bound, (parcels[id(branch[0])], *branch[1:])) for bound, branch in nodes]
+    """Return open nodes with their bounds. Siblings share the bytes of their state and rows."""
+    shared: dict[int, Parcel] = {}
 
+    def parcel(node: Node | Parcel) -> Parcel:
+        if isinstance(node, Parcel):
+            return node
+        state, x, rows, multipliers = node
+        if id(state) not in shared:
+            width = "i2" if max(len(state), len(rows.item)) < 2**15 else "i4"
+            numbers = np.concatenate(rows, dtype=width).tobytes()
+            shared[id(state)] = Parcel(state.tobytes(), rows=numbers, width=width)
+        point, prices = x.astype("f4").tobytes(), multipliers.tobytes()
+        return shared[id(state)]._replace(x=point, multipliers=prices)
 
-def _parcel(node: Node) -> Parcel:
-    state, x, rows, multipliers = node
-    width = "i2" if max(len(state), len(rows.item)) < 2**15 else "i4"
-    numbers = np.concatenate(rows, dtype=width).tobytes()
-    return Parcel(state.tobytes(), x.astype("f4").tobytes(), numbers, multipliers.tobytes(), width)
+    return [(bound, (parcel(branch[0]), *branch[1:])) for bound, branch in nodes]
 
 
 def pack(branches: list[Branch]) -> Arrays:
     """Return what a saved run keeps of open nodes: two bits for each item of a parent."""
-    parents = [branch[0] for branch in branches]
+    parents = [branch[0].state for branch in branches]
     keys = np.fromiter(map(id, parents), np.int64, len(parents))
     _, first, parent = np.unique(keys, return_index=True, return_inverse=True)
-    states = np.frombuffer(b"".join([parents[i].state for i in first.tolist()]), np.int8)
+    states = np.frombuffer(b"".join([parents[i] for i in first.tolist()]), np.int8)
     return {
         "in": np.packbits(states == IN),
         "out": np.packbits(states == OUT),

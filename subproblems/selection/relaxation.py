@@ -11,7 +11,7 @@ import numpy as np
 
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import leaf, step
-from subproblems.cuts.pool import AT_LEAST, AT_MOST, Rows
+from subproblems.cuts.pool import Rows
 from subproblems.primitives import accumulate
 from subproblems.selection.problem import FREE
 
@@ -19,11 +19,14 @@ _ROUNDING = 1e-13
 """A bound is lowered by this share of its terms' sizes, to stay valid in floating point."""
 # Tuned for costs with a spread of 1. They change the speed, never the validity of a bound.
 _PENALTY, _GROWTH, _CARDINALITY_PENALTY = 0.17, 0.1, 0.7
-_OVERRELAXATION, _DAMPING, _DUAL_STEP = 1.1, 0.07, 1.15
+_OVERRELAXATION, _DAMPING, DUAL_STEP = 1.2, 0.07, 1.2
 
 
 class Relaxation(NamedTuple):
-    """The rows over the free items, stored by column: column `j` stands for `item[j]`."""
+    """The rows over the free items, stored by column: column `j` stands for `item[j]`.
+
+    Row 0, the count, is an equation on all columns, and has no entries.
+    """
 
     item: Ints
     start: Ints
@@ -31,10 +34,10 @@ class Relaxation(NamedTuple):
     stride: Floats
     """The inverse curvature of each column."""
     rhs: Floats
-    penalty: Floats
-    floor: Floats
-    ceiling: Floats
-    """Each multiplier stays between its row's floor and ceiling, which are zero or infinite."""
+    weight: Floats
+    """Each row's penalty, times its sign."""
+    sign: Floats
+    """The sign of each row's multiplier: 1 for at most, and -1 for at least."""
 
 
 @step
@@ -44,70 +47,69 @@ def relax(rows: Rows, state: Ints, cardinality_price: float) -> Relaxation:
     The penalties grow with the cardinality row's multiplier. So at an infeasible node the
     multipliers, and the bound, grow exponentially.
     """
-    weight = _PENALTY * (1.0 + _GROWTH * abs(cardinality_price))
+    scale = _PENALTY * (1.0 + _GROWTH * abs(cardinality_price))
     item, column, size = np.empty(len(state), np.int32), np.empty(len(state), np.uint32), 0
     for j in range(len(state)):
         item[size], column[j] = j, size
         size += state[j] == FREE
     start = np.zeros(size + 1, np.uint32)
-    for entry in range(len(rows.item)):
-        start[column[rows.item[entry]]] += 1
+    for entry in rows.item[rows.start[1] :]:
+        start[column[np.uint32(entry)]] += 1
     accumulate(start)
 
     count = len(rows.rhs)
-    row, stride = np.empty(len(rows.item), np.uint32), np.zeros(size, np.float64)
-    rhs, penalty = np.empty(count, np.float64), np.empty(count, np.float64)
-    floor, ceiling = np.empty(count, np.float64), np.empty(count, np.float64)
-    for r in range(count):
-        rhs[r] = rows.rhs[r]
-        penalty[r] = weight / max(1.0, rhs[r]) * (_CARDINALITY_PENALTY if r == 0 else 1.0)
-        floor[r] = 0.0 if rows.sense[r] == AT_MOST else -np.inf
-        ceiling[r] = 0.0 if rows.sense[r] == AT_LEAST else np.inf
-        for entry in range(rows.start[r], rows.start[r + 1]):
-            j = column[rows.item[entry]]
+    row, stride = np.empty(start[size], np.uint32), np.zeros(size, np.float64)
+    rhs, weight = np.empty(count, np.float64), np.empty(count, np.float64)
+    sign = np.empty(count, np.float64)
+    rhs[0], sign[0] = rows.rhs[0], 1.0
+    weight[0] = _CARDINALITY_PENALTY * scale / max(1.0, rhs[0])
+    for r in range(1, count):
+        rhs[r], sign[r] = rows.rhs[r], rows.sense[r]
+        penalty = scale / max(1.0, rhs[r])
+        weight[r] = sign[r] * penalty
+        for entry in range(np.uint32(rows.start[r]), np.uint32(rows.start[r + 1])):
+            j = column[np.uint32(rows.item[entry])]
             start[j] -= 1
             row[start[j]] = r
-            stride[j] += penalty[r]
+            stride[j] += penalty
     for j in range(size):
-        stride[j] = _OVERRELAXATION / (stride[j] + _DAMPING * weight)
-    return Relaxation(item[:size], start, row, stride, rhs, penalty, floor, ceiling)
+        stride[j] = _OVERRELAXATION / (stride[j] + weight[0] + _DAMPING * scale)
+    return Relaxation(item[:size], start, row, stride, rhs, weight, sign)
 
 
 @step
 def sweep(lp: Relaxation, cost: Floats, x: Floats, multipliers: Floats, sweeps: int) -> None:
-    """Improve `x` and `multipliers` in place. `cost` and `x` have one entry a column.
-
-    An infinite cost holds its column at 0, and minus infinity at 1.
-    """
-    _, start, row, stride, rhs, penalty, floor, ceiling = lp
-    # shifted = multiplier + penalty * residual, and charge is that within its sign bounds.
-    shifted, charge = np.empty(len(rhs), np.float64), np.empty(len(rhs), np.float64)
+    """Improve `x` and `multipliers` in place. `cost` and `x` have one entry a column."""
+    _, start, row, stride, rhs, weight, sign = lp
+    # A row's pressure is multiplier + penalty * residual, times its sign. It charges if positive.
+    pressure = np.empty(len(rhs), np.float64)
     for r in range(len(rhs)):
-        shifted[r] = multipliers[r] - penalty[r] * rhs[r]
+        pressure[r] = sign[r] * multipliers[r] - weight[r] * rhs[r]
+    level = pressure[0]
     for j in range(len(x)):
         if x[j] > 0.0:
+            level += weight[0] * x[j]
             for entry in range(start[j], start[j + 1]):
-                shifted[row[entry]] += penalty[row[entry]] * x[j]
-    for r in range(len(rhs)):
-        charge[r] = min(max(shifted[r], floor[r]), ceiling[r])
+                pressure[row[entry]] += weight[row[entry]] * x[j]
 
     for _ in range(sweeps):
         for j in range(len(x)):
             slope = cost[j]
             for entry in range(start[j], start[j + 1]):
-                slope += charge[row[entry]]
-            move = min(max(x[j] - stride[j] * slope, 0.0), 1.0) - x[j]
+                slope += sign[row[entry]] * max(pressure[row[entry]], 0.0)
+            move = min(max(x[j] - stride[j] * (slope + level), 0.0), 1.0) - x[j]
             if move != 0.0:
                 x[j] += move
+                level += weight[0] * move
                 for entry in range(start[j], start[j + 1]):
-                    r = row[entry]
-                    shifted[r] += penalty[r] * move
-                    charge[r] = min(max(shifted[r], floor[r]), ceiling[r])
-        for r in range(len(rhs)):
-            move = _DUAL_STEP * (charge[r] - multipliers[r])
-            multipliers[r] += move
-            shifted[r] += move
-            charge[r] = min(max(shifted[r], floor[r]), ceiling[r])
+                    pressure[row[entry]] += weight[row[entry]] * move
+        move = DUAL_STEP * (level - multipliers[0])
+        multipliers[0] += move
+        level += move
+        for r in range(1, len(rhs)):
+            move = DUAL_STEP * (max(pressure[r], 0.0) - sign[r] * multipliers[r])
+            multipliers[r] += sign[r] * move
+            pressure[r] += move
 
 
 @leaf
@@ -115,11 +117,12 @@ def price(lp: Relaxation, cost: Floats, multipliers: Floats, reduced_cost: Float
     """Fill in the reduced costs and return the Lagrangean bound on the free items' cost."""
     bound = size = 0.0
     for r in range(len(lp.rhs)):
-        multipliers[r] = min(max(multipliers[r], lp.floor[r]), lp.ceiling[r])
+        if r > 0 and lp.sign[r] * multipliers[r] < 0.0:
+            multipliers[r] = 0.0
         bound -= multipliers[r] * lp.rhs[r]
         size += abs(multipliers[r] * lp.rhs[r])
     for j in range(len(cost)):
-        total = cost[j]
+        total = cost[j] + multipliers[0]
         for entry in range(lp.start[j], lp.start[j + 1]):
             total += multipliers[lp.row[entry]]
         reduced_cost[j] = total
@@ -136,7 +139,7 @@ def estimate(lp: Relaxation, cost: Floats, x: Floats, multipliers: Floats) -> fl
         total -= multipliers[r] * lp.rhs[r]
     for j in range(len(x)):
         if x[j] > 0.0:
-            slope = cost[j]
+            slope = cost[j] + multipliers[0]
             for entry in range(lp.start[j], lp.start[j + 1]):
                 slope += multipliers[lp.row[entry]]
             total += slope * x[j]

@@ -9,7 +9,7 @@ from subproblems.selection.node import Node
 from subproblems.selection.parcels import Branch, parcelled
 from subproblems.selection.problem import Selection
 from subproblems.selection.scribe import Scale, Scribe
-from subproblems.selection.search import Pace, Search, Style
+from subproblems.selection.search import Experience, Search, Style
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Explorer:
     seed: int
     style: Style
     spread: float
-    pace: Pace
+    experience: Experience
     scale: Scale | None
 
     def __call__(self, errand: Errand[Branch]) -> Report[Branch]:
@@ -42,7 +42,7 @@ class Explorer:
         scribe = self.scale and Scribe(self.scale, found.records.append, errand.serial)
         deadline = Deadline(errand.seconds)
         search = Search(self.problem, found, deadline, seed, self.style, self.spread, scribe)
-        search.pace = self.pace
+        search.experience = self.experience
         left, expanded = errand.explore(
             lambda branch, _: search.children(self.root, branch), lambda: found.solution is not None
         )

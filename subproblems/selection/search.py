@@ -22,17 +22,18 @@ from subproblems.selection.scribe import ROOT, Scribe
 from subproblems.selection.tabu import tabu_search
 
 _NODE = Effort()
-_REVIVED = Effort(least_rounds=4, most_rounds=10)
+_REVIVED = Effort(least_rounds=4, most_rounds=10, sweeps=22, cycle_sources=4, subtour_rounds=3)
 """For a saved node, which starts from the root's rows."""
 _ROOT = Effort(
     least_rounds=3,
     most_rounds=3,
+    sweeps=22,
     violation=0.03,
     clique_tries=12,
     cycle_sources=20,
     subtours=12,
     subtour_rounds=3,
-    branching_tries=1,
+    trial_sweeps=0,
 )
 _ROOT_BATCHES, _EXTRA_ROUNDS = 30, 3
 _TABU_SLICE = 2e7
@@ -60,9 +61,14 @@ class Goal(Protocol):
 
 
 @dataclass
-class Pace:
-    """The tabu search earns some moves at each node, and spends them in bursts."""
+class Experience:
+    """What a search learns as it goes.
 
+    The tabu search earns some moves at each node, and spends them in bursts.
+    """
+
+    merit: Floats
+    """Of each item, for branching."""
     burst: float
     moves_per_node: float = 30.0
     credit: float = 0.0
@@ -96,7 +102,7 @@ class Search:
         self._seeds = itertools.count(seed % 2**20 << 40, 1 << 20)
         self._slice = 1 + int(_TABU_SLICE / (len(ranked) + problem.spanning * k * k / 64 + 1))
         self._ledger = None if scribe is None else scribe.scale.ledger(self._origin, self.spread)
-        self.pace = Pace(5.0 * k)
+        self.experience = Experience(np.zeros(len(ranked)), 5.0 * k)
 
     @property
     def cutoff(self) -> float:
@@ -183,7 +189,8 @@ class Search:
         if isinstance(parent, Parcel):
             effort = _REVIVED if parent.bare else _NODE
             parent = parent.opened(root)
-        bound, item, node, _, notes = self._process(parent, item, value, self.cutoff, effort)
+        outcome = self._process(parent, item, value, self.cutoff, effort)
+        bound, item, node, _, notes, starts = outcome
         if item == CLOSED:
             if scribe is not None:
                 scribe.close(name, notes)
@@ -192,7 +199,8 @@ class Search:
         if self._style.branching == "balanced":
             return [(bound, child) for child in self._balanced(node)]
         name = ROOT if scribe is None else scribe.branch(name, notes, item)
-        return [(bound, (node, item, IN, name)), (bound, (node, item, OUT, name + 1))]
+        left, taken = (Node(node.state, x, node.rows, prices) for x, prices in starts)
+        return [(bound, (taken, item, IN, name)), (bound, (left, item, OUT, name + 1))]
 
     def offer(self, x: Floats) -> None:
         if is_solution(self._problem, x):
@@ -224,16 +232,17 @@ class Search:
     def _process(self, node: Node, item: int, value: int, cutoff: float, effort: Effort) -> Outcome:
         shift = self._origin * self._problem.k
         scaled = (cutoff - shift) / self.spread
-        bound, item, node, integral, notes = expand(
-            self._problem, node, item, value, scaled, effort, next(self._seeds), self._ledger
+        guides = effort, self.experience.merit, next(self._seeds)
+        bound, item, node, integral, notes, starts = expand(
+            self._problem, node, item, value, scaled, *guides, self._ledger
         )
         if integral:
             self.offer(((node.state == IN) | (node.x > 0.5)).astype(float))
-        return Outcome(bound * self.spread + shift, item, node, integral, notes)
+        return Outcome(bound * self.spread + shift, item, node, integral, notes, starts)
 
     def _spend_on_tabu(self, root_state: Ints, node: Node) -> None:
         """The bursts grow while they fail."""
-        pace = self.pace
+        pace = self.experience
         pace.credit += pace.moves_per_node
         if pace.credit >= pace.burst:
             pace.credit = 0.0
