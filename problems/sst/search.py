@@ -24,7 +24,8 @@ from subproblems.selection.problem import IN
 from subproblems.selection.search import Style
 
 _FIRST_NODES, _REACH = 10**4, 10**7
-"""The refutation runs at full pace for its first nodes, then if its projected size is in reach."""
+_MOVES, _HOPEFUL_MOVES, _IDLE_MOVES = 100, 600, 2
+"""The refutation's nodes for each of the search: at first, if its end is in reach, and if not."""
 _SLOW_ROOT = 5000
 """With more edges, the root may take longer than a time limit to pass a plain spanning tree."""
 
@@ -82,8 +83,11 @@ class _Refuter(Sideline):
         run, instance, trail = self._run, self._instance, self._trail
         if run.incumbent < math.inf or run.stopped:
             return False
-        hopeful = self._nodes < max(_FIRST_NODES, _REACH * trail.explored)
-        moves = np.empty(min(60 if hopeful else 1, 1 + 10**6 // instance.graph.size), np.int32)
+        if self._nodes < _FIRST_NODES:
+            pace = _MOVES
+        else:
+            pace = _HOPEFUL_MOVES if self._nodes < _REACH * trail.explored else _IDLE_MOVES
+        moves = np.empty(min(pace, 1 + 10**6 // instance.graph.size), np.int32)
         with self._lock:
             depth = int(trail.trial[-1])
             outcome, count = refute(instance.selection, trail, moves)
@@ -94,7 +98,7 @@ class _Refuter(Sideline):
             run.prove(math.inf, "search")
         elif outcome == FOUND:
             instance.offer(run, (trail.state == IN).astype(float))
-        return hopeful
+        return pace > _IDLE_MOVES
 
     def pack(self) -> Arrays:
         with self._lock:

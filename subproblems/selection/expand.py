@@ -122,14 +122,14 @@ def expand(
             node = detached(node)
             return _outcome(best, items[0], node, fractional < 2.0, notes, node, node)
         trials = try_items(conflicts, node, made, items, effort.trial_sweeps)
+        base = estimate(lp, made.cost, point, node.multipliers)
+        place = best_trial(trials, promise, merit, base, cutoff - best)
         closed, lane, notes = _probe(problem, made, trials, cutoff, state, ledger, notes)
         if closed:
             break
         if lane >= 0:
             node = moved_to(node, lp, trials, lane)
             continue
-        base = estimate(lp, made.cost, point, node.multipliers)
-        place = best_trial(trials, promise, merit, base, cutoff - best)
         left, taken = (
             moved_to(node, lp, trials, 2 * place + OUT),
             moved_to(node, lp, trials, 2 * place + IN),

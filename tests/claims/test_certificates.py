@@ -98,6 +98,14 @@ def test_a_run_that_stops_early_certifies_its_bound_and_no_more(limit, path):
     assert not accepts(path, as_checked(instance), 1.1 * result.dual_bound + 2000)
 
 
+def test_fixings_from_trials_are_certified(path):
+    result = sst.solve(instance := crowded(1, 40, 160, 850), certificate=path)
+    assert result.status == "optimal"
+    assert not faults(result, specify(instance), path)
+    codes = [[code for code, _ in steps] for _, steps in certificates.read(path)[1]]
+    assert any(record.count(PRICE) > record.count(KEEP) for record in codes)
+
+
 def test_a_refutation_takes_the_place_of_the_search(path):
     instance = crowded(2, 40, 120, 450)
     assert (result := sst.solve(instance, certificate=path)).status == "infeasible"
