@@ -18,20 +18,20 @@ from lagrange.results.findings import Finding
 from lagrange.results.result import Result
 
 _FALSE, _UNCHECKED = 1, 3
-_SECONDS = 60.0
 
 
 def verify(
+    context: typer.Context,
     run: Annotated[Path, typer.Argument(help="A run saved with --out.")],
     file: InstanceFile,
     time_limit: Annotated[
-        float | None,
+        float,
         typer.Option(
             min=0,
             metavar="SECONDS",
-            help="The time for checking the bound: 60 by default, and any for a certificate.",
+            help="The time for checking the bound. A certificate has no limit unless it is given.",
         ),
-    ] = None,
+    ] = 60.0,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with status 3 if a claim was not checked.")
     ] = False,
@@ -40,8 +40,9 @@ def verify(
     ] = None,
 ) -> None:
     """Check a saved run against its instance, and say what cannot be checked."""
-    if time_limit is None:
-        time_limit = _SECONDS if certificate is None else math.inf
+    source = context.get_parameter_source("time_limit")
+    if certificate is not None and source is not None and source.name == "DEFAULT":
+        time_limit = math.inf
     unchecked = []
     for finding in _findings(run, file, time_limit, certificate):
         print(printable(str(finding)), flush=True)

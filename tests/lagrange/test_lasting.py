@@ -64,11 +64,11 @@ def test_a_refutation_ends_in_stages(tmp_path):
 
 @pytest.mark.parametrize("branching", ["strong", "balanced"])
 def test_a_search_for_a_stable_set_ends_in_stages(branching, tmp_path):
-    graph = nx.gnp_random_graph(90, 0.2, seed=1)
+    graph = nx.gnp_random_graph(120, 0.2, seed=1)
     nx.set_node_attributes(graph, {v: 1 + v * 37 % 41 for v in graph}, "weight")
 
     def solve(**options):
-        return kstab.solve(graph, 16, branching=branching, **options)
+        return kstab.solve(graph, 19, branching=branching, **options)
 
     whole = solve()
     check_stages(in_stages(solve, tmp_path / "run.json", 1 + whole.iterations // 5), whole)

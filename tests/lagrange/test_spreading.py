@@ -64,9 +64,9 @@ def test_a_full_tree_is_finished(client, whole, monkeypatch):
     assert (result.status, result.primal_value) == ("optimal", whole.primal_value)
 
 
-@pytest.mark.parametrize(("k", "branching"), [(16, "strong"), (16, "balanced"), (24, "strong")])
+@pytest.mark.parametrize(("k", "branching"), [(19, "strong"), (19, "balanced"), (26, "strong")])
 def test_stable_sets(k, branching, client):
-    graph = nx.gnp_random_graph(90, 0.2, seed=1)
+    graph = nx.gnp_random_graph(120, 0.2, seed=1)
     nx.set_node_attributes(graph, {v: 1 + v * 37 % 41 for v in graph}, "weight")
     here, there = (kstab.solve(graph, k, branching=branching, scheduler=s) for s in (None, client))
     assert (here.status, here.primal_value) == (there.status, there.primal_value)

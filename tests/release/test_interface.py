@@ -34,7 +34,8 @@ def test_every_released_call_still_binds(module):
         for place, (name, kind, default) in enumerate(old):
             assert name in by_name, f"{path} has lost {name}"
             assert still_accepts(default, by_name[name][1]), f"{path}: the default of {name}"
-            assert kind == "KEYWORD_ONLY" or new[place][:2] == [name, kind], f"{path}: {name} moved"
+            named = kind in ("KEYWORD_ONLY", "VAR_KEYWORD")
+            assert named or new[place][:2] == [name, kind], f"{path}: {name} moved"
         added = by_name.keys() - {name for name, _, _ in old}
         assert all(by_name[name][1] != "required" for name in added), path
 
