@@ -24,7 +24,7 @@ from subproblems.selection.problem import IN
 from subproblems.selection.search import Style
 
 _FIRST_NODES, _REACH = 10**4, 10**7
-_MOVES, _HOPEFUL_MOVES, _IDLE_MOVES = 100, 600, 2
+_MOVES, _HOPEFUL_MOVES, _IDLE_MOVES = 150, 1500, 3
 """The refutation's nodes for each of the search: at first, if its end is in reach, and if not."""
 _SLOW_ROOT = 5000
 """With more edges, the root may take longer than a time limit to pass a plain spanning tree."""

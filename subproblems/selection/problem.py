@@ -12,6 +12,8 @@ from subproblems.primitives import find, singletons, unite
 
 OUT, IN, FREE = 0, 1, 2
 """The states of an item. Kernels keep this invariant: every neighbour of an IN item is OUT."""
+_CHEAP_PASSES = 10
+"""Looking for all bridges costs five passes, but takes a long path in one go."""
 
 
 class Selection(NamedTuple):
@@ -44,11 +46,13 @@ def propagate(problem: Selection, state: Ints) -> bool:
 
     If no item is free afterwards, the chosen ones are a solution.
     """
+    passes = 0
     while True:
         if problem.spanning:
-            if not _drop_cycle_edges(problem.graph, state):
-                return False
-            forced = _choose_bridges(problem, state)
+            forced, passes = _settle_components(problem, state), passes + 1
+            if forced == 0 or (forced > 0 and passes > _CHEAP_PASSES):
+                bridges = _choose_bridges(problem, state)
+                forced = bridges if bridges < 0 else forced + bridges
             if forced < 0:
                 return False
             if forced > 0:
@@ -69,18 +73,37 @@ def propagate(problem: Selection, state: Ints) -> bool:
 
 
 @step
-def _drop_cycle_edges(graph: Graph, state: Ints) -> bool:
-    """Fix out the edges that would close a cycle; return False if the chosen ones hold one."""
-    parent = singletons(len(graph.start) - 1)
+def _settle_components(problem: Selection, state: Ints) -> int:
+    """Fix out the edges that would close a cycle, and fix in a component's only way out.
+
+    Returns how many are fixed in, or -1 on a contradiction.
+    """
+    tail, head = problem.graph.tail, problem.graph.head
+    parent = singletons(len(problem.graph.start) - 1)
+    components = len(parent)
     for e in range(len(state)):
-        if state[e] == IN and not unite(parent, graph.tail[e], graph.head[e]):
-            return False
+        if state[e] == IN:
+            if not unite(parent, tail[e], head[e]):
+                return -1
+            components -= 1
     for v in range(len(parent)):
         parent[v] = find(parent, v)
+    # A free edge adds 1 to the lower half of its components' words, and its number to the upper.
+    exits = np.zeros(len(parent), np.int64)
     for e in range(len(state)):
-        if parent[graph.tail[e]] == parent[graph.head[e]] and state[e] == FREE:
+        one, other = np.uint32(parent[np.uint32(tail[e])]), np.uint32(parent[np.uint32(head[e])])
+        if one == other and state[e] == FREE:
             state[e] = OUT
-    return True
+        mark = (state[e] == FREE) * (e << 32 | 1)
+        exits[one] += mark
+        exits[other] += mark
+    forced = 0
+    for v in range(len(parent) if components > 1 else 0):
+        if parent[v] == v and exits[v] & 0xFFFFFFFF < 2:
+            if exits[v] == 0 or not choose(problem.conflicts, state, exits[v] >> 32):
+                return -1
+            forced += 1
+    return forced
 
 
 @step
@@ -153,7 +176,9 @@ def is_solution(problem: Selection, x: Floats) -> bool:
             count += 1
             if not choose(problem.conflicts, state, item):
                 return False
-    return count == problem.k and (not problem.spanning or _drop_cycle_edges(problem.graph, state))
+    if count != problem.k:
+        return False
+    return not problem.spanning or _settle_components(problem, state) == 0
 
 
 def with_fixings(problem: Selection, state: Ints, lower: Floats, upper: Floats) -> Ints | None:

@@ -1,9 +1,11 @@
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 
 from lagrange import Deadline, Request
+from problems import sst
 from subproblems.best import Best
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import FREE, IN, OUT, propagate, with_fixings
@@ -33,3 +35,17 @@ def test_branching_and_tabu_search_each_find_the_optimum_alone(seed):
         best = Best(problem.cost, Request())
         Search(problem, best, Deadline(), seed).improve(state, np.zeros(14), 3000)
         assert best.value == pytest.approx(tiny.optimum)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_propagation_chooses_the_bridges_and_no_more(seed):
+    graph = nx.path_graph(60)
+    graph.add_edges_from(
+        (u + 25, v + 25) for u, v in nx.gnm_random_graph(12, seed % 8, seed=seed).edges
+    )
+    nx.set_edge_attributes(graph, 1, "weight")
+    instance = sst.Instance.from_networkx(graph, [])
+    state = np.full(graph.size(), FREE, np.int8)
+    assert propagate(instance.selection, state)
+    bridges = set(map(frozenset, nx.bridges(graph)))
+    assert state.tolist() == [IN if frozenset(e) in bridges else FREE for e in graph.edges]
