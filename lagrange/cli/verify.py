@@ -14,7 +14,7 @@ from lagrange.clock import Deadline
 from lagrange.errors import InputError
 from lagrange.results import storage
 from lagrange.results.display import printable
-from lagrange.results.findings import Finding
+from lagrange.results.findings import Finding, no_certificate
 from lagrange.results.result import Result
 
 _FALSE, _UNCHECKED = 1, 3
@@ -68,7 +68,7 @@ def _findings(run: Path, file: Path, seconds: float, certificate: Path | None) -
         raise InputError(f"{run}: no installed problem can verify a run of {result.problem!r}")
     further = {} if certificate is None else {"certificate": certificate}
     if not further.keys() <= inspect.signature(checks).parameters.keys():
-        raise InputError(f"{certificate}: a run of {result.problem!r} has no certificate")
+        raise no_certificate(result.problem, certificate)
     try:
         yield from checks(result, file, Deadline(seconds), **further)
     except InputError:

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from lagrange.errors import InputError
+
 
 class Finding(NamedTuple):
     """One claim of a saved run: it holds, it fails, or (None) it could not be checked."""
@@ -46,3 +48,7 @@ class Recomputed(NamedTuple):
 
 class Unprovable(Exception):
     """Raised by a judge or a recomputation that lacks something which it needs to decide."""
+
+
+def no_certificate(problem: str, file: object) -> InputError:
+    return InputError(f"{file}: a run of {problem!r} has no certificate")

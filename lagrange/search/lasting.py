@@ -4,6 +4,7 @@ A saved tree claims that every solution below `closed_at` lies under one of its 
 least that node's bound. A resumed run believes this, if its own cutoff is no higher.
 """
 
+import functools
 import logging
 import math
 from collections.abc import Callable, Sequence
@@ -27,7 +28,7 @@ class Lasting(Generic[Saved]):
     Parameters
     ----------
     layout
-        A digest of all that gives the nodes their meaning.
+        Returns a digest of all that gives the nodes their meaning. Only a tree needs it.
     cutoff
         Returns the bound, in the run's units, at which the search closes a node.
     unpack
@@ -46,13 +47,13 @@ class Lasting(Generic[Saved]):
     def __init__(
         self,
         run: Run,
-        layout: str,
+        layout: Callable[[], str],
         cutoff: Callable[[], float],
         unpack: Callable[[Arrays], Sequence[Saved]],
         real: Callable[[float], float] = float,
     ) -> None:
         self._run, self._cutoff = run, cutoff
-        self._layout = np.frombuffer(bytes.fromhex(layout), np.uint8)
+        self._layout = functools.cache(lambda: np.frombuffer(bytes.fromhex(layout()), np.uint8))
         self.saved: list[tuple[float, Saved]] | None = None
         self.undecided = math.inf
         if not run.saved_tree:
@@ -78,18 +79,18 @@ class Lasting(Generic[Saved]):
         """Put the saved nodes in the place of the tree's own, and from now on save the tree."""
         if self.saved is not None and (least := tree.bound) < math.inf:
             tree.reopen([(max(bound, least), revive(node)) for bound, node in self.saved])
-        self.saved = None
+        self.saved, layout = None, self._layout()
 
         def arrays() -> Arrays:
             bounds, nodes = tree.open_nodes()  # First, since other threads may be closing nodes.
             ends = np.array([self._cutoff(), undecided()])
-            return pack(nodes) | {"bounds": np.array(bounds), "ends": ends, "layout": self._layout}
+            return pack(nodes) | {"bounds": np.array(bounds), "ends": ends, "layout": layout}
 
         self._run.tree = arrays
 
     def _take_up(self, arrays: Arrays, unpack: Callable[[Arrays], Sequence[Any]]) -> str | None:
         """Read the nodes, or say why they are of no use."""
-        if not np.array_equal(arrays["layout"], self._layout):
+        if not np.array_equal(arrays["layout"], self._layout()):
             return "it belongs to another kind of search, or to another model"
         closed_at, undecided = arrays["ends"].tolist()
         if np.isnan(arrays["bounds"]).any() or math.isnan(undecided):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import logging
 import math
 from collections.abc import Iterator, Sequence
@@ -17,6 +18,7 @@ from lagrange.engine.loop import Climb
 from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import OracleError
 from lagrange.modelling.block import InexactError
+from lagrange.modelling.rows import DualisedRows
 from lagrange.running.limits import Share
 from lagrange.search.lasting import Lasting
 from lagrange.search.nodes import unpack
@@ -65,7 +67,8 @@ class Session:
     def solve(self) -> None:
         """Climb for at most half of the time, and then branch."""
         dual, run, size = self.dual, self.dual.run, len(self.dual.cost)
-        lasting = Lasting(run, _layout(dual), lambda: run.enough, lambda saved: unpack(saved, size))
+        layout = functools.partial(_layout, dual, dual.rows)  # Cuts may join the rows later.
+        lasting = Lasting(run, layout, lambda: run.enough, lambda saved: unpack(saved, size))
         with self.for_a_share(Share.HALF):
             climb = Climb(dual, self.primal, root=True, budget=_ROOT_ITERATIONS)
             best = climb.ascend(self.methods, self.start)
@@ -117,9 +120,8 @@ class Session:
                 dual.request = request
 
 
-def _layout(dual: DualFunction) -> str:
+def _layout(dual: DualFunction, rows: DualisedRows) -> str:
     """Return a digest of the variables, and of all that the oracles tell of their blocks."""
-    rows = dual.rows
     vectors = [dual.cost, dual.fixings.integer, rows.rhs, rows.matrix.indices, rows.matrix.data]
     for program in (block.program for block in dual.blocks if block.described):
         matrix, *sides = program.rows

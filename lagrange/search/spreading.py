@@ -79,7 +79,7 @@ class _Loan(NamedTuple):
 
 
 class Spreading(Generic[Node]):
-    """Explores a tree on the run's scheduler.
+    """Explores a tree on the run's scheduler, or without one on its threads.
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ class Spreading(Generic[Node]):
         receive: Callable[[Any], None],
     ) -> None:
         self._run, self._tree, self._receive = run, tree, receive
-        self._explorer = pickle.dumps(explorer)
+        self._explorer = explorer
         self._loans: dict[Any, _Loan] = {}
         self._arrived = queue.SimpleQueue[Any]()
         self._serials, self._seconds, self._batch, self._losses = itertools.count(1), 0.0, 1, 0
@@ -107,18 +107,20 @@ class Spreading(Generic[Node]):
 
         `idle` does a little of the driver's own work, and tells whether more of it is urgent.
         """
-        with client_of(self._run.scheduler) as client:
-            try:
-                self._drive(client, proceed, idle)
-                return
-            except _Disconnected as error:
-                _log.warning(f"Lost the Dask scheduler ({error}): searching here.")
-            finally:
-                self._recall()
+        if self._run.scheduler is not None:
+            with client_of(self._run.scheduler) as client:
+                try:
+                    self._drive(client, proceed, idle)
+                    return
+                except _Disconnected as error:
+                    _log.warning(f"Lost the Dask scheduler ({error}): searching here.")
+                finally:
+                    self._recall()
         self._search_here(proceed, idle, Deadline())
 
     def _drive(self, client: Any, proceed: Callable[[], bool], idle: Callable[[], bool]) -> None:
-        resident = _ask(client.submit, _Sealed.opened, _Sealed(self._explorer), pure=False)
+        sealed = _Sealed(pickle.dumps(self._explorer))
+        resident = _ask(client.submit, _Sealed.opened, sealed, pure=False)
         census, threads, alone = Deadline(0), {}, False
         while self._tree.bound < math.inf and proceed():
             if census.expired:

@@ -9,8 +9,7 @@ from typing import Any
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
 from lagrange.decomposition import Decomposition
-from lagrange.errors import InputError
-from lagrange.results.findings import Finding
+from lagrange.results.findings import Finding, no_certificate
 from lagrange.results.result import Result
 from lagrange.running.specification import Specification
 from lagrange.verification.bounds import check_bound
@@ -45,7 +44,7 @@ def check(
         if certificate is None:
             yield from check_bound(result, specification, deadline)
         elif specification.certificate is None:
-            raise InputError(f"{certificate}: a run of {result.problem!r} has no certificate")
+            raise no_certificate(result.problem, certificate)
         else:
             yield specification.certificate(result, Path(certificate), deadline)
         further = list(specification.further(result, deadline))

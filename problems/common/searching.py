@@ -1,5 +1,6 @@
 """The native selection search as the phases of a run, for kstab and for stable spanning trees."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -97,7 +98,7 @@ class _Phases:
         self._ceiling = self._search.ceiling
         self._lasting: Lasting[Branch] | None = None
         if certificate is None or not run.saved_tree:  # A certificate can take nothing on trust.
-            layout = digest(tiers.cost, [problem.k])
+            layout = functools.partial(digest, tiers.cost, [problem.k])
             self._lasting = Lasting(run, layout, lambda: run.cutoff, self._unpack, self._real)
 
     def root(self, state: Ints) -> tuple[float, Node] | None:
@@ -139,14 +140,7 @@ class _Phases:
                 shown = (now + max(0.01, run.seconds / 200), run.incumbent)
             return not run.stopped
 
-        def proceed_after_work() -> bool:
-            sideline.work()
-            return proceed()
-
-        if run.scheduler is None:
-            tree.explore(proceed_after_work, run.threads)
-        else:
-            self._spreading(tree, root).explore(proceed, sideline.work)
+        self._spreading(tree, root).explore(proceed, sideline.work)
         run.iterations = start + tree.nodes
         run.prove_by_search(self._real(tree.bound))
 

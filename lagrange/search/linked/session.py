@@ -85,7 +85,7 @@ class LinkedSession:
     def solve(self) -> None:
         """Climb for as long as that pays, and then branch, best bound first."""
         run, self._guidance.share = self._run, _ROOT_SHARE
-        lasting = Lasting(run, digest(*self._box), lambda: run.enough, self._unpack)
+        lasting = Lasting(run, lambda: digest(*self._box), lambda: run.enough, self._unpack)
         best = self._climb_the_root(_ROOT_ITERATIONS)
         if best is None or self._dual.stopped:
             return
