@@ -29,9 +29,20 @@ WATCHED, _FEW_PIVOTS = 100_000, 500
 """With more entries or pivots, a thread watches the deadline while the simplex method runs."""
 
 
+class _Highs(highspy.Highs):  # type: ignore[misc]
+    def run(self) -> Any:
+        """Use the pool of threads that the user's own HiGHS has left, as HiGHS allows only one."""
+        status = super().run()
+        if status == highspy.HighsStatus.kError and self.getModelStatus() == _Status.kNotset:
+            self.setOptionValue("threads", 0)
+            status = super().run()
+            self.setOptionValue("threads", 1)
+        return status
+
+
 def new_highs(program: Program) -> Any:
     """Return a silent solver that holds the program. It runs on one thread."""
-    highs: Any = highspy.Highs()
+    highs: Any = _Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.addVars(len(program.lower), program.lower, program.upper)
