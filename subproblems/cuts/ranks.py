@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lagrange import Deadline, InputError, Request
-from lagrange.arrays import Floats
+from lagrange.arrays import Floats, Ints
 from lagrange.programs import Hooks, Inequalities, Program
 from lagrange.toolkit import check_whole
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _MOST_VERTICES = 10_000
-_STARTS, _MOVES = 400, 30
+_STARTS, _MOVES, _ONE_BATCH = 400, 30, 15
+_ENUMERATED = 16
+"""Up to so many vertices, trying their subsets is quicker than starting a solver."""
 
 
 class Ranks:
@@ -31,10 +33,18 @@ class Ranks:
 
     Parameters
     ----------
+    graph
+        An undirected NetworkX graph.
+    rank
+        The right-hand side of the cuts.
     effort
         How many batches of local searches may be run, each of some milliseconds.
     exact
         Whether branch-and-cut on `solver` follows if they find nothing.
+    solver
+        The MIP solver: `"highs"`, `"scip"` or `"gurobi"`.
+    violation
+        By how much a point must violate a row for it to be a cut.
     """
 
     def __init__(
@@ -52,7 +62,9 @@ class Ranks:
         if graph.order > _MOST_VERTICES:
             raise InputError(f"rank cuts are separated on {_MOST_VERTICES:,} vertices at most")
         self._rank, self._violation, self._calls = min(rank, graph.order + 1), violation, 0
-        self._effort, self._solver = effort, solver if exact else None
+        # More batches than this would only revisit the few sets of a small graph.
+        self._effort = min(effort, 1 + int((graph.order / _ONE_BATCH) ** 3))
+        self._solver = solver if exact else None
         rows = bit_matrix(graph, graph.order).reshape(graph.order, (graph.order + 63) >> 6)
         self._near = [int.from_bytes(row.astype("<i8").tobytes(), "little") for row in rows]
 
@@ -61,7 +73,7 @@ class Ranks:
             return Inequalities.none(len(x))
         sets = self._search(x, deadline)
         if not sets and self._solver is not None and not deadline.expired:
-            sets = self._branch_and_cut(x, self._solver, deadline)
+            sets = self._exactly(x, self._solver, deadline)
         parts = [part for chosen in sets for part in self._components(chosen)]
         whole = set(sets)
         ranks = [self._rank if part in whole else self._stability(part) for part in parts]
@@ -76,6 +88,7 @@ class Ranks:
         apart[np.arange(size), np.arange(size) >> 6] ^= 1 << (np.arange(size) & 63)
         land = Landscape(adjacent, apart, x[order], order, int((x > 1e-9).sum()), self._rank)
         pool, starts = new_pool(4 * size, 200 * size), max(4, _STARTS >> 2 * max(0, self._rank - 2))
+        starts = min(starts, size * size // 4 + 4)
         for batch in range(self._effort):
             if deadline.expired or pool.size[0] >= max(1, 2 * size // (1 + batch // 4)):
                 break
@@ -84,12 +97,39 @@ class Ranks:
         rows = as_inequalities(pooled_rows(pool), size).matrix
         return [_bits(members.tolist()) for members in np.split(rows.indices, rows.indptr[1:])[:-1]]
 
-    def _branch_and_cut(self, x: Floats, solver: MipName, deadline: Deadline) -> list[int]:
-        """Choose a heavy set on the support with lifted covers: few of each stable set."""
-        support, rank = np.flatnonzero((x > 1e-9) & (x < 1 - 1e-9)), self._rank
-        place, size = {v: p for p, v in enumerate(support.tolist())}, len(support)
-        if size <= rank:
+    def _exactly(self, x: Floats, solver: MipName, deadline: Deadline) -> list[int]:
+        """Choose a heavy set among the fractional vertices, and make it maximal."""
+        support = np.flatnonzero((x > 1e-9) & (x < 1 - 1e-9))
+        if len(support) <= self._rank:
             return []
+        if len(support) <= _ENUMERATED:
+            ranked = support[np.argsort(x[support])].tolist()
+            chosen = self._enumerate(x.tolist(), ranked, 0, self._rank + self._violation)
+        else:
+            chosen = self._branch_and_cut(x, support, solver, deadline)
+        if self._stable_subset(chosen, self._rank + 1):
+            return []
+        for v in np.argsort(-x, kind="stable").tolist():
+            chosen |= self._fits(v, chosen) << v
+        return [chosen]
+
+    def _enumerate(self, x: list[float], left: list[int], chosen: int, missing: float) -> int:
+        """Return a set that adds more than the `missing` weight to `chosen`, or the empty set."""
+        if missing < 0:
+            return chosen
+        left = [v for v in left if self._fits(v, chosen)]
+        while sum(x[v] for v in left) > missing:
+            v = left.pop()
+            if found := self._enumerate(x, left, chosen | 1 << v, missing - x[v]):
+                return found
+        return 0
+
+    def _fits(self, v: int, chosen: int) -> bool:
+        return not self._stable_subset(chosen & ~self._near[v] & ~(1 << v), self._rank)
+
+    def _branch_and_cut(self, x: Floats, support: Ints, solver: MipName, deadline: Deadline) -> int:
+        """Search with lifted covers: few vertices of each stable set."""
+        place, size, rank = {v: p for p, v in enumerate(support.tolist())}, len(support), self._rank
 
         def lifted_covers(u: Floats, deadline: Deadline) -> Inequalities:
             covers, left = [], _bits(support[u > 0.5].tolist())
@@ -105,12 +145,7 @@ class Ranks:
         backend = backend_named(solver, program, Hooks(lazy=lifted_covers))
         request = Request(deadline=deadline, target=enough, cutoff=enough)
         u = backend.solve(-x[support], program.lower, program.upper, request).solution
-        chosen = 0 if u is None else _bits(support[u > 0.5].tolist())
-        if self._stable_subset(chosen, rank + 1):
-            return []
-        for v in np.argsort(-x, kind="stable").tolist():
-            chosen |= (not self._stable_subset(chosen & ~self._near[v] & ~(1 << v), rank)) << v
-        return [chosen]
+        return 0 if u is None else _bits(support[u > 0.5].tolist())
 
     def _stable_subset(self, within: int, size: int) -> int:
         """Return a stable set of this positive size, or the empty set if there is none."""
