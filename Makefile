@@ -6,9 +6,11 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.installed
 	mkdir -p results
-	$(BIN)/lagrange sst generate --out results/demo.gcc
-	$(BIN)/lagrange sst bound results/demo.gcc --time-limit 30 --out results/demo.json --plot convergence.png
-	@echo "The plot is in convergence.png"
+	$(BIN)/lagrange sst generate --conflicts 1000 --out results/demo.gcc
+	$(BIN)/lagrange sst bound results/demo.gcc --paper --time-limit 10 --out results/demo.json --plot convergence.png
+	$(BIN)/lagrange kris generate --out results/kris.col
+	$(BIN)/lagrange kris bound results/kris.col --k 2 --time-limit 10 --out results/kris.json --plot kris.png
+	@echo "LD-davol's bound is in convergence.png, and the k-RIS dual in kris.png"
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile

@@ -33,6 +33,8 @@ class Subgradient:
         has gained nothing.
     lead
         The first level's lead over the bound, as a share of the bound.
+    patience
+        So many iterations without a gain shorten the steps.
     tolerance
         A lead or a gain below this share of the bound counts as none.
 

@@ -1,57 +1,23 @@
-"""The engine of Lagrangean decomposition: models, oracle protocols, runs, results and plots."""
+"""The engine of Lagrangean decomposition: models, oracle protocols, runs, results and plots.
 
-from lagrange.clock import Deadline
-from lagrange.decomposition import Decomposition
-from lagrange.engine.dual import DualFunction, DualMethod
-from lagrange.engine.evaluation import Evaluation, Trial
-from lagrange.engine.hints import Hint
-from lagrange.errors import InputError, LagrangeError, OracleError, SolverError
-from lagrange.modelling.block import Block
-from lagrange.modelling.oracle import (
-    Answer,
-    Checking,
-    Estimating,
-    Fixing,
-    Labelling,
-    Oracle,
-    Penalising,
-    Probing,
-    Receding,
-    Request,
-)
-from lagrange.results.plotting import plot_convergence
-from lagrange.results.progress import Progress
-from lagrange.results.result import Result
-from lagrange.running.run import Run, RunOptions
-from lagrange.running.specification import Specification
+The names are those of `lagrange.public`. They load on first use, so that the command can take
+care of Ctrl-C before the long imports begin.
+"""
 
-__all__ = [
-    "Answer",
-    "Block",
-    "Checking",
-    "Deadline",
-    "Decomposition",
-    "DualFunction",
-    "DualMethod",
-    "Estimating",
-    "Evaluation",
-    "Fixing",
-    "Hint",
-    "InputError",
-    "Labelling",
-    "LagrangeError",
-    "Oracle",
-    "OracleError",
-    "Penalising",
-    "Probing",
-    "Progress",
-    "Receding",
-    "Request",
-    "Result",
-    "Run",
-    "RunOptions",
-    "SolverError",
-    "Specification",
-    "Trial",
-    "plot_convergence",
-]
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lagrange.public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            public = importlib.import_module("lagrange.public")
+            globals().update({key: getattr(public, key) for key in (*public.__all__, "__all__")})
+        if name not in globals():
+            raise AttributeError(f"module 'lagrange' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

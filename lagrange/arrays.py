@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Arrays = dict[str, NDArray[Any]]
+Shape = tuple[int, ...]
 
 LARGEST = 1e100
 """Numbers are refused from this size on, well before their sums and squares overflow."""
@@ -34,6 +35,34 @@ def finite_vector(values: ArrayLike, what: str, size: int | None = None) -> Floa
             f"{what} has {vector[index]} at index {index}, expected a finite number below {LARGEST}"
         )
     return vector
+
+
+def finite_array(values: ArrayLike, what: str) -> Floats:
+    """Do as `finite_vector` does, for any shape."""
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} is not an array of numbers: {error}") from None
+    usable = np.abs(array) < LARGEST
+    if not usable.all():
+        index = np.unravel_index(usable.argmin(), array.shape)
+        place = f" at index {', '.join(map(str, index))}" if index else ""
+        raise InputError(
+            f"{what} has {array[index]}{place}, expected a finite number below {LARGEST}"
+        )
+    return array
+
+
+def finite_entries(values: ArrayLike, what: str, shape: Shape, *, spread: bool = False) -> Floats:
+    """Return an array of the shape row by row. It may be flat, or with `spread` one number."""
+    if len(shape) == 1 and not spread:
+        return finite_vector(values, what, shape[0])
+    array, size = finite_array(values, what), math.prod(shape)
+    if spread and array.ndim == 0:
+        return np.full(size, array)
+    if array.shape not in (shape, (size,)):
+        raise InputError(f"{what} has shape {array.shape}, expected {shape}")
+    return array.ravel()
 
 
 def finite_table(

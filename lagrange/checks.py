@@ -1,6 +1,8 @@
 """Checks of arguments that the engine, the oracles and the problems share."""
 
+import difflib
 import numbers
+from collections.abc import Iterable
 from typing import Any, get_args
 
 from lagrange.errors import InputError
@@ -15,3 +17,13 @@ def check_literal(name: str, value: object, literal: Any) -> None:
     """Require one of the values of a `Literal` type."""
     if value not in get_args(literal):
         raise InputError(f"{name} is one of {get_args(literal)}, not {value!r}")
+
+
+def nearest(word: object, known: Iterable[str]) -> str:
+    """Return the end of a message on an unknown name: the one that may be meant, or a few."""
+    names = list(map(str, known))
+    lowered = {name.lower(): name for name in names}
+    for match in difflib.get_close_matches(str(word).lower(), lowered, 1, 0.55):
+        return f"did you mean {lowered[match]!r}?"
+    listed = ", ".join(map(repr, names[:20])) + ", ..." * (len(names) > 20)
+    return f"there are {listed or 'none'}"

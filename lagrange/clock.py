@@ -66,7 +66,13 @@ class Deadline:
         self._interrupt.set()
 
     def within(self, seconds: float) -> Deadline:
-        """Return a deadline `seconds` from now, or at this one if that comes first."""
+        """Return a deadline `seconds` from now, or at this one if that comes first.
+
+        Parameters
+        ----------
+        seconds
+            The most time that the new deadline allows.
+        """
         sooner = Deadline(seconds)
         sooner._end = min(sooner._end, self._end)
         sooner._interrupt = self._interrupt

@@ -2,36 +2,37 @@
 
 import contextlib
 import dataclasses
-import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from importlib.metadata import entry_points
 from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lagrange.arrays import Floats, common_step, digest, finite_vector, spread
+from lagrange.arrays import Floats, Shape, common_step, digest, finite_entries, finite_vector
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.engine.cuts import Cuts, Scheduled, Separator
 from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.judge import ModelJudge
+from lagrange.engine.methods import Methods, checked_chain
 from lagrange.engine.primal import Heuristic, PrimalSearch
 from lagrange.errors import InputError
 from lagrange.modelling.block import Block, UncheckableError
 from lagrange.modelling.copies import Copies
 from lagrange.modelling.expression import Constraint, Variables
+from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
 from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
 from lagrange.rounding import MODEL_OPTIMALITY
-from lagrange.running.run import Run, RunOptions
+from lagrange.running.options import RunOptions, takes_options
+from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.session import Session
 
-Methods = DualMethod | Sequence[DualMethod]
+Start = Result | Mapping[Any, ArrayLike] | ArrayLike
 AnyOracle = Oracle | Callable[[Floats], ArrayLike]
 
 
@@ -58,10 +59,13 @@ class Decomposition:
     --------
     >>> model = Decomposition(sense="max")
     >>> x = model.add_block(lambda cost: cost < 0, cost=[5, 4, 3])
-    >>> model.dualize([2, 3, 4] @ x <= 5)
+    >>> room = model.dualize([2, 3, 4] @ x <= 5, name="room")
     >>> result = model.bound()
     >>> round(result.dual_bound, 2), result.primal_value
     (9.0, 9.0)
+    >>> room.rhs = 4
+    >>> round(model.bound(start=result).prices["room"], 2)
+    1.33
     """
 
     def __init__(
@@ -84,7 +88,7 @@ class Decomposition:
         self.blocks: dict[str, Block] = {}
         self._declared: dict[str, Block | Copies] = {}
         self._step, self._label, self._columns = objective_step, label, 0
-        self._constraints: list[Constraint] = []
+        self._named: dict[str, NamedRows] = {}
         self._heuristics: list[Heuristic] = []
         self._separators: list[Scheduled] = []
         self._sharing: dict[int, list[Block]] = {}
@@ -95,7 +99,7 @@ class Decomposition:
     @property
     def variables(self) -> Variables:
         """The variables of all the blocks so far as one vector, in their order."""
-        return Variables(0, self._columns)
+        return Variables(0, (self._columns,))
 
     @overload
     def add_block(
@@ -104,6 +108,7 @@ class Decomposition:
         cost: ArrayLike | None = None,
         name: str | None = None,
         *,
+        shape: Shape | int | None = None,
         priority: ArrayLike = 0,
     ) -> Block: ...
 
@@ -115,6 +120,7 @@ class Decomposition:
         name: str | None = None,
         *,
         count: int,
+        shape: Shape | int | None = None,
         priority: ArrayLike = 0,
     ) -> Copies: ...
 
@@ -125,21 +131,36 @@ class Decomposition:
         name: str | None = None,
         *,
         count: int | None = None,
+        shape: Shape | int | None = None,
         priority: ArrayLike = 0,
     ) -> Block | Copies:
-        """Add a vector of variables whose feasible values the oracle knows, and return it.
+        """Add an array of variables whose feasible values the oracle knows, and return it.
 
-        With `count`, add so many identical blocks and return their sum. One call to the oracle
-        serves them all, and `Result.solution` lists their own solutions. `priority` is a number, or
-        one for each variable: `solve` branches first on the fractional variables with the highest.
+        Parameters
+        ----------
+        oracle
+            A function from costs to a cheapest solution, or an `Oracle`. A function gets the costs
+            in the block's shape, and an object as a vector, row by row.
+        cost
+            One for each variable; zero by default.
+        name
+            The block's key in `Result.solution`; by default `block0`, `block1` and so on.
+        count
+            Add so many identical blocks, and return their sum. One call to the oracle serves them
+            all, and `Result.solution` lists their own solutions.
+        shape
+            By default that of the costs, or a vector of the oracle's `size`.
+        priority
+            A number, or one for each variable. `solve` branches first on the fractional variables
+            with the highest.
         """
         name = f"block{len(self._declared)}" if name is None else name
         added: Block | Copies
         if count is None:
-            blocks = [added := Block(oracle, cost, name, self._columns)]
+            blocks = [added := Block(oracle, cost, name, self._columns, shape)]
         else:
             check_whole("count", count, 1)
-            blocks = (added := Copies(oracle, cost, name, self._columns, count)).blocks
+            blocks = (added := Copies(oracle, cost, name, self._columns, shape, count)).blocks
         for taken in (name, *(block.name for block in blocks)):
             if taken in self.blocks or taken in self._declared:
                 raise InputError(f"there is a block named {taken!r} already")
@@ -149,17 +170,25 @@ class Decomposition:
             holder = sharing[0].holder or [""]
             for block in sharing if len(sharing) > 1 else ():
                 block.holder = holder
+        priorities = finite_entries(priority, f"{added}: the priority", added.shape, spread=True)
         for block in blocks:
-            block.priority = spread(priority, block.size, f"{added}: the priority")
+            block.priority = priorities
         self.blocks |= {block.name: block for block in blocks}
         self._declared[name], self._stacked, self._columns = added, None, added.columns.stop
         return added
 
-    def dualize(self, rows: Constraint) -> None:
-        """Relax rows such as `x == y` or `A @ x + B @ y <= b`, with one multiplier each.
+    def dualize(self, rows: Constraint, name: str | None = None) -> NamedRows:
+        """Relax rows, with one multiplier each, and return a handle whose `rhs` may be changed.
 
         The multiplier of an inequality is never negative, and prices its violation. That of an
         equality prices the left side less the right side.
+
+        Parameters
+        ----------
+        rows
+            A comparison, such as `x == y` or `A @ x + B @ y <= b`.
+        name
+            Their key in `Result.prices`; by default `rows0`, `rows1` and so on.
         """
         if not isinstance(rows, Constraint):
             raise InputError(f"dualize() takes a comparison of blocks, not {type(rows).__name__}")
@@ -168,8 +197,15 @@ class Decomposition:
                 raise InputError(f"{block} belongs to another model")
             if block.columns.stop > self._columns:
                 raise InputError("the rows are on the variables of another model")
-        self._constraints.append(rows)
+        name = f"rows{len(self._named)}" if name is None else name
+        if not isinstance(name, str):
+            raise InputError(f"the name of rows is a text, not {name!r}")
+        if name in self._named:
+            raise InputError(f"there are rows named {name!r} already")
+        last = next(reversed(self._named.values()), None)
+        self._named[name] = NamedRows(rows, name, 0 if last is None else last.places.stop)
         self._stacked = None
+        return self._named[name]
 
     def add_separator(self, separator: Separator, every: int = 10) -> None:
         """Relax and cut: call a function with a `Hint` now and then, to dualise further rows.
@@ -177,6 +213,13 @@ class Decomposition:
         It returns rows that `hint.point` violates, as for `dualize`, a list of such, or None.
         They join with zero multipliers and retire when idle. The separator also sees each would-be
         incumbent, so its rows may be constraints of the problem as well as cuts.
+
+        Parameters
+        ----------
+        separator
+            Takes a `Hint`, and returns rows, a list of such, or None.
+        every
+            The iterations between its calls.
         """
         if not callable(separator):
             raise InputError(f"a separator is a function, not {type(separator).__name__}")
@@ -189,36 +232,57 @@ class Decomposition:
         It returns None or a mapping from blocks, or their names, to vectors; blocks left out keep
         their oracle's solution. A proposal that breaks a row or a block's constraints is dropped,
         and counted in `Result.details["rejected"]`.
+
+        Parameters
+        ----------
+        heuristic
+            Takes a `Hint`, and returns a proposal or None.
         """
         if not callable(heuristic):
             raise InputError(f"a heuristic is a function, not {type(heuristic).__name__}")
         self._heuristics.append(heuristic)
 
+    @takes_options
     def bound(
         self,
         methods: Methods | None = None,
         *,
-        start: ArrayLike | None = None,
+        start: Start | None = None,
         **options: Unpack[RunOptions],
     ) -> Result:
-        """Improve the multipliers by each method in turn, or by `Auto`, from `start` or from zero.
+        """Improve the multipliers, and with them the bound, and look briefly for solutions.
 
-        The options are those of `Run`: `time_limit`, `max_iterations`, `gap`, `seed`,
-        `threads`, `callbacks`, `scheduler`, `checkpoint` and `resume`.
+        Parameters
+        ----------
+        methods
+            A dual method, or several that take turns; by default `duals.Auto()`.
+        start
+            An earlier result, prices by their rows' names, or a vector of multipliers. By default
+            all are zero. Costs and right-hand sides may have changed since that result.
+        **options
+            Those of `Run`, such as `time_limit` and `progress`.
         """
         return self._result(methods, start, options, branch=False)
 
+    @takes_options
     def solve(
         self,
         methods: Methods | None = None,
         *,
-        start: ArrayLike | None = None,
+        start: Start | None = None,
         **options: Unpack[RunOptions],
     ) -> Result:
         """Do as `bound` does, then branch and price until the gap closes.
 
         Where an oracle is not `Fixing`, the search gets as far as it can without splitting that
         block, and `Result.details["stalled"]` says what stopped it.
+
+        Parameters
+        ----------
+        methods, start
+            As for `bound`.
+        **options
+            Those of `Run`, such as `time_limit` and `progress`.
         """
         return self._result(methods, start, options, branch=True)
 
@@ -227,15 +291,26 @@ class Decomposition:
         run: Run,
         methods: Methods | None = None,
         *,
-        start: ArrayLike | None = None,
+        start: Start | None = None,
         fixed: Mapping[int, int] | None = None,
         branch: bool = False,
         deadline: Deadline | None = None,
     ) -> None:
         """Do the work of `bound`, or with `branch` of `solve`, in a run that has other phases too.
 
-        `fixed` maps columns, which count through the blocks in order, to values that they have in
-        every solution. `deadline` ends this phase before the run's own does.
+        Parameters
+        ----------
+        run
+            The run to report to.
+        methods, start
+            As for `bound`.
+        fixed
+            By column, the values that variables have in every solution. Columns count through the
+            blocks in order.
+        branch
+            Whether to search after the climb.
+        deadline
+            Ends this phase before the run's own deadline does.
         """
         with self.session(run, methods, start=start, fixed=fixed, deadline=deadline) as session:
             session.solve() if branch else session.climb()
@@ -246,7 +321,7 @@ class Decomposition:
         run: Run,
         methods: Methods | None = None,
         *,
-        start: ArrayLike | None = None,
+        start: Start | None = None,
         fixed: Mapping[int, int] | None = None,
         deadline: Deadline | None = None,
         threads: int | None = None,
@@ -267,7 +342,8 @@ class Decomposition:
     @property
     def rows(self) -> DualisedRows:
         if self._stacked is None:
-            self._stacked = DualisedRows.of(self._constraints, self._columns, self._tolerance)
+            constraints = [rows.constraint for rows in self._named.values()]
+            self._stacked = DualisedRows.of(constraints, self._columns, self._tolerance)
         return self._stacked
 
     @contextlib.contextmanager
@@ -276,12 +352,12 @@ class Decomposition:
         run: Run,
         judge: ModelJudge,
         methods: Methods | None,
-        start: ArrayLike | None,
+        start: Start | None,
         deadline: Deadline,
         threads: int | None = None,
     ) -> Iterator[Session]:
         chain, blocks, size = checked_chain(methods), list(self.blocks.values()), len(self.rows.rhs)
-        multipliers = np.zeros(size) if start is None else finite_vector(start, "start", size)
+        multipliers = self._multipliers(start, run.sign)
         if run.saved_multipliers is not None:
             multipliers = finite_vector(
                 run.saved_multipliers, "the resumed run's multipliers", size
@@ -306,8 +382,17 @@ class Decomposition:
             if dual.average is not None and session.search is None:
                 run.average = {name: b.total(dual.average) for name, b in self._declared.items()}
 
+    def _multipliers(self, start: Start | None, sign: float) -> Floats:
+        if isinstance(start, Result) and not start.prices:
+            start = start.multipliers
+        elif isinstance(start, Result):  # The model may have gained or lost rows since.
+            start = {name: start.prices[name] for name in self._named if name in start.prices}
+        if start is None or isinstance(start, Mapping):
+            return multipliers_of(self._named, start or {}, sign)
+        return finite_vector(start, "start", len(self.rows.rhs))
+
     def _result(
-        self, methods: Methods | None, start: ArrayLike | None, options: RunOptions, *, branch: bool
+        self, methods: Methods | None, start: Start | None, options: RunOptions, *, branch: bool
     ) -> Result:
         judge = self._judge()
         run = Run.of(self._specification(judge), **options)
@@ -320,6 +405,8 @@ class Decomposition:
         """Return the judge, with every block as it was before any run."""
         if not self.blocks:
             raise InputError("the model has no block: call add_block() first")
+        if any(rows.changed for rows in self._named.values()):
+            self._stacked = None
         for block in self.blocks.values():
             block.memory.forget()  # The user may have changed the oracle since.
             if block.fixes:
@@ -328,7 +415,8 @@ class Decomposition:
 
     def _specification(self, judge: ModelJudge) -> Specification:
         blocks, rows = self.blocks.values(), self.rows
-        costs = [block.cost for block in blocks]
+        named, sign = list(self._named.values()), 1.0 if self.sense == "min" else -1.0
+        costs = [finite_vector(block.cost, f"{block}: the cost") for block in blocks]
         matrix = (rows.matrix.indptr, rows.matrix.indices, rows.matrix.data)
 
         def judged(x: Floats) -> Floats | str:
@@ -336,6 +424,9 @@ class Decomposition:
                 return judge(x)
             except UncheckableError as error:
                 raise Unprovable(str(error)) from None
+
+        def prices(result: Result) -> dict[str, Any]:
+            return {} if result.multipliers is None else prices_of(named, result.multipliers, sign)
 
         return Specification(
             problem=self._problem,
@@ -347,6 +438,7 @@ class Decomposition:
             step=self._objective_step(),
             tolerance=MODEL_OPTIMALITY,
             decomposition=lambda: self,
+            prices=prices,
         )
 
     def _objective_step(self) -> float | None:
@@ -366,24 +458,6 @@ class Decomposition:
         ]
 
     def _labelled(self, x: Floats) -> Any:
+        x = x + 0.0  # This turns -0 into 0.
         parts = {name: block.label(x[block.columns]) for name, block in self._declared.items()}
         return parts if self._label is None else self._label(parts)
-
-
-@functools.cache
-def _default_method() -> Callable[[], DualMethod]:
-    """The engine knows no method, and finds the default as it finds problems."""
-    for entry in entry_points(group="lagrange.methods", name="auto"):
-        return entry.load()
-    raise InputError("the default method is not registered: install lagrange again, or name one")
-
-
-def checked_chain(methods: Any) -> list[DualMethod]:
-    if methods is None:
-        return [_default_method()()]
-    chain = list(methods) if type(methods) in (list, tuple) else [methods]
-    if not chain or not all(
-        hasattr(m, "steps") and hasattr(m, "name") and not isinstance(m, type) for m in chain
-    ):
-        raise InputError(f"expected dual methods such as [DualAscent(), Volume()], not {methods!r}")
-    return chain

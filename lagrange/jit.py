@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import logging
 import os
@@ -38,7 +39,7 @@ def kernel(function: Function) -> Function:
     Numba's own cache misses edits to callees in other files, so each module gets a folder named
     after its source, its imported constants, and the same of the modules that it imports from.
     """
-    root = _cache_root()
+    root = cache_folder()
     if root is None:
         return _compiled(function)
     config: Any = numba.config
@@ -106,7 +107,7 @@ def _forgiving(function: Function) -> Function:
 
 
 @functools.cache
-def _cache_root() -> Path | None:
+def cache_folder() -> Path | None:
     """Return the first writable cache folder, or None: then every process compiles anew."""
     bases = (
         os.environ.get("NUMBA_CACHE_DIR"),
@@ -158,6 +159,20 @@ class _PauseClock(event.Listener):  # type: ignore[misc]
         CLOCK.resume()
 
 
+class _CollectSeldom(event.Listener):  # type: ignore[misc]
+    """The compiler makes millions of objects that stay, which Python would scan again and again."""
+
+    def __init__(self) -> None:
+        self._thresholds: list[tuple[int, int, int]] = []
+
+    def on_start(self, event: event.Event) -> None:
+        self._thresholds.append(usual := gc.get_threshold())
+        gc.set_threshold(usual[0] and max(usual[0], 200_000), *usual[1:])
+
+    def on_end(self, event: event.Event) -> None:
+        gc.set_threshold(*self._thresholds.pop())
+
+
 class _AlwaysCompile(event.Listener):  # type: ignore[misc]
     """Lifts `NUMBA_DISABLE_JIT` while kernels are declared and compiled, and only then.
 
@@ -188,7 +203,7 @@ class _Announce(event.Listener):  # type: ignore[misc]
         if not self.announced and module.startswith(_PACKAGES):
             self.announced = True
             logging.getLogger("lagrange").warning(
-                "Compiling kernels: up to about half a minute. They are kept for later runs.",
+                "Compiling kernels: up to about a minute. They are kept for later runs.",
                 extra={"kind": "note"},
             )
 
@@ -199,4 +214,5 @@ class _Announce(event.Listener):  # type: ignore[misc]
 _ALWAYS = _AlwaysCompile()
 event.register("numba:compiler_lock", _ALWAYS)
 event.register("numba:compiler_lock", _PauseClock())
+event.register("numba:compile", _CollectSeldom())
 event.register("numba:compile", _Announce())

@@ -4,12 +4,12 @@ Nothing outside `lagrange` imports its subpackages, so they can be rearranged be
 names are described in docs/architecture.md. They are no promise to users.
 """
 
-from lagrange.checks import check_literal, check_whole
+from lagrange.checks import check_literal, check_whole, nearest
 from lagrange.clock import CLOCK
-from lagrange.decomposition import checked_chain
 from lagrange.engine.cluster import connect, threads_of
 from lagrange.engine.dual import Standstill
 from lagrange.engine.evaluation import Steps
+from lagrange.engine.methods import checked_chain
 from lagrange.modelling.expression import Constraint, Linear
 from lagrange.modelling.oracle import Completion
 from lagrange.results.display import csv_text
@@ -19,6 +19,7 @@ from lagrange.results.plotting import image_format, literal, new_axes, save_figu
 from lagrange.results.storage import plain, write_atomically
 from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, noise_at_zero, round_up
 from lagrange.running.limits import Share, ration
+from lagrange.running.options import ignore, takes_options
 from lagrange.running.specification import Recompute, Reduced, Sense
 from lagrange.search.lasting import Lasting
 from lagrange.search.linked import LinkedSession, Linking
@@ -56,14 +57,17 @@ __all__ = [
     "connect",
     "csv_text",
     "cutoff_below",
+    "ignore",
     "image_format",
     "literal",
+    "nearest",
     "new_axes",
     "noise_at_zero",
     "plain",
     "ration",
     "round_up",
     "save_figure",
+    "takes_options",
     "threads_of",
     "write_atomically",
 ]

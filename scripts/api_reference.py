@@ -27,7 +27,7 @@ MODULES = [
     "lagrange.verification",
 ]
 INTERNAL = re.compile(
-    r"Block\..*|DualFunction\.use|Inequalities\.(of_sets|each|on|widened)|Program\..*|Model\.step"
+    r"Block\.(?!cost$).*|DualFunction\.use|Inequalities\.(of_sets|each|on|widened)|Program\..*|Model\.step"
     r"|.*\.selection|Bundle\.steps_from|MipBlock\.(together|of_checked|note|brief_budget)|.*\.(program|drop_barred_rays)|Decomposition\.session|Instance\.(variable_of|weighted_cost|costs|offer|label|shares|holds|reduced)"
 )
 """Members that other modules of the project use, and users are not promised."""

@@ -1,5 +1,9 @@
 """Oracles to plug into a `lagrange.Decomposition`, and families of cuts."""
 
+from lagrange.shadowing import require
+
+require("duals")
+
 from duals import Sweeps  # The first release has it here.
 from lagrange.programs import Hooks, Inequalities, Program
 from subproblems.assignment import Assignment

@@ -10,7 +10,13 @@ from lagrange.toolkit import check_whole
 
 
 class Assignment:
-    """Matchings that cover the shorter side of a table. The variables are its cells, row by row."""
+    """Matchings that cover the shorter side of a table. The variables are its cells, row by row.
+
+    Parameters
+    ----------
+    rows, columns
+        The size of the table, which by default is square.
+    """
 
     def __init__(self, rows: int, columns: int | None = None) -> None:
         self._shape = (rows, rows if columns is None else columns)
@@ -44,7 +50,13 @@ class Assignment:
         return _is_matching(ones) and ones.sum() == np.count_nonzero(solution) == min(self._shape)
 
     def label(self, solution: Floats) -> list[tuple[int, int]]:
-        """Return the matched pairs (row, column)."""
+        """Return the matched pairs (row, column).
+
+        Parameters
+        ----------
+        solution
+            A vector of the block's variables.
+        """
         return [
             (row, column) for row, column in np.argwhere(solution.reshape(self._shape)).tolist()
         ]

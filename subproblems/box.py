@@ -13,7 +13,17 @@ from lagrange.toolkit import check_whole
 
 
 class Box:
-    """`size` variables between bounds, which may be infinite. By default, all 0-1 vectors."""
+    """`size` variables between bounds, which may be infinite. By default, all 0-1 vectors.
+
+    Parameters
+    ----------
+    size
+        The number of variables.
+    lower, upper
+        One number for all, or one for each.
+    integer
+        Whether the variables are whole: one value for all, or one for each.
+    """
 
     is_box = True
     """Tells `Sweeps` that `lower` and `upper` are the whole block."""

@@ -10,7 +10,17 @@ from lagrange.toolkit import check_whole
 
 
 class Cardinality:
-    """The 0-1 vectors of length `size` with `k` ones, or with from `k` to `at_most` of them."""
+    """The 0-1 vectors of length `size` with `k` ones, or with from `k` to `at_most` of them.
+
+    Parameters
+    ----------
+    size
+        The number of variables.
+    k
+        The least number of ones.
+    at_most
+        The greatest; by default `k`.
+    """
 
     def __init__(self, size: int, k: int, at_most: int | None = None) -> None:
         check_whole("the size of Cardinality", size)
@@ -35,7 +45,15 @@ class Cardinality:
         self._taken, self._contradicted = int(self._lower.sum()), bool((lower > upper).any())
 
     def penalties(self, cost: Floats, solution: Floats) -> Floats:
-        """An item swaps with the best partner, or comes or goes alone if the count allows that."""
+        """An item swaps with the best partner, or comes or goes alone if the count allows that.
+
+        Parameters
+        ----------
+        cost
+            A cost for each variable, to be minimised.
+        solution
+            The optimal solution at these costs, as the last call of `solve` has given it.
+        """
         own, chosen, count = cost[self._free], solution[self._free] > 0.5, solution.sum()
         leaving = own[chosen].max(initial=0.0 if count < self._most else -np.inf)
         entering = own[~chosen].min(initial=0.0 if count > self._least else np.inf)

@@ -21,7 +21,15 @@ if TYPE_CHECKING:
 
 
 class ConnectedSubgraph:
-    """The node sets that induce a connected subgraph, the empty one too, by branch-and-cut."""
+    """The node sets that induce a connected subgraph, the empty one too, by branch-and-cut.
+
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    solver
+        The MIP solver: `"highs"`, `"scip"` or `"gurobi"`.
+    """
 
     def __init__(self, graph: nx.Graph | Graph, solver: MipName = "scip") -> None:
         check_literal("the solver of ConnectedSubgraph", solver, MipName)

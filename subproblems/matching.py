@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 
 
 class Matching:
-    """The matchings of a simple graph, with a variable for each of `graph.edges`."""
+    """The matchings of a simple graph, with a variable for each of `graph.edges`.
+
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    """
 
     def __init_subclass__(cls) -> None:
         disown(cls, "fix")

@@ -28,6 +28,13 @@ class ShortestPath:
     graph. Then the path is the shortest with such costs raised to zero, and the bound is its length
     plus all negative costs. With an edge fixed at 1 in a graph that has cycles, the same goes for
     any negative cost, and a call may take exponential time.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX graph, directed or not.
+    source, target
+        The nodes at the path's ends.
     """
 
     def __init_subclass__(cls) -> None:
@@ -92,7 +99,13 @@ class ShortestPath:
         return x is not None and np.array_equal(x, solution)
 
     def label(self, solution: Floats) -> list[Hashable]:
-        """Return the path's nodes in order."""
+        """Return the path's nodes in order.
+
+        Parameters
+        ----------
+        solution
+            A vector of the block's variables.
+        """
         arcs = self._arcs(np.where(solution[self._edge] > 0.5, 1.0, np.inf))
         assert arcs is not None
         return [self._labels[v] for v in (self._source, *self._head[arcs[::-1]])]

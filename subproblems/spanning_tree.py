@@ -23,6 +23,11 @@ class SpanningTree:
 
     Costs may be zero, negative or tied. Parallel edges are allowed and loops are never chosen. A
     graph that is not connected has no solution.
+
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
     """
 
     def __init__(self, graph: nx.Graph | Graph) -> None:
@@ -45,7 +50,17 @@ class SpanningTree:
         self._probed: tuple[bytes, Floats] | None = None
 
     def probe(self, cost: Floats, solution: Floats, index: int) -> float:
-        """Return the cost of the best single exchange at an edge. One pass prices all edges."""
+        """Return the cost of the best single exchange at an edge. One pass prices all edges.
+
+        Parameters
+        ----------
+        cost
+            A cost for each variable, to be minimised.
+        solution
+            The optimal solution at these costs, as the last call of `solve` has given it.
+        index
+            The place of the variable to flip.
+        """
         cost = finite_vector(cost, "the cost", self.size)
         solution = finite_vector(solution, "the solution", self.size)
         key = cost.tobytes() + solution.tobytes()
@@ -63,7 +78,13 @@ class SpanningTree:
         return np.array_equal(_kruskal(self._graph, edges), solution)
 
     def label(self, solution: Floats) -> list[tuple[Hashable, Hashable]]:
-        """Return the tree's edges in the graph's own labels."""
+        """Return the tree's edges in the graph's own labels.
+
+        Parameters
+        ----------
+        solution
+            A vector of the block's variables.
+        """
         ends = self._graph.ends[np.flatnonzero(solution)].tolist()
         return [(self._labels[u], self._labels[v]) for u, v in ends]
 

@@ -9,14 +9,14 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from lagrange.cli.progress import reporting
 from lagrange.errors import InputError
 from lagrange.results.display import csv_text, solution_rows
 from lagrange.results.plotting import image_format
 from lagrange.results.result import Result
 from lagrange.results.storage import write_atomically
 from lagrange.running.checkpoints import Destination
-from lagrange.running.run import RunOptions
+from lagrange.running.live import reporting
+from lagrange.running.options import RunOptions
 
 __all__ = ["run_command"]
 
@@ -113,8 +113,14 @@ def run_command(
 ) -> Callable[..., None]:
     """Give a command the shared options, and print, save and plot the result that it returns.
 
-    The function receives the limits, the seed and the progress callback in its parameter `options`.
-    `files` takes its other arguments; by default each path among them is an input.
+    Parameters
+    ----------
+    function
+        Returns a `Result`. Its parameter `options` receives the limits, the seed and the progress
+        callback.
+    files
+        Takes the function's other arguments, and names the files that it reads and writes. By
+        default each path among them is an input.
     """
     keyword = inspect.Parameter.KEYWORD_ONLY
     shared = [p for p in inspect.signature(_execute).parameters.values() if p.kind == keyword]

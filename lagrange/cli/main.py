@@ -12,6 +12,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from lagrange.cli.compiling import compile_kernels
 from lagrange.cli.kit import check_outputs
 from lagrange.cli.registry import ProblemGroup
 from lagrange.cli.verify import verify
@@ -49,8 +50,11 @@ def plot(
     runs: Annotated[list[Path], typer.Argument(help="Runs saved with --out.")],
     out: Annotated[Path, typer.Option(help="The image to write, such as .png or .pdf.")],
     x: Annotated[
-        Literal["seconds", "iteration"], typer.Option("--x", help="The axis.")
+        Literal["seconds", "iteration"], typer.Option("--x", help="The horizontal axis.")
     ] = "seconds",
+    y: Annotated[
+        Literal["value", "gap"], typer.Option("--y", help="The vertical; the gap's is logarithmic.")
+    ] = "value",
     reference: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A line to mark; repeatable.")
     ] = None,
@@ -62,10 +66,11 @@ def plot(
     results = {path.stem if distinct else str(path): Result.load(path) for path in runs}
     if len({result.instance_hash for result in results.values()}) > 1:
         logging.getLogger("lagrange").warning("the runs were made on different instances")
-    plot_convergence(results, out, x=x, references=dict(map(_reference, reference or [])))
+    plot_convergence(results, out, x=x, y=y, references=dict(map(_reference, reference or [])))
 
 
 app.command()(verify)
+app.command("compile")(compile_kernels)
 
 
 def _reference(text: str) -> tuple[str, float]:

@@ -43,7 +43,15 @@ class DualMethod(Protocol):
         """The phase's name in histories and plots."""
 
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
-        """Yield trials, receive their evaluations, and return when there is no more to gain."""
+        """Yield trials, receive their evaluations, and return when there is no more to gain.
+
+        Parameters
+        ----------
+        dual
+            The function to maximise.
+        start
+            The best evaluation so far.
+        """
 
 
 class Standstill(NamedTuple):
@@ -173,8 +181,14 @@ class DualFunction:
     def revise(self, *kept: Evaluation, now: bool = False) -> Sequence[Evaluation]:
         """Let cuts come and go, and return the evaluations as they stand on the new rows.
 
-        A method calls this once an iteration with all the evaluations that it keeps, the one to
-        separate first. If the rows have not changed, it gets the same objects back.
+        Parameters
+        ----------
+        *kept
+            All the evaluations that the method keeps, the one to separate first. If the rows have
+            not changed, it gets the same objects back.
+        now
+            Call the separators even if they are not due. A method calls this once an iteration
+            without it.
         """
         if self.cuts is None or self.best is None:
             return kept
@@ -193,11 +207,25 @@ class DualFunction:
         return hint_at(self.blocks, at, self.average, improved, self.run, self.request.deadline)
 
     def magnitude(self, value: float) -> float:
-        """Return a dual value's size, for relative rules: positive, and in the costs' units."""
+        """Return a dual value's size, for relative rules: positive, and in the costs' units.
+
+        Parameters
+        ----------
+        value
+            A value of the dual function.
+        """
         return max(abs(value - self.constant), self._typical_cost)
 
     def admissible(self, multipliers: Floats, direction: Floats) -> Floats:
-        """Return the direction without the components that push a multiplier out of its bounds."""
+        """Return the direction without the components that push a multiplier out of its bounds.
+
+        Parameters
+        ----------
+        multipliers
+            Where the step would start.
+        direction
+            One entry for each multiplier.
+        """
         domain = self.domain
         direction = direction * ((multipliers > domain.low) | (direction > 0))
         if domain.bounded:
@@ -205,12 +233,24 @@ class DualFunction:
         return np.where(multipliers < domain.high, direction, np.minimum(direction, 0.0))
 
     def uphill(self, at: Evaluation) -> Floats:
-        """Return the admissible part of the subgradient, which is zero only at an optimum."""
+        """Return the admissible part of the subgradient, which is zero only at an optimum.
+
+        Parameters
+        ----------
+        at
+            An evaluation at which every block has a solution.
+        """
         assert at.subgradient is not None
         return self.admissible(at.multipliers, at.subgradient)
 
     def evaluate(self, trial: Trial) -> Evaluation:
-        """Call the oracles at the nearest multipliers of the right signs that bound every block."""
+        """Call the oracles at the nearest multipliers of the right signs that bound every block.
+
+        Parameters
+        ----------
+        trial
+            The wanted multipliers, and how exact the answer must be.
+        """
         multipliers, cost = self.priced(trial.multipliers)
         offset = self.constant - dot(multipliers, self.rows.rhs)
         if self.fixings.contradicted:
@@ -227,7 +267,17 @@ class DualFunction:
         return self._combine(multipliers, cost, offset, answers)
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
-        """Call some blocks' oracles on their parts of a cost vector of the whole model."""
+        """Call some blocks' oracles on their parts of a cost vector of the whole model.
+
+        Parameters
+        ----------
+        blocks
+            The blocks whose answers to return.
+        cost
+            A cost for each variable, to be minimised.
+        request
+            When to stop early.
+        """
         return self.oracles.solve(blocks, cost, request)
 
     def rounding_error(self, multipliers: Floats, x: Floats | None, bound: float) -> float:
@@ -243,7 +293,13 @@ class DualFunction:
         return error if error > 1e-12 * max(abs(bound), self.least_cost) else 0.0
 
     def proves_infeasible(self, multipliers: Floats) -> bool:
-        """Tell whether every choice of the blocks' solutions violates this combination of rows."""
+        """Tell whether every choice of the blocks' solutions violates this combination of rows.
+
+        Parameters
+        ----------
+        multipliers
+            The weights of the rows, not all zero.
+        """
         weights = multipliers / np.abs(multipliers).max()
         cost, rhs = self.rows.transposed @ weights, weights * self.rows.rhs
         least = sum(answer.bound for answer in self.solve(self.blocks, cost, self.request))

@@ -11,8 +11,15 @@ from lagrange.modelling.oracle import Answer
 class Trial(NamedTuple):
     """Multipliers that a method wants evaluated.
 
-    If oracles can estimate, the proof is skipped or cut short once their solutions show that the
-    dual function is at most `threshold` here. `gap` is the total error that the oracles may leave.
+    Attributes
+    ----------
+    multipliers
+        One for each dualised row.
+    threshold
+        If oracles can estimate, the proof is skipped or cut short once their solutions show that
+        the dual function is at most this here.
+    gap
+        The total error that the oracles may leave.
     """
 
     multipliers: Floats
@@ -23,8 +30,22 @@ class Trial(NamedTuple):
 class Evaluation(NamedTuple):
     """What the oracles said at one multiplier vector: `bound <= L(multipliers) <= value`.
 
-    `x` joins the blocks' solutions and `subgradient` is its residual. If a block found no solution,
-    both are None and `value` is infinite. Without a proof, `bound` is minus infinity.
+    Attributes
+    ----------
+    multipliers
+        Those of the trial, after any projection.
+    bound
+        What the oracles have proved; without a proof, minus infinity.
+    value
+        What their solutions cost; infinite if a block found none.
+    x
+        The blocks' solutions as one vector, or None if a block found none.
+    subgradient
+        The residual of the dualised rows at `x`, or None.
+    reduced_cost
+        The costs that the oracles minimised.
+    answers
+        Each block's own.
     """
 
     multipliers: Floats

@@ -19,7 +19,7 @@ from lagrange.running.run import Run
 
 @dataclass(frozen=True)
 class Hint:
-    """What a heuristic or a separator has to go on. Each mapping has blocks as keys.
+    """What a heuristic or a separator has to go on. Each mapping has an array for each block.
 
     Attributes
     ----------
@@ -31,6 +31,12 @@ class Hint:
         The costs that the oracles minimised.
     improved
         Whether the iteration raised the bound.
+    iteration
+        The count of iterations so far.
+    deadline
+        When to give up.
+    random
+        The run's seeded generator.
     """
 
     solution: Mapping[Block, Floats]
@@ -61,7 +67,7 @@ class _Parts(Mapping[Block, Floats]):
             return self[block.blocks[0]] if self._prices else block.total(self._vector)
         if not isinstance(block, Block):
             raise KeyError(block)
-        return self._vector[block.columns].copy()
+        return block.total(self._vector).copy()
 
     def __iter__(self) -> Iterator[Block]:
         return iter(self._blocks)
@@ -81,7 +87,9 @@ def hint_at(
     solution: Mapping[Block, Floats]
     if at.x is None:
         pairs = zip(blocks, at.answers, strict=False)
-        solution = {block: a.solution.copy() for block, a in pairs if a.solution is not None}
+        solution = {
+            b: a.solution.reshape(b.shape).copy() for b, a in pairs if a.solution is not None
+        }
     else:
         solution = _Parts(blocks, at.x)
     averages: Mapping[Block, Floats] = {} if average is None else _Parts(blocks, average)

@@ -96,7 +96,7 @@ class PrimalSearch:
     def _propose(self, hint: Hint) -> None:
         blocks = self._dual.blocks
         for block in list(hint.solution)[:3] if self._copies else ():
-            self.offer(np.tile(hint.solution[block], len(blocks)))
+            self.offer(np.tile(hint.solution[block].ravel(), len(blocks)))
         for heuristic in self.heuristics:
             if (proposal := consult("heuristic", heuristic, hint)) is None:
                 continue
@@ -118,7 +118,8 @@ class PrimalSearch:
         found = [hint.solution.get(block) for block in blocks]
         parts = [b.vector(given.pop(b, own), source) for b, own in zip(blocks, found, strict=True)]
         same = [
-            own is not None and bool((own == p).all()) for own, p in zip(found, parts, strict=True)
+            own is not None and bool((own.ravel() == p).all())
+            for own, p in zip(found, parts, strict=True)
         ]
         try:
             fault = self.offer(np.concatenate(parts), same)

@@ -19,7 +19,7 @@ class Twins:
             # A subclass or a wrapper that merely inherits the key may have other solutions.
             oracle, keyed = block.oracle, "twin_key" in vars(type(block.oracle))
             key = (type(oracle), oracle.twin_key) if keyed else id(oracle)
-            kinds[key, block.cost.tobytes()].append(block)
+            kinds[key, block.shape, block.cost.tobytes()].append(block)
         self._kind = {
             block: number
             for number, kind in enumerate(kinds.values())

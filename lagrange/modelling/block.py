@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import LARGEST, Bools, Floats, Ints, dot, finite_vector
+from lagrange.arrays import LARGEST, Bools, Floats, Ints, Shape, dot, finite_array, finite_entries
+from lagrange.checks import check_whole
 from lagrange.errors import InputError, LagrangeError, OracleError
 from lagrange.modelling.expression import Variables
 from lagrange.modelling.memory import Memory
@@ -47,21 +48,18 @@ class InconclusiveError(UncheckableError):
 
 
 class Block(Variables):
-    """A vector of variables with its costs and its oracle. `Decomposition.add_block` makes one."""
+    """An array of variables with its costs and its oracle. `Decomposition.add_block` makes one."""
 
-    def __init__(self, oracle: Any, cost: Any, name: str, offset: int) -> None:
+    def __init__(self, oracle: Any, cost: Any, name: str, offset: int, shape: Any = None) -> None:
         self.name = name
         self.oracle = oracle
         self._plain = not isinstance(oracle, Oracle)
         if self._plain and not callable(oracle):
             raise InputError(f"{self}: an oracle is a function or has solve(cost, request)")
-        size = getattr(oracle, "size", None)
-        if cost is None and size is None:
-            raise InputError(f"{self}: give a cost vector, since the oracle has no `size`")
-        if cost is None:
-            cost = np.zeros(size or 0)
-        self.cost = finite_vector(cost, f"{self}: the cost", size)
-        super().__init__(offset, len(self.cost))
+        super().__init__(offset, self._shape_of(cost, shape))
+        self._cost = np.zeros(self.size)
+        if cost is not None:
+            self.cost = cost
         self.described = vars(type(oracle)).get("describes") is True
         """Whether the oracle is a built-in one with a `program`, and not a subclass of one."""
         self.estimates = isinstance(oracle, Estimating)
@@ -86,6 +84,15 @@ class Block(Variables):
         return f"block {self.name!r}"
 
     @property
+    def cost(self) -> Floats:
+        """The costs as a vector, row by row. They may be set, also in the block's shape."""
+        return self._cost
+
+    @cost.setter
+    def cost(self, values: Any) -> None:
+        self._cost = finite_entries(values, f"{self}: the cost", self.shape)
+
+    @property
     def parts(self) -> Ints:
         """The independent piece of each variable, numbered from 0."""
         return np.unique(self._attribute("parts", 0, int), return_inverse=True)[1]
@@ -101,7 +108,7 @@ class Block(Variables):
     def solve(self, cost: Floats, request: Request) -> Answer:
         """Call the oracle, and check its answer against itself and against the earlier ones."""
         if self._plain:
-            minimiser = self.vector(self._call(self.oracle, cost.copy()))
+            minimiser = self.vector(self._call(self.oracle, cost.reshape(self.shape).copy()))
             value = dot(cost, minimiser)
             return self._remembered(cost, Answer(minimiser, value), value)
         return self._checked(cost, self._call(self.oracle.solve, cost.copy(), request))
@@ -211,26 +218,45 @@ class Block(Variables):
 
     def total(self, vector: Floats) -> Floats:
         """Return this block's part of a vector of the whole model."""
-        return vector[self.columns]
+        return vector[self.columns].reshape(self.shape)
 
     def label(self, solution: Floats) -> Any:
         if isinstance(self.oracle, Labelling):
             return self._call(self.oracle.label, solution)
-        return solution.tolist()
+        return solution.reshape(self.shape).tolist()
 
     def vector(self, values: Any, source: str = "the oracle's solution") -> Floats:
         """Return `values` as a finite vector of this block's length."""
         if values is None:
             raise OracleError(f"{self}: {source} is None, expected a vector")
-        if type(values) is np.ndarray and values.shape == self.cost.shape:
+        if type(values) is np.ndarray and values.shape == self._cost.shape:
             if values.dtype.kind in "biu":  # Whole numbers are finite, which saves the check.
                 return values.astype(np.float64)
             if values.dtype == np.float64 and dot(np.abs(values), self._ones) < LARGEST:
                 return values.copy()
         try:
-            return finite_vector(values, source, self.size)
+            return finite_entries(values, source, self.shape)
         except InputError as error:
             raise OracleError(f"{self}: {error}") from None
+
+    def _shape_of(self, cost: Any, given: Any) -> Shape:
+        """Return the shape that was given, or else that of the costs, or the oracle's length."""
+        size = getattr(self.oracle, "size", None)
+        if given is not None:
+            shape = tuple(given) if isinstance(given, Sequence) else (given,)
+            for length in shape or [None]:
+                check_whole(f"{self}: each length of the shape", length)
+        elif cost is not None:
+            shape = finite_array(cost, f"{self}: the cost").shape
+        elif size is not None:
+            shape = (size,)
+        else:
+            raise InputError(f"{self}: give a cost vector, since the oracle has no `size`")
+        if not shape or size not in (None, math.prod(shape)):
+            what = "the cost" if given is None else "it"
+            wanted = "a vector" if size is None else f"({size},)"
+            raise InputError(f"{self}: {what} has shape {shape}, expected {wanted}")
+        return tuple(map(int, shape))
 
     def _remembered(self, cost: Floats, answer: Answer, value: float) -> Answer:
         if self.shrinks:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import Floats, finite_table
+from lagrange.arrays import Floats, finite_entries, finite_table
 from lagrange.errors import InputError, OracleError
 from lagrange.modelling.block import Block
 from lagrange.modelling.expression import Expression, Linear
@@ -20,25 +20,39 @@ class Copies(Linear):
         The copies, named `name[0]`, `name[1]` and so on.
     """
 
-    def __init__(self, oracle: Any, cost: Any, name: str, offset: int, count: int) -> None:
-        size = Block(oracle, cost, name, offset).size
-        self.name, self.columns = name, slice(offset, offset + count * size)
-        self.blocks = [Block(oracle, cost, f"{name}[{n}]", offset + n * size) for n in range(count)]
+    def __init__(
+        self, oracle: Any, cost: Any, name: str, offset: int, shape: Any, count: int
+    ) -> None:
+        one = Block(oracle, cost, name, offset, shape)
+        self.name, self.shape = name, one.shape
+        self.columns = slice(offset, offset + count * one.size)
+        self.blocks = [
+            Block(oracle, None, f"{name}[{n}]", offset + n * one.size, one.shape)
+            for n in range(count)
+        ]
+        self.cost = one.cost
 
     def __repr__(self) -> str:
         return f"block {self.name!r}"
 
     @property
-    def size(self) -> int:
-        return self.blocks[0].size
+    def cost(self) -> Floats:
+        """The costs of each copy, as `Block.cost`."""
+        return self.blocks[0].cost
+
+    @cost.setter
+    def cost(self, values: Any) -> None:
+        shared = finite_entries(values, f"{self}: the cost", self.shape)
+        for block in self.blocks:
+            block._cost = shared  # One array, so that a change of an entry holds for all.
 
     def as_expression(self) -> Expression:
         each = sparse.eye_array(self.size, format="csr")
-        return Expression(dict.fromkeys(self.blocks, each), np.zeros(self.size))
+        return Expression(dict.fromkeys(self.blocks, each), np.zeros(self.size), self.shape)
 
     def total(self, vector: Floats) -> Floats:
         """Return the sum of the copies' parts of a vector of the whole model."""
-        return vector[self.columns].reshape(len(self.blocks), self.size).sum(axis=0)
+        return vector[self.columns].reshape(len(self.blocks), *self.shape).sum(axis=0)
 
     def label(self, solutions: Floats) -> list[Any]:
         table = solutions.reshape(len(self.blocks), self.size)
@@ -46,8 +60,11 @@ class Copies(Linear):
 
     def apart(self, solutions: Any, source: str) -> dict[Block, Floats]:
         """Return the copies' own solutions, from a table with a row for each."""
+        what, shape = "the copies' solutions", (len(self.blocks), self.size)
         try:
-            table = finite_table(solutions, "the copies' solutions", (len(self.blocks), self.size))
+            if len(self.shape) > 1:
+                solutions = finite_entries(solutions, what, (shape[0], *self.shape)).reshape(shape)
+            table = finite_table(solutions, what, shape)
         except InputError as error:
             raise OracleError(f"{self}: in {source}, {error}") from None
         return dict(zip(self.blocks, table, strict=True))

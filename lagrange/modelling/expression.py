@@ -1,109 +1,132 @@
-"""Vectors of linear expressions in the blocks' variables, and the rows made by comparing them."""
+"""Arrays of linear expressions in the blocks' variables, and the rows made by comparing them.
+
+An array is kept flat, row by row, beside its shape. So every operation is a product with a matrix.
+"""
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 from scipy import sparse
 
-from lagrange.arrays import Floats, spread
+from lagrange.arrays import Floats, Ints, Shape, finite_array
 from lagrange.errors import InputError
 
 
 class Linear:
-    """The operators of blocks and expressions: `+ - * @`, indexing, `sum()` and comparisons."""
+    """The operators of blocks and expressions: `+ - * / @`, indexing, sums and comparisons.
 
-    __array_ufunc__ = None  # NumPy then leaves `A @ x` and `b >= x` to this class.
+    They follow NumPy's rules. A pandas object counts by position, whatever its index.
+    """
+
+    __array_ufunc__ = None  # NumPy then leaves `A @ x` and `b >= x` to this class,
+    __pandas_priority__ = 10_000  # and so does pandas, but for `@`.
+
+    shape: Shape
 
     @property
     def size(self) -> int:
-        raise NotImplementedError
+        return math.prod(self.shape)
 
     @property
     def names(self) -> str:
         return str(self)
 
+    @property
+    def T(self) -> Expression:
+        return self._entries(self._places().T)
+
     def as_expression(self) -> Expression:
         raise NotImplementedError
 
-    def sum(self) -> Expression:
-        """Return the sum of all entries, as an expression of length 1."""
-        return self.__rmatmul__(np.ones(self.size))
+    def reshape(self, *shape: Any) -> Expression:
+        try:
+            return replace(self.as_expression(), shape=self._places().reshape(*shape).shape)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{self.names}: {error}") from None
+
+    def sum(self, axis: int | Shape | None = None, out: None = None) -> Expression:
+        """Return the sum of all entries, or along an axis. `np.sum` passes an empty `out`."""
+        every = tuple(range(len(self.shape)))
+        try:
+            axes = every if axis is None else normalize_axis_tuple(axis, len(every))
+        except (TypeError, ValueError):
+            raise InputError(f"the shape {self.shape} on {self.names} has no axis {axis}") from None
+        shape = tuple(self.shape[kept] for kept in every if kept not in axes)
+        totals = np.arange(math.prod(shape)).reshape(shape)
+        total_of = np.broadcast_to(np.expand_dims(totals, axes), self.shape).ravel()
+        entries = np.ones(self.size), (total_of, np.arange(self.size))
+        return self._mapped(sparse.csr_array(entries, (totals.size, self.size)), shape)
 
     def __add__(self, other: Any) -> Expression:
-        left = self.as_expression()
         if not isinstance(other, Linear):
-            return Expression(left.terms, left.constant + spread(other, left.size, "a constant"))
-        right = other.as_expression()
-        if left.size != right.size:
+            left, constant = self._beside(other, "a constant")
+            return Expression(left.terms, left.constant + constant, left.shape)
+        if (shape := _common(self.shape, other.shape)) is None:
             raise InputError(
-                f"cannot combine {left.size} entries on {left.names} "
-                f"with {right.size} entries on {right.names}"
+                f"cannot combine {_count(self.shape)} entries on {self.names} "
+                f"with {_count(other.shape)} entries on {other.names}"
             )
+        left, right = self._spread(shape), other._spread(shape)
         terms = dict(left.terms)
         for block, matrix in right.terms.items():
             terms[block] = terms[block] + matrix if block in terms else matrix
-        return Expression(terms, left.constant + right.constant)
+        return Expression(terms, left.constant + right.constant, shape)
 
     __radd__ = __add__
 
     def __neg__(self) -> Expression:
         this = self.as_expression()
-        return Expression({block: -term for block, term in this.terms.items()}, -this.constant)
+        return Expression({b: -term for b, term in this.terms.items()}, -this.constant, this.shape)
 
     def __sub__(self, other: Any) -> Expression:
-        if isinstance(other, Linear):
-            return self + -other
-        return self + -spread(other, self.size, "a constant")
+        return self + -(other if isinstance(other, Linear) else finite_array(other, "a constant"))
 
     def __rsub__(self, other: Any) -> Expression:
         return -self + other
 
     def __mul__(self, factor: Any) -> Expression:
-        if isinstance(factor, Linear):
-            raise InputError("a product of variables is not linear")
-        factors = spread(factor, self.size, "a factor")
-        return self.__rmatmul__(sparse.diags_array(factors))
+        this, factors = self._beside(_constant(factor), "a factor")
+        return this._mapped(sparse.diags_array(factors, format="csr"), this.shape)
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Any) -> Expression:
-        return self * (1.0 / np.asarray(divisor))
+        divisors = finite_array(_constant(divisor), "a divisor")
+        if not divisors.all():
+            raise InputError(f"a divisor of {self.names} is zero")
+        return self * (1.0 / divisors)
 
     def __rmatmul__(self, matrix: Any) -> Expression:
-        try:
-            left = sparse.csr_array(
-                matrix if sparse.issparse(matrix) else np.atleast_2d(matrix), dtype=np.float64
-            )
-            left = left if left.ndim == 2 else sparse.csr_array(left.reshape(1, -1))
-        except (TypeError, ValueError) as error:
-            raise InputError(f"the matrix before {self.names} is not numeric: {error}") from None
-        if left.shape[1] != self.size:
-            raise InputError(
-                f"the matrix before {self.names} has {left.shape[1]} columns, expected {self.size}"
-            )
-        if not np.isfinite(left.data).all():
-            raise InputError(f"the matrix before {self.names} has an entry that is not finite")
-        if isinstance(self, Variables):
-            return Expression({self: left.copy()}, np.zeros(left.shape[0]))
-        this = self.as_expression()
-        terms = {block: sparse.csr_array(left @ term) for block, term in this.terms.items()}
-        return Expression(terms, left @ this.constant)
+        return self._product(matrix, "before")
 
     def __matmul__(self, matrix: Any) -> Expression:
-        if isinstance(matrix, Linear):
-            raise InputError("a product of variables is not linear")
-        return self.__rmatmul__(matrix.T if sparse.issparse(matrix) else np.transpose(matrix))
+        turned = matrix.T if sparse.issparse(matrix) else np.transpose(_constant(matrix))
+        return self._product(turned, "after")
 
     def __getitem__(self, index: Any) -> Expression:
-        this = self.as_expression()
-        rows = np.arange(this.size)[index].reshape(-1)
-        return Expression({b: term[rows] for b, term in this.terms.items()}, this.constant[rows])
+        places = np.asarray(np.atleast_1d(self._places())[index])
+        new_axis = isinstance(index, tuple) and any(part is None for part in index)
+        if len(self.shape) < 2 <= places.ndim and not new_axis:
+            places = places.ravel()  # A table of indices into a vector gives a vector.
+        return self._entries(places)
 
     def __array__(self, *_: Any, **__: Any) -> Any:
+        # pandas has no way to leave `@` to its operand, and asks for the entries instead.
+        caller = sys._getframe(1)
+        asked_by = caller.f_code.co_name == "dot" and caller.f_globals.get("__name__")
+        if asked_by == "pandas.core.series" and len(self.shape) == 1:
+            return np.fromiter((self[place] for place in range(self.size)), object)
+        if asked_by in ("pandas.core.series", "pandas.core.frame"):
+            raise InputError(
+                f"pandas cannot multiply by {self.names}: write `table.to_numpy() @ x`"
+            )
         # SciPy defers `A @ x` only to operands that NumPy reads as a single object.
         wrapper = np.empty((), dtype=object)
         wrapper[()] = self
@@ -116,16 +139,66 @@ class Linear:
         return Constraint(self - other, equality=False)
 
     def __ge__(self, other: Any) -> Constraint:
-        return Constraint(-self + other, equality=False)
+        return Constraint(-self + other, equality=False, turned=True)
 
     __hash__ = object.__hash__
+
+    def _places(self) -> Ints:
+        return np.arange(self.size).reshape(self.shape)
+
+    def _entries(self, places: Ints) -> Expression:
+        this, rows = self.as_expression(), places.ravel()
+        terms = {block: term[rows] for block, term in this.terms.items()}
+        return Expression(terms, this.constant[rows], places.shape)
+
+    def _spread(self, shape: Shape) -> Expression:
+        if shape == self.shape:
+            return self.as_expression()
+        return self._entries(np.broadcast_to(self._places(), shape))
+
+    def _beside(self, numbers: Any, what: str) -> tuple[Expression, Floats]:
+        """Return this and the numbers, broadcast to one shape."""
+        array = finite_array(numbers, what)
+        shape = _common(self.shape, array.shape)
+        # A column beside a vector would make a row of every pair, which is hardly ever meant.
+        if shape is None or (len(self.shape) == 1 and array.shape[1:] == (1,)):
+            raise InputError(f"{what} has shape {array.shape}, expected {self.shape}")
+        return self._spread(shape), np.broadcast_to(array, shape).ravel()
+
+    def _mapped(self, matrix: sparse.csr_array, shape: Shape) -> Expression:
+        """Return the product of a matrix and the flat entries."""
+        this = self.as_expression()
+        terms = {block: sparse.csr_array(matrix @ term) for block, term in this.terms.items()}
+        return Expression(terms, matrix @ this.constant, shape)
+
+    def _product(self, matrix: Any, side: str) -> Expression:
+        """Apply the rows of a matrix to the first axis if it stands before, or else to the last."""
+        what, own = f"the matrix {side} {self.names}", self.shape or (1,)
+        if len(own) > 2:
+            raise InputError(f"{what} meets the shape {own}: use `*` and `sum(axis=)`")
+        try:
+            given = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+            rows = given.shape[:-1]
+            left = sparse.csr_array(given if rows else given.reshape(1, -1), dtype=float, copy=True)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{what} is not numeric: {error}") from None
+        length, lines = (own[0], "columns") if side == "before" else (own[-1], "rows")
+        if left.shape[1] != length:
+            raise InputError(f"{what} has {left.shape[1]} {lines}, expected {length}")
+        if not np.isfinite(left.data).all():
+            raise InputError(f"{what} has an entry that is not finite")
+        if len(own) == 1:
+            return self._mapped(left, rows)
+        if side == "before":
+            return self._mapped(sparse.kron(left, _each(own[1]), "csr"), rows + own[1:])
+        return self._mapped(sparse.kron(_each(own[0]), left, "csr"), own[:1] + rows)
 
 
 class Variables(Linear):
     """A range of a model's columns: a block, or all of them."""
 
-    def __init__(self, first: int, size: int) -> None:
-        self.columns = slice(first, first + size)
+    def __init__(self, first: int, shape: Shape) -> None:
+        self.columns, self.shape = slice(first, first + math.prod(shape)), shape
 
     @property
     def size(self) -> int:
@@ -135,26 +208,29 @@ class Variables(Linear):
         return "the model's variables"
 
     def as_expression(self) -> Expression:
-        return Expression({self: sparse.eye_array(self.size, format="csr")}, np.zeros(self.size))
+        return self._mapped(_each(self.size), self.shape)
 
     def belongs_to(self, blocks: Sequence[Variables]) -> bool:
         return self.columns.stop <= sum(block.size for block in blocks)
 
+    def _mapped(self, matrix: sparse.csr_array, shape: Shape) -> Expression:
+        return Expression({self: matrix}, np.zeros(matrix.shape[0]), shape)
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Expression(Linear):
-    """The vector `sum(matrix @ block for block, matrix in terms.items()) + constant`."""
+    """`sum(matrix @ block for block, matrix in terms.items()) + constant`, in a shape."""
 
     terms: dict[Variables, sparse.csr_array]
     constant: Floats
-
-    @property
-    def size(self) -> int:
-        return len(self.constant)
+    shape: Shape
 
     @property
     def names(self) -> str:
         return " and ".join(str(block) for block in self.terms)
+
+    def __repr__(self) -> str:
+        return f"an expression of shape {self.shape} on {self.names}"
 
     def as_expression(self) -> Expression:
         return self
@@ -162,10 +238,32 @@ class Expression(Linear):
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """The rows `residual == 0` or `residual <= 0`."""
+    """The rows `residual == 0` or `residual <= 0`. If `turned`, they were written with `>=`."""
 
     residual: Expression
     equality: bool
+    turned: bool = False
 
     def __bool__(self) -> bool:
         raise InputError("a row has no truth value: dualise each side of `a <= x <= b` by itself")
+
+
+def _constant(operand: Any) -> Any:
+    if isinstance(operand, Linear):
+        raise InputError("a product of variables is not linear")
+    return operand
+
+
+def _common(first: Shape, second: Shape) -> Shape | None:
+    try:
+        return first if second in (first, ()) else np.broadcast_shapes(first, second)
+    except ValueError:
+        return None
+
+
+def _count(shape: Shape) -> str:
+    return " by ".join(map(str, shape)) or "1"
+
+
+def _each(size: int) -> sparse.csr_array:
+    return sparse.eye_array(size, format="csr")

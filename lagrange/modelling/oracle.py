@@ -45,6 +45,13 @@ class Answer(NamedTuple):
     """The best solution found, if any, and a proved lower bound on the cost of every solution.
 
     `Answer(None, math.inf)` claims infeasibility; `Answer(None, -math.inf)` claims nothing.
+
+    Attributes
+    ----------
+    solution
+        A vector, or None.
+    bound
+        No solution costs less.
     """
 
     solution: Floats | None
@@ -68,7 +75,15 @@ class Estimating(Protocol):
     """An oracle with a fast heuristic, which lets a method skip hopeless exact calls."""
 
     def estimate(self, cost: Floats, request: Request) -> Floats | None:
-        """Return a good solution, or None."""
+        """Return a good solution, or None.
+
+        Parameters
+        ----------
+        cost
+            A cost for each variable, to be minimised.
+        request
+            When to stop early.
+        """
 
 
 @runtime_checkable
@@ -81,7 +96,13 @@ class Fixing(Protocol):
     """
 
     def fix(self, lower: Floats, upper: Floats) -> None:
-        """Keep to `lower <= solution <= upper` until the next call, which replaces these bounds."""
+        """Keep to `lower <= solution <= upper` until the next call, which replaces these bounds.
+
+        Parameters
+        ----------
+        lower, upper
+            The bounds of each variable.
+        """
 
 
 @runtime_checkable
@@ -92,6 +113,15 @@ class Probing(Protocol):
         """Return the least extra cost of differing at `index` from the optimal `solution`.
 
         The result is infinite if no solution differs there.
+
+        Parameters
+        ----------
+        cost
+            A cost for each variable, to be minimised.
+        solution
+            The optimal solution at these costs, as the last call of `solve` has given it.
+        index
+            The place of the variable to flip.
         """
 
 
@@ -100,7 +130,15 @@ class Penalising(Protocol):
     """An oracle that prices all flips at once, with which branching fixes variables."""
 
     def penalties(self, cost: Floats, solution: Floats) -> Floats:
-        """Return for each variable at most the extra cost of differing there from `solution`."""
+        """Return for each variable at most the extra cost of differing there from `solution`.
+
+        Parameters
+        ----------
+        cost
+            A cost for each variable, to be minimised.
+        solution
+            The optimal solution at these costs, as the last call of `solve` has given it.
+        """
 
 
 @runtime_checkable
@@ -108,7 +146,15 @@ class Receding(Protocol):
     """An oracle whose block is unbounded. The multipliers then keep to where its cost is not."""
 
     def rays(self, cost: Floats, request: Request) -> Any:
-        """Return a matrix whose rows are endless directions of falling cost, or None if none is."""
+        """Return a matrix whose rows are endless directions of falling cost, or None if none is.
+
+        Parameters
+        ----------
+        cost
+            A cost for each variable, to be minimised.
+        request
+            When to stop early.
+        """
 
 
 @runtime_checkable
@@ -116,7 +162,13 @@ class Checking(Protocol):
     """An oracle that can test a heuristic's proposal."""
 
     def contains(self, solution: Floats) -> bool:
-        """Tell whether the vector is a solution of the block, whatever is fixed at present."""
+        """Tell whether the vector is a solution of the block, whatever is fixed at present.
+
+        Parameters
+        ----------
+        solution
+            A vector of the block's variables.
+        """
 
 
 @runtime_checkable
@@ -124,7 +176,13 @@ class Labelling(Protocol):
     """An oracle that can name a solution in its user's terms."""
 
     def label(self, solution: Floats) -> Any:
-        """Return what `Result.solution` shows for this block."""
+        """Return what `Result.solution` shows for this block.
+
+        Parameters
+        ----------
+        solution
+            A vector of the block's variables.
+        """
 
 
 class Completion(NamedTuple):

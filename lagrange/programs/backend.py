@@ -34,6 +34,8 @@ class Hooks(NamedTuple):
         Gives the constraints that an integer point breaks, beyond the program's rows.
     heuristic
         Makes a solution from a fractional point, or returns None.
+    every
+        How often to call back; 0 is at the root alone.
     """
 
     cuts: Separator | None = None

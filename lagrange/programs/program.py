@@ -18,7 +18,15 @@ TOLERANCE = 1e-6
 
 
 class Inequalities(NamedTuple):
-    """The rows `lower <= matrix @ x <= upper`."""
+    """The rows `lower <= matrix @ x <= upper`.
+
+    Attributes
+    ----------
+    matrix
+        A sparse array, stored by rows.
+    lower, upper
+        The sides, which may be infinite.
+    """
 
     matrix: sparse.csr_array
     lower: Floats
@@ -43,7 +51,13 @@ class Inequalities(NamedTuple):
         return cls.of_sets([], 0, columns)
 
     def excess(self, x: Floats) -> Floats:
-        """Return by how much `x` violates each row; the slack, negated, if it does not."""
+        """Return by how much `x` violates each row; the slack, negated, if it does not.
+
+        Parameters
+        ----------
+        x
+            One value for each column.
+        """
         activity = self.matrix @ x
         return np.maximum(self.lower - activity, activity - self.upper)
 
@@ -76,7 +90,17 @@ class Inequalities(NamedTuple):
 
 
 class Program(NamedTuple):
-    """A feasible set. The costs come with each call."""
+    """A feasible set. The costs come with each call.
+
+    Attributes
+    ----------
+    rows
+        The inequalities.
+    lower, upper
+        The variables' bounds, which may be infinite.
+    integer
+        Which variables are whole.
+    """
 
     rows: Inequalities
     lower: Floats

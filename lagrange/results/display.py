@@ -1,6 +1,7 @@
 """Names and solutions as text that neither a terminal nor a spreadsheet will act on."""
 
 import csv
+import html
 import io
 import itertools
 from collections.abc import Iterable, Mapping
@@ -33,6 +34,12 @@ def preview(solution: Any) -> str:
     return ", ".join(shown) or "empty"
 
 
+def html_table(lines: Mapping[str, object]) -> str:
+    cell = '<{0} style="text-align: left">{1}</{0}>'.format
+    rows = (cell("th", html.escape(k)) + cell("td", html.escape(str(v))) for k, v in lines.items())
+    return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """Return CSV, with an apostrophe before any text that a spreadsheet would take as a formula."""
     stream = io.StringIO()
@@ -46,6 +53,8 @@ def _cells(value: Any) -> list[Any]:
 
 
 def _word(value: Any) -> str:
+    if isinstance(value, list) and all(isinstance(entry, float) for entry in value):
+        return f"[{' '.join(map(_word, value[:_WIDTH]))}]"
     return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
 
 

@@ -7,7 +7,17 @@ from lagrange.errors import InputError
 
 
 class Finding(NamedTuple):
-    """One claim of a saved run: it holds, it fails, or (None) it could not be checked."""
+    """One claim of a saved run: it holds, it fails, or (None) it could not be checked.
+
+    Attributes
+    ----------
+    subject
+        What is claimed, such as `bound`.
+    holds
+        The verdict.
+    detail
+        Its reason.
+    """
 
     subject: str
     holds: bool | None

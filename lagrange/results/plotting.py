@@ -7,33 +7,22 @@ import itertools
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from lagrange.arrays import Floats
 from lagrange.errors import InputError
+from lagrange.results.curves import Plottable, column, gaps, telling_range, values
 from lagrange.results.display import printable
-from lagrange.results.progress import Progress
 from lagrange.results.storage import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 IMAGE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
-
-
-class Plottable(Protocol):
-    """What a plot needs of a `Result`, which in turn has this module draw it."""
-
-    @property
-    def problem(self) -> str: ...
-    @property
-    def sense(self) -> str: ...
-    @property
-    def status(self) -> str: ...
-    @property
-    def history(self) -> list[Progress]: ...
+_STYLES = ("-", "--", ":", "-.")
+_CLOSED = 1e-10
 
 
 def plot_convergence(
@@ -42,50 +31,55 @@ def plot_convergence(
     *,
     ax: Axes | None = None,
     x: Literal["seconds", "iteration"] = "seconds",
+    y: Literal["value", "gap"] = "value",
     references: Mapping[str, float] | None = None,
 ) -> Axes:
     """Draw the bound and the incumbent of each named run. A single run also shows its phases.
 
     Parameters
     ----------
+    results
+        The runs, by the names that the legend shows.
     path
         An image file to write; its ending gives the format.
     ax
         The axes to draw on. By default a new figure is made: in pyplot, unless there is a `path`.
     x
         The horizontal axis.
+    y
+        `"gap"` draws the relative gap on a logarithmic axis: from the bound to the best solution
+        so far, and to each reference. Without references that second line is to the run's final
+        solution, or lacking one to the best bound of all the runs.
     references
         Named values to mark by horizontal lines, such as a published bound.
     """
     if x not in ("seconds", "iteration"):
         raise InputError(f"the horizontal axis is 'seconds' or 'iteration', not {x!r}")
-    ax = ax or new_axes(on_screen=path is None)
+    if y not in ("value", "gap"):
+        raise InputError(f"the vertical axis is 'value' or 'gap', not {y!r}")
+    ax, references = ax or new_axes(on_screen=path is None), references or {}
     for number, (name, result) in enumerate(results.items()):
-        where, alone = _column(result, x), len(results) == 1
-        prefix = "" if alone else f"{literal(name)}: "
-        side = "lower" if result.sense == "min" else "upper"
-        for key, label, colour, style in (
-            ("dual_bound", f"{side} bound", f"C{number}", "-"),
-            ("primal_value", "best solution", "C1" if alone else f"C{number}", "--"),
-        ):
-            values = _column(result, key)
-            if not np.isnan(values).all():
-                shape: dict[str, Any] = {
-                    "color": colour,
-                    "linestyle": style,
-                    "marker": "o",
-                    "markevery": [-1],
-                }
-                ax.step(where, values, where="post", label=prefix + label, ms=4, lw=1.8, **shape)
+        where, alone = column(result, x), len(results) == 1
+        curves = values(result) if y == "value" else gaps(result, references, results.values())
+        for place, (label, heights) in enumerate(curves.items()):
+            if not np.isnan(heights).all():
+                ax.step(
+                    where,
+                    heights,
+                    where="post",
+                    label=literal(label if alone else f"{name}: {label}"),
+                    color=f"C{place if alone else number}",
+                    linestyle=_STYLES[place % len(_STYLES)],
+                    marker="o",
+                    markevery=[-1],
+                    ms=4,
+                    lw=1.8,
+                )
         if alone:
             _mark_phases(ax, result, where)
-    for (name, value), style in zip((references or {}).items(), itertools.cycle((":", "-.", "--"))):
-        ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{literal(name)} {value:g}")
     ax.set_xlabel("time (s)" if x == "seconds" else "iteration")
-    ax.set_ylabel("objective value")
     ax.set_xlim(left=0)
-    _zoom(ax)
-    ax.ticklabel_format(axis="y", useOffset=False)
+    _scale_values(ax, references) if y == "value" else _scale_gaps(ax)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="0.92")
     if ax.get_legend_handles_labels()[0]:
@@ -120,18 +114,32 @@ def new_axes(*, on_screen: bool) -> Axes:
     return Figure(figsize=(9, 4.5), layout="constrained").add_subplot()
 
 
-def _zoom(ax: Axes) -> None:
-    """Let the weak values of the first moments run off the plot rather than flatten the rest."""
-    early, shown = 0.04 * ax.get_xlim()[1], []
-    for line in ax.get_lines():
-        where, values = (np.asarray(data, dtype=float) for data in line.get_data())
-        shown += [*values[max(0, int(np.searchsorted(where, early)) - 1) :]]
-    shown = [value for value in shown if np.isfinite(value)]
-    if shown and max(shown) > min(shown):
-        low, high, span = min(shown), max(shown), max(shown) - min(shown)
-        bottom, top = ax.get_ylim()
-        if top - bottom > 2 * span:
-            ax.set_ylim(max(bottom, low - span / 2), min(top, high + span / 2))
+def _scale_values(ax: Axes, references: Mapping[str, float]) -> None:
+    for (name, value), style in zip(references.items(), itertools.cycle((":", "-.", "--"))):
+        ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{literal(name)} {value:g}")
+    ax.set_ylabel("objective value")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    if (shown := telling_range(_lines(ax), ax.get_xlim()[1])) is not None:
+        (low, high), (bottom, top) = shown, ax.get_ylim()
+        if top - bottom > 2 * (high - low):
+            ax.set_ylim(max(bottom, low - (high - low) / 3), min(top, high + (high - low) / 3))
+
+
+def _scale_gaps(ax: Axes) -> None:
+    """A gap that closes leaves the plot at the bottom."""
+    heights = np.concatenate([[], *(heights for _, heights in _lines(ax))])
+    heights = heights[heights > _CLOSED] if (heights > _CLOSED).any() else np.array([1e-3, 0.5])
+    ax.set_ylim(10 ** np.floor(np.log10(heights.min() / 1.2)), 1.5 * heights.max())
+    ax.set(yscale="log", ylabel="relative gap")
+    if heights.max() < 100 * heights.min():
+        ax.yaxis.get_major_locator().set_params(subs=(1, 2, 5))  # type: ignore[call-arg]
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    ax.tick_params(axis="y", which="minor", labelleft=False)
+
+
+def _lines(ax: Axes) -> list[tuple[Floats, Floats]]:
+    data = (line.get_data() for line in ax.get_lines())
+    return [(np.asarray(where, float), np.asarray(heights, float)) for where, heights in data]
 
 
 def _mark_phases(ax: Axes, result: Plottable, where: Floats) -> None:
@@ -152,11 +160,6 @@ def _mark_phases(ax: Axes, result: Plottable, where: Floats) -> None:
         if last.primal_value is not None:
             outcome.append(f"best solution {last.primal_value:.6g}")
     ax.set_title(literal(f"{result.problem}: {', '.join(outcome)}"), loc="left")
-
-
-def _column(result: Plottable, key: str) -> Floats:
-    values = np.array([getattr(progress, key) for progress in result.history], dtype=float)
-    return np.where(np.isfinite(values), values, np.nan)
 
 
 def literal(text: str) -> str:

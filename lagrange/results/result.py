@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from lagrange.arrays import Arrays, Floats
 from lagrange.results import storage
-from lagrange.results.display import preview, printable
+from lagrange.results.display import html_table, preview, printable
 from lagrange.results.plotting import plot_convergence
-from lagrange.results.progress import Progress
+from lagrange.results.prices import Prices
+from lagrange.results.progress import Progress, relative_gap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +36,8 @@ class Result:
 
     Attributes
     ----------
+    problem, sense, instance_hash
+        What the run is about.
     status
         Why the run ended. `converged` means that the methods had nothing more to try, and that
         no phase was cut short by its share of the time limit.
@@ -43,20 +46,33 @@ class Result:
         is minus infinity if nothing was proved, and infinity if the problem is infeasible.
     primal_value, solution
         The best checked solution, or None.
+    seconds
+        Without reading and compilation.
+    iterations
+        Dual iterations or search nodes.
+    oracle_calls
+        Exact calls, summed over the blocks.
     proof
         What proves the bound: `multipliers`, `cuts`, `search`, or the name of a relaxation.
     multipliers, fixed
         The best multipliers, and the variables (column to value) proved to be fixed by then.
     average
         The averaged primal point of Volume or Bundle, by block name.
+    history
+        A `Progress` for each recorded moment.
+    settings
+        The options of the run.
     point
         The solution as a vector of the model's variables, if it was found as one.
+    details
+        What the problem has to add, such as `lp_bound`.
     evidence
         Vectors other than the multipliers from which `verify` recomputes the bound.
     tree
         The open nodes of a search that stopped early, from which `resume` goes on.
-    details
-        What the problem has to add, such as `lp_bound`.
+    prices
+        By the names of the dualised rows, how the bound changes with each right-hand side. These
+        are the best multipliers, in the sign in which HiGHS and Gurobi report duals.
     """
 
     problem: str
@@ -80,17 +96,25 @@ class Result:
     details: dict[str, Any] = field(repr=False)
     evidence: dict[str, Floats] = field(repr=False, default_factory=dict)
     tree: Arrays = field(repr=False, default_factory=dict)
+    prices: Prices = field(repr=False, default_factory=Prices)
 
     @property
     def gap(self) -> float | None:
         """The distance from `rounded_bound` to `primal_value`, relative to the larger of them."""
-        if self.primal_value is None or not math.isfinite(self.rounded_bound):
-            return None
-        size = max(abs(self.primal_value), abs(self.rounded_bound))
-        return abs(self.primal_value - self.rounded_bound) / size if size else 0.0
+        return relative_gap(self.rounded_bound, self.primal_value)
 
     def summary(self) -> str:
         """Return a few lines for a person to read."""
+        return "\n".join(f"{key:<15}{text}" for key, text in self._lines().items())
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        prices = {"prices": preview(self.prices)} if self.prices else {}
+        return html_table(self._lines() | prices)
+
+    def _lines(self) -> dict[str, object]:
         bound = f"{self.dual_bound:.10g}" if math.isfinite(self.dual_bound) else "none"
         if f"{self.rounded_bound:.10g}" != f"{self.dual_bound:.10g}":
             bound += f" (rounds to {self.rounded_bound:.10g})"
@@ -109,7 +133,7 @@ class Result:
             "iterations": self.iterations,
             "oracle calls": self.oracle_calls or None,
         }
-        return "\n".join(f"{key:<15}{text}" for key, text in lines.items() if text is not None)
+        return {key: text for key, text in lines.items() if text is not None}
 
     def plot(
         self,
@@ -117,23 +141,42 @@ class Result:
         *,
         ax: Axes | None = None,
         x: Literal["seconds", "iteration"] = "seconds",
+        y: Literal["value", "gap"] = "value",
         references: Mapping[str, float] | None = None,
     ) -> Axes:
-        """Draw the convergence of this run; see `plot_convergence`."""
-        return plot_convergence({"": self}, path, ax=ax, x=x, references=references)
+        """Draw the convergence of this run; see `plot_convergence`.
+
+        Parameters
+        ----------
+        path, ax, x, y, references
+            As for `plot_convergence`.
+        """
+        return plot_convergence({"": self}, path, ax=ax, x=x, y=y, references=references)
 
     def to_json(self) -> str:
         """Return the outcome, without history and multipliers, as one strict JSON object."""
         return storage.encode(vars(self) | {"gap": self.gap}, whole=False)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the whole run as JSON. The file is replaced in one step, or not at all."""
+        """Write the whole run as JSON. The file is replaced in one step, or not at all.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         text = storage.encode(vars(self) | {"gap": self.gap}, whole=True)
         storage.write_atomically(path, text.encode())
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Result:
-        """Read a run that `save` wrote."""
+        """Read a run that `save` wrote.
+
+        Parameters
+        ----------
+        path
+            A file of this or of any earlier release.
+        """
         return cls(**storage.fields_of(storage.read_document(path), path))
 
 

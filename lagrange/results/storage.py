@@ -15,6 +15,7 @@ import numpy as np
 
 from lagrange.errors import InputError
 from lagrange.results.packed import packed, unpacked
+from lagrange.results.prices import Prices
 from lagrange.results.progress import Progress
 
 FORMAT_VERSION = 1
@@ -41,8 +42,7 @@ def encode(fields: Mapping[str, Any], *, whole: bool) -> str:
     document |= {key: fields[key] for key in _OUTCOME + (_DETAIL if whole else ())}
     if fields["details"]:
         document["details"] = fields["details"]
-    if whole and fields["evidence"]:
-        document["evidence"] = fields["evidence"]
+    document |= {key: fields[key] for key in ("prices", "evidence") if whole and fields[key]}
     if whole and fields["tree"]:
         document["tree"] = packed(fields["tree"])
     if whole and (point := fields["point"]) is not None:
@@ -144,6 +144,8 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     if fields["average"] is not None:
         fields["average"] = _vectors(fields["average"])
     fields["evidence"] = _vectors(document.get("evidence", {}))
+    prices = _vectors(document.get("prices", {})).items()
+    fields["prices"] = Prices({name: own if own.ndim else float(own) for name, own in prices})
     fields["tree"] = unpacked(document.get("tree", {}))
     for key in ("iterations", "oracle_calls"):
         fields[key] = int(fields[key])

@@ -23,6 +23,9 @@ class History:
     def seconds(self) -> float:
         return CLOCK.now() - self._started
 
+    def watch(self, callback: Callback) -> None:
+        self._callbacks = [*self._callbacks, callback]
+
     def continue_from(self, moments: Sequence[Progress], seconds: float) -> None:
         self.moments, self._started = list(moments), self._started - seconds
         self._earlier = len(moments)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.errors import InputError
+from lagrange.results.result import Status
 
 
 class Share(float, enum.Enum):
@@ -51,6 +52,18 @@ class Limits:
         self.iterations: float = math.inf if max_iterations is None else max_iterations
         self.cut_short: bool = False
         self.given_up: bool = False
+
+    def reason(self, iterations: int) -> Status:
+        """Return why a run has ended with its gap still open."""
+        if self.deadline.interrupted:
+            return "interrupted"
+        if self.deadline.expired:
+            return "time_limit"
+        if iterations >= self.iterations:
+            return "iteration_limit"
+        if self.cut_short:
+            return "time_limit"
+        return "iteration_limit" if self.given_up else "converged"
 
     def after(self, share: float, of: Deadline | None = None) -> Deadline:
         """Return the moment at which this share of the time that is left will have passed."""

@@ -81,6 +81,7 @@ class Resumed:
             rounded_bound=rounded,
             proof=saved.proof,
             multipliers=saved.multipliers,
+            prices=saved.prices,
             fixed=saved.fixed,
             evidence=saved.evidence,
             details=saved.details,

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from types import TracebackType
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
@@ -23,26 +23,14 @@ from lagrange.rounding import round_up
 from lagrange.running.checkpoints import Checkpoints
 from lagrange.running.history import Callback, History
 from lagrange.running.limits import Limits, checked_gap
+from lagrange.running.live import reporting
+from lagrange.running.options import check_options
 from lagrange.running.record import DualPoint, Evidence, Incumbent, Proof, Record
 from lagrange.running.resuming import Resumed
 from lagrange.running.specification import Sense, Specification
 from lagrange.running.watchdog import Watchdog
 
 _log = logging.getLogger("lagrange")
-
-
-class RunOptions(TypedDict, total=False):
-    """The options of every run; see `Run`."""
-
-    time_limit: float | None
-    max_iterations: int | None
-    gap: float | None
-    seed: int
-    threads: int
-    callbacks: Sequence[Callback]
-    scheduler: Any
-    checkpoint: str | PathLike[str] | None
-    resume: Result | str | PathLike[str] | None
 
 
 def _of_record(name: str) -> Any:
@@ -72,6 +60,8 @@ class Run:
     seed, threads
         With one thread and no time limit, a seed determines the result, unless a
         model's structure is left to a trial, or its `solve` lasts until a general solver joins in.
+    progress
+        Show the time, the bound and the best value as they change, in a terminal or a notebook.
     callbacks
         Functions that get a `Progress` after each iteration, and may return True to stop the run.
     scheduler
@@ -116,6 +106,7 @@ class Run:
         gap: float | None = None,
         seed: int = 0,
         threads: int = 1,
+        progress: bool = False,
         callbacks: Sequence[Callback] = (),
         scheduler: Any = None,
         checkpoint: str | PathLike[str] | None = None,
@@ -155,7 +146,8 @@ class Run:
             self._take_over(self._resumed)
         for name, value in (parameters or {}).items():
             self.define(name, value)
-        self._watchdog = Watchdog(self.deadline)
+        self._watchdog, self._live = Watchdog(self.deadline), contextlib.ExitStack()
+        self._shows_progress = progress
         self._checkpoints = (
             None if checkpoint is None else Checkpoints(checkpoint, self._snapshot, self._resumed)
         )
@@ -171,6 +163,7 @@ class Run:
         **options
             The keyword arguments of `Run`.
         """
+        check_options(options)
         about = (specification.problem, specification.instance_hash, specification.parameters)
         run = cls(specification.sense, *about, **options)
         run.specification = specification
@@ -187,6 +180,8 @@ class Run:
     def __enter__(self) -> Run:
         if self._checkpoints is not None:
             self._checkpoints.start()
+        if self._shows_progress:
+            self._history.watch(self._live.enter_context(reporting(self._latest)))
         self._watchdog.start()
         return self
 
@@ -194,6 +189,7 @@ class Run:
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> bool:
         self._watchdog.stop()
+        self._live.close()
         if self._checkpoints is not None:
             self._checkpoints.stop()
         if kind is KeyboardInterrupt:
@@ -271,13 +267,25 @@ class Run:
         return self.limits.share(share, of)
 
     def define(self, name: str, value: Any) -> None:
-        """Note a setting on which a resumed run must agree with the saved one."""
+        """Note a setting on which a resumed run must agree with the saved one.
+
+        Parameters
+        ----------
+        name, value
+            The entry of `Result.settings`.
+        """
         self.settings[name] = value
         if self._resumed is not None:
             self._resumed.require(name, value)
 
     def begin(self, phase: str) -> None:
-        """Start a named phase of the history."""
+        """Start a named phase of the history.
+
+        Parameters
+        ----------
+        phase
+            The name that plots and progress show.
+        """
         if phase != self._history.phase:
             self._history.phase = phase
             self.record()
@@ -293,13 +301,29 @@ class Run:
     ) -> None:
         """Report a proved bound, what proves it, and multipliers where the dual is that high.
 
-        `fixed` are the variables that the bound assumes, by column. `evidence` makes whatever other
-        vectors `verify` needs, and is called only if the bound is saved.
+        Parameters
+        ----------
+        bound
+            No solution has a lower value.
+        proof
+            The name by which `verify` knows how to recompute it.
+        multipliers
+            Those at which the dual function reaches the bound.
+        fixed
+            The values that the bound assumes, by column.
+        evidence
+            Makes any other vectors that `verify` needs. It is called only if the bound is saved.
         """
         self._record.prove(Proof(bound, proof, evidence), multipliers, fixed or {})
 
     def prove_by_search(self, least_open: float) -> None:
-        """Report the least bound of an open node, in a search that prunes at `cutoff`."""
+        """Report the least bound of an open node, in a search that prunes at `cutoff`.
+
+        Parameters
+        ----------
+        least_open
+            That bound; infinite if no node is open.
+        """
         cutoff = self.cutoff
         if least_open < cutoff:
             self.prove(least_open, "search")
@@ -307,7 +331,13 @@ class Run:
             self.prove(cutoff if self.step is None else self.incumbent, "search")
 
     def believe(self, least_open: float) -> None:
-        """Report the bound of a resumed search. The history goes on as if it had never paused."""
+        """Report the bound of a resumed search. The history goes on as if it had never paused.
+
+        Parameters
+        ----------
+        least_open
+            The least bound of a saved node.
+        """
         self.prove_by_search(least_open)
         self._history.forget_own()
 
@@ -316,6 +346,15 @@ class Run:
 
         If `value` beats the incumbent, the specification's judge decides whether this is a
         solution, and what it is worth.
+
+        Parameters
+        ----------
+        value
+            What the caller takes the solution to be worth.
+        solution
+            As in `Result.solution`.
+        point
+            Its vector, if it has one.
         """
         if not value < self.incumbent:
             return False
@@ -328,7 +367,15 @@ class Run:
         return self._record.incumbent is offered
 
     def record(self, trial_value: float = math.inf, *, keep: bool = True) -> None:
-        """Show the present state to the callbacks, and with `keep` add it to the history."""
+        """Show the present state to the callbacks, and with `keep` add it to the history.
+
+        Parameters
+        ----------
+        trial_value
+            As in `Progress`.
+        keep
+            Whether the history gets this moment.
+        """
         bound = self._record.proof.bound
         progress = self._progress(bound, self._record.incumbent.value, trial_value)
         if self._history.add(progress, keep=keep and bound >= self._catch_up):
@@ -374,7 +421,7 @@ class Run:
         result = Result(
             problem=self._about[0],
             sense=self.sense,
-            status=self._status(),
+            status="unbounded" if self.unbounded else self._status(),
             dual_bound=last.dual_bound,
             rounded_bound=self.sign * rounded + 0.0,
             primal_value=last.primal_value,
@@ -389,14 +436,18 @@ class Run:
             history=[*self._history.moments, last],
             settings=dict(self.settings),
             instance_hash=self._about[1],
-            point=incumbent.point,
+            point=None if incumbent.point is None else np.add(incumbent.point, 0.0),
             details=dict(self.details),
             evidence=proof.evidence(),
             tree=tree,
         )
         if self.specification is not None:
             result.details.update(self.specification.details(result))
+            result.prices.update(self.specification.prices(result))
         return result
+
+    def _latest(self) -> Progress:
+        return self._progress(self.bound, self.incumbent, math.inf)
 
     def _progress(self, bound: float, incumbent: float, trial_value: float) -> Progress:
         sign, history = self.sign, self._history
@@ -410,18 +461,8 @@ class Run:
         )
 
     def _status(self) -> Status:
-        if self.unbounded:
-            return "unbounded"
         if self._record.closed:
             return "optimal" if self.incumbent < math.inf else "infeasible"
         if self._record.near:
             return "gap_limit"
-        if self.deadline.interrupted:
-            return "interrupted"
-        if self.deadline.expired:
-            return "time_limit"
-        if self.iterations >= self.limits.iterations:
-            return "iteration_limit"
-        if self.limits.cut_short:
-            return "time_limit"
-        return "iteration_limit" if self.limits.given_up else "converged"
+        return self.limits.reason(self.iterations)

@@ -34,7 +34,7 @@ def _as_saved(saved: Result) -> Any:
     return saved.solution
 
 
-def _no_details(result: Result) -> Mapping[str, Any]:
+def _nothing(result: Result) -> Mapping[str, Any]:
     return {}
 
 
@@ -75,8 +75,8 @@ class Specification:
         For each other name, a function that recomputes such a bound.
     cut_limit
         Proves the cuts that a saved bound rests on.
-    details
-        Returns those of `Result.details` that follow from the rest of a result.
+    details, prices
+        Return `Result.prices`, and those of `Result.details` that follow from the rest of a result.
     further
         Yields findings on the problem's own claims, such as those in `Result.details`.
     certificate
@@ -98,7 +98,8 @@ class Specification:
     multiplier_proofs: Collection[str] = ("multipliers", "cuts")
     proofs: Mapping[str, Recompute] = field(default_factory=dict)
     cut_limit: CutLimit | None = None
-    details: Callable[[Result], Mapping[str, Any]] = _no_details
+    details: Callable[[Result], Mapping[str, Any]] = _nothing
+    prices: Callable[[Result], Mapping[str, Any]] = _nothing
     further: Callable[[Result, Deadline], Iterable[Finding]] = _nothing_further
     certificate: Callable[[Result, Path, Deadline], Finding] | None = None
 
@@ -108,7 +109,13 @@ class Specification:
         return 1.0 if self.sense == "min" else -1.0
 
     def judge_saved(self, saved: Result) -> tuple[Any, Floats | str]:
-        """Return a saved run's solution and the judge's verdict. A file may hold anything."""
+        """Return a saved run's solution and the judge's verdict. A file may hold anything.
+
+        Parameters
+        ----------
+        saved
+            A run with a solution.
+        """
         try:
             restored = self.restore(saved)
             return restored, self.judge(restored)

@@ -13,7 +13,12 @@ from lagrange.results.findings import Finding, no_certificate
 from lagrange.results.result import Result
 from lagrange.running.specification import Specification
 from lagrange.verification.bounds import check_bound
-from lagrange.verification.claims import check_agreement, check_solution, check_subject
+from lagrange.verification.claims import (
+    check_agreement,
+    check_prices,
+    check_solution,
+    check_subject,
+)
 
 __all__ = ["Finding", "check", "check_run"]
 
@@ -47,6 +52,7 @@ def check(
             raise no_certificate(result.problem, certificate)
         else:
             yield specification.certificate(result, Path(certificate), deadline)
+        yield from check_prices(result, specification)
         further = list(specification.further(result, deadline))
         yield from further
         if result.status == "unbounded" and all(found.subject != "status" for found in further):
@@ -63,8 +69,22 @@ def check_run(
 ) -> Iterator[Finding]:
     """Yield the findings on a run, given the decomposition that its multipliers belong to.
 
-    This is `check` for a problem without a `Specification`. `judge` returns the terms of a
-    solution's value, or why it is no solution. Without a model, the sense is the run's own word.
+    This is `check` for a problem without a `Specification`.
+
+    Parameters
+    ----------
+    result
+        The run, as saved or as returned.
+    instance_hash
+        That of the instance which it should belong to.
+    judge
+        Returns the terms of a solution's value, or why it is no solution.
+    step
+        A number of which every solution's value is a multiple, or None.
+    model
+        The decomposition. Without one, the sense is the run's own word.
+    deadline
+        The time for proving the bound again.
     """
     assumed = model is None or bool(result.fixed)  # Why the caller fixed them is not known here.
     specification = Specification(

@@ -108,6 +108,13 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
             yield Finding(subject, False, detail)
 
 
+def check_prices(result: Result, specification: Specification) -> Iterator[Finding]:
+    """Compare the prices with those that follow from the run, whatever their rows are called."""
+    saved, derived = result.prices, specification.prices(result)
+    if saved and derived and plain([*saved.values()]) != plain([*derived.values()]):
+        yield Finding("prices", False, "they are not those of the saved multipliers")
+
+
 def _within_its_gap(result: Result) -> bool:
     allowed, gap = result.settings.get("gap"), result.gap
     return isinstance(allowed, int | float) and gap is not None and gap <= allowed

@@ -15,7 +15,15 @@ MAX_ORDER = 3000
 
 
 class Instance:
-    """Maximise `x @ q @ x / 2 + c @ x`. Only the symmetric part of `q` matters, and is kept."""
+    """Maximise `x @ q @ x / 2 + c @ x`. Only the symmetric part of `q` matters, and is kept.
+
+    Parameters
+    ----------
+    q
+        A square matrix.
+    c
+        The linear costs. Each variable lies between 0 and 1.
+    """
 
     def __init__(self, q: ArrayLike, c: ArrayLike) -> None:
         self.c = finite_vector(c, "c")
@@ -26,7 +34,13 @@ class Instance:
         self.hash = digest(self.q, self.c)
 
     def judge(self, solution: Any) -> Floats | str:
-        """Return the terms of the point's value, or why it is no solution."""
+        """Return the terms of the point's value, or why it is no solution.
+
+        Parameters
+        ----------
+        solution
+            As in `Result.solution`.
+        """
         x = np.array(solution, dtype=float)
         if x.shape != self.c.shape or not ((x >= 0) & (x <= 1)).all():
             return "it is not a point of the box"
@@ -34,7 +48,13 @@ class Instance:
 
 
 def read(path: FilePath) -> Instance:
-    """Read n, then c, then the rows of Q."""
+    """Read n, then c, then the rows of Q.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed.
+    """
     numbers = Numbers(File(path))
     _refuse_triplets(numbers)
     order = numbers.count("the number of variables", 1, MAX_ORDER)
@@ -63,7 +83,17 @@ def write(instance: Instance, path: FilePath) -> None:
 
 
 def generate(variables: int = 30, density: float = 0.6, *, seed: int = 0) -> Instance:
-    """Return an instance like those of Vandenbussche and Nemhauser."""
+    """Return an instance like those of Vandenbussche and Nemhauser.
+
+    Parameters
+    ----------
+    variables
+        The number of variables.
+    density
+        The share of the entries that are not zero.
+    seed
+        The same seed gives the same instance.
+    """
     check_size("the number of variables", variables, 1, MAX_ORDER)
     random, q = generator(seed), np.zeros((variables, variables))
     ends = uniform_edges(variables, density, random)

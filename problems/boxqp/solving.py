@@ -8,7 +8,7 @@ from duals import Sweeps
 from lagrange import DualMethod, Hint, InputError, Result, Run, RunOptions
 from lagrange.arrays import Floats
 from lagrange.programs import Separator
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import check_literal, ignore, takes_options
 from problems.boxqp.heuristics import local_search
 from problems.boxqp.instance import Instance
 from problems.boxqp.relaxation import Lifted
@@ -24,6 +24,7 @@ DEFAULT_METHODS = (Sweeps(tolerance=2e-5, patience=15),)
 _KICKS, _VIOLATION = 3000, 1e-3
 
 
+@takes_options
 def bound(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
@@ -37,6 +38,10 @@ def bound(
 
     Parameters
     ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods
+        The dual methods, each of which starts from the best multipliers so far.
     relaxation
         `"odd-cycle"` adds the A-odd cycle inequalities to `"mccormick"`, and `"lagrangean"`
         approaches the same value by relax-and-cut.
@@ -44,8 +49,12 @@ def bound(
         Keep the squares that make the objective concave, rather than bound them by two lines.
     extended
         Solve the extended formulation of `"odd-cycle"` instead of separating.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     if extended and relaxation != "odd-cycle":
         raise InputError(f"the relaxation {relaxation!r} has no extended formulation")
     with _start(instance, options) as run:
@@ -61,6 +70,7 @@ def bound(
     return run.result()
 
 
+@takes_options
 def solve(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
@@ -69,6 +79,15 @@ def solve(
     """Find a good point by local search, and bound its gap by relax-and-cut with the squares kept.
 
     There is no branching, so a gap usually remains.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods
+        As for `bound`.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     with _start(instance, options) as run:
         run.begin("local search")
@@ -88,7 +107,7 @@ def _start(instance: Instance, options: RunOptions) -> Run:
 
 def _improve(run: Run, instance: Instance, start: Floats, kicks: int) -> None:
     x = local_search(instance, start, kicks, int(run.random.integers(2**20)))
-    run.offer(-float(x @ instance.q @ x / 2 + instance.c @ x), x.tolist(), x)
+    run.offer(-float(x @ instance.q @ x / 2 + instance.c @ x), (x + 0.0).tolist(), x)
 
 
 def _cut(

@@ -17,6 +17,12 @@ from problems.formats.graphs import read_labelled
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = [
+    "generate --out FILE --vertices 200 --density 0.9",
+    "solve FILE",
+    "solve FILE --algorithm 4 --max-iterations 10",
+]
+
 
 @app.command()
 @run_command

@@ -9,7 +9,7 @@ import numpy as np
 
 from lagrange import InputError, Result, Run, RunOptions
 from lagrange.arrays import Floats, Ints
-from lagrange.toolkit import CLOCK, check_literal
+from lagrange.toolkit import CLOCK, check_literal, ignore, takes_options
 from problems.clique import colouring, pruning
 from problems.clique.colouring import FOUND, ROOT
 from problems.clique.ordering import colouring_bound, one_sided
@@ -29,6 +29,7 @@ _SLICE = 0.02
 _TABU_ORDER = 2000
 
 
+@takes_options
 def solve(
     graph: nx.Graph | LabelledGraph,
     *,
@@ -38,9 +39,20 @@ def solve(
 ) -> Result:
     """Find a heaviest clique. A node without the attribute `weight` weighs 1.
 
-    The algorithms `"1"` to `"4"` are Perscheid's, which count vertices and take no weights.
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    weight
+        The name of the nodes' weight attribute.
+    algorithm
+        `"auto"` is the search with colouring bounds. `"1"` to `"4"` are Perscheid's, which count
+        vertices and take no weights.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the algorithm", str(algorithm), Algorithm)
+    ignore("The clique search", "threads", "scheduler")
     named = labelled(graph, weight)
     if algorithm != "auto" and (named.weights != 1).any():
         raise InputError(f"algorithm {algorithm} takes no weights: use the algorithm 'auto'")

@@ -8,7 +8,9 @@ import numpy as np
 import typer
 
 from lagrange import Result
-from lagrange.cli.kit import Files, NewFile, Seed, run_command, saved_argument
+from lagrange.cli.kit import Files, NewFile, Seed, check_outputs, run_command, saved_argument
+from lagrange.toolkit import image_format
+from problems.common.drawing import check_drawable
 from problems.common.random_graphs import check_size, generator, uniform_edges
 from problems.formats.dimacs import write_dimacs
 from problems.formats.graphs import Format
@@ -45,6 +47,14 @@ def certifying_command(function: Callable[..., Result]) -> Callable[..., None]:
         return Files(list(paths.values()), {written: lambda *_: None} if written else {})
 
     return run_command(function, files)
+
+
+def check_image(image: Path | None, order: int, file: Path) -> None:
+    """Refuse, before a command's run, a drawing of a graph that would fail after it."""
+    if image is not None:
+        image_format(image)
+        check_outputs([image], [file])
+        check_drawable(order)
 
 
 def saved_reading(result: Result) -> dict[str, Any]:

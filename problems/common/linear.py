@@ -10,7 +10,7 @@ import numpy as np
 from lagrange import Deadline, Result, Run, RunOptions, Specification
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import Hooks, Program, Separator
-from lagrange.toolkit import PricedCuts
+from lagrange.toolkit import PricedCuts, ignore
 from subproblems.cuts.loop import cutting_planes
 from subproblems.mip.backends import backend_named
 from subproblems.mip.linear import Round, solve_linear
@@ -123,3 +123,9 @@ def _on(hooks: Hooks, live: Ints, whole: Callable[[Floats], Floats]) -> Hooks:
         return None if found is None else found[live]
 
     return Hooks(narrow(hooks.cuts), narrow(hooks.lazy), hooks.heuristic and heuristic, hooks.every)
+
+
+def ignore_beside(algorithm: str, solver: str | None, *further: str) -> None:
+    """Warn of the options that a search on this MIP solver, or on none, has no use for."""
+    unused = {None: ("oracle", "threads"), "gurobi": ()}.get(solver, ("threads",))
+    ignore(algorithm, *unused, "scheduler", *further)

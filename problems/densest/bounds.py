@@ -10,7 +10,7 @@ import numpy as np
 from duals import Volume
 from lagrange import Deadline, DualMethod, Hint, Result, RunOptions
 from lagrange.programs import Separator
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import check_literal, ignore, takes_options
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import LinearForm, prove_by_cuts
 from problems.densest.cuts import Family, separator
@@ -26,6 +26,7 @@ Relaxation = Literal["lagrangean", "lp"]
 DEFAULT_METHODS = (Volume(),)
 
 
+@takes_options
 def bound(
     graph: nx.Graph | LabelledGraph,
     k: int,
@@ -37,11 +38,26 @@ def bound(
 ) -> Result:
     """Bound the number of edges among `k` nodes from above.
 
-    Both relaxations have the neighbourhood inequalities and separate the families in `cuts`:
-    `"neighbourhood"` (the generalised ones), `"matching"`, `"greedy-matching"`, `"forest"`,
-    `"tree"` and `"disjoint-matching"`. With the same cuts they have the same value.
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    k
+        The number of nodes to choose.
+    methods
+        The dual methods, each of which starts from the best multipliers so far.
+    relaxation
+        `"lagrangean"` or `"lp"`. Both have the neighbourhood inequalities, and with the same cuts
+        the same value.
+    cuts
+        The families to separate: `"neighbourhood"` (the generalised ones), `"matching"`,
+        `"greedy-matching"`, `"forest"`, `"tree"` and `"disjoint-matching"`.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     run, (compiled, _, _), _ = task = start(labelled(graph, None), k, options)
     separate, run.exhaustive = separator(compiled, k, cuts), True
     run.settings |= {"relaxation": relaxation, "cuts": cuts}

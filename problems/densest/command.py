@@ -35,6 +35,8 @@ from subproblems.mip.backends import MipName
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = ["generate --out FILE --vertices 20", "bound FILE --k 6", "solve FILE --k 6"]
+
 Cuts = Annotated[
     str,
     typer.Option(

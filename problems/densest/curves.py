@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Unpack
 
 from lagrange import Result, RunOptions
-from lagrange.toolkit import check_whole, new_axes, save_figure
+from lagrange.toolkit import check_whole, new_axes, save_figure, takes_options
 from problems.common.graphs import LabelledGraph, labelled
 from problems.densest.solving import solve
 from problems.formats.files import FilePath
@@ -17,12 +17,23 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@takes_options
 def curve(
     graph: nx.Graph | LabelledGraph,
     sizes: Iterable[int] | None = None,
     **options: Unpack[RunOptions],
 ) -> dict[int, Result]:
-    """Solve for each k, by default from 2 to the graph's order. The limits hold for each run."""
+    """Solve for each k, by default from 2 to the graph's order. The limits hold for each run.
+
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    sizes
+        The values of k.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
+    """
     named, results = labelled(graph, None), {}
     for k in range(2, named.graph.order + 1) if sizes is None else sizes:
         check_whole("each size", k, 2)
@@ -44,7 +55,17 @@ def densities(results: Mapping[int, Result]) -> list[tuple[int, float, float]]:
 def plot_curve(
     results: Mapping[int, Result], path: FilePath | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Draw the densities found, and shade the room that the bounds leave above them."""
+    """Draw the densities found, and shade the room that the bounds leave above them.
+
+    Parameters
+    ----------
+    results
+        What `curve` has returned.
+    path
+        An image file to write.
+    ax
+        The axes to draw on; by default new ones.
+    """
     ax, rows = ax or new_axes(on_screen=path is None), densities(results)
     sizes, found, most = ([row[column] for row in rows] for column in range(3))
     ax.plot(sizes, found, marker=".", label="densest found")

@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from lagrange import InputError, Result, RunOptions
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import check_literal, takes_options
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.interlude import SLOW_ROOT, Interlude
-from problems.common.linear import prove_by_solver
+from problems.common.linear import ignore_beside, prove_by_solver
 from problems.densest.bounds import DEFAULT_METHODS, relax_and_cut_bound
 from problems.densest.cuts import Family, separator
 from problems.densest.instance import Task, start
@@ -29,6 +29,7 @@ Algorithm = Literal["auto", "search", "branch-and-cut"]
 _SEARCH_ORDER, _MOST = 300, 1500
 
 
+@takes_options
 def solve(
     graph: nx.Graph | LabelledGraph,
     k: int,
@@ -40,8 +41,21 @@ def solve(
 ) -> Result:
     """Find `k` nodes with most edges among them.
 
-    `"search"`, the choice up to 300 nodes, is the boolean quadratic search with a cardinality row.
-    `"branch-and-cut"` is that of Bonomo et al. on `oracle`, with the families of `bound` in `cuts`.
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    k
+        The number of nodes to choose.
+    algorithm
+        `"search"`, the choice up to 300 nodes, is the boolean quadratic search with a cardinality
+        row. `"branch-and-cut"` is that of Bonomo et al.
+    cuts
+        As for `bound`.
+    oracle
+        The MIP solver of the branch-and-cut.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the algorithm", algorithm, Algorithm)
     check_literal("the oracle", oracle, MipName)
@@ -51,6 +65,7 @@ def solve(
     if algorithm == "search" and compiled.order > _MOST:
         raise InputError(f"the search takes {_MOST} vertices at most: use 'branch-and-cut'")
     run.settings["algorithm"], separate = algorithm, separator(compiled, k, cuts)
+    ignore_beside(f"The algorithm {algorithm!r}", None if algorithm == "search" else oracle)
     with run:
         run.begin("local search")
         for turn in range(min(40, 2 + compiled.order // 5)):

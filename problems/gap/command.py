@@ -18,6 +18,8 @@ from problems.gap.specification import specify
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = ["generate --out FILE", "bound FILE --method auto", "solve FILE"]
+
 Which = Annotated[int | None, typer.Option(min=1, help="Which of a file's several instances.")]
 Direction = Annotated[
     Sense | None, typer.Option(help="max takes the costs as profits; default min.")

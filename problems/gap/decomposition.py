@@ -11,7 +11,13 @@ from subproblems import Knapsack
 
 
 def decompose(instance: Instance) -> Decomposition:
-    """Return the model. Its block `does` has a variable for each agent and job, agent by agent."""
+    """Return the model. Its block `does` has a variable for each agent and job, agent by agent.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    """
     agents, jobs = shape = instance.costs.shape
 
     def label(parts: dict[str, list[float]]) -> list[int]:

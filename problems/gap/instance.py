@@ -16,7 +16,16 @@ from problems.formats.numbers import Numbers, line_of
 class Instance:
     """Agent `i` does job `j` for `costs[i, j]`, using `weights[i, j]` of `capacities[i]`.
 
-    Solutions number the agents from `first`. With the `sense` `"max"`, the costs are profits.
+    Parameters
+    ----------
+    costs, weights
+        Tables with a row for each agent and a column for each job.
+    capacities
+        One for each agent.
+    first
+        Solutions number the agents from this.
+    sense
+        With `"max"`, the costs are profits.
     """
 
     def __init__(
@@ -36,7 +45,13 @@ class Instance:
         self.hash = digest(self.costs, self.weights, self.capacities, *[[1]] * (sense == "max"))
 
     def judge(self, solution: Any) -> Floats | str:
-        """Return the costs of each job's agent, or why that is no solution."""
+        """Return the costs of each job's agent, or why that is no solution.
+
+        Parameters
+        ----------
+        solution
+            As in `Result.solution`.
+        """
         agents, jobs = self.costs.shape
         chosen = np.array([agent - self.first for agent in solution])
         if len(chosen) != jobs or not set(chosen.tolist()) <= set(range(agents)):
@@ -104,7 +119,15 @@ def write(instance: Instance, path: FilePath) -> None:
 
 
 def generate(agents: int = 5, jobs: int = 50, *, seed: int = 0) -> Instance:
-    """Return an instance of Chu and Beasley's type C."""
+    """Return an instance of Chu and Beasley's type C.
+
+    Parameters
+    ----------
+    agents, jobs
+        How many of each there are.
+    seed
+        The same seed gives the same instance.
+    """
     check_size("the number of agents", agents, 1)
     check_size("the number of jobs", jobs, 1, MAX_VERTICES // agents)
     random = generator(seed)

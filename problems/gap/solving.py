@@ -6,7 +6,7 @@ from typing import Literal, Unpack
 from duals import Volume
 from lagrange import DualMethod, Result, Run, RunOptions
 from lagrange.arrays import Floats
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import check_literal, ignore, takes_options
 from problems.common.decomposed import run_decomposition
 from problems.common.linear import prove_linear, run_linear
 from problems.gap.decomposition import linear_form
@@ -18,6 +18,7 @@ Relaxation = Literal["lagrangean", "lp"]
 DEFAULT_METHODS = (Volume(tolerance=1e-7),)
 
 
+@takes_options
 def bound(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
@@ -25,19 +26,44 @@ def bound(
     relaxation: Relaxation = "lagrangean",
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Bound the cost from below: by the linear program, and from its duals by the knapsacks."""
+    """Bound the cost from below: by the linear program, and from its duals by the knapsacks.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods
+        The dual methods, each of which starts from the best multipliers so far.
+    relaxation
+        `"lagrangean"`, or `"lp"` for the linear program alone.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
+    """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     if relaxation == "lp":
         return run_linear(specify(instance), linear_form(instance), options)
     return run_decomposition(specify(instance), methods, _from_lp(instance), options, branch=False)
 
 
+@takes_options
 def solve(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Find a cheapest assignment by branching on the Lagrangean bound."""
+    """Find a cheapest assignment by branching on the Lagrangean bound.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods
+        As for `bound`.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
+    """
     return run_decomposition(specify(instance), methods, _from_lp(instance), options, branch=True)
 
 

@@ -7,7 +7,7 @@ import networkx as nx
 
 from duals import Bundle
 from lagrange import Deadline, DualMethod, Result, Run, RunOptions
-from lagrange.toolkit import Standstill, check_literal, checked_chain
+from lagrange.toolkit import Standstill, check_literal, checked_chain, ignore, takes_options
 from problems.common.linear import prove_linear
 from problems.kris.decomposition import Uniform, model_of
 from problems.kris.instance import Instance, reduce_to_core
@@ -21,6 +21,7 @@ Relaxation = Literal["lagrangean", "lp", "spectral", "qip"]
 DEFAULT_METHODS = (Bundle(tolerance=1e-4),)
 
 
+@takes_options
 def bound(
     graph: nx.Graph,
     k: int,
@@ -36,6 +37,10 @@ def bound(
 
     Parameters
     ----------
+    graph
+        An undirected NetworkX graph.
+    k
+        The degree of every chosen vertex.
     methods
         The dual methods, which follow a search among equal multipliers.
     relaxation
@@ -43,8 +48,14 @@ def bound(
         the same over 0-1 points, and `"lagrangean"` goes on from the multipliers that give `"qip"`.
     oracle
         The boolean quadratic solver.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation == "qip":
+        ignore("The relaxation 'qip'", "methods")
+    elif relaxation != "lagrangean":
+        ignore(f"The relaxation {relaxation!r}", "methods", "oracle", "threads", "scheduler")
     check_solver_name(oracle)
     methods = checked_chain(methods)
     instance = reduce_to_core(graph, k)

@@ -24,7 +24,13 @@ def is_cactus(graph: nx.Graph) -> bool:
 
 
 def cactus_cycles(graph: nx.Graph) -> list[Hashable]:
-    """Return the vertices of a largest 2-regular induced subgraph of a cactus, in linear time."""
+    """Return the vertices of a largest 2-regular induced subgraph of a cactus, in linear time.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX graph in which no edge lies on two cycles.
+    """
     numbered_simple(graph)
     if not is_cactus(graph):
         raise InputError("the graph is not a jungle of cycles: some edge lies on two cycles")

@@ -9,15 +9,13 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, check_outputs, run_command
-from lagrange.toolkit import image_format
+from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, run_command
 from lagrange.verification import Finding, check
 from problems import kris
-from problems.common.commands import GraphFormat, saved_reading
+from problems.common.commands import GraphFormat, check_image, saved_reading
 from problems.formats import read_graph
 from problems.formats.dimacs import write_dimacs
 from problems.kris.bounds import DEFAULT_METHODS, Relaxation
-from problems.kris.drawing import check_drawable
 from problems.kris.instance import reduce_to_core
 from problems.kris.solving import Algorithm
 from problems.kris.specification import specify
@@ -25,6 +23,8 @@ from subproblems.graph import numbered
 from subproblems.mip.backends import MipName, SolverName
 
 app = typer.Typer(no_args_is_help=True)
+
+REHEARSAL = ["generate --out FILE --vertices 20", "bound FILE --k 2", "solve FILE --k 2"]
 
 Degree = Annotated[int, typer.Option("--k", min=0, help="The degree of every chosen vertex.")]
 Drawing = Annotated[Path | None, typer.Option(metavar="IMAGE", help="Draw the subgraph.")]
@@ -92,10 +92,7 @@ def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
 
 def _read(file: Path, format: GraphFormat, encoding: str | None, image: Path | None) -> nx.Graph:
     graph = read_graph(file, format, encoding=encoding)
-    if image is not None:
-        image_format(image)
-        check_outputs([image], [file])
-        check_drawable(graph)
+    check_image(image, len(graph), file)
     return graph
 
 

@@ -26,6 +26,15 @@ def decompose(
     """Return the model on the k-core and the multipliers 1 / (k + tau) to start it from.
 
     Its one block, `subgraph`, has the core's vertices and then its edges. Each vertex has a row.
+
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    k
+        The degree of every chosen vertex.
+    oracle
+        The boolean quadratic solver.
     """
     return model_of(reduce_to_core(graph, k), oracle)
 

@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING
 import networkx as nx
 
 from lagrange import InputError
-from lagrange.toolkit import literal, new_axes, save_figure
+from lagrange.toolkit import new_axes, save_figure
+from problems.common.drawing import check_drawable, name_vertices
 from problems.formats.files import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-MAX_DRAWN = 2000
-_MOST_NAMED = 60
 
 
 def draw(
@@ -25,8 +23,20 @@ def draw(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the graph in grey and the subgraph that `solution` induces in colour."""
-    check_drawable(graph)
+    """Draw the graph in grey and the subgraph that `solution` induces in colour.
+
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    solution
+        The chosen vertices.
+    path
+        An image file to write.
+    ax
+        The axes to draw on; by default new ones.
+    """
+    check_drawable(len(graph))
     for vertex in solution:
         if vertex not in graph:
             raise InputError(f"the solution's vertex {vertex!r} is not in the graph")
@@ -57,16 +67,9 @@ def draw(
         edge_color="C1",
         width=2,
     )
-    if len(graph) <= _MOST_NAMED:
-        names = {vertex: literal(str(vertex)) for vertex in graph}
-        nx.draw_networkx_labels(graph, place, names, ax=ax, font_size=8, verticalalignment="bottom")
+    name_vertices(ax, graph, place)
     ax.set_title(f"{len(chosen)} of {len(graph)} vertices", loc="left")
     ax.set_axis_off()
     if path is not None:
         save_figure(ax, path)
     return ax
-
-
-def check_drawable(graph: nx.Graph) -> None:
-    if len(graph) > MAX_DRAWN:
-        raise InputError(f"a drawing takes {MAX_DRAWN} vertices at most, not {len(graph)}")

@@ -11,7 +11,9 @@ from scipy import sparse
 from lagrange import InputError, Result, Run, RunOptions, Specification
 from lagrange.arrays import Bools, Floats, common_step, digest, finite_vector
 from lagrange.programs import Inequalities, Program
+from lagrange.toolkit import takes_options
 from problems.common.graphs import vertex_sets
+from problems.common.linear import ignore_beside
 from problems.kris.instance import Instance
 from problems.kris.programs import maximise
 from subproblems import Cliques
@@ -48,6 +50,7 @@ def suits_edge_models(graph: Graph) -> bool:
     return _star_entries(graph) <= _MOST_ENTRIES and _near_pairs(graph) <= _MOST_PAIRS
 
 
+@takes_options
 def induced_cycles(
     graph: nx.Graph,
     *,
@@ -55,9 +58,22 @@ def induced_cycles(
     oracle: MipName = "highs",
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Find the heaviest 2-regular induced subgraph. An edge without the attribute weighs 1."""
+    """Find the heaviest 2-regular induced subgraph. An edge without the attribute weighs 1.
+
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    weight
+        The name of the edges' weight attribute.
+    oracle
+        The MIP solver: `"highs"`, `"scip"` or `"gurobi"`.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
+    """
     compiled, labels = numbered_simple(graph)
     check_solver_name(oracle)
+    ignore_beside(f"The solver {oracle!r}", oracle)
     weights = finite_vector([w for *_, w in graph.edges(data=weight, default=1)], "the weights")
     instance = Instance(compiled, 2, labels, digest([compiled.order], compiled.ends, weights))
 

@@ -14,6 +14,11 @@ def forest_matching(forest: nx.Graph) -> tuple[list[Edge], list[Edge]]:
     """Return a largest strong matching, and as many edges whose 2-stars cover all edges.
 
     A 2-star holds one edge of a strong matching at most, so the cover proves the matching largest.
+
+    Parameters
+    ----------
+    forest
+        A NetworkX graph without cycles.
     """
     numbered_simple(forest)
     if len(forest) and not nx.is_forest(forest):

@@ -6,8 +6,9 @@ import networkx as nx
 import numpy as np
 
 from lagrange import InputError, Result, Run, RunOptions
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import check_literal, takes_options
 from problems.common.interlude import SLOW_ROOT, Interlude
+from problems.common.linear import ignore_beside
 from problems.kris.bounds import prove_bound
 from problems.kris.cactus import cactus_cycles, is_cactus
 from problems.kris.decomposition import order_cost
@@ -24,11 +25,14 @@ from subproblems.mip.backends import MipName, check_solver_name
 Algorithm = Literal["auto", "search", "ip", "forest", "cactus", "matching", "cycles"]
 
 _ONLY_FOR = {"forest": 1, "matching": 1, "cactus": 2, "cycles": 2}
+_OWN = ("search", "forest", "cactus")
+"""The algorithms that call no solver."""
 _SEARCH_ORDER = 10_000
 _SLICE = 4e6
 """Nodes times vertices times words in one call of the search: a few hundredths of a second."""
 
 
+@takes_options
 def solve(
     graph: nx.Graph,
     k: int,
@@ -41,12 +45,18 @@ def solve(
 
     Parameters
     ----------
+    graph
+        An undirected NetworkX graph.
+    k
+        The degree of every chosen vertex.
     algorithm
         `"search"` is the compiled search and `"ip"` the integer program. For k = 1 there are also
         `"forest"` and the strong-`"matching"` model, and for k = 2 `"cactus"` and the
         induced-`"cycles"` model.
     oracle
         The solver of the three integer programs.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     instance = reduce_to_core(graph, k)
     check_solver_name(oracle)
@@ -58,6 +68,7 @@ def solve(
         run.settings["algorithm"] = chosen = (
             _suitable(instance) if algorithm == "auto" else algorithm
         )
+        ignore_beside(f"The algorithm {chosen!r}", None if chosen in _OWN else oracle)
         if not run.stopped:
             _solve(run, instance, chosen, oracle)
     return run.result()

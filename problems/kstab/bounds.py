@@ -9,7 +9,7 @@ import numpy as np
 
 from lagrange import Block, Deadline, DualMethod, Hint, Result, Run, RunOptions
 from lagrange.arrays import Floats
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import check_literal, ignore, takes_options
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import prove_by_cuts
 from problems.kstab.matchings import matching_bound
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 Relaxation = Literal["lagrangean", "lp", "matching"]
 
 
+@takes_options
 def bound(
     graph: nx.Graph | LabelledGraph,
     k: int,
@@ -35,11 +36,26 @@ def bound(
 ) -> Result:
     """Bound the weight of a stable set of `k` nodes from below.
 
-    `"matching"` is Theorem 13 of Samer and Haugland with its best matching; `details` has Theorem
-    11's. `"lp"` has cliques, odd cycles and unsuitable neighbourhoods. `"lagrangean"` is
-    relax-and-cut on cliques, odd cycles and rank inequalities.
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    k
+        The number of nodes to choose.
+    methods
+        The dual methods, each of which starts from the best multipliers so far.
+    relaxation
+        `"matching"` is Theorem 13 of Samer and Haugland with its best matching; `details` has
+        Theorem 11's. `"lp"` has cliques, odd cycles and unsuitable neighbourhoods. `"lagrangean"`
+        is relax-and-cut on cliques, odd cycles and rank inequalities.
+    weight
+        The name of the nodes' weight attribute.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     compiled, weights, _ = named = labelled(graph, weight)
     with Run.of(specify(named, k), **options) as run:
         run.settings["relaxation"], run.exhaustive = relaxation, True

@@ -31,6 +31,15 @@ from subproblems.selection.search import Branching
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = [
+    "generate --out FILE --vertices 80 --density 0.1 --max-weight 50",
+    "bound FILE --k 24",
+    "bound FILE --k 24 --relaxation lp",
+    "solve FILE --k 24",
+    "solve FILE --k 24 --certificate FILE.proof --out FILE.json",
+    "verify FILE.json FILE --certificate FILE.proof",
+]
+
 
 @app.command()
 @run_command

@@ -8,9 +8,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from lagrange import Result, Run, RunOptions
+from lagrange.toolkit import takes_options
 from problems.common.certifying import certifying, refuse_unless_plain
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.interlude import SLOW_ROOT, Interlude
+from problems.common.linear import ignore_beside
 from problems.common.searching import search_selection
 from problems.formats.files import FilePath
 from problems.kstab.bounds import relax_and_cut_bound
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
+@takes_options
 def solve(
     graph: nx.Graph | LabelledGraph,
     k: int,
@@ -40,8 +43,21 @@ def solve(
 ) -> Result:
     """Find a cheapest stable set of `k` nodes. A node without the attribute `weight` weighs 1.
 
-    `oracle`, `cuts` and `branching` are the options of `subproblems.KStab`. `certificate` is a file
-    for a proof of the bound, which needs the default search, and uses it on any class of graphs.
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    k
+        The number of nodes to choose.
+    weight
+        The name of the nodes' weight attribute.
+    oracle, cuts, branching
+        The options of `subproblems.KStab`.
+    certificate
+        A file for a proof of the bound, which needs the default search, and uses it on any class of
+        graphs.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     unusual = {"oracle": oracle != "native", "cuts": cuts, "branching": branching != "strong"}
     refuse_unless_plain(certificate, **unusual)
@@ -55,6 +71,10 @@ def solve(
             proof.exclude(stable_sets.excluded)
         elif stable_sets.graph_class is not None:
             run.details["graph_class"] = stable_sets.graph_class
+        if (kind := run.details.get("graph_class")) is not None:
+            ignore_beside(f"The algorithm for the class {kind!r}", None, "cuts", "branching")
+        elif oracle != "native":
+            ignore_beside(f"The solver {oracle!r}", oracle, "branching")
         if oracle == "native" and "graph_class" not in run.details:
             problem, state = stable_sets.selection(named.weights)
             search_selection(run, problem, state, named.names, None, stable_sets.style, proof)

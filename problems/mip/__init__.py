@@ -9,8 +9,9 @@ In Python it may also be a SciPy matrix or a model of gurobipy, highspy or PySCI
 4.0
 """
 
+from problems.mip.drawing import draw
 from problems.mip.files import read
 from problems.mip.model import Model
 from problems.mip.solving import bound, decompose, solve
 
-__all__ = ["Model", "bound", "decompose", "read", "solve"]
+__all__ = ["Model", "bound", "decompose", "draw", "read", "solve"]

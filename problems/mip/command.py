@@ -1,5 +1,6 @@
 """`lagrange model`."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +19,7 @@ from lagrange.cli.kit import (
     run_command,
     saved_argument,
 )
+from lagrange.toolkit import image_format
 from lagrange.verification import Finding, check
 from problems import mip
 from problems.mip.files import write
@@ -28,6 +30,13 @@ from subproblems.mip.backends import BlockSolver
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = [
+    "generate --out FILE.lp",
+    "generate --out FILE.mps",
+    "bound FILE.lp --dualize assign*",
+    "solve FILE.mps",
+]
+
 Dec = Annotated[Path | None, typer.Option(metavar="FILE", help="A .dec, .blk or .block file.")]
 Dualize = Annotated[
     list[str] | None,
@@ -36,6 +45,7 @@ Dualize = Annotated[
     ),
 ]
 WriteDec = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the structure as .dec.")]
+Drawing = Annotated[Path | None, typer.Option(metavar="IMAGE", help="Draw the structure.")]
 Method = Annotated[str | None, typer.Option(help=METHOD_HELP)]
 Solver = Annotated[
     BlockSolver, typer.Option(help="The solver of the blocks that are no knapsacks.")
@@ -50,14 +60,16 @@ def bound(
     dec: Dec = None,
     dualize: Dualize = None,
     write_dec: WriteDec = None,
+    draw: Drawing = None,
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
     method: Method = None,
     oracle: Solver = "auto",
     encoding: Encoding = None,
 ) -> Result:
     """Prove a Lagrangean bound for an MPS or LP file. Given no structure, it proposes one."""
-    return mip.bound(
-        _read(file, dec, write_dec, encoding),
+    model = _read(file, dec, write_dec, draw, encoding)
+    result = mip.bound(
+        model,
         dualize,
         dec=dec,
         write_dec=write_dec,
@@ -66,6 +78,7 @@ def bound(
         oracle=oracle,
         **options,
     )
+    return _drawn(model, result, draw)
 
 
 @app.command()
@@ -76,13 +89,15 @@ def solve(
     dec: Dec = None,
     dualize: Dualize = None,
     write_dec: WriteDec = None,
+    draw: Drawing = None,
     method: Method = None,
     oracle: Solver = "auto",
     encoding: Encoding = None,
 ) -> Result:
     """Prove the Lagrangean bound, then branch and price, with the MIP solver alongside."""
-    return mip.solve(
-        _read(file, dec, write_dec, encoding),
+    model = _read(file, dec, write_dec, draw, encoding)
+    result = mip.solve(
+        model,
         dualize,
         dec=dec,
         write_dec=write_dec,
@@ -90,6 +105,7 @@ def solve(
         oracle=oracle,
         **options,
     )
+    return _drawn(model, result, draw)
 
 
 @app.command()
@@ -103,7 +119,18 @@ def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
     return check(result, specify(model), deadline)
 
 
-def _read(file: Path, dec: Path | None, write_dec: Path | None, encoding: str | None) -> mip.Model:
-    if write_dec is not None:
-        check_outputs([write_dec], [file] if dec is None else [file, dec])
+def _read(
+    file: Path, dec: Path | None, write_dec: Path | None, image: Path | None, encoding: str | None
+) -> mip.Model:
+    if image is not None:
+        image_format(image)
+    check_outputs([p for p in (write_dec, image) if p], [file] if dec is None else [file, dec])
     return mip.read(file, encoding=encoding)
+
+
+def _drawn(model: mip.Model, result: Result, image: Path | None) -> Result:
+    if image is not None and "row_blocks" in result.settings:
+        mip.draw(model, result, image)
+    elif image is not None:
+        logging.getLogger("lagrange").warning(f"{image} is not drawn: no structure was chosen.")
+    return result

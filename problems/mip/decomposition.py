@@ -7,7 +7,7 @@ import numpy as np
 
 from lagrange import Decomposition, Oracle
 from lagrange.arrays import Bools, Floats, Ints
-from lagrange.programs import TOLERANCE
+from lagrange.programs import TOLERANCE, Inequalities
 from lagrange.toolkit import check_literal
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, Split
@@ -37,11 +37,11 @@ def build(model: Model, parts: Split, solver: BlockSolver) -> Decomposed:
     for name, oracle, own in blocks:
         decomposition.add_block(oracle, parts.cost[own], name)
     matrix, low, high = parts.program.rows
-    equal, above, below = _sides(parts)
+    equal, above, below = sides_of(parts.program.rows, parts.row_block == DUALISED)
     matrix, x = matrix[:, columns], decomposition.variables
-    decomposition.dualize(matrix[equal] @ x == low[equal])
-    decomposition.dualize(matrix[above] @ x <= high[above])
-    decomposition.dualize(matrix[below] @ x >= low[below])
+    decomposition.dualize(matrix[equal] @ x == low[equal], "equations")
+    decomposition.dualize(matrix[above] @ x <= high[above], "upper sides")
+    decomposition.dualize(matrix[below] @ x >= low[below], "lower sides")
     return Decomposed(decomposition, columns)
 
 
@@ -56,12 +56,13 @@ def multipliers_from(model: Model, parts: Split, duals: Floats) -> Floats:
     reduced = model.sign * model.cost + np.bincount(original, priced)
     shares = (reduced / np.bincount(original))[original]
     duals[len(duals) - (len(original) - size) :] = (priced - shares)[size:]
-    equal, above, below = _sides(parts)
+    equal, above, below = sides_of(parts.program.rows, parts.row_block == DUALISED)
     return np.concatenate([duals[equal], duals[above].clip(min=0), (-duals[below]).clip(min=0)])
 
 
-def _sides(parts: Split) -> tuple[Bools, Bools, Bools]:
-    (_, low, high), dualised = parts.program.rows, parts.row_block == DUALISED
+def sides_of(rows: Inequalities, dualised: Bools) -> tuple[Bools, Bools, Bools]:
+    """Return which of the dualised rows are equations, have an upper side, and have a lower."""
+    _, low, high = rows
     unequal = dualised & (low != high)
     return dualised & (low == high), unequal & np.isfinite(high), unequal & np.isfinite(low)
 

@@ -9,18 +9,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange import InputError
-from lagrange.arrays import Floats, common_step, digest, finite_vector
+from lagrange.arrays import Floats, common_step, digest, finite_vector, spread
 from lagrange.programs import Program
-from lagrange.toolkit import Sense, check_literal
+from lagrange.toolkit import Sense, check_literal, nearest
 from subproblems.mip.program import checked_program
 from subproblems.mip.tightening import with_finite_bounds
+
+Change = Mapping[str, float] | ArrayLike
 
 
 class Model:
     """Optimise `cost @ x + constant` with `row_lower <= matrix @ x <= row_upper`, within bounds.
 
-    The matrix is dense or sparse. A bound, a side or `integer` may be one value for all. Names
-    default to `x0, x1, ...` and `r0, r1, ...`.
+    Parameters
+    ----------
+    cost
+        One for each variable.
+    matrix
+        The rows, dense or sparse.
+    row_lower, row_upper
+        One value for all rows, or one for each.
+    lower, upper, integer
+        One value for all variables, or one for each.
+    sense
+        `"min"` or `"max"`.
+    constant
+        A constant term of the objective.
+    variables, rows
+        Their names; by default `x0, x1, ...` and `r0, r1, ...`.
     """
 
     encoding: str | None = None
@@ -83,15 +99,62 @@ class Model:
             return None
         return common_step(np.append(self.cost, self.constant))
 
+    def changed(
+        self,
+        *,
+        cost: Change | None = None,
+        rhs: Change | None = None,
+        row_lower: Change | None = None,
+        row_upper: Change | None = None,
+    ) -> "Model":
+        """Return a copy with other costs or sides. Each is a vector, or new values by name.
+
+        Parameters
+        ----------
+        cost
+            The costs of variables.
+        rhs
+            The one side of inequalities, and both sides of equations.
+        row_lower, row_upper
+            The sides by themselves, as a row with a range needs.
+        """
+        (matrix, low, high), lower, upper, integer = self.program
+        if rhs is not None:
+            side = _changed(before := np.where(high < math.inf, high, low), rhs, self.rows, "rhs")
+            unclear = (side != before) & (low != high) & (np.isfinite(low) == np.isfinite(high))
+            if unclear.any():
+                name = self.rows[unclear.argmax()]
+                raise InputError(f"rhs: the row {name!r} has no one side: set row_lower, row_upper")
+            low, high = (np.where((side != before) & np.isfinite(s), side, s) for s in (low, high))
+        return Model(
+            _changed(self.cost, cost, self.variables, "cost"),
+            matrix,
+            _changed(low, row_lower, self.rows, "row_lower"),
+            _changed(high, row_upper, self.rows, "row_upper"),
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            sense=self.sense,
+            constant=self.constant,
+            variables=self.variables,
+            rows=self.rows,
+        )
+
     def label(self, x: Floats) -> dict[str, float]:
-        values = zip(self.variables, x.tolist(), self.program.integer, strict=True)
+        values = zip(self.variables, (x + 0.0).tolist(), self.program.integer, strict=True)
         return {name: int(value) if whole else value for name, value, whole in values}
 
     def vector(self, solution: Mapping[str, float]) -> Floats:
         return np.array([solution[name] for name in self.variables], dtype=float)
 
     def judge(self, solution: Mapping[str, float]) -> Floats | str:
-        """Return the terms of a solution's value, or why it is none."""
+        """Return the terms of a solution's value, or why it is none.
+
+        Parameters
+        ----------
+        solution
+            As in `Result.solution`.
+        """
         if set(solution) != set(self.variables):
             return "it does not give the model's variables"
         x = self.vector(solution)
@@ -108,6 +171,18 @@ def unsupported(feature: str) -> str:
         f"the model has {feature}: only linear rows and costs, on continuous and integer "
         "variables, can be decomposed"
     )
+
+
+def _changed(old: Floats, change: Change | None, names: list[str], what: str) -> Floats:
+    if change is None:
+        return old
+    if isinstance(change, Mapping):
+        values = dict(zip(names, old.tolist(), strict=True))
+        for name in change:
+            if name not in values:
+                raise InputError(f"{what}: the model has no {name!r}: {nearest(name, names)}")
+        return spread([*(values | dict(change)).values()], len(old), what, infinite=True)
+    return spread(change, len(old), what, infinite=True)
 
 
 def _names(given: Sequence[str] | None, count: int, prefix: str, what: str) -> list[str]:

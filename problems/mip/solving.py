@@ -9,12 +9,13 @@ import numpy as np
 
 from lagrange import Decomposition, DualMethod, InputError, Result, Run, RunOptions
 from lagrange.arrays import digest
-from lagrange.toolkit import CLOCK, Session, Share, check_literal
+from lagrange.toolkit import CLOCK, Session, Share, check_literal, ignore, takes_options
 from problems.common.linear import prove_linear
 from problems.formats.files import FilePath
 from problems.mip.decomposition import multipliers_from
 from problems.mip.files import as_model
 from problems.mip.model import Model
+from problems.mip.prices import Start, checked_start, first_multipliers
 from problems.mip.proposal.trial import Entrant, best_structure, likeliest_structure
 from problems.mip.race import Race
 from problems.mip.specification import bound_by_bounds, linear_form, saved_structure, specify
@@ -42,9 +43,11 @@ class _Plan(NamedTuple):
     methods: Sequence[DualMethod] | None
     oracle: BlockSolver
     goal: Literal["lp", "lagrangean", "optimum"]
+    start: Start | None = None
     started: float = 0.0
 
 
+@takes_options
 def bound(
     source: Any,
     dualize: Rows | None = None,
@@ -55,6 +58,7 @@ def bound(
     methods: Sequence[DualMethod] | None = None,
     relaxation: Relaxation = "lagrangean",
     oracle: BlockSolver = "auto",
+    start: Start | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Prove a Lagrangean bound, starting from the LP's duals, and look for solutions near it.
@@ -73,14 +77,24 @@ def bound(
         A .dec, .blk or .block file with the structure; a .dec file to write it to.
     methods
         By default `Auto`.
+    relaxation
+        With `"lp"` the run ends after the linear relaxation, and prices all rows.
     oracle
         The solver of the blocks that are no knapsacks, as for `MipBlock`.
+    start
+        In place of the LP's duals: an earlier result on a model with these rows, prices by their
+        rows' names, or a vector of multipliers. A result also gives its structure, if none is.
+    **options
+        Those of `Run`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
-    plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, relaxation)
+    if relaxation == "lp":
+        ignore("The relaxation 'lp'", "methods", "start", "scheduler")
+    plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, relaxation, start)
     return _run(as_model(source), plan, options)
 
 
+@takes_options
 def solve(
     source: Any,
     dualize: Rows | None = None,
@@ -90,13 +104,21 @@ def solve(
     write_dec: FilePath | None = None,
     methods: Sequence[DualMethod] | None = None,
     oracle: BlockSolver = "auto",
+    start: Start | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Do as `bound` does, then branch and price.
 
     If that takes more than a moment, the MIP solver searches the whole model beside it.
+
+    Parameters
+    ----------
+    source, dualize, blocks, dec, write_dec, methods, oracle, start
+        As for `bound`.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
-    plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, "optimum")
+    plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, "optimum", start)
     return _run(as_model(source), plan, options)
 
 
@@ -108,10 +130,15 @@ def decompose(
     dec: FilePath | None = None,
     oracle: BlockSolver = "auto",
 ) -> Decomposition:
-    """Return the model as a `Decomposition`. The arguments are those of `bound`.
+    """Return the model as a `Decomposition`.
 
     Its multipliers belong to the dualised equations, then to the equations between copies, then to
     the upper sides of the dualised inequalities, and then to their lower sides.
+
+    Parameters
+    ----------
+    source, dualize, blocks, dec, oracle
+        As for `bound`.
     """
     model, plan = as_model(source), _Plan(dualize, blocks, dec, None, None, oracle, "lagrangean")
     if (structure := _given(model, plan)) is not None:
@@ -122,6 +149,7 @@ def decompose(
 
 def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
     check_literal("the oracle", plan.oracle, BlockSolver)
+    start = checked_start(model, plan.start)
     with Run.of(specify(model), **options) as run:
         plan = plan._replace(started=CLOCK.now())
         run.details["lp_bound"], run.settings["oracle"] = None, plan.oracle
@@ -129,6 +157,8 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
         run.prove(bound_by_bounds(model), "bounds")
         # A proposal depends on the time that it gets, so a resumed run keeps the saved one.
         structure = _given(model, plan) or saved_structure(model, run.saved_settings)
+        if structure is None and isinstance(start, Result):
+            structure = saved_structure(model, start.settings)
         chosen = None if structure is None else Entrant.of(model, structure, plan.oracle, None)
         if chosen is not None:
             _adopt(run, model, plan, chosen)
@@ -140,6 +170,9 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
             _adopt(run, model, plan, chosen := _propose(run, model, plan, solved))
         elif solved is not None:
             chosen.multipliers = multipliers_from(model, chosen.parts, solved.multipliers)
+        if start is not None and plan.goal != "lp":
+            known = run.settings["structure"], None if solved is None else solved.multipliers
+            chosen.multipliers = first_multipliers(model, chosen.parts, start, *known)
         if run.bound < math.inf:
             _phases(run, model, chosen, solved, plan)
     return run.result()

@@ -14,6 +14,7 @@ from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
 from problems.mip.decomposition import build
 from problems.mip.model import Model
+from problems.mip.prices import prices_of
 from problems.mip.structure import DUALISED, Split, Structure, split
 from subproblems.mip.backends import BlockSolver, backend_named
 from subproblems.mip.duality import box_bound
@@ -49,6 +50,7 @@ def specify(model: Model) -> Specification:
                 "the variables' bounds", bound_by_bounds(model)
             ),
         },
+        prices=lambda run: prices_of(model, run),
         further=further,
     )
 

@@ -27,6 +27,8 @@ from problems.pmedian.specification import specify
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = ["generate --out FILE", "bound FILE --method auto", "solve FILE"]
+
 Medians = Annotated[
     int | None, typer.Option("--p", min=1, help="The number of medians; by default the file's.")
 ]

@@ -98,7 +98,13 @@ def _serve(distances: Floats, rate: float, fee: Floats, medians: Ints, served: F
 
 
 def decompose(instance: Instance) -> Decomposition:
-    """Return the model, with the one block `service`."""
+    """Return the model, with the one block `service`.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    """
     clients, sites = instance.distances.shape
     model = Decomposition(
         objective_step=instance.step,

@@ -21,8 +21,16 @@ def read(
 ) -> Instance:
     """Read a graph, and take its shortest paths. Only Beasley's files come with their own `p`.
 
-    With `arcs` each line is an arc, and a vertex is assigned along one. TSPLIB's files, and a full
-    table of distances, give the distances themselves. The other options are those of `read_graph`.
+    Parameters
+    ----------
+    path
+        The file. TSPLIB's files, and a full table of distances, give the distances themselves.
+    p
+        The number of medians.
+    arcs
+        Take each line as an arc, and assign a vertex along one.
+    format, encoding, weight
+        As for `problems.formats.read_graph`.
     """
     file = File(path, encoding, weight)
     if format is None and TSPLIB.search(file.content, 0, 2**16):

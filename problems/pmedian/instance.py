@@ -27,7 +27,16 @@ MAX_ORDER = 10_000
 class Instance:
     """Vertex `i` pays `distances[i, j]` to be served by the median `j`; infinity forbids that.
 
-    A median costs `opening[j]`. Solutions call the vertices by their `labels`.
+    Parameters
+    ----------
+    distances
+        A square table.
+    p
+        The number of medians.
+    opening
+        What it costs to be a median: one number for all, or one for each.
+    labels
+        What solutions call the vertices.
     """
 
     def __init__(
@@ -52,7 +61,16 @@ class Instance:
     ) -> Instance:
         """Let each node that is no median be assigned along one arc, at that arc's `weight`.
 
-        Selecting a node costs its attribute `opening`, or nothing. An undirected edge is two arcs.
+        Parameters
+        ----------
+        graph
+            A NetworkX graph. An undirected edge is two arcs.
+        p
+            The number of medians.
+        weight
+            The name of the arcs' cost attribute.
+        opening
+            The name of the attribute that selecting a node costs. Without it a node is free.
         """
         number = {label: place for place, label in enumerate(graph)}
         arcs = list(graph.to_directed().edges(data=weight, default=1))
@@ -71,7 +89,13 @@ class Instance:
         return common_step(np.append(self.distances[self.distances < np.inf], self.opening))
 
     def judge(self, solution: Any) -> Floats | str:
-        """Return the costs that these medians cause, or why they are no solution."""
+        """Return the costs that these medians cause, or why they are no solution.
+
+        Parameters
+        ----------
+        solution
+            As in `Result.solution`.
+        """
         medians = self._names.distinct(solution)
         if medians is None or len(medians) != self.p:
             return f"it is not a set of {self.p} vertices"
@@ -82,7 +106,17 @@ class Instance:
 
 
 def generate(vertices: int = 100, p: int = 5, *, seed: int = 0) -> Instance:
-    """Return the distances in a random connected graph, made as Beasley's were."""
+    """Return the distances in a random connected graph, made as Beasley's were.
+
+    Parameters
+    ----------
+    vertices
+        The number of vertices.
+    p
+        The number of medians.
+    seed
+        The same seed gives the same instance.
+    """
     return Instance(shortest_paths(vertices, *random_graph(vertices, p, seed)), p)
 
 

@@ -5,7 +5,7 @@ from typing import Literal, Unpack
 
 from duals import Volume
 from lagrange import DualMethod, InputError, Result, Run, RunOptions
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import check_literal, ignore, takes_options
 from problems.common.decomposed import run_decomposition
 from problems.common.linear import prove_by_cuts, prove_linear
 from problems.pmedian.decomposition import starting_multipliers
@@ -19,6 +19,7 @@ Relaxation = Literal["lagrangean", "lp", "odd-cycle"]
 DEFAULT_METHODS = (Volume(weight=0.4, tolerance=1e-5, patience=120),)
 
 
+@takes_options
 def bound(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
@@ -29,9 +30,22 @@ def bound(
 ) -> Result:
     """Bound the cost from below. The Lagrangean dual has the value of the linear program.
 
-    `"odd-cycle"` adds the directed odd cycles: by separation, or by the `extended` formulation.
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods
+        The dual methods, each of which starts from the best multipliers so far.
+    relaxation
+        `"lagrangean"`, `"lp"`, or `"odd-cycle"`, which adds the directed odd cycles.
+    extended
+        Solve the extended formulation of `"odd-cycle"` instead of separating.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     if extended and relaxation != "odd-cycle":
         raise InputError(f"the relaxation {relaxation!r} has no extended formulation")
     if relaxation == "lagrangean":
@@ -47,12 +61,23 @@ def bound(
     return run.result()
 
 
+@takes_options
 def solve(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Find the best medians by branching on the Lagrangean bound."""
+    """Find the best medians by branching on the Lagrangean bound.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods
+        As for `bound`.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
+    """
     return _decomposed(instance, methods, options, branch=True)
 
 

@@ -17,6 +17,8 @@ from problems.scp.specification import specify
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = ["generate --out FILE", "bound FILE", "solve FILE"]
+
 
 @app.command()
 @run_command

@@ -10,7 +10,13 @@ from subproblems import Box
 
 
 def decompose(instance: Instance) -> Decomposition:
-    """Return the model, whose block `chosen` has a variable for each column."""
+    """Return the model, whose block `chosen` has a variable for each column.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    """
 
     def label(parts: dict[str, list[float]]) -> list[int]:
         return (np.flatnonzero(parts["chosen"]) + instance.first).tolist()

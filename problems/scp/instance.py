@@ -22,7 +22,14 @@ from subproblems.mip.program import checked_program
 class Instance:
     """Column `j` costs `costs[j]` and covers the rows `i` where `matrix[i, j]` is not zero.
 
-    Solutions number the columns from `first`.
+    Parameters
+    ----------
+    matrix
+        Dense or sparse.
+    costs
+        One for each column.
+    first
+        Solutions number the columns from this.
     """
 
     def __init__(self, matrix: Any, costs: ArrayLike, first: int = 0) -> None:
@@ -37,7 +44,13 @@ class Instance:
         return self.matrix.tocsc()
 
     def judge(self, solution: Any) -> Floats | str:
-        """Return the costs of the columns, or why they are no cover."""
+        """Return the costs of the columns, or why they are no cover.
+
+        Parameters
+        ----------
+        solution
+            As in `Result.solution`.
+        """
         chosen = [column - self.first for column in solution]
         if len({j for j in chosen if j in range(len(self.costs))}) < len(chosen):
             return "it is not a set of columns"
@@ -49,7 +62,13 @@ class Instance:
 
 
 def read(path: FilePath) -> Instance:
-    """Read either layout: the one whose counts add up to the file's length."""
+    """Read either layout: the one whose counts add up to the file's length.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed.
+    """
     numbers = Numbers(File(path))
     rows = numbers.count("the number of rows", 1, MAX_VERTICES)
     columns = numbers.count("the number of columns", 1, MAX_VERTICES)
@@ -89,7 +108,17 @@ def write(instance: Instance, path: FilePath) -> None:
 
 
 def generate(rows: int = 200, columns: int = 1000, length: int = 20, *, seed: int = 0) -> Instance:
-    """Return an instance with costs from 1 to 100, and `length` random columns on each row."""
+    """Return an instance with costs from 1 to 100, and `length` random columns on each row.
+
+    Parameters
+    ----------
+    rows, columns
+        The size of the matrix.
+    length
+        The number of columns that cover a row.
+    seed
+        The same seed gives the same instance.
+    """
     check_size("the number of columns", columns, 1)
     check_size("the length of a row", length, 1, columns)
     check_size("the number of rows", rows, 1, MAX_VERTICES // length)

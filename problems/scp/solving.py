@@ -5,7 +5,7 @@ from typing import Literal, Unpack
 
 from duals import Sweeps
 from lagrange import DualMethod, Result, Run, RunOptions
-from lagrange.toolkit import Session, check_literal
+from lagrange.toolkit import Session, check_literal, ignore, takes_options
 from problems.common.linear import run_linear
 from problems.scp.decomposition import decompose, linear_form, starting_multipliers
 from problems.scp.heuristics import RowWeighting
@@ -18,6 +18,7 @@ DEFAULT_METHODS = (Sweeps(),)
 _STEPS = 10_000
 
 
+@takes_options
 def bound(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
@@ -25,19 +26,44 @@ def bound(
     relaxation: Relaxation = "lagrangean",
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Bound the cost of a cover from below."""
+    """Bound the cost of a cover from below.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods
+        The dual methods, each of which starts from the best multipliers so far.
+    relaxation
+        `"lagrangean"`, or `"lp"` for the linear program alone.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
+    """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     if relaxation == "lp":
         return run_linear(specify(instance), linear_form(instance), options)
     return _run(instance, methods, options, branch=False)
 
 
+@takes_options
 def solve(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Find a cheapest cover by branching on the Lagrangean bound."""
+    """Find a cheapest cover by branching on the Lagrangean bound.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods
+        As for `bound`.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
+    """
     return _run(instance, methods, options, branch=True)
 
 

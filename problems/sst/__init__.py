@@ -8,9 +8,10 @@ True
 
 from problems.sst.bounds import bound
 from problems.sst.decomposition import decompose
+from problems.sst.drawing import draw
 from problems.sst.files import read, write
 from problems.sst.generator import generate
 from problems.sst.instance import Instance
 from problems.sst.search import solve
 
-__all__ = ["Instance", "bound", "decompose", "generate", "read", "solve", "write"]
+__all__ = ["Instance", "bound", "decompose", "draw", "generate", "read", "solve", "write"]

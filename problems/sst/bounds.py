@@ -10,7 +10,7 @@ import numpy as np
 from duals import Bundle, DualAscent, Volume
 from lagrange import Deadline, DualMethod, Result, Run, RunOptions
 from lagrange.arrays import Floats, Ints
-from lagrange.toolkit import Share, check_literal
+from lagrange.toolkit import Share, check_literal, ignore, takes_options
 from problems.common.searching import RunGoal
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
@@ -37,6 +37,7 @@ _LP_SECONDS, _LP_STALL = 30.0, 1e-4
 """The LP start ends after these seconds, or after three rounds that gain this share."""
 
 
+@takes_options
 def bound(
     instance: Instance,
     methods: Sequence[DualMethod] | None = None,
@@ -51,17 +52,26 @@ def bound(
 
     Parameters
     ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
     methods
         The dual methods. By default a short dual ascent, then Volume with screening, then Bundle.
     relaxation
         `"mst"` drops the conflicts, `"kstab"` the tree, and `"lp"` integrality.
     oracle
         The kstab solver.
+    preprocess
+        Fix and delete edges by probing first.
     paper
         Use the plain settings of Samer and Haugland: start from half the weights rather than from
         the LP's duals, run the full ascent, prove every trial, and repair nothing.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        unused = () if relaxation == "kstab" else ("oracle", "threads")
+        ignore(f"The relaxation {relaxation!r}", "methods", "paper", "scheduler", *unused)
     run = Run.of(specify(instance), **options)
     run.settings |= {"relaxation": relaxation, "oracle": oracle}
     run.settings |= {"preprocess": preprocess, "paper": paper}

@@ -1,5 +1,6 @@
 """`lagrange sst`."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +19,7 @@ from problems.common.commands import (
     GraphFormat,
     Weight,
     certifying_command,
+    check_image,
     families_named,
     saved_reading,
 )
@@ -27,10 +29,25 @@ from subproblems.mip.backends import SolverName
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = [
+    "generate --out FILE --conflicts 1000",
+    "bound FILE",
+    "bound FILE --paper",
+    "bound FILE --relaxation lp",
+    "solve FILE",
+    "solve FILE --certificate FILE.proof --out FILE.json",
+    "verify FILE.json FILE --certificate FILE.proof",
+    "generate --out FILE.dense --conflicts 1500",
+    "solve FILE.dense --certificate FILE.proof",
+    "generate --out FILE.large --vertices 1100 --conflicts 100",
+    "solve FILE.large",
+]
+
 Conflicts = Annotated[
     Path | None,
     typer.Option(metavar="TABLE", help="The conflicts, if FILE is a graph and no .gcc or .cms."),
 ]
+Drawing = Annotated[Path | None, typer.Option(metavar="IMAGE", help="Draw the best tree.")]
 Preprocess = Annotated[bool, typer.Option(help="Fix and delete edges by probing first.")]
 
 
@@ -46,6 +63,7 @@ def bound(
     paper: Annotated[
         bool, typer.Option("--paper", help="Plain LD-davol: no LP start, screening or repair.")
     ] = False,
+    draw: Drawing = None,
     conflicts: Conflicts = None,
     format: GraphFormat = None,
     encoding: Encoding = None,
@@ -54,8 +72,10 @@ def bound(
     """Prove a lower bound, by default with LD-davol."""
     presets = (*PAPER_METHODS, Bundle(screening=False)) if paper else DEFAULT_METHODS
     methods = None if method == "auto" else methods_named(method, presets)
-    return sst.bound(
-        sst.read(file, conflicts, format=format, encoding=encoding, weight=weight),
+    instance = sst.read(file, conflicts, format=format, encoding=encoding, weight=weight)
+    check_image(draw, instance.graph.order, file)
+    result = sst.bound(
+        instance,
         methods,
         relaxation=relaxation,
         oracle=oracle,
@@ -63,6 +83,7 @@ def bound(
         paper=paper,
         **options,
     )
+    return _drawn(instance, result, draw)
 
 
 @app.command()
@@ -76,6 +97,7 @@ def solve(
     oracle: Annotated[SolverName, typer.Option(help="The kstab solver of that bound.")] = "native",
     preprocess: Preprocess = True,
     cuts: Cuts = "",
+    draw: Drawing = None,
     conflicts: Conflicts = None,
     format: GraphFormat = None,
     encoding: Encoding = None,
@@ -84,8 +106,10 @@ def solve(
 ) -> Result:
     """Find a cheapest stable spanning tree and prove it optimal, or prove that there is none."""
     methods = None if method is None else methods_named(method, DEFAULT_METHODS)
-    return sst.solve(
-        sst.read(file, conflicts, format=format, encoding=encoding, weight=weight),
+    instance = sst.read(file, conflicts, format=format, encoding=encoding, weight=weight)
+    check_image(draw, instance.graph.order, file)
+    result = sst.solve(
+        instance,
         methods,
         oracle=oracle,
         preprocess=preprocess,
@@ -93,6 +117,7 @@ def solve(
         certificate=certificate,
         **options,
     )
+    return _drawn(instance, result, draw)
 
 
 @app.command()
@@ -115,3 +140,11 @@ def verify(
         conflicts = conflicts if Path(conflicts).exists() else beside
     instance = sst.read(file, conflicts, **saved_reading(result))
     return check(result, specify(instance), deadline, certificate)
+
+
+def _drawn(instance: sst.Instance, result: Result, image: Path | None) -> Result:
+    if image is not None and result.solution is not None:
+        sst.draw(instance, result.solution, image)
+    elif image is not None:
+        logging.getLogger("lagrange").warning(f"{image} is not drawn: no tree was found.")
+    return result

@@ -18,7 +18,16 @@ def decompose(
     """Return the model with the blocks `tree` and `stable`, and one multiplier an edge.
 
     At multipliers m, the tree block's costs are `weights + m` and the stable block's are `-m`. The
-    paper starts from `-weights / 2`. `repair` adds the primal heuristic.
+    paper starts from `-weights / 2`.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    oracle
+        The kstab solver.
+    repair
+        Whether to add the primal heuristic.
     """
     model = Decomposition(sense="min", label=lambda parts: instance.label_edges(parts["stable"]))
     tree = model.add_block(SpanningTree(instance.graph), cost=instance.weights, name="tree")

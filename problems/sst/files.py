@@ -30,7 +30,14 @@ def read(
 ) -> Instance:
     """Read a .gcc or .cms file; or a weighted graph in any format, with a table of conflicts.
 
-    The options are those of `read_graph`.
+    Parameters
+    ----------
+    path
+        The file, which may be compressed.
+    conflicts
+        The file of that table.
+    format, encoding, weight
+        As for `problems.formats.read_graph`.
     """
     file = File(path, encoding, weight)
     if format is None and _is_whole_instance(file):
@@ -79,7 +86,15 @@ def _parse(text: Text) -> Instance:
 
 
 def write(instance: Instance, path: FilePath) -> None:
-    """Write a .gcc file, with gzip if the name ends in .gz. Vertices become their numbers."""
+    """Write a .gcc file, with gzip if the name ends in .gz. Vertices become their numbers.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    path
+        The file to write.
+    """
     ends, conflicts = instance.graph.ends, instance.conflicts.ends
     lines = ["stable-spanning-tree", instance.graph.order, len(ends), len(conflicts)]
     weights = (repr(weight).removesuffix(".0") for weight in instance.weights.tolist())

@@ -14,7 +14,16 @@ def generate(
 ) -> Instance:
     """Return a connected instance with weights from 1 to 100, in which a hidden tree is stable.
 
-    By default there are 4 edges a vertex and 4 conflicts an edge, or as many as fit.
+    Parameters
+    ----------
+    vertices
+        The number of vertices.
+    edges
+        By default 4 a vertex, or as many as fit.
+    conflicts
+        By default 4 an edge, or as many as fit.
+    seed
+        The same seed gives the same instance.
     """
     most_edges = vertices * (vertices - 1) // 2
     edges = min(4 * vertices, most_edges) if edges is None else edges

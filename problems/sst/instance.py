@@ -24,8 +24,16 @@ Edge = tuple[Hashable, Hashable]
 class Instance:
     """An instance, as `read`, `generate` and `from_networkx` make it.
 
-    Edge `e` of `graph` weighs `weights[e]` and is vertex `e` of `conflicts`. Vertex `v` of `graph`
-    is called `labels[v]`.
+    Parameters
+    ----------
+    graph
+        The graph, on the vertices 0, 1, and so on.
+    weights
+        One for each of its edges.
+    conflicts
+        A graph whose vertex `e` is edge `e` of `graph`.
+    labels
+        What solutions call the vertices.
     """
 
     graph: Graph = field(repr=False)
@@ -37,7 +45,17 @@ class Instance:
     def from_networkx(
         cls, graph: nx.Graph, conflicts: Iterable[tuple[Edge, Edge]], weight: str = "weight"
     ) -> Instance:
-        """Take a simple graph with the edge attribute `weight`, and pairs of its edges."""
+        """Take a simple graph with the edge attribute `weight`, and pairs of its edges.
+
+        Parameters
+        ----------
+        graph
+            An undirected NetworkX graph.
+        conflicts
+            Pairs of edges, or a graph whose nodes are the edges.
+        weight
+            The name of the edges' weight attribute.
+        """
         compiled, labels = numbered(graph, "the graph")
         if not labels or graph.is_multigraph():
             raise InputError("the graph must have a vertex, and no parallel edges")

@@ -9,7 +9,7 @@ import numpy as np
 
 from lagrange import DualMethod, Result, Run, RunOptions
 from lagrange.arrays import Arrays, Ints
-from lagrange.toolkit import Share
+from lagrange.toolkit import Share, ignore, takes_options
 from problems.common.certifying import Certificate, certifying, refuse_unless_plain
 from problems.common.searching import Sideline, search_selection
 from problems.formats.files import FilePath
@@ -30,6 +30,7 @@ _SLOW_ROOT = 5000
 """With more edges, the root may take longer than a time limit to pass a plain spanning tree."""
 
 
+@takes_options
 def solve(
     instance: Instance,
     methods: Sequence[DualMethod] | None = None,
@@ -42,12 +43,26 @@ def solve(
 ) -> Result:
     """Find a cheapest stable spanning tree by branch-and-cut, or prove that there is none.
 
-    Stopped early, the result holds the least bound of an open node and the best tree. Given
-    `methods` or another `oracle`, it branches on LD-davol's bound instead, which is far slower.
-    `cuts` names further families for the root: `"rank"`, `"wheel"` or `"neighbourhood"`.
-    `certificate` is a file for a proof of the bound, which needs the default search.
+    Stopped early, the result holds the least bound of an open node and the best tree.
+
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods, oracle
+        Given either, the search branches on LD-davol's bound instead, which is far slower.
+    preprocess
+        As for `bound`.
+    cuts
+        Further families for the root: `"rank"`, `"wheel"` or `"neighbourhood"`.
+    certificate
+        A file for a proof of the bound, which needs the default search.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     refuse_unless_plain(certificate, method=methods, oracle=oracle != "native", cuts=cuts)
+    if methods is not None or oracle != "native":
+        ignore("The search on the Lagrangean bound", "cuts")
     run = Run.of(specify(instance), **options)
     run.settings |= {"oracle": oracle, "preprocess": preprocess, "cuts": cuts}
     with certifying(certificate, run, instance.selection) as proof, run:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, Unpack
 from duals import Sweeps
 from lagrange import Decomposition, DualMethod, Hint, Result, RunOptions
 from lagrange.programs import Program, Separator
-from lagrange.toolkit import check_literal, check_whole
+from lagrange.toolkit import check_literal, check_whole, ignore, takes_options
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import LinearForm, prove_by_cuts, prove_linear
 from problems.stable_set.formulations import Formulation, extended_program
@@ -32,6 +32,7 @@ _EFFORT, _CLEAR = 300, 0.01
 """The batches of a rank search before the exact one; the violation that relax-and-cut asks for."""
 
 
+@takes_options
 def bound(
     graph: nx.Graph | LabelledGraph,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
@@ -46,6 +47,10 @@ def bound(
 
     Parameters
     ----------
+    graph
+        An undirected NetworkX graph.
+    methods
+        The dual methods, each of which starts from the best multipliers so far.
     relaxation
         `"lagrangean"` is relax-and-cut, by `methods`, on cliques, odd cycles and rank inequalities.
         `"wheel"` includes the odd cycles, and `"rank"` the cliques.
@@ -54,8 +59,16 @@ def bound(
     extended
         An extended formulation to solve instead of separating: `"direct"`, `"yannakakis"` or
         `"compact"` for odd cycles, and `"yannakakis"`, `"compact"` or `"dense"` for wheels.
+    weight
+        The name of the nodes' weight attribute.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+    if relaxation not in ("lagrangean", "rank"):
+        ignore(f"The relaxation {relaxation!r}", "max_rank")
     check_whole("the largest rank", max_rank, 1)
     task = start(labelled(graph, weight), options)
     (run, (compiled, weights, _)), ranks = task, range(2, 1 + min(max_rank, len(task.named.labels)))

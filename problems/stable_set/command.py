@@ -22,6 +22,13 @@ from subproblems.mip.backends import MipName
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = [
+    "generate --out FILE --vertices 30",
+    "bound FILE",
+    "bound FILE --relaxation rank",
+    "solve FILE",
+]
+
 Complement = Annotated[bool, typer.Option("--complement", help="Work on the graph's complement.")]
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from lagrange import Deadline, Result, RunOptions
 from lagrange.arrays import Ints
 from lagrange.programs import Hooks, Program
-from lagrange.toolkit import check_literal
+from lagrange.toolkit import check_literal, takes_options
 from problems.clique.solving import search
 from problems.common.graphs import LabelledGraph, complement, labelled
 from problems.common.interlude import SLOW_ROOT, Interlude
-from problems.common.linear import prove_by_solver
+from problems.common.linear import ignore_beside, prove_by_solver
 from problems.stable_set.bounds import DEFAULT_METHODS, stable_cuts, with_cuts
 from problems.stable_set.instance import Task, start
 from subproblems.cuts.cliques import clique_cover
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 Algorithm = Literal["auto", "search", "branch-and-cut"]
 
 
+@takes_options
 def solve(
     graph: nx.Graph | LabelledGraph,
     *,
@@ -35,8 +36,19 @@ def solve(
 ) -> Result:
     """Find a heaviest stable set. A node without the attribute `weight` weighs 1.
 
-    `"search"` is the clique search on the complement, and `"branch-and-cut"` runs on `oracle`. That
-    is chosen for graphs of over 100 vertices with a density under 5%.
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    weight
+        The name of the nodes' weight attribute.
+    algorithm
+        `"search"` is the clique search on the complement. `"branch-and-cut"` is chosen for graphs
+        of over 100 vertices with a density under 5%.
+    oracle
+        The MIP solver of the branch-and-cut.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the algorithm", algorithm, Algorithm)
     check_literal("the oracle", oracle, MipName)
@@ -45,6 +57,7 @@ def solve(
     if algorithm == "auto":
         algorithm = "search" if order <= 100 or 40 * compiled.size > order**2 else "branch-and-cut"
     run.settings["algorithm"] = algorithm
+    ignore_beside(f"The algorithm {algorithm!r}", None if algorithm == "search" else oracle)
     with run:
         run.begin("heuristic")
         task.round(None)

@@ -31,6 +31,8 @@ from subproblems.mip.backends import BlockSolver
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = ["generate --out FILE.cor", "solve FILE.cor"]
+
 SmpsFile = Annotated[Path, typer.Argument(help="Any one of the .cor, .tim and .sto files.")]
 Sample = Annotated[
     int | None, typer.Option(metavar="N", help="Draw N scenarios, by the seed, and use only those.")

@@ -95,7 +95,13 @@ class Instance:
         )
 
     def second_stage(self, result: Result) -> dict[str, dict[str, float]]:
-        """Return each scenario's own variables, by name, in a run's solution."""
+        """Return each scenario's own variables, by name, in a run's solution.
+
+        Parameters
+        ----------
+        result
+            A run on this instance that has a solution.
+        """
         if result.instance_hash != self.hash or result.point is None:
             raise InputError("the run has no solution of this instance")
         values = np.split(result.point[self.variable_of], self.stack.column_start[1:-1])
@@ -141,7 +147,13 @@ class Instance:
         return self.sign * np.add.reduceat(terms, self.stack.column_start[:-1]) + self._constants
 
     def judge(self, point: Floats) -> Floats | str:
-        """Return the terms of a point's value, or why it is no solution."""
+        """Return the terms of a point's value, or why it is no solution.
+
+        Parameters
+        ----------
+        point
+            A vector like `Result.point`.
+        """
         if point.shape != (self.variable_of.max() + 1,):
             return "it does not give the instance's variables"
         stack, x = self.stack, point[self.variable_of]

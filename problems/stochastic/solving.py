@@ -11,6 +11,8 @@ from lagrange.toolkit import (
     Linking,
     Share,
     check_literal,
+    ignore,
+    takes_options,
     threads_of,
 )
 from problems.common.linear import prove_linear
@@ -28,6 +30,7 @@ _FEW, _ENTRIES = 30, 300_000
 and no integer second stage."""
 
 
+@takes_options
 def bound(
     source: Any,
     *,
@@ -56,11 +59,15 @@ def bound(
         Those of `Run`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        unused = ("threads", "scheduler") if relaxation == "lp" else ()
+        ignore(f"The relaxation {relaxation!r}", "methods", *unused)
     return _run(
         as_instance(source, sample, options.get("seed", 0)), relaxation, methods, oracle, options
     )
 
 
+@takes_options
 def solve(
     source: Any,
     *,
@@ -71,7 +78,12 @@ def solve(
 ) -> Result:
     """Do as `bound` does, and branch on the first stage until the gap closes.
 
-    The parameters are those of `bound`.
+    Parameters
+    ----------
+    source, sample, methods, oracle
+        As for `bound`.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     return _run(
         as_instance(source, sample, options.get("seed", 0)), "optimum", methods, oracle, options

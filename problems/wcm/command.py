@@ -19,6 +19,8 @@ from subproblems.mip.backends import MipName
 
 app = typer.Typer(no_args_is_help=True)
 
+REHEARSAL = ["generate --out FILE", "bound FILE", "solve FILE"]
+
 Formulation = Annotated[Choice, typer.Option(help="By default the graph decides.")]
 Solver = Annotated[MipName, typer.Option(help="The solver of branch-and-cut.")]
 

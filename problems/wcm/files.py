@@ -17,7 +17,14 @@ def read(
 ) -> Instance:
     """Read a graph. If only its vertices have weights, an edge weighs the sum of its ends.
 
-    Of a repeated edge the heaviest counts. The options are those of `read_graph`.
+    Of a repeated edge the heaviest counts.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed.
+    format, encoding, weight
+        As for `problems.formats.read_graph`.
     """
     file = File(path, encoding, weight)
     listing = read_listing(file, format)

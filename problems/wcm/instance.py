@@ -25,7 +25,17 @@ if TYPE_CHECKING:
 
 
 class Instance(NamedTuple):
-    """Edge `e` of the simple `graph` weighs `weights[e]`. Vertex `v` is called `labels[v]`."""
+    """Edge `e` of the simple `graph` weighs `weights[e]`. Vertex `v` is called `labels[v]`.
+
+    Attributes
+    ----------
+    graph
+        The graph, on the vertices 0, 1, and so on.
+    weights
+        One for each of its edges.
+    labels
+        What solutions call the vertices.
+    """
 
     graph: Graph
     weights: Floats
@@ -33,7 +43,15 @@ class Instance(NamedTuple):
 
     @classmethod
     def from_networkx(cls, graph: nx.Graph, weight: str = "weight") -> Instance:
-        """Take a simple graph. An edge without the attribute `weight` weighs 1."""
+        """Take a simple graph. An edge without the attribute `weight` weighs 1.
+
+        Parameters
+        ----------
+        graph
+            An undirected NetworkX graph.
+        weight
+            The name of the edges' weight attribute.
+        """
         compiled, labels = numbered_simple(graph)
         weights = [w for *_, w in graph.edges(data=weight, default=1)]
         return cls(compiled, finite_vector(weights, "the edge weights"), labels)
@@ -53,7 +71,13 @@ class Instance(NamedTuple):
         return [(self.labels[u], self.labels[v]) for u, v in self.graph.ends[edges].tolist()]
 
     def judge(self, solution: Any) -> Floats | str:
-        """Return the weights of these pairs, or why they are no solution."""
+        """Return the weights of these pairs, or why they are no solution.
+
+        Parameters
+        ----------
+        solution
+            As in `Result.solution`.
+        """
         graph, covered = (
             self.graph,
             Names(self.labels).distinct(v for u, w in solution for v in (u, w)),
@@ -84,7 +108,17 @@ class Instance(NamedTuple):
 
 
 def generate(vertices: int = 60, edges: int | None = None, *, seed: int = 0) -> Instance:
-    """Return a random connected graph, by default with 1.3 edges a vertex, mostly negative."""
+    """Return a random connected graph, by default with 1.3 edges a vertex, mostly negative.
+
+    Parameters
+    ----------
+    vertices
+        The number of vertices.
+    edges
+        The number of edges.
+    seed
+        The same seed gives the same instance.
+    """
     check_size("the number of vertices", vertices, 2)
     most = vertices * (vertices - 1) // 2
     edges = min(most, vertices * 13 // 10) if edges is None else edges

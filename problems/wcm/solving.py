@@ -8,8 +8,8 @@ import numpy as np
 from duals import Volume
 from lagrange import Deadline, DualMethod, Hint, Result, Run, RunOptions
 from lagrange.arrays import Floats, Ints
-from lagrange.toolkit import Share, check_literal
-from problems.common.linear import prove_by_solver, prove_round
+from lagrange.toolkit import Share, check_literal, ignore, takes_options
+from problems.common.linear import ignore_beside, prove_by_solver, prove_round
 from problems.wcm.formulations import Formulation, Model
 from problems.wcm.heuristics import improve, tree_matching
 from problems.wcm.instance import Instance
@@ -28,6 +28,7 @@ _STALL, _GAIN = 15, 0.02
 """Before branching, cutting stops once so many rounds close under this share of the gap."""
 
 
+@takes_options
 def bound(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
@@ -39,10 +40,25 @@ def bound(
 ) -> Result:
     """Bound the weight of a connected matching from above.
 
-    `"lp"` is the formulation's linear program with its cuts. `"lagrangean"` goes on from its duals,
-    with a matching block and a connected-subgraph block, which `oracle` solves.
+    Parameters
+    ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
+    methods
+        The dual methods, each of which starts from the best multipliers so far.
+    relaxation
+        `"lp"` is the formulation's linear program with its cuts. `"lagrangean"` goes on from its
+        duals, with a matching block and a connected-subgraph block.
+    formulation
+        As for `solve`.
+    oracle
+        The MIP solver of the connected-subgraph block.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
+    if relaxation != "lagrangean":
+        ignore(f"The relaxation {relaxation!r}", "oracle", "methods", "threads", "scheduler")
     task = _Task(instance, formulation, oracle, options)
     with task.run as run:
         run.settings["relaxation"] = relaxation
@@ -52,6 +68,7 @@ def bound(
     return run.result()
 
 
+@takes_options
 def solve(
     instance: Instance,
     *,
@@ -63,11 +80,18 @@ def solve(
 
     Parameters
     ----------
+    instance
+        What `read`, `generate` or `Instance` has made.
     formulation
         `"separators"` has blossom, minimal-separator and indegree inequalities. `"arborescence"`,
         the choice under two edges a vertex, has blossoms and directed cuts. `"flow"` is compact.
+    oracle
+        The MIP solver: `"highs"`, `"scip"` or `"gurobi"`.
+    **options
+        Those of `Run`, such as `time_limit` and `progress`.
     """
     task = _Task(instance, formulation, oracle, options)
+    ignore_beside(f"The solver {oracle!r}", oracle)
     with task.run as run:
         with run.share(Share.CUTS_BEFORE_SEARCH) as deadline:
             solved = task.cut(deadline, patient=False)

@@ -22,7 +22,20 @@ def cutting_planes(
     """Yield each round until no cut is left, the deadline expires or the program is infeasible.
 
     Bounds are recomputed from the multipliers, so they do not rest on the solver's tolerances.
-    Idle rows are dropped, except the first `kept`: `separate` must be able to find them again.
+    Idle rows are dropped, so `separate` must be able to find them again.
+
+    Parameters
+    ----------
+    program
+        The first rows, and the bounds.
+    cost
+        A cost for each variable, to be minimised.
+    separate
+        Takes a point and a deadline, and returns `Inequalities` that the point violates.
+    deadline
+        When to stop.
+    kept
+        So many of the first rows are never dropped.
     """
     rows, unit = program.rows, cost_unit(cost)
     highs = relaxed(program, cost / unit)

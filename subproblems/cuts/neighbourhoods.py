@@ -21,8 +21,19 @@ if TYPE_CHECKING:
 class Neighbourhoods:
     """Not all of a set S with more than n - k neighbours outside it: too few would be left.
 
-    Single vertices are tested by their degree. For larger sets a MIP finds the S that is nearest to
-    being chosen, within `nodes` nodes; None makes that exact.
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    k
+        The size of the stable sets.
+    solver
+        Single vertices are tested by their degree. For larger sets this MIP solver finds the S that
+        is nearest to being chosen.
+    nodes
+        The limit of that search; None makes it exact.
+    violation
+        By how much a point must violate a row for it to be a cut.
     """
 
     def __init__(

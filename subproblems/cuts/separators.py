@@ -29,7 +29,13 @@ def in_turn(*separators: Separator) -> Separator:
 
 
 def together(*separators: Separator) -> Separator:
-    """Return the separator that gives the cuts of them all."""
+    """Return the separator that gives the cuts of them all.
+
+    Parameters
+    ----------
+    *separators
+        Each is called in every round.
+    """
 
     def separate(x: Floats, deadline: Deadline) -> Inequalities:
         cuts = Inequalities.none(len(x))
@@ -43,10 +49,20 @@ def together(*separators: Separator) -> Separator:
 def relax_and_cut(
     model: Decomposition, block: Block, separator: Separator, every: int = 10
 ) -> None:
-    """Let the model dualise the separator's cuts on one block."""
+    """Let the model dualise the separator's cuts on one block.
+
+    Parameters
+    ----------
+    model, block
+        A decomposition, and one of its blocks.
+    separator
+        Takes a point and a deadline, and returns `Inequalities`, as `Cliques` does.
+    every
+        The iterations between its calls.
+    """
 
     def cuts(hint: Hint) -> list[Constraint]:
-        return constraints(separator(hint.point[block], hint.deadline), block)
+        return constraints(separator(hint.point[block].ravel(), hint.deadline), block.reshape(-1))
 
     model.add_separator(cuts, every)
 

@@ -30,8 +30,15 @@ def edge_rows(graph: Graph) -> Inequalities:
 class Cliques:
     """At most one vertex of a clique. Points have one entry for each of `graph.nodes`.
 
-    Greedy cliques come first, and then single edges. With `exact`, a search follows if those give
-    no cut.
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    exact
+        Greedy cliques come first, and then single edges. With this, a search follows if those give
+        no cut.
+    violation
+        By how much a point must violate a row for it to be a cut.
     """
 
     def __init__(
@@ -56,7 +63,15 @@ class Cliques:
 
 
 class OddCycles:
-    """At most k vertices of a cycle of 2k + 1. It is exact for points that satisfy the edges."""
+    """At most k vertices of a cycle of 2k + 1. It is exact for points that satisfy the edges.
+
+    Parameters
+    ----------
+    graph
+        An undirected NetworkX graph.
+    violation
+        By how much a point must violate a row for it to be a cut.
+    """
 
     def __init__(self, graph: nx.Graph | Graph, *, violation: float = VIOLATION) -> None:
         self._graph, self._violation, self._calls = simple_graph(graph), violation, 0

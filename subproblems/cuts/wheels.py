@@ -47,9 +47,13 @@ class Wheels:
 
     Parameters
     ----------
+    graph
+        An undirected NetworkX graph.
     method
         `"sparse"` is de Vries's product graph, whose arcs are edges. `"dense"` is the complete
         graph of Cheng and Cunningham, whose arcs are whole pieces of rim.
+    violation
+        By how much a point must violate a row for it to be a cut.
     """
 
     def __init__(

@@ -25,10 +25,14 @@ class Knapsack:
 
     Parameters
     ----------
+    weights
+        One for each variable.
     capacity
         A number, or with `parts` one for each knapsack.
     parts
         For many knapsacks at the price of one Python call: each variable's knapsack, from 0.
+    upper
+        The greatest value of a variable: one for all, or one for each.
     """
 
     describes = True
@@ -117,6 +121,13 @@ class Knapsack:
         """Bound each change by the linear relaxation, at the last call's prices of capacity.
 
         A 0-1 variable gets its exact penalty, if the weights are whole and the knapsack is small.
+
+        Parameters
+        ----------
+        cost
+            A cost for each variable, to be minimised.
+        solution
+            The optimal solution at these costs, as the last call of `solve` has given it.
         """
         count, reduced = len(self._price), cost + self._price[self.parts] * self._weights
         least = np.minimum(reduced * self._lower, reduced * self._upper)

@@ -47,6 +47,8 @@ class KStab:
     ----------
     conflicts
         The graph. A node with a loop is never chosen.
+    k
+        The number of nodes to choose.
     solver
         `"native"` is the compiled branch-and-cut. `"gurobi"` is the branch-and-cut of Samer and
         Haugland, with maximal cliques and odd cycles. `"scip"` is the same on SCIP, and `"highs"`
@@ -109,7 +111,15 @@ class KStab:
         return Answer(best.solution, min(bound, best.value))
 
     def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
-        """Return the best of the earlier solutions, improved by a short tabu search."""
+        """Return the best of the earlier solutions, improved by a short tabu search.
+
+        Parameters
+        ----------
+        cost
+            A cost for each variable, to be minimised.
+        request
+            When to stop early.
+        """
         problem, state = self.selection(cost)
         if state is None:
             return None
@@ -126,7 +136,13 @@ class KStab:
         return bool(binary) and is_solution(self._problem, solution)
 
     def label(self, solution: Floats) -> list[Hashable]:
-        """Return the chosen nodes in the graph's own labels."""
+        """Return the chosen nodes in the graph's own labels.
+
+        Parameters
+        ----------
+        solution
+            A vector of the block's variables.
+        """
         return [self._labels[v] for v in np.flatnonzero(solution)]
 
     def selection(self, cost: Floats) -> tuple[Selection, Ints | None]:

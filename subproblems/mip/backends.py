@@ -24,7 +24,17 @@ def check_solver_name(name: str) -> None:
 
 
 def backend_named(name: str, program: Program, hooks: Hooks | None = None) -> Backend:
-    """Return the solver of that name, or HiGHS for `"native"`."""
+    """Return the solver of that name, or HiGHS for `"native"`.
+
+    Parameters
+    ----------
+    name
+        `"highs"`, `"scip"`, `"gurobi"` or `"native"`.
+    program
+        The feasible set, which the solver keeps between calls.
+    hooks
+        What a branch-and-cut calls back.
+    """
     if name == "scip":
         return ScipBackend(program, hooks or Hooks())
     if name == "gurobi":

@@ -37,6 +37,12 @@ class MipBlock:
 
     Parameters
     ----------
+    matrix
+        The rows, dense or sparse.
+    row_lower, row_upper
+        One value for all rows, or one for each.
+    lower, upper, integer
+        One value for all variables, or one for each.
     solver
         `"native"` is a compiled branch-and-cut for small blocks, which leaves to HiGHS what it
         cannot prove. `"auto"` also leaves it the calls that HiGHS would end sooner. `"highs"`,

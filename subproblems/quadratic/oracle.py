@@ -35,6 +35,8 @@ class BooleanQuadratic:
 
     Parameters
     ----------
+    graph
+        An undirected NetworkX graph.
     solver
         `"native"` solves by one minimum cut if no edge cost is positive. Otherwise it fixes what
         roof duality can, and branches on each component of the rest. `"highs"` and `"gurobi"`
@@ -74,7 +76,15 @@ class BooleanQuadratic:
         return Answer(solution, min(bound, float(cost @ solution)))
 
     def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
-        """Return the last solution, improved by a short tabu search."""
+        """Return the last solution, improved by a short tabu search.
+
+        Parameters
+        ----------
+        cost
+            A cost for each variable, to be minimised.
+        request
+            When to stop early.
+        """
         if (self._lower > self._upper).any():
             return None
         function = self._function(finite_vector(cost, "the cost", self.size))
@@ -100,7 +110,13 @@ class BooleanQuadratic:
         )
 
     def label(self, solution: Floats) -> list[Hashable]:
-        """Return the chosen nodes in the graph's own labels."""
+        """Return the chosen nodes in the graph's own labels.
+
+        Parameters
+        ----------
+        solution
+            A vector of the block's variables.
+        """
         return [self._labels[v] for v in np.flatnonzero(solution[: self._graph.order])]
 
     def _function(self, cost: Floats) -> Quadratic:

@@ -106,7 +106,7 @@ def test_an_unbounded_dual_ends_in_a_proof_of_infeasibility(method):
         (lambda m, x: m.add_block(box, cost=[1], name="x"), "already"),
         (lambda m, x: np.ones((2, 5)) @ x, "'x' has 5 columns"),
         (lambda m, x: [1, math.inf] @ x, "not finite"),
-        (lambda m, x: x == m.add_block(box, cost=[1], name="b"), "2 entries on block 'x'"),
+        (lambda m, x: x == m.add_block(box, cost=[1] * 3, name="b"), "2 entries on block 'x'"),
         (lambda m, x: x <= [1, 2, 3], "shape"),
         (lambda m, x: 0 <= x <= 1, "each side"),
         (lambda m, x: x * x, "not linear"),

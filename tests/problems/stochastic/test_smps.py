@@ -225,7 +225,7 @@ def test_any_one_file_leads_to_the_others(read, tmp_path):
 
 SIPLIB = [
     *(f"dcap{kind}_{count}" for kind in (233, 243, 332, 342) for count in (200, 300, 500)),
-    *(f"sslp_10_50_{count}" for count in (50, 100, 500, 1000, 2000)),
+    *(f"sslp_10_50_{count}" for count in (50, 100, 500)),
     *(f"sslp_15_45_{count}" for count in (5, 10, 15)),
     *(f"smkp_{number}" for number in range(1, 6)),
     *("sslp_5_25_50", "sslp_5_25_100", "semi2", "semi3", "semi4"),

@@ -1,4 +1,4 @@
-"""Progress on standard error: live on a terminal, plain lines otherwise."""
+"""Progress: one live line in a notebook or on a terminal, and otherwise lines on standard error."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 
 from lagrange.clock import CLOCK
-from lagrange.results.progress import Progress
+from lagrange.results.progress import Progress, relative_gap
 
 _LINE_SECONDS = 2.0
 
@@ -45,25 +45,48 @@ class Reporter:
 
 
 @contextlib.contextmanager
-def reporting() -> Iterator[Reporter]:
-    """Show the progress of a run that gets the yielded callback."""
+def reporting(final: Callable[[], Progress] | None = None) -> Iterator[Reporter]:
+    """Show the progress of a run that gets the yielded callback. Its `final` moment stays."""
+    notebook = _notebook_line()
+    lasting = notebook or _print
     with contextlib.ExitStack() as stack:
-        if sys.stderr.isatty():
+        if notebook is not None:
+            reporter = Reporter(notebook, 0.25)
+        elif sys.stderr.isatty():
             from rich.console import Console
             from rich.markup import escape
 
             status = stack.enter_context(Console(stderr=True).status("reading"))
             reporter = Reporter(lambda line: status.update(escape(line)), 0.1)
         else:
-            reporter = Reporter(lambda line: print(line, file=sys.stderr), _LINE_SECONDS)
+            reporter = Reporter(_print, _LINE_SECONDS)
         stack.callback(reporter.close)
         yield reporter
+    if final is not None:
+        last = final()
+        lasting(_describe(last, last.seconds))
+
+
+def _notebook_line() -> Callable[[str], None] | None:
+    """In a Jupyter kernel, add a line to the cell's output, and return what rewrites it."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    if getattr(shell, "kernel", None) is None:
+        return None
+    from IPython.display import display
+
+    handle = display({"text/plain": "starting"}, raw=True, display_id=True)
+    return lambda line: handle.update({"text/plain": line}, raw=True)
+
+
+def _print(line: str) -> None:
+    print(line, file=sys.stderr)
 
 
 def _describe(progress: Progress, seconds: float) -> str:
     bound = f"{progress.dual_bound:.7g}" if math.isfinite(progress.dual_bound) else "-"
     best = "-" if progress.primal_value is None else f"{progress.primal_value:.7g}"
+    gap = relative_gap(progress.dual_bound, progress.primal_value)
     return (
         f"{seconds:6.1f} s  {progress.phase:<15} iteration {progress.iteration:<7} "
-        f"bound {bound:<9} best {best}"
+        f"bound {bound:<9} best {best:<9} gap {'-' if gap is None else f'{gap:.2%}'}"
     )

@@ -1,0 +1,80 @@
+"""Dualised rows by name, with their right-hand sides and their prices.
+
+A row's price is the slope of the dual function in its right-hand side, in the user's sense. It is
+the row's multiplier, or minus that.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lagrange.arrays import Floats, finite_entries
+from lagrange.checks import nearest
+from lagrange.errors import InputError
+from lagrange.modelling.expression import Constraint
+
+
+class NamedRows:
+    """The rows of one call to `Decomposition.dualize`, and their key in `Result.prices`."""
+
+    def __init__(self, rows: Constraint, name: str, first: int) -> None:
+        self.name, self.shape = name, rows.residual.shape
+        self.places = slice(first, first + rows.residual.size)
+        self.direction = 1.0 if rows.turned else -1.0
+        """How the residual moves with the right-hand side."""
+        self._rows, self._rhs = rows, np.empty(self.shape)
+        self._rhs[...] = self.direction * rows.residual.constant.reshape(self.shape) + 0.0
+
+    def __repr__(self) -> str:
+        return f"rows {self.name!r}"
+
+    @property
+    def rhs(self) -> Floats:
+        """The rows' constants, all moved to the right. Later runs follow any change."""
+        return self._rhs
+
+    @rhs.setter
+    def rhs(self, values: ArrayLike) -> None:
+        self._rhs[...] = self._checked(values).reshape(self.shape)
+
+    @property
+    def changed(self) -> bool:
+        """Whether `rhs` has changed since `constraint` was last asked for."""
+        return bool((self.direction * self._rhs.ravel() != self._rows.residual.constant).any())
+
+    @property
+    def constraint(self) -> Constraint:
+        if self.changed:
+            constant = self.direction * self._checked(self._rhs)
+            residual = replace(self._rows.residual, constant=constant)
+            self._rows = replace(self._rows, residual=residual)
+        return self._rows
+
+    def _checked(self, values: ArrayLike) -> Floats:
+        return finite_entries(values, f"{self}: the right-hand side", self.shape, spread=True)
+
+
+def prices_of(named: Iterable[NamedRows], multipliers: Floats, sign: float) -> dict[str, Any]:
+    """Return a number for each single row, and an array for each array of rows."""
+    prices = {}
+    for rows in named:
+        own = sign * rows.direction * multipliers[rows.places] + 0.0
+        prices[rows.name] = own.reshape(rows.shape) if rows.shape else own.item()
+    return prices
+
+
+def multipliers_of(
+    named: Mapping[str, NamedRows], prices: Mapping[Any, ArrayLike], sign: float
+) -> Floats:
+    """Return the multipliers with these prices, and zero for the other rows."""
+    multipliers = np.zeros(max((rows.places.stop for rows in named.values()), default=0))
+    for key, values in prices.items():
+        name = key.name if isinstance(key, NamedRows) else key
+        if (rows := named.get(name)) is None:
+            raise InputError(f"start: no rows are named {name!r}: {nearest(name, named)}")
+        own = finite_entries(values, f"start: the price of {rows}", rows.shape, spread=True)
+        multipliers[rows.places] = sign * rows.direction * own
+    return multipliers

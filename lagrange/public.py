@@ -1,0 +1,64 @@
+"""The names that `lagrange` offers."""
+
+import logging
+
+from lagrange.clock import Deadline
+from lagrange.decomposition import Decomposition
+from lagrange.engine.dual import DualFunction, DualMethod
+from lagrange.engine.evaluation import Evaluation, Trial
+from lagrange.engine.hints import Hint
+from lagrange.errors import InputError, LagrangeError, OracleError, SolverError
+from lagrange.modelling.block import Block
+from lagrange.modelling.oracle import (
+    Answer,
+    Checking,
+    Estimating,
+    Fixing,
+    Labelling,
+    Oracle,
+    Penalising,
+    Probing,
+    Receding,
+    Request,
+)
+from lagrange.results.plotting import plot_convergence
+from lagrange.results.progress import Progress
+from lagrange.results.result import Result
+from lagrange.running.options import RunOptions
+from lagrange.running.run import Run
+from lagrange.running.specification import Specification
+from lagrange.shadowing import PACKAGES, obstacle
+
+__all__ = [
+    "Answer",
+    "Block",
+    "Checking",
+    "Deadline",
+    "Decomposition",
+    "DualFunction",
+    "DualMethod",
+    "Estimating",
+    "Evaluation",
+    "Fixing",
+    "Hint",
+    "InputError",
+    "Labelling",
+    "LagrangeError",
+    "Oracle",
+    "OracleError",
+    "Penalising",
+    "Probing",
+    "Progress",
+    "Receding",
+    "Request",
+    "Result",
+    "Run",
+    "RunOptions",
+    "SolverError",
+    "Specification",
+    "Trial",
+    "plot_convergence",
+]
+
+if (_message := obstacle(*PACKAGES)) is not None:  # No error, as the program may not need it.
+    logging.getLogger("lagrange").warning(f"{_message}.")

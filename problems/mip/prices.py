@@ -1,0 +1,73 @@
+"""From a run to the prices of a model's rows, and from prices back to first multipliers.
+
+A price is the slope of the bound in a row's side, in the model's sense. A dual is the same for the
+minimisation form, negated: it is positive where the row's upper side binds.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lagrange import InputError, Result
+from lagrange.arrays import Floats, finite_vector
+from lagrange.toolkit import nearest
+from problems.mip.decomposition import multipliers_from, sides_of
+from problems.mip.model import Model
+from problems.mip.structure import DUALISED, Split
+
+Start = Result | Mapping[str, float] | ArrayLike
+
+
+def prices_of(model: Model, result: Result) -> dict[str, float]:
+    """Return the prices of the dualised rows, or of all rows if the run was the LP alone."""
+    if np.shape(blocks := result.settings.get("row_blocks", 0)) != (len(model.rows),):
+        return {}
+    dualised, duals = np.equal(blocks, DUALISED), np.zeros(len(model.rows))
+    if result.proof == "lp" and np.shape(result.evidence.get("duals", ())) == duals.shape:
+        duals = result.evidence["duals"]
+    elif result.multipliers is not None:
+        equal, above, below = sides_of(model.program.rows, dualised)
+        counts, multipliers = (equal.sum(), above.sum(), below.sum()), result.multipliers
+        if len(multipliers) < sum(counts):
+            return {}
+        last = len(multipliers) - counts[2]  # The equations between copies are in the middle.
+        duals[equal], duals[above] = multipliers[: counts[0]], multipliers[last - counts[1] : last]
+        duals[below] -= multipliers[last:]
+    elif result.proof != "bounds":
+        return {}
+    shown = np.flatnonzero(dualised | ("structure" not in result.details)).tolist()
+    prices = (0.0 - model.sign * duals[shown]).tolist()
+    return {model.rows[row]: price for row, price in zip(shown, prices, strict=True)}
+
+
+def checked_start(model: Model, start: Start | None) -> Result | dict[str, float] | Floats | None:
+    if isinstance(start, Result) and start.problem != "model":
+        raise InputError(f"start: this is a run of {start.problem!r}, not of a model")
+    if start is None or isinstance(start, Result):
+        return start
+    if not isinstance(start, Mapping):
+        return finite_vector(start, "start")
+    known = set(model.rows)
+    for name in start:
+        if name not in known:
+            raise InputError(f"start: there is no row {name!r}: {nearest(name, model.rows)}")
+    return dict(zip(start, finite_vector([*start.values()], "start").tolist(), strict=True))
+
+
+def first_multipliers(
+    model: Model, parts: Split, start: Any, structure: str, duals: Floats | None
+) -> Floats:
+    """Return the multipliers for a checked start. Rows that it leaves out keep the LP's `duals`."""
+    prices = start.prices if isinstance(start, Result) else start if isinstance(start, dict) else {}
+    duals = np.zeros(len(model.rows)) if duals is None else duals
+    given = [-model.sign * prices.get(name, np.nan) for name in model.rows]
+    multipliers = multipliers_from(model, parts, np.where(np.isnan(given), duals, given))
+    if isinstance(start, np.ndarray):
+        return finite_vector(start, "start", len(multipliers))
+    # The same structure also has the same copies of variables, which have no names.
+    same = isinstance(start, Result) and start.settings.get("structure") == structure
+    if same and np.shape(start.multipliers) == multipliers.shape:
+        return start.multipliers
+    return multipliers

@@ -1,0 +1,99 @@
+"""What a newcomer meets: typing errors, options without effect, clashing names, Ctrl-C."""
+
+import os
+
+import networkx as nx
+import pytest
+
+from duals import Subgradient
+from lagrange import Decomposition, InputError
+from problems import clique, gap, kris, mip, scp, sst
+
+CYCLE = nx.cycle_graph(5)
+
+
+def knapsack():
+    model = Decomposition("max")
+    model.dualize([2, 3, 4] @ model.add_block(lambda cost: cost < 0, [5, 4, 3]) <= 4, "<room>")
+    return model
+
+
+@pytest.mark.parametrize(
+    ("call", "hint"),
+    [
+        (lambda: knapsack().bound(timelimit=1), "did you mean 'time_limit'"),
+        (lambda: knapsack().solve(method=None), "did you mean 'methods'"),
+        (lambda: knapsack().solve(max_iter=1), "did you mean 'max_iterations'"),
+        (lambda: knapsack().bound(verbose=True), "there are .*'progress'"),
+        (lambda: mip.bound("no file", dualise=[0]), "did you mean 'dualize'"),
+        (lambda: kris.solve(CYCLE, 2, Threads=2), "did you mean 'threads'"),
+    ],
+)
+def test_an_unknown_option_gets_the_nearest_known_one(call, hint):
+    with pytest.raises(InputError, match=f"there is no option .*{hint}"):
+        call()
+
+
+@pytest.mark.parametrize(
+    ("call", "ignored"),
+    [
+        (lambda: gap.bound(gap.generate(), [Subgradient()], relaxation="lp"), "option methods"),
+        (lambda: kris.solve(CYCLE, 2, oracle="scip", threads=2), "options oracle, threads"),
+        (lambda: clique.solve(CYCLE, scheduler="unused"), "option scheduler"),
+        (lambda: sst.bound(sst.generate(8), relaxation="mst", paper=True), "option paper"),
+        (lambda: kris.solve(CYCLE, 2, oracle="scip", algorithm="ip", threads=1), None),
+        (lambda: scp.bound(scp.generate(5, 9, 3), relaxation="lp"), None),
+    ],
+)
+def test_an_option_without_effect_gets_a_warning(call, ignored, caplog):
+    call()
+    said = [message.split("ignores the ")[1] for message in caplog.messages if "ignores" in message]
+    assert said == ([f"{ignored}."] if ignored else [])
+
+
+def test_progress_ends_with_the_result_and_is_off_by_default(capsys):
+    knapsack().bound()
+    assert capsys.readouterr().err == ""
+    result = knapsack().bound(progress=True)
+    assert f"bound {result.dual_bound:.7g}" in capsys.readouterr().err.splitlines()[-1]
+    assert str(result) == result.summary()
+    assert "&lt;room&gt;=1.33" in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("own", "program"),
+    [
+        ("duals.py", ["-c", "from problems import sst"]),
+        ("duals.py", ["-c", "from subproblems import Box"]),
+        ("subproblems.py", ["-c", "from problems import sst"]),
+        ("problems.py", ["-c", "from lagrange import Result; from problems import sst"]),
+        ("problems.py", ["-m", "lagrange", "sst", "generate", "--out", "g"]),
+    ],
+)
+def test_a_user_s_module_of_one_of_our_names_is_reported_once(own, program, python, tmp_path):
+    (tmp_path / own).write_text("")
+    said = python(*program).stderr
+    assert said.count(f"{own} hides lagrange's package `{own[:-3]}`: rename it") == 1
+
+
+@pytest.mark.parametrize("library", ["numpy", "typer", "numba"])
+def test_ctrl_c_during_the_imports_is_quiet(library, python):
+    interrupting = f"""
+import os, runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def audit(event, arguments):
+    if event == "import" and arguments[0] == "{library}":
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(audit)
+runpy.run_module("lagrange", run_name="__main__")
+"""
+    done = python("-c", interrupting, "sst", "generate", "--out", "g")
+    assert (done.returncode, done.stderr) == (130, "")
+
+
+def test_after_compile_a_run_compiles_nothing(cli, tmp_path):
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, "check": True}
+    assert str(tmp_path / "cache") in cli("compile", "boxqp", **options).stdout
+    cli("boxqp", "generate", "--out", "q", "--seed", 5, **options)
+    assert cli("boxqp", "solve", "q", "--quiet", **options).stderr == ""
+    assert "did you mean 'stable-set'" in cli("compile", "stable_set").stderr
