@@ -6,10 +6,9 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Unpack, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from lagrange.arrays import Floats, Shape, common_step, digest, finite_entries, finite_vector
+from lagrange.arrays import Floats, Shape, digest, finite_entries, finite_vector
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.engine.cuts import Cuts, Scheduled, Separator
@@ -23,11 +22,12 @@ from lagrange.modelling.copies import Copies
 from lagrange.modelling.expression import Constraint, Variables
 from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
 from lagrange.modelling.oracle import Oracle
+from lagrange.modelling.promises import Promises, evident_step
 from lagrange.modelling.rows import DualisedRows
 from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
 from lagrange.rounding import MODEL_OPTIMALITY
-from lagrange.running.options import RunOptions, takes_options
+from lagrange.running.options import RunOptions, ignore, takes_options
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.session import Session
@@ -48,6 +48,7 @@ class Decomposition:
     objective_step
         A number of which every solution's value is a multiple, so that bounds can be rounded. It is
         found by itself if the costs are whole and only on variables that are known to be whole.
+        It is dropped if costs or sides are later changed by fractions.
     label
         Makes `Result.solution` from a mapping of block names to their labelled solutions.
     tolerance
@@ -87,13 +88,14 @@ class Decomposition:
         self.constant = float(finite_vector([constant], "the constant")[0])
         self.blocks: dict[str, Block] = {}
         self._declared: dict[str, Block | Copies] = {}
-        self._step, self._label, self._columns = objective_step, label, 0
+        self._label, self._columns = label, 0
         self._named: dict[str, NamedRows] = {}
         self._heuristics: list[Heuristic] = []
         self._separators: list[Scheduled] = []
         self._sharing: dict[int, list[Block]] = {}
         self._tolerance = abs(float(finite_vector([tolerance], "the tolerance")[0]))
-        self._problem, self._hash = problem, instance_hash
+        self._problem, self._promises = problem, Promises(objective_step, instance_hash)
+        self._wants_prices = False
         self._stacked: DualisedRows | None = None
 
     @property
@@ -173,6 +175,7 @@ class Decomposition:
         priorities = finite_entries(priority, f"{added}: the priority", added.shape, spread=True)
         for block in blocks:
             block.priority = priorities
+            self._promises.note(block)
         self.blocks |= {block.name: block for block in blocks}
         self._declared[name], self._stacked, self._columns = added, None, added.columns.stop
         return added
@@ -188,7 +191,8 @@ class Decomposition:
         rows
             A comparison, such as `x == y` or `A @ x + B @ y <= b`.
         name
-            Their key in `Result.prices`; by default `rows0`, `rows1` and so on.
+            Their key in `Result.prices`; by default `rows0`, `rows1` and so on. With a name,
+            `bound` climbs on to the best prices even if rounding has proved a solution optimal.
         """
         if not isinstance(rows, Constraint):
             raise InputError(f"dualize() takes a comparison of blocks, not {type(rows).__name__}")
@@ -197,6 +201,7 @@ class Decomposition:
                 raise InputError(f"{block} belongs to another model")
             if block.columns.stop > self._columns:
                 raise InputError("the rows are on the variables of another model")
+        self._wants_prices |= name is not None
         name = f"rows{len(self._named)}" if name is None else name
         if not isinstance(name, str):
             raise InputError(f"the name of rows is a text, not {name!r}")
@@ -204,6 +209,7 @@ class Decomposition:
             raise InputError(f"there are rows named {name!r} already")
         last = next(reversed(self._named.values()), None)
         self._named[name] = NamedRows(rows, name, 0 if last is None else last.places.stop)
+        self._promises.note(self._named[name])
         self._stacked = None
         return self._named[name]
 
@@ -383,10 +389,9 @@ class Decomposition:
                 run.average = {name: b.total(dual.average) for name, b in self._declared.items()}
 
     def _multipliers(self, start: Start | None, sign: float) -> Floats:
-        if isinstance(start, Result) and not start.prices:
-            start = start.multipliers
-        elif isinstance(start, Result):  # The model may have gained or lost rows since.
-            start = {name: start.prices[name] for name in self._named if name in start.prices}
+        if isinstance(start, Result):  # The model may have gained or lost rows since.
+            known = {name: start.prices[name] for name in self._named if name in start.prices}
+            start = known or start.multipliers
         if start is None or isinstance(start, Mapping):
             return multipliers_of(self._named, start or {}, sign)
         return finite_vector(start, "start", len(self.rows.rhs))
@@ -396,6 +401,9 @@ class Decomposition:
     ) -> Result:
         judge = self._judge()
         run = Run.of(self._specification(judge), **options)
+        run.exhaustive = self._wants_prices and not branch
+        if run.saved_multipliers is not None:
+            ignore("A resumed run", "start")
         with run, self._session(run, judge, methods, start, run.deadline) as session:
             session.primal.counts_rejections = True
             session.solve() if branch else session.bound()
@@ -416,7 +424,7 @@ class Decomposition:
     def _specification(self, judge: ModelJudge) -> Specification:
         blocks, rows = self.blocks.values(), self.rows
         named, sign = list(self._named.values()), 1.0 if self.sense == "min" else -1.0
-        costs = [finite_vector(block.cost, f"{block}: the cost") for block in blocks]
+        costs = [finite_vector(block.cost.ravel(), f"{block}: the cost") for block in blocks]
         matrix = (rows.matrix.indptr, rows.matrix.indices, rows.matrix.data)
 
         def judged(x: Floats) -> Floats | str:
@@ -431,7 +439,8 @@ class Decomposition:
         return Specification(
             problem=self._problem,
             sense=self.sense,
-            instance_hash=self._hash or digest(*costs, *matrix, rows.rhs, rows.equality),
+            instance_hash=self._promises.instance_hash
+            or digest(*costs, *matrix, rows.rhs, rows.equality),
             judge=judged,
             restore=lambda saved: saved.point,
             label=self._labelled,
@@ -442,15 +451,12 @@ class Decomposition:
         )
 
     def _objective_step(self) -> float | None:
-        blocks = self.blocks.values()
-        if self._step is not None or any(block.cost[~block.integer].any() for block in blocks):
-            return self._step
-        return common_step(np.concatenate([*(block.cost for block in blocks), [self.constant]]))
+        return self._promises.step or evident_step(self.blocks.values(), self.constant)
 
     def _describe(self, run: Run, dual: DualFunction, chain: Sequence[DualMethod]) -> None:
         """Tell the run what is known of the objective, and which methods it uses."""
         if run.specification is None:
-            run.step = self._step or run.step or self._objective_step()
+            run.step = self._promises.step or run.step or self._objective_step()
         run.ceiling = min(run.ceiling, dual.ceiling)
         run.settings["methods"] = [
             {"name": method.name} | (vars(method) if dataclasses.is_dataclass(method) else {})

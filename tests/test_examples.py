@@ -61,7 +61,7 @@ def test_cutting_stock_has_the_bound_of_all_patterns(example):
     patterns = patterns[patterns @ widths <= 100]
     costs = np.ones(len(patterns))
     relaxed, whole = (linprog(costs, -patterns.T, -orders, integrality=n).fun for n in (0, 1))
-    assert relaxed - 1 < names["root"].dual_bound <= relaxed + 1e-9
+    assert names["root"].dual_bound == pytest.approx(relaxed, rel=1e-4)
     assert (names["result"].status, names["result"].primal_value) == ("optimal", round(whole))
 
 

@@ -114,7 +114,7 @@ class DualFunction:
         threads: int | None = None,
     ) -> None:
         self.blocks, self.run = list(blocks), run
-        self.cost: Floats = run.sign * np.concatenate([block.cost for block in blocks])
+        self.cost: Floats = run.sign * np.concatenate([block.cost.ravel() for block in blocks])
         self.constant = run.sign * constant
         self.request = replace(run.request, deadline=deadline, threads=threads or run.threads)
         self.oracles = Oracles(self.blocks, run, self.request.threads)

@@ -24,7 +24,7 @@ class ModelJudge:
         separators: Sequence[Scheduled],
     ) -> None:
         self._blocks, self._rows, self._separators = blocks, rows, separators
-        self._cost, self._constant = np.concatenate([block.cost for block in blocks]), constant
+        self._cost, self._constant = np.concatenate([b.cost.ravel() for b in blocks]), constant
         self._passed: Floats | None = None
 
     def __call__(self, x: Floats) -> Floats | str:

@@ -85,8 +85,8 @@ class Block(Variables):
 
     @property
     def cost(self) -> Floats:
-        """The costs as a vector, row by row. They may be set, also in the block's shape."""
-        return self._cost
+        """The costs, in the block's shape. Later runs follow any change."""
+        return self._cost.reshape(self.shape)
 
     @cost.setter
     def cost(self, values: Any) -> None:

@@ -54,10 +54,22 @@ def reporting(final: Callable[[], Progress] | None = None) -> Iterator[Reporter]
             reporter = Reporter(notebook, 0.25)
         elif sys.stderr.isatty():
             from rich.console import Console
+            from rich.live import Live
             from rich.markup import escape
+            from rich.spinner import Spinner
 
-            status = stack.enter_context(Console(stderr=True).status("reading"))
-            reporter = Reporter(lambda line: status.update(escape(line)), 0.1)
+            # What the user prints goes above the line, but only if it is meant for the terminal.
+            spinner, shared = Spinner("dots", "starting"), sys.stdout.isatty()
+            console = Console(stderr=True)
+            live = Live(
+                spinner,
+                console=console,
+                refresh_per_second=10,
+                transient=True,
+                redirect_stdout=shared,
+            )
+            stack.enter_context(live)
+            reporter = Reporter(lambda line: spinner.update(text=escape(line)), 0.1)
         else:
             reporter = Reporter(_print, _LINE_SECONDS)
         stack.callback(reporter.close)
@@ -87,6 +99,6 @@ def _describe(progress: Progress, seconds: float) -> str:
     best = "-" if progress.primal_value is None else f"{progress.primal_value:.7g}"
     gap = relative_gap(progress.dual_bound, progress.primal_value)
     return (
-        f"{seconds:6.1f} s  {progress.phase:<15} iteration {progress.iteration:<7} "
-        f"bound {bound:<9} best {best:<9} gap {'-' if gap is None else f'{gap:.2%}'}"
+        f"{seconds:6.1f} s  {progress.phase:<13} iteration {progress.iteration:<6} "
+        f"bound {bound:<8} best {best:<8} gap {'-' if gap is None else f'{gap:.2%}'}"
     )

@@ -178,11 +178,14 @@ class Run:
         return run
 
     def __enter__(self) -> Run:
-        if self._checkpoints is not None:
-            self._checkpoints.start()
-        if self._shows_progress:
-            self._history.watch(self._live.enter_context(reporting(self._latest)))
-        self._watchdog.start()
+        with contextlib.ExitStack() as started:
+            if self._shows_progress:
+                self._history.watch(started.enter_context(reporting(self._latest)))
+            if self._checkpoints is not None:
+                self._checkpoints.start()
+                started.callback(self._checkpoints.stop)
+            self._watchdog.start()
+            self._live = started.pop_all()
         return self
 
     def __exit__(
@@ -190,8 +193,6 @@ class Run:
     ) -> bool:
         self._watchdog.stop()
         self._live.close()
-        if self._checkpoints is not None:
-            self._checkpoints.stop()
         if kind is KeyboardInterrupt:
             self.deadline.interrupt()
             return True
@@ -447,7 +448,7 @@ class Run:
         return result
 
     def _latest(self) -> Progress:
-        return self._progress(self.bound, self.incumbent, math.inf)
+        return self._progress(round_up(self.bound, self.step), self.incumbent, math.inf)
 
     def _progress(self, bound: float, incumbent: float, trial_value: float) -> Progress:
         sign, history = self.sign, self._history

@@ -31,6 +31,10 @@ class Interlude:
         run, phase = self._run, self._run.phase
         if self._pending and not run.stopped:
             self._pending = False
-            with run.share(Share.HALF) as deadline:
-                self._bound(deadline)
+            scheduler, run.scheduler = run.scheduler, None  # Its one block would gain nothing.
+            try:
+                with run.share(Share.HALF) as deadline:
+                    self._bound(deadline)
+            finally:
+                run.scheduler = scheduler
             run.begin(phase)

@@ -74,7 +74,7 @@ def solve(
         if (kind := run.details.get("graph_class")) is not None:
             ignore_beside(f"The algorithm for the class {kind!r}", None, "cuts", "branching")
         elif oracle != "native":
-            ignore_beside(f"The solver {oracle!r}", oracle, "branching")
+            ignore_beside(f"The solver {oracle!r}", oracle, "cuts", "branching")
         if oracle == "native" and "graph_class" not in run.details:
             problem, state = stable_sets.selection(named.weights)
             search_selection(run, problem, state, named.names, None, stable_sets.style, proof)

@@ -39,9 +39,9 @@ def build(model: Model, parts: Split, solver: BlockSolver) -> Decomposed:
     matrix, low, high = parts.program.rows
     equal, above, below = sides_of(parts.program.rows, parts.row_block == DUALISED)
     matrix, x = matrix[:, columns], decomposition.variables
-    decomposition.dualize(matrix[equal] @ x == low[equal], "equations")
-    decomposition.dualize(matrix[above] @ x <= high[above], "upper sides")
-    decomposition.dualize(matrix[below] @ x >= low[below], "lower sides")
+    decomposition.dualize(matrix[equal] @ x == low[equal])
+    decomposition.dualize(matrix[above] @ x <= high[above])
+    decomposition.dualize(matrix[below] @ x >= low[below])
     return Decomposed(decomposition, columns)
 
 

@@ -126,7 +126,7 @@ class Model:
                 name = self.rows[unclear.argmax()]
                 raise InputError(f"rhs: the row {name!r} has no one side: set row_lower, row_upper")
             low, high = (np.where((side != before) & np.isfinite(s), side, s) for s in (low, high))
-        return Model(
+        copy = Model(
             _changed(self.cost, cost, self.variables, "cost"),
             matrix,
             _changed(low, row_lower, self.rows, "row_lower"),
@@ -139,6 +139,8 @@ class Model:
             variables=self.variables,
             rows=self.rows,
         )
+        copy.encoding = self.encoding
+        return copy
 
     def label(self, x: Floats) -> dict[str, float]:
         values = zip(self.variables, (x + 0.0).tolist(), self.program.integer, strict=True)

@@ -68,6 +68,7 @@ def first_multipliers(
         return finite_vector(start, "start", len(multipliers))
     # The same structure also has the same copies of variables, which have no names.
     same = isinstance(start, Result) and start.settings.get("structure") == structure
-    if same and np.shape(start.multipliers) == multipliers.shape:
+    fits = same and np.shape(start.multipliers) == multipliers.shape
+    if fits and (not prices or prices == prices_of(model, start)):  # A row may have changed sense.
         return start.multipliers
     return multipliers

@@ -148,3 +148,32 @@ own.minimize(own.addVariable())
 print(mip.bound(mip.Model([1, 2], [[2, 2]], 3, upper=1), [0], relaxation="lp").prices)
 """
     assert python("-c", program, check=True).stdout == "{'r0': 1.0}\n"
+
+
+def test_a_step_that_a_change_has_broken_rounds_nothing():
+    model = mip.decompose(mip.Model([3, 5], [[2, 2]], 1, upper=1, integer=True), [0])
+    (x,) = model.blocks.values()
+    x.cost = [4, 3]
+    assert model.specification().step == 1
+    x.cost = [0.04, 0.03]
+    result = model.solve()
+    assert (model.specification().step, result.primal_value) == (None, 0.03)
+
+
+def test_a_given_hash_does_not_outlive_a_change():
+    model = Decomposition(instance_hash="mine")
+    x = model.add_block(Box(4), [[1, 2], [3, 4]])
+    model.dualize(x.sum() >= 1)
+    first = model.bound()
+    x.cost[0] = 9
+    assert model.bound(start=first).primal_value == 3
+    with pytest.raises(InputError, match="another instance"):
+        model.solve(resume=first)
+
+
+def test_named_rows_get_their_best_prices_although_rounding_has_closed_the_gap():
+    model = Decomposition()
+    x = model.add_block(Box(1), [3])
+    model.dualize(2 * x[0] >= 1, name="need")
+    result = model.bound(start={"need": 2.5})
+    assert (result.status, result.prices["need"]) == ("optimal", pytest.approx(1.5, abs=1e-3))
