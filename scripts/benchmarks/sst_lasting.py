@@ -13,7 +13,7 @@ from lagrange import Progress
 from problems import sst
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--spread", default="z200-600-1797", metavar="INSTANCE")
+parser.add_argument("--spread", default="CMST_75_555_6150_595", metavar="INSTANCE")
 parser.add_argument("--saved", default="z100-500-3741", metavar="INSTANCE")
 arguments = parser.parse_args()
 
