@@ -88,10 +88,10 @@ PROBLEMS = {
 each_problem = pytest.mark.parametrize("problem", PROBLEMS, ids=lambda module: module.__name__)
 
 
-def results(problem, scale, shuffle, **limits):
+def results(problem, scale, shuffle, given=None, **limits):
     """Return the result of `solve`, and then that of each relaxation."""
     make, own = PROBLEMS[problem]
-    instance = make(scale, shuffle)
+    instance, own = make(scale, shuffle), own | (given or {})
     if problem is wcm:
         instance = wcm.Instance.from_networkx(instance)
     kinds = () if problem is clique else get_args(sys.modules[problem.bound.__module__].Relaxation)
@@ -117,7 +117,8 @@ def test_scaling_and_relabelling_keep_the_optimum_and_the_bounds(problem, scale)
 
 @each_problem
 def test_a_seed_and_an_iteration_limit_fix_the_result(problem):
-    first, second = (results(problem, 1, np.arange, max_iterations=30) for _ in range(2))
+    given = {"dualize": range(6)} if problem is mip else {}  # A proposal depends on the clock.
+    first, second = (results(problem, 1, np.arange, given, max_iterations=30) for _ in range(2))
     for one, other in zip(first, second, strict=True):
         assert (one.dual_bound, one.solution) == (other.dual_bound, other.solution)
         assert (one.status, one.iterations) == (other.status, other.iterations)
