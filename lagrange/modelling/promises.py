@@ -27,6 +27,8 @@ class Promises:
 
     @property
     def instance_hash(self) -> str | None:
+        if self._hash is None:
+            return None
         same = all((block.cost.ravel() == old).all() for block, old in self._costs.items())
         same &= all((rows.rhs == old).all() for rows, old in self._sides.items())
         return self._hash if same else None
@@ -40,7 +42,8 @@ class Promises:
         if self._step is None or any(((r.rhs - old) % 1).any() for r, old in self._sides.items()):
             return None
         for block, old in self._costs.items():
-            change = block.cost.ravel() - old
+            if not (change := block.cost.ravel() - old).any():
+                continue
             if (change % self._step).any() or change[(old == 0) & ~block.integer].any():
                 return None
         return self._step
