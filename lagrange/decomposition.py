@@ -27,7 +27,7 @@ from lagrange.modelling.rows import DualisedRows
 from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
 from lagrange.rounding import MODEL_OPTIMALITY
-from lagrange.running.options import RunOptions, ignore, takes_options
+from lagrange.running.options import RunOptions, takes_options
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.session import Session
@@ -402,8 +402,6 @@ class Decomposition:
         judge = self._judge()
         run = Run.of(self._specification(judge), **options)
         run.exhaustive = self._wants_prices and not branch
-        if run.saved_multipliers is not None:
-            ignore("A resumed run", "start")
         with run, self._session(run, judge, methods, start, run.deadline) as session:
             session.primal.counts_rejections = True
             session.solve() if branch else session.bound()

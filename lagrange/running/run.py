@@ -24,7 +24,7 @@ from lagrange.running.checkpoints import Checkpoints
 from lagrange.running.history import Callback, History
 from lagrange.running.limits import Limits, checked_gap
 from lagrange.running.live import reporting
-from lagrange.running.options import check_options
+from lagrange.running.options import check_options, ignore
 from lagrange.running.record import DualPoint, Evidence, Incumbent, Proof, Record
 from lagrange.running.resuming import Resumed
 from lagrange.running.specification import Sense, Specification
@@ -394,6 +394,8 @@ class Run:
         self.saved_multipliers, self.saved_point = saved.multipliers, saved.point
         self.saved_settings, self._catch_up = saved.settings, resumed.expected_bound
         self.saved_tree = saved.tree
+        if saved.multipliers is not None:
+            ignore("A resumed run", "start")
         self._record.dual = DualPoint(-math.inf, saved.multipliers, {})
         self._history.continue_from(saved.history, saved.seconds)
         self.iterations, self.oracle_calls = saved.iterations, saved.oracle_calls

@@ -153,8 +153,6 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
     with Run.of(specify(model), **options) as run:
         plan = plan._replace(started=CLOCK.now())
         run.details["lp_bound"], run.settings["oracle"] = None, plan.oracle
-        if run.saved_multipliers is not None:
-            ignore("A resumed run", "start")
         run.begin("lp")
         run.prove(bound_by_bounds(model), "bounds")
         # A proposal depends on the time that it gets, so a resumed run keeps the saved one.

@@ -41,6 +41,7 @@ def test_an_unknown_option_gets_the_nearest_known_one(call, hint):
         (lambda: kris.solve(CYCLE, 2, oracle="scip", threads=2), "options oracle, threads"),
         (lambda: clique.solve(CYCLE, scheduler="unused"), "option scheduler"),
         (lambda: sst.bound(sst.generate(8), relaxation="mst", paper=True), "option paper"),
+        (lambda: knapsack().bound(start=[1], resume=knapsack().bound()), "option start"),
         (lambda: kris.solve(CYCLE, 2, oracle="scip", algorithm="ip", threads=1), None),
         (lambda: scp.bound(scp.generate(5, 9, 3), relaxation="lp"), None),
     ],
