@@ -10,16 +10,19 @@ import numpy as np
 from duals import Bundle, DualAscent, Volume
 from lagrange import Deadline, DualMethod, Result, Run, RunOptions
 from lagrange.arrays import Floats, Ints
+from lagrange.jit import compile_beside
 from lagrange.toolkit import Share, check_literal, ignore, takes_options
 from problems.common.searching import RunGoal
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
 from problems.sst.instance import Instance
 from problems.sst.lp import lp_rounds, multipliers_from
+from problems.sst.rehearsal import rehearse
 from problems.sst.specification import specify
 from subproblems import KStab, SpanningTree
 from subproblems.mip.backends import SolverName
 from subproblems.mip.linear import Round
+from subproblems.selection.expand import expand
 from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.search import LARGE_TREE, Search
 
@@ -75,6 +78,8 @@ def bound(
     run = Run.of(specify(instance), **options)
     run.settings |= {"relaxation": relaxation, "oracle": oracle}
     run.settings |= {"preprocess": preprocess, "paper": paper}
+    if relaxation == "lagrangean" and oracle == "native":
+        compile_beside(expand, rehearse)
     with run:
         if methods is None:
             methods = PAPER_METHODS if paper else DEFAULT_METHODS

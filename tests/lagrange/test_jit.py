@@ -1,5 +1,7 @@
 import os
 
+import pytest
+
 CALLER = """
 from lagrange.jit import kernel
 from problems.callee import inner
@@ -48,3 +50,71 @@ print(clique.solve(nx.complete_graph(70)).primal_value, type(numba.njit(lambda: 
 def test_a_user_s_function_without_a_module_compiles(python):
     code = "import lagrange.jit, numba; f = eval('lambda: 7', {}); print(numba.njit(f)())"
     assert python("-c", code).stdout == "7\n"
+
+
+def test_a_user_s_kernels_may_call_kernels_that_recur_or_raise(python, tmp_path):
+    (tmp_path / "mine.py").write_text("""
+from lagrange.jit import kernel, step
+@kernel
+def factorial(n): return 1 if n < 2 else n * factorial(n - 1)
+@step
+def halves(n): return 0 if n < 2 else 1 + halves(n // 2)
+@kernel
+def checked(n):
+    if n < 0: raise ValueError("negative", n)
+    return n
+@kernel
+def outer(n): return halves(factorial(checked(n)))
+print(outer(5), factorial(5), checked(5))
+outer(-3)
+""")
+    for _ in "compiled", "cached":
+        done = python("mine.py", env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")})
+        assert done.stdout.split() == ["6", "120", "5"]
+        assert done.stderr.endswith("ValueError: ('negative', -3)\n")
+
+
+HELPED = """
+from lagrange.jit import kernel
+@kernel
+def large(): return 1
+@kernel
+def later(): return 2
+def rehearse():
+    later()
+    open("rehearsed", "w").close()
+"""
+BESIDE = """
+import os, helped
+from lagrange.jit import compile_beside
+compile_beside(helped.large, helped.rehearse)
+try: os.wait()
+except ChildProcessError: pass
+print(helped.large() + helped.later(), sum(helped.later.stats.cache_hits.values()))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="waits for any child")
+def test_a_second_process_compiles_beside_a_new_kernel_only(python, tmp_path):
+    (tmp_path / "helped.py").write_text(HELPED)
+    for cache, cores, helped, found in ("a", 2, True, 1), ("a", 2, False, 1), ("b", 1, False, 0):
+        settings = {"NUMBA_CACHE_DIR": str(tmp_path / cache), "NUMBA_NUM_THREADS": str(cores)}
+        assert python("-c", BESIDE, env=os.environ | settings).stdout == f"3 {found}\n"
+        assert (tmp_path / "rehearsed").exists() == helped
+        (tmp_path / "rehearsed").unlink(missing_ok=True)
+
+
+def test_the_rehearsal_of_a_tree_bound_compiles_just_what_the_bound_calls(python):
+    code = """
+from duals.bundle.descent import sweep
+from problems import sst
+from problems.sst.preprocessing import _fails
+from problems.sst.rehearsal import rehearse
+from subproblems.selection.expand import separate
+from subproblems.selection.tabu import tabu_search
+from subproblems.spanning_tree import _exchange_costs
+for work in rehearse, lambda: sst.bound(sst.generate(), time_limit=1):
+    work()
+    print([len(k.signatures) for k in (tabu_search, separate, _fails, _exchange_costs, sweep)])
+"""
+    assert python("-c", code).stdout == "[1, 1, 1, 1, 1]\n" * 2
