@@ -19,30 +19,28 @@ LARGEST = 1e100
 """Numbers are refused from this size on, well before their sums and squares overflow."""
 
 
-def finite_vector(values: ArrayLike, what: str, size: int | None = None) -> Floats:
+def finite_array(values: ArrayLike, what: str) -> Floats:
     """Return a copy of `values` in float64, or raise an `InputError` about `what`."""
-    try:
-        vector = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} is not a vector of numbers: {error}") from None
+    return _finite(_numbers(values, what, "an array"), what)
+
+
+def finite_vector(values: ArrayLike, what: str, size: int | None = None) -> Floats:
+    """Do as `finite_array` does, for a vector."""
+    vector = _numbers(values, what, "a vector")
     if vector.ndim != 1 or size not in (None, len(vector)):
         wanted = "a vector" if size is None else f"({size},)"
         raise InputError(f"{what} has shape {vector.shape}, expected {wanted}")
-    usable = np.abs(vector) < LARGEST
-    if not usable.all():
-        index = int(usable.argmin())
-        raise InputError(
-            f"{what} has {vector[index]} at index {index}, expected a finite number below {LARGEST}"
-        )
-    return vector
+    return _finite(vector, what)
 
 
-def finite_array(values: ArrayLike, what: str) -> Floats:
-    """Do as `finite_vector` does, for any shape."""
+def _numbers(values: ArrayLike, what: str, kind: str) -> Floats:
     try:
-        array = np.array(values, dtype=np.float64, order="C")
+        return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise InputError(f"{what} is not an array of numbers: {error}") from None
+        raise InputError(f"{what} is not {kind} of numbers: {error}") from None
+
+
+def _finite(array: Floats, what: str) -> Floats:
     usable = np.abs(array) < LARGEST
     if not usable.all():
         index = np.unravel_index(usable.argmin(), array.shape)

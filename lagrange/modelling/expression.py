@@ -5,6 +5,7 @@ An array is kept flat, row by row, beside its shape. So every operation is a pro
 
 from __future__ import annotations
 
+import logging
 import math
 import sys
 from collections.abc import Sequence
@@ -68,12 +69,13 @@ class Linear:
         if not isinstance(other, Linear):
             left, constant = self._beside(other, "a constant")
             return Expression(left.terms, left.constant + constant, left.shape)
-        if (shape := _common(self.shape, other.shape)) is None:
+        this, other = self._facing(other.shape), other._facing(self.shape)
+        if (shape := _common(this.shape, other.shape)) is None:
             raise InputError(
                 f"cannot combine {_count(self.shape)} entries on {self.names} "
                 f"with {_count(other.shape)} entries on {other.names}"
             )
-        left, right = self._spread(shape), other._spread(shape)
+        left, right = this._spread(shape), other._spread(shape)
         terms = dict(left.terms)
         for block, matrix in right.terms.items():
             terms[block] = terms[block] + matrix if block in terms else matrix
@@ -156,14 +158,25 @@ class Linear:
             return self.as_expression()
         return self._entries(np.broadcast_to(self._places(), shape))
 
+    def _facing(self, other: Shape) -> Linear:
+        """Return a column as a vector if it meets a vector of its length, and else as it is."""
+        if self.shape != (*other, 1) or len(other) != 1 or self.size < 2:
+            return self
+        logging.getLogger("lagrange").warning(
+            f"A column on {self.names} meets a vector of its length, and is taken entry by entry. "
+            "For all pairs, make that vector a row, as in `w[None, :]`."
+        )
+        return self.reshape(-1)
+
     def _beside(self, numbers: Any, what: str) -> tuple[Expression, Floats]:
         """Return this and the numbers, broadcast to one shape."""
         array = finite_array(numbers, what)
-        shape = _common(self.shape, array.shape)
+        this = self._facing(array.shape)
+        shape = _common(this.shape, array.shape)
         # A column beside a vector would make a row of every pair, which is hardly ever meant.
         if shape is None or (len(self.shape) == 1 and array.shape[1:] == (1,)):
             raise InputError(f"{what} has shape {array.shape}, expected {self.shape}")
-        return self._spread(shape), np.broadcast_to(array, shape).ravel()
+        return this._spread(shape), np.broadcast_to(array, shape).ravel()
 
     def _mapped(self, matrix: sparse.csr_array, shape: Shape) -> Expression:
         """Return the product of a matrix and the flat entries."""
@@ -183,6 +196,8 @@ class Linear:
         except (TypeError, ValueError) as error:
             raise InputError(f"{what} is not numeric: {error}") from None
         length, lines = (own[0], "columns") if side == "before" else (own[-1], "rows")
+        if length == 1 and left.shape[1] == self.size > 1:  # A row or a column, the wrong way.
+            return self._mapped(left, rows)
         if left.shape[1] != length:
             raise InputError(f"{what} has {left.shape[1]} {lines}, expected {length}")
         if not np.isfinite(left.data).all():

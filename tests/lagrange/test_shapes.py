@@ -63,6 +63,31 @@ def test_what_the_first_release_did_with_vectors_still_holds():
 
 
 @pytest.mark.parametrize(
+    ("formula", "plain"),
+    [
+        ("y[:, None] - v", "y - v"),
+        ("v * y[:, None]", "v * y"),
+        ("y[:, None] + y", "y + y"),
+        ("y - 2 * y[:, None]", "-y"),
+        ("A @ y[:, None] - A[:, 0]", "A @ y - A[:, 0]"),
+        ("A @ y[None, :]", "A @ y"),
+        ("y[:, None] @ TABLE", "y @ TABLE"),
+    ],
+)
+def test_a_vector_with_a_new_axis_still_meets_other_vectors_entry_by_entry(formula, plain, caplog):
+    y, values = blocks()[2], np.array([2.0, 7, 1])
+    found = value_of(eval(formula, globals(), {"y": y}), {y: values})
+    assert found == pytest.approx(eval(plain, globals(), {"y": values}))
+    assert ("entry by entry" in caplog.text) == ("@" not in plain or "-" in plain)
+
+
+def test_a_column_and_a_row_of_one_length_give_all_pairs(caplog):
+    y, values = blocks()[2], np.array([2.0, 7, 1])
+    assert value_of(y[:, None] * v[None, :], {y: values}) == pytest.approx(np.outer(values, v))
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
     ("formula", "message"),
     [
         ("x + y", "cannot combine 3 by 4 entries on block 'block0' with 3"),
