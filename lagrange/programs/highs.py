@@ -31,12 +31,14 @@ WATCHED, _FEW_PIVOTS = 100_000, 500
 
 class _Highs(highspy.Highs):  # type: ignore[misc]
     def run(self) -> Any:
-        """Use the pool of threads that the user's own HiGHS has left, as HiGHS allows only one."""
+        """HiGHS allows a thread one pool: use any that the user's has left, and leave none."""
         status = super().run()
         if status == highspy.HighsStatus.kError and self.getModelStatus() == _Status.kNotset:
             self.setOptionValue("threads", 0)
             status = super().run()
             self.setOptionValue("threads", 1)
+        else:
+            self.resetGlobalScheduler(False)
         return status
 
 

@@ -150,6 +150,20 @@ print(mip.bound(mip.Model([1, 2], [[2, 2]], 3, upper=1), [0], relaxation="lp").p
     assert python("-c", program, check=True).stdout == "{'r0': 1.0}\n"
 
 
+def test_our_highs_does_not_stop_a_user_s_own_on_several_threads(python):
+    program = """
+import highspy
+from problems import mip
+mip.bound(mip.Model([1, 2], [[2, 2]], 3, upper=1), [0], relaxation="lp")
+own = highspy.Highs()
+own.silent()
+own.setOptionValue("threads", 3)
+own.minimize(own.addVariable(7))
+print(own.getObjectiveValue())
+"""
+    assert python("-c", program, check=True).stdout == "7.0\n"
+
+
 def test_a_step_that_a_change_has_broken_rounds_nothing():
     model = mip.decompose(mip.Model([3, 5], [[2, 2]], 1, upper=1, integer=True), [0])
     (x,) = model.blocks.values()
