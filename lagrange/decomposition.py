@@ -1,38 +1,33 @@
 """A decomposition: blocks with oracles, tied together by dualised rows."""
 
 import contextlib
-import dataclasses
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from lagrange.arrays import Floats, Shape, digest, finite_entries, finite_vector
+from lagrange.arrays import Floats, Shape, finite_entries, finite_vector
+from lagrange.assembly import Assembly, Start
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
-from lagrange.engine.cuts import Cuts, Scheduled, Separator
-from lagrange.engine.dual import DualFunction, DualMethod
-from lagrange.engine.judge import ModelJudge
-from lagrange.engine.methods import Methods, checked_chain
-from lagrange.engine.primal import Heuristic, PrimalSearch
+from lagrange.engine.cuts import Scheduled, Separator
+from lagrange.engine.methods import Methods
+from lagrange.engine.primal import Heuristic
 from lagrange.errors import InputError
-from lagrange.modelling.block import Block, UncheckableError
+from lagrange.modelling.block import Block
 from lagrange.modelling.copies import Copies
 from lagrange.modelling.expression import Constraint, Variables
-from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
+from lagrange.modelling.named_rows import NamedRows
 from lagrange.modelling.oracle import Oracle
-from lagrange.modelling.promises import Promises, evident_step
+from lagrange.modelling.promises import Promises
 from lagrange.modelling.rows import DualisedRows
-from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
-from lagrange.rounding import MODEL_OPTIMALITY
 from lagrange.running.options import RunOptions, takes_options
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.session import Session
 
-Start = Result | Mapping[Any, ArrayLike] | ArrayLike
 AnyOracle = Oracle | Callable[[Floats], ArrayLike]
 
 
@@ -333,9 +328,8 @@ class Decomposition:
         threads: int | None = None,
     ) -> Iterator[Session]:
         """Open the dual function in a run, for the project's problems. See `advance`."""
-        with self._session(
-            run, self._judge(), methods, start, deadline or run.deadline, threads
-        ) as session:
+        deadline = deadline or run.deadline
+        with self._assembled().session(run, methods, start, deadline, threads) as session:
             if fixed:
                 session.dual.fixings.require("the argument `fixed`")
                 session.dual.fixings.fix(fixed)
@@ -343,7 +337,7 @@ class Decomposition:
 
     def specification(self) -> Specification:
         """Return the model as it stands, as a run and `lagrange.verification.check` see it."""
-        return self._specification(self._judge())
+        return self._assembled().specification(self)
 
     @property
     def rows(self) -> DualisedRows:
@@ -352,116 +346,32 @@ class Decomposition:
             self._stacked = DualisedRows.of(constraints, self._columns, self._tolerance)
         return self._stacked
 
-    @contextlib.contextmanager
-    def _session(
-        self,
-        run: Run,
-        judge: ModelJudge,
-        methods: Methods | None,
-        start: Start | None,
-        deadline: Deadline,
-        threads: int | None = None,
-    ) -> Iterator[Session]:
-        chain, blocks, size = checked_chain(methods), list(self.blocks.values()), len(self.rows.rhs)
-        multipliers = self._multipliers(start, run.sign)
-        if run.saved_multipliers is not None:
-            multipliers = finite_vector(
-                run.saved_multipliers, "the resumed run's multipliers", size
-            )
-        dual = DualFunction(blocks, self.rows, self.constant, run, deadline, threads)
-        primal = PrimalSearch(
-            dual, self._heuristics, judge, self._labelled, self.blocks | self._declared
-        )
-        session = Session(dual, primal, chain, multipliers)
-        try:
-            if self._separators:
-                dual.cuts = Cuts(self._separators, blocks, self.rows, run.iterations)
-            self._describe(run, dual, chain)
-            saved = run.saved_point
-            if run.specification is None and saved is not None and len(saved) == self._columns:
-                primal.offer(saved)  # Such a run has no other way to restore its solution.
-            yield session
-        finally:
-            run.limits.cut_short |= deadline.expired
-            dual.oracles.close()
-            dual.fixings.release()
-            if dual.average is not None and session.search is None:
-                run.average = {name: b.total(dual.average) for name, b in self._declared.items()}
-
-    def _multipliers(self, start: Start | None, sign: float) -> Floats:
-        if isinstance(start, Result):  # The model may have gained or lost rows since.
-            known = {name: start.prices[name] for name in self._named if name in start.prices}
-            start = known or start.multipliers
-        if start is None or isinstance(start, Mapping):
-            return multipliers_of(self._named, start or {}, sign)
-        return finite_vector(start, "start", len(self.rows.rhs))
-
     def _result(
         self, methods: Methods | None, start: Start | None, options: RunOptions, *, branch: bool
     ) -> Result:
-        judge = self._judge()
-        run = Run.of(self._specification(judge), **options)
+        assembly = self._assembled()
+        run = Run.of(assembly.specification(self), **options)
         run.exhaustive = self._wants_prices and not branch
-        with run, self._session(run, judge, methods, start, run.deadline) as session:
+        with run, assembly.session(run, methods, start, run.deadline) as session:
             session.primal.counts_rejections = True
             session.solve() if branch else session.bound()
         return run.result()
 
-    def _judge(self) -> ModelJudge:
-        """Return the judge, with every block as it was before any run."""
+    def _assembled(self) -> Assembly:
         if not self.blocks:
             raise InputError("the model has no block: call add_block() first")
         if any(rows.changed for rows in self._named.values()):
             self._stacked = None
-        for block in self.blocks.values():
-            block.memory.forget()  # The user may have changed the oracle since.
-            if block.fixes:
-                block.release()  # An interrupt may have cut short the last run's release.
-        return ModelJudge(list(self.blocks.values()), self.rows, self.constant, self._separators)
-
-    def _specification(self, judge: ModelJudge) -> Specification:
-        blocks, rows = self.blocks.values(), self.rows
-        named, sign = list(self._named.values()), 1.0 if self.sense == "min" else -1.0
-        costs = [finite_vector(block.cost.ravel(), f"{block}: the cost") for block in blocks]
-        matrix = (rows.matrix.indptr, rows.matrix.indices, rows.matrix.data)
-
-        def judged(x: Floats) -> Floats | str:
-            try:
-                return judge(x)
-            except UncheckableError as error:
-                raise Unprovable(str(error)) from None
-
-        def prices(result: Result) -> dict[str, Any]:
-            return {} if result.multipliers is None else prices_of(named, result.multipliers, sign)
-
-        return Specification(
-            problem=self._problem,
+        return Assembly(
             sense=self.sense,
-            instance_hash=self._promises.instance_hash
-            or digest(*costs, *matrix, rows.rhs, rows.equality),
-            judge=judged,
-            restore=lambda saved: saved.point,
-            label=self._labelled,
-            step=self._objective_step(),
-            tolerance=MODEL_OPTIMALITY,
-            decomposition=lambda: self,
-            prices=prices,
+            constant=self.constant,
+            blocks=self.blocks,
+            declared=self._declared,
+            rows=self.rows,
+            named=self._named,
+            heuristics=self._heuristics,
+            separators=self._separators,
+            promises=self._promises,
+            problem=self._problem,
+            label=self._label,
         )
-
-    def _objective_step(self) -> float | None:
-        return self._promises.step or evident_step(self.blocks.values(), self.constant)
-
-    def _describe(self, run: Run, dual: DualFunction, chain: Sequence[DualMethod]) -> None:
-        """Tell the run what is known of the objective, and which methods it uses."""
-        if run.specification is None:
-            run.step = self._promises.step or run.step or self._objective_step()
-        run.ceiling = min(run.ceiling, dual.ceiling)
-        run.settings["methods"] = [
-            {"name": method.name} | (vars(method) if dataclasses.is_dataclass(method) else {})
-            for method in chain
-        ]
-
-    def _labelled(self, x: Floats) -> Any:
-        x = x + 0.0  # This turns -0 into 0.
-        parts = {name: block.label(x[block.columns]) for name, block in self._declared.items()}
-        return parts if self._label is None else self._label(parts)
