@@ -1,4 +1,4 @@
-"""Compilation and start-up time, the time to stop, and peak memory, each of a whole command."""
+"""The start-up time, the time to stop, and peak memory, each of a whole command."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from runner import options, print_table, sst_file
 
 LARGEST, SMALL, LONG = "CMST_100_1980_137145_1051", "z50-200-597", "CMST_75_832_24199_691"
 
-arguments = options(__doc__, time_limit=600, threads=2)
+arguments = options(__doc__, time_limit=300, threads=2)
 
 
 def measure(words: str, name: str, cache: str, interrupt: float | None = None) -> list[object]:
@@ -38,10 +38,11 @@ def measure(words: str, name: str, cache: str, interrupt: float | None = None) -
 
 
 with tempfile.TemporaryDirectory() as folder:
-    rows = [measure("bound", SMALL, folder) for _ in ("first", "second")]
+    measure("bound", SMALL, folder)  # The first three commands compile.
     measure("solve --time-limit 1", LONG, folder)
     measure("bound --oracle highs --relaxation kstab --time-limit 1", LARGEST, folder)
-    rows += [
+    rows = [
+        measure("bound", SMALL, folder),
         measure("bound --time-limit 60", LARGEST, folder),
         measure("bound", LARGEST, folder, interrupt=8),
         measure("bound --oracle highs --relaxation kstab --time-limit 5", LARGEST, folder),

@@ -1,7 +1,7 @@
 """`model bound` without a structure file: the share of the gap from LP to optimum that it closes.
 
-The peers are the release, and GCG's root with its own detection. GCG needs an environment of its
-own, whose interpreter is named by GCG_PYTHON.
+The peer is GCG's root with its own detection. GCG needs an environment of its own, whose
+interpreter is named by GCG_PYTHON.
 """
 
 import json
@@ -14,7 +14,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from runner import DATA, ROOT, Outcome, Runner, checkout, options, print_table, published
+from runner import DATA, ROOT, Outcome, Runner, options, print_table, published
 from scenarios import extensive_form
 
 from problems import mip
@@ -62,10 +62,7 @@ def relaxed(path: Path) -> Outcome:
 
 rows = []
 with tempfile.TemporaryDirectory() as folder:
-    solvers = {
-        "lagrange": (sys.executable, LAGRANGE, ROOT),
-        "release": (sys.executable, LAGRANGE, checkout("eaaa64c", folder)),
-    }
+    solvers = {"lagrange": (sys.executable, LAGRANGE, ROOT)}
     if "GCG_PYTHON" in os.environ:
         solvers["GCG"] = (os.environ["GCG_PYTHON"], GCG, Path(folder))
     for name, row in published("miplib/values.csv").items():
@@ -80,7 +77,7 @@ means = [statistics.mean(row[2 + place] for row in rows) for place in range(len(
 print_table(["Model", "Bound", *(f"{s}, %" for s in solvers)], [*rows, ["Mean", "", *means]])
 if "GCG" in solvers:
     sound = [row for row in rows if runner.outcomes[row[0], "GCG"].status != "failed"]
-    ours, theirs = (statistics.mean(row[place] for row in sound) for place in (2, 4))
+    ours, theirs = (statistics.mean(row[place] for row in sound) for place in (2, 3))
     print(f"On the {len(sound)} models on which GCG ends in order: {ours:.1f}% and {theirs:.1f}%.")
 for name in "dcap233_200", "sslp_5_25_50":
     result = mip.bound(extensive_form(name)[0], time_limit=arguments.time_limit)
