@@ -2,7 +2,9 @@
 
 import contextlib
 import dataclasses
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -17,6 +19,7 @@ from lagrange.engine.primal import Heuristic, PrimalSearch
 from lagrange.modelling.block import Block, UncheckableError
 from lagrange.modelling.copies import Copies
 from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
+from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.promises import Promises, evident_step
 from lagrange.modelling.rows import DualisedRows
 from lagrange.results.findings import Unprovable
@@ -26,7 +29,7 @@ from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.session import Session
 
-Start = Result | Mapping[Any, ArrayLike] | ArrayLike
+Start = Result | str | PathLike[str] | Mapping[Any, ArrayLike] | ArrayLike
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -52,7 +55,9 @@ class Assembly:
             block.memory.forget()  # The user may have changed the oracle since.
             if block.fixes:
                 block.release()  # An interrupt may have cut short the last run's release.
-        self._judge = ModelJudge(blocks, self.rows, self.constant, self.separators)
+        self._judge = ModelJudge(
+            blocks, self.rows, [*self.named.values()], self.constant, self.separators
+        )
 
     def specification(self, decomposition: Any) -> Specification:
         blocks, rows = self.blocks.values(), self.rows
@@ -93,6 +98,7 @@ class Assembly:
         threads: int | None = None,
     ) -> Iterator[Session]:
         chain, blocks, size = checked_chain(methods), list(self.blocks.values()), len(self.rows.rhs)
+        start = Result.load(start) if isinstance(start, str | PathLike) else start
         multipliers = self._multipliers(start, run.sign)
         if run.saved_multipliers is not None:
             multipliers = finite_vector(
@@ -110,6 +116,13 @@ class Assembly:
             saved, columns = run.saved_point, blocks[-1].columns.stop
             if run.specification is None and saved is not None and len(saved) == columns:
                 primal.offer(saved)  # Such a run has no other way to restore its solution.
+            if (
+                isinstance(start, Result)
+                and start.point is not None
+                and len(start.point) == columns
+            ):
+                with contextlib.suppress(UncheckableError):
+                    primal.offer(start.point)
             yield session
         finally:
             run.limits.cut_short |= deadline.expired
@@ -118,7 +131,16 @@ class Assembly:
             if dual.average is not None and session.search is None:
                 run.average = {name: b.total(dual.average) for name, b in self.declared.items()}
 
-    def _multipliers(self, start: Start | None, sign: float) -> Floats:
+    def doubt_deaf_oracles(self, iterations: int) -> None:
+        """A function that ignores the costs it gets makes nearly any model look infeasible."""
+        own = [block for block in self.blocks.values() if not isinstance(block.oracle, Oracle)]
+        if own and iterations > 2 and all(len(block.memory) <= 1 for block in own):
+            logging.getLogger("lagrange").warning(
+                "Each oracle function gave one solution whatever its costs. If it does not "
+                "minimise the costs in its argument, the status `infeasible` is wrong."
+            )
+
+    def _multipliers(self, start: Any, sign: float) -> Floats:
         if isinstance(start, Result):  # The model may have gained or lost rows since.
             known = {name: start.prices[name] for name in self.named if name in start.prices}
             start = known or start.multipliers

@@ -189,6 +189,10 @@ class Decomposition:
             Their key in `Result.prices`; by default `rows0`, `rows1` and so on. With a name,
             `bound` climbs on to the best prices even if rounding has proved a solution optimal.
         """
+        if isinstance(rows, list | tuple):
+            raise InputError(
+                "dualize() takes one comparison, not a list: call it for each, or compare arrays"
+            )
         if not isinstance(rows, Constraint):
             raise InputError(f"dualize() takes a comparison of blocks, not {type(rows).__name__}")
         for block in rows.residual.terms:
@@ -258,8 +262,9 @@ class Decomposition:
         methods
             A dual method, or several that take turns; by default `duals.Auto()`.
         start
-            An earlier result, prices by their rows' names, or a vector of multipliers. By default
-            all are zero. Costs and right-hand sides may have changed since that result.
+            An earlier result or its file, prices by their rows' names, or a vector of multipliers.
+            By default all are zero. Costs and right-hand sides may have changed since that result.
+            Its solution is kept if it can be checked, and still is one.
         **options
             Those of `Run`, such as `time_limit` and `progress`.
         """
@@ -355,7 +360,10 @@ class Decomposition:
         with run, assembly.session(run, methods, start, run.deadline) as session:
             session.primal.counts_rejections = True
             session.solve() if branch else session.bound()
-        return run.result()
+        result = run.result()
+        if result.status == "infeasible":
+            assembly.doubt_deaf_oracles(result.iterations)
+        return result
 
     def _assembled(self) -> Assembly:
         if not self.blocks:

@@ -65,7 +65,10 @@ def _findings(run: Path, file: Path, seconds: float, certificate: Path | None) -
     entry = problems().get(result.problem)
     checks = getattr(entry.load(), "verify", None) if entry else None
     if checks is None:
-        raise InputError(f"{run}: no installed problem can verify a run of {result.problem!r}")
+        raise InputError(
+            f"{run}: no installed problem can verify a run of {result.problem!r}. For a model of "
+            "your own, pass its specification() to lagrange.verification.check"
+        )
     further = {} if certificate is None else {"certificate": certificate}
     if not further.keys() <= inspect.signature(checks).parameters.keys():
         raise no_certificate(result.problem, certificate)

@@ -9,6 +9,7 @@ from lagrange.arrays import Floats
 from lagrange.engine.cuts import Scheduled, separate
 from lagrange.engine.hints import hint_on
 from lagrange.modelling.block import Block
+from lagrange.modelling.named_rows import NamedRows, name_of_row
 from lagrange.modelling.oracle import Request
 from lagrange.modelling.rows import DualisedRows
 
@@ -20,11 +21,13 @@ class ModelJudge:
         self,
         blocks: list[Block],
         rows: DualisedRows,
+        named: Sequence[NamedRows],
         constant: float,
         separators: Sequence[Scheduled],
     ) -> None:
         self._blocks, self._rows, self._separators = blocks, rows, separators
         self._cost, self._constant = np.concatenate([b.cost.ravel() for b in blocks]), constant
+        self._named = named
         self._passed: Floats | None = None
 
     def __call__(self, x: Floats) -> Floats | str:
@@ -40,7 +43,7 @@ class ModelJudge:
         `own` tells for each block whether its oracle has itself given these values.
         """
         if (row := self._rows.broken_by(x)) is not None:
-            return f"it breaks the dualised row {row}"
+            return f"it breaks the dualised row {name_of_row(self._named, row)}"
         for block, given in itertools.zip_longest(self._blocks, own):
             if not block.contains(x[block.columns], request, own=bool(given)):
                 return f"it is no solution of {block}"

@@ -14,6 +14,7 @@ from scipy import sparse
 from lagrange.arrays import LARGEST, Bools, Floats, Ints, Shape, dot, finite_array, finite_entries
 from lagrange.checks import check_whole
 from lagrange.errors import InputError, LagrangeError, OracleError
+from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.expression import Variables
 from lagrange.modelling.memory import Memory
 from lagrange.modelling.oracle import (
@@ -47,7 +48,7 @@ class InconclusiveError(UncheckableError):
     """The test of a 0-1 vector has met a solution that is not 0-1, which may hide the vector."""
 
 
-class Block(Variables):
+class Block(Variables, ChangeableCost):
     """An array of variables with its costs and its oracle. `Decomposition.add_block` makes one."""
 
     def __init__(self, oracle: Any, cost: Any, name: str, offset: int, shape: Any = None) -> None:
@@ -237,7 +238,9 @@ class Block(Variables):
         try:
             return finite_entries(values, source, self.shape)
         except InputError as error:
-            raise OracleError(f"{self}: {error}") from None
+            paired = isinstance(values, tuple) and [*map(np.isscalar, values)] == [False, True]
+            cause = f"{source} comes with a number: return the solution alone" if paired else error
+            raise OracleError(f"{self}: {cause}") from None
 
     def _shape_of(self, cost: Any, given: Any) -> Shape:
         """Return the shape that was given, or else that of the costs, or the oracle's length."""

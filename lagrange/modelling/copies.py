@@ -8,10 +8,11 @@ from scipy import sparse
 from lagrange.arrays import Floats, finite_entries, finite_table
 from lagrange.errors import InputError, OracleError
 from lagrange.modelling.block import Block
+from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.expression import Expression, Linear
 
 
-class Copies(Linear):
+class Copies(Linear, ChangeableCost):
     """Blocks with one oracle and one cost vector. In a row, this stands for their sum.
 
     Attributes

@@ -23,6 +23,9 @@ class Memory:
         self.scale = 0.0
         self.forget()
 
+    def __len__(self) -> int:
+        return len(self._kept)
+
     def forget(self) -> None:
         self._kept, self._added = self._room[:0], 0
 

@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike
 from lagrange.arrays import Floats, finite_entries
 from lagrange.checks import nearest
 from lagrange.errors import InputError
+from lagrange.modelling.changeable import ChangeableSide
 from lagrange.modelling.expression import Constraint
 
 
-class NamedRows:
+class NamedRows(ChangeableSide):
     """The rows of one call to `Decomposition.dualize`, and their key in `Result.prices`."""
 
     def __init__(self, rows: Constraint, name: str, first: int) -> None:
@@ -55,6 +56,13 @@ class NamedRows:
 
     def _checked(self, values: ArrayLike) -> Floats:
         return finite_entries(values, f"{self}: the right-hand side", self.shape, spread=True)
+
+
+def name_of_row(named: Iterable[NamedRows], place: int) -> str:
+    """Return a name such as `demand[2, 0]`, for a place among all the dualised rows."""
+    rows = next(rows for rows in named if place < rows.places.stop)
+    index = np.unravel_index(place - rows.places.start, rows.shape)
+    return f"{rows.name}[{', '.join(map(str, index))}]" if index else rows.name
 
 
 def prices_of(named: Iterable[NamedRows], multipliers: Floats, sign: float) -> dict[str, Any]:

@@ -13,7 +13,7 @@ class Prices(dict[str, Any]):
         if name in self:
             return self[name]
         hint = nearest(name, self) if self else "the run has none"
-        raise KeyError(f"there is no price of {name!r}: {hint}")
+        raise KeyError(f"there is no price of {name!r}, as only dualised rows have one: {hint}")
 
     def __contains__(self, key: object) -> bool:
         return super().__contains__(getattr(key, "name", key))

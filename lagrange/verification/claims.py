@@ -21,7 +21,11 @@ def check_subject(result: Result, specification: Specification) -> Finding:
     if result.problem != specification.problem:
         return Finding("instance", False, f"this is no run of {specification.problem!r}")
     if result.instance_hash != specification.instance_hash:
-        return Finding("instance", False, "the run was made on another instance")
+        return Finding(
+            "instance",
+            False,
+            "the run was made on another instance, or on this one in another order",
+        )
     if result.sense != specification.sense:
         return Finding("sense", False, f"it is {specification.sense!r}, not {result.sense!r}")
     for name, value in specification.parameters.items():

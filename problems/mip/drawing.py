@@ -12,7 +12,7 @@ from lagrange.toolkit import new_axes, save_figure
 from problems.formats.files import FilePath
 from problems.mip.files import as_model
 from problems.mip.model import Model
-from problems.mip.structure import DUALISED, Rows, split, structure_of
+from problems.mip.structure import DUALISED, Rows, in_words, split, structure_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +74,7 @@ def draw(
     ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     ax.set(xlabel="variables", ylabel="rows")
     dualised = np.count_nonzero(row_block == blocks)
-    ax.set_title(f"{blocks} blocks, {dualised} of {len(row_block)} rows dualised", loc="left")
+    ax.set_title(in_words(blocks, int(dualised), len(row_block)), loc="left")
     if path is not None:
         save_figure(ax, path)
     return ax

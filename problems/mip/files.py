@@ -46,16 +46,18 @@ def as_model(source: Any) -> Model:
     )
 
 
-def read(path: FilePath, *, encoding: str | None = None) -> Model:
+def read(path: Any, *, encoding: str | None = None) -> Model:
     """Read an MPS or LP file, told apart by their content.
 
     Parameters
     ----------
     path
-        The file, which may be compressed.
+        The file, which may be compressed. Another library's model is converted instead.
     encoding
         That of its names, if it is neither Unicode nor Windows-1252.
     """
+    if not isinstance(path, str | os.PathLike):
+        return as_model(path)
     file = File(path, encoding)
     if _LP.match(file.content):
         model = read_lp(file)

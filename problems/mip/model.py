@@ -106,8 +106,10 @@ class Model:
         rhs: Change | None = None,
         row_lower: Change | None = None,
         row_upper: Change | None = None,
+        lower: Change | None = None,
+        upper: Change | None = None,
     ) -> "Model":
-        """Return a copy with other costs or sides. Each is a vector, or new values by name.
+        """Return a copy with other costs, sides or bounds. Each is a vector, or new values by name.
 
         Parameters
         ----------
@@ -117,11 +119,14 @@ class Model:
             The one side of inequalities, and both sides of equations.
         row_lower, row_upper
             The sides by themselves, as a row with a range needs.
+        lower, upper
+            The bounds of variables.
         """
-        (matrix, low, high), lower, upper, integer = self.program
+        (matrix, low, high), least, most, integer = self.program
         if rhs is not None:
             side = _changed(before := np.where(high < math.inf, high, low), rhs, self.rows, "rhs")
-            unclear = (side != before) & (low != high) & (np.isfinite(low) == np.isfinite(high))
+            meant = np.isin(self.rows, [*rhs]) if isinstance(rhs, Mapping) else np.isfinite(side)
+            unclear = meant & (low != high) & (np.isfinite(low) == np.isfinite(high))
             if unclear.any():
                 name = self.rows[unclear.argmax()]
                 raise InputError(f"rhs: the row {name!r} has no one side: set row_lower, row_upper")
@@ -131,8 +136,8 @@ class Model:
             matrix,
             _changed(low, row_lower, self.rows, "row_lower"),
             _changed(high, row_upper, self.rows, "row_upper"),
-            lower=lower,
-            upper=upper,
+            lower=_changed(least, lower, self.variables, "lower"),
+            upper=_changed(most, upper, self.variables, "upper"),
             integer=integer,
             sense=self.sense,
             constant=self.constant,

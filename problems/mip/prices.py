@@ -5,6 +5,7 @@ minimisation form, negated: it is positive where the row's upper side binds.
 """
 
 from collections.abc import Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from numpy.typing import ArrayLike
 from lagrange import InputError, Result
 from lagrange.arrays import Floats, finite_vector
 from lagrange.toolkit import nearest
+from problems.formats.files import FilePath
 from problems.mip.decomposition import multipliers_from, sides_of
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, Split
 
-Start = Result | Mapping[str, float] | ArrayLike
+Start = Result | FilePath | Mapping[str, float] | ArrayLike
 
 
 def prices_of(model: Model, result: Result) -> dict[str, float]:
@@ -43,6 +45,7 @@ def prices_of(model: Model, result: Result) -> dict[str, float]:
 
 
 def checked_start(model: Model, start: Start | None) -> Result | dict[str, float] | Floats | None:
+    start = Result.load(start) if isinstance(start, str | PathLike) else start
     if isinstance(start, Result) and start.problem != "model":
         raise InputError(f"start: this is a run of {start.problem!r}, not of a model")
     if start is None or isinstance(start, Result):

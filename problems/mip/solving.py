@@ -19,7 +19,7 @@ from problems.mip.prices import Start, checked_start, first_multipliers
 from problems.mip.proposal.trial import Entrant, best_structure, likeliest_structure
 from problems.mip.race import Race
 from problems.mip.specification import bound_by_bounds, linear_form, saved_structure, specify
-from problems.mip.structure import DUALISED, Rows, Split, Structure, structure_of
+from problems.mip.structure import DUALISED, Rows, Split, Structure, in_words, structure_of
 from problems.mip.structure_files import read_structure, write_dec
 from problems.mip.whole import WholeModel
 from subproblems.mip.backends import BlockSolver, general_solver
@@ -82,8 +82,9 @@ def bound(
     oracle
         The solver of the blocks that are no knapsacks, as for `MipBlock`.
     start
-        In place of the LP's duals: an earlier result on a model with these rows, prices by their
-        rows' names, or a vector of multipliers. A result also gives its structure, if none is.
+        In place of the LP's duals: an earlier result on a model with these rows or its file, prices
+        by their rows' names, or a vector of multipliers. A result also gives its structure, if none
+        is given, and its solution, if that still is one.
     **options
         Those of `Run`.
     """
@@ -171,6 +172,9 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
         elif solved is not None:
             chosen.multipliers = multipliers_from(model, chosen.parts, solved.multipliers)
         if start is not None and plan.goal != "lp":
+            if isinstance(start, Result) and set(start.solution or ()) == set(model.variables):
+                whole = WholeModel(run, model, general_solver(plan.oracle), chosen.variable_of)
+                whole.offer(model.vector(start.solution))
             known = run.settings["structure"], None if solved is None else solved.multipliers
             chosen.multipliers = first_multipliers(model, chosen.parts, start, *known)
         if run.bound < math.inf:
@@ -288,5 +292,5 @@ def _has_ray(run: Run, model: Model) -> bool:
 def _described(parts: Split, model: Model) -> str:
     dualised = np.count_nonzero(parts.row_block[: len(model.rows)] == DUALISED)
     copies = len(parts.original) - len(model.cost)
-    text = f"{parts.blocks} blocks, {dualised} of {len(model.rows)} rows dualised"
+    text = in_words(parts.blocks, int(dualised), len(model.rows))
     return f"{text}, {copies} copies of variables" if copies else text

@@ -163,3 +163,7 @@ def components(matrix: sparse.csr_array, kept: np.ndarray) -> tuple[Ints, Ints]:
     block = np.full(count + size, DUALISED)
     block[used] = np.arange(len(used))
     return block[label[:count]], block[label[count:]]
+
+
+def in_words(blocks: int, dualised: int, rows: int) -> str:
+    return f"{blocks} block{'s' * (blocks != 1)}, {dualised} of {rows} rows dualised"

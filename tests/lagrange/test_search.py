@@ -229,7 +229,7 @@ def test_a_proposal_may_name_its_blocks():
 @pytest.mark.parametrize(
     ("proposal", "reason"),
     [
-        ({"cover": [1, 0, 0]}, "breaks the dualised row 0"),
+        ({"cover": [1, 0, 0]}, "breaks the dualised row rows0"),
         ({"covre": [1, 1, 0]}, "'covre' is no block"),
     ],
 )
