@@ -3,6 +3,7 @@
 Numba finishes each function by itself, and then again inside each of its callers.
 """
 
+import dis
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,8 +14,9 @@ from lagrange.jit.cache import PACKAGES
 
 
 def may_draft(function: Any) -> bool:
-    """Only the project's functions may: a draft cannot recur, print, or raise computed values."""
-    return str(function.__module__).startswith(PACKAGES)
+    """A draft cannot raise, recur or print. The project's functions do only the first."""
+    raises = any(step.opname == "RAISE_VARARGS" for step in dis.get_instructions(function))
+    return str(function.__module__).startswith(PACKAGES) and not raises
 
 
 class _Draft(JITCodeLibrary):  # type: ignore[misc]
