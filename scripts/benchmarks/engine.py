@@ -7,7 +7,7 @@ from runner import DATA, print_table, timed
 from scenarios import extensive_form
 
 from duals import Subgradient, Volume
-from lagrange import Decomposition
+from lagrange import Decomposition, Result
 from problems import mip, scp
 from problems.scp.decomposition import starting_multipliers
 
@@ -31,27 +31,33 @@ def bare(instance: scp.Instance) -> float:
     return timed(loop)[1] / ITERATIONS
 
 
-def engine(instance: scp.Instance, iterations: int = ITERATIONS) -> float:
+def climbing(result: Result) -> float:
+    """Return the seconds up to the last iteration, after which `bound` looks for solutions."""
+    return next(p.seconds for p in result.history if p.iteration == result.iterations)
+
+
+def engine(instance: scp.Instance, iterations: int = ITERATIONS) -> tuple[float, float]:
+    """Return the seconds of an iteration, and those of the look for solutions."""
     model = Decomposition()
     model.dualize(instance.matrix @ model.add_block(lambda cost: cost < 0, instance.costs) >= 1)
     start = starting_multipliers(instance)
     result = model.bound([Subgradient()], start=start, max_iterations=iterations)
-    return result.seconds / result.iterations
+    return climbing(result) / result.iterations, result.seconds - climbing(result)
 
 
 small = scp.read(DATA / "scp" / "scp41.txt")
-pairs = [(engine(small), bare(small)) for _ in range(15)]
-own, plain = (1e6 * statistics.median(times) for times in zip(*pairs, strict=True))
-print(
-    f"On scp41 an iteration takes {own:.0f} us, {own / plain:.1f} times the bare {plain:.0f} us.\n"
-)
+runs = [(*engine(small), bare(small)) for _ in range(15)]
+own, look, plain = (1e6 * statistics.median(times) for times in zip(*runs, strict=True))
+print(f"On scp41 an iteration takes {own:.0f} us, {own / plain:.1f} times the bare {plain:.0f} us.")
+print(f"The look for solutions then takes {look / 1e3:.0f} ms.\n")
 
 rows = []
 for factor in 1, 3, 10:  # The largest public file has half a million non-zeros.
     instance = scp.generate(1000 * factor, 63_000 * factor, 500)
-    seconds = min(engine(instance, 50) for _ in range(3))
-    rows.append([f"{instance.matrix.nnz:,}", 1e3 * seconds, 1e9 * seconds / instance.matrix.nnz])
-print_table(["Non-zeros", "ms an iteration", "ns a non-zero"], rows)
+    seconds, look = min(engine(instance, 50) for _ in range(3))
+    size = instance.matrix.nnz
+    rows.append([f"{size:,}", 1e3 * seconds, 1e9 * seconds / size, look])
+print_table(["Non-zeros", "ms an iteration", "ns a non-zero", "The look, s"], rows)
 
 rows = []
 for name in "dcap233_200", "sslp_5_25_50":
@@ -59,7 +65,7 @@ for name in "dcap233_200", "sslp_5_25_50":
     model = mip.decompose(whole, blocks=scenarios)
     start, method = model.bound(max_iterations=15).multipliers, Volume(screening=None)
     one, two = (
-        model.bound([method], start=start, max_iterations=10, threads=threads).seconds
+        climbing(model.bound([method], start=start, max_iterations=10, threads=threads))
         for threads in (1, 2)
     )
     rows.append([name, len(model.blocks), one, two, one / two])

@@ -20,7 +20,8 @@ for cost in np.array_split(instance.costs, {blocks}):
     model.add_block(lambda cost: cost < 0, cost)
 model.dualize(instance.matrix @ model.variables >= 1)
 runs = [model.bound([{method}()], max_iterations=300) for _ in range(9)]
-print(min(run.seconds / run.iterations for run in runs))
+ends = [next(p for p in run.history if p.iteration == run.iterations) for run in runs]
+print(min(end.seconds / end.iteration for end in ends))
 """
 SOLVE = """
 from problems import sst
