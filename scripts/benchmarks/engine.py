@@ -3,11 +3,11 @@
 import statistics
 
 import numpy as np
-from runner import DATA, print_table, timed
+from runner import DATA, climbing, print_table, timed
 from scenarios import extensive_form
 
 from duals import Subgradient, Volume
-from lagrange import Decomposition, Result
+from lagrange import Decomposition
 from problems import mip, scp
 from problems.scp.decomposition import starting_multipliers
 
@@ -29,11 +29,6 @@ def bare(instance: scp.Instance) -> float:
             multipliers = np.maximum(multipliers + step * slope, 0)
 
     return timed(loop)[1] / ITERATIONS
-
-
-def climbing(result: Result) -> float:
-    """Return the seconds up to the last iteration, after which `bound` looks for solutions."""
-    return next(p.seconds for p in result.history if p.iteration == result.iterations)
 
 
 def engine(instance: scp.Instance, iterations: int = ITERATIONS) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from runner import DATA, Outcome, Runner, options, print_table, timed
+from runner import DATA, Outcome, Runner, climbing, options, print_table, timed
 from scipy import sparse
 
 from lagrange import Decomposition
@@ -148,7 +148,7 @@ def iteration(net: Network, goods: int) -> list[float]:
     """Return the multipliers, the non-zeros, and the nanoseconds of an iteration for each."""
     model = by_paths(Network(*net[:5], *(values[:goods] for values in net[5:])))
     result, entries = model.bound(max_iterations=40), model.rows.matrix.nnz
-    return [len(model.rows.rhs), entries, 1e9 * result.seconds / result.iterations / entries]
+    return [len(model.rows.rhs), entries, 1e9 * climbing(result) / result.iterations / entries]
 
 
 if __name__ == "__main__":

@@ -145,6 +145,11 @@ def timed(work: Callable[[], Value]) -> tuple[Value, float]:
     return work(), CLOCK.now() - started
 
 
+def climbing(result: Result) -> float:
+    """Return the seconds up to the last iteration, after which `bound` looks for solutions."""
+    return next(p.seconds for p in result.history if p.iteration == result.iterations)
+
+
 def checkout(commit: str, folder: str) -> Path:
     """Unpack a commit of this repository in the folder."""
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
