@@ -13,7 +13,7 @@ from lagrange.toolkit import Sense
 from lagrange.verification import Finding, check
 from problems import gap
 from problems.gap.instance import write
-from problems.gap.solving import DEFAULT_METHODS, Relaxation
+from problems.gap.solving import DEFAULT_METHODS, SEARCH_METHODS, Relaxation
 from problems.gap.specification import specify
 
 app = typer.Typer(no_args_is_help=True)
@@ -55,7 +55,7 @@ def solve(
     """Find a best assignment."""
     return gap.solve(
         gap.read(file, instance=instance, sense=sense),
-        methods_named(method, DEFAULT_METHODS),
+        methods_named(method, SEARCH_METHODS),
         **options,
     )
 

@@ -15,7 +15,9 @@ from problems.gap.specification import specify
 
 Relaxation = Literal["lagrangean", "lp"]
 
-DEFAULT_METHODS = (Volume(tolerance=1e-7),)
+SEARCH_METHODS = (Volume(tolerance=1e-7),)
+DEFAULT_METHODS = 2 * SEARCH_METHODS
+"""Volume may stall just short of the dual, and then gains from a fresh start at its best point."""
 
 
 @takes_options
@@ -50,7 +52,7 @@ def bound(
 @takes_options
 def solve(
     instance: Instance,
-    methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    methods: Sequence[DualMethod] = SEARCH_METHODS,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a cheapest assignment by branching on the Lagrangean bound.
