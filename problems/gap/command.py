@@ -37,7 +37,7 @@ def bound(
     sense: Direction = None,
 ) -> Result:
     """Prove a bound, by default with one knapsack an agent."""
-    methods = methods_named(method, DEFAULT_METHODS)
+    methods = DEFAULT_METHODS if method == "volume" else methods_named(method, DEFAULT_METHODS)
     return gap.bound(
         gap.read(file, instance=instance, sense=sense), methods, relaxation=relaxation, **options
     )
