@@ -197,7 +197,7 @@ class Linear:
             raise InputError(f"{what} is not numeric: {error}") from None
         length, lines = (own[0], "columns") if side == "before" else (own[-1], "rows")
         if length == 1 and left.shape[1] == self.size > 1:  # A row or a column, the wrong way.
-            return self._mapped(left, rows)
+            own, length = (self.size,), self.size
         if left.shape[1] != length:
             raise InputError(f"{what} has {left.shape[1]} {lines}, expected {length}")
         if not np.isfinite(left.data).all():

@@ -92,6 +92,7 @@ def test_a_column_and_a_row_of_one_length_give_all_pairs(caplog):
     [
         ("x + y", "cannot combine 3 by 4 entries on block 'block0' with 3"),
         ("y <= v[:, None]", r"has shape \(3, 1\), expected \(3,\)"),
+        ("y[:, None] @ (np.nan * TABLE)", "has an entry that is not finite"),
         ("x.sum(axis=2)", "has no axis 2"),
         ("x @ A", "after block 'block0' has 5 rows, expected 4"),
         ("x / (TABLE > 0)", "divisor .* is zero"),
