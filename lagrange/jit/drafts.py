@@ -15,7 +15,7 @@ from lagrange.jit.cache import PACKAGES
 
 def may_draft(function: Any) -> bool:
     """A draft cannot raise, recur or print. The project's functions do only the first."""
-    raises = any(step.opname == "RAISE_VARARGS" for step in dis.get_instructions(function))
+    raises = dis.opmap["RAISE_VARARGS"] in function.__code__.co_code[::2]
     return str(function.__module__).startswith(PACKAGES) and not raises
 
 
