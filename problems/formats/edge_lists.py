@@ -9,6 +9,7 @@ from problems.formats.adjacency import find_adjacency
 from problems.formats.files import MAX_EDGES, MAX_VERTICES, File
 from problems.formats.headers import find_layout
 from problems.formats.listing import Listing, edge_table, numbered_listing, spelling, typed
+from problems.formats.summary_rows import after_units, drop_totals
 from problems.formats.tables import Table
 from problems.formats.text import Text, is_number
 
@@ -22,7 +23,10 @@ def read_edges(file: File, *, guessing: bool = False) -> Listing:
     table = Table(file)
     if guessing and (listing := find_adjacency(table)) is not None:
         return listing
-    text, (names, first, columns, weight, own_id) = table.text, find_layout(table)
+    drop_totals(table)
+    layout = find_layout(table)
+    names, _, columns, weight, own_id = layout
+    text, first = table.text, after_units(table, layout)
     if len(table.last) > 4 and not names and all(map(is_number, table.last)):
         raise text.error(first, "expected rows `u v [weight]`, or a header `source,target,...`")
     directed = True if re.match(r"# *directed", file.content[:20], re.IGNORECASE) else None

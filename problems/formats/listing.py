@@ -118,7 +118,12 @@ def warn_of_near_twins(file: File, labels: Sequence[Hashable]) -> None:
 
 
 def spelling(name: str) -> str:
-    """Return a name as it is compared: programs may write the number 7 as 7.0 or 7.00e+00."""
+    """Return a name as it is compared: programs may write the number 7 as 7.0 or 7.00e+00.
+
+    They may also code an accented letter as one character or as two.
+    """
+    if not name.isascii():
+        return normalize("NFC", name)
     if _SCIENTIFIC.fullmatch(name) and float(name).is_integer():
         return str(int(float(name)))
     return name.partition(".")[0] if _WHOLE.fullmatch(name) else name

@@ -1,8 +1,10 @@
 """Delimited text, as people and spreadsheets write it: its delimiter, rows and columns."""
 
+import copy
 import csv
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 import numpy as np
 
@@ -18,6 +20,11 @@ MOST_HEADINGS = 6
 
 _TUPLE = r"\((?:[^()\"]|\((?:[^()\"]|\([^()\"]*\))*\))*\)"
 _TUPLE_FIELD = re.compile(rf"(?<![^\s,;|])({_TUPLE})(?![^\s,;|])")
+_QUOTED = re.compile(r'(?<![^ \t,;|])"(?:[^"]|"")*+"(?![^ \t,;|])')
+_LINE_BREAK = "\0"
+"""Stands for a line break within a quoted name. No text file has this character."""
+_MOST_LINES = 10
+"""The most lines that one row may take."""
 _COMMENT = re.compile(r"^[#%].*", re.MULTILINE)
 _ODD = re.compile(r"[^\d\s,;.eE+-]|(?<![\d.eE+-])0\d|\d{16}")
 """What keeps a table from being read as plain numbers: other marks, leading zeros, long names."""
@@ -27,6 +34,8 @@ class Table:
     """The lines of a delimited file."""
 
     def __init__(self, file: File) -> None:
+        file = _with_whole_records(file)
+        self._spellings: dict[str, str] = {}
         self.text = text = Text(file, comments=("#", "%"), numeric=False)
         if not text.lines:
             raise text.error(0, "the file has no rows")
@@ -37,7 +46,7 @@ class Table:
             _flatten_attributes(text, file.weight)
             self.weight = None
         self._delimiter, self._start = _delimiter(text.lines), file.content[: 2**16].split("\n")
-        self.last = next(filter(None, map(self.fields, range(len(text.lines))[::-1])), [])
+        self.last = self._last_fields()
         self.comments: list[str] = _COMMENT.findall(file.content)
         for line in self.comments if self._delimiter else ():
             if (
@@ -46,6 +55,12 @@ class Table:
             ):
                 file.warn(f"taking {line[:40]!r} as a comment: quote a name that starts so")
                 break
+
+    def drop_from(self, index: int) -> None:
+        """Forget a line and all that follow it."""
+        del self.text.lines[index:]
+        self._delimiter = _delimiter(self.text.lines)
+        self.last = self._last_fields()
 
     def heading(self, index: int) -> list[str]:
         """Return a row's fields, after an empty one if it leaves out a column of row names."""
@@ -67,6 +82,8 @@ class Table:
         else:
             fields = (line if delimiter else line.split(" #")[0]).split(delimiter)
         fields = [field.strip() for field in fields]
+        if not line.isascii() or _LINE_BREAK in line:
+            fields = [self._spelt(field.replace(_LINE_BREAK, "\n").strip()) for field in fields]
         while fields and not fields[-1]:
             fields.pop()
         return fields
@@ -109,6 +126,13 @@ class Table:
                 raise self.text.error(index, f"the weight {cell[:40]!r} is not a finite number")
         return np.array(words, dtype=float)
 
+    def _last_fields(self) -> list[str]:
+        return next(filter(None, map(self.fields, range(len(self.text.lines))[::-1])), [])
+
+    def _spelt(self, name: str) -> str:
+        """Return one spelling for all the ways in which Unicode can code a name's accents."""
+        return self._spellings.setdefault(normalize("NFC", name), name)
+
 
 def is_weight(word: str) -> bool:
     return is_number(plain_number(word))
@@ -116,6 +140,26 @@ def is_weight(word: str) -> bool:
 
 def plain_names(fields: list[str]) -> list[str]:
     return [re.sub(r"[\W_]", "", field.lower()) for field in fields]
+
+
+def _with_whole_records(file: File) -> File:
+    """Join the lines of each row whose quoted names hold line breaks. Lines keep their numbers."""
+    if '"' not in file.content:
+        return file
+    lines, joined = file.content.split("\n"), False
+    for start, line in enumerate(lines):
+        if line.count('"') % 2 == 0 or line.startswith(("#", "%")):
+            continue
+        for end in range(start + 2, min(start + _MOST_LINES, len(lines)) + 1):
+            record = _LINE_BREAK.join(lines[start:end])
+            if record.count('"') % 2 == 0:
+                if '"' not in _QUOTED.sub("", record):
+                    lines[start:end], joined = [record, *[""] * (end - start - 1)], True
+                break
+    if joined:
+        file = copy.copy(file)
+        file.content = "\n".join(lines)
+    return file
 
 
 def _quote_tuples(text: Text) -> None:

@@ -52,7 +52,7 @@ class Text:
         logging.getLogger("lagrange").warning(f"{self.place(index)}: {cause}")
 
     def quote(self, index: int) -> str:
-        line = self.lines[index]
+        line = self.lines[index].replace("\0", "\n")  # A table marks quoted line breaks so.
         return repr(line if len(line) <= 40 else line[:37] + "...")
 
     def skip_titles(self) -> None:

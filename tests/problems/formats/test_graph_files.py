@@ -130,7 +130,7 @@ def test_nothing_is_changed_silently(saved, caplog, content, edges, warning):
         ("a,b,1\nb,c,2\nc,a,\n", ":3: .* has no weight"),
         ("source,target,weight\na,b,1,250\nb,c,900\n", ":2: .* more columns than the header"),
         ("source,target,weight,id\na,b,1,x\nb,\n", ":3: .* has no vertex"),
-        ('source,target,note\na,b,"x\ny,z"\n', ":2: .* quotation open"),
+        ('source,target,note\na,b,"x\ny,z\n', ":2: .* quotation open"),
         ("target,weight\na,1\nb,2\n", ":2: .* has no vertex"),
         ("p edge 1000000000 1\ne 1 2\n", "over the limit"),
         ("1000000000 1\n1 2 3\n", "over the limit"),

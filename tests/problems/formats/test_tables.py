@@ -296,3 +296,52 @@ def test_a_cross_among_numbers_is_no_edge_and_says_so(file, caplog):
     graph = read_graph(file(",a,b,c\na,0,7,x\nb,7,0,2\nc,x,2,0\n"))
     assert edges(graph) == edges(nx.path_graph("abc"))
     assert ":2: taking `x` among numbers as no edge" in caplog.text
+
+
+ROADS = [("A", "B", 1.5), ("B", "C", 2), ("A", "C", 4)]
+
+
+def roads(mark, above=(), below=()):
+    rows = [("source", "target", "weight"), *above, *ROADS, *below]
+    return "".join(mark.join(map(str, row)) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize("mark", ",;\t")
+@pytest.mark.parametrize(
+    "total", [("Total", "", 7.5), ("", "", 7.5), ("", "Sum:", 8), ("TOTAL", 3, 7.5), ("Total",)]
+)
+def test_a_last_row_of_totals_is_no_edge(mark, total, file, caplog):
+    assert sorted(weights(file(roads(mark, below=[total])))) == [1.5, 2, 4]
+    assert "file:5: taking" in caplog.text
+    assert "as a row of totals" in caplog.text
+
+
+@pytest.mark.parametrize("mark", ",;\t")
+@pytest.mark.parametrize("units", [("", "", "km"), ("-", "-", "[€]"), ("name", "name", "m/s")])
+def test_a_row_of_units_under_the_header_is_no_edge(mark, units, file, caplog):
+    assert sorted(weights(file(roads(mark, [units], [("Total", "", 7.5)])))) == [1.5, 2, 4]
+    assert "as a row of units" in caplog.text
+
+
+def test_a_vertex_may_be_called_total_and_a_damaged_row_is_still_refused(file):
+    assert len(read_graph(file(roads(",", below=[("Total", "A", 3)])))) == 4
+    for above, below in ([("A", "D", "km")], []), ([("D", "E")], []), ([], [("", "", 3)]):
+        with pytest.raises(InputError, match=r"file:[25]:"):
+            read_graph(file(roads(",", above, below)))
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_a_quoted_name_may_hold_a_line_break(end, file):
+    content = 'source,target,weight\n"New\nYork",Boston,1\nRome,"New\nYork",2\nRome,Boston,{}\n'
+    graph = read_graph(file(content.format(3).replace("\n", end)))
+    assert set(graph["New\nYork"]) == {"Boston", "Rome"}
+    with pytest.raises(InputError, match="file:6: the weight 'far'"):
+        read_graph(file(content.format("far").replace("\n", end)))
+
+
+def test_a_name_is_one_vertex_however_its_accents_are_coded(file, tmp_path):
+    one, two = "Z\u00fcrich", "Zu\u0308rich"
+    table = file(f"source,target,weight\n{one},Bern,1\n{two},Chur,2\nBern,Chur,5\n")
+    assert len(read_graph(table)) == 3
+    (tmp_path / "conflicts").write_text(f"{two},Bern,{one},Chur\n")
+    assert sst.solve(sst.read(table, tmp_path / "conflicts")).primal_value == 6
