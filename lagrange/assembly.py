@@ -16,6 +16,7 @@ from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.judge import ModelJudge
 from lagrange.engine.methods import Methods, checked_chain
 from lagrange.engine.primal import Heuristic, PrimalSearch
+from lagrange.labels import is_labelled
 from lagrange.modelling.block import Block, UncheckableError
 from lagrange.modelling.copies import Copies
 from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
@@ -144,6 +145,8 @@ class Assembly:
         if isinstance(start, Result):  # The model may have gained or lost rows since.
             known = {name: start.prices[name] for name in self.named if name in start.prices}
             start = known or start.multipliers
+        if is_labelled(start) and start.index.isin(list(self.named)).any():
+            start = start.to_dict()
         if start is None or isinstance(start, Mapping):
             return multipliers_of(self.named, start or {}, sign)
         return finite_vector(start, "start", len(self.rows.rhs))

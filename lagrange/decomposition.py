@@ -167,6 +167,7 @@ class Decomposition:
             holder = sharing[0].holder or [""]
             for block in sharing if len(sharing) > 1 else ():
                 block.holder = holder
+        priority = blocks[0].ordered(priority, "priority")
         priorities = finite_entries(priority, f"{added}: the priority", added.shape, spread=True)
         for block in blocks:
             block.priority = priorities

@@ -10,6 +10,7 @@ from lagrange.engine.cluster import connect, threads_of
 from lagrange.engine.dual import Standstill
 from lagrange.engine.evaluation import Steps
 from lagrange.engine.methods import checked_chain
+from lagrange.labels import by_name, in_order, is_labelled, warn_unless_alike
 from lagrange.modelling.expression import Constraint, Linear
 from lagrange.modelling.oracle import Completion
 from lagrange.results.display import csv_text
@@ -51,6 +52,7 @@ __all__ = [
     "Standstill",
     "Steps",
     "Unprovable",
+    "by_name",
     "check_literal",
     "check_whole",
     "checked_chain",
@@ -59,6 +61,8 @@ __all__ = [
     "cutoff_below",
     "ignore",
     "image_format",
+    "in_order",
+    "is_labelled",
     "literal",
     "nearest",
     "new_axes",
@@ -69,5 +73,6 @@ __all__ = [
     "save_figure",
     "takes_options",
     "threads_of",
+    "warn_unless_alike",
     "write_atomically",
 ]

@@ -59,5 +59,8 @@ class ConnectedSubgraph:
         binary = ((solution == 0) | (solution == 1)).all()
         return bool(binary) and is_connected(induced(self._graph, solution == 1)[0])
 
+    def variable_labels(self) -> list[Hashable]:
+        return list(self._labels)
+
     def label(self, solution: Floats) -> list[Hashable]:
         return [self._labels[v] for v in np.flatnonzero(solution)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -117,6 +117,11 @@ def numbered(graph: nx.Graph | Graph, what: str) -> tuple[Graph, list[Hashable]]
     number = {label: index for index, label in enumerate(graph.nodes)}
     ends = [(number[u], number[v]) for u, v in graph.edges()]
     return from_edges(len(number), ends), list(number)
+
+
+def edge_labels(ends: Ints, labels: Sequence[Hashable]) -> list[Hashable]:
+    """Return each edge as the pair of its ends' labels."""
+    return [(labels[u], labels[v]) for u, v in ends.tolist()]
 
 
 def numbered_simple(

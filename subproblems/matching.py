@@ -10,7 +10,7 @@ import numpy as np
 
 from lagrange import Answer, Request
 from lagrange.arrays import Floats, Ints, finite_vector
-from subproblems.graph import Graph, numbered_simple
+from subproblems.graph import Graph, edge_labels, numbered_simple
 from subproblems.inheriting import disown
 
 if TYPE_CHECKING:
@@ -51,6 +51,9 @@ class Matching:
     def contains(self, solution: Floats) -> bool:
         covered = self._ends[solution != 0]
         return bool(np.isin(solution, (0, 1)).all()) and len(np.unique(covered)) == covered.size
+
+    def variable_labels(self) -> list[Hashable]:
+        return edge_labels(self._ends, self._labels)
 
     def label(self, solution: Floats) -> list[tuple[Hashable, Hashable]]:
         return [(self._labels[u], self._labels[v]) for u, v in self._ends[solution > 0.5].tolist()]

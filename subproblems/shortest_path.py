@@ -14,6 +14,7 @@ from lagrange import Answer, Deadline, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
 from lagrange.jit import kernel
 from subproblems.detours import Arcs, path_through
+from subproblems.graph import edge_labels
 from subproblems.inheriting import disown
 from subproblems.primitives import heap_pop, heap_push
 
@@ -53,7 +54,7 @@ class ShortestPath:
         number = {label: place for place, label in enumerate(self._labels)}
         self._source, self._target, self._acyclic = number[source], number[target], acyclic
         ends = np.array([(number[u], number[v]) for u, v in graph.edges()], np.int32).reshape(-1, 2)
-        self.size = len(ends)
+        self._ends, self.size = ends, len(ends)
         if not graph.is_directed():
             ends = np.vstack([ends, ends[:, ::-1]])
         tail, head = ends.T
@@ -97,6 +98,9 @@ class ShortestPath:
     def contains(self, solution: Floats) -> bool:
         x = self._vector(self._arcs(np.where(solution[self._edge] == 1, 1.0, np.inf)))
         return x is not None and np.array_equal(x, solution)
+
+    def variable_labels(self) -> list[Hashable]:
+        return edge_labels(self._ends, self._labels)
 
     def label(self, solution: Floats) -> list[Hashable]:
         """Return the path's nodes in order.

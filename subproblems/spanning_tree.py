@@ -11,7 +11,7 @@ import numpy as np
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
 from lagrange.jit import kernel
-from subproblems.graph import Graph, numbered
+from subproblems.graph import Graph, edge_labels, numbered
 from subproblems.primitives import singletons, unite
 
 if TYPE_CHECKING:
@@ -76,6 +76,9 @@ class SpanningTree:
         if len(edges) != self._graph.order - 1:
             return False
         return np.array_equal(_kruskal(self._graph, edges), solution)
+
+    def variable_labels(self) -> list[Hashable]:
+        return edge_labels(self._graph.ends, self._labels)
 
     def label(self, solution: Floats) -> list[tuple[Hashable, Hashable]]:
         """Return the tree's edges in the graph's own labels.

@@ -14,6 +14,7 @@ from scipy import sparse
 from lagrange.arrays import LARGEST, Bools, Floats, Ints, Shape, dot, finite_array, finite_entries
 from lagrange.checks import check_whole
 from lagrange.errors import InputError, LagrangeError, OracleError
+from lagrange.labels import in_order, is_labelled
 from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.expression import Variables
 from lagrange.modelling.memory import Memory
@@ -24,6 +25,7 @@ from lagrange.modelling.oracle import (
     Completion,
     Estimating,
     Fixing,
+    Labelled,
     Labelling,
     Oracle,
     Penalising,
@@ -91,7 +93,13 @@ class Block(Variables, ChangeableCost):
 
     @cost.setter
     def cost(self, values: Any) -> None:
-        self._cost = finite_entries(values, f"{self}: the cost", self.shape)
+        self._cost = finite_entries(self.ordered(values, "cost"), f"{self}: the cost", self.shape)
+
+    def ordered(self, values: Any, what: str) -> Any:
+        """Return a pandas Series in the order of the variables, if the oracle has their names."""
+        if not is_labelled(values) or not isinstance(self.oracle, Labelled):
+            return values
+        return in_order(values, self.oracle.variable_labels(), f"The {what} of {self}")
 
     @property
     def parts(self) -> Ints:

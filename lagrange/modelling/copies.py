@@ -43,7 +43,9 @@ class Copies(Linear, ChangeableCost):
 
     @cost.setter
     def cost(self, values: Any) -> None:
-        shared = finite_entries(values, f"{self}: the cost", self.shape)
+        shared = finite_entries(
+            self.blocks[0].ordered(values, "cost"), f"{self}: the cost", self.shape
+        )
         for block in self.blocks:
             block._cost = shared  # One array, so that a change of an entry holds for all.
 

@@ -1,7 +1,7 @@
 """What a subproblem solver must do, and what it may do besides. Oracles always minimise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -183,6 +183,14 @@ class Labelling(Protocol):
         solution
             A vector of the block's variables.
         """
+
+
+@runtime_checkable
+class Labelled(Protocol):
+    """An oracle whose variables have labels, such as the nodes or the edges of a graph."""
+
+    def variable_labels(self) -> Sequence[Hashable]:
+        """Return the label of each variable, by which costs in a pandas Series are matched."""
 
 
 class Completion(NamedTuple):

@@ -19,7 +19,7 @@ from lagrange.cli.kit import (
     run_command,
     saved_argument,
 )
-from lagrange.toolkit import image_format
+from lagrange.toolkit import Sense, image_format
 from lagrange.verification import Finding, check
 from problems import mip
 from problems.mip.files import write
@@ -46,6 +46,9 @@ Dualize = Annotated[
 ]
 WriteDec = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the structure as .dec.")]
 Drawing = Annotated[Path | None, typer.Option(metavar="IMAGE", help="Draw the structure.")]
+OwnSense = Annotated[
+    Sense | None, typer.Option(help="Overrides the file's. The costs count as they stand in it.")
+]
 Method = Annotated[str | None, typer.Option(help=METHOD_HELP)]
 Solver = Annotated[
     BlockSolver, typer.Option(help="The solver of the blocks that are no knapsacks.")
@@ -65,9 +68,10 @@ def bound(
     method: Method = None,
     oracle: Solver = "auto",
     encoding: Encoding = None,
+    sense: OwnSense = None,
 ) -> Result:
     """Prove a Lagrangean bound for an MPS or LP file. Given no structure, it proposes one."""
-    model = _read(file, dec, write_dec, draw, encoding)
+    model = _read(file, dec, write_dec, draw, encoding, sense)
     result = mip.bound(
         model,
         dualize,
@@ -93,9 +97,10 @@ def solve(
     method: Method = None,
     oracle: Solver = "auto",
     encoding: Encoding = None,
+    sense: OwnSense = None,
 ) -> Result:
     """Prove the Lagrangean bound, then branch and price, with the MIP solver alongside."""
-    model = _read(file, dec, write_dec, draw, encoding)
+    model = _read(file, dec, write_dec, draw, encoding, sense)
     result = mip.solve(
         model,
         dualize,
@@ -115,17 +120,23 @@ def generate(out: NewFile, sites: int = 10, clients: int = 30, seed: Seed = 0) -
 
 
 def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
-    model = mip.read(file, encoding=saved_argument(result, "encoding"))
+    encoding, sense = saved_argument(result, "encoding"), saved_argument(result, "sense")
+    model = mip.read(file, encoding=encoding, sense=sense)
     return check(result, specify(model), deadline)
 
 
 def _read(
-    file: Path, dec: Path | None, write_dec: Path | None, image: Path | None, encoding: str | None
+    file: Path,
+    dec: Path | None,
+    write_dec: Path | None,
+    image: Path | None,
+    encoding: str | None,
+    sense: Sense | None,
 ) -> mip.Model:
     if image is not None:
         image_format(image)
     check_outputs([p for p in (write_dec, image) if p], [file] if dec is None else [file, dec])
-    return mip.read(file, encoding=encoding)
+    return mip.read(file, encoding=encoding, sense=sense)
 
 
 def _drawn(model: mip.Model, result: Result, image: Path | None) -> Result:

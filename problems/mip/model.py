@@ -11,7 +11,15 @@ from numpy.typing import ArrayLike
 from lagrange import InputError
 from lagrange.arrays import Floats, common_step, digest, finite_vector, spread
 from lagrange.programs import Program
-from lagrange.toolkit import Sense, check_literal, nearest
+from lagrange.toolkit import (
+    Sense,
+    by_name,
+    check_literal,
+    in_order,
+    is_labelled,
+    nearest,
+    warn_unless_alike,
+)
 from subproblems.mip.program import checked_program
 from subproblems.mip.tightening import with_finite_bounds
 
@@ -36,7 +44,8 @@ class Model:
     constant
         A constant term of the objective.
     variables, rows
-        Their names; by default `x0, x1, ...` and `r0, r1, ...`.
+        Their names; by default `x0, x1, ...` and `r0, r1, ...`. If they are given, pandas objects
+        go by their labels.
     """
 
     encoding: str | None = None
@@ -60,6 +69,12 @@ class Model:
         check_literal("the sense", sense, Sense)
         if isinstance(matrix, list | tuple) and not matrix:
             matrix = np.zeros((0, np.size(cost)))
+        cost, lower, upper, integer, matrix = _aligned(
+            variables, "variables", 1, matrix, cost=cost, lower=lower, upper=upper, integer=integer
+        )
+        row_lower, row_upper, matrix = _aligned(
+            rows, "rows", 0, matrix, row_lower=row_lower, row_upper=row_upper
+        )
         self.program = checked_program(matrix, row_lower, row_upper, lower, upper, integer)
         count, size = self.program.rows.matrix.shape
         if size == 0:
@@ -124,6 +139,7 @@ class Model:
         """
         (matrix, low, high), least, most, integer = self.program
         if rhs is not None:
+            rhs = by_name(rhs, self.rows, "rhs")
             side = _changed(before := np.where(high < math.inf, high, low), rhs, self.rows, "rhs")
             meant = np.isin(self.rows, [*rhs]) if isinstance(rhs, Mapping) else np.isfinite(side)
             unclear = meant & (low != high) & (np.isfinite(low) == np.isfinite(high))
@@ -162,7 +178,7 @@ class Model:
         solution
             As in `Result.solution`.
         """
-        if set(solution) != set(self.variables):
+        if set(solution.keys()) != set(self.variables):
             return "it does not give the model's variables"
         x = self.vector(solution)
         fault = self.program.fault(x)
@@ -180,9 +196,24 @@ def unsupported(feature: str) -> str:
     )
 
 
+def _aligned(
+    names: Sequence[str] | None, kind: str, axis: int, matrix: Any, **vectors: Any
+) -> list[Any]:
+    """Return the vectors and then the matrix, with pandas objects in the order of the names."""
+    # A Series in place of the matrix is one row, so its labels are those of variables.
+    along = 1 - axis if is_labelled(matrix) else axis
+    given = {f"`{what}`": (values, 0) for what, values in vectors.items()}
+    given["the matrix"] = matrix, along
+    if names is None:
+        warn_unless_alike(given, f"give the names in `{kind}`")
+        return [values for values, _ in given.values()]
+    return [in_order(values, list(names), what, own) for what, (values, own) in given.items()]
+
+
 def _changed(old: Floats, change: Change | None, names: list[str], what: str) -> Floats:
     if change is None:
         return old
+    change = by_name(change, names, what)
     if isinstance(change, Mapping):
         values = dict(zip(names, old.tolist(), strict=True))
         for name in change:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from lagrange import InputError, Result
 from lagrange.arrays import Floats, finite_vector
-from lagrange.toolkit import nearest
+from lagrange.toolkit import by_name, nearest
 from problems.formats.files import FilePath
 from problems.mip.decomposition import multipliers_from, sides_of
 from problems.mip.model import Model
@@ -50,6 +50,7 @@ def checked_start(model: Model, start: Start | None) -> Result | dict[str, float
         raise InputError(f"start: this is a run of {start.problem!r}, not of a model")
     if start is None or isinstance(start, Result):
         return start
+    start = by_name(start, model.rows, "`start`")
     if not isinstance(start, Mapping):
         return finite_vector(start, "start")
     known = set(model.rows)

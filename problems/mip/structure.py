@@ -4,7 +4,7 @@ import fnmatch
 import numbers
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +13,7 @@ from scipy.sparse import csgraph
 from lagrange import InputError
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import Inequalities, Program
+from lagrange.toolkit import in_order, is_labelled
 from problems.mip.model import Model
 
 DUALISED = -1
@@ -71,6 +72,8 @@ def structure_of(model: Model, dualize: Rows | None, blocks: Sequence[Rows] | No
 
 def select(names: Sequence[str], rows: Rows, what: str = "rows") -> Ints:
     """Return the places of the chosen names, which are those of rows or of variables."""
+    if is_labelled(rows) and cast(Any, rows).dtype.kind == "b":
+        rows = in_order(rows, names, f"The mask of {what}").tolist()
     single = isinstance(rows, str | re.Pattern) or not isinstance(rows, Iterable)
     wanted: list[object] = [rows] if single else list(rows)  # type: ignore[arg-type]
     count = len(names)

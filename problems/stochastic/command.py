@@ -33,7 +33,9 @@ app = typer.Typer(no_args_is_help=True)
 
 REHEARSAL = ["generate --out FILE.cor", "solve FILE.cor"]
 
-SmpsFile = Annotated[Path, typer.Argument(help="Any one of the .cor, .tim and .sto files.")]
+SmpsFile = Annotated[
+    Path, typer.Argument(help="Any one of the .cor, .tim and .sto files, or a .smps list.")
+]
 Sample = Annotated[
     int | None, typer.Option(metavar="N", help="Draw N scenarios, by the seed, and use only those.")
 ]

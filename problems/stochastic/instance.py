@@ -1,20 +1,29 @@
 """Scenario models, their probabilities, and the variables that they share."""
 
 import functools
+import logging
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange import InputError, Result
 from lagrange.arrays import Bools, Floats, Ints, digest, exact_sum, finite_vector
+from lagrange.toolkit import in_order, is_labelled
 from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.structure import Rows, select
 from subproblems.mip.stack import Stack
+
+MOST_NUMBERS = 50_000_000
+"""The most variables, rows and matrix entries that all scenarios may have together."""
+_MOST_MISSED = 1e-3
+"""The most by which probabilities may miss a sum of 1."""
+
+_log = logging.getLogger("lagrange")
 
 
 class Sample(NamedTuple):
@@ -48,8 +57,9 @@ class Instance:
         Variables by name, by a pattern such as `"open*"` or by a regular expression. An indexed
         variable's own name stands for all of its entries.
     probabilities
-        By default all are equal. They may miss a sum of 1 by what rounding to six decimals
-        explains, and count as given.
+        By default all are equal. A mapping or a pandas Series goes by the scenarios' names. They
+        count as given if they miss a sum of 1 by what rounding to six decimals explains. If they
+        miss it by up to 0.001, they are scaled to 1, with a warning.
 
     Attributes
     ----------
@@ -69,11 +79,17 @@ class Instance:
     ) -> None:
         if not isinstance(scenarios, Iterable) or isinstance(scenarios, str | os.PathLike):
             raise InputError(f"`scenarios` is a list of models, not {type(scenarios).__name__}")
-        given = dict(scenarios if isinstance(scenarios, Mapping) else enumerate(scenarios, 1))
+        items = scenarios.items() if isinstance(scenarios, Mapping) else enumerate(scenarios, 1)
+        given = _models(items)
         self.names = [str(name) for name in given]
         if not given or len(set(self.names)) < len(given):
             raise InputError("two scenarios have one name" if given else "there is no scenario")
-        self.scenarios = [_model(name, model) for name, model in given.items()]
+        self.scenarios = list(given.values())
+        if is_labelled(scenarios):
+            labels = cast(Any, scenarios).index.tolist()
+            probabilities = in_order(probabilities, labels, "`probabilities`")
+        else:
+            probabilities = in_order(probabilities, list(given), "`probabilities`")
         self.probabilities = _probabilities(probabilities, list(given))
         self.first_stage = _first_stage(self.scenarios, first_stage)
         self.sense, self.sign = self.scenarios[0].sense, self.scenarios[0].sign
@@ -193,17 +209,56 @@ class Instance:
         integer[whole] = True
 
 
-def sum_fault(probabilities: Sequence[float] | Floats) -> str | None:
-    """Return why these are no distribution, or None."""
-    total, allowed = math.fsum(probabilities), min(max(1e-5, 5.1e-7 * len(probabilities)), 1e-3)
-    return None if abs(total - 1) <= allowed else f"sum to {total:.10g}, not to 1"
+def as_distribution(probabilities: Sequence[float] | Floats, warn: Callable[[str], None]) -> Floats:
+    """Return probabilities as they count, scaled if they were rounded to fewer than six decimals.
+
+    The warning and the `InputError` have the end of a sentence that starts "the probabilities".
+    """
+    total = math.fsum(probabilities)
+    missed, fault = abs(total - 1), f"sum to {total:.10g}, not to 1"
+    if missed <= min(max(1e-5, 5.1e-7 * len(probabilities)), _MOST_MISSED):
+        return np.array(probabilities, dtype=float)
+    if missed > _MOST_MISSED * (1 + 1e-9):
+        raise InputError(fault)
+    warn(f"{fault}: scaling them")
+    return np.divide(probabilities, total)
 
 
-def _model(name: Any, source: Any) -> Model:
-    try:
-        return as_model(source)
-    except InputError as error:
-        raise InputError(f"scenario {name}: {error}") from None
+def check_total_size(size: int, count: int) -> None:
+    """Refuse scenarios that have too many variables, rows and entries in all."""
+    if size > MOST_NUMBERS:
+        raise InputError(
+            f"{count:,} scenarios have {size:,} variables, rows and entries in all, over the "
+            f"limit of {MOST_NUMBERS:,}: solve a smaller sample of them"
+        )
+
+
+def size_of(model: Model) -> int:
+    matrix = model.program.rows.matrix
+    return int(sum(matrix.shape) + matrix.nnz)
+
+
+def _models(items: Iterable[tuple[Any, Any]]) -> dict[Any, Model]:
+    """Read each model as it comes, since a generator may go on to change the same object."""
+    models: dict[Any, Model] = {}
+    sources: list[Any] = []
+    size = 0
+    for name, source in items:
+        try:
+            models[name] = as_model(source)
+        except InputError as error:
+            raise InputError(f"scenario {name}: {error}") from None
+        if len(sources) < 2 and not (sources and source is sources[0]):
+            sources.append(source)
+        size += size_of(models[name])
+        check_total_size(size, len(models))
+    one_object = len(models) > 1 and len(sources) == 1
+    if one_object and len({model.hash for model in models.values()}) == 1:
+        _log.warning(
+            "Every scenario is the same object, so all have its present numbers. If it was "
+            "changed from one scenario to the next, give a copy for each."
+        )
+    return models
 
 
 def _probabilities(given: ArrayLike | Mapping[Any, float] | None, names: list[Any]) -> Floats:
@@ -216,9 +271,10 @@ def _probabilities(given: ArrayLike | Mapping[Any, float] | None, names: list[An
     probabilities = finite_vector(given, "the list of probabilities", len(names))
     if probabilities.min() < 0:
         raise InputError(f"scenario {names[probabilities.argmin()]}: its probability is negative")
-    if fault := sum_fault(probabilities):
-        raise InputError(f"the probabilities {fault}")
-    return probabilities
+    try:
+        return as_distribution(probabilities, lambda end: _log.warning(f"The probabilities {end}."))
+    except InputError as fault:
+        raise InputError(f"the probabilities {fault}") from None
 
 
 def _first_stage(scenarios: list[Model], wanted: Rows) -> list[str]:

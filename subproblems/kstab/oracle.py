@@ -135,6 +135,9 @@ class KStab:
         binary = ((solution == 0) | ((solution == 1) & (self._initial != OUT))).all()
         return bool(binary) and is_solution(self._problem, solution)
 
+    def variable_labels(self) -> list[Hashable]:
+        return list(self._labels)
+
     def label(self, solution: Floats) -> list[Hashable]:
         """Return the chosen nodes in the graph's own labels.
 

@@ -12,7 +12,7 @@ import numpy as np
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Floats, finite_vector
 from subproblems.best import Best
-from subproblems.graph import Graph, numbered
+from subproblems.graph import Graph, edge_labels, numbered
 from subproblems.mip.backends import SolverName, backend_named, check_solver_name
 from subproblems.mip.scaling import minimise_checked
 from subproblems.quadratic.convex import branch_and_bound
@@ -108,6 +108,9 @@ class BooleanQuadratic:
             solution,
             with_products(self._graph, (solution[: self._graph.order] > 0.5).astype(float)),
         )
+
+    def variable_labels(self) -> list[Hashable]:
+        return [*self._labels, *edge_labels(self._graph.ends, self._labels)]
 
     def label(self, solution: Floats) -> list[Hashable]:
         """Return the chosen nodes in the graph's own labels.

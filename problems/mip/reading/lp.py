@@ -1,5 +1,7 @@
 """LP files of CPLEX and its followers. docs/model-files.md lists the choices where they differ."""
 
+import contextlib
+import itertools
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,20 @@ from problems.mip.reading import lp_grammar as grammar
 from problems.mip.reading.draft import Draft, in_order_of_appearance, refusal
 from problems.mip.reading.lp_grammar import FREE, LABEL, NUMBER, SENSE, SIGN, Sides, Terms, Tokens
 from problems.mip.reading.lp_sections import Section, classified, sections
-from problems.mip.reading.words import LP, SPACED_LP, Words
+from problems.mip.reading.words import LP, SPACED_LP, Words, with_plain_spaces
 
 _GUROBI = "LP format - for model browsing"
 
 
 def read_lp(file: File) -> Model:
     """Read `a-b` as a difference, as CPLEX does. Only in Gurobi's own files is it a name."""
-    if _GUROBI in file.content[:1000]:
-        try:
-            return _read(Words(file, file.content, SPACED_LP))
-        except InputError:  # It may have been edited by hand.
-            pass
-    return _read(Words(file, file.content, LP))
+    styles = [SPACED_LP, LP] if _GUROBI in file.content[:1000] else [LP]  # It may have been edited.
+    # A no-break space in `3 x` would silently start another name, so it first counts as a space.
+    *readings, last = itertools.product(reversed(with_plain_spaces(file.content)), styles)
+    for content, style in readings:
+        with contextlib.suppress(InputError):
+            return _read(Words(file, content, style))
+    return _read(Words(file, *last))
 
 
 def _read(words: Words) -> Model:

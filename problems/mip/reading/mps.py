@@ -1,6 +1,7 @@
 """MPS files, free or fixed. docs/model-files.md lists the choices where dialects differ."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +16,23 @@ from problems.mip.reading.mps_sections import (
     BLANK,
     Lines,
     as_free_format,
+    is_named,
     sections,
     without_remarks,
 )
-from problems.mip.reading.words import MPS, Words
+from problems.mip.reading.words import MPS, Words, with_plain_spaces
 
 _UNKNOWN, _FREE = -3, -2
 """In place of a row's number: a word that names none, and an N row that is not the objective."""
 _NO_LINES = Lines(0, np.zeros(0, dtype=int), np.zeros(0, dtype=int))
 _BOUNDS = ("UP", "UI", "LO", "LI", "FX", "FR", "MI", "PL", "BV", "SC", "SI")
 _UP, _UI, _LO, _LI, _FX, _FR, _MI, _PL, _BV, _SC, _SI = range(len(_BOUNDS))
+
+_PULP_MAXIMISES = re.compile(r"^\*SENSE:\s*Max", re.IGNORECASE | re.MULTILINE)
+_PULP_3 = re.compile(r"\d\.\d+e(\+\d\d+|-0\d)(?!\S)")
+_PULP_4 = re.compile(r"\d\.\d{12}e(\d+|-\d)(?!\S)")
+"""The numbers that tell the writers apart: PuLP 3 has 2.5e+01 and 2.5e-01, PuLP 4 e1 and e-1."""
+_NEGATED = "PuLP 4 wrote this file, and negated the costs of a maximisation"
 
 
 class Stated(NamedTuple):
@@ -37,20 +45,44 @@ class Stated(NamedTuple):
     """The N rows, with the objective first."""
     sets: dict[str, str]
     """By section, the name of its set."""
+    negated: bool
+    """Whether the file's minimisation stands for the maximisation of the opposite costs."""
 
 
-def read_mps(file: File) -> Model:
-    return read_stated_mps(file)[0]
+def read_mps(file: File, sense: Sense | None = None) -> Model:
+    """Read a model. With a `sense`, the costs count as they stand in the file, whoever wrote it."""
+    model, stated = _read_stated(file, sense)
+    if stated.negated:
+        file.warn(f"{_NEGATED}: maximising the costs as they were", 1)
+        model.cost, model.constant, model.sense = 0.0 - model.cost, 0.0 - model.constant, "max"
+    return model
 
 
-def read_stated_mps(file: File) -> tuple[Model, Stated]:
+def read_core_mps(file: File) -> tuple[Model, Stated]:
+    """Read a model with the file's own numbers, to which those of other files refer."""
+    model, stated = _read_stated(file, None)
+    if stated.negated:
+        file.warn(f"{_NEGATED}: minimising them as they stand, so values have the other sign", 1)
+    return model, stated
+
+
+def _read_stated(file: File, sense: Sense | None) -> tuple[Model, Stated]:
     """Read the free format, which covers the fixed one unless names hold spaces."""
-    try:
-        return _Reader(file, file.content).model()
-    except InputError:
-        if (content := as_free_format(file.content)) is None:
-            raise
-    return _Reader(file, content).model()
+
+    def contents() -> Iterator[str]:
+        for content in with_plain_spaces(file.content):
+            yield content
+            if (free := as_free_format(content)) is not None:
+                yield free
+
+    failure = None
+    for content in contents():
+        try:
+            return _Reader(file, content, sense).model()
+        except InputError as error:
+            failure = error
+    assert failure is not None
+    raise failure
 
 
 def sides(kinds: np.ndarray, rhs: Floats, ranges: Floats) -> tuple[Floats, Floats]:
@@ -62,15 +94,17 @@ def sides(kinds: np.ndarray, rhs: Floats, ranges: Floats) -> tuple[Floats, Float
 
 
 class _Reader:
-    def __init__(self, file: File, content: str) -> None:
+    def __init__(self, file: File, content: str, sense: Sense | None) -> None:
         self._words = words = Words(file, content, MPS)
-        self._blanks = BLANK in content
+        self._blanks, self._given_sense = BLANK in content, sense
         found = sections(words)
         for name in "ROWS", "COLUMNS":
             if name not in found:
                 raise words.error(len(words), f"there is no section {name}")
         self._sections = without_remarks(words, found)
-        self._sets: dict[str, str] = {}
+        self._sets = {
+            name: words[at + 1] for name, (at, _, _) in found.items() if is_named(words, at)
+        }
         self._notes: list[tuple[int, str]] = []
         self._row = np.full(len(words.text), _UNKNOWN)
         self._column = np.full(len(words.text), -1)
@@ -78,7 +112,8 @@ class _Reader:
     def model(self) -> tuple[Model, Stated]:
         kinds, row_at = self._rows()
         draft = self._columns(self._names(self._words.id[row_at]))
-        draft.sense, draft.warnings = self._sense(), self._notes
+        draft.sense, negated = self._sense()
+        draft.warnings = self._notes
         rhs, ranges = self._by_row("RHS", len(kinds)), self._by_row("RANGES", len(kinds))
         if not np.isnan(ranges[OBJECTIVE]):
             raise self._words.error(
@@ -88,17 +123,36 @@ class _Reader:
         draft.constant, rhs, ranges = 0.0 - rhs[OBJECTIVE], rhs[:-1], ranges[:-1]
         self._bounds(draft)
         free = np.concatenate([np.flatnonzero(self._row == code) for code in (OBJECTIVE, _FREE)])
-        stated = Stated(kinds, rhs, ranges, self._names(free), self._sets)
+        stated = Stated(kinds, rhs, ranges, self._names(free), self._sets, negated)
         return draft.model(*sides(kinds, rhs, ranges), row_at), stated
 
-    def _sense(self) -> Sense:
-        if (at := self._setting("OBJSENSE")) is None:  # PuLP says it in a comment.
-            head = self._words.file.content[:200]
-            return "max" if re.search(r"^\*SENSE:\s*Max", head, re.I | re.M) else "min"
+    def _sense(self) -> tuple[Sense, bool]:
+        """Return the sense of the costs as they stand, and whether the writer has negated them."""
+        if self._given_sense is not None:
+            return self._given_sense, False
+        if (at := self._setting("OBJSENSE")) is None:
+            return self._sense_of_pulp()
         word = self._words[at].lower()
         if not re.fullmatch("(min|max)(imi[sz]e|imum)?", word):
             raise self._words.error(at, f"OBJSENSE is MIN or MAX, not {self._words[at][:40]!r}")
-        return "max" if word.startswith("max") else "min"
+        return "max" if word.startswith("max") else "min", False
+
+    def _sense_of_pulp(self) -> tuple[Sense, bool]:
+        """PuLP notes a maximisation in a comment. From version 4 it also negates the costs."""
+        file = self._words.file
+        if not _PULP_MAXIMISES.search(file.content[:200]):
+            return "min", False
+        older, newer = (bool(numbers.search(file.content)) for numbers in (_PULP_3, _PULP_4))
+        if older != newer:
+            return ("min", True) if newer else ("max", False)
+        doubt = (
+            "under *SENSE:Maximize PuLP 4 negates the costs and PuLP 3 does not, and the numbers "
+            "do not tell which wrote this file"
+        )
+        if newer:
+            raise file.error(f"{doubt}: say --sense max, or --sense min if they are negated", 1)
+        self._notes.append((0, f"{doubt}: maximising them. If they are negated, say --sense min"))
+        return "max", False
 
     def _setting(self, name: str) -> int | None:
         """Return the place of the one word that follows a keyword."""

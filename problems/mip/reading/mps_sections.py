@@ -1,13 +1,14 @@
 """The sections of an MPS file, each as the places and lengths of its lines."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from lagrange.arrays import Ints
+from lagrange.arrays import Bools, Ints
 from problems.mip.reading.draft import refusal
-from problems.mip.reading.words import AT_MARGIN, INSIDE, Words
+from problems.mip.reading.words import AT_MARGIN, INSIDE, Words, number_in
 
 BLANK = "\x7f"
 """Stands for a space within a name of the fixed format."""
@@ -45,10 +46,10 @@ def sections(words: Words) -> dict[str, Lines]:
     """Return the lines under each keyword. What follows a setting's keyword counts as a line."""
     first = np.flatnonzero(words.place != INSIDE)
     count = np.diff(first, append=len(words))
-    initials = np.frombuffer(
-        bytes({ord(c) for k in (*_SETTINGS, *_REFUSED) for c in k[0] + k[0].lower()}), np.uint8
+    may_head = (words.place[first] == AT_MARGIN) & (
+        _starts_like(words, first, [*_SETTINGS, *_REFUSED])
+        | (_starts_like(words, first, _READ) & (count == 2))
     )
-    may_head = (words.place[first] == AT_MARGIN) & np.isin(words.initial[words.id[first]], initials)
     heads: list[tuple[int, str]] = []
     for line in np.flatnonzero((count == 1) | may_head | (first == 0)).tolist():
         word, alone = words[first[line]].upper(), count[line] == 1
@@ -59,9 +60,13 @@ def sections(words: Words) -> dict[str, Lines]:
         in_preamble = all(name in _SETTINGS.values() for _, name in heads)
         if awaited:
             continue
+        # In RHS and RANGES, a line of two words may also be a row with its number.
+        named = count[line] == 2 and (
+            above not in ("RHS", "RANGES") or np.isnan(number_in(words[first[line] + 1]))
+        )
         if word in _SETTINGS and (in_preamble or (word != "NAME" and count[line] <= 2)):
             heads.append((line, _SETTINGS[word]))
-        elif (word in _READ and alone) or (
+        elif (word in _READ and (alone or named)) or (
             word in _REFUSED and (count[line] != 3 or "SECT" in word)
         ):
             heads.append((line, word))
@@ -87,11 +92,22 @@ def sections(words: Words) -> dict[str, Lines]:
         found[name] = lines
     if "ENDATA" not in found:
         raise words.error(len(words), "there is no line ENDATA: is the file cut off?")
-    if (after := found["ENDATA"].at + 1) < len(words):
+    end = found["ENDATA"].at
+    if (after := end + 1 + is_named(words, end)) < len(words):
         raise words.error(after, "the file goes on after ENDATA: remove the rest, or move it up")
     if "NAME" in found and len(found["NAME"].first):
         raise words.error(found["NAME"].first[0], "expected ROWS after the line NAME")
     return found
+
+
+def is_named(words: Words, at: int) -> bool:
+    """Tell whether a section's keyword has a name after it, as in `RHS  SIDES`."""
+    return at + 1 < len(words) and bool(words.place[at + 1] == INSIDE)
+
+
+def _starts_like(words: Words, places: Ints, keywords: Iterable[str]) -> Bools:
+    initials = [ord(letter) for keyword in keywords for letter in keyword[0] + keyword[0].lower()]
+    return np.isin(words.initial[words.id[places]], initials)
 
 
 def without_remarks(words: Words, found: dict[str, Lines]) -> dict[str, Lines]:

@@ -17,6 +17,10 @@ INSIDE, INDENTED, AT_MARGIN = 0, 1, 2
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf|infinity)", re.I | re.ASCII)
 _ODD = re.compile(r"[^0-9.eE+-]")
+_WIDE = "\xa0\u2000-\u200a\u202f\u205f\u3000"
+_WIDE_SPACE = re.compile(f"[{_WIDE}]")
+_WIDE_GAP = re.compile(rf"(?<!\S)[{_WIDE}]|[{_WIDE}](?!\S)")
+"""A no-break space or its like; and one that is not between two letters, so is in no name."""
 _SPACE, _DIGIT, _OPERATOR, _OPEN, _CLOSE, _LETTER = range(6)
 _CLASS = np.full(256, _LETTER, np.uint8)
 _CLASS[: ord(" ") + 1] = _SPACE
@@ -81,6 +85,16 @@ class Words:
 
     def _line(self, at: int) -> int:
         return int(self.line[min(at, len(self.line) - 1)]) if len(self.line) else 1
+
+
+def with_plain_spaces(content: str) -> list[str]:
+    """Return the readings of a text that may have no-break spaces, as web pages give it.
+
+    The first keeps those that may be part of a name, and the last has none.
+    """
+    if content.isascii() or not _WIDE_SPACE.search(content):
+        return [content]
+    return list(dict.fromkeys(spaces.sub(" ", content) for spaces in (_WIDE_GAP, _WIDE_SPACE)))
 
 
 def number_in(word: str) -> float:

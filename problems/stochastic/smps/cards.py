@@ -1,5 +1,6 @@
 """The lines of a time or a stoch file, under the headers that part them."""
 
+import re
 from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple, TypeVar
 
@@ -23,11 +24,17 @@ class Section(NamedTuple):
 
 
 class Cards:
-    """A file that starts with the word `title` and ends with `ENDATA`."""
+    """A file that starts with the word `title` and ends with `ENDATA`.
 
-    def __init__(self, file: File, title: str) -> None:
+    Each of the `names` is one word wherever it stands, though it may hold spaces.
+    """
+
+    def __init__(self, file: File, title: str, names: Collection[str] = ()) -> None:
         self.text = text = Text(file, comments=("*",), numeric=False)
         self._title = title
+        for name in sorted((name for name in names if " " in name), key=len, reverse=True):
+            spaced, whole = re.compile(rf"(?<=\s){re.escape(name)}(?!\S)"), name.replace(" ", BLANK)
+            text.lines = [spaced.sub(whole.replace("\\", r"\\"), line) for line in text.lines]
         if not text.lines or text.lines[0].split()[0].upper() not in (title, "NAME"):
             found = f", found {text.quote(0)}" if text.lines else ""
             raise text.error(0, f"expected the line {title}{found}")

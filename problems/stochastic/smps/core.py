@@ -12,7 +12,7 @@ from lagrange.programs import Inequalities, Program
 from problems.formats.files import File
 from problems.mip.model import Model
 from problems.mip.reading.draft import OBJECTIVE
-from problems.mip.reading.mps import read_stated_mps, sides
+from problems.mip.reading.mps import read_core_mps, sides
 from subproblems.mip.program import INFINITE, checked_program, out_of_range
 
 
@@ -28,7 +28,7 @@ class Core:
     """The core file's model, with its names and its numbers as the file states them."""
 
     def __init__(self, file: File) -> None:
-        self.model, self.stated = read_stated_mps(file)
+        self.model, self.stated = read_core_mps(file)
         self.column = {name: number for number, name in enumerate(self.model.variables)}
         self.row = {name: number for number, name in enumerate(self.model.rows)}
         self.row |= dict.fromkeys(self.stated.free_rows[:1], OBJECTIVE)

@@ -4,9 +4,10 @@ import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from lagrange import InputError
 from problems.formats.files import File
 from problems.mip.reading.draft import OBJECTIVE
-from problems.stochastic.instance import sum_fault
+from problems.stochastic.instance import as_distribution
 from problems.stochastic.smps.cards import Cards, Section
 from problems.stochastic.smps.core import Core, Place
 
@@ -38,15 +39,14 @@ class Factor:
 
 
 def read_factors(file: File, core: Core, periods: list[str]) -> list[Factor]:
-    reader = _Reader(Cards(file, "STOCH"), core, periods)
+    reader = _Reader(Cards(file, "STOCH", periods), core, periods)
     for section in reader.cards.sections(
         lambda words: words[0] not in core.column or len(words) < 3, (*_READ, *_REFUSED)
     ):
         reader.read(section)
     owner: dict[Place, Factor] = {}
     for factor in reader.factors.values():
-        if fault := sum_fault(factor.probabilities):
-            raise reader.error(factor.line, f"the probabilities of {factor.subject} {fault}")
+        reader.check_probabilities(factor)
         for place in set().union(*factor.outcomes):
             if (other := owner.setdefault(place, factor)) is not factor:
                 raise reader.error(
@@ -63,6 +63,7 @@ class _Reader:
         self.cards, self.error, self._core, self._periods = cards, cards.text.error, core, periods
         self.factors: dict[str, Factor] = {}
         self._mode, self._original = "REPLACE", functools.cache(core.value)
+        self._warned = False
         self._places: dict[tuple[str, ...], list[Place]] = {}
 
     def read(self, section: Section) -> None:
@@ -85,6 +86,20 @@ class _Reader:
                 self._single(line)
         else:
             self._outcomes(section.lines, "SC" if kind == "SCENARIOS" else "BL")
+
+    def check_probabilities(self, factor: Factor) -> None:
+        """Scale them if they are coarsely rounded, and warn of the first such distribution."""
+        subject = f"the probabilities of {factor.subject}"
+
+        def warn(end: str) -> None:
+            if not self._warned:
+                self.cards.text.warn(factor.line, f"{subject} {end}, and any others like them")
+            self._warned = True
+
+        try:
+            factor.probabilities = as_distribution(factor.probabilities, warn).tolist()
+        except InputError as fault:
+            raise self.error(factor.line, f"{subject} {fault}") from None
 
     def _single(self, line: int) -> None:
         """A line of INDEP: a change, perhaps a period, and a probability."""

@@ -1,5 +1,6 @@
 """From any one of the three files to an instance: all of its scenarios, or a sample."""
 
+import copy
 import itertools
 import math
 import os
@@ -14,8 +15,9 @@ from lagrange import InputError
 from lagrange.arrays import Floats, Ints
 from problems.common.random_graphs import check_size, generator
 from problems.formats.files import File, FilePath
+from problems.formats.text import Text
 from problems.mip.model import Model
-from problems.stochastic.instance import Instance, Sample, amount
+from problems.stochastic.instance import Instance, Sample, amount, check_total_size, size_of
 from problems.stochastic.smps.cards import in_either_format
 from problems.stochastic.smps.core import Core
 from problems.stochastic.smps.distributions import Changes, Factor, read_factors
@@ -43,7 +45,9 @@ def as_instance(source: Any, sample: int | None = None, seed: int = 0) -> Instan
     if sample is None:
         return source
     drawn = _draws([source.probabilities], sample, seed)[:, 0]
-    instance = Instance([source.scenarios[number] for number in drawn], source.first_stage)
+    check_total_size(int(np.array(list(map(size_of, source.scenarios)))[drawn].sum()), sample)
+    scenarios = [copy.copy(source.scenarios[number]) for number in drawn]
+    instance = Instance(scenarios, source.first_stage)
     instance.sample = Sample(sample, seed, len(source.names))
     return instance
 
@@ -57,7 +61,8 @@ def read(
     ----------
     path
         Any one of the core, time and stoch files, which may be compressed. The others lie beside it
-        and differ in their endings: `.cor` or `.mps`, `.tim` and `.sto`.
+        and differ in their endings: `.cor` or `.mps`, `.tim` and `.sto`. Or a `.smps` file that
+        lists the three.
     sample, seed
         Draw so many equally likely scenarios from the distribution, with this seed. A product of
         distributions with over 100,000 scenarios needs that.
@@ -83,6 +88,10 @@ def read(
     else:
         choices = itertools.product(*(range(len(factor.outcomes)) for factor in factors))
         probabilities = _product(factors)
+    try:
+        check_total_size(size_of(core.model) * (sample or count), sample or count)
+    except InputError as error:
+        raise stoch_file.error(f"{error} with --sample N") from None
     names = factors[0].names if len(factors) == 1 and sample is None else {}
     scenarios = {
         name: _scenario(stoch_file, core, factors, name, choice)
@@ -94,11 +103,13 @@ def read(
 
 
 def three_files(path: FilePath) -> list[Path]:
-    """Return the core, time and stoch files, given one of them or their common name."""
+    """Return the core, time and stoch files, given one of them, a list, or their common name."""
     path = Path(path)
     if str(path) == "-":
         raise InputError("an SMPS instance is three files, so it cannot come from standard input")
     stem, ending = _parts(path.name)
+    if ending == "smps" and (listed := _listed_in(path)):
+        return listed
     if not any(ending in endings for endings in _ENDINGS.values()):
         if path.is_file() and ending != "smps":
             raise InputError(f"{path}: the name of an SMPS file ends in .cor, .mps, .tim or .sto")
@@ -130,6 +141,29 @@ def names_beside(path: Path) -> list[Path]:
         path if ending in endings else path.with_name(f"{stem}.{endings[0]}{packed}")
         for endings in _ENDINGS.values()
     ]
+
+
+def _listed_in(path: Path) -> list[Path]:
+    """Return the files that a list names one a line, as SCIP has it, or none if it is empty.
+
+    They go by their endings, or if those do not tell, in the order core, time, stoch.
+    """
+    text = Text(File(path), comments=("*", "#"), numeric=False)
+    names = text.lines[0].split() if len(text.lines) == 1 else text.lines
+    if not names:
+        return []
+    if len(names) != 3:
+        cause = f"expected the names of a core, a time and a stoch file, found {len(names)} entries"
+        raise text.error(min(len(names), 3), cause)
+    files = []
+    for line, name in enumerate(names):
+        given = path.parent / name.replace("\\", "/")
+        packed = (Path(f"{given}{end}") for end in ("", ".gz", ".bz2", ".xz"))
+        if (file := next(filter(os.path.isfile, packed), None)) is None:
+            raise text.error(line, f"there is no file {name[:200]!r}")
+        files.append(file)
+    by_role = [[f for f in files if _parts(f.name)[1] in ends] for ends in _ENDINGS.values()]
+    return [found[0] for found in by_role] if all(len(f) == 1 for f in by_role) else files
 
 
 def _parts(name: str) -> tuple[str, str]:

@@ -23,10 +23,7 @@ def read_periods(file: File, core: Core) -> Periods:
     if periods.header[0] != "PERIODS":
         raise cards.text.error(periods.line, f"expected PERIODS, found {periods.header[0]}")
     explicit = bool(lists) or "EXPLICIT" in periods.header
-    for line in periods.lines:
-        if not explicit and len(cards.words(line)) != 3:
-            raise cards.unlike(line, "column row period")
-    names = [cards.words(line)[-1] for line in periods.lines]
+    names = [_name(cards, core, line, explicit=explicit) for line in periods.lines]
     if len(names) != 2 or names[0] == names[1]:
         cause = (
             f"the program has {len(set(names))} stages" if len(names) > 2 else "a period is missing"
@@ -37,6 +34,15 @@ def read_periods(file: File, core: Core) -> Periods:
     if not first_stage:
         raise cards.text.error(periods.lines[0], "the first stage has no variable")
     return Periods(names, first_stage)
+
+
+def _name(cards: Cards, core: Core, line: int, *, explicit: bool) -> str:
+    """Return a period's name, which is the rest of its line and so may hold spaces."""
+    words = cards.words(line)
+    located = len(words) > 2 and words[0] in core.column
+    if not explicit and not (len(words) == 3 or located):
+        raise cards.unlike(line, "column row period")
+    return " ".join(words if explicit and not located else words[2:])
 
 
 def _implied(cards: Cards, core: Core, periods: Section) -> list[int]:
@@ -61,8 +67,9 @@ def _listed(cards: Cards, core: Core, names: list[str], lists: list[Section]) ->
         if kind == "PERIODS":
             raise cards.text.error(head, "there is a second section PERIODS")
         for line in lines:
-            if len(words := cards.words(line)) != 2:
+            if len(words := cards.words(line)) < 2:
                 raise cards.unlike(line, "name period")
+            words = [words[0], " ".join(words[1:])]
             number = _number(cards, core, line, kind, words[0])
             if words[1] not in names:
                 raise cards.text.error(line, f"there is no period {words[1]!r}")

@@ -5,11 +5,12 @@ import pulp
 import pyomo.environ as pyomo
 import pyscipopt
 import pytest
-from pyomo import gdp
+from pyomo import dae, gdp
 
 from lagrange import InputError
 from problems import mip
 from problems.mip.files import as_model
+from problems.mip.importing.solvers import from_gurobi
 from tests.problems.mip.writers import LIBRARIES, random_plain
 
 
@@ -135,3 +136,127 @@ def test_a_structure_that_cannot_be_meant_is_refused(content, message, tmp_path)
     (tmp_path / "dec").write_text(content)
     with pytest.raises(InputError, match=message):
         mip.decompose(mip.Model([1] * 5, MATRIX, 1), dec=tmp_path / "dec")
+
+
+def small_gurobi():
+    import gurobipy
+
+    model = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
+    x = model.addVar(ub=10, vtype="I")
+    model.addConstr(2 * x <= 7)
+    return gurobipy, model, x
+
+
+@pytest.mark.parametrize("part", ["row", "objective"])
+def test_a_nonlinear_part_of_a_gurobi_model_is_refused(part, gurobi):
+    gurobipy, model, x = small_gurobi()
+    if not hasattr(model, "addNLConstr"):
+        pytest.skip("this Gurobi has only general constraints")
+    curve = gurobipy.nlfunc.exp(x)
+    model.addConstr(curve <= 12) if part == "row" else model.setObjective(curve)
+    with pytest.raises(InputError, match=f"nonlinear {part}"):
+        as_model(model)
+
+
+def test_a_count_that_a_later_gurobi_adds_is_refused(gurobi, monkeypatch):
+    """The importer knows no such count, so this fails if it goes back to a list of refusals."""
+    gurobipy, model, _ = small_gurobi()
+    attributes = dict.fromkeys([*dir(gurobipy.GRB.Attr), "NumCones"])
+    monkeypatch.setattr(gurobipy, "GRB", SimpleNamespace(Attr=SimpleNamespace(**attributes)))
+
+    class Later:
+        NumCones = 1
+
+        def __getattr__(self, name):
+            return getattr(model, name)
+
+    with pytest.raises(InputError, match="Gurobi reports as NumCones"):
+        from_gurobi(Later())
+
+
+def test_rows_that_the_library_counts_but_does_not_show_are_missed():
+    class Hiding(pulp.LpProblem):
+        def numConstraints(self):
+            return super().numConstraints() + 1
+
+    problem = Hiding("pick")
+    problem += problem.add_variable("x", 0) >= 1
+    with pytest.raises(InputError, match="PuLP counts 2 rows in the model, but 1 could be read"):
+        as_model(problem)
+
+
+def test_pulp_s_special_ordered_sets_are_refused():
+    problem = pulp.LpProblem("pick")
+    members = {problem.add_variable(name, 0, 1): place for place, name in enumerate("ab")}
+    problem += pulp.lpSum(members)
+    if hasattr(problem, "add_sos_group"):
+        problem.add_sos_group(pulp._rustcore.SosKind.Sos1, "set", members)
+    else:
+        problem.sos1["set"] = members
+    with pytest.raises(InputError, match="SOS constraints"):
+        as_model(problem)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("sosno", "SOS constraints"),
+        ("cone", "a suffix that solvers may act on"),
+        ("priority", None),
+    ],
+)
+def test_a_pyomo_suffix_is_taken_only_if_it_leaves_the_model_as_it_is(name, message):
+    model = concrete()
+    model.dual = pyomo.Suffix(direction=pyomo.Suffix.IMPORT_EXPORT)
+    model.add_component(name, suffix := pyomo.Suffix(direction=pyomo.Suffix.EXPORT))
+    suffix[model.x["a"]] = suffix[model.x["b"]] = 1
+    if message is None:
+        assert as_model(model).hash == as_model(concrete()).hash
+    else:
+        with pytest.raises(InputError, match=message):
+            as_model(model)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda m: pyomo.Constraint(expr=m.x["a"] <= m.unset), "row more cannot be evaluated"),
+        (lambda m: pyomo.Constraint(expr=m.unset * m.x["a"] <= 1), "row more cannot be evaluated"),
+        (lambda m: pyomo.Var(bounds=(0, m.unset)), "variable more cannot be evaluated"),
+        (lambda m: pyomo.Constraint(expr=(0, m.x["a"], m.x["b"])), "more .* write it as two rows"),
+    ],
+)
+def test_a_pyomo_part_without_a_number_is_named(make, message):
+    model = concrete()
+    model.unset = pyomo.Param(mutable=True)
+    model.more = make(model)
+    with pytest.raises(InputError, match=message):
+        as_model(model)
+
+
+def test_a_linear_differential_equation_is_taken_once_it_is_discretised():
+    model = pyomo.ConcreteModel()
+    model.t = dae.ContinuousSet(bounds=(0, 2))
+    model.level, model.flow = pyomo.Var(model.t), pyomo.Var(model.t, bounds=(0, 3))
+    model.rise = dae.DerivativeVar(model.level, wrt=model.t)
+    model.fill = pyomo.Constraint(model.t, rule=lambda m, t: m.rise[t] == m.flow[t])
+    model.level[0].fix(1)
+    model.goal = pyomo.Objective(expr=model.level[2], sense=pyomo.maximize)
+    with pytest.raises(InputError, match="not discretised"):
+        as_model(model)
+    pyomo.TransformationFactory("dae.finite_difference").apply_to(model, nfe=4)
+    assert mip.solve(model).primal_value == pytest.approx(7)
+
+
+@pytest.mark.parametrize(
+    ("module", "message"),
+    [
+        ("linopy.model", "linopy .* to_file"),
+        ("mip.model", "python-mip .* write"),
+        ("docplex.mp.model", "docplex .* export_as_lp"),
+        ("elsewhere", "not elsewhere.Model"),
+    ],
+)
+def test_another_library_s_model_is_refused_with_the_way_round(module, message):
+    with pytest.raises(InputError, match=message):
+        as_model(type("Model", (), {"__module__": module})())

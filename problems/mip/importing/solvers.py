@@ -5,9 +5,26 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lagrange import InputError
-from problems.mip.model import Model, unsupported
+from problems.mip.importing.checks import accept_only, check_counts, refuse
+from problems.mip.model import Model
 
+_SEMI = "semi-continuous variables"
+_GUROBI_CARRIED = (
+    *("NumVars", "NumBinVars", "NumIntVars", "NumConstrs", "NumNZs", "NumObj", "IsMIP"),
+    *("NumStart", "NumObjPasses", "IsConvex"),
+)
+"""Gurobi's counts and flags that a linear model may have. The last three change no model."""
+_GUROBI_FEATURES = {
+    "NumQNZs": "a quadratic objective",
+    "NumQConstrs": "quadratic rows",
+    "NumSOS": "SOS constraints",
+    "NumGenConstrs": "general constraints",
+    "NumNLConstrs": "nonlinear rows",
+    "NumPWLObjVars": "a piecewise-linear objective",
+    "IsMultiObj": "several objectives",
+    "NumScenarios": "several scenarios",
+    "IsNLP": "a nonlinear objective",
+}
 _SCIP_PLUGINS = {
     "constraints": "a constraint handler of its own",
     "pricers": "a pricer",
@@ -16,34 +33,41 @@ _SCIP_PLUGINS = {
 """The plug-ins that change what a SCIP model means, by the prefix of their parameters."""
 
 
-def refuse(features: dict[str, object]) -> None:
-    """Raise an error for the first feature that is present."""
-    for feature, present in features.items():
-        if present:
-            raise InputError(unsupported(feature))
-
-
 def from_highs(highs: Any) -> Model:
     whole = highs.getModel()
     lp, columns = whole.lp_, whole.lp_.a_matrix_
-    kinds = np.array([int(kind) for kind in lp.integrality_] or [0] * lp.num_col_)
+    kinds = [kind.name for kind in lp.integrality_] or ["kContinuous"] * lp.num_col_
     refuse(
         {
             "a quadratic objective": np.any(whole.hessian_.value_),
-            "semi-continuous variables": np.isin(kinds, (2, 3)).any(),
             "objectives from addLinearObjective": highs.getNumLinearObjectives(),
         }
     )
+    accept_only(
+        kinds,
+        ("kContinuous", "kInteger", "kImplicitInteger"),
+        "variables of the type {}",
+        {"kSemiContinuous": _SEMI, "kSemiInteger": _SEMI},
+    )
+    parts = [name for name in dir(whole) if name.endswith("_") and not name.startswith("_")]
+    accept_only((p for p in parts if getattr(whole, p)), ("lp_", "hessian_"), "HiGHS's part {}")
     layout = sparse.csc_array if columns.format_.name == "kColwise" else sparse.csr_array
     entries = (np.array(columns.value_), np.array(columns.index_, dtype=np.int32), columns.start_)
+    matrix = layout(entries, (lp.num_row_, lp.num_col_))
+    check_counts(
+        "highspy",
+        rows=(matrix.shape[0], highs.getNumRow()),
+        columns=(matrix.shape[1], highs.getNumCol()),
+        entries=(matrix.nnz, highs.getNumNz()),
+    )
     return Model(
         lp.col_cost_,
-        layout(entries, (lp.num_row_, lp.num_col_)),
+        matrix,
         lp.row_lower_,
         lp.row_upper_,
         lower=lp.col_lower_,
         upper=lp.col_upper_,
-        integer=kinds > 0,
+        integer=[kind != "kContinuous" for kind in kinds],
         sense="min" if lp.sense_.name == "kMinimize" else "max",
         constant=lp.offset_,
         variables=[*lp.col_names_, *[""] * lp.num_col_][: lp.num_col_],
@@ -59,24 +83,22 @@ def from_gurobi(model: Any) -> Model:
 
     variables, rows = model.getVars(), model.getConstrs()
     kinds, senses, rhs = each("VType", variables), each("Sense", rows), each("RHS", rows)
-    refuse(
-        {
-            "a quadratic objective": model.NumQNZs,
-            "quadratic rows": model.NumQConstrs,
-            "SOS constraints": model.NumSOS,
-            "general constraints": model.NumGenConstrs,
-            "a piecewise-linear objective": model.NumPWLObjVars,
-            "several objectives": model.IsMultiObj,
-            "several scenarios": model.NumScenarios,
-            "lazy constraints from a callback": model.Params.LazyConstraints
-            and not np.any(each("Lazy", rows)),
-            "semi-continuous variables": np.isin(kinds, ("S", "N")).any(),
-        }
+    _check_gurobi_features(model)
+    from_callback = model.Params.LazyConstraints and not np.any(each("Lazy", rows))
+    refuse({"lazy constraints from a callback": from_callback})
+    accept_only(kinds.tolist(), "CIB", "variables of the type {}", {"S": _SEMI, "N": _SEMI})
+    accept_only(senses.tolist(), "<>=", "rows of the sense {}")
+    matrix = model.getA() if rows else sparse.csr_array((0, len(variables)))
+    check_counts(
+        "gurobipy",
+        rows=(matrix.shape[0], model.NumConstrs),
+        columns=(matrix.shape[1], model.NumVars),
+        entries=(matrix.nnz, int(model.DNumNZs)),
     )
     lower, upper = each("LB", variables), each("UB", variables)
     return Model(
         each("Obj", variables),
-        model.getA() if rows else sparse.csr_array((0, len(variables))),
+        matrix,
         np.where(np.isin(senses, "<"), -np.inf, rhs),
         np.where(np.isin(senses, ">"), np.inf, rhs),
         lower=np.where(np.isin(kinds, "B"), np.maximum(lower, 0), lower),
@@ -89,13 +111,26 @@ def from_gurobi(model: Any) -> Model:
     )
 
 
+def _check_gurobi_features(model: Any) -> None:
+    """Gurobi has a count or a flag for each kind of constraint, so all of them are read."""
+    import gurobipy
+
+    attributes = [name for name in dir(gurobipy.GRB.Attr) if name.startswith(("Num", "Is"))]
+    present = [name for name in attributes if getattr(model, name, 0)]
+    refuse({feature: name in present for name, feature in _GUROBI_FEATURES.items()})
+    accept_only(present, _GUROBI_CARRIED, "a feature that Gurobi reports as {}")
+    refuse({"a nonlinear objective": not isinstance(model.getObjective(), gurobipy.LinExpr)})
+
+
 def from_scip(model: Any) -> Model:
     import pyscipopt
 
     variables, rows = model.getVars(transformed=False), model.getConss(transformed=False)
-    names = {"nonlinear": "quadratic or nonlinear rows", "SOS1": "SOS constraints"}
-    kinds = {row.getConshdlrName().replace("SOS2", "SOS1") for row in rows} - {"linear"}
-    refuse({names.get(kind, f"{kind} constraints"): True for kind in sorted(kinds)})
+    names = {"nonlinear": "quadratic or nonlinear rows"}
+    names |= dict.fromkeys(("SOS1", "SOS2"), "SOS constraints")
+    accept_only((row.getConshdlrName() for row in rows), ["linear"], "{} constraints", names)
+    kinds = [variable.vtype() for variable in variables]
+    accept_only(kinds, ("CONTINUOUS", "INTEGER", "BINARY", "IMPLINT"), "variables of the type {}")
     refuse({"constraints that are not checked": not all(row.isChecked() for row in rows)})
     for kind, name in sorted(_scip_plugins(model) - _scip_plugins(pyscipopt.Model())):
         refuse({f"{_SCIP_PLUGINS[kind]} ({name})": True})
@@ -105,6 +140,12 @@ def from_scip(model: Any) -> Model:
         for place, row in enumerate(rows)
         for variable, factor in zip(model.getConsVars(row), model.getConsVals(row), strict=True)
     ]
+    check_counts(
+        "PySCIPOpt",
+        rows=(len(rows), model.getNConss(transformed=False)),
+        columns=(len(column), model.getNVars(transformed=False)),
+        entries=(len(terms), sum(map(model.getConsNVars, rows))),
+    )
     table = np.reshape(terms, (-1, 3))
     return Model(
         [variable.getObj() for variable in variables],
@@ -113,7 +154,7 @@ def from_scip(model: Any) -> Model:
         [model.getRhs(row) for row in rows],
         lower=[variable.getLbOriginal() for variable in variables],
         upper=[variable.getUbOriginal() for variable in variables],
-        integer=[variable.vtype() != "CONTINUOUS" for variable in variables],
+        integer=[kind != "CONTINUOUS" for kind in kinds],
         sense="min" if model.getObjectiveSense() == "minimize" else "max",
         constant=model.getObjoffset(),
         variables=[variable.name for variable in variables],

@@ -1,0 +1,97 @@
+"""A pandas object goes by its labels wherever there are names, or else warns that it does not."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from lagrange import Decomposition, InputError
+from problems import mip, stochastic
+from subproblems import KStab, Matching, ShortestPath, SpanningTree
+
+NAMES = {"variables": ["a", "b"], "rows": ["oven", "labour"]}
+MODEL = mip.Model([3, 2], [[1, 0], [1, 2]], [0, 1], [4, 6], upper=[9, 8], sense="max", **NAMES)
+
+
+def backwards(values, names):
+    return pd.Series(values, names)[::-1]
+
+
+def test_a_model_s_vectors_and_matrix_go_by_its_names(caplog):
+    variables, rows = NAMES.values()
+    model = mip.Model(
+        backwards([3, 2], variables),
+        pd.DataFrame([[1, 0], [1, 2]], rows, variables).iloc[::-1, ::-1],
+        backwards([0, 1], rows),
+        backwards([4, 6], rows),
+        upper=backwards([9, 8], variables),
+        sense="max",
+        **NAMES,
+    )
+    assert (model.hash, caplog.text) == (MODEL.hash, "")
+
+
+def test_a_change_goes_by_the_names_and_may_leave_some_out():
+    changed = MODEL.changed(cost=backwards([5, 7], ["a", "b"]), row_upper=pd.Series({"labour": 9}))
+    assert changed.hash == MODEL.changed(cost=[5, 7], row_upper=[4, 9]).hash
+    with pytest.raises(InputError, match="did you mean 'labour'"):
+        MODEL.changed(row_upper=pd.Series({"labor": 9}))
+
+
+def test_a_mask_a_start_and_a_solution_go_by_the_names():
+    mask = backwards([True, False], NAMES["rows"])
+    start = backwards([2.0, 0.5], NAMES["rows"])
+    assert list(mip.bound(MODEL, mask).prices) == ["oven"]
+    assert mip.prices.checked_start(MODEL, start) == {"oven": 2.0, "labour": 0.5}
+    assert MODEL.judge(backwards([4, 1], ["a", "b"])).sum() == 14
+
+
+@pytest.mark.parametrize(
+    ("cost", "names", "warning"),
+    [
+        (pd.Series([3, 2]), NAMES, ""),
+        (pd.Series({"a": 3, "c": 2}), NAMES, "its label 'c' is none of the names"),
+        (pd.Series([3, 2], ["a", "a"]), NAMES, "its labels repeat"),
+        (pd.Series({"b": 3, "a": 2}), {}, "have their labels in different orders"),
+    ],
+)
+def test_position_counts_where_the_labels_are_not_the_names(cost, names, warning, caplog):
+    matrix = pd.DataFrame([[1, 0], [1, 2]], columns=["a", "b"])
+    assert mip.Model(cost, matrix, **names).cost.tolist() == [3, 2]
+    assert warning in caplog.text if warning else not caplog.text
+
+
+def bakery(demand):
+    return mip.Model([2, 5], [[1, 1]], [demand], variables=["bake", "buy"])
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_probabilities_go_by_the_scenarios_names(kind):
+    scenarios = kind({"many": bakery(30), "few": bakery(10)})
+    instance = stochastic.Instance(scenarios, ["bake"], pd.Series({"few": 0.9, "many": 0.1}))
+    assert stochastic.solve(instance).primal_value == pytest.approx(2 * 10 + 0.1 * 5 * 20)
+
+
+def test_probabilities_go_by_the_numbers_of_listed_scenarios():
+    scenarios = [bakery(30), bakery(10)]
+    for given in pd.Series({2: 0.9, 1: 0.1}), pd.Series([0.1, 0.9]):
+        assert stochastic.Instance(scenarios, ["bake"], given).probabilities.tolist() == [0.1, 0.9]
+
+
+@pytest.mark.parametrize(
+    "make", [SpanningTree, Matching, lambda graph: ShortestPath(graph, "a", "c")]
+)
+def test_the_costs_of_edges_go_by_their_ends_in_either_order(make):
+    graph = nx.Graph([("a", "b"), ("a", "c"), ("b", "c")])
+    cost = pd.Series({("c", "b"): 3, ("a", "b"): 1, ("c", "a"): 2})
+    assert Decomposition().add_block(make(graph), cost).cost.tolist() == [1, 2, 3]
+    assert Decomposition().add_block(make(graph), cost, count=2).cost.tolist() == [1, 2, 3]
+
+
+def test_the_costs_of_nodes_go_by_their_labels_unless_the_index_is_the_default(caplog):
+    block = Decomposition().add_block(KStab(nx.path_graph([2, 0, 1]), 1))
+    block.cost = pd.Series([5, 6, 7], np.arange(3))
+    assert (block.cost.tolist(), caplog.text) == ([7, 5, 6], "")
+    block.cost = pd.Series([5, 6, 7])
+    assert block.cost.tolist() == [5, 6, 7]
+    assert "counts by position" in caplog.text
