@@ -19,6 +19,7 @@ from lagrange.engine.primal import Heuristic, PrimalSearch
 from lagrange.labels import is_labelled
 from lagrange.modelling.block import Block, UncheckableError
 from lagrange.modelling.copies import Copies
+from lagrange.modelling.identity import Identity
 from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.promises import Promises, evident_step
@@ -89,6 +90,12 @@ class Assembly:
             prices=prices,
         )
 
+    def identity(self, *further: Any) -> Identity:
+        """Return the model's identity, which also covers the further values."""
+        separators = [scheduled.separate for scheduled in self.separators]
+        objective = self.sense, self.constant
+        return Identity(list(self.blocks.values()), self.rows, separators, [*objective, *further])
+
     @contextlib.contextmanager
     def session(
         self,
@@ -109,7 +116,7 @@ class Assembly:
         primal = PrimalSearch(
             dual, self.heuristics, self._judge, self._labelled, self.blocks | self.declared
         )
-        session = Session(dual, primal, chain, multipliers)
+        session = Session(dual, primal, chain, multipliers, self.identity)
         try:
             if self.separators:
                 dual.cuts = Cuts(self.separators, blocks, self.rows, run.iterations)

@@ -357,6 +357,10 @@ class Decomposition:
     ) -> Result:
         assembly = self._assembled()
         run = Run.of(assembly.specification(self), **options)
+        if options.get("checkpoint") is not None or run.resumed is not None:
+            run.settings["model_hash"] = model_hash = assembly.identity().hash.hex()
+            if run.saved_settings.get("model_hash", model_hash) != model_hash:
+                run.disown_resumed()
         run.exhaustive = self._wants_prices and not branch
         with run, assembly.session(run, methods, start, run.deadline) as session:
             session.primal.counts_rejections = True

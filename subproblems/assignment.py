@@ -25,6 +25,10 @@ class Assignment:
         self.size = math.prod(self._shape)
         self.fix(np.zeros(self.size), np.ones(self.size))
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._shape
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         from scipy.optimize import linear_sum_assignment
 

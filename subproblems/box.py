@@ -50,6 +50,10 @@ class Box:
     def program(self) -> Program:
         return Program(Inequalities.none(self.size), self._low, self._high, self.integer)
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._low, self._high, self.integer
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         if self._empty:
             return Answer(None, math.inf)

@@ -29,6 +29,10 @@ class Cardinality:
         check_whole("at_most", self._most, k)
         self.fix(np.zeros(size), np.ones(size))
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self.size, self._least, self._most
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost, x = finite_vector(cost, "the cost", self.size), self._lower.copy()
         own = cost[self._free]

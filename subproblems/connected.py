@@ -36,6 +36,10 @@ class ConnectedSubgraph:
         compiled, self._labels = numbered(graph, "the graph of ConnectedSubgraph")
         self._graph, self._solver, self.size = without_repeats(compiled), solver, compiled.order
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._graph.order, self._graph.ends
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost, request = finite_vector(cost, "the cost", self.size), request or Request()
         gains, roots = (cost < 0).astype(float), np.argsort(cost, kind="stable")[: (cost < 0).sum()]

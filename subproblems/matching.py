@@ -34,6 +34,10 @@ class Matching:
         self._ends, self.size = compiled.ends, compiled.size
         Matching.fix(self, np.zeros(self.size), np.ones(self.size))
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._ends
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost = finite_vector(cost, "the cost", self.size)
         if self._contradicted:

@@ -64,6 +64,10 @@ class ShortestPath:
         self._start = np.searchsorted(self._tail, np.arange(len(self._labels) + 1))
         ShortestPath.fix(self, np.zeros(self.size), np.ones(self.size))
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._source, self._target, self._tail, self._head, self._edge
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost = finite_vector(cost, "the cost", self.size)
         if self._contradicted:

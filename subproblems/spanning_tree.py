@@ -37,6 +37,10 @@ class SpanningTree:
         self.size = self._graph.size
         self.fix(np.zeros(self.size), np.ones(self.size))
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._graph.order, self._graph.ends
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost = finite_vector(cost, "the cost", self.size)
         order = np.argsort(np.where(self._required, -np.inf, cost), kind="stable")

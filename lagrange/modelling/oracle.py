@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, TypeGuard, runtime_checkable
 
 from lagrange.arrays import Floats, Ints
 from lagrange.clock import Deadline
@@ -191,6 +191,22 @@ class Labelled(Protocol):
 
     def variable_labels(self) -> Sequence[Hashable]:
         """Return the label of each variable, by which costs in a pandas Series are matched."""
+
+
+class Identifiable(Protocol):
+    """An oracle that says which of its data determine its solutions.
+
+    A saved search tree is resumed only if they are unchanged. Without this method, the oracle's
+    code and attributes are compared. A subclass may have other solutions, and does not inherit it.
+    """
+
+    def defining_data(self) -> Any:
+        """Return numbers, texts, arrays, or lists of such."""
+
+
+def declares_data(oracle: Any) -> TypeGuard[Identifiable]:
+    """Tell whether the oracle's own class has the method `defining_data`."""
+    return callable(vars(type(oracle)).get("defining_data"))
 
 
 class Completion(NamedTuple):

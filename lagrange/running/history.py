@@ -34,6 +34,11 @@ class History:
         """Keep only the moments of the resumed run."""
         self.moments = self.moments[: self._earlier]
 
+    def forget_earlier(self) -> None:
+        """Drop the moments of the resumed run."""
+        self.moments = self.moments[self._earlier :]
+        self._earlier = 0
+
     def add(self, progress: Progress, *, keep: bool) -> bool:
         """Show a moment to every callback, and tell whether one of them wants the run to stop."""
         if keep:

@@ -19,8 +19,16 @@ _LIMITS = ("time_limit", "max_iterations")
 class Resumed:
     """A saved run, which must be of this problem, instance and sense.
 
-    `unjudged` is set if its solution could be neither accepted nor refuted. `derive` returns the
-    details that follow from the rest of a result.
+    Attributes
+    ----------
+    unjudged
+        Whether its solution could be neither accepted nor refuted.
+    revalued
+        Whether its solution is now worth something else.
+    of_another_model
+        Whether it has turned out to be of another model, although the instance hash is the same.
+    derive
+        Returns the details that follow from the rest of a result.
     """
 
     def __init__(
@@ -31,6 +39,8 @@ class Resumed:
         self._refusal = "cannot resume" if saved is source else f"{source}: cannot resume"
         self._sign = 1 if sense == "min" else -1
         self.unjudged = False
+        self.revalued = False
+        self.of_another_model = False
         self.derive: Callable[[Result], Mapping[str, Any]] = lambda result: {}
         if saved.problem != problem:
             raise InputError(
@@ -62,7 +72,7 @@ class Resumed:
         could not be judged.
         """
         saved, sign = self.result, self._sign
-        if Path(path).resolve() != self._path:
+        if Path(path).resolve() != self._path or self.of_another_model or self.revalued:
             return result
         value = math.inf if result.primal_value is None else sign * result.primal_value
         if self.unjudged and saved.primal_value is not None and sign * saved.primal_value < value:

@@ -141,15 +141,15 @@ class Run:
         self.saved_tree: Arrays = {}
         self.tree: Callable[[], Arrays] = lambda: self.saved_tree
         self._catch_up = -math.inf
-        self._resumed = None if resume is None else Resumed(resume, problem, instance_hash, sense)
-        if self._resumed is not None:
-            self._take_over(self._resumed)
+        self.resumed = None if resume is None else Resumed(resume, problem, instance_hash, sense)
+        if self.resumed is not None:
+            self._take_over(self.resumed)
         for name, value in (parameters or {}).items():
             self.define(name, value)
         self._watchdog, self._live = Watchdog(self.deadline), contextlib.ExitStack()
         self._shows_progress = progress
         self._checkpoints = (
-            None if checkpoint is None else Checkpoints(checkpoint, self._snapshot, self._resumed)
+            None if checkpoint is None else Checkpoints(checkpoint, self._snapshot, self.resumed)
         )
 
     @classmethod
@@ -171,10 +171,10 @@ class Run:
         if specification.first_bound is not None:
             bound, name = specification.first_bound
             run.prove(run.sign * bound, name)
-        if run._resumed is not None:
-            run._resumed.derive = specification.details
-            if run._resumed.result.primal_value is not None:
-                run._restore(specification, run._resumed)
+        if run.resumed is not None:
+            run.resumed.derive = specification.details
+            if run.resumed.result.primal_value is not None:
+                run._restore(specification, run.resumed)
         return run
 
     def __enter__(self) -> Run:
@@ -276,8 +276,8 @@ class Run:
             The entry of `Result.settings`.
         """
         self.settings[name] = value
-        if self._resumed is not None:
-            self._resumed.require(name, value)
+        if self.resumed is not None:
+            self.resumed.require(name, value)
 
     def begin(self, phase: str) -> None:
         """Start a named phase of the history.
@@ -341,6 +341,13 @@ class Run:
         """
         self.prove_by_search(least_open)
         self._history.forget_own()
+
+    def disown_resumed(self) -> None:
+        """Note that the resumed run was of another model, so that its bounds do not hold here."""
+        if self.resumed is not None:
+            self.resumed.of_another_model = True
+            self._catch_up = -math.inf
+            self._history.forget_earlier()
 
     def offer(self, value: float, solution: Any, point: Floats | None = None) -> bool:
         """Offer a solution with its vector, and tell whether it has become the incumbent.
@@ -410,6 +417,8 @@ class Run:
             _log.warning(f"The resumed run's solution is dropped: {verdict}.")
             return
         label, value = specification.label, self.sign * exact_sum(verdict)
+        saved_value = self.sign * (resumed.result.primal_value or 0.0)
+        resumed.revalued = not math.isclose(value, saved_value, rel_tol=1e-12)
         solution, point = (restored, None) if label is None else (label(restored), restored)
         self._record.improve(Incumbent(value, solution, point))
 

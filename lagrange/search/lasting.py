@@ -13,6 +13,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from lagrange.arrays import Arrays
+from lagrange.modelling.identity import Identity
 from lagrange.running.run import Run
 from lagrange.search.tree import SearchTree
 
@@ -35,6 +36,8 @@ class Lasting(Generic[Saved]):
         Makes the saved nodes from the vectors. It may raise `ValueError` or `LookupError`.
     real
         Turns a node's bound into the run's units.
+    identity
+        That of the model, unless the run's instance hash covers all that the bounds depend on.
 
     Attributes
     ----------
@@ -51,8 +54,11 @@ class Lasting(Generic[Saved]):
         cutoff: Callable[[], float],
         unpack: Callable[[Arrays], Sequence[Saved]],
         real: Callable[[float], float] = float,
+        identity: Identity | None = None,
     ) -> None:
-        self._run, self._cutoff = run, cutoff
+        self._run = run
+        self._cutoff = cutoff
+        self._identity = identity
         self._layout = functools.cache(lambda: np.frombuffer(bytes.fromhex(layout()), np.uint8))
         self.saved: list[tuple[float, Saved]] | None = None
         self.undecided = math.inf
@@ -79,20 +85,24 @@ class Lasting(Generic[Saved]):
         """Put the saved nodes in the place of the tree's own, and from now on save the tree."""
         if self.saved is not None and (least := tree.bound) < math.inf:
             tree.reopen([(max(bound, least), revive(node)) for bound, node in self.saved])
-        self.saved, layout = None, self._layout()
+        self.saved = None
+        about = {"layout": self._layout()} | (self._identity.saved() if self._identity else {})
 
         def arrays() -> Arrays:
             bounds, nodes = tree.open_nodes()  # First, since other threads may be closing nodes.
             ends = np.array([self._cutoff(), undecided()])
-            return pack(nodes) | {"bounds": np.array(bounds), "ends": ends, "layout": layout}
+            return pack(nodes) | {"bounds": np.array(bounds), "ends": ends} | about
 
         self._run.tree = arrays
 
     def _take_up(self, arrays: Arrays, unpack: Callable[[Arrays], Sequence[Any]]) -> str | None:
         """Read the nodes, or say why they are of no use."""
+        closed_at, undecided = arrays["ends"].tolist()
+        if (difference := self._difference(arrays, closed_at)) is not None:
+            self._run.disown_resumed()
+            return f"it belongs to another model: {difference}"
         if not np.array_equal(arrays["layout"], self._layout()):
             return "it belongs to another kind of search, or to another model"
-        closed_at, undecided = arrays["ends"].tolist()
         if np.isnan(arrays["bounds"]).any() or math.isnan(undecided):
             return "it is damaged"
         if not closed_at >= self._cutoff():
@@ -100,3 +110,18 @@ class Lasting(Generic[Saved]):
         self.saved = list(zip(arrays["bounds"].tolist(), unpack(arrays), strict=True))
         self.undecided = undecided
         return None
+
+    def _difference(self, arrays: Arrays, closed_at: float) -> str | None:
+        """Say how the saved tree's model differs from the present one, if it is seen to."""
+        run, resumed = self._run, self._run.resumed
+        if self._identity is None or resumed is None:
+            return None
+        if "model" in arrays:
+            return self._identity.difference(arrays)
+        # Version 0.2.0 saved no identity. Another constant shows in the value of the solution, or
+        # without one in the ceiling at which the nodes were closed.
+        if resumed.result.primal_value is None:
+            moved = run.incumbent == math.inf and not math.isclose(closed_at, self._cutoff())
+        else:
+            moved = resumed.revalued
+        return "its objective differs" if moved else None

@@ -6,7 +6,7 @@ import contextlib
 import functools
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,6 +18,7 @@ from lagrange.engine.loop import Climb
 from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import OracleError
 from lagrange.modelling.block import InexactError
+from lagrange.modelling.identity import Identity
 from lagrange.modelling.rows import DualisedRows
 from lagrange.running.limits import Share
 from lagrange.search.lasting import Lasting
@@ -41,11 +42,22 @@ class Session:
     """
 
     def __init__(
-        self, dual: DualFunction, primal: PrimalSearch, methods: Sequence[DualMethod], start: Floats
+        self,
+        dual: DualFunction,
+        primal: PrimalSearch,
+        methods: Sequence[DualMethod],
+        start: Floats,
+        identify: Callable[..., Identity],
     ) -> None:
+        self._identify = identify
         self.dual, self.primal, self.methods, self.start = dual, primal, methods, start
         self.search: BranchAndPrice | None = None
         self._looked = False
+
+    def identity(self) -> Identity:
+        """Return the identity of the model, with the fixings and the objective step of this run."""
+        fixings = self.dual.fixings
+        return self._identify(fixings.lower.copy(), fixings.upper.copy(), self.dual.run.step)
 
     def climb(self) -> None:
         """Run the methods to their end."""
@@ -68,7 +80,8 @@ class Session:
         """Climb for at most half of the time, and then branch."""
         dual, run, size = self.dual, self.dual.run, len(self.dual.cost)
         layout = functools.partial(_layout, dual, dual.rows)  # Cuts may join the rows later.
-        lasting = Lasting(run, layout, lambda: run.enough, lambda saved: unpack(saved, size))
+        nodes = functools.partial(unpack, size=size)
+        lasting = Lasting(run, layout, lambda: run.enough, nodes, identity=self.identity())
         with self.for_a_share(Share.HALF):
             climb = Climb(dual, self.primal, root=True, budget=_ROOT_ITERATIONS)
             best = climb.ascend(self.methods, self.start)
@@ -121,7 +134,7 @@ class Session:
 
 
 def _layout(dual: DualFunction, rows: DualisedRows) -> str:
-    """Return a digest of the variables, and of all that the oracles tell of their blocks."""
+    """Return the digest by which trees of every version are matched, even without an identity."""
     vectors = [dual.cost, dual.fixings.integer, rows.rhs, rows.matrix.indices, rows.matrix.data]
     for program in (block.program for block in dual.blocks if block.described):
         matrix, *sides = program.rows

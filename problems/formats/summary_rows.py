@@ -16,7 +16,7 @@ def drop_totals(table: Table) -> None:
     last = table.last
     words = {field for field in last if field and not is_weight(field)}
     unnamed = len(last) == 1 or not any(last[:2])
-    if not all(map(_TOTAL.fullmatch, words)) or not (words or unnamed):
+    if not last or not all(map(_TOTAL.fullmatch, words)) or not (words or unnamed):
         return
     *rows, (index, _) = table.rows()
     if (

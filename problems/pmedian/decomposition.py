@@ -27,6 +27,10 @@ class Service:
         self.binary = np.arange(self.size) < self._sites
         self.fix(np.zeros(self.size), np.ones(self.size))
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._instance.hash
+
     def solve(self, cost: Floats, request: Request) -> Answer:
         medians, bound = self._choice.solve(self._worth(cost))
         if medians is None:

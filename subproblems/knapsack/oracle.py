@@ -89,6 +89,10 @@ class Knapsack:
         rows = Inequalities.at_most(loads, self._capacity)
         return Program(rows, np.zeros(self.size), self._most, self.integer)
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._weights, self._capacity, self.parts, self._most
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost, deadline = finite_vector(cost, "the cost", self.size), (request or Request()).deadline
         if (self._lower > self._upper).any():

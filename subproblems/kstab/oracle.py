@@ -95,6 +95,10 @@ class KStab:
         self._calls: int = 0
         self.fix(np.zeros(self.size), np.ones(self.size))
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._problem.k, self._problem.conflicts.ends, self._initial
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         request = request or Request()
         problem, state = self.selection(cost)

@@ -112,6 +112,10 @@ class MipBlock:
         entries = (matrix.indptr, matrix.indices, matrix.data)
         return digest(*entries, *sides, *columns)
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._program
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost, request = finite_vector(cost, "the cost", self.size), request or Request()
         if self._empty:

@@ -74,6 +74,10 @@ class Scenarios:
         """Every scenario takes the bounds of the first."""
         self._within = lower[: self._first], upper[: self._first]
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._stack, self._first, self._unit
+
     def solve(self, cost: Floats, request: Request) -> Answer:
         before = self._work
         answer = self._solve(cost, self._within, request)[0]

@@ -54,6 +54,10 @@ class BooleanQuadratic:
         self._last, self._calls = np.zeros(self._graph.order), 0
         self.fix(np.zeros(self.size), np.ones(self.size))
 
+    def defining_data(self) -> object:
+        """Return the data that determine the solutions."""
+        return self._graph.order, self._graph.ends
+
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost, request = finite_vector(cost, "the cost", self.size), request or Request()
         if (self._lower > self._upper).any():

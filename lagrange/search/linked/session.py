@@ -5,6 +5,7 @@ continuous variable's range keep the point where they meet. Such a search may cl
 the limit, so a general solver gets the nodes that are too deep or narrow, and small models whole.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -59,6 +60,7 @@ class LinkedSession:
 
     def __init__(self, session: Session, linking: Linking) -> None:
         self._session, self._whole = session, linking.whole
+        self._identity = session.identity()
         self._dual, self._run = dual, _ = session.dual, session.dual.run
         self._opinions, self._candidates = Opinions(dual, linking), Candidates(dual, linking)
         self._scout = Scout(dual, self._opinions, self._candidates)
@@ -85,7 +87,8 @@ class LinkedSession:
     def solve(self) -> None:
         """Climb for as long as that pays, and then branch, best bound first."""
         run, self._guidance.share = self._run, _ROOT_SHARE
-        lasting = Lasting(run, lambda: digest(*self._box), lambda: run.enough, self._unpack)
+        layout = functools.partial(digest, *self._box)
+        lasting = Lasting(run, layout, lambda: run.enough, self._unpack, identity=self._identity)
         best = self._climb_the_root(_ROOT_ITERATIONS)
         if best is None or self._dual.stopped:
             return

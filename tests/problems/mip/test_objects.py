@@ -1,5 +1,7 @@
 """Each feature of another library's model is carried over, or refused by name."""
 
+from types import SimpleNamespace
+
 import highspy
 import pulp
 import pyomo.environ as pyomo

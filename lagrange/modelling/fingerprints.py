@@ -1,0 +1,210 @@
+"""Hashes of Python objects that are the same in every process, such as those of a user's oracle.
+
+An object is known by its class, its attributes and the code of its methods. A function is known by
+its code, its defaults, and the variables that it reads from its closure and its module. Objects of
+other libraries are known by their class alone, except for arrays, tables and graphs.
+"""
+
+import dataclasses
+import dis
+import functools
+import hashlib
+import itertools
+import sys
+import sysconfig
+from collections import deque
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
+from pathlib import PurePath
+from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lagrange.labels import is_labelled
+from lagrange.modelling.expression import Variables
+from lagrange.modelling.oracle import declares_data
+from lagrange.shadowing import PACKAGES
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, Decimal, Fraction)
+_CONTAINERS = (list, tuple, set, frozenset, deque)
+_LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_MOST_OBJECTS = 200_000
+"""The most Python objects that are read in one attribute. An array counts as one."""
+_DEEPEST = 50
+"""The most references that are followed in a row."""
+_MOST_KEYS = 64
+"""A dictionary with at most so many names is taken as an object with these attributes."""
+
+
+class Fingerprints:
+    """Hashes objects at one moment, and reads an object that several others share only once."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[Any, bytes]] = {}
+        self._expanded: dict[int, tuple[Any, str]] = {}
+        self._objects_left = 0
+
+    def of(self, value: Any) -> bytes:
+        """Return one hash of all that the value holds."""
+        self._objects_left = _MOST_OBJECTS
+        return self._hash(value, 0)
+
+    def by_attribute(self, value: Any, path: str) -> Iterator[tuple[str, bytes]]:
+        """Yield the path and the hash of each attribute, and of their attributes in turn."""
+        if id(value) in self._expanded:
+            yield path, self.of(self._expanded[id(value)][1])
+        elif path.count(".") > _DEEPEST or (attributes := _attributes(value)) is None:
+            yield path, self.of(value)
+        else:
+            self._expanded[id(value)] = value, path
+            yield path, self.of([_name(value), *sorted(attributes)])
+            for name in sorted(attributes):
+                yield from self.by_attribute(attributes[name], f"{path}.{name}")
+
+    def _hash(self, value: Any, depth: int) -> bytes:
+        self._objects_left -= 1
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, (*_PLAIN, Enum, PurePath)):
+            return _hashed(repr(value).encode())
+        if id(value) in self._known:
+            return self._known[id(value)][1]
+        if depth > _DEEPEST:
+            return b""
+        self._known[id(value)] = value, b""  # An object may refer to itself.
+        if isinstance(value, np.ndarray) and value.dtype != object:
+            content = value.astype("<f8") + 0.0 if value.dtype.kind in "biuf" else value
+            hashed = _hashed(f"{value.shape}".encode() + content.tobytes())
+        else:
+            parts = itertools.takewhile(lambda _: self._objects_left > 0, _contents(value))
+            hashed = _hashed(b"".join(self._hash(part, depth + 1) for part in parts))
+        self._known[id(value)] = value, hashed
+        return hashed
+
+
+def _hashed(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()
+
+
+def _contents(value: Any) -> Iterator[Any]:
+    """Yield the values that make up a value, in an order that every process agrees on."""
+    if declares_data(value):
+        yield from (type(value).__name__, value.defining_data())
+    elif (attributes := _attributes(value)) is not None:
+        yield from (_name(value), *sorted(attributes.items()))
+    elif isinstance(value, set | frozenset):
+        yield from (len(value), *sorted(Fingerprints().of(item) for item in value))
+    elif isinstance(value, _CONTAINERS):
+        flat = set(map(type, value)) <= {int, float, str, bool}
+        yield from [repr(list(value))] if flat else itertools.chain([len(value)], value)
+    elif isinstance(value, dict):
+        yield from (list(value), list(value.values()))
+    elif isinstance(value, np.ndarray):
+        yield value.tolist()
+    elif sparse.issparse(value):
+        rows = sparse.csr_array(value, copy=True)
+        rows.sum_duplicates()
+        yield from (rows.shape, rows.indptr, rows.indices, rows.data)
+    elif is_labelled(value):
+        yield from (value.to_numpy(), *(axis.tolist() for axis in value.axes))
+    elif isinstance(value, Variables):
+        yield from (value.columns, value.shape)
+    elif isinstance(value, CodeType):
+        yield from (value.co_code, value.co_names, value.co_consts)
+    else:
+        yield _name(value)
+
+
+def _attributes(value: Any) -> Mapping[str, Any] | None:
+    """Return the named parts of a value, or None if it has none that can be read."""
+    if type(value) is dict:
+        named = len(value) <= _MOST_KEYS and all(type(key) is str for key in value)
+        return value if named else None
+    if isinstance(value, FunctionType):
+        return _of_function(value)
+    if isinstance(value, MethodType):
+        return {"function": value.__func__, "self": value.__self__}
+    if isinstance(value, functools.partial):
+        return {"function": value.func, "arguments": value.args, "keywords": value.keywords}
+    if isinstance(value, staticmethod | classmethod):
+        return {"function": value.__func__}
+    if isinstance(value, property):
+        return {"function": value.fget}
+    if isinstance(value, type):
+        return _of_class(value) if _is_the_users(value.__module__) else None
+    if isinstance(value, (*_PLAIN, *_CONTAINERS, dict, Enum, Variables)) or declares_data(value):
+        return None
+    package = type(value).__module__.partition(".")[0]
+    if package == "networkx" and hasattr(value, "adjacency"):
+        # Oracles often write their costs into a graph, which must not hide its edges.
+        edges = [end for edge in value.edges() for end in edge]
+        data = [dict(value.nodes(data=True)), [data for *_, data in value.edges(data=True)]]
+        return {"nodes": list(value), "edges": edges, "data": data}
+    if package in ("numba", "functools") and hasattr(value, "__wrapped__"):
+        return {"function": value.__wrapped__}
+    if package in (*PACKAGES, "types") or _is_the_users(type(value).__module__):
+        return _of_instance(value)
+    return None
+
+
+def _of_function(function: FunctionType) -> dict[str, Any]:
+    found: dict[str, Any] = {"defaults": (function.__defaults__, function.__kwdefaults__)}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        try:
+            found[name] = cell.cell_contents
+        except ValueError:  # The variable has no value yet.
+            continue
+    if _is_the_users(function.__module__):
+        names = _global_names(function.__code__) & function.__globals__.keys()
+        found |= {name: function.__globals__[name] for name in names}
+        found["__code__"] = function.__code__
+    return found
+
+
+@functools.lru_cache(maxsize=256)
+def _global_names(code: CodeType) -> frozenset[str]:
+    steps = dis.get_instructions(code)
+    own = frozenset(step.argval for step in steps if step.opname == "LOAD_GLOBAL")
+    return own.union(*(_global_names(c) for c in code.co_consts if isinstance(c, CodeType)))
+
+
+def _of_class(kind: type) -> dict[str, Any]:
+    found = {
+        name: value
+        for name, value in vars(kind).items()
+        if name == "__call__" or not name.startswith(("__", "_abc_"))
+    }
+    return found | {f"base {base.__name__}": base for base in kind.__bases__}
+
+
+def _of_instance(value: Any) -> dict[str, Any]:
+    kind = type(value)
+    found = dict(getattr(value, "__dict__", {}))
+    for base in kind.__mro__:
+        for name, member in vars(base).items():
+            if isinstance(member, MemberDescriptorType) and base.__module__ != "builtins":
+                found[name] = getattr(value, name, None)
+            elif isinstance(member, functools.cached_property):
+                found.pop(name, None)
+    if dataclasses.is_dataclass(value) and not _is_the_users(kind.__module__):
+        found = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    return found | {"__class__": kind}
+
+
+def _name(value: Any) -> str:
+    named = value if isinstance(value, type | FunctionType | ModuleType | np.ufunc) else type(value)
+    return named.__name__
+
+
+@functools.cache
+def _is_the_users(module: str | None) -> bool:
+    """Tell whether a module is neither lagrange's nor that of an installed library."""
+    package = (module or "").partition(".")[0]
+    if package in PACKAGES or package in sys.stdlib_module_names:
+        return False
+    file = getattr(sys.modules.get(module or ""), "__file__", None) or ""
+    return module == "__main__" or not file.startswith(_LIBRARY_FOLDERS)
