@@ -108,16 +108,17 @@ def exact_sum(terms: ArrayLike) -> float:
     return math.fsum(values[values != 0].tolist())
 
 
-def common_step(values: Floats, parts: int = 1) -> float | None:
+def common_step(values: Floats, parts: int = 1, *, terms: int | None = None) -> float | None:
     """Return the largest multiple of `1 / parts` that divides all values, or None.
 
-    `parts` is a power of two. The answer is also None if a step would drown in rounding error.
+    `parts` is a power of two. The answer is also None if float64 might not hold a sum of the values
+    exactly. Such a sum has at most so many `terms`, by default all.
     """
-    scaled = values * parts
-    if not (np.abs(scaled).sum() < 2**53 and (scaled == np.round(scaled)).all()):
+    sizes = np.abs(values) * parts
+    largest = sizes if terms is None else np.sort(sizes)[::-1][: max(terms, 1)]
+    if not (largest.sum() < 2**53 and (sizes == np.round(sizes)).all()):
         return None
-    step = float(np.gcd.reduce(scaled.astype(np.int64)) or parts)
-    return step / parts if np.abs(scaled).sum() < 2**46 * step else None
+    return float(np.gcd.reduce(sizes.astype(np.int64)) or parts) / parts
 
 
 def digest(*arrays: ArrayLike) -> str:

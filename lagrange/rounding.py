@@ -24,7 +24,8 @@ def cutoff_below(value: float, step: float | None, tolerance: float = OPTIMALITY
         return value
     if step is None:
         return value - tolerance * abs(value)
-    return value - step * (1.0 - 2.0 * _forgiveness(value / step))
+    cutoff = value - step * (1.0 - 2.0 * _forgiveness(value / step))
+    return cutoff if cutoff > value - step else value  # From 2 ** 52 steps on, none can be halved.
 
 
 def within_gap(value: float, step: float | None, gap: float) -> float:

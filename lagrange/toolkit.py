@@ -13,7 +13,7 @@ from lagrange.engine.methods import checked_chain
 from lagrange.labels import by_name, in_order, is_labelled, warn_unless_alike
 from lagrange.modelling.expression import Constraint, Linear
 from lagrange.modelling.oracle import Completion
-from lagrange.results.display import csv_text
+from lagrange.results.display import csv_text, in_digits
 from lagrange.results.evidence import CutLimit, PricedCuts
 from lagrange.results.findings import Recomputed, Unprovable
 from lagrange.results.plotting import image_format, literal, new_axes, save_figure
@@ -61,6 +61,7 @@ __all__ = [
     "cutoff_below",
     "ignore",
     "image_format",
+    "in_digits",
     "in_order",
     "is_labelled",
     "literal",

@@ -14,7 +14,7 @@ from lagrange.clock import Deadline
 from lagrange.errors import InputError
 from lagrange.results import storage
 from lagrange.results.display import printable
-from lagrange.results.findings import Finding, no_certificate
+from lagrange.results.findings import Finding
 from lagrange.results.result import Result
 
 _FALSE, _UNCHECKED = 1, 3
@@ -38,13 +38,19 @@ def verify(
     certificate: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The proof that `solve` wrote.")
     ] = None,
+    conflicts: Annotated[
+        Path | None,
+        typer.Option(metavar="TABLE", help="For `sst`: in place of the table that the run names."),
+    ] = None,
 ) -> None:
     """Check a saved run against its instance, and say what cannot be checked."""
     source = context.get_parameter_source("time_limit")
     if certificate is not None and source is not None and source.name == "DEFAULT":
         time_limit = math.inf
     unchecked = []
-    for finding in _findings(run, file, time_limit, certificate):
+    given = {"certificate": certificate, "conflicts": conflicts}
+    further = {name: path for name, path in given.items() if path is not None}
+    for finding in _findings(run, file, time_limit, further):
         print(printable(str(finding)), flush=True)
         if finding.holds is False:
             print(f"verdict: FALSE, in its {finding.subject}")
@@ -59,7 +65,7 @@ def verify(
         raise typer.Exit(_UNCHECKED)
 
 
-def _findings(run: Path, file: Path, seconds: float, certificate: Path | None) -> Iterator[Finding]:
+def _findings(run: Path, file: Path, seconds: float, further: dict[str, Path]) -> Iterator[Finding]:
     document = storage.read_document(run)
     result = Result(**storage.fields_of(document, run))
     entry = problems().get(result.problem)
@@ -69,9 +75,8 @@ def _findings(run: Path, file: Path, seconds: float, certificate: Path | None) -
             f"{run}: no installed problem can verify a run of {result.problem!r}. For a model of "
             "your own, pass its specification() to lagrange.verification.check"
         )
-    further = {} if certificate is None else {"certificate": certificate}
-    if not further.keys() <= inspect.signature(checks).parameters.keys():
-        raise no_certificate(result.problem, certificate)
+    for name in further.keys() - inspect.signature(checks).parameters.keys():
+        raise InputError(f"{further[name]}: a run of {result.problem!r} has no {name}")
     try:
         yield from checks(result, file, Deadline(seconds), **further)
     except InputError:

@@ -15,6 +15,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
+def in_digits(value: float) -> str:
+    """Return a number with ten significant digits, but never fewer than its whole part has."""
+    return f"{value:.0f}" if 1e10 <= abs(value) < 1e17 else f"{value:.10g}"
+
+
 def solution_rows(solution: Any) -> Iterable[Iterable[Any]]:
     """Return a solution by rows: a vertex, an edge, a value, or a name with its values."""
     if isinstance(solution, Mapping):

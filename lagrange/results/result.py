@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from lagrange.arrays import Arrays, Floats
 from lagrange.results import storage
-from lagrange.results.display import html_table, preview, printable
+from lagrange.results.display import html_table, in_digits, preview, printable
 from lagrange.results.plotting import plot_convergence
 from lagrange.results.prices import Prices
 from lagrange.results.progress import Progress, relative_gap
@@ -65,14 +65,17 @@ class Result:
     point
         The solution as a vector of the model's variables, if it was found as one.
     details
-        What the problem has to add, such as `lp_bound`.
+        What the problem has to add, such as `lp_bound`. `tolerance` is the relative gap that has
+        counted as `optimal`, where that is wide enough to hide a whole unit of the objective.
     evidence
         Vectors other than the multipliers from which `verify` recomputes the bound.
     tree
         The open nodes of a search that stopped early, from which `resume` goes on.
     prices
         By the names of the dualised rows, how the bound changes with each right-hand side. These
-        are the best multipliers, in the sign in which HiGHS and Gurobi report duals.
+        are the best multipliers, in the sign in which HiGHS and Gurobi report duals. They prove
+        `dual_bound`, unless something else has beaten them. Then `details` has their own bound as
+        `price_bound`, and the name of its proof as `price_proof`.
     """
 
     problem: str
@@ -115,18 +118,21 @@ class Result:
         return html_table(self._lines() | prices)
 
     def _lines(self) -> dict[str, object]:
-        bound = f"{self.dual_bound:.10g}" if math.isfinite(self.dual_bound) else "none"
-        if f"{self.rounded_bound:.10g}" != f"{self.dual_bound:.10g}":
-            bound += f" (rounds to {self.rounded_bound:.10g})"
+        bound = in_digits(self.dual_bound) if math.isfinite(self.dual_bound) else "none"
+        if in_digits(self.rounded_bound) != in_digits(self.dual_bound):
+            bound += f" (rounds to {in_digits(self.rounded_bound)})"
+        details = dict(self.details)
+        if _shown(details.get("price_bound")) == in_digits(self.dual_bound):
+            details |= {"price_bound": None, "price_proof": None}
         lines = {
             "status": self.status,
             "lower bound" if self.sense == "min" else "upper bound": bound,
             **{
                 key.replace("_", " ").replace("lp", "LP"): _shown(value)
-                for key, value in self.details.items()
+                for key, value in details.items()
                 if value is not None
             },
-            "best solution": "none" if self.primal_value is None else f"{self.primal_value:.10g}",
+            "best solution": "none" if self.primal_value is None else in_digits(self.primal_value),
             "solution": None if self.solution is None else preview(self.solution),
             "gap": None if self.gap is None else f"{self.gap:.2%}",
             "time": f"{self.seconds:.2f} s",
@@ -183,4 +189,4 @@ class Result:
 def _shown(value: Any) -> Any:
     if isinstance(value, Mapping):
         return preview(value)
-    return f"{value:.10g}" if isinstance(value, float) else printable(str(value))
+    return in_digits(value) if isinstance(value, float) else printable(str(value))

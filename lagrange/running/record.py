@@ -56,6 +56,8 @@ class Record:
     def __init__(self) -> None:
         self.proof, self.incumbent = Proof(), Incumbent()
         self.dual = DualPoint(-math.inf, None, {})
+        self.priced = Proof()
+        """The best of the bounds that come with multipliers or with other duals."""
         self.step: float | None = None
         self.tolerance, self.exhaustive = OPTIMALITY, False
         self.gap: float | None = None
@@ -89,6 +91,9 @@ class Record:
                 self.dual = DualPoint(proof.bound, multipliers, fixed)
             if proof.bound > self.proof.bound:
                 self.proof = proof
+            has_duals = multipliers is not None or proof.evidence is not dict
+            if has_duals and proof.bound > self.priced.bound:
+                self.priced = proof
 
     def improve(self, incumbent: Incumbent) -> None:
         with self._lock:
@@ -96,10 +101,18 @@ class Record:
                 self.incumbent = incumbent
                 self._derive_limits(incumbent.value)
 
-    def state(self) -> tuple[Proof, DualPoint, Incumbent]:
-        """Return the three as they stood at one moment."""
+    def state(self) -> tuple[Proof, Proof, DualPoint, Incumbent]:
+        """Return `proof`, `priced`, `dual` and `incumbent` as they stood at one moment."""
         with self._lock:
-            return self.proof, self.dual, self.incumbent
+            return self.proof, self.priced, self.dual, self.incumbent
+
+    def tolerance_at(self, value: float) -> float:
+        """Return the relative gap up to which a solution of this value counts as optimal."""
+        if self.step is not None:
+            return 0.0 if abs(value) <= 2**53 * self.step else 2.0**-52
+        if self.gap is None:
+            return self.tolerance
+        return min(self.tolerance, max(self.gap, OPTIMALITY))
 
     def reported(self, bound: float, incumbent: float) -> float:
         """Return a bound as results show it. A search proves its bounds up to the incumbent."""

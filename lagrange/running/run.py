@@ -6,6 +6,7 @@ import contextlib
 import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from types import TracebackType
 from typing import Any
@@ -427,7 +428,7 @@ class Run:
 
     def _outcome(self) -> Result:
         tree = {} if self._record.closed else self.tree()  # Before the solution that pruned it.
-        proof, dual, incumbent = self._record.state()
+        proof, priced, dual, incumbent = self._record.state()
         last = self._progress(proof.bound, incumbent.value, math.inf)
         rounded = min(round_up(self.sign * last.dual_bound, self.step), incumbent.value)
         result = Result(
@@ -453,10 +454,25 @@ class Run:
             evidence=proof.evidence(),
             tree=tree,
         )
+        tolerance = self._record.tolerance_at(incumbent.value)
+        if result.status == "optimal" and tolerance * abs(incumbent.value) >= 1:
+            result.details["tolerance"] = tolerance
         if self.specification is not None:
             result.details.update(self.specification.details(result))
-            result.prices.update(self.specification.prices(result))
+            self._add_prices(result, self.specification, None if priced is proof else priced)
         return result
+
+    def _add_prices(self, result: Result, specification: Specification, own: Proof | None) -> None:
+        """Give a result its prices, with their `own` bound if another proof has beaten them."""
+        evidence = result.evidence
+        if own is not None and specification.has_prices:
+            evidence = evidence or own.evidence()
+        result.prices.update(specification.prices(replace(result, evidence=evidence)))
+        if own is not None and own.name is not None and result.prices:
+            result.evidence.update(evidence)
+            if math.isfinite(own.bound):
+                result.details["price_bound"] = self.sign * own.bound + 0.0
+                result.details["price_proof"] = own.name
 
     def _latest(self) -> Progress:
         return self._progress(round_up(self.bound, self.step), self.incumbent, math.inf)

@@ -81,6 +81,9 @@ class Specification:
         Yields findings on the problem's own claims, such as those in `Result.details`.
     certificate
         Judges a run's bound by a certificate's file, if the problem has such files.
+    point_fits
+        Tells whether a saved run's `point` stands for its restored solution. A problem with a
+        `label` needs none, as its point is what the judge sees.
     """
 
     problem: str
@@ -102,11 +105,17 @@ class Specification:
     prices: Callable[[Result], Mapping[str, Any]] = _nothing
     further: Callable[[Result, Deadline], Iterable[Finding]] = _nothing_further
     certificate: Callable[[Result, Path, Deadline], Finding] | None = None
+    point_fits: Callable[[Result, Any], bool] | None = None
 
     @property
     def sign(self) -> float:
         """The factor that turns the problem's values into those of a minimisation."""
         return 1.0 if self.sense == "min" else -1.0
+
+    @property
+    def has_prices(self) -> bool:
+        """Whether the problem's results have prices."""
+        return self.prices is not _nothing
 
     def judge_saved(self, saved: Result) -> tuple[Any, Floats | str]:
         """Return a saved run's solution and the judge's verdict. A file may hold anything.

@@ -12,7 +12,7 @@ from lagrange.decomposition import Decomposition
 from lagrange.results.findings import Finding, no_certificate
 from lagrange.results.result import Result
 from lagrange.running.specification import Specification
-from lagrange.verification.bounds import check_bound
+from lagrange.verification.bounds import check_bounds
 from lagrange.verification.claims import (
     check_agreement,
     check_prices,
@@ -42,16 +42,14 @@ def check(
     certificate
         A file that proves the bound, as `sst.solve` and `kstab.solve` write it.
     """
+    if certificate is not None and specification.certificate is None:
+        raise no_certificate(result.problem, certificate)
     yield (subject := check_subject(result, specification))
     if subject.holds:
         yield from check_solution(result, specification)
         yield from check_agreement(result, specification)
-        if certificate is None:
-            yield from check_bound(result, specification, deadline)
-        elif specification.certificate is None:
-            raise no_certificate(result.problem, certificate)
-        else:
-            yield specification.certificate(result, Path(certificate), deadline)
+        proof = None if certificate is None else Path(certificate)
+        yield from check_bounds(result, specification, deadline, proof)
         yield from check_prices(result, specification)
         further = list(specification.further(result, deadline))
         yield from further

@@ -3,8 +3,11 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
 from lagrange.clock import Deadline
+from lagrange.results.display import in_digits
 from lagrange.results.findings import Finding, Recomputed, Unprovable
 from lagrange.results.result import Result
 from lagrange.rounding import round_up
@@ -12,11 +15,13 @@ from lagrange.running.specification import Specification
 from lagrange.verification.multipliers import ACCURACY, Reproof
 
 
-def check_bound(
-    result: Result, specification: Specification, deadline: Deadline
+def check_bounds(
+    result: Result, specification: Specification, deadline: Deadline, certificate: Path | None
 ) -> Iterator[Finding]:
-    """Yield the findings on the variables that the run fixed, and on its bound."""
-    claim = specification.sign * result.dual_bound
+    """Yield the findings on the variables that the run fixed, on its bound, and on its prices'.
+
+    A certificate takes the place of the bound's own proof, and of nothing else.
+    """
     decomposed = specification.decomposition is not None or specification.reduce is not None
     reproof = Reproof(result, specification, deadline) if decomposed else None
     if result.fixed:
@@ -24,15 +29,26 @@ def check_bound(
         with contextlib.suppress(Unprovable):
             finding = finding if reproof is None else reproof.fixings()
         yield finding
-    if claim == -math.inf:
-        yield Finding("bound", True, "the run claims none")
-        return
+    if certificate is not None and specification.certificate is not None:
+        yield specification.certificate(result, certificate, deadline)
+    else:
+        yield _check_bound(result, specification, reproof, deadline)
+    if (priced := result.details.get("price_bound")) is not None:
+        proof, unrounded = result.details.get("price_proof"), -specification.sign * math.inf
+        own = replace(result, proof=proof, dual_bound=float(priced), rounded_bound=unrounded)
+        yield _check_bound(own, specification, reproof, deadline)._replace(subject="price bound")
 
+
+def _check_bound(
+    result: Result, specification: Specification, reproof: Reproof | None, deadline: Deadline
+) -> Finding:
+    if specification.sign * result.dual_bound == -math.inf:
+        return Finding("bound", True, "the run claims none")
     try:
         again = _recompute(result, specification, reproof, deadline)
     except Unprovable as reason:
         again = Recomputed.unknown(str(reason))
-    yield _finding(result, specification, again, deadline)
+    return _finding(result, specification, again, deadline)
 
 
 def _recompute(
@@ -45,7 +61,7 @@ def _recompute(
     if proof in specification.proofs:
         return specification.proofs[proof](result, deadline)
     if reproof is not None and proof in specification.multiplier_proofs:
-        return reproof.bound(sign * result.dual_bound)
+        return reproof.bound(sign * result.dual_bound, proof)
     if result.proof is None:
         return Recomputed.refuted("the run names no proof")
     if proof == "search":
@@ -69,7 +85,7 @@ def _finding(
     # Where only the margin for rounding is missing, the step may make up for it.
     lifted = min(round_up(again.proved, step), again.at_best)
     if reaches(again.proved) or (again.at_best < math.inf and reaches(lifted)):
-        what = "it" if claim == math.inf else f"{result.dual_bound:.10g}"
+        what = "it" if claim == math.inf else in_digits(result.dual_bound)
         return Finding(subject, True, f"{again.source} prove {what}")
     if deadline.expired:
         return Finding(subject, None, "the check did not finish: raise --time-limit")
@@ -77,5 +93,5 @@ def _finding(
         return Finding(subject, None, again.doubt)
     if not again.source:
         return Finding(subject, False, again.doubt)
-    most = f"{sign * again.at_best:.10g} at best" if again.at_best > -math.inf else "nothing"
+    most = f"{in_digits(sign * again.at_best)} at best" if again.at_best > -math.inf else "nothing"
     return Finding(subject, False, f"{again.source} prove {most}")

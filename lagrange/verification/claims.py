@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 
 from lagrange.arrays import exact_sum
+from lagrange.results.display import in_digits
 from lagrange.results.findings import Finding, Unprovable
 from lagrange.results.result import Result, Status
 from lagrange.results.storage import plain
@@ -37,6 +38,8 @@ def check_subject(result: Result, specification: Specification) -> Finding:
 
 def check_solution(result: Result, specification: Specification) -> Iterator[Finding]:
     if result.solution is None and result.primal_value is None:
+        if result.point is not None:
+            yield Finding("point", False, "the run has a point, but no solution")
         return
     if result.solution is None or result.primal_value is None:
         yield Finding("value", False, "a value and a solution must come together")
@@ -53,13 +56,19 @@ def check_solution(result: Result, specification: Specification) -> Iterator[Fin
         yield Finding("solution", False, verdict)
         return
     yield Finding("solution", True, "it satisfies every constraint")
+    if result.point is not None and specification.point_fits is not None:
+        try:
+            if not specification.point_fits(result, restored):
+                yield Finding("point", False, "it does not stand for the solution")
+        except Unprovable as reason:
+            yield Finding("point", None, str(reason))
     value, claimed = exact_sum(verdict), result.primal_value
     # Less than half a step is forgiven, and only as much as adding in another order can change.
     rounding = min(1e-12 * float(np.abs(verdict).sum()), (specification.step or math.inf) / 4)
     if abs(value - claimed) <= rounding:
-        yield Finding("value", True, f"the solution's value is {value:.10g}")
+        yield Finding("value", True, f"the solution's value is {in_digits(value)}")
     else:
-        yield Finding("value", False, f"the solution's value is {value:.10g}, not {claimed}")
+        yield Finding("value", False, f"the solution's value is {in_digits(value)}, not {claimed}")
 
 
 def check_agreement(result: Result, specification: Specification) -> Iterator[Finding]:
@@ -72,16 +81,19 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
     value = math.inf if result.primal_value is None else sign * result.primal_value
     most = bound if step is None or not math.isfinite(bound) else step * math.ceil(bound / step)
     least = bound if step is None else bound - step / 2
-    solved = value < math.inf and rounded >= cutoff_below(
-        value, step, max(1e-8, 1.001 * specification.tolerance)
-    )
+    tolerance = min(specification.tolerance, result.details.get("tolerance", math.inf))
+    solved = value < math.inf and rounded >= cutoff_below(value, step, 1.001 * tolerance)
     limit = _LIMITS.get(str(status))
     given_up = status == "iteration_limit" and "stalled" in result.details
     for subject, holds, detail in (
         ("status", status in get_args(Status), f"{status!r} is no status"),
         ("bound", bound <= value, "it is beyond the value of the run's own solution"),
         ("rounded bound", rounded <= value, "it is beyond the value of the run's own solution"),
-        ("rounded bound", least <= rounded <= most, f"the bound rounds to {sign * most:.10g}"),
+        (
+            "rounded bound",
+            least <= rounded <= most,
+            f"the bound rounds to {in_digits(sign * most)}",
+        ),
         (
             "status",
             (status == "infeasible") == (bound == math.inf),
@@ -115,7 +127,9 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
 def check_prices(result: Result, specification: Specification) -> Iterator[Finding]:
     """Compare the prices with those that follow from the run, whatever their rows are called."""
     saved, derived = result.prices, specification.prices(result)
-    if saved and derived and plain([*saved.values()]) != plain([*derived.values()]):
+    if saved and not derived and specification.has_prices:
+        yield Finding("prices", None, "the run has no duals that they could come from")
+    elif saved and derived and plain([*saved.values()]) != plain([*derived.values()]):
         yield Finding("prices", False, "they are not those of the saved multipliers")
 
 

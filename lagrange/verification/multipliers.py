@@ -54,7 +54,7 @@ class Reproof:
         column, value = next(iter(left.items()))
         return Finding("fixings", False, f"nothing shows that variable {column} is {value}")
 
-    def bound(self, claim: float) -> Recomputed:
+    def bound(self, claim: float, proof: str) -> Recomputed:
         """Evaluate the dual function, as far as it takes to prove the claim or to refute it."""
         result, (model, _, valid_below) = self._result, self._reduced
         if model is None:
@@ -63,7 +63,7 @@ class Reproof:
             return Recomputed.refuted("the run has no multipliers that fit the instance")
         if not (np.abs(result.multipliers) < 1e100).all():
             return Recomputed.refuted("a saved multiplier is not a usable number")
-        if result.proof == "cuts" and not result.evidence:
+        if proof == "cuts" and not result.evidence:
             return Recomputed.unknown("its cuts are not saved")
         cuts = PricedCuts.read(result.evidence, model.rows.matrix.shape[1])
         if (valid := cuts.made_valid(self._specification.cut_limit, self._deadline)) is None:
@@ -74,10 +74,8 @@ class Reproof:
             more = DualisedRows(valid.matrix, valid.limits, np.zeros(len(valid.limits), bool))
             dual.use(dual.rows.joined(slice(None), more, slice(None)))
             again = _evaluate(dual, np.append(result.multipliers, valid.multipliers), claim)
-        if claim == math.inf and result.proof not in ("multipliers", "cuts"):
-            again = again._replace(
-                at_best=math.inf, doubt=f"its proof ({result.proof}) is not saved"
-            )
+        if claim == math.inf and proof not in ("multipliers", "cuts"):
+            again = again._replace(at_best=math.inf, doubt=f"its proof ({proof}) is not saved")
         return again._replace(
             proved=min(again.proved, valid_below), at_best=min(again.at_best, valid_below)
         )

@@ -2,6 +2,7 @@
 
 import functools
 
+import numpy as np
 from scipy import sparse
 
 from lagrange import Deadline, Result, Specification
@@ -21,9 +22,15 @@ def specify(instance: Instance) -> Specification:
         return lifted().form(extended=bool(run.settings.get("extended")))
 
     gains = instance.q.clip(min=0).sum() / 2 + instance.c.clip(min=0).sum()
+
+    def point_fits(run: Result, x: list[float]) -> bool:
+        """A point of the lifted model has further variables after these."""
+        return np.array_equal(np.asarray(run.point)[: len(x)], x)
+
     return Specification(
         problem="boxqp",
         sense="max",
+        point_fits=point_fits,
         instance_hash=instance.hash,
         judge=instance.judge,
         first_bound=(float(gains), "terms"),

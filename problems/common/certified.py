@@ -7,6 +7,7 @@ import numpy as np
 
 from lagrange import Deadline, InputError, Result
 from lagrange.arrays import common_step
+from lagrange.toolkit import in_digits
 from lagrange.verification import Finding
 from problems.common.checker import Flaw, Instance, check_certificate
 
@@ -19,7 +20,7 @@ def certified(instance: Instance, result: Result, path: Path, deadline: Deadline
         return Finding(subject, False, "the run claims none, so this is not its certificate")
     if bound < math.inf:
         bound -= 1e-12 * abs(bound) + 1e-9 * sizes[sizes > 0].min(initial=1.0)
-    if common_step(instance.weights) is not None:
+    if common_step(instance.weights, terms=instance.k) is not None:
         bound = max(bound, result.rounded_bound)
     try:
         checked = check_certificate(path, instance, bound, lambda: not deadline.expired)
@@ -29,5 +30,5 @@ def certified(instance: Instance, result: Result, path: Path, deadline: Deadline
         raise InputError(f"{path}: cannot read: {error.strerror}") from None
     if not checked.finished:
         return Finding(subject, None, "the check did not finish: raise --time-limit")
-    what = "it" if bound == math.inf else f"{bound:.10g}"
+    what = "it" if bound == math.inf else in_digits(bound)
     return Finding(subject, True, f"the {checked.records} records of the certificate prove {what}")

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from lagrange import InputError
+from lagrange import InputError, Result
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
 from problems.common.names import Names
+from problems.common.points import is_point, marked
 from subproblems.graph import Graph, from_edges, numbered, without_repeats
 
 if TYPE_CHECKING:
@@ -61,9 +62,12 @@ def labelled(graph: nx.Graph | LabelledGraph, weight: str | None = "weight") -> 
 
 
 def vertex_sets(
-    labels: Sequence[Hashable], judge: Callable[[Bools], Floats | str]
+    labels: Sequence[Hashable], judge: Callable[[Bools], Floats | str], edges: Graph | None = None
 ) -> dict[str, Any]:
-    """Return `judge` and `restore` of a specification whose solutions are sets of vertices."""
+    """Return the parts of a specification whose solutions are sets of vertices.
+
+    A point marks the chosen vertices, and after them it may mark the `edges` between these.
+    """
     names = Names(labels)
 
     def judge_names(solution: Sequence[Hashable]) -> Floats | str:
@@ -73,7 +77,12 @@ def vertex_sets(
         chosen[members] = True
         return judge(chosen)
 
-    return {"judge": judge_names, "restore": names.restore_vertices}
+    def point_fits(run: Result, solution: Sequence[Hashable]) -> bool:
+        x = marked(names.numbers(solution), len(labels))
+        longer = x if edges is None else np.append(x, x[edges.tail] * x[edges.head])
+        return is_point(run, x) or is_point(run, longer)
+
+    return {"judge": judge_names, "restore": names.restore_vertices, "point_fits": point_fits}
 
 
 def complement(graph: Graph) -> Graph:

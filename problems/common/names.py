@@ -29,6 +29,11 @@ class Names:
         found = self.numbers(names)
         return found if found is not None and len(set(found.tolist())) == len(found) else None
 
+    def edges(self, graph: Graph, pairs: Iterable[tuple[Hashable, Hashable]]) -> Ints | None:
+        """Return the edge between each pair of names, or None if a pair has none."""
+        ends = self.numbers([name for u, v in pairs for name in (u, v)])
+        return None if ends is None else edge_numbers(graph, ends.reshape(-1, 2))
+
     def restore_vertices(self, saved: Result) -> list[Hashable]:
         return [self._restored(name) for name in _listed(saved.solution)]
 

@@ -49,5 +49,5 @@ def specify(named: LabelledGraph, k: int) -> Specification:
             "lp": linear_proof(lambda _: LinearForm(mip1(graph, k), edge_cost(graph)), cut_limit)
         },
         cut_limit=cut_limit,
-        **vertex_sets(named.labels, judge),
+        **vertex_sets(named.labels, judge, graph),
     )

@@ -2,20 +2,28 @@
 
 import math
 
-from lagrange import Specification
+import numpy as np
+
+from lagrange import Result, Specification
 from lagrange.arrays import common_step
+from problems.common.points import is_point, marked
 from problems.common.proofs import linear_proof
 from problems.gap.decomposition import decompose, linear_form
 from problems.gap.instance import Instance
 
 
 def specify(instance: Instance) -> Specification:
+    def point_fits(run: Result, agents: list[int]) -> bool:
+        places = np.subtract(agents, instance.first) * len(agents) + np.arange(len(agents))
+        return is_point(run, marked(places, instance.costs.size))
+
     return Specification(
         problem="gap",
         sense=instance.sense,
+        point_fits=point_fits,
         instance_hash=instance.hash,
         judge=instance.judge,
-        step=common_step(instance.costs.ravel()),
+        step=common_step(instance.costs.ravel(), terms=instance.costs.shape[1]),
         first_bound=(
             instance.sign * math.fsum((instance.sign * instance.costs).min(axis=0)),
             "cheapest agents",

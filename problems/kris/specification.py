@@ -27,7 +27,7 @@ def specify(instance: Instance) -> Specification:
         first_bound=(float(instance.graph.order), "k-core"),
         decomposition=lambda: model_of(instance, "native")[0],
         proofs={"lp": linear_proof(lambda _: linear_form(instance)), "spectral": spectral},
-        **vertex_sets(instance.labels, instance.judge),
+        **vertex_sets(instance.labels, instance.judge, instance.graph),
     )
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from lagrange import Deadline, Decomposition, Request, Result, Specification
 from lagrange.arrays import Bools, Floats, common_step
-from lagrange.toolkit import Recomputed, check_whole
+from lagrange.toolkit import Recomputed, check_whole, in_digits
 from lagrange.verification import Finding
 from problems.common import checker
 from problems.common.certified import certified
@@ -50,7 +50,7 @@ def specify(named: LabelledGraph, k: int) -> Specification:
         if (claimed := run.details.get("theorem_11")) is not None:
             proved = matching_bound(graph, weights, k, k, deadline)
             holds = claimed <= proved or (None if deadline.expired else False)
-            yield Finding("theorem 11", holds, f"its bound is {proved:.10g}")
+            yield Finding("theorem 11", holds, f"its bound is {in_digits(proved)}")
 
     def certificate(run: Result, path: Path, deadline: Deadline) -> Finding:
         instance = checker.Instance("kstab", named.hash, weights, int(k), graph.ends)
@@ -62,7 +62,7 @@ def specify(named: LabelledGraph, k: int) -> Specification:
         sense="min",
         instance_hash=named.hash,
         parameters={"k": k},
-        step=common_step(weights),
+        step=common_step(weights, terms=int(k)),
         first_bound=(math.fsum(cheapest) if len(cheapest) == k else math.inf, "weights"),
         decomposition=lambda: decompose(named, k),
         proofs={

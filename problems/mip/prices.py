@@ -27,7 +27,7 @@ def prices_of(model: Model, result: Result) -> dict[str, float]:
     if np.shape(blocks := result.settings.get("row_blocks", 0)) != (len(model.rows),):
         return {}
     dualised, duals = np.equal(blocks, DUALISED), np.zeros(len(model.rows))
-    if result.proof == "lp" and np.shape(result.evidence.get("duals", ())) == duals.shape:
+    if np.shape(result.evidence.get("duals", ())) == duals.shape:
         duals = result.evidence["duals"]
     elif result.multipliers is not None:
         equal, above, below = sides_of(model.program.rows, dualised)
@@ -37,7 +37,7 @@ def prices_of(model: Model, result: Result) -> dict[str, float]:
         last = len(multipliers) - counts[2]  # The equations between copies are in the middle.
         duals[equal], duals[above] = multipliers[: counts[0]], multipliers[last - counts[1] : last]
         duals[below] -= multipliers[last:]
-    elif result.proof != "bounds":
+    else:
         return {}
     shown = np.flatnonzero(dualised | ("structure" not in result.details)).tolist()
     prices = (0.0 - model.sign * duals[shown]).tolist()

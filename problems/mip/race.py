@@ -26,6 +26,7 @@ _CLEAR = 0.65
 _PACE = 25
 """With fewer evaluations a second, our search is too slow to lead."""
 _POLL = 0.02
+SOLVER_PHASE = "integer program"
 
 
 class Race:
@@ -50,6 +51,8 @@ class Race:
         self._going, self._waiting = threading.Event(), threading.Event()
         self._started, self._its_time, self._earlier = CLOCK.now(), 0.0, run.iterations
         self._failure: Exception | None = None
+        self._proved = False
+        """Whether the solver has raised the run's bound."""
 
     def __enter__(self) -> Race:
         return self
@@ -65,6 +68,8 @@ class Race:
             self._going.set()
             if self._solver is not None:
                 self._solver.join()
+        if self._proved and kind is None:
+            self._run.begin(SOLVER_PHASE)
         if self._failure is not None and kind is None:
             raise self._failure
 
@@ -123,11 +128,22 @@ class Race:
         self._its_turn_ends = CLOCK.now() + seconds
         self._waiting.clear()
         self._going.set()
-        solver, run, before = self._start(), self._run, self._run.incumbent
+        run, solver = self._run, self._start()
+        before, our_phase = run.incumbent, run.phase
         while solver.is_alive() and not run.stopped and not self._waiting.wait(_POLL):
-            if run.incumbent < before and threading.current_thread() is threading.main_thread():
+            if run.incumbent < before:
                 before = run.incumbent
-                run.record()
+                self._record_in(SOLVER_PHASE)
+        if self._proved or run.bound >= run.goal:
+            self._record_in(SOLVER_PHASE)
+        elif run.phase != our_phase:
+            self._record_in(our_phase)
+
+    def _record_in(self, phase: str) -> None:
+        """Add this moment to the history, which only the main thread writes."""
+        run = self._run
+        if threading.current_thread() is threading.main_thread():
+            run.record() if phase == run.phase else run.begin(phase)
 
     def _start(self) -> threading.Thread:
         if self._solver is None:
@@ -138,7 +154,7 @@ class Race:
 
     def _solve(self, shown: Shown | None) -> None:
         try:
-            self._whole.solve(self._its_deadline, shown, self)
+            self._proved = self._whole.solve(self._its_deadline, shown, self)
         except Exception as error:
             self._failure = error
         finally:

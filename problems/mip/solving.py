@@ -17,7 +17,7 @@ from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.prices import Start, checked_start, first_multipliers
 from problems.mip.proposal.trial import Entrant, best_structure, likeliest_structure
-from problems.mip.race import Race
+from problems.mip.race import SOLVER_PHASE, Race
 from problems.mip.specification import bound_by_bounds, linear_form, saved_structure, specify
 from problems.mip.structure import DUALISED, Rows, Split, Structure, in_words, structure_of
 from problems.mip.structure_files import read_structure, write_dec
@@ -255,7 +255,7 @@ def _search(run: Run, chosen: Entrant, whole: WholeModel, plan: _Plan) -> None:
                 session.solve()
         run.details.pop("stalled", None)  # The search's troubles do not end this run.
         if not run.stopped:
-            run.begin("integer program")
+            run.begin(SOLVER_PHASE)
 
 
 @contextlib.contextmanager

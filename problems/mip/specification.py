@@ -8,7 +8,7 @@ import numpy as np
 
 from lagrange import Deadline, Result, SolverError, Specification
 from lagrange.programs import Inequalities, Program
-from lagrange.toolkit import MODEL_OPTIMALITY, Recomputed, Reduced, Unprovable
+from lagrange.toolkit import MODEL_OPTIMALITY, Recomputed, Reduced, Unprovable, in_digits
 from lagrange.verification import Finding
 from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
@@ -36,9 +36,16 @@ def specify(model: Model) -> Specification:
         if (claimed := run.details.get("lp_bound")) is not None:
             yield _check_lp_bound(model, float(claimed), deadline)
 
+    def point_fits(run: Result, solution: Mapping[str, float]) -> bool:
+        """A point has the variables and their copies in the order of the run's blocks."""
+        parts, point, x = _saved_split(model, run), np.asarray(run.point), model.vector(solution)
+        expected = x[parts.original[build(model, parts, "highs").columns]]
+        return point.shape == expected.shape and np.allclose(point, expected, atol=1e-6)
+
     return Specification(
         problem="model",
         sense=model.sense,
+        point_fits=point_fits,
         instance_hash=model.hash,
         judge=model.judge,
         step=model.step,
@@ -106,4 +113,4 @@ def _check_lp_bound(model: Model, claimed: float, deadline: Deadline) -> Finding
     holds: bool | None = bool(sign * (claimed - proved) <= slack)
     if not holds and sign * (claimed - terms.sum() - model.constant) <= slack:
         holds = None
-    return Finding("LP bound", holds, f"the linear program proves {proved:.10g}")
+    return Finding("LP bound", holds, f"the linear program proves {in_digits(proved)}")

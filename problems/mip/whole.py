@@ -46,8 +46,8 @@ class WholeModel:
         point = None if self.variable_of is None else x[self.variable_of]
         self._run.offer(self.constant + float(self._cost @ x), self.model.label(x), point)
 
-    def solve(self, deadline: Deadline, shown: Shown | None, partner: Partner) -> None:
-        """Search until the solver's bound or the run's meets the incumbent."""
+    def solve(self, deadline: Deadline, shown: Shown | None, partner: Partner) -> bool:
+        """Search until a bound meets the incumbent, and tell whether this has raised the run's."""
         run, program, valid_below = self._run, self.model.program, math.inf
         if shown is not None:
             program, valid_below = (
@@ -59,6 +59,7 @@ class WholeModel:
         solver = CheckedSolver(program, self._usable_solver, cautious=False)
         solver.partner = partner
         bound = self._search(solver, deadline)
+        before = run.bound
         if bound >= valid_below:
             run.prove_by_search(valid_below)
         else:
@@ -70,6 +71,7 @@ class WholeModel:
             and noise
         ):
             run.prove(run.incumbent, "search")
+        return run.bound > before
 
     def look_briefly(self) -> None:
         """Give the solver a few nodes to find a solution."""

@@ -86,7 +86,8 @@ class Instance:
 
     @property
     def step(self) -> float | None:
-        return common_step(np.append(self.distances[self.distances < np.inf], self.opening))
+        costs = np.append(self.distances[self.distances < np.inf], self.opening)
+        return common_step(costs, terms=len(self.distances) + self.p)
 
     def judge(self, solution: Any) -> Floats | str:
         """Return the costs that these medians cause, or why they are no solution.

@@ -2,14 +2,16 @@
 
 import functools
 import math
+from collections.abc import Hashable
 
 import numpy as np
 from scipy import sparse
 
-from lagrange import Deadline, Specification
+from lagrange import Deadline, Result, Specification
 from problems.common.names import Names
+from problems.common.points import is_point
 from problems.common.proofs import linear_proof, solver_limit
-from problems.pmedian.decomposition import decompose
+from problems.pmedian.decomposition import Service, decompose
 from problems.pmedian.instance import Instance
 from problems.pmedian.odd_cycles import Digraph
 from problems.pmedian.programs import linear_form
@@ -21,9 +23,14 @@ def specify(instance: Instance) -> Specification:
     def cut_limit(row: sparse.csr_array, limit: float, deadline: Deadline) -> float:
         return solver_limit(digraph().program, row, deadline)
 
+    def point_fits(run: Result, medians: list[Hashable]) -> bool:
+        sites = np.asarray(Names(instance.labels).numbers(medians))
+        return is_point(run, Service(instance).solution(sites))
+
     return Specification(
         problem="pmedian",
         sense="min",
+        point_fits=point_fits,
         instance_hash=instance.hash,
         parameters={"p": instance.p},
         judge=instance.judge,

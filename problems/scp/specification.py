@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from lagrange import Specification
+from lagrange import Result, Specification
 from lagrange.arrays import common_step, exact_sum
+from problems.common.points import is_point, marked
 from problems.common.proofs import linear_proof
 from problems.scp.decomposition import decompose, linear_form
 from problems.scp.instance import Instance
@@ -15,9 +16,14 @@ def specify(instance: Instance) -> Specification:
     first_bound = (math.inf, "a row without columns")
     if np.diff(instance.matrix.indptr).all():
         first_bound = (exact_sum(instance.costs.clip(max=0.0)), "costs")
+
+    def point_fits(run: Result, columns: list[int]) -> bool:
+        return is_point(run, marked(np.subtract(columns, instance.first), len(instance.costs)))
+
     return Specification(
         problem="scp",
         sense="min",
+        point_fits=point_fits,
         instance_hash=instance.hash,
         judge=instance.judge,
         step=common_step(instance.costs),

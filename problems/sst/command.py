@@ -133,13 +133,21 @@ def generate(
 
 
 def verify(
-    result: Result, file: Path, deadline: Deadline, certificate: Path | None = None
+    result: Result,
+    file: Path,
+    deadline: Deadline,
+    certificate: Path | None = None,
+    conflicts: Path | None = None,
 ) -> Iterator[Finding]:
-    conflicts = saved_argument(result, "conflicts")
-    if conflicts is not None and (beside := file.parent / Path(conflicts).name).exists():
-        conflicts = conflicts if Path(conflicts).exists() else beside
+    origin = "as given"
+    if conflicts is None and (named := saved_argument(result, "conflicts")) is not None:
+        conflicts, origin = Path(named), "which the run names; --conflicts gives another"
+        if not conflicts.exists() and (file.parent / conflicts.name).exists():
+            conflicts = file.parent / conflicts.name
     instance = sst.read(file, conflicts, **saved_reading(result))
-    return check(result, specify(instance), deadline, certificate)
+    if conflicts is not None:
+        yield Finding("conflicts", True, f"read from {conflicts}, {origin}")
+    yield from check(result, specify(instance), deadline, certificate)
 
 
 def _drawn(instance: sst.Instance, result: Result, image: Path | None) -> Result:

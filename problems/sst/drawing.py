@@ -9,7 +9,7 @@ import numpy as np
 
 from lagrange import InputError
 from lagrange.arrays import Bools
-from lagrange.toolkit import new_axes, save_figure
+from lagrange.toolkit import in_digits, new_axes, save_figure
 from problems.common.drawing import check_drawable, name_vertices
 from problems.formats.files import FilePath
 from problems.sst.instance import Instance
@@ -74,7 +74,8 @@ def draw(
     ax.plot(*points.T, "o", ms=min(5, 60 / np.sqrt(len(points))), color="C0")
     name_vertices(ax, tree, place)
     weight = instance.weights[chosen].sum()
-    ax.set_title(f"A tree of weight {weight:.10g} rules out {barred.sum()} cheap edges", loc="left")
+    title = f"A tree of weight {in_digits(weight)} rules out {barred.sum()} cheap edges"
+    ax.set_title(title, loc="left")
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, reverse=True)
     ax.set_axis_off()
     if path is not None:

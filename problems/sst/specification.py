@@ -14,6 +14,7 @@ from lagrange.verification import Finding
 from problems.common import checker
 from problems.common.certified import certified
 from problems.common.names import Names, edge_numbers
+from problems.common.points import is_point, marked
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
 from problems.sst.instance import Edge, Instance
@@ -53,14 +54,20 @@ def specify(instance: Instance) -> Specification:
         facts = instance.weights, size, pairs, graph.order, graph.ends
         return certified(checker.Instance("sst", instance.hash, *facts), run, path, deadline)
 
+    def point_fits(run: Result, solution: Sequence[Edge]) -> bool:
+        """A point of the decomposition has the edges once for each of its two blocks."""
+        x = marked(names.edges(instance.graph, solution), instance.graph.size)
+        return is_point(run, x) or is_point(run, np.tile(x, 2))
+
     cheapest = np.sort(instance.weights)[:size]
     return Specification(
         problem="sst",
         sense="min",
+        point_fits=point_fits,
         instance_hash=instance.hash,
         judge=functools.partial(_judge, instance, names),
         restore=names.restore_edges,
-        step=common_step(instance.weights),
+        step=common_step(instance.weights, terms=size),
         first_bound=(math.fsum(cheapest) if len(cheapest) == size else math.inf, "weights"),
         reduce=reduce,
         multiplier_proofs=("multipliers", "mst", "kstab", "lp", "preprocessing", "propagation"),

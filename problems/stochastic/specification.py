@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lagrange import Deadline, Evaluation, Result, Run, Specification
-from lagrange.toolkit import MODEL_OPTIMALITY, Recomputed, Standstill
+from lagrange.toolkit import MODEL_OPTIMALITY, Recomputed, Standstill, in_digits
 from lagrange.verification import Finding
 from problems.common.proofs import linear_proof
 from problems.stochastic.decomposition import build
@@ -108,6 +108,5 @@ def _check_wait_and_see(instance: Instance, claimed: float, deadline: Deadline) 
     if at is None or (value := wait_and_see(at, size)) is None:
         return Finding("wait-and-see value", None, "the scenarios were not all solved")
     holds = abs(instance.sign * value - claimed) <= 2 * MODEL_OPTIMALITY * size
-    return Finding(
-        "wait-and-see value", holds, f"the scenarios' optima give {instance.sign * value:.10g}"
-    )
+    shown = in_digits(instance.sign * value)
+    return Finding("wait-and-see value", holds, f"the scenarios' optima give {shown}")

@@ -1,7 +1,9 @@
 """An instance as a run, a resumed run and `verify` see it."""
 
 import math
+from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from lagrange import Deadline, Decomposition, Result, Specification
@@ -9,6 +11,7 @@ from lagrange.arrays import common_step
 from lagrange.toolkit import Recomputed, Reduced, Unprovable
 from problems.common.linear import LinearForm
 from problems.common.names import Names
+from problems.common.points import is_point, marked
 from problems.common.proofs import linear_proof, solver_limit
 from problems.wcm.formulations import Model
 from problems.wcm.instance import Instance
@@ -38,9 +41,18 @@ def specify(whole: Instance) -> Specification:
         again = linear_proof(lambda _: form, cut_limit)(run, deadline)
         return again._replace(proved=min(again.proved, -known))
 
+    def point_fits(run: Result, matching: list[Any]) -> bool:
+        """A point of the decomposition marks the edges and their ends, in what was left by then."""
+        point, edges = np.asarray(run.point), Names(whole.labels).edges(whole.graph, matching)
+        if is_point(run, marked(edges, whole.graph.size)):
+            return True
+        decomposed = run.multipliers is not None and bool(np.isin(point, (0, 1)).all())
+        return decomposed and point.sum() == 3 * len(matching)
+
     return Specification(
         problem="wcm",
         sense="max",
+        point_fits=point_fits,
         instance_hash=whole.hash,
         judge=whole.judge,
         restore=Names(whole.labels).restore_edges,

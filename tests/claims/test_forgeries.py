@@ -53,11 +53,11 @@ def saved(command, tmp_path):
     return run
 
 
-def verdict(document, folder, instance="instance"):
+def verdict(document, folder, *options):
     """Return the exit status of a strict check: 0 verified, 1 false, 2 damaged, 3 incomplete."""
     (folder / "changed.json").write_text(json.dumps(document))
-    arguments = ["verify", str(folder / "changed.json"), str(folder / instance), "--strict"]
-    done = CliRunner().invoke(app, arguments)
+    arguments = ["verify", str(folder / "changed.json"), str(folder / "instance"), "--strict"]
+    done = CliRunner().invoke(app, [*arguments, *options])
     if done.exception is not None and not isinstance(done.exception, SystemExit):
         assert isinstance(done.exception, ValueError), done.exception  # An `InputError`.
         return 2
@@ -102,6 +102,13 @@ def forgeries(run, optimum):
         yield with_bound(run, optimum + sign, evidence=lowered, **unsolved)
     if "lp_bound" in run.get("details", {}):
         yield run | {"details": {"lp_bound": optimum + sign}}
+    if "price_bound" in run.get("details", {}):
+        yield run | {"details": run["details"] | {"price_bound": optimum + sign}}
+    if (point := run.get("point")) and point["columns"]:
+        yield run | {"point": point | {key: point[key][1:] for key in ("columns", "values")}}
+        yield run | {"point": point | {"values": [v + 1 for v in point["values"]]}}
+        if run["problem"] in ("sst", "kstab"):
+            yield run | {"fixed": {point["columns"][0]: 0}}
     if value is not None:
         yield with_bound(run, run["rounded_bound"], primal_value=value + sign)
         yield with_bound(run, optimum - sign, primal_value=optimum - sign, status="optimal")
@@ -128,6 +135,35 @@ def test_an_honest_run_passes_and_no_forgery_of_it_does(problem, words, saved, t
             or forged["primal_value"] != run["primal_value"]
         ):
             assert verdict(forged, tmp_path) != 0, (number, forged["status"], forged["dual_bound"])
+
+
+@pytest.mark.parametrize("problem", ["sst", "kstab"])
+def test_a_certificate_lets_no_forgery_pass(problem, saved, tmp_path):
+    run, proof = saved(problem, "solve --certificate proof"), ("--certificate", "proof")
+    assert verdict(run, tmp_path, *proof) == 0
+    for number, forged in enumerate(forgeries(run, run["primal_value"])):
+        assert verdict(forged, tmp_path, *proof) in (1, 2), number
+
+
+def test_optimal_is_false_at_a_gap_beyond_the_tolerance(command, tmp_path):
+    edges = "0 1 0.5\n1 2 0.7\n0 2 0.9\n"
+    (tmp_path / "instance").write_text(f"triangle\n3\n3\n1\n{edges}0 1 1 2\n")
+    command("sst", "solve", "instance", "--out", "run.json", "--certificate", "proof")
+    run = json.loads((tmp_path / "run.json").read_text())
+    for options in (), ("--certificate", "proof"):
+        assert verdict(with_bound(run, 1.4 * (1 - 8e-9)), tmp_path, *options) == 1
+    assert verdict(with_bound(run, 1.4 * (1 - 8e-10)), tmp_path, *options) == 0
+
+
+def test_verify_names_its_table_of_conflicts_and_takes_another(command, tmp_path):
+    (tmp_path / "edges.csv").write_text("source,target,weight\na,b,1\nb,c,2\na,c,4\n")
+    (tmp_path / "used.csv").write_text("a,b,b,c\n")
+    (tmp_path / "true.csv").write_text("a,b,a,c\n")
+    command("sst", "bound", "edges.csv", "--conflicts", "used.csv", "--out", "run.json")
+    assert "used.csv, which the run names" in command("verify", "run.json", "edges.csv")
+    assert "FALSE" in command(
+        "verify", "run.json", "edges.csv", "--conflicts", "true.csv", status=1
+    )
 
 
 @pytest.mark.parametrize("problem", ["sst", "kris", "gap", "scp", "pmedian", "model"])

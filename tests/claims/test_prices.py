@@ -11,6 +11,7 @@ from lagrange import Deadline, Decomposition, InputError, Result
 from lagrange.verification import check
 from problems import mip
 from problems.mip.generator import facility_location
+from problems.mip.specification import specify
 from subproblems import Box
 
 CASES = [(sense, seed) for sense in ("min", "max") for seed in range(4)]
@@ -191,3 +192,30 @@ def test_named_rows_get_their_best_prices_although_rounding_has_closed_the_gap()
     model.dualize(2 * x[0] >= 1, name="need")
     result = model.bound(start={"need": 2.5})
     assert (result.status, result.prices["need"]) == ("optimal", pytest.approx(1.5, abs=1e-3))
+
+
+@pytest.mark.parametrize("sides", [[4, 6], [4.5, 6], [0, 0]])
+@pytest.mark.parametrize("relaxation", ["lp", "lagrangean"])
+def test_prices_are_duals_even_if_the_variables_bounds_prove_as_much(sides, relaxation):
+    model = mip.Model([3, 2], np.eye(2), row_upper=sides, sense="max", integer=True)
+    result = mip.bound(model, [0, 1], relaxation=relaxation)
+    assert list(result.prices.values()) == pytest.approx([3, 2])
+    assert result.details.get("price_bound", result.dual_bound) == pytest.approx(
+        np.dot([3, 2], sides)
+    )
+    assert all(finding.holds for finding in check(result, specify(model), Deadline()))
+
+
+def test_prices_come_with_their_own_bound_once_a_search_has_beaten_it():
+    random = np.random.default_rng(1)
+    matrix, profit = random.integers(5, 40, (4, 12)), random.integers(10, 50, 12)
+    room = matrix.sum(axis=1) // 3
+    model = mip.Model(profit, matrix, row_upper=room, upper=1, integer=True, sense="max")
+    result = mip.solve(model, [0, 1, 2, 3])
+    prices = np.array(list(result.prices.values()))
+    dual = prices @ room + (profit - prices @ matrix).clip(min=0).sum()
+    assert result.details["price_bound"] == pytest.approx(dual)
+    assert dual > result.dual_bound + 1
+    verdicts = {f.subject: f.holds for f in check(result, specify(model), Deadline())}
+    assert verdicts["price bound"]
+    assert False not in verdicts.values()
