@@ -8,6 +8,8 @@ from lagrange.modelling.rows import DualisedRows
 
 _ZERO = 1e-10
 """On a ray, a reduced cost below this share of its terms counts as zero."""
+_ACTIVE = 1e-5
+"""A projection is taken to end on a face if it misses it by less than this share of its length."""
 
 
 class Domain:
@@ -68,6 +70,7 @@ class Domain:
             point = self._clipped(
                 np.where(abs(point + move) < _ZERO * abs(move), 0.0, point + move)
             )
+            point = self._on_active_faces(point, _ACTIVE * np.abs(move).max())
         return point
 
     def snapped(self, reduced_cost: Floats, multipliers: Floats) -> Floats:
@@ -85,6 +88,28 @@ class Domain:
 
     def _clipped(self, point: Floats) -> Floats:
         return np.maximum(np.minimum(point, self.high), self.low)
+
+    def _on_active_faces(self, point: Floats, reach: float) -> Floats:
+        """Move a point exactly onto the faces that are within this distance of it.
+
+        An interior point method stops just short of them. Free variables leave the domain no
+        interior, and then a point that is not on its faces lies outside.
+        """
+        from scipy.sparse.linalg import lsqr
+
+        slack = self._normals @ point + self._offsets
+        active = slack <= reach
+        moved = np.where(point - self.low <= reach, self.low, point)
+        moved = np.where(self.high - point <= reach, self.high, moved)
+        free = (self.low < moved) & (moved < self.high)
+        normals, offsets = self._normals[active], self._offsets[active]
+        if active.any() and free.any():
+            missing = -(normals @ moved + offsets)
+            moved[free] += lsqr(normals[:, free], missing, atol=1e-14, btol=1e-14, iter_lim=200)[0]
+        moved = self._clipped(moved)
+        noise = _ZERO / 100 * (abs(self._normals) @ np.abs(moved) + np.abs(self._offsets))
+        holds = self._normals @ moved + self._offsets >= np.minimum(slack, 0.0) - noise
+        return moved if holds.all() else point
 
     def _shortest_move(self, point: Floats, slack: Floats) -> Floats:
         import piqp

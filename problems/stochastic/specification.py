@@ -59,7 +59,7 @@ def bound_by_bounds(instance: Instance) -> float:
 
 def wait_and_see(at: Evaluation, size: float) -> float | None:
     """Return the scenarios' mean optimum in minimisation form, if an evaluation shows it."""
-    exact = math.isfinite(at.value) and at.value - at.bound <= MODEL_OPTIMALITY * size
+    exact = math.isfinite(at.value - at.bound) and at.value - at.bound <= MODEL_OPTIMALITY * size
     return at.value if exact and not at.multipliers.any() else None
 
 
