@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
 import threading
 import time
@@ -33,6 +34,9 @@ class Clock:
 
 
 CLOCK = Clock()
+
+TIME_IS_UP = ctypes.c_int8(0)
+"""A flag that kernels can read. Watchdogs set it while every open run's deadline has expired."""
 
 
 class Deadline:

@@ -15,3 +15,10 @@ class OracleError(LagrangeError):
 
 class SolverError(LagrangeError):
     """An external solver is missing, unlicensed or failed."""
+
+
+def is_caused_by(error: BaseException | None, *kinds: type[BaseException]) -> bool:
+    """Tell whether an exception is of one of these kinds, or was raised because of such a one."""
+    while error is not None and not isinstance(error, kinds):
+        error = error.__cause__ or error.__context__
+    return error is not None

@@ -10,6 +10,7 @@ from lagrange.engine.cluster import connect, threads_of
 from lagrange.engine.dual import Standstill
 from lagrange.engine.evaluation import Steps
 from lagrange.engine.methods import checked_chain
+from lagrange.files import Draft, write_atomically
 from lagrange.labels import by_name, in_order, is_labelled, warn_unless_alike
 from lagrange.modelling.expression import Constraint, Linear
 from lagrange.modelling.oracle import Completion
@@ -17,10 +18,11 @@ from lagrange.results.display import csv_text, in_digits
 from lagrange.results.evidence import CutLimit, PricedCuts
 from lagrange.results.findings import Recomputed, Unprovable
 from lagrange.results.plotting import image_format, literal, new_axes, save_figure
-from lagrange.results.storage import plain, write_atomically
+from lagrange.results.storage import plain
 from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, noise_at_zero, round_up
 from lagrange.running.limits import Share, ration
 from lagrange.running.options import ignore, takes_options
+from lagrange.running.resources import when_runs_end
 from lagrange.running.specification import Recompute, Reduced, Sense
 from lagrange.search.lasting import Lasting
 from lagrange.search.linked import LinkedSession, Linking
@@ -34,6 +36,7 @@ __all__ = [
     "Completion",
     "Constraint",
     "CutLimit",
+    "Draft",
     "Errand",
     "Lasting",
     "Linear",
@@ -75,5 +78,6 @@ __all__ = [
     "takes_options",
     "threads_of",
     "warn_unless_alike",
+    "when_runs_end",
     "write_atomically",
 ]

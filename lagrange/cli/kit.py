@@ -1,6 +1,7 @@
 """The options and the output that every `bound` and `solve` command shares."""
 
 import contextlib
+import functools
 import inspect
 import os
 from collections.abc import Callable
@@ -10,10 +11,10 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from lagrange.errors import InputError
+from lagrange.files import write_atomically
 from lagrange.results.display import csv_text, solution_rows
 from lagrange.results.plotting import image_format
 from lagrange.results.result import Result
-from lagrange.results.storage import write_atomically
 from lagrange.running.checkpoints import Destination
 from lagrange.running.live import reporting
 from lagrange.running.options import RunOptions
@@ -41,6 +42,13 @@ class Files(NamedTuple):
     outputs: dict[Path, Callable[[Result, Path], object]]
 
 
+class Drawn(NamedTuple):
+    """What a command returns if it draws its solution. The drawing follows the other outputs."""
+
+    result: Result
+    draw: Callable[[], object]
+
+
 def _named_files(arguments: dict[str, Any]) -> Files:
     return Files([value for value in arguments.values() if isinstance(value, Path)], {})
 
@@ -50,7 +58,7 @@ def _option(text: str, *names: str, metavar: str | None = None) -> Any:
 
 
 def _execute(
-    compute: Callable[[RunOptions], Result],
+    compute: Callable[[RunOptions], Result | Drawn],
     arguments: dict[str, Any],
     files: Files,
     *,
@@ -80,7 +88,7 @@ def _execute(
     check_outputs([path for path in (out, csv, plot, *files.outputs) if path], files.inputs)
     destination = None if out is None else Destination(out, {"arguments": arguments})
     with contextlib.ExitStack() as stack:
-        result = compute(
+        outcome = compute(
             RunOptions(
                 time_limit=time_limit,
                 max_iterations=max_iterations,
@@ -93,23 +101,45 @@ def _execute(
             )
             | (RunOptions() if gap is None else RunOptions(gap=gap))
         )
-    try:
-        if destination is not None:
-            destination.save(result)
-        if csv is not None:
-            write_atomically(csv, csv_text(solution_rows(result.solution)).encode("utf-8-sig"))
-    finally:
-        print(result.to_json() if as_json else result.summary() + "\n", end="", flush=True)
+    result, draw = outcome if isinstance(outcome, Drawn) else (outcome, None)
+    text = result.to_json() if as_json else result.summary() + "\n"
+    outputs: list[Callable[[], object]] = []
+    if destination is not None:
+        outputs.append(functools.partial(destination.save, result))
+    if csv is not None:
+        outputs.append(functools.partial(_write_csv, result, csv))
+    outputs.append(functools.partial(print, text, end="", flush=True))
     if plot is not None:
-        result.plot(plot)
-    for path, write in files.outputs.items():
-        write(result, path)
+        outputs.append(functools.partial(result.plot, plot))
+    if draw is not None:
+        outputs.append(draw)
+    outputs += [functools.partial(write, result, path) for path, write in files.outputs.items()]
+    _write_all(outputs)
     if result.status == "interrupted":
         raise typer.Exit(INTERRUPTED)
 
 
+def _write_csv(result: Result, path: Path) -> None:
+    write_atomically(path, csv_text(solution_rows(result.solution)).encode("utf-8-sig"))
+
+
+def _write_all(outputs: list[Callable[[], object]]) -> None:
+    """Try every output, and only then report those that have failed."""
+    failures: list[Exception] = []
+    for write in outputs:
+        try:
+            write()
+        except Exception as error:
+            failures.append(error)
+    for failure in failures:
+        if not isinstance(failure, InputError):
+            raise failure
+    if failures:
+        raise InputError("\n".join(map(str, failures)))
+
+
 def run_command(
-    function: Callable[..., Result], files: Callable[[dict[str, Any]], Files] = _named_files
+    function: Callable[..., Result | Drawn], files: Callable[[dict[str, Any]], Files] = _named_files
 ) -> Callable[..., None]:
     """Give a command the shared options, and print, save and plot the result that it returns.
 

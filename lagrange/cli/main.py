@@ -95,6 +95,9 @@ def main() -> None:
     except LagrangeError as error:
         print("error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         raise SystemExit(2) from None
+    except MemoryError:
+        print("error: the input needs more memory than this process can get", file=sys.stderr)
+        raise SystemExit(2) from None
     except SystemExit as ending:
         if any(t is not threading.current_thread() and not t.daemon for t in threading.enumerate()):
             # A solver that overran its deadline is still at work, and would hold up the exit.

@@ -23,7 +23,13 @@ from lagrange.modelling.oracle import Answer, Completion, Request
 
 _POLL, _PATIENCE, _CONNECTING = 0.1, 0.3, 5.0
 """Seconds between looks for lost workers, for answers after the deadline, and for connecting."""
+_ANSWERING = 20.0
+"""Seconds after which a silent scheduler counts as lost."""
 _MOST_LOSSES = 3
+_NEEDS_CERTIFICATES = (
+    "this address needs certificates: set distributed.comm.tls in Dask's configuration, or in "
+    "Python pass a Client that has its `security`"
+)
 _SILENCE = Answer(None, -math.inf)
 
 _log = logging.getLogger("lagrange")
@@ -41,16 +47,41 @@ def connect(address: str) -> Any:
         raise SolverError('a cluster needs Dask: run `pip install "dask[distributed]"`') from None
     try:
         return Client(address, timeout=_CONNECTING, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except Exception as error:  # Dask has many kinds of error for a wrong address.
+        if address.startswith(("tls:", "wss:")) and isinstance(error, TypeError):
+            raise InputError(f"{address}: {_NEEDS_CERTIFICATES}") from None
         raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
+
+
+class Disconnected(SolverError):
+    """The scheduler does not answer."""
+
+
+def ask(method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """Call a method of a client, and raise `Disconnected` if it fails."""
+    try:
+        return method(*arguments, **options)
+    except Exception as error:  # A closed client raises plain exceptions.
+        raise Disconnected(str(error).partition("\n")[0] or "it does not answer") from None
+
+
+def threads_by_worker(client: Any) -> dict[str, int]:
+    """Return the number of threads of each worker, or raise `Disconnected`."""
+    if (status := getattr(client, "status", "running")) != "running":
+        raise Disconnected(f"its client is {status}")
+    return ask(client.nthreads, callback_timeout=_ANSWERING)
 
 
 @contextlib.contextmanager
 def client_of(scheduler: Any) -> Iterator[Any]:
     """Yield a client as it is, or one that is connected to an address for this while."""
     if isinstance(scheduler, str):
-        with contextlib.closing(connect(scheduler)) as client:
+        client = connect(scheduler)
+        try:
             yield client
+        finally:
+            with contextlib.suppress(Exception):  # The scheduler may have gone.
+                client.close(timeout=_CONNECTING / 5)
     elif hasattr(scheduler, "nthreads"):
         yield scheduler
     else:
@@ -60,7 +91,10 @@ def client_of(scheduler: Any) -> Iterator[Any]:
 def threads_of(scheduler: Any) -> int:
     """Return how many threads the workers of a client, or of the scheduler at an address, have."""
     with client_of(scheduler) as client:
-        return max(1, sum(client.nthreads().values()))
+        try:
+            return max(1, sum(threads_by_worker(client).values()))
+        except Disconnected as error:
+            raise InputError(f"the Dask scheduler cannot be reached: {error}") from None
 
 
 @dataclass(eq=False)
@@ -85,7 +119,10 @@ def _dealt(blocks: Sequence[Block], count: int) -> list[_Share]:
 
 
 class Cluster:
-    """Spreads the blocks over the workers' threads. `scheduler` is a client or an address."""
+    """Spreads the blocks over the workers' threads. `scheduler` is a client or an address.
+
+    Its calls raise `Disconnected` once the scheduler has gone.
+    """
 
     def __init__(self, scheduler: Any, blocks: Sequence[Block]) -> None:
         self._connection = contextlib.ExitStack()
@@ -117,11 +154,8 @@ class Cluster:
         }
         waiting = {share: jobs for share, jobs in waiting.items() if jobs}
         answers: dict[str, Any] = {}
-        try:
-            while waiting and not request.deadline.expired:
-                self._round(task, waiting, request, answers)
-        except OSError as error:
-            raise SolverError(f"the connection to the Dask scheduler is lost: {error}") from None
+        while waiting and not request.deadline.expired:
+            self._round(task, waiting, request, answers)
         return answers
 
     def _round(
@@ -132,8 +166,6 @@ class Cluster:
         answers: dict[str, Any],
     ) -> None:
         """Send the jobs, and collect the answers of the workers that live to give them."""
-        from distributed import wait
-
         futures = {}
         for share, jobs in list(waiting.items()):
             if share.worker is None and not self._settle(share):
@@ -144,19 +176,24 @@ class Cluster:
             futures[share] = self._submit(share, _Errand.run, errand, share.resident)
         late = None
         while futures and not (late and late.expired):
-            with self._client.as_current(), contextlib.suppress(TimeoutError, CancelledError):
-                wait(list(futures.values()), timeout=_POLL, return_when="FIRST_COMPLETED")
+            ask(self._wait_briefly, list(futures.values()))
             done = {share for share, future in futures.items() if future.status == "finished"}
-            alive = None if done else self._client.nthreads()
+            alive = None if done else threads_by_worker(self._client)
             for share, future in list(futures.items()):
                 if alive is not None and share.worker not in alive:
                     self._lose(share)
-                    futures.pop(share).cancel()
+                    ask(futures.pop(share).cancel)
                 elif future.done() and (share in done or alive is not None):
                     with contextlib.suppress(TimeoutError):  # The worker may die at this moment.
                         answers |= self._outcome(future)
                         del waiting[share], futures[share]
             late = late or (Deadline(_PATIENCE) if request.deadline.expired else None)
+
+    def _wait_briefly(self, futures: list[Any]) -> None:
+        from distributed import wait
+
+        with self._client.as_current(), contextlib.suppress(TimeoutError, CancelledError):
+            wait(futures, timeout=_POLL, return_when="FIRST_COMPLETED")
 
     def _outcome(self, future: Any) -> dict[str, Any]:
         try:
@@ -164,11 +201,13 @@ class Cluster:
         except (LagrangeError, TimeoutError):
             raise
         except Exception as error:
+            if future.status != "error":
+                raise Disconnected("it has dropped a task") from None
             raise SolverError(f"a Dask worker could not run its oracles: {error!r}") from error
 
     def _settle(self, share: _Share) -> bool:
         """Build the share's blocks on the least busy worker; return False if there is none."""
-        threads = self._client.nthreads()
+        threads = threads_by_worker(self._client)
         if not threads:
             if share.resident is not False:
                 _log.warning("The cluster has no worker: solving its blocks here.")
@@ -187,7 +226,7 @@ class Cluster:
         share.worker = share.resident = None
 
     def _submit(self, share: _Share, function: Any, *arguments: Any) -> Any:
-        return self._client.submit(function, *arguments, workers=[share.worker], pure=False)
+        return ask(self._client.submit, function, *arguments, workers=[share.worker], pure=False)
 
 
 def _pack(block: Block) -> bytes:

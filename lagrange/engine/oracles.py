@@ -1,12 +1,14 @@
 """The oracles of one run: where they are called, and how they share a short time."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
 from lagrange.arrays import Floats
-from lagrange.engine.cluster import Cluster
+from lagrange.engine.cluster import Cluster, Disconnected
 from lagrange.engine.twins import Twins
 from lagrange.engine.workers import Threads, Workers
+from lagrange.errors import InputError
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Completion, Request
 from lagrange.running.limits import ration
@@ -29,9 +31,16 @@ class Oracles:
         }
         self._counting = list(counting.values())
         self._earlier = sum(oracle.work for oracle in self._counting)
-        self._workers: Workers = (
-            Threads(threads, blocks) if run.scheduler is None else Cluster(run.scheduler, blocks)
-        )
+        self._threads = threads
+        self._workers: Workers
+        try:
+            local = run.scheduler is None
+            self._workers = Threads(threads, blocks) if local else Cluster(run.scheduler, blocks)
+        except InputError as error:
+            if not run.has_used_scheduler:
+                raise
+            self._go_on_here(error)
+        run.has_used_scheduler |= run.scheduler is not None
 
     @property
     def work(self) -> float:
@@ -58,7 +67,11 @@ class Oracles:
     ) -> list[Completion]:
         """Return each `Completing` block's answer, with its copies fixed at the common vector."""
         self._run.oracle_calls += len(blocks)
-        return self._workers.complete(blocks, common, cost, request)
+        try:
+            return self._workers.complete(blocks, common, cost, request)
+        except Disconnected as error:
+            self._workers.close()
+            return self._go_on_here(error).complete(blocks, common, cost, request)
 
     def estimate(
         self, blocks: Sequence[Block], cost: Floats, request: Request
@@ -74,7 +87,18 @@ class Oracles:
         self._run.oracle_calls += len(blocks)
         if self.rationed and isinstance(self._workers, Threads):
             return self._in_rations(self._workers, blocks, cost, request)
-        return self._workers.solve(blocks, cost, request) if blocks else []
+        try:
+            return self._workers.solve(blocks, cost, request) if blocks else []
+        except Disconnected as error:
+            self._workers.close()
+            return self._go_on_here(error).solve(blocks, cost, request)
+
+    def _go_on_here(self, cause: Exception) -> Workers:
+        """Solve the blocks in this process for the rest of the run."""
+        logging.getLogger("lagrange").warning(f"Lost the Dask scheduler ({cause}): solving here.")
+        self._run.scheduler = None
+        self._workers = Threads(self._threads, self.blocks)
+        return self._workers
 
     def _in_rations(
         self, threads: Threads, blocks: Sequence[Block], cost: Floats, request: Request

@@ -5,12 +5,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from lagrange.jit.boxing import check_boxing_of_named_tuples
 from lagrange.jit.cache import cache_folder, keep
 from lagrange.jit.drafts import Drafting, may_draft
 from lagrange.jit.helper import compile_beside
 from lagrange.jit.listeners import ALWAYS
+from lagrange.jit.stopping import time_is_up
 
-__all__ = ["cache_folder", "compile_beside", "kernel", "leaf", "step", "summing"]
+__all__ = ["cache_folder", "compile_beside", "kernel", "leaf", "step", "summing", "time_is_up"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,6 +22,8 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": True,
 }
+
+check_boxing_of_named_tuples()
 
 
 def kernel(function: Function) -> Function:

@@ -9,81 +9,122 @@ import sys
 import tempfile
 from inspect import ismodule
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+from lagrange.errors import InputError
+from lagrange.files import write_atomically
 
 PACKAGES = ("duals.", "subproblems.", "problems.")
 _CONSTANTS = (int, float, str, bytes, np.generic, np.ndarray)
+_CHECKSUM = hashlib.sha256().digest_size
 _hashing: set[str] = set()
 
 
 def keep(kernel: Any) -> None:
-    """Cache a kernel, if there is a folder for it.
+    """Cache a kernel, if its module has a source file."""
+    if (fingerprint := _fingerprint(kernel.__module__)) is not None:
+        kernel._cache = KernelCache(kernel.py_func, fingerprint)
 
-    Numba's own cache misses edits to callees in other files, so each module gets a folder named
-    after its source, its imported constants, and the same of the modules that it imports from.
+
+class KernelCache:
+    """One kernel's files, behind the methods that a Numba dispatcher calls on its cache.
+
+    Numba's own cache misses edits to callees in other files, runs damaged code, and ignores a
+    folder that is read-only. Here each module has a folder named after its `fingerprint`. Each
+    signature has a file, which holds a checksum and then the compiled code.
     """
-    if (root := cache_folder()) is None:
-        return
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(root / _fingerprint(kernel.__module__))
-    try:
-        kernel.enable_caching()
-    finally:
-        config.CACHE_DIR = previous
-    _forgive(kernel)
+
+    def __init__(self, function: FunctionType, fingerprint: str) -> None:
+        self._function = function
+        self._folder = f"{function.__module__}-{fingerprint}"
+        self._prefix = f"{function.__name__.strip('<>')}-{function.__code__.co_firstlineno}"
+
+    @property
+    def cache_path(self) -> str | None:
+        root = cache_folder()
+        return None if root is None else str(root / self._folder)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the kernel has never been saved, for any signature."""
+        folders = (root / self._folder for root in _folders()[0])
+        return not any(any(folder.glob(f"{self._prefix}-*.nbc")) for folder in folders)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the compiled code from the first file that is intact, or None."""
+        context.refresh()
+        name = self._file_name(signature, context.codegen())
+        for root in _folders()[0]:
+            with contextlib.suppress(Exception):  # Whatever is wrong, compiling mends it.
+                content = (root / self._folder / name).read_bytes()
+                if hashlib.sha256(content[_CHECKSUM:]).digest() == content[:_CHECKSUM]:
+                    saved_signature, code = pickle.loads(content[_CHECKSUM:])
+                    if saved_signature == signature:
+                        return CompileResult._rebuild(context, *code)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Save the compiled code if there is room, and if it holds no address of this process."""
+        if self.cache_path is None or compiled.lifted or compiled.library.has_dynamic_globals:
+            return
+        content = dumps((signature, compiled._reduce()))
+        path = Path(self.cache_path, self._file_name(signature, compiled.codegen))
+        with contextlib.suppress(OSError, InputError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, hashlib.sha256(content).digest() + content)
+
+    def flush(self) -> None:
+        """Forget the kernel's files, as `recompile` asks."""
+        if self.cache_path is not None:
+            for path in Path(self.cache_path).glob(f"{self._prefix}-*.nbc"):
+                path.unlink(missing_ok=True)
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        versions = sys.implementation.cache_tag, numba.__version__, np.__version__
+        key = hashlib.sha256(repr((signature, codegen.magic_tuple(), versions)).encode())
+        if self._function.__closure__:
+            key.update(dumps([cell.cell_contents for cell in self._function.__closure__]))
+        return f"{self._prefix}-{key.hexdigest()[:16]}.nbc"
 
 
-def _forgive(kernel: Any) -> None:
-    """Compile anew where a cache file is damaged, as after a full disk, rather than fail."""
-    cache = kernel._cache
-    load, save = cache.load_overload, cache.save_overload
-
-    def load_or_forget(*arguments: Any) -> Any:
-        try:
-            return load(*arguments)
-        except Exception:
-            with contextlib.suppress(OSError):
-                cache.flush()
-            return None
-
-    def save_if_possible(*arguments: Any) -> None:
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            save(*arguments)
-
-    cache.load_overload, cache.save_overload = load_or_forget, save_if_possible
+def cache_folder() -> Path | None:
+    """Return the first writable cache folder, or None: then no process keeps what it compiles."""
+    return _folders()[1]
 
 
 @functools.cache
-def cache_folder() -> Path | None:
-    """Return the first writable cache folder, or None: then every process compiles anew."""
+def _folders() -> tuple[list[Path], Path | None]:
+    """Return the folders to read, and the one to write. That is the last of them, if any can be."""
     bases = (
         os.environ.get("NUMBA_CACHE_DIR"),
         os.environ.get("XDG_CACHE_HOME"),
         os.path.expanduser("~/.cache"),
     )
-    for base in filter(None, bases):
-        folder = Path(base, "lagrange")
-        try:
+    readable = []
+    for folder in (Path(base, "lagrange") for base in bases if base):
+        with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
+            readable.append(folder)
             tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+            return readable, folder
+    return readable, None
 
 
 @functools.cache
-def _fingerprint(name: str) -> str:
+def _fingerprint(name: str) -> str | None:
     """Hash all that Numba builds into a module's kernels: their code, callees and constants."""
     module = sys.modules.get(name)
     source = getattr(module, "__file__", None)
-    if source is None or name in _hashing:
-        return "shared"  # Numba's own check of the source must do.
+    if source is None or name in _hashing or not os.path.isfile(source):
+        return None
     _hashing.add(name)
-    digest, origins = hashlib.sha256(Path(source).read_bytes()), set()
+    digest, origins = hashlib.sha256(_compiler_source() + Path(source).read_bytes()), set()
     for key, value in sorted(vars(module).items()):
         if _is_constant(value) and not key.startswith("__"):
             digest.update(
@@ -92,9 +133,16 @@ def _fingerprint(name: str) -> str:
         origins.add(str(getattr(value, "__name__" if ismodule(value) else "__module__", "")))
     own = (*PACKAGES, name.partition(".")[0] + ".")
     for origin in sorted(origin for origin in origins - {name} if origin.startswith(own)):
-        digest.update(_fingerprint(origin).encode())
+        digest.update((_fingerprint(origin) or "").encode())
     _hashing.discard(name)
     return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _compiler_source() -> bytes:
+    """Hash this package, whose options decide what Numba makes of a kernel."""
+    files = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
 def _is_constant(value: Any) -> bool:

@@ -43,8 +43,7 @@ def compile_beside(kernel: Any, rehearsal: Callable[[], None]) -> None:
 
 
 def _is_new(kernel: Any) -> bool:
-    folder = kernel.stats.cache_path
-    return folder is not None and not any(Path(folder).glob(f"*.{kernel.__name__}-*.nbi"))
+    return kernel.stats.cache_path is not None and kernel._cache.is_empty
 
 
 def _can_help() -> bool:

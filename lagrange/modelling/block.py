@@ -36,6 +36,7 @@ from lagrange.modelling.oracle import (
 
 _OVERSHOOT = 1e-6
 """How far a bound may pass its own solution's cost, relative to the terms, as rounding error."""
+MOST_VARIABLES = 50_000_000
 
 
 class InexactError(OracleError):
@@ -59,7 +60,9 @@ class Block(Variables, ChangeableCost):
         self._plain = not isinstance(oracle, Oracle)
         if self._plain and not callable(oracle):
             raise InputError(f"{self}: an oracle is a function or has solve(cost, request)")
-        super().__init__(offset, self._shape_of(cost, shape))
+        shape = self._shape_of(cost, shape)
+        check_variables(self, offset + math.prod(shape))
+        super().__init__(offset, shape)
         self._cost = np.zeros(self.size)
         if cost is not None:
             self.cost = cost
@@ -308,6 +311,13 @@ class Block(Variables, ChangeableCost):
             raise type(error)(f"{self}: {error}") from error
         except Exception as error:
             raise OracleError(f"{self}: the oracle raised {error!r}") from error
+
+
+def check_variables(block: Block, total: int) -> None:
+    """Refuse a block with which its model would have more variables than the limit."""
+    if total > MOST_VARIABLES:
+        cause = f"the model would have {total:,} variables, and the limit is {MOST_VARIABLES:,}"
+        raise InputError(f"{block}: {cause}")
 
 
 def _marked_integer(oracle: Any, size: int) -> Bools:

@@ -7,9 +7,11 @@ from scipy import sparse
 
 from lagrange.arrays import Floats, finite_entries, finite_table
 from lagrange.errors import InputError, OracleError
-from lagrange.modelling.block import Block
+from lagrange.modelling.block import Block, check_variables
 from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.expression import Expression, Linear
+
+MOST_COPIES = 100_000
 
 
 class Copies(Linear, ChangeableCost):
@@ -25,6 +27,9 @@ class Copies(Linear, ChangeableCost):
         self, oracle: Any, cost: Any, name: str, offset: int, shape: Any, count: int
     ) -> None:
         one = Block(oracle, cost, name, offset, shape)
+        if count > MOST_COPIES:
+            raise InputError(f"{one}: count is {count:,}, and the limit is {MOST_COPIES:,}")
+        check_variables(one, offset + int(count) * one.size)
         self.name, self.shape = name, one.shape
         self.columns = slice(offset, offset + count * one.size)
         self.blocks = [

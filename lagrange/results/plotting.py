@@ -13,9 +13,9 @@ import numpy as np
 
 from lagrange.arrays import Floats
 from lagrange.errors import InputError
+from lagrange.files import write_atomically
 from lagrange.results.curves import Plottable, column, gaps, telling_range, values
 from lagrange.results.display import printable
-from lagrange.results.storage import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,6 +9,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
 
 from lagrange.arrays import Arrays, Floats
+from lagrange.files import write_atomically
 from lagrange.results import storage
 from lagrange.results.display import html_table, in_digits, preview, printable
 from lagrange.results.plotting import plot_convergence
@@ -172,7 +173,7 @@ class Result:
             The file to write.
         """
         text = storage.encode(vars(self) | {"gap": self.gap}, whole=True)
-        storage.write_atomically(path, text.encode())
+        write_atomically(path, text.encode())
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Result:

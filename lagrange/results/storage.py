@@ -1,11 +1,9 @@
-"""The JSON form of a run, and writing files so that a failure loses nothing."""
+"""The JSON form of a run."""
 
 from __future__ import annotations
 
 import json
 import math
-import os
-import secrets
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -82,27 +80,6 @@ def fields_of(document: dict[str, Any], path: str | PathLike[str]) -> dict[str, 
         raise InputError(f"{path}: the key {error} is missing: save runs with --out") from None
     except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
         raise InputError(f"{path}: the saved run is damaged: {error}") from None
-
-
-def write_atomically(path: str | PathLike[str], content: bytes) -> None:
-    """Write beside the file and then rename, so that readers see the old or the new content."""
-    target = Path(path)
-    try:
-        if target.exists() and not target.is_file():  # A pipe or a device must not be replaced.
-            target.write_bytes(content)
-            return
-        target = target.resolve()
-        draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}")
-        try:
-            with draft.open("xb") as stream:
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}") from None
 
 
 def plain(value: Any) -> Any:

@@ -68,10 +68,14 @@ class Checkpoints:
             self._usable = False
             _log.warning(f"No more checkpoints: {error}")
 
+    def update(self) -> None:
+        """Save the run as it stands, as one that has not ended."""
+        if (result := self._snapshot()) is not None:
+            self.write(replace(result, status="interrupted"))
+
     def _repeat(self) -> None:
         pause = _PERIOD
         while not self._done.wait(pause):
             started = time.monotonic()
-            if (result := self._snapshot()) is not None:
-                self.write(replace(result, status="interrupted"))
+            self.update()
             pause = max(_PERIOD, (time.monotonic() - started) / _SHARE)

@@ -16,6 +16,7 @@ import numpy as np
 from lagrange.arrays import Arrays, Floats, exact_sum
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
+from lagrange.errors import InputError, is_caused_by
 from lagrange.modelling.oracle import Request
 from lagrange.results.findings import Unprovable
 from lagrange.results.progress import Progress
@@ -27,6 +28,7 @@ from lagrange.running.limits import Limits, checked_gap
 from lagrange.running.live import reporting
 from lagrange.running.options import check_options, ignore
 from lagrange.running.record import DualPoint, Evidence, Incumbent, Proof, Record
+from lagrange.running.resources import open_run
 from lagrange.running.resuming import Resumed
 from lagrange.running.specification import Sense, Specification
 from lagrange.running.watchdog import Watchdog
@@ -121,6 +123,7 @@ class Run:
         self.sense, self.sign = sense, 1.0 if sense == "min" else -1.0
         self.seed, self.threads, self.random = seed, threads, np.random.default_rng(seed)
         self.scheduler, self._about = scheduler, (problem, instance_hash)
+        self.has_used_scheduler = False
         self.specification: Specification | None = None
         self.settings: dict[str, Any] = {
             "time_limit": None if time_limit == math.inf else time_limit,
@@ -180,6 +183,7 @@ class Run:
 
     def __enter__(self) -> Run:
         with contextlib.ExitStack() as started:
+            started.enter_context(open_run())
             if self._shows_progress:
                 self._history.watch(started.enter_context(reporting(self._latest)))
             if self._checkpoints is not None:
@@ -197,7 +201,18 @@ class Run:
         if kind is KeyboardInterrupt:
             self.deadline.interrupt()
             return True
-        return self._watchdog.caused(error)
+        if error is None or self._watchdog.caused(error):
+            return True
+        has_result = self.bound > -math.inf or self.incumbent < math.inf
+        if has_result and is_caused_by(error, MemoryError):
+            _log.warning("The memory has run out, so the run ends with its best result so far.")
+            self.details["stalled"] = "the memory has run out"
+            self.deadline.interrupt()
+            return True
+        if has_result and self._checkpoints is not None and not isinstance(error, InputError):
+            with contextlib.suppress(Exception):  # The first error is the one to report.
+                self._checkpoints.update()
+        return False
 
     @property
     def seconds(self) -> float:

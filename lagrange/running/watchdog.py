@@ -8,7 +8,9 @@ import time
 from types import FrameType
 from typing import Any
 
-from lagrange.clock import Deadline
+from lagrange.clock import TIME_IS_UP, Deadline
+from lagrange.errors import is_caused_by
+from lagrange.running.interrupts import Interrupts
 
 _GRACE = 0.5
 """Seconds that code has to stop by itself, with its best answer, once the deadline has expired."""
@@ -18,11 +20,41 @@ class Overrun(BaseException):
     """Raised in the main thread, wherever it is, when the grace period is over."""
 
 
+class _Expiries:
+    """Keeps `TIME_IS_UP` true to the outermost run of each thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._deadlines: dict[int, Deadline] = {}
+
+    def enter(self, deadline: Deadline) -> bool:
+        """Add the deadline of this thread's run, unless it is within another run. Tell which."""
+        with self._lock:
+            if threading.get_ident() in self._deadlines:
+                return False
+            self._deadlines[threading.get_ident()] = deadline
+            TIME_IS_UP.value = 0
+        return True
+
+    def leave(self, deadline: Deadline) -> None:
+        with self._lock:
+            self._deadlines = {t: d for t, d in self._deadlines.items() if d is not deadline}
+        self.update()
+
+    def update(self) -> None:
+        with self._lock:
+            deadlines = self._deadlines.values()
+            TIME_IS_UP.value = bool(deadlines) and all(each.expired for each in deadlines)
+
+
+_EXPIRIES = _Expiries()
+
+
 class Watchdog:
     """Turns Ctrl-C into an expired deadline, and an ignored deadline into `Overrun`.
 
-    Python handles signals in the main thread only, so elsewhere a watchdog does nothing. It cannot
-    break into a long call of compiled code either: `Overrun` is raised when that returns.
+    Python handles signals in the main thread only, so elsewhere a watchdog only tells the kernels
+    when the time is up. It cannot break into compiled code: `Overrun` comes once that has returned.
     """
 
     def __init__(self, deadline: Deadline) -> None:
@@ -31,19 +63,28 @@ class Watchdog:
         self._sending = threading.Lock()
         self._overrun = False
         self._previous: Any = None
+        self._interrupts: Interrupts | None = None
 
     def start(self) -> None:
-        if threading.current_thread() is not threading.main_thread():
-            return
-        self._previous = signal.getsignal(signal.SIGINT)
+        outermost = _EXPIRIES.enter(self._deadline)
+        if threading.current_thread() is threading.main_thread():
+            self._previous = signal.getsignal(signal.SIGINT)
         if self._previous is not None:  # None: an embedding program's handler, not restorable.
             signal.signal(signal.SIGINT, self._handle)
+        if outermost and self._previous in (signal.default_int_handler, signal.SIG_DFL):
+            self._interrupts = Interrupts()
+        if outermost or self._previous is not None:
             # Waiting for a thread to start and to end would double the time of a small run.
             _thread.start_new_thread(self._watch, ())
 
     def stop(self) -> None:
         with self._sending:
             self._done.set()
+            if self._interrupts is not None:
+                self._interrupts.close()
+        _EXPIRIES.leave(self._deadline)
+        if sys.getprofile() is _raise_outside_numba:
+            sys.setprofile(None)
         if self._previous is not None:
             signal.signal(signal.SIGINT, self._previous)
 
@@ -53,16 +94,21 @@ class Watchdog:
         Compiled code that is interrupted while it calls back into Python reports a `SystemError`,
         and the engine wraps that as the failure of an oracle or a heuristic.
         """
-        while error is not None and not isinstance(error, Overrun | SystemError):
-            error = error.__cause__ or error.__context__
         # The overrun of an enclosing run is absorbed only if this one's time is up as well.
-        return error is not None and self._deadline.expired
+        return is_caused_by(error, Overrun, SystemError) and self._deadline.expired
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        if self._overrun:
-            if not self._done.is_set() and not _cleaning_up(frame):
+        if not self._overrun:
+            self._pass_on(number, frame)
+        elif not self._done.is_set() and not _cleaning_up(frame):
+            if not _within_numba(frame):
                 raise Overrun
-        elif callable(self._previous):
+            if sys.getprofile() is None:  # The next signal might come at just such a moment again.
+                sys.setprofile(_raise_outside_numba)
+
+    def _pass_on(self, number: int, frame: FrameType | None) -> None:
+        """Call the program's own handler. If that would end the program, end the run instead."""
+        if callable(self._previous):
             try:
                 self._previous(number, frame)
             except KeyboardInterrupt:
@@ -74,12 +120,19 @@ class Watchdog:
         while not self._deadline.expired:
             if self._done.wait(0.05):
                 return
+            with self._sending:
+                if self._interrupts is not None and self._interrupts.arrived():
+                    self._deadline.interrupt()
+        _EXPIRIES.update()
+        if self._previous is None:
+            return
         alarm = time.monotonic() + _GRACE
         while not self._done.wait(max(0.0, alarm - time.monotonic())):
             with self._sending:
                 if self._done.is_set():
                     return
-                self._overrun, alarm = True, time.monotonic() + _GRACE / 2
+                self._overrun = True
+                alarm = time.monotonic() + _GRACE / 2
                 if hasattr(signal, "pthread_kill"):  # A real signal also ends a sleep or a wait.
                     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
                 else:
@@ -95,3 +148,24 @@ def _cleaning_up(frame: FrameType | None) -> bool:
             return True
         frame = frame.f_back
     return False
+
+
+def _within_numba(frame: FrameType | None) -> bool:
+    """Tell whether compiled code has called this frame, and would not expect an exception from it.
+
+    Kernels call Numba's modules and named tuples' constructors to convert their values, and LLVM
+    calls back too. The rest of the compiler is plain Python, which Ctrl-C may end like any other.
+    """
+    modules = []
+    while frame is not None:
+        modules.append(str(frame.f_globals.get("__name__")))
+        frame = frame.f_back
+    if any(module.startswith(("llvmlite.binding", "namedtuple_")) for module in modules):
+        return True
+    return "numba.core.compiler" not in modules and any(m.startswith("numba.") for m in modules)
+
+
+def _raise_outside_numba(frame: FrameType, event: str, _: Any) -> None:
+    """As a profile function, raise `Overrun` at the first call where that is safe."""
+    if event in ("call", "c_call") and not _within_numba(frame) and not _cleaning_up(frame):
+        raise Overrun  # Python then removes this function.

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from lagrange.clock import Deadline
-from lagrange.engine.cluster import client_of
+from lagrange.engine.cluster import Disconnected, ask, client_of, threads_by_worker
 from lagrange.errors import SolverError
 from lagrange.running.run import Run
 from lagrange.search.tree import SearchTree
@@ -112,7 +112,7 @@ class Spreading(Generic[Node]):
                 try:
                     self._drive(client, proceed, idle)
                     return
-                except _Disconnected as error:
+                except Disconnected as error:
                     _log.warning(f"Lost the Dask scheduler ({error}): searching here.")
                 finally:
                     self._recall()
@@ -120,11 +120,11 @@ class Spreading(Generic[Node]):
 
     def _drive(self, client: Any, proceed: Callable[[], bool], idle: Callable[[], bool]) -> None:
         sealed = _Sealed(pickle.dumps(self._explorer))
-        resident = _ask(client.submit, _Sealed.opened, sealed, pure=False)
+        resident = ask(client.submit, _Sealed.opened, sealed, pure=False)
         census, threads, alone = Deadline(0), {}, False
         while self._tree.bound < math.inf and proceed():
             if census.expired:
-                census, threads = Deadline(_CENSUS), _ask(client.nthreads)
+                census, threads = Deadline(_CENSUS), threads_by_worker(client)
             if threads:
                 self._lend(client, resident, threads)
                 self._collect(0.0 if idle() else _POLL)
@@ -171,7 +171,7 @@ class Spreading(Generic[Node]):
             )
             placed = {"workers": [worker], "allow_other_workers": True, "pure": False}
             try:
-                future = _ask(client.submit, _Sealed.carried_out, errand, resident, **placed)
+                future = ask(client.submit, _Sealed.carried_out, errand, resident, **placed)
             except BaseException:
                 tree.settle(number)
                 raise
@@ -220,17 +220,6 @@ class Spreading(Generic[Node]):
             self._tree.settle(loan.number)
             with contextlib.suppress(Exception):
                 future.release()
-
-
-class _Disconnected(Exception):
-    """The scheduler does not answer."""
-
-
-def _ask(method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    try:
-        return method(*arguments, **options)
-    except Exception as error:  # A closed client raises plain exceptions.
-        raise _Disconnected(str(error).partition("\n")[0]) from None
 
 
 class _Sealed:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from problems.boxqp.instance import Instance
 from subproblems.primitives import scramble
 
@@ -24,6 +24,8 @@ def _search(q: Floats, c: Floats, start: Floats, kicks: int, noise: float, seed:
     for j in range(size):
         value += _move(q, x, slope, j, start[j])
     for kick in range(kicks + 1):
+        if kick > 0 and time_is_up():
+            break
         value += _ascend(q, x, slope, noise)
         if value > record + noise:
             best, record = x.copy(), value

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from subproblems.graph import Lists
 from subproblems.primitives import lowest_bit
 
@@ -67,7 +67,7 @@ def advance(frames: Frames, cutoff: float, nodes: int, uniform: bool) -> int:
     state, left, waiting, value = frames.state, frames.left, frames.waiting, frames.value
     candidates, adjacent = frames.candidates, frames.adjacent
     depth, words, visited, state[FOUND] = state[DEPTH], state[WORDS], 0, 0
-    while visited < nodes and state[FOUND] == 0:
+    while visited < nodes and state[FOUND] == 0 and not (visited > 0 and time_is_up()):
         if depth < 0:
             state[ROOT] += 1
             if state[ROOT] >= len(frames.weight):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Ints
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from problems.clique.colouring import DEPTH, FOUND, ROOT
 from problems.clique.ordering import greedy_colours, one_sided
 from subproblems.graph import Graph, Lists
@@ -48,7 +48,7 @@ def advance(stack: Stack, record: int, nodes: int) -> int:
     """Do as `colouring.advance` does, for cliques of more than `record` vertices."""
     state, cursor, end = stack.state, stack.cursor, stack.end
     depth, visited, state[FOUND] = state[DEPTH], 0, 0
-    while visited < nodes and state[FOUND] == 0:
+    while visited < nodes and state[FOUND] == 0 and not (visited > 0 and time_is_up()):
         if depth < 0:
             v = state[ROOT] = state[ROOT] + 1
             if v >= len(stack.limit):

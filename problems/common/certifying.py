@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import json
 import logging
-import os
-import secrets
 import threading
 import zlib
 from collections.abc import Iterator
@@ -16,6 +14,7 @@ import numpy as np
 
 from lagrange import InputError, Run
 from lagrange.arrays import Ints
+from lagrange.toolkit import Draft
 from problems.formats.files import FilePath
 from subproblems.selection.ledger import DEAD_END, depth_first_records
 from subproblems.selection.problem import Selection
@@ -48,7 +47,7 @@ class Certificate:
             levels = tiers.levels(problem.cost)
             header |= {"penalty": tiers.penalty, "small": tiers.small, "tiers": levels}
         self._path, self._head = path, [json.dumps(header).encode() + b"\n"]
-        self._drafts = [_Draft(path, self._head[0])]
+        self._drafts = [_CompressedDraft(path, self._head[0])]
         self._valid = self._drafts[0]
         self.scribe = Scribe(scale, self._valid.write)
 
@@ -61,7 +60,7 @@ class Certificate:
     def refute(self, moves: Ints, depth: int, *, finished: bool) -> None:
         """Note moves of a depth-first refutation. Once it is finished, it replaces the search."""
         if len(self._drafts) == 1:
-            self._drafts.append(_Draft(self._path, b"".join(self._head)))
+            self._drafts.append(_CompressedDraft(self._path, b"".join(self._head)))
         self._drafts[1].write(depth_first_records(moves, depth).tobytes())
         if finished:
             self._valid = self._drafts[1]
@@ -95,18 +94,18 @@ def refuse_unless_plain(path: FilePath | None, **given: object) -> None:
         raise InputError(f"a certificate needs the default search: leave out the option {name}")
 
 
-class _Draft:
+class _CompressedDraft:
     """A compressed stream beside the file that it will replace. A full disk ends only the draft."""
 
     def __init__(self, path: Path, head: bytes) -> None:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: cannot write: a certificate needs a regular file")
-        self._name, self._target = path, path.resolve()
-        self._path = self._target.with_name(f"{self._target.name}.{secrets.token_hex(4)}.part")
+        self._name = path
         try:
-            self._stream = self._path.open("xb")
+            self._file = Draft(path)
         except OSError as error:
             raise InputError(f"{path}: cannot write: {error.strerror}") from None
+        self._stream = self._file.stream
         # The numbers hardly repeat, so searching for matches would cost much and gain little.
         self._packer = zlib.compressobj(wbits=_GZIP, strategy=zlib.Z_HUFFMAN_ONLY)
         self._waiting, self._lock = bytearray(head), threading.Lock()
@@ -125,15 +124,12 @@ class _Draft:
             if not self._stream.closed:
                 self._stream.write(self._packer.compress(self._waiting + _END))
                 self._stream.write(self._packer.flush())
-                self._stream.close()
-                os.replace(self._path, self._target)
+                self._file.commit()
                 return True
         return False
 
     def discard(self) -> None:
-        with contextlib.suppress(OSError):
-            self._stream.close()
-        self._path.unlink(missing_ok=True)
+        self._file.discard()
 
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:

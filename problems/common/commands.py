@@ -8,7 +8,7 @@ import numpy as np
 import typer
 
 from lagrange import Result
-from lagrange.cli.kit import Files, NewFile, Seed, check_outputs, run_command, saved_argument
+from lagrange.cli.kit import Drawn, Files, NewFile, Seed, check_outputs, run_command, saved_argument
 from lagrange.toolkit import image_format
 from problems.common.drawing import check_drawable
 from problems.common.random_graphs import check_size, generator, uniform_edges
@@ -38,7 +38,7 @@ CertificateFile = Annotated[
 ]
 
 
-def certifying_command(function: Callable[..., Result]) -> Callable[..., None]:
+def certifying_command(function: Callable[..., Result | Drawn]) -> Callable[..., None]:
     """Do as `run_command` does, for a function that writes its own `certificate`."""
 
     def files(arguments: dict[str, Any]) -> Files:

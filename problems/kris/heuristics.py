@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from subproblems.graph import Graph
 from subproblems.primitives import scramble
 
@@ -39,6 +39,8 @@ def _search(graph: Graph, k: int, start: Floats, moves: int, seed: int) -> Float
             _flip(graph, degrees, k, v)
     best, tabu_until, penalty = np.zeros(order, np.float64), np.zeros(order, np.int64), 1.0
     for move in range(moves + 1):
+        if move > 0 and time_is_up():
+            break
         if error == 0 and size > best_size:
             best_size = size
             for v in range(order):

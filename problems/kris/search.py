@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from subproblems.graph import Graph, bit_matrix
 from subproblems.primitives import bit_count, copy_into, lowest_bit, scramble
 
@@ -79,7 +79,7 @@ def advance(frames: Frames, record: int, nodes: int) -> int:
     """
     stage, chosen, candidates = frames.stage, frames.chosen, frames.candidates
     words, visited = len(frames.best), 0
-    while visited < nodes and stage[-1] >= 0:
+    while visited < nodes and stage[-1] >= 0 and not (visited > 0 and time_is_up()):
         depth = stage[-1]
         here, left, size = chosen[depth], candidates[depth], _count(chosen[depth], chosen[depth])
         if stage[depth] == _FRESH:

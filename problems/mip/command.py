@@ -11,6 +11,7 @@ from duals.names import METHOD_HELP, methods_named
 from lagrange import Deadline, Result, RunOptions
 from lagrange.cli.kit import (
     RELAXATION,
+    Drawn,
     Encoding,
     InstanceFile,
     NewFile,
@@ -69,7 +70,7 @@ def bound(
     oracle: Solver = "auto",
     encoding: Encoding = None,
     sense: OwnSense = None,
-) -> Result:
+) -> Drawn:
     """Prove a Lagrangean bound for an MPS or LP file. Given no structure, it proposes one."""
     model = _read(file, dec, write_dec, draw, encoding, sense)
     result = mip.bound(
@@ -82,7 +83,7 @@ def bound(
         oracle=oracle,
         **options,
     )
-    return _drawn(model, result, draw)
+    return Drawn(result, lambda: _draw(model, result, draw))
 
 
 @app.command()
@@ -98,7 +99,7 @@ def solve(
     oracle: Solver = "auto",
     encoding: Encoding = None,
     sense: OwnSense = None,
-) -> Result:
+) -> Drawn:
     """Prove the Lagrangean bound, then branch and price, with the MIP solver alongside."""
     model = _read(file, dec, write_dec, draw, encoding, sense)
     result = mip.solve(
@@ -110,7 +111,7 @@ def solve(
         oracle=oracle,
         **options,
     )
-    return _drawn(model, result, draw)
+    return Drawn(result, lambda: _draw(model, result, draw))
 
 
 @app.command()
@@ -139,9 +140,8 @@ def _read(
     return mip.read(file, encoding=encoding, sense=sense)
 
 
-def _drawn(model: mip.Model, result: Result, image: Path | None) -> Result:
+def _draw(model: mip.Model, result: Result, image: Path | None) -> None:
     if image is not None and "row_blocks" in result.settings:
         mip.draw(model, result, image)
     elif image is not None:
         logging.getLogger("lagrange").warning(f"{image} is not drawn: no structure was chosen.")
-    return result

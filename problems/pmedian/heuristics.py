@@ -4,7 +4,7 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from problems.pmedian.instance import Instance
 
 _UNSERVED = 1e30
@@ -28,6 +28,8 @@ def _swap(by_site: Floats, opening: Floats, medians: Ints) -> bool:
     loss, changed = np.empty(len(medians), np.float64), False
     _assign(by_site, medians, near, owner)
     for site in range(sites):
+        if time_is_up():
+            break
         gain, leaving, taken = -opening[site], 0, False
         for place in range(len(medians)):
             loss[place], taken = -opening[medians[place]], taken or medians[place] == site

@@ -10,7 +10,7 @@ import typer
 from duals import Bundle
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, run_command, saved_argument
+from lagrange.cli.kit import RELAXATION, Drawn, Encoding, InstanceFile, run_command, saved_argument
 from lagrange.verification import Finding, check
 from problems import sst
 from problems.common.commands import (
@@ -68,7 +68,7 @@ def bound(
     format: GraphFormat = None,
     encoding: Encoding = None,
     weight: Weight = None,
-) -> Result:
+) -> Drawn:
     """Prove a lower bound, by default with LD-davol."""
     presets = (*PAPER_METHODS, Bundle(screening=False)) if paper else DEFAULT_METHODS
     methods = None if method == "auto" else methods_named(method, presets)
@@ -83,7 +83,7 @@ def bound(
         paper=paper,
         **options,
     )
-    return _drawn(instance, result, draw)
+    return Drawn(result, lambda: _draw(instance, result, draw))
 
 
 @app.command()
@@ -103,7 +103,7 @@ def solve(
     encoding: Encoding = None,
     weight: Weight = None,
     certificate: CertificateFile = None,
-) -> Result:
+) -> Drawn:
     """Find a cheapest stable spanning tree and prove it optimal, or prove that there is none."""
     methods = None if method is None else methods_named(method, DEFAULT_METHODS)
     instance = sst.read(file, conflicts, format=format, encoding=encoding, weight=weight)
@@ -117,7 +117,7 @@ def solve(
         certificate=certificate,
         **options,
     )
-    return _drawn(instance, result, draw)
+    return Drawn(result, lambda: _draw(instance, result, draw))
 
 
 @app.command()
@@ -150,9 +150,8 @@ def verify(
     yield from check(result, specify(instance), deadline, certificate)
 
 
-def _drawn(instance: sst.Instance, result: Result, image: Path | None) -> Result:
+def _draw(instance: sst.Instance, result: Result, image: Path | None) -> None:
     if image is not None and result.solution is not None:
         sst.draw(instance, result.solution, image)
     elif image is not None:
         logging.getLogger("lagrange").warning(f"{image} is not drawn: no tree was found.")
-    return result

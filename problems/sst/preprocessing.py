@@ -12,7 +12,7 @@ import numpy as np
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Ints
-from lagrange.jit import kernel
+from lagrange.jit import kernel, time_is_up
 from problems.sst.instance import Instance
 from subproblems.graph import distinct_pairs, from_edges
 from subproblems.selection.problem import FREE, OUT, Selection, choose, propagate
@@ -106,9 +106,11 @@ def _implied_conflicts(
 
 @kernel
 def _fails(problem: Selection, state: Ints, firsts: Ints, seconds: Ints) -> Bools:
-    """Tell for each pair of edges whether choosing both ends in a contradiction."""
+    """Tell for each pair of edges whether choosing both is seen to end in a contradiction."""
     fails = np.zeros(len(firsts), np.bool_)
     for probe in range(len(firsts)):
+        if time_is_up():
+            break
         trial = state.copy()
         fails[probe] = not (
             choose(problem.conflicts, trial, firsts[probe])

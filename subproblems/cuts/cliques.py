@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from lagrange.arrays import Bools, Ints
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from lagrange.programs import Inequalities
 from subproblems.cuts.pool import (
     AT_MOST,
@@ -65,6 +65,8 @@ def separate_cliques(
             add_row(pool, best, make_maximal(conflicts, free, best, best_size, hits), 1, AT_MOST)
             if is_full(pool):
                 return
+        if time_is_up():
+            return
 
 
 @kernel
@@ -86,6 +88,8 @@ def separate_cliques_exactly(
     hits = np.zeros(len(free), np.int32)
     complete = True
     for u in range(order):
+        if time_is_up():
+            return False
         depth, best_weight, best_size = 0, 1.0 + violation, 0
         clique[0], cursor[0], end[0], weight[0], hope[0] = u, 0, 0, x[u], x[u]
         for v in range(u + 1, order):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from subproblems.cuts.pool import AT_MOST, Pool, add_row, is_full
 from subproblems.cuts.support import Support
 from subproblems.graph import Graph
@@ -61,6 +61,8 @@ def separate_odd_cycles(
         candidates[count] = v
         count += violation < x[v] < 1.0 - violation
     for turn in range(min(sources, count)):
+        if time_is_up():
+            break
         drawn = turn + scramble(seed + turn) % (count - turn)
         source, candidates[drawn] = candidates[drawn], candidates[turn]
         waiting = 0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from subproblems.cuts.pool import AT_MOST, Pool, add_row, is_full
 from subproblems.primitives import copy_into, lowest_bit, scramble
 
@@ -53,6 +53,8 @@ def separate_ranks(
         lists[2],
     )
     for start in range(starts):
+        if time_is_up():
+            break
         dice = scramble(seed + start) >> 8
         _rebuild(land, found, current, 0, -1, 0)
         if not (_seed_hole(land, found, dice) if start % 4 else _seed_clique(land, found, dice)):

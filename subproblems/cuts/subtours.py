@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Bools, Floats, Ints
-from lagrange.jit import kernel, leaf, step
+from lagrange.jit import kernel, leaf, step, time_is_up
 from subproblems.cuts.pool import AT_LEAST, AT_MOST, Pool, add_row
 from subproblems.graph import Graph, link
 from subproblems.primitives import find, singletons, unite
@@ -50,13 +50,14 @@ def separate_subtours(pool: Pool, edges: Edges, x: Floats, limit: int, violation
     sharing = _share_out(edges, x)
     row, member = np.empty(len(edges.item), np.int32), np.zeros(order, np.bool_)
     for v in range(order):
-        if 2.0 * sharing.load[v] < 1.0 - violation:  # Each end holds half so far.
+        # Each end holds half so far.
+        if 2.0 * sharing.load[v] < 1.0 - violation and not time_is_up():
             member[v] = True
             _add_set(pool, edges, x, member, AT_LEAST, violation, row)
             member[v] = False
 
     for turn in range(2 * order):
-        if limit == 0:
+        if limit == 0 or time_is_up():
             return
         v, capacity = turn % order, 1.0 - turn // order
         size = _unload(sharing, v, capacity + violation / 2)
@@ -164,7 +165,7 @@ def _add_complement(
         shortfall[piece[v]] -= x[edges.item[e]]
     member = np.empty(edges.order, np.bool_)
     for root in range(edges.order):
-        if shortfall[root] > violation / 4:
+        if shortfall[root] > violation / 4 and not time_is_up():
             for v in range(edges.order):
                 member[v] = piece[v] == root
             _add_set(pool, edges, x, member, AT_LEAST, violation / 4, row)

@@ -10,6 +10,7 @@ import numpy as np
 from lagrange import Answer, Deadline, Request, SolverError
 from lagrange.arrays import Floats
 from lagrange.programs import Hooks, Inequalities, Program, cost_unit, finishes, unscaled_bound
+from subproblems.mip.gurobi_environments import Environment, borrow
 
 _WAY_OUT = 'or use another oracle, such as "highs" (--oracle, or solver= in Python)'
 _SIZE_LIMIT = 10010
@@ -31,12 +32,31 @@ class GurobiBackend:
             ) from None
         self._api: Any = gurobipy
         self._program, self._hooks = program, hooks
-        self._build()
-        with self._translated_errors():  # Meet the licence's limit now rather than in mid-run.
+        self._environment: Environment | None = None
+        self._still_running = False
+        with self._in_environment():  # Meet the licence's limit now rather than in mid-run.
             self._model.Params.TimeLimit = 0.0
             self._model.optimize()
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
+        with self._in_environment():
+            return self._solve(cost, lower, upper, request)
+
+    @contextlib.contextmanager
+    def _in_environment(self) -> Iterator[None]:
+        """Borrow an environment, and build the model there unless it is there already."""
+        with self._translated_errors():
+            environment = borrow(self._environment)
+            try:
+                if environment is not self._environment:
+                    self._build(environment)
+                yield
+            finally:
+                if not self._still_running:  # Otherwise the solver's thread has it for good.
+                    environment.give_back()
+                self._still_running = False
+
+    def _solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
         model, x, unit, codes = self._model, self._x, cost_unit(cost), self._api.GRB
         failures: list[Exception] = []
 
@@ -52,23 +72,29 @@ class GurobiBackend:
                 failures.append(error)
                 model.terminate()
 
-        with self._translated_errors():
-            x.Obj, x.LB, x.UB = cost / unit, lower, upper
-            if self.start is not None:
-                x.Start, self.start = self.start, None
-            settings = model.Params
-            settings.MIPGap, settings.MIPGapAbs = request.relative_gap, request.gap / unit
-            settings.BestObjStop, settings.BestBdStop = request.target / unit, request.cutoff / unit
-            settings.TimeLimit = request.deadline.remaining
-            settings.Cutoff = request.ceiling / unit
-            settings.NodeLimit = self.node_limit or math.inf
-            settings.Threads, settings.Seed = request.threads, request.seed % 10**9
-            if not finishes(lambda: model.optimize(callback), request.deadline):
-                self._build()
-                return Answer(None, -math.inf)
-            if failures:
-                raise failures[0]
-            return self._answer(cost, unit, request)
+        def optimize() -> None:
+            try:
+                model.optimize(callback)
+            except self._api.GurobiError as error:
+                failures.append(error)
+
+        x.Obj, x.LB, x.UB = cost / unit, lower, upper
+        if self.start is not None:
+            x.Start, self.start = self.start, None
+        settings = model.Params
+        settings.MIPGap, settings.MIPGapAbs = request.relative_gap, request.gap / unit
+        settings.BestObjStop, settings.BestBdStop = request.target / unit, request.cutoff / unit
+        settings.TimeLimit = request.deadline.remaining
+        settings.Cutoff = request.ceiling / unit
+        settings.NodeLimit = self.node_limit or math.inf
+        settings.Threads, settings.Seed = request.threads, request.seed % 10**9
+        self._still_running = True
+        if not finishes(optimize, request.deadline):
+            return Answer(None, -math.inf)
+        self._still_running = False
+        if failures:
+            raise failures[0]
+        return self._answer(cost, unit, request)
 
     def _answer(self, cost: Floats, unit: float, request: Request) -> Answer:
         model, codes = self._model, self._api.GRB
@@ -96,22 +122,20 @@ class GurobiBackend:
         bound = bound if bound > -codes.INFINITY else -math.inf
         return Answer(solution, min(request.ceiling, unscaled_bound(bound, unit, cost)))
 
-    def _build(self) -> None:
+    def _build(self, environment: Environment) -> None:
         (matrix, low, high), lower, upper, integer = self._program
-        with self._translated_errors():
-            self._model = model = self._api.Model(env=self._api.Env(params={"OutputFlag": 0}))
-            self._x = model.addMVar(
-                len(lower), lb=lower, ub=upper, vtype=np.where(integer, "I", "C")
-            )
-            for sense, rhs, rows in (
-                ("=", low, low == high),
-                (">", low, (low < high) & np.isfinite(low)),
-                ("<", high, (low < high) & np.isfinite(high)),
-            ):
-                if rows.any():
-                    model.addMConstr(matrix[rows], self._x, sense, rhs[rows])
-            model.Params.PreCrush = int(self._hooks.cuts is not None)
-            model.Params.LazyConstraints = int(self._hooks.lazy is not None)
+        self._model = model = environment.new_model(self)
+        self._x = model.addMVar(len(lower), lb=lower, ub=upper, vtype=np.where(integer, "I", "C"))
+        for sense, rhs, rows in (
+            ("=", low, low == high),
+            (">", low, (low < high) & np.isfinite(low)),
+            ("<", high, (low < high) & np.isfinite(high)),
+        ):
+            if rows.any():
+                model.addMConstr(matrix[rows], self._x, sense, rhs[rows])
+        model.Params.PreCrush = int(self._hooks.cuts is not None)
+        model.Params.LazyConstraints = int(self._hooks.lazy is not None)
+        self._environment = environment
 
     def _at_node(self, model: Any, deadline: Deadline) -> None:
         codes, (cuts, _, heuristic, every) = self._api.GRB, self._hooks

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.jit import kernel, leaf
+from lagrange.jit import kernel, leaf, time_is_up
 from subproblems.primitives import scramble
 from subproblems.quadratic.function import Quadratic
 
@@ -39,6 +39,8 @@ def _search(function: Quadratic, x: Floats, moves: int, seed: int, count: int) -
     jitter = 0.0 if count < 0 else 1e-9 * abs(slope[0]) + 1e-12  # Swaps tie often.
     barred = -1.0  # After half a swap, the value of the variables that cannot complete it.
     for move in range(moves):
+        if time_is_up():
+            break
         chosen, least, dice = -1, np.inf, scramble(seed - move) & 1023 | 1
         for v in range(size):
             change = slope[v] * (1.0 - 2.0 * x[v]) + jitter * ((v * dice) & 1023)

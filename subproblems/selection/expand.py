@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, step
+from lagrange.jit import kernel, step, time_is_up
 from subproblems.cuts.cliques import separate_cliques
 from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import Pool
@@ -112,13 +112,13 @@ def expand(
         )
         gain, best, rounds = bound - best, max(best, bound), rounds + 1
         rising = rounds < effort.least_rounds or gain >= effort.progress * (cutoff - best)
-        if best == np.inf or (rising and rounds < effort.most_rounds):
+        if best == np.inf or (rising and rounds < effort.most_rounds and not time_is_up()):
             continue
 
         items, promise = leaders(conflicts, node, made, merit, MOST_TRIED)
         if len(items) == 0:
             continue
-        if effort.trial_sweeps == 0:
+        if effort.trial_sweeps == 0 or time_is_up():
             node = detached(node)
             return _outcome(best, items[0], node, fractional < 2.0, notes, node, node)
         trials = try_items(conflicts, node, made, items, effort.trial_sweeps)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, leaf, step
+from lagrange.jit import kernel, leaf, step, time_is_up
 from subproblems.graph import Graph
 from subproblems.primitives import lowest_bit, scramble, singletons, unite
 from subproblems.selection.problem import FREE, IN, OUT, Selection
@@ -61,6 +61,8 @@ def tabu_search(
         count += state[item] == FREE
     best, best_value, penalty = np.zeros(len(cost), np.float64), np.inf, 1.0
     for move in range(moves + 1):
+        if move > 0 and time_is_up():
+            break
         value, clashes = 0.0, 0
         for item in walk.member:
             value += cost[item]

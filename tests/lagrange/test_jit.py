@@ -31,10 +31,22 @@ def test_the_cache_notices_an_imported_constant_and_survives_damage(python, tmp_
     for value in 1, 22:
         (tmp_path / "callee.py").write_text(f"inner = {value}")
         assert int(python("-B", "-c", MAIN, env=environment).stdout) == value
-    for pattern in "*.nbc", "*.nbi":
-        for file in (tmp_path / "cache").rglob(pattern):
-            file.write_bytes(b"")
-        assert int(python("-B", "-c", MAIN, env=environment).stdout) == 22
+    for file in (tmp_path / "cache").rglob("*.nbc"):
+        content = file.read_bytes()
+        file.write_bytes(content[:1500] + bytes(1024) + content[2524:])  # Within the object code.
+    for compiles in True, False:
+        done = python("-B", "-c", MAIN, env=environment)
+        assert (int(done.stdout), "Compiling" in done.stderr) == (22, compiles)
+
+
+def test_a_filled_cache_is_read_even_if_it_cannot_be_written(python, tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "callee.py").write_text(CALLEE.format(5))
+    assert "Compiling" in python("-B", "-c", MAIN, env=environment).stderr
+    read_only = "import tempfile; tempfile.TemporaryFile = lambda dir: open(dir, 'w'); "
+    done = python("-B", "-c", read_only + MAIN, env=environment)  # Permissions do not stop root.
+    assert (done.stdout, done.stderr) == ("5\n", "")
 
 
 def test_kernels_compile_with_the_jit_disabled_and_a_user_s_functions_do_not(python):
