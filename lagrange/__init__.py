@@ -7,6 +7,8 @@ care of Ctrl-C before the long imports begin.
 import importlib
 from typing import TYPE_CHECKING
 
+__version__ = "0.3.0"
+
 if TYPE_CHECKING:
     from lagrange.public import *  # noqa: F403
 else:

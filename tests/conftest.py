@@ -1,3 +1,4 @@
+import collections
 import os
 import subprocess
 import sys
@@ -10,6 +11,23 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+QUICK_SEEDS = 2
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark as slow each test on the public instances, and all but the first seeds of a sweep."""
+    seen = collections.defaultdict(list)
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        slow = "data" in getattr(item, "fixturenames", ())
+        if "seed" in parameters:
+            seeds = seen[item.nodeid.partition("[")[0]]
+            if parameters["seed"] not in seeds:
+                seeds.append(parameters["seed"])
+            slow |= seeds.index(parameters["seed"]) >= QUICK_SEEDS
+        if slow:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

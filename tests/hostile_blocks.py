@@ -103,7 +103,9 @@ def _fault(block, cost, x, bound, allowed, *, exact):
         return f"{x} is no solution"
     if not len(allowed):
         return None
-    best = allowed[(allowed.astype(np.longdouble) @ cost).argmin()]
+    values, noise = allowed @ cost, 1e-14 * np.abs(allowed) @ np.abs(cost)
+    near = allowed[values - noise <= (values + noise).min()]
+    best = min(near, key=lambda point: math.fsum(cost * point))
     optimum, terms = math.fsum(cost * best), np.abs(cost) @ np.abs(best)
     if x is None or bound > optimum + (1e-14 if exact else 1e-12) * terms:
         return f"the bound {bound}, for {optimum}"

@@ -1,6 +1,5 @@
 """The entry point, and the commands that belong to no problem."""
 
-import importlib.metadata
 import io
 import logging
 import math
@@ -12,6 +11,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from lagrange import __version__
 from lagrange.cli.compiling import compile_kernels
 from lagrange.cli.kit import check_outputs
 from lagrange.cli.registry import ProblemGroup
@@ -32,7 +32,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(importlib.metadata.version("lagrange-decomposition"))
+        print(__version__)
         raise typer.Exit
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lagrange import InputError, Run
+from lagrange import InputError, Run, RunOptions
 from lagrange.arrays import LARGEST, Floats, Ints, digest
 from subproblems.graph import Graph, distinct_pairs, from_edges, numbered
-from subproblems.selection.problem import Selection
+from subproblems.selection.problem import Selection, is_solution
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -110,9 +110,16 @@ class Instance:
         """The problem as the compiled kernels take it."""
         return Selection(self.weights, self.graph.order - 1, self.conflicts, True, self.graph)
 
+    def start_run(self, options: RunOptions) -> Run:
+        """Return a run on this instance, with the solution of any run that it resumes."""
+        from problems.sst.specification import specify
+
+        return Run.of(specify(self), **options)
+
     def offer(self, run: Run, x: Floats) -> None:
-        """Offer the edges that a 0-1 vector chooses."""
-        if (value := float(self.weights @ x)) < run.incumbent:
+        """Offer the edges that a 0-1 vector chooses, if they are a stable spanning tree."""
+        value, is_judged = float(self.weights @ x), run.specification is not None
+        if value < run.incumbent and (is_judged or is_solution(self.selection, x)):
             run.offer(value, self.label(x), x)
 
     def label(self, x: Floats) -> list[Edge]:

@@ -70,6 +70,10 @@ class Instance(NamedTuple):
     def label(self, edges: Ints) -> list[tuple[Hashable, Hashable]]:
         return [(self.labels[u], self.labels[v]) for u, v in self.graph.ends[edges].tolist()]
 
+    def holds(self, edges: Ints) -> bool:
+        """Tell whether the edges with these numbers are a connected matching."""
+        return not isinstance(self.judge(self.label(edges)), str)
+
     def judge(self, solution: Any) -> Floats | str:
         """Return the weights of these pairs, or why they are no solution.
 

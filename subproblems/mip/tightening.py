@@ -11,13 +11,14 @@ from scipy import sparse
 
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import TOLERANCE, Inequalities, Program
+from subproblems.mip.precision import precise_product
 
 Bounds = tuple[Floats, Floats]
 
 _PASSES = 8
 _ERROR = 2e-15
 """The rounding error of a row's activity, as a share of its terms."""
-_LONG_ERROR = 4 * float(np.finfo(np.longdouble).eps)
+_PRECISE_ERROR = 2.0**-61
 _FAR = 1e15
 """An implied bound beyond this helps no solver, and is left out."""
 
@@ -115,9 +116,10 @@ def without_fixed(program: Program) -> tuple[Program, Ints]:
     (matrix, low, high), lower, upper, integer = program
     free = np.flatnonzero(lower < upper)
     values = np.where(lower < upper, 0.0, lower)
-    used = matrix @ values.astype(np.longdouble)  # What is left of a side may be far smaller.
-    error = _LONG_ERROR * (abs(matrix) @ np.abs(values)) * (used % 1 != 0)
-    low, high = (low - used - error).astype(float), (high - used + error).astype(float)
+    used, rest = precise_product(matrix, values)  # What is left of a side may be far smaller.
+    error = _PRECISE_ERROR * (abs(matrix) @ np.abs(values)) * ((used % 1 != 0) | (rest % 1 != 0))
+    low = low - used - rest - error
+    high = high - used - rest + error
     rows = Inequalities(matrix[:, free], low, high)
     live = np.diff(rows.matrix.indptr) > 0
     return Program(rows.take(live), lower[free], upper[free], integer[free]), free

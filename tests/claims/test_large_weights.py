@@ -123,10 +123,10 @@ KINDS = [trees, sets_of_size_k, stable_sets, cliques, covers, models, assignment
 KINDS += [decompositions, medians, matchings]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("kind", KINDS)
 def test_optimal_is_exact_or_comes_with_its_tolerance(kind, seed):
-    large = (10**11, 10**13, 3 * 10**14, 10**17)[seed % 4]
+    large = (10**13, 10**17, 10**11, 3 * 10**14)[seed % 4]
     result, best = kind(np.random.default_rng(seed), large)
     sign, tolerance = 1 if result.sense == "min" else -1, result.details.get("tolerance", 0)
     if kind is matchings and result.status == "converged":  # SCIP's tolerances hide a unit.

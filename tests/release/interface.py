@@ -1,17 +1,20 @@
 """The public interface as plain data. Run in a release's checkout, it prints that release's pin."""
 
+import functools
 import importlib
 import inspect
 import json
 import re
 import sys
 from pathlib import Path
+from types import FunctionType
 
 import typer
 
 from lagrange.cli.main import app
 from lagrange.cli.registry import problems
 
+PACKAGES = ("lagrange", "duals", "subproblems", "problems")
 ARRAYS = ("Floats", "Ints", "Bools", "finite_vector", "finite_table", "spread", "common_step")
 UNLISTED = [f"lagrange.arrays:{name}" for name in (*ARRAYS, "digest")]
 UNLISTED += [f"subproblems.jit:{name}" for name in ("kernel", "step", "leaf")]
@@ -35,10 +38,25 @@ def find(path):
     return thing
 
 
+def members(path):
+    """Return the paths of a class's methods and properties without an underscore, listed or not."""
+    thing = find(path)
+    ours = [base for base in getattr(thing, "__mro__", ()) if base.__module__.startswith(PACKAGES)]
+    kinds = FunctionType, classmethod, staticmethod, property, functools.cached_property
+    return [
+        f"{path}.{name}"
+        for base in ours
+        for name, member in vars(base).items()
+        if isinstance(member, kinds) and not name.startswith("_")
+    ]
+
+
 def parameters(thing):
     """Return each parameter's name, kind and default: `required`, a literal, or `...`."""
     if inspect.isclass(thing) and issubclass(thing, dict):
         return [[key, "KEYWORD_ONLY", "..."] for key in thing.__annotations__]
+    if isinstance(thing, functools.cached_property):
+        return []
     if not (inspect.isclass(thing) or inspect.isroutine(thing)):
         return []
     if getattr(thing, "_is_protocol", False) or Exception in getattr(thing, "__mro__", ()):
@@ -78,6 +96,7 @@ def _default(value, required):
 
 if __name__ == "__main__":
     paths = listed_names(Path("docs/api.md").read_text()) + UNLISTED
+    paths += [member for path in paths for member in members(path)]
     parts = {"names": {path: parameters(find(path)) for path in paths}, "commands": commands()}
     lines = {
         part: ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in rows.items())

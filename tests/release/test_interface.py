@@ -2,17 +2,22 @@
 
 import json
 import os
+from importlib.metadata import version
 from pathlib import Path
 
+import networkx as nx
+import numpy as np
 import pytest
 import typer
 
+import lagrange
 from lagrange import Run, RunOptions
 from lagrange.cli.kit import run_command
+from problems import sst, wcm
 from tests.release.interface import commands, find, parameters
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "eaaa64c.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))}
 NOW_AUTO = {(repr(old), "'auto'") for old in ("highs", "ascent,volume")}
 
 
@@ -24,11 +29,9 @@ def still_accepts(old_default, new_default):
     return old_default in ("required", new_default) or (old_default, new_default) in NOW_AUTO
 
 
-@pytest.mark.parametrize("module", sorted({path.split(":")[0] for path in RELEASED["names"]}))
-def test_every_released_call_still_binds(module):
-    for path, old in RELEASED["names"].items():
-        if not path.startswith(f"{module}:"):
-            continue
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_call_still_binds(release):
+    for path, old in RELEASES[release]["names"].items():
         new = parameters(find(path))
         by_name = {name: (kind, default) for name, kind, default in new}
         for place, (name, kind, default) in enumerate(old):
@@ -40,9 +43,10 @@ def test_every_released_call_still_binds(module):
         assert all(by_name[name][1] != "required" for name in added), path
 
 
-def test_every_released_command_line_still_parses():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_command_line_still_parses(release):
     present = commands()
-    for command, options in RELEASED["commands"].items():
+    for command, options in RELEASES[release]["commands"].items():
         for word, (default, choices) in options.items():
             assert word in present[command], f"{command} has lost {word}"
             assert still_accepts(default, present[command][word][0]), f"{command} {word}"
@@ -79,3 +83,20 @@ def test_a_third_party_command_keeps_a_gap_of_its_own():
 
     app(["--gap", "7", "--quiet"], standalone_mode=False)
     assert seen == [(7, False)]
+
+
+def test_the_methods_of_the_first_release_s_instances_still_work():
+    graph = nx.path_graph(6)
+    nx.set_edge_attributes(graph, 2, "weight")
+    trees, matchings = sst.Instance.from_networkx(graph, []), wcm.Instance.from_networkx(graph)
+    for run in trees.start_run({"seed": 1}), Run():
+        trees.offer(run, np.array([1.0, 1, 1, 1, 0]))
+        assert run.solution is None
+        trees.offer(run, np.ones(5))
+        assert run.incumbent == 10
+    verdicts = [matchings.holds(np.array(edges, int)) for edges in ([], [0, 2], [0, 1], [0, 4])]
+    assert verdicts == [True, True, False, False]
+
+
+def test_the_command_and_the_package_have_the_version_of_the_distribution(command):
+    assert command("--version").strip() == lagrange.__version__ == version("lagrange-decomposition")
