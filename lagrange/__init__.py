@@ -7,7 +7,7 @@ care of Ctrl-C before the long imports begin.
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0"
+from lagrange.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lagrange.public import *  # noqa: F403

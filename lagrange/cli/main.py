@@ -11,7 +11,6 @@ from typing import Annotated, Literal
 
 import typer
 
-from lagrange import __version__
 from lagrange.cli.compiling import compile_kernels
 from lagrange.cli.kit import check_outputs
 from lagrange.cli.registry import ProblemGroup
@@ -20,6 +19,7 @@ from lagrange.errors import InputError, LagrangeError
 from lagrange.results.display import printable
 from lagrange.results.plotting import image_format, plot_convergence
 from lagrange.results.result import Result
+from lagrange.version import __version__
 
 app = typer.Typer(
     cls=ProblemGroup,

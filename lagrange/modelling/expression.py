@@ -23,7 +23,7 @@ from lagrange.errors import InputError
 class Linear:
     """The operators of blocks and expressions: `+ - * / @`, indexing, sums and comparisons.
 
-    They follow NumPy's rules. A pandas object counts by position, whatever its index.
+    They follow NumPy's rules. In them a pandas object counts by position, whatever its index.
     """
 
     __array_ufunc__ = None  # NumPy then leaves `A @ x` and `b >= x` to this class,

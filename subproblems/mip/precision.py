@@ -21,7 +21,8 @@ def precise_product(matrix: sparse.csr_array, vector: Floats) -> tuple[Floats, F
     sizes = np.bincount(row, np.abs(terms), count)
     pivot = np.ldexp(4.0, np.frexp(sizes)[1])[row]
     leading = (terms + pivot) - pivot
-    return np.bincount(row, leading, count), np.bincount(row, terms - leading + errors, count)
+    rest = np.bincount(row, terms - leading + errors, count)
+    return np.bincount(row, leading, count).astype(float), rest.astype(float)
 
 
 def _halves(values: Floats) -> tuple[Floats, Floats]:

@@ -22,7 +22,10 @@ _IMPORTERS: dict[tuple[str, str], Callable[[Any], Model]] = {
 }
 _THROUGH_A_FILE = {
     ("linopy", "Model"): ("linopy", 'to_file("model.lp")'),
-    ("mip", "Model"): ("python-mip", 'write("model.lp")'),
+    ("mip", "Model"): (
+        "python-mip",
+        'write("model.lp"), which negates a maximisation and drops the constant',
+    ),
     ("docplex", "Model"): ("docplex", 'export_as_lp("model.lp")'),
     ("cplex", "Cplex"): ("CPLEX", 'write("model.lp")'),
     ("pyomo", "IBlock"): ("pyomo.kernel", 'write("model.lp")'),

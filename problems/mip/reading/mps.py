@@ -150,7 +150,8 @@ class _Reader:
             "do not tell which wrote this file"
         )
         if newer:
-            raise file.error(f"{doubt}: say --sense max, or --sense min if they are negated", 1)
+            remedy = "say --sense max, or --sense min if they are negated, or add OBJSENSE"
+            raise file.error(f"{doubt}: {remedy}", 1)
         self._notes.append((0, f"{doubt}: maximising them. If they are negated, say --sense min"))
         return "max", False
 
