@@ -16,6 +16,8 @@ from lagrange.errors import InputError
 if sys.platform != "win32":
     import fcntl
 
+_SUFFIX = ".lagrange"
+
 
 class Draft:
     """New content for a file, which replaces the old in one step. Any method may raise `OSError`.
@@ -31,7 +33,7 @@ class Draft:
 
     def __init__(self, path: Path) -> None:
         self._target = path.resolve()
-        self._hidden = self._target.with_name(f".{self._target.name}.{secrets.token_hex(4)}")
+        self._hidden = self._target.parent / f".{self._target.name}.{secrets.token_hex(4)}{_SUFFIX}"
         _remove_abandoned_drafts(self._target)
         nameless = _open_nameless(self._target.parent)
         self._has_name = nameless is None
@@ -102,7 +104,7 @@ def _lock(stream: BinaryIO) -> bool:
 
 @functools.lru_cache(maxsize=64)
 def _remove_abandoned_drafts(target: Path) -> None:
-    for draft in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}"):
+    for draft in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}{_SUFFIX}"):
         with contextlib.suppress(OSError):
             if draft.is_file():
                 with draft.open("rb") as stream:

@@ -1,15 +1,18 @@
 """Hashes of Python objects that are the same in every process, such as those of a user's oracle.
 
 An object is known by its class, its attributes and the code of its methods. A function is known by
-its code, its defaults, and the variables that it reads from its closure and its module. Objects of
-other libraries are known by their class alone, except for arrays, tables and graphs.
+its code, its defaults, and the variables that it reads from its closure and its module. An object
+of another library is known by its pickle, except for arrays, tables and graphs.
 """
 
+import contextlib
 import dataclasses
 import dis
 import functools
 import hashlib
-import itertools
+import marshal
+import math
+import pickle
 import sys
 import sysconfig
 from collections import deque
@@ -18,7 +21,14 @@ from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
 from pathlib import PurePath
-from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+)
 from typing import Any
 
 import numpy as np
@@ -29,65 +39,87 @@ from lagrange.modelling.expression import Variables
 from lagrange.modelling.oracle import declares_data
 from lagrange.shadowing import PACKAGES
 
-_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, Decimal, Fraction)
-_CONTAINERS = (list, tuple, set, frozenset, deque)
+_PLAIN = (type(None), bool, int, float, complex, str, bytes)
+_SPELT = (range, slice, Decimal, Fraction, Enum, PurePath)
+_CONTAINERS = (list, tuple, set, frozenset, deque, dict)
+_NAMED = (type, FunctionType, BuiltinFunctionType, ModuleType, np.ufunc)
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-_MOST_OBJECTS = 200_000
-"""The most Python objects that are read in one attribute. An array counts as one."""
 _DEEPEST = 50
 """The most references that are followed in a row."""
-_MOST_KEYS = 64
-"""A dictionary with at most so many names is taken as an object with these attributes."""
+_FEW, _MANY = 8, 1000
+"""Up to so many items of a container count as its attributes: of plain data, and of objects."""
 
 
 class Fingerprints:
-    """Hashes objects at one moment, and reads an object that several others share only once."""
+    """Hashes objects at one moment, and reads an object that several others share only once.
 
-    def __init__(self) -> None:
+    Parameters
+    ----------
+    budget
+        The most objects to read. An array counts as one, and so does any nest of plain data.
+    """
+
+    def __init__(self, budget: float = math.inf) -> None:
         self._known: dict[int, tuple[Any, bytes]] = {}
         self._expanded: dict[int, tuple[Any, str]] = {}
-        self._objects_left = 0
+        self._budget = budget
 
     def of(self, value: Any) -> bytes:
-        """Return one hash of all that the value holds."""
-        self._objects_left = _MOST_OBJECTS
+        """Return one hash of all that the value holds. Any error means that it cannot be read."""
         return self._hash(value, 0)
 
-    def by_attribute(self, value: Any, path: str) -> Iterator[tuple[str, bytes]]:
-        """Yield the path and the hash of each attribute, and of their attributes in turn."""
-        if id(value) in self._expanded:
-            yield path, self.of(self._expanded[id(value)][1])
-        elif path.count(".") > _DEEPEST or (attributes := _attributes(value)) is None:
-            yield path, self.of(value)
-        else:
-            self._expanded[id(value)] = value, path
-            yield path, self.of([_name(value), *sorted(attributes)])
-            for name in sorted(attributes):
-                yield from self.by_attribute(attributes[name], f"{path}.{name}")
+    def by_attribute(self, value: Any, path: str) -> Iterator[tuple[str, bytes | None]]:
+        """Yield the path and the hash of each attribute, and of their attributes in turn.
+
+        The hash is None where an attribute cannot be read. The path of a container whose items
+        follow ends in a point, and its hash is that of its keys.
+        """
+        try:
+            if id(value) in self._expanded:
+                value = self._expanded[id(value)][1]
+            attributes = _items(value) or _attributes(value)
+            if attributes is None or path.count(".") > _DEEPEST:
+                yield path, self.of(value)
+                return
+            keys = self.of([_name(value), *sorted(attributes)])
+        except Exception:  # No object of the user's may end a run here.
+            yield path, None
+            return
+        self._expanded[id(value)] = value, path
+        yield f"{path}." if isinstance(value, _CONTAINERS) else path, keys
+        for name in sorted(attributes):
+            yield from self.by_attribute(attributes[name], f"{path}.{name}")
 
     def _hash(self, value: Any, depth: int) -> bytes:
-        self._objects_left -= 1
+        self._budget -= 1
+        if self._budget < 0 or depth > _DEEPEST:
+            raise OverflowError("there are too many objects")
         if isinstance(value, np.generic):
             value = value.item()
-        if isinstance(value, (*_PLAIN, Enum, PurePath)):
-            return _hashed(repr(value).encode())
         if id(value) in self._known:
             return self._known[id(value)][1]
-        if depth > _DEEPEST:
-            return b""
         self._known[id(value)] = value, b""  # An object may refer to itself.
-        if isinstance(value, np.ndarray) and value.dtype != object:
-            content = value.astype("<f8") + 0.0 if value.dtype.kind in "biuf" else value
-            hashed = _hashed(f"{value.shape}".encode() + content.tobytes())
-        else:
-            parts = itertools.takewhile(lambda _: self._objects_left > 0, _contents(value))
-            hashed = _hashed(b"".join(self._hash(part, depth + 1) for part in parts))
-        self._known[id(value)] = value, hashed
-        return hashed
+        try:
+            content = _as_bytes(value)
+            if content is None:
+                content = b"".join(self._hash(part, depth + 1) for part in _contents(value))
+        finally:
+            del self._known[id(value)]
+        self._known[id(value)] = value, hashlib.sha256(content).digest()
+        return self._known[id(value)][1]
 
 
-def _hashed(content: bytes) -> bytes:
-    return hashlib.sha256(content).digest()
+def _as_bytes(value: Any) -> bytes | None:
+    """Return the content of a value that needs no reading part by part, or else None."""
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        numbers = value.astype("<f8") + 0.0 if value.dtype.kind in "biuf" else value
+        return f"{value.shape}".encode() + numbers.tobytes()
+    if isinstance(value, _SPELT):
+        return repr(value).encode()
+    if type(value) in _PLAIN or (type(value) in _CONTAINERS and len(value) > _FEW):
+        with contextlib.suppress(ValueError):  # There is an object among the items.
+            return marshal.dumps(value, 2)  # This version has no references, and sorts sets.
+    return None
 
 
 def _contents(value: Any) -> Iterator[Any]:
@@ -98,32 +130,48 @@ def _contents(value: Any) -> Iterator[Any]:
         yield from (_name(value), *sorted(attributes.items()))
     elif isinstance(value, set | frozenset):
         yield from (len(value), *sorted(Fingerprints().of(item) for item in value))
-    elif isinstance(value, _CONTAINERS):
-        flat = set(map(type, value)) <= {int, float, str, bool}
-        yield from [repr(list(value))] if flat else itertools.chain([len(value)], value)
     elif isinstance(value, dict):
         yield from (list(value), list(value.values()))
+    elif isinstance(value, _CONTAINERS):
+        yield len(value)
+        yield from value
     elif isinstance(value, np.ndarray):
         yield value.tolist()
     elif sparse.issparse(value):
         rows = sparse.csr_array(value, copy=True)
         rows.sum_duplicates()
         yield from (rows.shape, rows.indptr, rows.indices, rows.data)
-    elif is_labelled(value):
+    elif is_labelled(value) or is_labelled(value, 2):
         yield from (value.to_numpy(), *(axis.tolist() for axis in value.axes))
     elif isinstance(value, Variables):
         yield from (value.columns, value.shape)
     elif isinstance(value, CodeType):
-        yield from (value.co_code, value.co_names, value.co_consts)
-    else:
+        yield from (value.co_code, value.co_names)
+        yield from value.co_consts
+    elif isinstance(value, (*_NAMED, MemberDescriptorType)):
         yield _name(value)
+    else:
+        yield pickle.dumps(value, 5)
+
+
+def _items(value: Any) -> Mapping[str, Any] | None:
+    """Return the items of a short container by their places, as some may be data and some state."""
+    if not isinstance(value, list | tuple | dict) or not 0 < len(value) <= _MANY:
+        return None
+    items = value if isinstance(value, dict) else dict(enumerate(value))
+    if len(value) > _FEW and not all(type(key) is str for key in items) and _as_bytes(value):
+        return None
+    if all(type(key) in (str, int) for key in items):
+        named = {str(key): item for key, item in items.items()}
+        if len(named) == len(items):
+            return named
+    return {"keys": list(items), "values": list(items.values())}
 
 
 def _attributes(value: Any) -> Mapping[str, Any] | None:
     """Return the named parts of a value, or None if it has none that can be read."""
-    if type(value) is dict:
-        named = len(value) <= _MOST_KEYS and all(type(key) is str for key in value)
-        return value if named else None
+    if isinstance(value, ModuleType) and _is_the_users(value.__name__):
+        return {name: own for name, own in vars(value).items() if not name.startswith("__")}
     if isinstance(value, FunctionType):
         return _of_function(value)
     if isinstance(value, MethodType):
@@ -134,9 +182,11 @@ def _attributes(value: Any) -> Mapping[str, Any] | None:
         return {"function": value.__func__}
     if isinstance(value, property):
         return {"function": value.fget}
+    if isinstance(value, functools.cached_property):
+        return {"function": value.func}
     if isinstance(value, type):
         return _of_class(value) if _is_the_users(value.__module__) else None
-    if isinstance(value, (*_PLAIN, *_CONTAINERS, dict, Enum, Variables)) or declares_data(value):
+    if isinstance(value, (*_PLAIN, *_SPELT, *_CONTAINERS, Variables)) or declares_data(value):
         return None
     package = type(value).__module__.partition(".")[0]
     if package == "networkx" and hasattr(value, "adjacency"):
@@ -146,7 +196,7 @@ def _attributes(value: Any) -> Mapping[str, Any] | None:
         return {"nodes": list(value), "edges": edges, "data": data}
     if package in ("numba", "functools") and hasattr(value, "__wrapped__"):
         return {"function": value.__wrapped__}
-    if package in (*PACKAGES, "types") or _is_the_users(type(value).__module__):
+    if package in (*PACKAGES, "types", "argparse") or _is_the_users(type(value).__module__):
         return _of_instance(value)
     return None
 
@@ -196,8 +246,7 @@ def _of_instance(value: Any) -> dict[str, Any]:
 
 
 def _name(value: Any) -> str:
-    named = value if isinstance(value, type | FunctionType | ModuleType | np.ufunc) else type(value)
-    return named.__name__
+    return (value if isinstance(value, _NAMED) else type(value)).__name__
 
 
 @functools.cache

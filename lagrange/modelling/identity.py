@@ -1,6 +1,7 @@
 """All that the bounds of a model depend on, in a form that a saved run can be compared with."""
 
 import functools
+import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from lagrange.modelling.rows import DualisedRows
 
 _BYTES = 8
 """The length to which the hash of an attribute's path, and that of its value, are cut."""
+_BUDGET = 50_000
+"""The most objects that are read in all the oracles and separators of a model."""
 
 
 class Identity:
@@ -21,7 +24,7 @@ class Identity:
 
     The other attributes are those of the separators, and of the oracles without `defining_data`.
     They mix data with working state, such as counters and caches. An attribute that changes between
-    the making of the identity and the call of `saved` counts as state, and is not compared.
+    the calls of `read_attributes` and `saved` counts as state, and is not compared.
 
     Parameters
     ----------
@@ -42,13 +45,22 @@ class Identity:
         self._rows = rows
         self._separators = separators
         self._further = further
-        self._attributes = self._read_attributes()
+        self._attributes: dict[str, bytes | None] = {}
+
+    def read_attributes(self) -> None:
+        """Note the attributes as they are before any call. The methods below need this."""
+        self._attributes = self._present_attributes()
+
+    @property
+    def unreadable(self) -> list[str]:
+        """The paths of the attributes that cannot be compared."""
+        return [path for path, hashed in self._attributes.items() if hashed is None]
 
     @functools.cached_property
     def hash(self) -> bytes:
         """The hash of the costs, the rows, the declared data of the oracles, and `further`."""
         rows, prints = self._rows, Fingerprints()
-        parts = [self._further, len(self._separators)]
+        parts: list[Any] = [*self._further, len(self._separators)]
         parts += [rows.matrix, rows.rhs, rows.equality, rows.tolerance]
         for block in self._blocks:
             oracle = block.oracle if declares_data(block.oracle) else None
@@ -57,10 +69,14 @@ class Identity:
 
     def saved(self) -> Arrays:
         """Return the vectors that a search tree is saved with."""
-        now = self._read_attributes()
-        data = [
-            _key(path) + now[path] for path, old in self._attributes.items() if now.get(path) == old
-        ]
+        now, data, resized = self._present_attributes(), [], set[str]()
+        for path, old in self._attributes.items():  # A container comes before its items.
+            is_state = now.get(path) != old and now.get(path, b"") is not None
+            if is_state and path.endswith("."):
+                resized.add(path)
+            within = (path[: place + 1] for place, mark in enumerate(path) if mark == ".")
+            if old is not None and not is_state and resized.isdisjoint(within):
+                data.append(_key(path) + old)
         return {
             "model": np.frombuffer(self.hash, np.uint8),
             "model_attributes": np.frombuffer(b"".join(data), np.uint8),
@@ -76,21 +92,21 @@ class Identity:
             if path is None:
                 return "an oracle or a separator has other attributes"
             if self._attributes[path] != value.tobytes():
-                return f"{path} differs"
+                return f"{path.rstrip('.')} differs"
         return None
 
-    def _read_attributes(self) -> dict[str, bytes]:
+    def _present_attributes(self) -> dict[str, bytes | None]:
         named = {f"separators[{n}]": separator for n, separator in enumerate(self._separators)}
         for number, block in enumerate(self._blocks):
             if not declares_data(block.oracle):
                 named[f"blocks[{number}].oracle"] = block.oracle
-        prints = Fingerprints()
+        prints = Fingerprints(_BUDGET)
         return {
-            path: hashed[:_BYTES]
+            path: hashed and hashed[:_BYTES]
             for name, value in named.items()
             for path, hashed in prints.by_attribute(value, name)
         }
 
 
 def _key(path: str) -> bytes:
-    return Fingerprints().of(path)[:_BYTES]
+    return hashlib.sha256(path.encode(errors="replace")).digest()[:_BYTES]

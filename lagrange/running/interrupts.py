@@ -13,6 +13,8 @@ class Interrupts:
     """
 
     listening = False
+    own_signals = 0
+    """How many signals watchdogs have sent that are still to be read. They are no Ctrl-C."""
 
     def __init__(self) -> None:
         self._sockets: tuple[socket.socket, ...] = ()
@@ -23,15 +25,19 @@ class Interrupts:
             previous = signal.set_wakeup_fd(sockets[1].fileno(), warn_on_full_buffer=False)
             self._sockets = sockets
             Interrupts.listening = True
+            Interrupts.own_signals = 0
             if previous != -1:
                 self.close(previous)
 
     def arrived(self) -> bool:
         """Tell whether Ctrl-C has come since the last call."""
         try:
-            return signal.SIGINT in self._sockets[0].recv(4096)
+            count = self._sockets[0].recv(4096).count(signal.SIGINT)
         except (OSError, IndexError):
             return False
+        own = min(count, Interrupts.own_signals)
+        Interrupts.own_signals -= own
+        return count > own
 
     def close(self, successor: int = -1) -> None:
         """Stop listening, and leave the wake-up descriptor to its successor."""

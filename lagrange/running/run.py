@@ -474,20 +474,21 @@ class Run:
             result.details["tolerance"] = tolerance
         if self.specification is not None:
             result.details.update(self.specification.details(result))
-            self._add_prices(result, self.specification, None if priced is proof else priced)
+            self._add_prices(result, self.specification, None if priced == proof else priced)
         return result
 
     def _add_prices(self, result: Result, specification: Specification, own: Proof | None) -> None:
         """Give a result its prices, with their `own` bound if another proof has beaten them."""
-        evidence = result.evidence
-        if own is not None and specification.has_prices:
-            evidence = evidence or own.evidence()
-        result.prices.update(specification.prices(replace(result, evidence=evidence)))
-        if own is not None and own.name is not None and result.prices:
-            result.evidence.update(evidence)
-            if math.isfinite(own.bound):
-                result.details["price_bound"] = self.sign * own.bound + 0.0
-                result.details["price_proof"] = own.name
+        if own is None:
+            result.prices.update(specification.prices(result))
+        elif specification.has_prices:
+            bound = self.sign * own.bound + 0.0 if math.isfinite(own.bound) else None
+            details = result.details | {"price_bound": bound, "price_proof": own.name}
+            priced = replace(result, details=details, evidence=result.evidence or own.evidence())
+            if prices := specification.prices(priced):
+                result.prices.update(prices)
+                result.details.update(details)
+                result.evidence.update(priced.evidence)
 
     def _latest(self) -> Progress:
         return self._progress(round_up(self.bound, self.step), self.incumbent, math.inf)

@@ -132,6 +132,7 @@ class Watchdog:
                 if self._done.is_set():
                     return
                 self._overrun = True
+                Interrupts.own_signals += 1
                 alarm = time.monotonic() + _GRACE / 2
                 if hasattr(signal, "pthread_kill"):  # A real signal also ends a sleep or a wait.
                     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)

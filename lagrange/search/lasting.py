@@ -71,6 +71,11 @@ class Lasting(Generic[Saved]):
         if self.saved is None:
             _log.warning(f"The saved search tree is dropped: {obstacle}.")
             return
+        if identity is not None and identity.unreadable:
+            _log.warning(
+                f"The saved search tree is trusted, although {identity.unreadable[0]} cannot be "
+                "compared. If that has changed, do not resume. See `defining_data` in the manual."
+            )
         least = min((bound for bound, _ in self.saved), default=math.inf)
         run.details["resumed_nodes"] = len(self.saved)
         run.believe(min(real(least), self.undecided, cutoff()))

@@ -57,7 +57,9 @@ class Session:
     def identity(self) -> Identity:
         """Return the identity of the model, with the fixings and the objective step of this run."""
         fixings = self.dual.fixings
-        return self._identify(fixings.lower.copy(), fixings.upper.copy(), self.dual.run.step)
+        identity = self._identify(fixings.lower.copy(), fixings.upper.copy(), self.dual.run.step)
+        identity.read_attributes()
+        return identity
 
     def climb(self) -> None:
         """Run the methods to their end."""

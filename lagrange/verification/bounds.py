@@ -33,8 +33,12 @@ def check_bounds(
         yield specification.certificate(result, certificate, deadline)
     else:
         yield _check_bound(result, specification, reproof, deadline)
-    if (priced := result.details.get("price_bound")) is not None:
-        proof, unrounded = result.details.get("price_proof"), -specification.sign * math.inf
+    # Prices without a bound of their own claim the run's, even if that has a proof without them.
+    proves_prices = result.proof in (*specification.multiplier_proofs, "lp", "search")
+    implied = None if proves_prices or not result.prices else result.dual_bound
+    if (priced := result.details.get("price_bound", implied)) is not None:
+        proof = result.details.get("price_proof", "multipliers")
+        unrounded = -specification.sign * math.inf
         own = replace(result, proof=proof, dual_bound=float(priced), rounded_bound=unrounded)
         yield _check_bound(own, specification, reproof, deadline)._replace(subject="price bound")
 

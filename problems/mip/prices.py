@@ -27,7 +27,9 @@ def prices_of(model: Model, result: Result) -> dict[str, float]:
     if np.shape(blocks := result.settings.get("row_blocks", 0)) != (len(model.rows),):
         return {}
     dualised, duals = np.equal(blocks, DUALISED), np.zeros(len(model.rows))
-    if np.shape(result.evidence.get("duals", ())) == duals.shape:
+    has_own_bound = result.details.get("price_bound") is not None
+    proof = result.details.get("price_proof") if has_own_bound else result.proof
+    if proof == "lp" and np.shape(result.evidence.get("duals", ())) == duals.shape:
         duals = result.evidence["duals"]
     elif result.multipliers is not None:
         equal, above, below = sides_of(model.program.rows, dualised)

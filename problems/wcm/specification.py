@@ -42,12 +42,17 @@ def specify(whole: Instance) -> Specification:
         return again._replace(proved=min(again.proved, -known))
 
     def point_fits(run: Result, matching: list[Any]) -> bool:
-        """A point of the decomposition marks the edges and their ends, in what was left by then."""
-        point, edges = np.asarray(run.point), Names(whole.labels).edges(whole.graph, matching)
-        if is_point(run, marked(edges, whole.graph.size)):
-            return True
-        decomposed = run.multipliers is not None and bool(np.isin(point, (0, 1)).all())
-        return decomposed and point.sum() == 3 * len(matching)
+        """A point of the decomposition marks the edges and then their ends, in a reduced graph."""
+        point = np.asarray(run.point)
+        edges = Names(whole.labels).edges(whole.graph, matching)
+        if len(point) == whole.graph.size or point.sum() != 3 * len(matching):
+            return is_point(run, marked(edges, whole.graph.size))
+        rest = whole.reduced(_known_weight(run))[0]
+        if len(point) != rest.graph.size + rest.graph.order:
+            raise Unprovable("it belongs to a reduction that is not saved")
+        edges = Names(rest.labels).edges(rest.graph, matching)
+        x = marked([] if edges is None else edges, rest.graph.size)
+        return is_point(run, np.append(x, incidence(rest.graph) @ x))
 
     return Specification(
         problem="wcm",

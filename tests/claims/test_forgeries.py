@@ -174,6 +174,15 @@ def test_a_forged_bound_is_called_false_and_not_merely_unchecked(problem, saved,
     assert verdict(with_bound(run, bound, **unsolved), tmp_path) == 1
 
 
+@pytest.mark.parametrize("details", [{}, {"price_proof": "lp"}])
+def test_prices_cannot_come_from_duals_that_nothing_checks(details, saved, tmp_path):
+    run = saved("model", "bound")
+    run |= {"proof": "multipliers", "details": details}
+    duals = [-999.0] * len(run["settings"]["row_blocks"])
+    forged = {"evidence": {"duals": duals}, "prices": dict.fromkeys(run["prices"], 999.0)}
+    assert verdict(run | forged, tmp_path) != 0
+
+
 def test_a_fixing_or_a_conflict_that_preprocessing_did_not_find_is_false(saved, tmp_path):
     run = saved("sst", "bound")
     assert run["fixed"] or run["settings"]["implied_conflicts"]

@@ -1,10 +1,16 @@
 """A saved tree goes on in the model that it was saved for, and in no other."""
 
+import argparse
+import array
+import operator
 import os
+import threading
 from dataclasses import replace
+from types import ModuleType
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import subproblems
@@ -191,3 +197,58 @@ print(Fingerprints().of(oracle).hex())
         printed.append(python("-c", program.format(*arguments)).stdout)
     assert printed[0] == printed[1]
     assert len(set(printed)) == 4
+
+
+class Rule:
+    def __init__(self, most):
+        self.most, self.hits = most, 0
+
+    def read(self):
+        self.hits += 1
+        return self.most
+
+
+def in_a_module(most):
+    (module := ModuleType("settings")).most = most
+    return module
+
+
+HOLDERS = {
+    "frame": (lambda most: pd.DataFrame({"most": [most]}), lambda held: int(held.iloc[0, 0])),
+    "index": (lambda most: pd.Index([most]), lambda held: int(held[0])),
+    "array": (lambda most: array.array("i", [most]), lambda held: held[0]),
+    "module": (in_a_module, lambda held: held.most),
+    "namespace": (lambda most: argparse.Namespace(most=most), lambda held: held.most),
+    "built-in": (lambda most: min if most == 5 else max, lambda held: held(5, 6)),
+    "long number": (lambda most: most << 20_000, lambda held: held >> 20_000),
+    "beside a counter": (lambda most: [Rule(most)] * 20, lambda held: held[0].read()),
+    "by pairs": (lambda most: {(0, 1): Rule(most)}, lambda held: held[0, 1].read()),
+}
+
+
+def limited_by(held, read):
+    model = assignment()
+    first = model.blocks["block0"]
+
+    def separator(hint):
+        most = read(held)
+        return first.sum() <= most if hint.point[first].sum() > most + 1e-6 else None
+
+    model.add_separator(separator, 1)
+    return model
+
+
+@pytest.mark.parametrize("holder", HOLDERS)
+def test_a_separator_s_data_are_seen_wherever_they_lie(holder, caplog):
+    make, read = HOLDERS[holder]
+    saved = stopped(limited_by(make(5), read))
+    for most in 5, 6:
+        result = limited_by(make(most), read).solve(resume=saved, max_iterations=0)
+        assert ("resumed_nodes" in result.details) == (most == 5)
+    assert "trusted" not in caplog.text
+
+
+def test_what_cannot_be_compared_is_named(caplog):
+    saved = stopped(limited_by([5, threading.Lock()], operator.itemgetter(0)))
+    limited_by([5, threading.Lock()], operator.itemgetter(0)).solve(resume=saved, max_iterations=0)
+    assert "although separators[0].held.1 cannot be compared" in caplog.text

@@ -120,8 +120,9 @@ os._exit(9)
 """
     assert python("-c", program).returncode == 9
     assert nameless or len(os.listdir(tmp_path)) == 1
+    (tmp_path / ".run.json.20240101").touch()  # A user's own copy.
     files.write_atomically(tmp_path / "run.json", b"{}")
-    assert os.listdir(tmp_path) == ["run.json"]
+    assert sorted(os.listdir(tmp_path)) == [".run.json.20240101", "run.json"]
 
 
 def test_another_writer_s_draft_is_left_alone(python, tmp_path, monkeypatch):

@@ -3,6 +3,7 @@ without a way to stop it, each call would outlast the test's timeout many times 
 
 import os
 import threading
+import time
 
 import networkx as nx
 import numpy as np
@@ -21,6 +22,7 @@ import os, signal, threading, networkx as nx, numpy as np
 from lagrange import Run
 from subproblems import KStab
 from subproblems.selection.tabu import tabu_search
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
 problem, state = KStab(nx.cycle_graph(301), 100).selection(np.arange(301.0) / 100)
 search = lambda moves: tabu_search(problem, state, np.arange(301), moves, 0)
 search(1)
@@ -100,6 +102,7 @@ def test_ctrl_c_outside_a_run_is_a_plain_keyboard_interrupt(python):
     program = """
 Pair.__module__ = Nested.__module__ = "problems.mine"
 sys.modules["problems.mine"] = sys.modules["__main__"]
+signal.signal(signal.SIGINT, signal.default_int_handler)
 slow = kernel(slow)
 slow(1)
 threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
@@ -119,3 +122,11 @@ def test_a_large_tree_has_a_result_whenever_its_time_runs_out():
         result = sst.solve(instance, time_limit=limit)
         assert result.status == "time_limit"
         assert 0 < result.dual_bound <= (result.primal_value or np.inf)
+
+
+def test_an_inner_run_s_overrun_is_no_ctrl_c_to_the_outer():
+    with Run() as outer:
+        with Run(time_limit=0) as inner:
+            time.sleep(60)
+        time.sleep(0.2)
+    assert (inner.result().status, outer.result().status) == ("time_limit", "converged")
