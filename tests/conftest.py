@@ -12,22 +12,37 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 QUICK_SEEDS = 2
+FIRST = (
+    "tests/claims/test_certificates.py",
+    "tests/claims/test_free_variables.py",
+    "tests/claims/test_hostile_models.py",
+    "tests/duals/test_scaling.py",
+    "tests/lagrange/test_jit.py",
+    "tests/problems/mip/",
+    "tests/problems/stochastic/",
+    "tests/subproblems/test_mip_block.py",
+)
+"""While the first of these compiles the selection search, the others need none of it."""
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark as slow each test on the public instances, and all but the first seeds of a sweep."""
-    seen = collections.defaultdict(list)
+    """Mark as slow the tests on public instances, and the later seeds and cases of each sweep."""
+    seeds, cases = collections.defaultdict(list), collections.Counter()
     for item in items:
+        test = item.nodeid.partition("[")[0]
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         slow = "data" in getattr(item, "fixturenames", ())
         if "seed" in parameters:
-            seeds = seen[item.nodeid.partition("[")[0]]
-            if parameters["seed"] not in seeds:
-                seeds.append(parameters["seed"])
-            slow |= seeds.index(parameters["seed"]) >= QUICK_SEEDS
+            if parameters["seed"] not in seeds[test]:
+                seeds[test].append(parameters["seed"])
+            slow |= seeds[test].index(parameters["seed"]) >= QUICK_SEEDS
+        if item.get_closest_marker("sweep"):
+            slow |= cases[test] > 0
+            cases[test] += 1
         if slow:
             item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: not item.nodeid.startswith(FIRST))
 
 
 @pytest.fixture(scope="session")

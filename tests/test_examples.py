@@ -82,6 +82,7 @@ def test_held_karp_has_the_bound_of_the_subtour_program(example):
     assert nx.is_isomorphic(names["tour"], nx.cycle_graph(len(graph)))
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_on_a_kernel_and_shows_progress_a_table_and_a_plot(tmp_path):
     notebook = nbformat.read(EXAMPLES / "decomposition.ipynb", 4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()

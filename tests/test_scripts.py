@@ -13,6 +13,7 @@ INSTANCE = ROOT / "tests" / "fixtures" / "run-format-1.gcc"
 
 
 @pytest.mark.parametrize("script", ["dual_ascent.py", "volume.py"])
+@pytest.mark.slow
 def test_a_script_saves_a_run_that_the_plot_script_draws(script, python, tmp_path):
     python(ROOT / "scripts" / script, INSTANCE, "--out", "run.json", check=True)
     assert 0 < Result.load(tmp_path / "run.json").dual_bound <= 779
@@ -27,6 +28,7 @@ PAGES = [
 ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
 def test_the_code_of_the_docs_runs(page, python):
     code = "".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))

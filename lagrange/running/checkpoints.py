@@ -76,6 +76,6 @@ class Checkpoints:
     def _repeat(self) -> None:
         pause = _PERIOD
         while not self._done.wait(pause):
-            started = time.monotonic()
+            started = time.thread_time()  # A wait for the disk or for a lock costs the run nothing.
             self.update()
-            pause = max(_PERIOD, (time.monotonic() - started) / _SHARE)
+            pause = max(_PERIOD, (time.thread_time() - started) / _SHARE)

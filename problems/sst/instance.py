@@ -111,7 +111,13 @@ class Instance:
         return Selection(self.weights, self.graph.order - 1, self.conflicts, True, self.graph)
 
     def start_run(self, options: RunOptions) -> Run:
-        """Return a run on this instance, with the solution of any run that it resumes."""
+        """Return a run on this instance, with the solution of any run that it resumes.
+
+        Parameters
+        ----------
+        options
+            Those of `Run`.
+        """
         from problems.sst.specification import specify
 
         return Run.of(specify(self), **options)

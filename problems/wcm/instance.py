@@ -71,7 +71,13 @@ class Instance(NamedTuple):
         return [(self.labels[u], self.labels[v]) for u, v in self.graph.ends[edges].tolist()]
 
     def holds(self, edges: Ints) -> bool:
-        """Tell whether the edges with these numbers are a connected matching."""
+        """Tell whether the edges with these numbers are a connected matching.
+
+        Parameters
+        ----------
+        edges
+            Their places in `weights`.
+        """
         return not isinstance(self.judge(self.label(edges)), str)
 
     def judge(self, solution: Any) -> Floats | str:

@@ -64,6 +64,7 @@ def _solve(program: Program, cost: Floats, deadline: Deadline, *, interior: bool
     if interior:
         highs.setOptionValue("solver", "ipm")
         highs.setOptionValue("run_crossover", "off")
+        highs.setOptionValue("ipm_iteration_limit", 1000)  # On badly scaled costs it may never end.
     elif small:
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("primal_feasibility_tolerance", 1e-9)

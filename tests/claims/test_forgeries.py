@@ -124,6 +124,7 @@ def forgeries(run, optimum):
 
 
 @pytest.mark.parametrize(("problem", "words"), RUNS)
+@pytest.mark.sweep
 def test_an_honest_run_passes_and_no_forgery_of_it_does(problem, words, saved, tmp_path):
     best, run = saved(problem, "solve"), saved(problem, words)
     assert verdict(run, tmp_path) == (3 if run["proof"] == "search" else 0)

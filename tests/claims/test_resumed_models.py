@@ -183,6 +183,7 @@ def test_the_keywords_of_built_in_oracles_show():
     assert len({Fingerprints().of(oracle) for oracle in oracles}) == len(oracles)
 
 
+@pytest.mark.slow
 def test_hashes_agree_between_processes_and_follow_code_and_globals(python, monkeypatch):
     program = """
 import networkx as nx, pandas as pd

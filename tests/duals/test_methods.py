@@ -103,6 +103,7 @@ def test_screened_volume_comes_within_half_a_percent(seed):
 
 
 @pytest.mark.parametrize("size", [3, 100])
+@pytest.mark.sweep
 def test_a_converged_bundle_is_at_the_dual_optimum_with_a_primal_point(size):
     for seed in range(1, 15):
         tiny = TinyModel(seed, scale=0.37)
@@ -125,6 +126,7 @@ def test_a_bundle_on_inexact_oracles_stops_within_their_error():
 
 
 @pytest.mark.parametrize("rule", ["first", "steepest"])
+@pytest.mark.sweep
 def test_ascent_is_monotone(rule):
     gains = 0
     for seed in range(25):

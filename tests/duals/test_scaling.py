@@ -35,7 +35,7 @@ def test_scaling_rows_scales_their_multipliers_and_changes_no_bound(chosen):
     assert scaled.multipliers * factors == pytest.approx(plain.multipliers, abs=0.05)
 
 
-@pytest.mark.parametrize("parts", [True, False])
+@pytest.mark.parametrize("parts", [pytest.param(True, marks=pytest.mark.slow), False])
 def test_the_default_method_converges_to_the_linear_program(parts):
     model, value = covering(*((1500, 2000) if parts else (100, 60)), parts=parts)
     result = model.bound()

@@ -28,6 +28,7 @@ def test_solve_agrees_with_enumeration(seed):
 
 
 @pytest.mark.parametrize("limit", [1, 20, 330, 360, 420, 500])
+@pytest.mark.sweep
 def test_a_search_that_stops_early_has_a_valid_bound(limit):
     for seed in range(1, 12):
         tiny = TinyModel(seed)

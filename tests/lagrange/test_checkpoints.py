@@ -54,6 +54,7 @@ def test_another_instance_is_refused():
         kris.bound(nx.petersen_graph(), 1, resume=saved)
 
 
+@pytest.mark.slow
 def test_a_killed_command_goes_on_from_its_checkpoint(cli, tmp_path):
     cli("gap", "generate", "--out", "g.txt", "--agents", 20, "--jobs", 400, check=True)
     command = [sys.executable, "-m", "lagrange", "gap", "solve", "g.txt", "--out", "run.json"]

@@ -20,6 +20,7 @@ def small(tmp_path):
     return "small.gcc"
 
 
+@pytest.mark.slow
 def test_generate_bound_verify_and_plot(cli, tmp_path):
     assert cli("sst", "generate", "--vertices", 14, "--out", "g.gcc.gz").returncode == 0
     done = cli("sst", "bound", "g.gcc.gz", "--json", "--out", "run.json", "--plot", "a.png")
@@ -33,6 +34,7 @@ def test_generate_bound_verify_and_plot(cli, tmp_path):
     assert (tmp_path / "a.png").exists()
 
 
+@pytest.mark.slow
 def test_verify_fails_with_status_1(cli, small, tmp_path):
     cli("sst", "solve", small, "--out", "run.json")
     run = json.loads((tmp_path / "run.json").read_text())
@@ -42,6 +44,7 @@ def test_verify_fails_with_status_1(cli, small, tmp_path):
     assert (checked.returncode, "not a spanning tree" in checked.stdout) == (1, True)
 
 
+@pytest.mark.slow
 def test_kstab_from_standard_input(cli, tmp_path):
     path = "p edge 4 3\ne 1 2\ne 2 3\ne 3 4\nn 1 5\nn 3 0.5\n"
     done = cli("kstab", "solve", "-", "--k", 2, "--json", "--quiet", "--out", "r.json", input=path)
@@ -67,6 +70,7 @@ def test_gurobi_leaves_standard_output_to_the_json(cli, small, gurobi):
         (["small.gcc", "--out", "small.gcc"], "overwrite"),
     ],
 )
+@pytest.mark.sweep
 def test_bad_input_gives_one_line_and_status_2(cli, small, arguments, message):
     done = cli("sst", "bound", *arguments)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
@@ -84,6 +88,7 @@ def test_help_imports_no_problem(python):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(("command", "phase"), [("solve", "branching"), ("bound", "ascent")])
+@pytest.mark.sweep
 def test_ctrl_c_prints_and_saves_the_best_so_far(command, phase, tmp_path):
     sst.write(sst.generate(80, 500, 7000), tmp_path / "hard.gcc")
     arguments = ["-m", "lagrange", "sst", command, "hard.gcc", "--json", "--out", "run.json"]

@@ -31,6 +31,7 @@ def stable_sets(graph, weights, rows):
     [(Subgradient(), 0.02), (Volume(), 0.01), (Bundle(), 0.002), (Sweeps(), 0.002)],
     ids=repr,
 )
+@pytest.mark.sweep
 def test_each_method_reaches_the_bound_of_all_the_cuts(method, accuracy):
     for seed in range(5):
         graph, weights = nx.gnp_random_graph(18, 0.4, seed=seed), 1 + np.arange(18) % 5 / 7
@@ -42,6 +43,7 @@ def test_each_method_reaches_the_bound_of_all_the_cuts(method, accuracy):
         assert result.solution is None or (rows @ result.solution["x"] <= 1).all()
 
 
+@pytest.mark.slow
 def test_idle_cuts_retire():
     model, counts = Decomposition("max"), []
     x = model.add_block(Box(2), [1.0, 1.3])

@@ -14,6 +14,7 @@ MAIN = (
 )
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_and_notices_an_edit_to_a_callee(python, tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     (tmp_path / "caller.py").write_text(CALLER)
@@ -64,6 +65,7 @@ def test_a_user_s_function_without_a_module_compiles(python):
     assert python("-c", code).stdout == "7\n"
 
 
+@pytest.mark.slow
 def test_a_user_s_kernels_may_call_kernels_that_recur_or_raise(python, tmp_path):
     (tmp_path / "mine.py").write_text("""
 from lagrange.jit import kernel, step
@@ -107,6 +109,7 @@ print(helped.large() + helped.later(), sum(helped.later.stats.cache_hits.values(
 
 
 @pytest.mark.skipif(os.name != "posix", reason="waits for any child")
+@pytest.mark.slow
 def test_a_second_process_compiles_beside_a_new_kernel_only(python, tmp_path):
     (tmp_path / "helped.py").write_text(HELPED)
     for cache, cores, helped, found in ("a", 2, True, 1), ("a", 2, False, 1), ("b", 1, False, 0):
@@ -116,6 +119,7 @@ def test_a_second_process_compiles_beside_a_new_kernel_only(python, tmp_path):
         (tmp_path / "rehearsed").unlink(missing_ok=True)
 
 
+@pytest.mark.slow
 def test_the_rehearsal_of_a_tree_bound_compiles_just_what_the_bound_calls(python):
     code = """
 from duals.bundle.descent import sweep

@@ -43,6 +43,7 @@ def scheduler(tmp_path):
 
 
 @pytest.mark.parametrize("end", ["kill", "terminate", "close"])
+@pytest.mark.sweep
 def test_a_run_goes_on_here_once_its_scheduler_has_gone(end, scheduler, caplog):
     process, client = scheduler
 
@@ -95,6 +96,7 @@ OUTPUTS = {"--out": "run.json", "--csv": "tree.csv", "--plot": "plot.svg", "--dr
 
 
 @pytest.mark.parametrize("lost", OUTPUTS)
+@pytest.mark.sweep
 def test_an_output_whose_folder_has_gone_costs_no_other(lost, command, tmp_path, monkeypatch):
     def solve(*arguments, original=sst.solve, **options):
         shutil.rmtree(tmp_path / "gone")
@@ -159,6 +161,7 @@ for oracle, sizes in [
 
 
 @pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.sweep
 def test_gurobi_gets_an_environment_for_each_thread_and_none_outlasts_the_run(
     threads, gurobi, command, monkeypatch
 ):

@@ -116,6 +116,7 @@ except KeyboardInterrupt:
     assert (done.returncode, done.stdout) == (0, "caught 3.0\n")
 
 
+@pytest.mark.slow
 def test_a_large_tree_has_a_result_whenever_its_time_runs_out():
     instance = sst.generate(vertices=8000, edges=24_000, conflicts=48_000)
     for limit in 0.1, 1.0:

@@ -72,6 +72,7 @@ def test_stable_sets(k, branching, client):
     assert (here.status, here.primal_value) == (there.status, there.primal_value)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_and_then_a_killed_driver_lose_no_node(client, tmp_path):
     sst.write(instance := crowded(1, 80, 480, 5000), tmp_path / "hard.gcc")
     words = f"-m lagrange sst solve hard.gcc --out run.json --scheduler {client.scheduler.address}"

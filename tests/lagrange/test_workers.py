@@ -91,6 +91,7 @@ def test_a_slow_worker_does_not_hold_up_the_time_limit(client):
     assert (result.status, result.dual_bound) == ("time_limit", np.inf)
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_an_address(client, cli):
     cli("model", "generate", "--out", "m.lp", "--sites", 3, "--clients", 8, check=True)
     run = ["model", "bound", "m.lp", "--json", "--max-iterations", 5]

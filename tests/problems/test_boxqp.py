@@ -26,6 +26,7 @@ def hard(seed, order=7):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 5, 6, 7])
+@pytest.mark.sweep
 def test_the_bounds_lie_in_their_order_above_the_optimum(seed):
     instance = hard(seed)
     best, found = optimum(instance), boxqp.solve(instance)

@@ -101,6 +101,7 @@ def results(problem, scale, shuffle, given=None, **limits):
 
 @each_problem
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e9])
+@pytest.mark.sweep
 def test_scaling_and_relabelling_keep_the_optimum_and_the_bounds(problem, scale):
     make, own = PROBLEMS[problem]
     plain = make(1, np.arange)

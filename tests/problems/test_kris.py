@@ -234,6 +234,7 @@ def test_published_values(data):
 
 @pytest.mark.parametrize("offset", [1e9, 1e11, 1e13])
 @pytest.mark.parametrize("solver", ["highs", "scip", "gurobi"])
+@pytest.mark.sweep
 def test_large_weights_that_differ_little_give_no_wrong_bound(offset, solver, request):
     if solver == "gurobi":
         request.getfixturevalue("gurobi")

@@ -38,6 +38,7 @@ def tiny(seed, order=12, size=15):
 
 @pytest.mark.parametrize("formulation", ["separators", "arborescence", "flow"])
 @pytest.mark.parametrize("oracle", ["scip", "gurobi", "highs"])
+@pytest.mark.sweep
 def test_each_formulation_agrees_with_enumeration_without_the_heuristic(
     formulation, oracle, monkeypatch, request
 ):

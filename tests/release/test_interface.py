@@ -55,6 +55,7 @@ def test_every_released_command_line_still_parses(release):
         assert all(present[command][word][0] != "required" for word in added), command
 
 
+@pytest.mark.slow
 def test_a_third_party_problem_of_the_release_runs_resumes_and_verifies(cli, tmp_path):
     """It is installed as pip would, by a folder of metadata beside its module."""
     (metadata := tmp_path / "cover-1.dist-info").mkdir()

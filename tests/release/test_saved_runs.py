@@ -20,7 +20,7 @@ def check_resumed(result, saved, optimum):
 def test_a_command_s_tree_goes_on(words, command, tmp_path):
     problem, verb, name, *options = words.split()
     arguments, run = [problem, verb, SAVED / name, *options, "--out"], SAVED / f"{problem}.json"
-    assert "nothing found false" in command("verify", run, SAVED / name)
+    assert "ok           value" in command("verify", run, SAVED / name)
     command(*arguments, "resumed.json", "--resume", run)
     command(*arguments, "fresh.json")
     resumed, fresh = (Result.load(tmp_path / f"{kind}.json") for kind in ("resumed", "fresh"))

@@ -88,6 +88,7 @@ def test_the_licence_limit_names_the_way_out(gurobi, monkeypatch):
 
 
 @pytest.mark.parametrize(("offset", "outlier"), [(1e9, 0), (0, 1e20), (0, -1e12), (0, 1e7)])
+@pytest.mark.sweep
 def test_offsets_and_outliers_give_no_wrong_bound(solver, offset, outlier):
     for seed in range(24):
         graph = nx.gnp_random_graph(14, 0.3, seed=seed)

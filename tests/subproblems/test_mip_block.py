@@ -43,6 +43,7 @@ def market_split(solver):
 
 
 @pytest.mark.parametrize("first", range(0, 60, 10))
+@pytest.mark.sweep
 def test_no_answer_is_wrong_on_badly_scaled_blocks_and_few_need_highs(first):
     found = [wrong_answers(seed, 12) for seed in range(first, first + 10)]
     assert [fault for faults, _ in found for fault in faults] == []
@@ -125,6 +126,7 @@ def test_an_estimate_is_the_cheapest_earlier_solution_that_the_fixings_allow(sol
 
 
 @pytest.mark.parametrize(("method", "accuracy"), [(Bundle(), 3e-5), (Volume(), 2e-3)])
+@pytest.mark.slow
 def test_batches_on_threads_give_the_dual_that_single_calls_to_highs_give(method, accuracy):
     bounds = []
     for solver, threads, chosen in ("auto", 2, method), ("highs", 1, Bundle()):

@@ -188,6 +188,7 @@ NOISE = st.binary(max_size=6) | st.text('0123456789 \n\t,;.-e"*#%[]naif²', max_
 
 @settings(max_examples=1500)
 @given(st.sampled_from(SAMPLES), st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), NOISE)))
+@pytest.mark.slow
 def test_any_damage_gives_an_instance_or_the_input_error(saved, sample, edits):
     read, data = sample[0], sample[1].encode()
     for share, length, noise in edits:
@@ -220,6 +221,7 @@ NAMED = "source;target;weight\n=A1;[red]b;2\n[red]b;$\x1b[2J$;1\n=A1;$\x1b[2J$;4
         "pmedian --p 1",
     ],
 )
+@pytest.mark.sweep
 def test_every_graph_problem_keeps_the_names(saved, command, problem):
     name, *own = problem.split()
     shown = command(name, "solve", saved(NAMED), *own, "--json", "--format", "csv", "--out", "run")

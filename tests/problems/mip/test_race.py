@@ -30,6 +30,7 @@ def test_turns_change_no_claim(seed, threads):
 
 @pytest.mark.parametrize("oracle", ["auto", "scip"])
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.sweep
 def test_the_root_s_fixings_and_block_bounds_keep_the_optimum(seed, oracle, monkeypatch):
     """The search stops after its root, and the solver gets all that it shows."""
     from lagrange.search.tree import SearchTree
@@ -61,6 +62,7 @@ def test_the_root_s_fixings_and_block_bounds_keep_the_optimum(seed, oracle, monk
         ({"callbacks": [lambda progress: progress.iteration > 12]}, "interrupted"),
     ],
 )
+@pytest.mark.sweep
 def test_every_limit_stops_both(limits, status, threads):
     model, before = facility_location(40, 150, 1), set(threading.enumerate())
     result = mip.solve(model, "assign*", threads=threads, **limits)

@@ -267,6 +267,7 @@ PIECES = [
         max_size=3,
     ),
 )
+@pytest.mark.slow
 def test_any_damage_gives_a_model_or_an_error_with_a_line(read, text, changes):
     for place, length, piece in changes:
         text = text[:place] + piece + text[place + length :]

@@ -19,6 +19,7 @@ def sites(tmp_path_factory):
     return instance, stochastic.solve(instance).primal_value
 
 
+@pytest.mark.slow
 def test_scenarios_are_sent_once_and_never_solved_on_the_driver(client, sites, monkeypatch):
     (instance, optimum), sent, state = sites, [], Scenarios.__getstate__
     monkeypatch.setattr(Scenarios, "_solve", lambda *_: pytest.fail("solved on the driver"))
@@ -28,11 +29,13 @@ def test_scenarios_are_sent_once_and_never_solved_on_the_driver(client, sites, m
     assert len(sent) == len(set(sent)) == 8
 
 
+@pytest.mark.slow
 def test_the_bounds_of_a_search_reach_the_workers(client):
     searched = (seed for seed in range(2, 200, 4) if two_stage.searches(seed))
     assert two_stage.faults(next(searched), scheduler=client) == []
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_nothing(client, sites, caplog):
     """This leaves the cluster a worker short, so it comes last."""
     (instance, optimum), doomed = sites, [max(client.run(os.getpid).values())]
