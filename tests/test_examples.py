@@ -65,6 +65,7 @@ def test_cutting_stock_has_the_bound_of_all_patterns(example):
     assert (names["result"].status, names["result"].primal_value) == ("optimal", round(whole))
 
 
+@pytest.mark.slow
 def test_held_karp_has_the_bound_of_the_subtour_program(example):
     names = example("held_karp.py")
     graph = nx.complete_graph(names["CITIES"])

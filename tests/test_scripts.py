@@ -15,7 +15,7 @@ INSTANCE = ROOT / "tests" / "fixtures" / "run-format-1.gcc"
 @pytest.mark.parametrize("script", ["dual_ascent.py", "volume.py"])
 @pytest.mark.slow
 def test_a_script_saves_a_run_that_the_plot_script_draws(script, python, tmp_path):
-    python(ROOT / "scripts" / script, INSTANCE, "--out", "run.json", check=True)
+    python(ROOT / "scripts" / script, INSTANCE, "--out", "run.json", "--time-limit", 2, check=True)
     assert 0 < Result.load(tmp_path / "run.json").dual_bound <= 779
     python(ROOT / "scripts" / "plot_convergence.py", "run.json", "--reference", 779, check=True)
     assert (tmp_path / "convergence.png").exists()

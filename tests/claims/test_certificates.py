@@ -76,6 +76,7 @@ def test_stable_sets_are_certified_on_any_graph_and_for_any_k(seed, path):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_searches_with_all_kinds_of_weights_are_certified(seed, path):
     instance, random = crowded(seed, conflicts=170 + 4 * seed), np.random.default_rng(seed)
     whole, dear = instance.weights, random.random(70) < 0.4

@@ -229,6 +229,7 @@ def test_a_model_without_an_optimum_verifies(rows, status, command, tmp_path):
     assert command("verify", "run.json", "instance", "--strict").endswith("verdict: verified\n")
 
 
+@pytest.mark.slow
 def test_only_a_strict_check_minds_an_unsaved_search(saved, command):
     assert saved("clique", "solve")["proof"] in ("search", "colouring")
     assert saved("kris", "solve")["proof"] == "search"

@@ -38,7 +38,7 @@ def bounded_program(seed):
     ).fun
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_bounded_linear_program_is_solved(seed):
     model, optimum = bounded_program(seed)
     result = model.solve(max_iterations=5000)

@@ -138,6 +138,7 @@ def test_no_solution_shows_minus_zero():
     assert str(mip.Model([1], [[1]]).label(np.array([-0.0]))) == "{'x0': 0.0}"
 
 
+@pytest.mark.slow
 def test_a_user_s_own_highs_on_several_threads_does_not_stop_ours(python):
     program = """
 import highspy
@@ -151,6 +152,7 @@ print(mip.bound(mip.Model([1, 2], [[2, 2]], 3, upper=1), [0], relaxation="lp").p
     assert python("-c", program, check=True).stdout == "{'r0': 1.0}\n"
 
 
+@pytest.mark.slow
 def test_our_highs_does_not_stop_a_user_s_own_on_several_threads(python):
     program = """
 import highspy

@@ -2,6 +2,7 @@
 
 import argparse
 import array
+import functools
 import operator
 import os
 import threading
@@ -80,6 +81,11 @@ def stopped(model):
     return result
 
 
+@functools.cache
+def saved_for(**arguments):
+    return stopped(assignment(**arguments))
+
+
 CHANGES = [
     ({}, {"constant": -50}),
     ({}, {"constant": 50}),
@@ -102,7 +108,7 @@ CHANGES = [
 
 @pytest.mark.parametrize(("before", "change"), CHANGES, ids=str)
 def test_a_tree_is_of_no_use_once_any_argument_has_changed(before, change, caplog):
-    saved = stopped(assignment(**before))
+    saved = saved_for(**before)
     assert assignment(**before).solve(resume=saved, max_iterations=0).details["resumed_nodes"]
     try:
         result = assignment(**before | change).solve(resume=saved)
@@ -133,6 +139,7 @@ def test_the_warning_names_the_attribute(caplog):
 
 @pytest.mark.parametrize("constant", [-50, 0, 50])
 @pytest.mark.parametrize("with_solution", [True, False])
+@pytest.mark.sweep
 def test_a_tree_without_an_identity_goes_on_with_the_same_constant(constant, with_solution):
     saved = stopped(assignment())
     tree = {name: vector for name, vector in saved.tree.items() if not name.startswith("model")}

@@ -225,6 +225,7 @@ def test_a_graph_too_large_for_the_tabu_search_gets_a_tree_at_once():
     assert len(sst.solve(instance, preprocess=False, callbacks=[found]).solution) == 5999
 
 
+@pytest.mark.slow
 def test_solve_on_a_large_sparse_graph_begins_with_the_quick_bound():
     """Triangles bound such a mesh by about a third of its vertices, and the weights by all."""
 

@@ -44,6 +44,7 @@ class Moody(Listed):
 
 @pytest.mark.parametrize("oracle", [Listed, Sloppy, Moody])
 @pytest.mark.parametrize("method", METHODS, ids=repr)
+@pytest.mark.slow
 def test_no_bound_passes_the_optimum_on_general_rows(method, oracle):
     for seed in range(10):
         tiny = TinyModel(seed, oracle)
@@ -55,6 +56,7 @@ def test_no_bound_passes_the_optimum_on_general_rows(method, oracle):
 
 
 @pytest.mark.parametrize("method", METHODS, ids=repr)
+@pytest.mark.slow
 def test_no_bound_passes_the_optimum_on_trees(method):
     for seed in range(15):
         tiny = TinySst(seed)

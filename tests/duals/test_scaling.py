@@ -28,6 +28,7 @@ def covering(rows, columns, factors=1.0, *, parts=True):
     [Auto(), Bundle(), Volume(), Subgradient(), Subgradient(step="diminishing"), DualAscent()],
     ids=repr,
 )
+@pytest.mark.sweep
 def test_scaling_rows_scales_their_multipliers_and_changes_no_bound(chosen):
     factors = 10 ** np.random.default_rng(1).uniform(-2, 3, 30)
     plain, scaled = (covering(30, 50, given)[0].bound([chosen]) for given in (1.0, factors))

@@ -52,6 +52,7 @@ def test_kstab_from_standard_input(cli, tmp_path):
     assert "ok           solution" in cli("verify", "r.json", "-", input=path).stdout
 
 
+@pytest.mark.slow
 def test_gurobi_leaves_standard_output_to_the_json(cli, small, gurobi):
     done = cli(
         "sst", "bound", small, "--oracle", "gurobi", "--paper", "--json", "--max-iterations", 5
@@ -109,6 +110,7 @@ def test_ctrl_c_prints_and_saves_the_best_so_far(command, phase, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_fixture_of_format_1_still_verifies(cli):
     run = Path(__file__).parent.parent / "fixtures" / "run-format-1.json"
     assert "saved multipliers prove" in cli("verify", run, run.with_suffix(".gcc")).stdout

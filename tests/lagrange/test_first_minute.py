@@ -92,6 +92,7 @@ runpy.run_module("lagrange", run_name="__main__")
     assert (done.returncode, done.stderr) == (130, "")
 
 
+@pytest.mark.slow
 def test_after_compile_a_run_compiles_nothing(cli, tmp_path):
     options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, "check": True}
     assert str(tmp_path / "cache") in cli("compile", "boxqp", **options).stdout

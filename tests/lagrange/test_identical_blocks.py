@@ -57,6 +57,7 @@ def test_copies_of_one_oracle_keep_their_own_fixings():
 
 @pytest.mark.parametrize("method", [Bundle(screening=False), Volume(screening=None)])
 @pytest.mark.parametrize(("weights", "distinct"), [([1, 1, 1], 1), ([1, 1, 2], 2)])
+@pytest.mark.sweep
 def test_equal_mip_blocks_are_found_unless_their_rows_differ(weights, distinct, method):
     bounds = []
     for kind in MipBlock, type("Apart", (MipBlock,), {}):

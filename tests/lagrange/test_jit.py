@@ -40,6 +40,7 @@ def test_the_cache_notices_an_imported_constant_and_survives_damage(python, tmp_
         assert (int(done.stdout), "Compiling" in done.stderr) == (22, compiles)
 
 
+@pytest.mark.slow
 def test_a_filled_cache_is_read_even_if_it_cannot_be_written(python, tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     (tmp_path / "caller.py").write_text(CALLER)
@@ -50,6 +51,7 @@ def test_a_filled_cache_is_read_even_if_it_cannot_be_written(python, tmp_path):
     assert (done.stdout, done.stderr) == ("5\n", "")
 
 
+@pytest.mark.slow
 def test_kernels_compile_with_the_jit_disabled_and_a_user_s_functions_do_not(python):
     code = """
 import networkx as nx, numba

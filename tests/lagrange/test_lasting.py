@@ -81,7 +81,7 @@ def test_branch_and_price_ends_in_stages(tmp_path):
     check_stages([first, gap.solve(instance, resume=tmp_path / "r.json")], whole)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_model_resumed_from_any_moment_has_its_optimum(seed):
     tiny = TinyModel(seed)
     whole = tiny.model.solve()

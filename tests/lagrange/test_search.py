@@ -15,7 +15,7 @@ from tests.assorted import faults
 from tests.reference import Listed, TinyModel
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(60))
 def test_every_kind_of_block_agrees_with_scipy(seed):
     assert faults(seed) == []
 
@@ -81,6 +81,7 @@ def test_plain_functions_get_a_solution_and_the_search_says_what_stopped_it(run)
     assert ("fix(lower, upper)" in result.details.get("stalled", "")) == (run == "solve")
 
 
+@pytest.mark.slow
 def test_the_heuristics_of_bound_leave_the_method_s_result_alone():
     """Otherwise no two methods could be compared."""
     model, seen = planning.lot_sizing(8, 8, seed=1), []

@@ -82,6 +82,7 @@ def slow(steps):
 
 
 @posix
+@pytest.mark.slow
 def test_a_user_s_deaf_kernel_is_broken_off_between_its_calls(python):
     program = """
 slow = numba.njit(nogil=True)(slow)
@@ -98,6 +99,7 @@ print(model.bound(time_limit=0.1).status, sys.getprofile())
 
 
 @posix
+@pytest.mark.slow
 def test_ctrl_c_outside_a_run_is_a_plain_keyboard_interrupt(python):
     program = """
 Pair.__module__ = Nested.__module__ = "problems.mine"

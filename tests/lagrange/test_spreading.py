@@ -58,6 +58,7 @@ def test_limits_hold_and_the_search_goes_on_elsewhere(client, whole, tmp_path):
     assert sst.solve(INSTANCE, resume=first).primal_value == whole.primal_value
 
 
+@pytest.mark.slow
 def test_a_full_tree_is_finished(client, whole, monkeypatch):
     monkeypatch.setattr("problems.common.searching._MEMORY", 2e5)
     result = sst.solve(INSTANCE, scheduler=client)
@@ -65,6 +66,7 @@ def test_a_full_tree_is_finished(client, whole, monkeypatch):
 
 
 @pytest.mark.parametrize(("k", "branching"), [(19, "strong"), (19, "balanced"), (26, "strong")])
+@pytest.mark.sweep
 def test_stable_sets(k, branching, client):
     graph = nx.gnp_random_graph(120, 0.2, seed=1)
     nx.set_node_attributes(graph, {v: 1 + v * 37 % 41 for v in graph}, "weight")
@@ -98,6 +100,7 @@ def test_a_killed_worker_and_then_a_killed_driver_lose_no_node(client, tmp_path)
     assert resumed.details["resumed_nodes"] >= 100
 
 
+@pytest.mark.slow
 def test_with_the_last_worker_gone_the_driver_finishes_the_proof(client, whole, tmp_path, caplog):
     workers = list(client.run(os.getpid).values())
 

@@ -100,6 +100,7 @@ def test_the_command_line_takes_an_address(client, cli):
     assert json.loads(there.stdout)["dual_bound"] == json.loads(cli(*run).stdout)["dual_bound"]
 
 
+@pytest.mark.slow
 def test_the_benchmark_runner_spreads_its_jobs(client, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(os.path.join(os.path.dirname(__file__), "../../scripts/benchmarks"))
     from runner import Runner

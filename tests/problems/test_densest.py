@@ -53,6 +53,7 @@ def test_bounds_and_optima_agree_with_enumeration(seed):
 
 
 @pytest.mark.parametrize("algorithm", ["search", "scip", "gurobi"])
+@pytest.mark.slow
 def test_the_exact_methods_need_no_local_search(algorithm, monkeypatch, request):
     if algorithm == "gurobi":
         request.getfixturevalue("gurobi")

@@ -117,6 +117,7 @@ def test_scaling_and_relabelling_keep_the_optimum_and_the_bounds(problem, scale)
 
 
 @each_problem
+@pytest.mark.slow
 def test_a_seed_and_an_iteration_limit_fix_the_result(problem):
     given = {"dualize": range(6)} if problem is mip else {}  # A proposal depends on the clock.
     first, second = (results(problem, 1, np.arange, given, max_iterations=30) for _ in range(2))

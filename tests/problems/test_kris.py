@@ -205,6 +205,7 @@ def test_verification_catches_forgeries():
         assert next(f.subject for f in found if f.holds is False) == subject
 
 
+@pytest.mark.slow
 def test_the_commands(cli, python, tmp_path, request):
     cli("kris", "generate", "--vertices", 14, "--out", "g.col", check=True)
     done = cli("kris", "bound", "g.col", "--k", 1, "--json", "--out", "r.json", "--draw", "d.png")

@@ -60,6 +60,7 @@ def test_each_odd_cycle_formulation_agrees_with_separation(formulation):
 @pytest.mark.parametrize(
     ("formulation", "seed"), [("yannakakis", 4), *itertools.product(["compact", "dense"], range(4))]
 )
+@pytest.mark.slow
 def test_each_wheel_formulation_agrees_with_separation(formulation, seed):
     graphs = [subdivided_wheel(s)[:2] for s in range(40)]
     graphs = [min(graphs[s::4], key=lambda pair: len(pair[0])) for s in (0, 1)]
@@ -100,6 +101,7 @@ def test_each_clique_algorithm_agrees_with_networkx(algorithm):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.sweep
 def test_weighted_cliques_agree_with_networkx_beyond_one_word(seed):
     weights = np.random.default_rng(seed).integers(-5, 60, 150) if seed % 2 else np.ones(150, int)
     graph = weighted(nx.gnp_random_graph(150, 0.35, seed), weights.tolist())

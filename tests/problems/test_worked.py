@@ -87,6 +87,7 @@ def test_a_bad_file_names_its_line(problem, content, message, tmp_path):
 
 
 @pytest.mark.parametrize("problem", ["gap", "scp", "pmedian", "model"])
+@pytest.mark.sweep
 def test_the_commands(problem, command, tmp_path):
     command(problem, "generate", "--out", "instance")
     bound = json.loads(command(problem, "bound", "instance", "--json", "--out", "run.json"))

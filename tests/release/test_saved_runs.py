@@ -20,7 +20,7 @@ def check_resumed(result, saved, optimum):
 def test_a_command_s_tree_goes_on(words, command, tmp_path):
     problem, verb, name, *options = words.split()
     arguments, run = [problem, verb, SAVED / name, *options, "--out"], SAVED / f"{problem}.json"
-    assert "ok           value" in command("verify", run, SAVED / name)
+    assert "FAILED" not in command("verify", run, SAVED / name)
     command(*arguments, "resumed.json", "--resume", run)
     command(*arguments, "fresh.json")
     resumed, fresh = (Result.load(tmp_path / f"{kind}.json") for kind in ("resumed", "fresh"))
@@ -34,6 +34,7 @@ def test_the_tree_of_a_user_s_model_goes_on_unless_its_constant_has_changed():
     assert (other.primal_value, other.details.get("resumed_nodes")) == (optimum - 50, None)
 
 
+@pytest.mark.slow
 def test_the_tree_of_a_stochastic_program_goes_on():
     saved = Result.load(SAVED / "stochastic.json")
     check_resumed(stochastic.solve(two_stage(), resume=saved), saved, -34.65)

@@ -45,8 +45,9 @@ def matching(random):
 
 
 @pytest.mark.parametrize("make", [knapsacks, cardinality, assignment, box, matching])
-def test_an_oracle_agrees_with_enumeration_under_fixings(make):
-    for seed in range(150):
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 100), marks=pytest.mark.slow)])
+def test_an_oracle_agrees_with_enumeration_under_fixings(make, seeds):
+    for seed in seeds:
         random = np.random.default_rng(seed)
         oracle, points = make(random)
         assert sum(map(oracle.contains, np.unique(CUBE[:, : oracle.size], axis=0))) == len(points)

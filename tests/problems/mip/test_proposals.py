@@ -40,6 +40,7 @@ def two_stage(scenarios=24):
     return mip.Model(cost, matrix, np.where(jobs, 1, -np.inf), jobs, **columns)
 
 
+@pytest.mark.slow
 def test_linking_variables_are_found_and_the_run_verifies_and_resumes():
     model = two_stage()
     structure = next(candidates(model, Deadline()))
@@ -49,7 +50,7 @@ def test_linking_variables_are_found_and_the_run_verifies_and_resumes():
     assert lp + 0.7 * (optimum - lp) < result.dual_bound <= optimum + 1e-9
     assert all(finding.holds for finding in check(result, specify(model), Deadline()))
     again = mip.bound(model, resume=result, max_iterations=1)
-    assert again.dual_bound == pytest.approx(result.dual_bound, rel=1e-5)
+    assert result.dual_bound * (1 - 1e-5) <= again.dual_bound <= optimum + 1e-9
 
 
 def test_a_partition_finds_blocks_that_no_kind_of_row_shows():

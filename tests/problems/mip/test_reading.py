@@ -46,6 +46,7 @@ def first_column(model):
 
 @pytest.mark.parametrize("form", ["object", ".lp", ".mps"])
 @pytest.mark.parametrize("library", LIBRARIES)
+@pytest.mark.slow
 def test_what_a_library_holds_or_writes_is_read_as_the_same_model(library, form, tmp_path, request):
     if library == "gurobipy":
         request.getfixturevalue("gurobi")

@@ -41,6 +41,7 @@ def test_a_random_program_has_the_optimum_of_its_extensive_form(seed):
 
 @pytest.mark.parametrize("options", [{"threads": 2}, {"oracle": "highs"}, {"oracle": "native"}])
 @pytest.mark.parametrize("seed", range(100, 104))
+@pytest.mark.slow
 def test_neither_threads_nor_the_solver_change_that(seed, options):
     assert two_stage.faults(seed, **options) == []
 
@@ -219,6 +220,7 @@ def test_the_commands_from_a_new_instance_to_a_verified_run(command, tmp_path):
     assert whole.details["structure"].startswith("8 blocks")
 
 
+@pytest.mark.slow
 def test_no_output_replaces_one_of_the_three_files(command, cli, tmp_path):
     command("stochastic", "generate", "--out", "demo.cor")
     before = (tmp_path / "demo.sto").read_text()
