@@ -115,6 +115,7 @@ def test_a_refutation_takes_the_place_of_the_search(path):
     assert list(path.parent.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_a_resumed_run_certifies_from_the_root_and_keeps_the_saved_tree(path):
     instance = crowded(1, 60, 300, 2400)
     first = sst.solve(instance, max_iterations=400)

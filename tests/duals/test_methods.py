@@ -86,6 +86,7 @@ def with_real_costs(tiny):
     ],
     ids=repr,
 )
+@pytest.mark.sweep
 def test_methods_reach_the_dual_value(method, accuracy):
     feasible = [t for seed in range(25) if (t := TinySst(seed, integral=True)).optimum < math.inf]
     assert len(feasible) > 10

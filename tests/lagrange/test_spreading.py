@@ -39,6 +39,7 @@ def test_lent_nodes_stay_open_until_they_are_settled():
     assert (tree.bound, tree.waiting) == (3.0, 2)
 
 
+@pytest.mark.slow
 def test_both_workers_search_and_their_certificate_holds(client, whole, tmp_path):
     def errands(dask_worker):
         return dask_worker.state.executed_count
