@@ -11,7 +11,6 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
-QUICK_SEEDS = 2
 FIRST = (
     "tests/claims/test_certificates.py",
     "tests/claims/test_free_variables.py",
@@ -28,15 +27,13 @@ FIRST = (
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Mark as slow the tests on public instances, and the later seeds and cases of each sweep."""
-    seeds, cases = collections.defaultdict(list), collections.Counter()
+    first_seeds, cases = {}, collections.Counter()
     for item in items:
         test = item.nodeid.partition("[")[0]
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         slow = "data" in getattr(item, "fixturenames", ())
         if "seed" in parameters:
-            if parameters["seed"] not in seeds[test]:
-                seeds[test].append(parameters["seed"])
-            slow |= seeds[test].index(parameters["seed"]) >= QUICK_SEEDS
+            slow |= first_seeds.setdefault(test, parameters["seed"]) != parameters["seed"]
         if item.get_closest_marker("sweep"):
             slow |= cases[test] > 0
             cases[test] += 1

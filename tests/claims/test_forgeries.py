@@ -256,6 +256,7 @@ def test_a_tiny_error_in_a_ray_does_not_pass_on_large_flows(command, tmp_path):
 
 
 @pytest.mark.parametrize("weight", ["nan", -5, 1e9])
+@pytest.mark.sweep
 def test_a_reduction_proves_nothing_below_the_weight_that_it_assumes(weight, saved, tmp_path):
     run = saved("wcm", "bound")
     claims = {"primal_value": 0, "solution": [], "status": "optimal", "proof": "multipliers"}

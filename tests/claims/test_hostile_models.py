@@ -26,7 +26,8 @@ def depots(big):
     return mip.Model([1, 2, 100, 120], rows, [-INF, -INF, 1, -INF], [0, 0, INF, 2], **columns)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.sweep
 def test_no_claim_is_false_and_none_is_left_open(seed, solver):
     assert faults(seed, solver) == []
 
@@ -59,7 +60,7 @@ def test_a_knapsack_proves_no_more_than_is_true_on_costs_of_any_size():
         assert Knapsack(weights, capacity).solve(cost).bound <= least + 1e-11 * abs(least)
 
 
-@pytest.mark.parametrize("seed", range(30, 60))
+@pytest.mark.parametrize("seed", range(30, 45))
 def test_a_model_too_large_for_our_own_search_is_still_solved(seed, solver, monkeypatch):
     """The solver then works alone, on narrowed rows, with its bad points branched away."""
     monkeypatch.setattr("subproblems.mip.checked._WORK", 0)

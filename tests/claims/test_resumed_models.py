@@ -247,6 +247,7 @@ def limited_by(held, read):
 
 
 @pytest.mark.parametrize("holder", HOLDERS)
+@pytest.mark.sweep
 def test_a_separator_s_data_are_seen_wherever_they_lie(holder, caplog):
     make, read = HOLDERS[holder]
     saved = stopped(limited_by(make(5), read))

@@ -175,6 +175,7 @@ SOLVES = {
 
 
 @pytest.mark.parametrize("problem", SOLVES)
+@pytest.mark.sweep
 def test_resuming_into_the_same_file_restores_the_solution_and_loses_no_proof(problem, tmp_path):
     first = SOLVES[problem](checkpoint=(path := tmp_path / "run.json"))
     second = SOLVES[problem](resume=path, checkpoint=path, time_limit=0)

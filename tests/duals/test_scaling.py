@@ -84,6 +84,7 @@ def test_volume_leaves_zero_quickly_and_improves_a_good_start():
 
 
 @pytest.mark.parametrize("step", ["polyak", "diminishing"])
+@pytest.mark.slow
 def test_the_average_of_subgradient_nearly_meets_the_rows(step):
     model, value = covering(30, 50)
     (average,) = model.bound([Subgradient(step=step)]).average.values()

@@ -43,7 +43,7 @@ def scheduler(tmp_path):
 
 
 @pytest.mark.parametrize("end", ["kill", "terminate", "close"])
-@pytest.mark.sweep
+@pytest.mark.slow
 def test_a_run_goes_on_here_once_its_scheduler_has_gone(end, scheduler, caplog):
     process, client = scheduler
 
@@ -139,6 +139,7 @@ def test_another_writer_s_draft_is_left_alone(python, tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the memory")
+@pytest.mark.slow
 def test_sizes_past_the_limits_are_refused_within_a_cap_on_memory(python):
     program = """
 import resource

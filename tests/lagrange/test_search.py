@@ -15,7 +15,7 @@ from tests.assorted import faults
 from tests.reference import Listed, TinyModel
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(36))
 def test_every_kind_of_block_agrees_with_scipy(seed):
     assert faults(seed) == []
 

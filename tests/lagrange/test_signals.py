@@ -36,6 +36,7 @@ print(run.result().status, found)
 
 @posix
 @pytest.mark.parametrize(("limit", "status"), [(0.2, "time_limit"), (None, "interrupted")])
+@pytest.mark.sweep
 def test_an_endless_kernel_returns_its_best_solution(limit, status, python):
     assert python("-c", ENDLESS.format(limit=limit), timeout=300).stdout == f"{status} True\n"
 

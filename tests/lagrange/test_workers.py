@@ -111,6 +111,7 @@ def test_the_benchmark_runner_spreads_its_jobs(client, tmp_path, monkeypatch):
     assert os.getpid() not in {outcome.upper for outcome in outcomes.values()}
 
 
+@pytest.mark.slow
 def test_killed_workers_lose_nothing(client, caplog):
     """This leaves the cluster without workers, so it comes last."""
     workers = list(client.run(os.getpid).values())

@@ -47,6 +47,7 @@ def test_the_search_alone_agrees_with_enumeration(seed, k, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize(("algorithm", "k"), [("ip", 0), ("ip", 3), ("matching", 1), ("cycles", 2)])
+@pytest.mark.sweep
 def test_the_integer_programs_alone_agree_with_enumeration(seed, algorithm, k, monkeypatch):
     monkeypatch.setattr("problems.kris.solving.regular_subgraph", lambda g, k, start, *_: start)
     result = kris.solve(tiny(seed), k, algorithm=algorithm)
@@ -235,7 +236,7 @@ def test_published_values(data):
 
 @pytest.mark.parametrize("offset", [1e9, 1e11, 1e13])
 @pytest.mark.parametrize("solver", ["highs", "scip", "gurobi"])
-@pytest.mark.sweep
+@pytest.mark.slow
 def test_large_weights_that_differ_little_give_no_wrong_bound(offset, solver, request):
     if solver == "gurobi":
         request.getfixturevalue("gurobi")

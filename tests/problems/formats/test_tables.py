@@ -247,6 +247,7 @@ CHANGE = st.tuples(
 
 @settings(max_examples=400, suppress_health_check=list(HealthCheck))
 @given(st.sampled_from(SAMPLES), st.lists(CHANGE, min_size=1, max_size=3))
+@pytest.mark.slow
 def test_any_damage_gives_an_instance_or_an_error_that_names_the_file(file, text, changes):
     for place, length, piece in changes:
         place %= len(text) + 1

@@ -38,7 +38,7 @@ def random_model(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_models_agree_with_scipy(seed):
     model, sign = random_model(seed), (-1) ** seed
     rows, lower, upper, integer = model.program

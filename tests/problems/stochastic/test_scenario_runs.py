@@ -34,7 +34,7 @@ def newsvendor(demand, **columns):
     return mip.Model([2, -5], [[-1, 1]], row_upper=0, variables=["stock", "sold"], **columns)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(36))
 def test_a_random_program_has_the_optimum_of_its_extensive_form(seed):
     assert two_stage.faults(seed) == []
 

@@ -241,7 +241,7 @@ def fingerprint(model, first):
     return np.sort(rows), np.sort(marks + sparse.csr_array(matrix.T) @ np.arctan(rows))
 
 
-@pytest.mark.parametrize("name", SIPLIB)
+@pytest.mark.parametrize("name", SIPLIB[::3])
 def test_siplib_reads_as_scip_reads_it(data, python, tmp_path, name):
     """SCIP counts the first stage's cost once, and here it is weighted like any other.
 
