@@ -7,8 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from duals.parameters import check_choice, check_range
-from lagrange import Deadline, DualFunction, Evaluation, Trial
-from lagrange.toolkit import Steps
+from lagrange import Deadline, DualFunction, Evaluation, Steps, Trial
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,7 @@ from duals.bundle import Bundle
 from duals.bundle.planes import Planes
 from duals.parameters import check_range
 from duals.volume import Volume
-from lagrange import DualFunction, Evaluation
-from lagrange.toolkit import Steps
+from lagrange import DualFunction, Evaluation, Steps
 
 _FEW, _ROWS_A_PART = 20, 80
 """With so few parts, and more rows than this for each, planes are slow to describe the dual."""

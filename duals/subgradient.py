@@ -9,9 +9,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from duals.parameters import check_choice, check_range
-from lagrange import DualFunction, Evaluation, Trial
+from lagrange import DualFunction, Evaluation, Steps, Trial
 from lagrange.arrays import Floats, dot
-from lagrange.toolkit import Steps
 
 _NEWEST = 0.1
 """The share of the newest solution in the average, while separators look at it."""
@@ -108,7 +107,7 @@ def _revised(dual: DualFunction, at: Evaluation, *others: Evaluation) -> Sequenc
     if dual.cuts is None or at.x is None:
         return at, *others
     average = at.x if dual.average is None else dual.average
-    dual.average = average + _NEWEST * (at.x - average)
+    dual.report_average(average + _NEWEST * (at.x - average))
     return dual.revise(at, *others)
 
 
@@ -126,4 +125,4 @@ class _Average:
             self._total += weight
             self._sum += weight * at.x
             if count < 50 or count % 10 == 0:  # By then it moves slowly.
-                self._dual.average = self._sum / self._total
+                self._dual.report_average(self._sum / self._total)

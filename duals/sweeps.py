@@ -5,8 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lagrange import DualFunction, Evaluation, InputError, Trial
-from lagrange.toolkit import Steps
+from lagrange import DualFunction, Evaluation, InputError, Steps, Trial
 
 _PENALTY, _MARGIN = 0.5, 0.3
 """In typical prices of a row. They change the speed, never a bound's validity."""
@@ -51,7 +50,8 @@ class Sweeps:
             penalty, work = _PENALTY * price / scale**2, np.empty((2, len(scale)))
             state = Rows(rows.rhs, dual.floor, penalty, at.multipliers.copy(), *work)
             iterate(columns, state, x, _MARGIN * price)
-            dual.average, dual.run.oracle_calls = x.copy(), dual.run.oracle_calls + SWEEPS
+            dual.report_average(x.copy())
+            dual.run.count(oracle_calls=SWEEPS)
             at, stalled = (yield Trial(state.multipliers)), stalled + 1
             if at.bound > record + self.tolerance * dual.magnitude(record):
                 record, stalled = at.bound, 0

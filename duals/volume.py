@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from duals.parameters import check_range
-from lagrange import DualFunction, Evaluation, Trial
+from lagrange import DualFunction, Evaluation, Steps, Trial
 from lagrange.arrays import Floats, dot
-from lagrange.toolkit import Steps
 
 _LEAD = 0.05
 """Steps aim this share above the best bound."""
@@ -60,7 +59,7 @@ class Volume:
         factor, weight = self.factor, self.weight
         record, failures, stalled = start.bound, 0, 0
         while stalled < self.patience and dual.uphill(centre).any():
-            dual.average = average
+            dual.report_average(average)
             if dual.cuts is not None and (revised := dual.revise(centre)[0]) is not centre:
                 centre, residual = revised, dual.rows.residual(average)
             slope = dual.admissible(centre.multipliers, residual)
@@ -94,7 +93,7 @@ class Volume:
                 record, stalled = centre.bound, 0
             elif stalled % 80 == 0:
                 weight = max(min(weight, _LEAST_WEIGHT), weight / 2)
-        dual.average = average if dual.uphill(centre).any() else centre.x
+        dual.report_average(average if dual.uphill(centre).any() else centre.x)
 
     def _trial(
         self, dual: DualFunction, multipliers: Floats, best: float, size: float, rise: float

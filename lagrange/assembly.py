@@ -19,7 +19,7 @@ from lagrange.engine.primal import Heuristic, PrimalSearch
 from lagrange.labels import is_labelled
 from lagrange.modelling.block import Block, UncheckableError
 from lagrange.modelling.copies import Copies
-from lagrange.modelling.identity import Identity
+from lagrange.modelling.identity import ModelFingerprint
 from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.promises import Promises, evident_step
@@ -90,11 +90,13 @@ class Assembly:
             prices=prices,
         )
 
-    def identity(self, *further: Any) -> Identity:
+    def identity(self, *further: Any) -> ModelFingerprint:
         """Return the model's identity, which also covers the further values."""
         separators = [scheduled.separate for scheduled in self.separators]
         objective = self.sense, self.constant
-        return Identity(list(self.blocks.values()), self.rows, separators, [*objective, *further])
+        return ModelFingerprint(
+            list(self.blocks.values()), self.rows, separators, [*objective, *further]
+        )
 
     @contextlib.contextmanager
     def session(

@@ -9,12 +9,33 @@ from lagrange.errors import InputError
 
 
 def check_whole(name: str, value: object, least: int = 0) -> None:
+    """Raise `InputError` unless a value is a whole number of at least `least`.
+
+    Parameters
+    ----------
+    name
+        How the message names the argument, such as "the number of medians".
+    value
+        The argument.
+    least
+        Its smallest allowed value.
+    """
     if not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
 
 
 def check_literal(name: str, value: object, literal: Any) -> None:
-    """Require one of the values of a `Literal` type."""
+    """Raise `InputError` unless a value is one of those of a `Literal` type.
+
+    Parameters
+    ----------
+    name
+        How the message names the argument, such as "the relaxation".
+    value
+        The argument.
+    literal
+        The type.
+    """
     if value not in get_args(literal):
         raise InputError(f"{name} is one of {get_args(literal)}, not {value!r}")
 

@@ -81,3 +81,13 @@ class Deadline:
         sooner._end = min(sooner._end, self._end)
         sooner._interrupt = self._interrupt
         return sooner
+
+    def portion(self, share: float) -> Deadline:
+        """Return the deadline at which a share of the remaining time will have passed.
+
+        Parameters
+        ----------
+        share
+            A number above 0, and at most 1.
+        """
+        return self.within(share * self.remaining)

@@ -19,7 +19,7 @@ if sys.platform != "win32":
 _SUFFIX = ".lagrange"
 
 
-class Draft:
+class AtomicFile:
     """New content for a file, which replaces the old in one step. Any method may raise `OSError`.
 
     On Linux the draft has no name until it is complete, so it vanishes with its process. Elsewhere
@@ -75,7 +75,7 @@ def write_atomically(path: str | PathLike[str], content: bytes) -> None:
         if target.exists() and not target.is_file():  # A pipe or a device must not be replaced.
             target.write_bytes(content)
             return
-        draft = Draft(target)
+        draft = AtomicFile(target)
         try:
             draft.stream.write(content)
             draft.commit()

@@ -5,7 +5,7 @@ import logging
 from lagrange.clock import Deadline
 from lagrange.decomposition import Decomposition
 from lagrange.engine.dual import DualFunction, DualMethod
-from lagrange.engine.evaluation import Evaluation, Trial
+from lagrange.engine.evaluation import Evaluation, Steps, Trial
 from lagrange.engine.hints import Hint
 from lagrange.errors import InputError, LagrangeError, OracleError, SolverError
 from lagrange.modelling.block import Block
@@ -26,7 +26,7 @@ from lagrange.results.progress import Progress
 from lagrange.results.result import Result
 from lagrange.running.options import RunOptions
 from lagrange.running.run import Run
-from lagrange.running.specification import Specification
+from lagrange.running.specification import Sense, Specification
 from lagrange.shadowing import PACKAGES, obstacle
 
 __all__ = [
@@ -54,8 +54,10 @@ __all__ = [
     "Result",
     "Run",
     "RunOptions",
+    "Sense",
     "SolverError",
     "Specification",
+    "Steps",
     "Trial",
     "plot_convergence",
 ]

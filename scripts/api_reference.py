@@ -23,7 +23,9 @@ MODULES = [
         for module in pkgutil.iter_modules(problems.__path__)
         if module.ispkg and module.name != "common"
     ),
+    "lagrange.arguments",
     "lagrange.cli.kit",
+    "lagrange.figures",
     "lagrange.verification",
 ]
 INTERNAL = re.compile(
@@ -31,6 +33,11 @@ INTERNAL = re.compile(
     r"|.*\.selection|Bundle\.steps_from|MipBlock\.(together|of_checked|note|brief_budget)|.*\.(program|drop_barred_rays)|Decomposition\.session|Instance\.(variable_of|weighted_cost|costs|offer|label|shares|holds|reduced)"
 )
 """Members that other modules of the project use, and users are not promised."""
+ALIASES = {
+    "Sense": 'The type of `"min"` and `"max"`.',
+    "Steps": "The type of the generator that `DualMethod.steps` returns.",
+}
+"""Types that have no docstring of their own."""
 
 
 def parameter(given: inspect.Parameter) -> inspect.Parameter:
@@ -58,7 +65,7 @@ def row(name: str, thing: Any) -> str:
 def rows(module: Any) -> Iterator[str]:
     for name in module.__all__:
         thing = getattr(module, name)
-        yield row(name, thing)
+        yield f"| `{name}` | {ALIASES[name]} |" if name in ALIASES else row(name, thing)
         for key, member in vars(thing).items() if inspect.isclass(thing) else ():
             described = isinstance(member, property | classmethod) or inspect.isfunction(member)
             if (

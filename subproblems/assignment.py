@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lagrange import Answer, Request
+from lagrange.arguments import check_whole
 from lagrange.arrays import Floats, finite_vector
-from lagrange.toolkit import check_whole
 
 
 class Assignment:

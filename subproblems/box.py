@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lagrange import Answer, InputError, Request
+from lagrange.arguments import check_whole
 from lagrange.arrays import Bools, Floats, dot, spread
 from lagrange.programs import Inequalities, Program
-from lagrange.toolkit import check_whole
 
 
 class Box:

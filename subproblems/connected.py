@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lagrange import Answer, Deadline, Request
+from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, finite_vector
 from lagrange.programs import Hooks, Inequalities
-from lagrange.toolkit import check_literal
 from subproblems.cuts.connectivity import Arborescence, separator_cuts
 from subproblems.graph import Graph, induced, is_connected, numbered, without_repeats
 from subproblems.mip.backends import MipName, backend_named

@@ -32,7 +32,7 @@ class Guide:
         if self._guidance is not None and (notes := self._notes) is not None:
             planes.recall(notes._replace(points=self._guidance.move(notes.points, notes.part)))
 
-    def first_stride(self, usual: float) -> float:
+    def first_step_size(self, usual: float) -> float:
         return usual if self._notes is None else _SHY * self._notes.stride
 
     def bring(self, planes: Planes, centre: Evaluation) -> None:

@@ -9,9 +9,8 @@ import numpy as np
 from duals.bundle.guide import Guide
 from duals.bundle.planes import Planes
 from duals.parameters import check_range
-from lagrange import DualFunction, Evaluation, Trial
+from lagrange import DualFunction, Evaluation, Steps, Trial
 from lagrange.arrays import Floats, dot
-from lagrange.toolkit import Steps
 
 _SERIOUS = 0.1
 """The share of the predicted gain that moves the centre."""
@@ -64,7 +63,7 @@ class Bundle:
         from duals.bundle.master import Master
 
         slope = dual.uphill(start)
-        dual.average = start.x
+        dual.report_average(start.x)
         if not slope.any():
             if dual.screens and start.bound < start.value:  # Another method may have allowed a gap.
                 yield Trial(start.multipliers)
@@ -76,8 +75,8 @@ class Bundle:
         screened = self.screening and (dual.screens or bool(guide))
         centre, exact = start, not (dual.screens or screened)
         gain = min(0.02 * dual.magnitude(start.value), abs(dual.run.incumbent - start.bound))
-        first = guide.first_stride(gain / dot(slope, dual.metric * slope))
-        stride = _Stride(first, _GOOD_GUIDED if guide else _GOOD)
+        first = guide.first_step_size(gain / dot(slope, dual.metric * slope))
+        stride = _StepSize(first, _GOOD_GUIDED if guide else _GOOD)
         leeway = (
             1.0 if guide else _SERIOUS
         )  # Under guidance, only a few hard blocks make use of it.
@@ -87,7 +86,8 @@ class Bundle:
             level, errors = planes.errors(centre)
             accuracy = min(self.tolerance * dual.magnitude(level), guide.slack(level))
             strides = stride.length * dual.metric
-            dual.average = point = master.aggregate(centre, errors, strides, gain, accuracy)
+            point = master.aggregate(centre, errors, strides, gain, accuracy)
+            dual.report_average(point)
             residual = dual.rows.residual(point)
             move = np.maximum(strides * residual, dual.floor - centre.multipliers)
             # L(centre + d) <= level + error + residual @ d, for every d.
@@ -128,7 +128,7 @@ class Bundle:
                 stride.adapt(*shares, far=error > gain / 2, fine=gain < 3 * accuracy)
 
 
-class _Stride:
+class _StepSize:
     """How far the multipliers move for a unit of scaled residual."""
 
     def __init__(self, length: float, good: float) -> None:

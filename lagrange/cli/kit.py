@@ -42,7 +42,7 @@ class Files(NamedTuple):
     outputs: dict[Path, Callable[[Result, Path], object]]
 
 
-class Drawn(NamedTuple):
+class ResultWithDrawing(NamedTuple):
     """What a command returns if it draws its solution. The drawing follows the other outputs."""
 
     result: Result
@@ -58,7 +58,7 @@ def _option(text: str, *names: str, metavar: str | None = None) -> Any:
 
 
 def _execute(
-    compute: Callable[[RunOptions], Result | Drawn],
+    compute: Callable[[RunOptions], Result | ResultWithDrawing],
     arguments: dict[str, Any],
     files: Files,
     *,
@@ -101,7 +101,7 @@ def _execute(
             )
             | (RunOptions() if gap is None else RunOptions(gap=gap))
         )
-    result, draw = outcome if isinstance(outcome, Drawn) else (outcome, None)
+    result, draw = outcome if isinstance(outcome, ResultWithDrawing) else (outcome, None)
     text = result.to_json() if as_json else result.summary() + "\n"
     outputs: list[Callable[[], object]] = []
     if destination is not None:
@@ -139,7 +139,8 @@ def _write_all(outputs: list[Callable[[], object]]) -> None:
 
 
 def run_command(
-    function: Callable[..., Result | Drawn], files: Callable[[dict[str, Any]], Files] = _named_files
+    function: Callable[..., Result | ResultWithDrawing],
+    files: Callable[[dict[str, Any]], Files] = _named_files,
 ) -> Callable[..., None]:
     """Give a command the shared options, and print, save and plot the result that it returns.
 

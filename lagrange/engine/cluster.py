@@ -53,22 +53,22 @@ def connect(address: str) -> Any:
         raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
 
 
-class Disconnected(SolverError):
+class SchedulerLost(SolverError):
     """The scheduler does not answer."""
 
 
 def ask(method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """Call a method of a client, and raise `Disconnected` if it fails."""
+    """Call a method of a client, and raise `SchedulerLost` if it fails."""
     try:
         return method(*arguments, **options)
     except Exception as error:  # A closed client raises plain exceptions.
-        raise Disconnected(str(error).partition("\n")[0] or "it does not answer") from None
+        raise SchedulerLost(str(error).partition("\n")[0] or "it does not answer") from None
 
 
 def threads_by_worker(client: Any) -> dict[str, int]:
-    """Return the number of threads of each worker, or raise `Disconnected`."""
+    """Return the number of threads of each worker, or raise `SchedulerLost`."""
     if (status := getattr(client, "status", "running")) != "running":
-        raise Disconnected(f"its client is {status}")
+        raise SchedulerLost(f"its client is {status}")
     return ask(client.nthreads, callback_timeout=_ANSWERING)
 
 
@@ -93,7 +93,7 @@ def threads_of(scheduler: Any) -> int:
     with client_of(scheduler) as client:
         try:
             return max(1, sum(threads_by_worker(client).values()))
-        except Disconnected as error:
+        except SchedulerLost as error:
             raise InputError(f"the Dask scheduler cannot be reached: {error}") from None
 
 
@@ -121,7 +121,7 @@ def _dealt(blocks: Sequence[Block], count: int) -> list[_Share]:
 class Cluster:
     """Spreads the blocks over the workers' threads. `scheduler` is a client or an address.
 
-    Its calls raise `Disconnected` once the scheduler has gone.
+    Its calls raise `SchedulerLost` once the scheduler has gone.
     """
 
     def __init__(self, scheduler: Any, blocks: Sequence[Block]) -> None:
@@ -172,8 +172,8 @@ class Cluster:
                 answers |= task(_Resident(share.blocks.values()), waiting.pop(share), request)
                 continue
             sent = replace(request, deadline=None, threads=1)  # type: ignore[arg-type]
-            errand = _Errand(task, jobs, sent, request.deadline.remaining)
-            futures[share] = self._submit(share, _Errand.run, errand, share.resident)
+            sealed = _SealedTask(task, jobs, sent, request.deadline.remaining)
+            futures[share] = self._submit(share, _SealedTask.run, sealed, share.resident)
         late = None
         while futures and not (late and late.expired):
             ask(self._wait_briefly, list(futures.values()))
@@ -202,7 +202,7 @@ class Cluster:
             raise
         except Exception as error:
             if future.status != "error":
-                raise Disconnected("it has dropped a task") from None
+                raise SchedulerLost("it has dropped a task") from None
             raise SolverError(f"a Dask worker could not run its oracles: {error!r}") from error
 
     def _settle(self, share: _Share) -> bool:
@@ -251,7 +251,7 @@ def _unpack(packed: list[bytes]) -> _Resident:
     return _Resident(map(pickle.loads, packed))
 
 
-class _Errand:
+class _SealedTask:
     """A task as it travels. In a plain object, Dask does not search the jobs for futures."""
 
     def __init__(self, task: _Task, jobs: list[_Job], request: Request, seconds: float) -> None:

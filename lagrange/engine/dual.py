@@ -160,6 +160,16 @@ class DualFunction:
     def stopped(self) -> bool:
         return self.run.stopped or self.request.deadline.expired
 
+    def report_average(self, x: Floats | None) -> None:
+        """Make a dual method's estimate of the primal point the `average`.
+
+        Parameters
+        ----------
+        x
+            A convex combination of the oracles' solutions, or None if the method has none.
+        """
+        self.average = x
+
     def use(self, rows: DualisedRows, rays: sparse.csr_array | None = None) -> None:
         """Dualise these rows from now on."""
         self.rows, self.domain = rows, Domain(self.cost, rows, rays)

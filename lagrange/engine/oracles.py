@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lagrange.arrays import Floats
-from lagrange.engine.cluster import Cluster, Disconnected
+from lagrange.engine.cluster import Cluster, SchedulerLost
 from lagrange.engine.twins import Twins
 from lagrange.engine.workers import Threads, Workers
 from lagrange.errors import InputError
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Completion, Request
-from lagrange.running.limits import ration
 from lagrange.running.run import Run
 
 
@@ -69,7 +68,7 @@ class Oracles:
         self._run.oracle_calls += len(blocks)
         try:
             return self._workers.complete(blocks, common, cost, request)
-        except Disconnected as error:
+        except SchedulerLost as error:
             self._workers.close()
             return self._go_on_here(error).complete(blocks, common, cost, request)
 
@@ -89,7 +88,7 @@ class Oracles:
             return self._in_rations(self._workers, blocks, cost, request)
         try:
             return self._workers.solve(blocks, cost, request) if blocks else []
-        except Disconnected as error:
+        except SchedulerLost as error:
             self._workers.close()
             return self._go_on_here(error).solve(blocks, cost, request)
 
@@ -107,7 +106,7 @@ class Oracles:
         waiting = [block for block in blocks if block not in answers]
         for first in range(0, len(waiting), request.threads):
             batch = waiting[first : first + request.threads]
-            deadline = ration(request.deadline, len(batch), len(waiting) - first)
+            deadline = request.deadline.portion(len(batch) / (len(waiting) - first))
             found = threads.solve(batch, cost, replace(request, deadline=deadline))
             answers.update(zip(batch, found, strict=True))
             self.rushed |= deadline.expired

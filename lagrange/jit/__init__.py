@@ -7,7 +7,7 @@ import numba
 
 from lagrange.jit.boxing import check_boxing_of_named_tuples
 from lagrange.jit.cache import cache_folder, keep
-from lagrange.jit.drafts import Drafting, may_draft
+from lagrange.jit.deferred_optimisation import DeferringCompiler, may_draft
 from lagrange.jit.helper import compile_beside
 from lagrange.jit.listeners import ALWAYS
 from lagrange.jit.stopping import time_is_up
@@ -56,7 +56,7 @@ def summing(function: Function) -> Function:
 
 def _inner(function: Function, **options: Any) -> Function:
     """Compile once for all integer arguments, where Numba would for each width and each literal."""
-    options |= {"pipeline_class": Drafting} if may_draft(function) else {}
+    options |= {"pipeline_class": DeferringCompiler} if may_draft(function) else {}
     dispatcher = _declared(function, no_cpython_wrapper=True, **options)
     template = dispatcher.get_call_template
 

@@ -19,7 +19,7 @@ _BUDGET = 50_000
 """The most objects that are read in all the oracles and separators of a model."""
 
 
-class Identity:
+class ModelFingerprint:
     """The identity of a model: a hash of its declared parts, and one for each other attribute.
 
     The other attributes are those of the separators, and of the oracles without `defining_data`.

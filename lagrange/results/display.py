@@ -16,7 +16,13 @@ def printable(text: str) -> str:
 
 
 def in_digits(value: float) -> str:
-    """Return a number with ten significant digits, but never fewer than its whole part has."""
+    """Return a number with ten significant digits, but never fewer than its whole part has.
+
+    Parameters
+    ----------
+    value
+        The number to show.
+    """
     return f"{value:.0f}" if 1e10 <= abs(value) < 1e17 else f"{value:.10g}"
 
 

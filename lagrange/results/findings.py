@@ -33,15 +33,24 @@ class Recomputed(NamedTuple):
 
     A claim up to `proved` holds, and one beyond `at_best` is false. Between them lies what the
     check could not settle, for the reason in `doubt`.
+
+    Attributes
+    ----------
+    source
+        What proves the bound, in the plural, such as "the saved duals".
+    proved, at_best
+        The bound that is proved, and the most that the proof could give.
+    doubt
+        Why a claim between the two is left open.
+    noise
+        An absolute difference that is too small to matter, for bounds near zero.
     """
 
     source: str
-    """What proves it, in the plural: "the saved duals"."""
     proved: float
     at_best: float
     doubt: str = "the solvers' tolerances leave the rest open"
     noise: float = 0.0
-    """An absolute difference that is too small to matter, for bounds near zero."""
 
     @classmethod
     def exactly(cls, source: str, bound: float) -> "Recomputed":

@@ -67,7 +67,7 @@ def plot_convergence(
                     where,
                     heights,
                     where="post",
-                    label=literal(label if alone else f"{name}: {label}"),
+                    label=escaped(label if alone else f"{name}: {label}"),
                     color=f"C{place if alone else number}",
                     linestyle=_STYLES[place % len(_STYLES)],
                     marker="o",
@@ -90,7 +90,13 @@ def plot_convergence(
 
 
 def image_format(path: str | PathLike[str]) -> str:
-    """Return the image format that a file's ending asks for."""
+    """Return the image format that a file's ending asks for, or raise `InputError`.
+
+    Parameters
+    ----------
+    path
+        The name of the image file.
+    """
     ending = Path(path).suffix.lower().lstrip(".")
     if ending not in IMAGE_FORMATS:
         raise InputError(f"{path}: a plot's name must end in .{', .'.join(IMAGE_FORMATS)}")
@@ -98,6 +104,15 @@ def image_format(path: str | PathLike[str]) -> str:
 
 
 def save_figure(ax: Axes, path: str | PathLike[str]) -> None:
+    """Write a figure to a file, which is replaced in one step.
+
+    Parameters
+    ----------
+    ax
+        Axes of the figure.
+    path
+        The file, whose ending gives the format.
+    """
     image, figure = io.BytesIO(), ax.get_figure(root=True)
     assert figure is not None
     figure.savefig(image, format=image_format(path), dpi=140)
@@ -105,6 +120,13 @@ def save_figure(ax: Axes, path: str | PathLike[str]) -> None:
 
 
 def new_axes(*, on_screen: bool) -> Axes:
+    """Return the axes of a new figure, of the size of the convergence plots.
+
+    Parameters
+    ----------
+    on_screen
+        Whether pyplot manages the figure, so that it can be shown as well as saved.
+    """
     if on_screen:
         from matplotlib import pyplot
 
@@ -116,7 +138,7 @@ def new_axes(*, on_screen: bool) -> Axes:
 
 def _scale_values(ax: Axes, references: Mapping[str, float]) -> None:
     for (name, value), style in zip(references.items(), itertools.cycle((":", "-.", "--"))):
-        ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{literal(name)} {value:g}")
+        ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{escaped(name)} {value:g}")
     ax.set_ylabel("objective value")
     ax.ticklabel_format(axis="y", useOffset=False)
     if (shown := telling_range(_lines(ax), ax.get_xlim()[1])) is not None:
@@ -150,7 +172,7 @@ def _mark_phases(ax: Axes, result: Plottable, where: Floats) -> None:
     for first, following in itertools.pairwise([*firsts, len(phases) - 1]):
         name = phases[first]
         if name and where[following] > where[first]:
-            label = None if name in colours else literal(name)
+            label = None if name in colours else escaped(name)
             colour = colours.setdefault(name, f"C{(2, 4, 8, 9, 6, 5, 7)[len(colours) % 7]}")
             ax.axvspan(where[first], where[following], color=colour, alpha=0.14, lw=0, label=label)
     outcome = [result.status.replace("_", " ")]
@@ -159,9 +181,15 @@ def _mark_phases(ax: Axes, result: Plottable, where: Floats) -> None:
             outcome.append(f"bound {last.dual_bound:.6g}")
         if last.primal_value is not None:
             outcome.append(f"best solution {last.primal_value:.6g}")
-    ax.set_title(literal(f"{result.problem}: {', '.join(outcome)}"), loc="left")
+    ax.set_title(escaped(f"{result.problem}: {', '.join(outcome)}"), loc="left")
 
 
-def literal(text: str) -> str:
-    """Keep Matplotlib from reading a name as mathematics, or hiding it for its underscore."""
+def escaped(text: str) -> str:
+    """Return a label that Matplotlib neither reads as mathematics nor hides for its underscore.
+
+    Parameters
+    ----------
+    text
+        A name from the user.
+    """
     return printable(text).replace("$", r"\$").lstrip("_")

@@ -6,7 +6,7 @@ import signal
 import socket
 
 
-class Interrupts:
+class InterruptListener:
     """Listens to Python's wake-up descriptor, unless the program uses that for itself.
 
     The main thread makes and closes this object.
@@ -24,8 +24,8 @@ class Interrupts:
                 end.setblocking(False)
             previous = signal.set_wakeup_fd(sockets[1].fileno(), warn_on_full_buffer=False)
             self._sockets = sockets
-            Interrupts.listening = True
-            Interrupts.own_signals = 0
+            InterruptListener.listening = True
+            InterruptListener.own_signals = 0
             if previous != -1:
                 self.close(previous)
 
@@ -35,15 +35,15 @@ class Interrupts:
             count = self._sockets[0].recv(4096).count(signal.SIGINT)
         except (OSError, IndexError):
             return False
-        own = min(count, Interrupts.own_signals)
-        Interrupts.own_signals -= own
+        own = min(count, InterruptListener.own_signals)
+        InterruptListener.own_signals -= own
         return count > own
 
     def close(self, successor: int = -1) -> None:
         """Stop listening, and leave the wake-up descriptor to its successor."""
         if self._sockets:
             signal.set_wakeup_fd(successor)
-            Interrupts.listening = False
+            InterruptListener.listening = False
             for end in self._sockets:
                 end.close()
             self._sockets = ()
@@ -51,8 +51,8 @@ class Interrupts:
 
 def _stop_in_child() -> None:
     """A forked process must not pass its own signals off as its parent's."""
-    if Interrupts.listening:
-        Interrupts.listening = False
+    if InterruptListener.listening:
+        InterruptListener.listening = False
         signal.set_wakeup_fd(-1)
 
 

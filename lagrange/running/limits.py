@@ -1,7 +1,6 @@
-"""How long a run may go on, and the one place where its time is divided among its phases."""
+"""How long a run may go on, and why it has ended."""
 
 import contextlib
-import enum
 import math
 import numbers
 from collections.abc import Iterator
@@ -10,21 +9,6 @@ from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.errors import InputError
 from lagrange.results.result import Status
-
-
-class Share(float, enum.Enum):
-    """What a phase may take of the time that is left when it starts."""
-
-    STRUCTURE_BEFORE_SEARCH = 0.1
-    START = 0.25
-    """A quick bound, or first multipliers, ahead of the main work."""
-    STRUCTURE = 0.4
-    """The trial of the rows to dualise."""
-    HALF = 0.5
-    """A step that helps the next one, such as preprocessing, and must leave it as much time."""
-    CUTS_BEFORE_SEARCH = 0.7
-    DUAL = 0.8
-    """A bound, ahead of a last look for solutions."""
 
 
 class Limits:
@@ -65,15 +49,10 @@ class Limits:
             return "time_limit"
         return "iteration_limit" if self.given_up else "converged"
 
-    def after(self, share: float, of: Deadline | None = None) -> Deadline:
-        """Return the moment at which this share of the time that is left will have passed."""
-        whole = of or self.deadline
-        return whole.within(share * whole.remaining)
-
     @contextlib.contextmanager
     def share(self, share: float, of: Deadline | None = None) -> Iterator[Deadline]:
         """Yield the deadline of a phase, and note afterwards whether the phase ran into it."""
-        deadline = self.after(share, of)
+        deadline = (of or self.deadline).portion(share)
         try:
             yield deadline
         finally:
@@ -84,8 +63,3 @@ def checked_gap(gap: float) -> float:
     if isinstance(gap, bool) or not (isinstance(gap, numbers.Real) and 0 <= gap < 1):
         raise InputError(f"the gap must be a share from 0 to below 1, as 0.01 for 1%, not {gap!r}")
     return float(gap)
-
-
-def ration(deadline: Deadline, count: int, among: int) -> Deadline:
-    """Return the deadline for `count` jobs, if `among` such jobs share what is left evenly."""
-    return deadline.within(deadline.remaining * count / among)

@@ -47,7 +47,13 @@ def check_options(given: Mapping[str, object], own: Sequence[str] = ()) -> None:
 
 
 def takes_options(function: Callable[Given, Returned]) -> Callable[Given, Returned]:
-    """Check the keywords of a function that starts a run, and let it call `ignore`."""
+    """Decorate a function that starts a run, so that it refuses a misspelt keyword.
+
+    Parameters
+    ----------
+    function
+        Takes `**options`, and may call `warn_unused`.
+    """
     parameters = inspect.signature(function).parameters
     own = [name for name in parameters if name not in ("self", "options")]
     defaults = _IGNORABLE | {name: parameters[name].default for name in own}
@@ -65,8 +71,16 @@ def takes_options(function: Callable[Given, Returned]) -> Callable[Given, Return
     return checked
 
 
-def ignore(algorithm: str, *names: str) -> None:
-    """Warn that the algorithm has no use for these options, if the user has set any of them."""
+def warn_unused(algorithm: str, *names: str) -> None:
+    """Warn that an algorithm ignores some options, if the user has changed any of them.
+
+    Parameters
+    ----------
+    algorithm
+        The subject of the warning, such as "The relaxation 'lp'".
+    *names
+        Options of the `takes_options` function that is being called.
+    """
     if chosen := [name for name in names if _chosen.get()(name)]:
         options = "the option" if len(chosen) == 1 else "the options"
         logging.getLogger("lagrange").warning(f"{algorithm} ignores {options} {', '.join(chosen)}.")

@@ -1,6 +1,6 @@
 """Going on from a saved run. Its multipliers and its solution are tried, never believed.
 
-Its search tree is believed; see `lagrange.search.lasting`.
+Its search tree is believed; see `lagrange.search.checkpoint`.
 """
 
 import math

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from types import TracebackType
@@ -26,10 +26,10 @@ from lagrange.running.checkpoints import Checkpoints
 from lagrange.running.history import Callback, History
 from lagrange.running.limits import Limits, checked_gap
 from lagrange.running.live import reporting
-from lagrange.running.options import check_options, ignore
+from lagrange.running.options import check_options, warn_unused
 from lagrange.running.record import DualPoint, Evidence, Incumbent, Proof, Record
-from lagrange.running.resources import open_run
 from lagrange.running.resuming import Resumed
+from lagrange.running.shared_resources import open_run
 from lagrange.running.specification import Sense, Specification
 from lagrange.running.watchdog import Watchdog
 
@@ -283,6 +283,60 @@ class Run:
     ) -> contextlib.AbstractContextManager[Deadline]:
         return self.limits.share(share, of)
 
+    def add_settings(self, **settings: Any) -> None:
+        """Record how the run was made.
+
+        Parameters
+        ----------
+        **settings
+            Entries of `Result.settings`.
+        """
+        self.settings.update(settings)
+
+    def add_details(self, **details: Any) -> None:
+        """Record further figures for the result's summary and JSON.
+
+        Parameters
+        ----------
+        **details
+            Entries of `Result.details`.
+        """
+        self.details.update(details)
+
+    def count(self, iterations: int = 0, oracle_calls: int = 0) -> None:
+        """Add work that has been done to the run's counts.
+
+        Parameters
+        ----------
+        iterations
+            Dual iterations or search nodes.
+        oracle_calls
+            Calls to oracles or solvers.
+        """
+        self.iterations += iterations
+        self.oracle_calls += oracle_calls
+
+    def make_exhaustive(self) -> None:
+        """Go on improving the bound even when it already rounds to the incumbent's value."""
+        self._record.configure(exhaustive=True)
+
+    def prove_unbounded(self) -> None:
+        """Report that solutions are known to improve without end."""
+        self.unbounded = True
+
+    def drop_saved_multipliers(self) -> None:
+        """Keep later phases from starting at the resumed run's multipliers."""
+        self.saved_multipliers = None
+
+    @contextlib.contextmanager
+    def locally(self) -> Iterator[None]:
+        """Within this context, solve blocks in this process even if the run has a scheduler."""
+        scheduler, self.scheduler = self.scheduler, None
+        try:
+            yield
+        finally:
+            self.scheduler = scheduler
+
     def define(self, name: str, value: Any) -> None:
         """Note a setting on which a resumed run must agree with the saved one.
 
@@ -418,7 +472,7 @@ class Run:
         self.saved_settings, self._catch_up = saved.settings, resumed.expected_bound
         self.saved_tree = saved.tree
         if saved.multipliers is not None:
-            ignore("A resumed run", "start")
+            warn_unused("A resumed run", "start")
         self._record.dual = DualPoint(-math.inf, saved.multipliers, {})
         self._history.continue_from(saved.history, saved.seconds)
         self.iterations, self.oracle_calls = saved.iterations, saved.oracle_calls

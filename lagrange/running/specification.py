@@ -21,8 +21,14 @@ Recompute = Callable[[Result, Deadline], Recomputed]
 class Reduced(NamedTuple):
     """The decomposition of what preprocessing has left of an instance.
 
-    Every solution that costs less than `valid_below` is one of the decomposition, and has the
-    values in `fixed`. If there is no such solution, the decomposition may be None.
+    Attributes
+    ----------
+    decomposition
+        Has every solution that costs less than `valid_below`. It may be None if there is none.
+    fixed
+        By column, the values that all those solutions have.
+    valid_below
+        Preprocessing may have removed the solutions from this cost on.
     """
 
     decomposition: Any

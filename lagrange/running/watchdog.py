@@ -10,7 +10,7 @@ from typing import Any
 
 from lagrange.clock import TIME_IS_UP, Deadline
 from lagrange.errors import is_caused_by
-from lagrange.running.interrupts import Interrupts
+from lagrange.running.interrupts import InterruptListener
 
 _GRACE = 0.5
 """Seconds that code has to stop by itself, with its best answer, once the deadline has expired."""
@@ -20,7 +20,7 @@ class Overrun(BaseException):
     """Raised in the main thread, wherever it is, when the grace period is over."""
 
 
-class _Expiries:
+class _ExpiryFlag:
     """Keeps `TIME_IS_UP` true to the outermost run of each thread."""
 
     def __init__(self) -> None:
@@ -47,7 +47,7 @@ class _Expiries:
             TIME_IS_UP.value = bool(deadlines) and all(each.expired for each in deadlines)
 
 
-_EXPIRIES = _Expiries()
+_EXPIRIES = _ExpiryFlag()
 
 
 class Watchdog:
@@ -63,7 +63,7 @@ class Watchdog:
         self._sending = threading.Lock()
         self._overrun = False
         self._previous: Any = None
-        self._interrupts: Interrupts | None = None
+        self._interrupts: InterruptListener | None = None
 
     def start(self) -> None:
         outermost = _EXPIRIES.enter(self._deadline)
@@ -72,7 +72,7 @@ class Watchdog:
         if self._previous is not None:  # None: an embedding program's handler, not restorable.
             signal.signal(signal.SIGINT, self._handle)
         if outermost and self._previous in (signal.default_int_handler, signal.SIG_DFL):
-            self._interrupts = Interrupts()
+            self._interrupts = InterruptListener()
         if outermost or self._previous is not None:
             # Waiting for a thread to start and to end would double the time of a small run.
             _thread.start_new_thread(self._watch, ())
@@ -132,7 +132,7 @@ class Watchdog:
                 if self._done.is_set():
                     return
                 self._overrun = True
-                Interrupts.own_signals += 1
+                InterruptListener.own_signals += 1
                 alarm = time.monotonic() + _GRACE / 2
                 if hasattr(signal, "pthread_kill"):  # A real signal also ends a sleep or a wait.
                     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)

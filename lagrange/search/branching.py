@@ -16,7 +16,7 @@ from lagrange.arrays import Floats
 from lagrange.engine.dual import DualMethod
 from lagrange.engine.evaluation import Evaluation
 from lagrange.search.bounding import Bounded, Bounder
-from lagrange.search.lasting import Lasting
+from lagrange.search.checkpoint import TreeCheckpoint
 from lagrange.search.nodes import Bounds, Narrowing, Node, Origin, pack
 from lagrange.search.rules import Rule, Split
 from lagrange.search.tree import SearchTree
@@ -76,7 +76,7 @@ class BranchAndPrice:
         """The evaluations of the heuristics, which are no iterations of the run."""
         return self._shop.rounds
 
-    def explore(self, lasting: Lasting[Narrowing | None]) -> None:
+    def explore(self, lasting: TreeCheckpoint[Narrowing | None]) -> None:
         """Search until the run stops or no node is left. If some are undecided, say why."""
         self._dual.screens = False  # Estimates cost a node more than they save.
         if lasting.saved is not None:  # The root comes first, as it speaks for the whole search.

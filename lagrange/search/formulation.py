@@ -7,7 +7,7 @@ from lagrange.arrays import Bools, Floats, Ints
 from lagrange.engine.dual import DualFunction
 from lagrange.programs import Inequalities, Program
 from lagrange.search.parts import PINNED, Region, is_linear, stacked_rows
-from lagrange.search.pool import Columns, Pool
+from lagrange.search.pool import ColumnPool, Columns
 
 _LOOSE = -1
 """As a column's member: the column is a loose variable, which stands in the place of its part."""
@@ -16,7 +16,7 @@ _LOOSE = -1
 class Formulation:
     """A point is a region's `base`, plus weights times columns, plus the linear variables."""
 
-    def __init__(self, dual: DualFunction, pool: Pool) -> None:
+    def __init__(self, dual: DualFunction, pool: ColumnPool) -> None:
         self._dual, self._pool, self._parts = dual, pool, pool.parts
         self.linear_rows = stacked_rows([block for block in dual.blocks if is_linear(block)])
         lower, upper = dual.fixings.outer

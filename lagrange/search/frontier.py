@@ -8,7 +8,7 @@ from lagrange.arrays import Arrays, Floats
 from lagrange.clock import CLOCK
 from lagrange.engine.dual import DualFunction
 from lagrange.rounding import noise_at_zero
-from lagrange.search.lasting import Lasting
+from lagrange.search.checkpoint import TreeCheckpoint
 from lagrange.search.tree import SearchTree
 
 Saved = TypeVar("Saved")
@@ -41,7 +41,7 @@ class Frontier:
 
     def keep(
         self,
-        lasting: Lasting[Saved],
+        lasting: TreeCheckpoint[Saved],
         tree: SearchTree[Node],
         revive: Callable[[Saved], Node],
         pack: Callable[[list[Node]], Arrays],

@@ -20,7 +20,7 @@ from lagrange.programs.highs import DUAL, PRIMAL, WATCHED, new_highs, run_highs
 from lagrange.search.formulation import Formulation, is_loose, loose_columns
 from lagrange.search.mixture import Mixture, mixed
 from lagrange.search.parts import LOOSE, Region
-from lagrange.search.pool import Columns, Pool
+from lagrange.search.pool import ColumnPool, Columns
 
 _OBJECTIVE = 1e4
 """The size of the objective in the solver's units, to which its tolerances are then fitted."""
@@ -49,7 +49,7 @@ class Master:
     _idle: Ints
     """For each column, the optima in a row in which it had no weight."""
 
-    def __init__(self, dual: DualFunction, pool: Pool) -> None:
+    def __init__(self, dual: DualFunction, pool: ColumnPool) -> None:
         self._dual, self.pool, self._parts, self.work = dual, pool, pool.parts, 0.0
         self.formulation, self._unit = Formulation(dual, pool), 0.0
         self._built_for: tuple[object, object] = None, None

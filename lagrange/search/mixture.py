@@ -6,7 +6,7 @@ import numpy as np
 
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.search.parts import Region
-from lagrange.search.pool import Columns, Pool
+from lagrange.search.pool import ColumnPool, Columns
 
 TRACE = 1e-9
 """A weight below this is put down to rounding."""
@@ -25,7 +25,7 @@ class Mixture(NamedTuple):
 
 
 def mixed(
-    pool: Pool, region: Region, columns: Columns, weight: Floats, base: Floats, integer: Bools
+    pool: ColumnPool, region: Region, columns: Columns, weight: Floats, base: Floats, integer: Bools
 ) -> Mixture:
     """Return the point with these weights on the classes' columns, and otherwise as in `base`."""
     used, parts = weight > TRACE, pool.parts
@@ -51,7 +51,7 @@ def mixed(
 
 
 def _dealt(
-    pool: Pool, columns: Columns, weight: Floats, copies: Ints, integer: Bools
+    pool: ColumnPool, columns: Columns, weight: Floats, copies: Ints, integer: Bools
 ) -> tuple[Ints, Ints, Floats]:
     """Deal a class's columns to its parts: whole ones first, then like ones to the same part."""
     whole = np.floor(weight + TRACE).astype(int)

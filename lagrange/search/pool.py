@@ -33,7 +33,7 @@ class Entries(NamedTuple):
     value: Floats
 
 
-class Pool:
+class ColumnPool:
     """Keeps each distinct solution once, in the variables of the first part of its kind."""
 
     def __init__(self, parts: Parts, rows: int) -> None:

@@ -18,10 +18,9 @@ from lagrange.engine.loop import Climb
 from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import OracleError
 from lagrange.modelling.block import InexactError
-from lagrange.modelling.identity import Identity
+from lagrange.modelling.identity import ModelFingerprint
 from lagrange.modelling.rows import DualisedRows
-from lagrange.running.limits import Share
-from lagrange.search.lasting import Lasting
+from lagrange.search.checkpoint import TreeCheckpoint
 from lagrange.search.nodes import unpack
 
 if TYPE_CHECKING:
@@ -47,14 +46,14 @@ class Session:
         primal: PrimalSearch,
         methods: Sequence[DualMethod],
         start: Floats,
-        identify: Callable[..., Identity],
+        identify: Callable[..., ModelFingerprint],
     ) -> None:
         self._identify = identify
         self.dual, self.primal, self.methods, self.start = dual, primal, methods, start
         self.search: BranchAndPrice | None = None
         self._looked = False
 
-    def identity(self) -> Identity:
+    def identity(self) -> ModelFingerprint:
         """Return the identity of the model, with the fixings and the objective step of this run."""
         fixings = self.dual.fixings
         identity = self._identify(fixings.lower.copy(), fixings.upper.copy(), self.dual.run.step)
@@ -67,7 +66,7 @@ class Session:
 
     def bound(self) -> None:
         """Do the same, and look for solutions: at the end, or when most of the time has gone."""
-        due = self.dual.run.limits.after(Share.DUAL, self.dual.request.deadline)
+        due = self.dual.request.deadline.portion(0.8)
 
         def in_time() -> None:
             if due.expired:
@@ -83,8 +82,8 @@ class Session:
         dual, run, size = self.dual, self.dual.run, len(self.dual.cost)
         layout = functools.partial(_layout, dual, dual.rows)  # Cuts may join the rows later.
         nodes = functools.partial(unpack, size=size)
-        lasting = Lasting(run, layout, lambda: run.enough, nodes, identity=self.identity())
-        with self.for_a_share(Share.HALF):
+        lasting = TreeCheckpoint(run, layout, lambda: run.enough, nodes, identity=self.identity())
+        with self.for_a_share(0.5):
             climb = Climb(dual, self.primal, root=True, budget=_ROOT_ITERATIONS)
             best = climb.ascend(self.methods, self.start)
         if best is None or dual.stopped:

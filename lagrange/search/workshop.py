@@ -12,7 +12,7 @@ from lagrange.search.frontier import Frontier
 from lagrange.search.master import Master
 from lagrange.search.mixture import Mixture
 from lagrange.search.parts import LOOSE, Parts, Region
-from lagrange.search.pool import Columns, Pool
+from lagrange.search.pool import ColumnPool, Columns
 
 WHOLE = 1e-6
 """A value or a weight this close to a whole number counts as that number."""
@@ -33,7 +33,7 @@ class Workshop:
     def __init__(self, dual: DualFunction, primal: PrimalSearch) -> None:
         self.dual, self.primal, self.run = dual, primal, dual.run
         self.frontier, self.parts = Frontier(dual, lambda: primal.best), Parts(dual)
-        self.pool = Pool(self.parts, len(dual.floor))
+        self.pool = ColumnPool(self.parts, len(dual.floor))
         self.master = Master(dual, self.pool)
         sizes = [block.size for block in dual.blocks]
         self.fixable: Bools = np.repeat([block.fixes for block in dual.blocks], sizes)

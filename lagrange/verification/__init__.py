@@ -9,9 +9,9 @@ from typing import Any
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
 from lagrange.decomposition import Decomposition
-from lagrange.results.findings import Finding, no_certificate
+from lagrange.results.findings import Finding, Recomputed, Unprovable, no_certificate
 from lagrange.results.result import Result
-from lagrange.running.specification import Specification
+from lagrange.running.specification import Reduced, Specification
 from lagrange.verification.bounds import check_bounds
 from lagrange.verification.claims import (
     check_agreement,
@@ -20,7 +20,7 @@ from lagrange.verification.claims import (
     check_subject,
 )
 
-__all__ = ["Finding", "check", "check_run"]
+__all__ = ["Finding", "Recomputed", "Reduced", "Unprovable", "check", "check_run"]
 
 
 def check(

@@ -6,9 +6,9 @@ from typing import Literal, Unpack
 
 from duals import Sweeps
 from lagrange import DualMethod, Hint, InputError, Result, Run, RunOptions
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats
 from lagrange.programs import Separator
-from lagrange.toolkit import check_literal, ignore, takes_options
 from problems.boxqp.heuristics import local_search
 from problems.boxqp.instance import Instance
 from problems.boxqp.relaxation import Lifted
@@ -54,11 +54,11 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
-        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     if extended and relaxation != "odd-cycle":
         raise InputError(f"the relaxation {relaxation!r} has no extended formulation")
     with _start(instance, options) as run:
-        run.settings |= {"relaxation": relaxation, "convex": convex, "extended": extended}
+        run.add_settings(relaxation=relaxation, convex=convex, extended=extended)
         lifted = Lifted(instance)
         separators: list[Separator] = [lifted.tangents] if convex else []
         if relaxation == "lagrangean":

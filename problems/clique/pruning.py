@@ -15,7 +15,7 @@ from problems.clique.ordering import greedy_colours, one_sided
 from subproblems.graph import Graph, Lists
 
 
-class Stack(NamedTuple):
+class PruningStack(NamedTuple):
     """Depth d has chosen `best[:d + 1]` and has `waiting[cursor[d]:end[d]]` left, in order."""
 
     later: Lists
@@ -28,7 +28,7 @@ class Stack(NamedTuple):
     state: Ints
 
 
-def new_stack(graph: Graph, rule: int) -> Stack:
+def new_stack(graph: Graph, rule: int) -> PruningStack:
     order, upper = np.arange(graph.order, dtype=np.int32), rule % 2 == 0
     later = one_sided(graph, order, -1)
     start, entry = later if upper else (graph.start, graph.neighbour)
@@ -40,11 +40,11 @@ def new_stack(graph: Graph, rule: int) -> Stack:
             limit = np.minimum(limit, np.bincount(pairs >> 32, minlength=graph.order))
     cursor, end, best = np.zeros((3, graph.order + 1), np.int64)
     waiting = np.empty(graph.size + 1, np.int32)
-    return Stack(later, limit, upper, waiting, cursor, end, best, np.array([-1, -1, 0, 0]))
+    return PruningStack(later, limit, upper, waiting, cursor, end, best, np.array([-1, -1, 0, 0]))
 
 
 @kernel
-def advance(stack: Stack, record: int, nodes: int) -> int:
+def advance(stack: PruningStack, record: int, nodes: int) -> int:
     """Do as `colouring.advance` does, for cliques of more than `record` vertices."""
     state, cursor, end = stack.state, stack.cursor, stack.end
     depth, visited, state[FOUND] = state[DEPTH], 0, 0
@@ -70,7 +70,7 @@ def advance(stack: Stack, record: int, nodes: int) -> int:
 
 
 @leaf
-def _choose(stack: Stack, depth: int, v: int, record: int) -> None:
+def _choose(stack: PruningStack, depth: int, v: int, record: int) -> None:
     """List the candidates that are later neighbours of `v` and that the rule lets pass."""
     waiting, passed = stack.waiting, depth + 1
     other, last = (stack.cursor[depth - 1], stack.end[depth - 1]) if depth > 0 else (0, 0)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 import numpy as np
 
 from lagrange import InputError, Result, Run, RunOptions
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats, Ints
-from lagrange.toolkit import CLOCK, check_literal, ignore, takes_options
 from problems.clique import colouring, pruning
 from problems.clique.colouring import FOUND, ROOT
 from problems.clique.ordering import colouring_bound, one_sided
@@ -52,7 +52,7 @@ def solve(
         Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the algorithm", str(algorithm), Algorithm)
-    ignore("The clique search", "threads", "scheduler")
+    warn_unused("The clique search", "threads", "scheduler")
     named = labelled(graph, weight)
     if algorithm != "auto" and (named.weights != 1).any():
         raise InputError(f"algorithm {algorithm} takes no weights: use the algorithm 'auto'")
@@ -62,7 +62,7 @@ def solve(
             run.offer(value, [named.labels[v] for v in sorted(members.tolist())])
 
     with Run.of(specify(named), **options) as run:
-        run.settings["algorithm"] = str(algorithm)
+        run.add_settings(algorithm=str(algorithm))
         run.offer(0.0, [])
         search(run, named.graph, named.weights, offer, algorithm)
     return run.result()
@@ -95,18 +95,18 @@ def search(
     # The tabu search is due by the count of nodes, so that the clock changes no result.
     nodes, due = 1000, run.iterations + 300 * graph.order
     while not run.stopped:
-        started, budget = CLOCK.now(), min(nodes, run.iterations_left, due - run.iterations)
+        started, budget = run.seconds, min(nodes, run.iterations_left, due - run.iterations)
         if algorithm == "auto":
             visited = colouring.advance(frames, -run.cutoff, budget, uniform)
         else:
             visited = pruning.advance(frames, int(-run.incumbent), budget)
-        run.iterations += visited
+        run.count(iterations=visited)
         if frames.state[FOUND]:
             offer(names[order[frames.best[: frames.state[FOUND]]]])
         elif frames.state[ROOT] >= graph.order:
             run.prove_by_search(np.inf)
         else:
-            nodes = nodes * 2 if CLOCK.now() < started + _SLICE else nodes // 2 + 1
+            nodes = nodes * 2 if run.seconds < started + _SLICE else nodes // 2 + 1
             between_slices()
         if run.iterations >= due and not run.stopped:
             due += min(due, 2_000_000)

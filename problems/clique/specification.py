@@ -4,7 +4,7 @@ import numpy as np
 
 from lagrange import Specification
 from lagrange.arrays import Bools, Floats, common_step
-from lagrange.toolkit import Recomputed
+from lagrange.verification import Recomputed
 from problems.clique.ordering import colouring_bound
 from problems.common.graphs import LabelledGraph, vertex_sets
 from subproblems.cores import peel

@@ -7,7 +7,7 @@ import numpy as np
 
 from lagrange import Deadline, InputError, Result
 from lagrange.arrays import common_step
-from lagrange.toolkit import in_digits
+from lagrange.figures import in_digits
 from lagrange.verification import Finding
 from problems.common.checker import Flaw, Instance, check_certificate
 

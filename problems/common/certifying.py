@@ -14,11 +14,11 @@ import numpy as np
 
 from lagrange import InputError, Run
 from lagrange.arrays import Ints
-from lagrange.toolkit import Draft
+from lagrange.toolkit import AtomicFile
 from problems.formats.files import FilePath
-from subproblems.selection.ledger import DEAD_END, depth_first_records
+from subproblems.selection.certificate_writer import ROOT, CertificateWriter, Scale
 from subproblems.selection.problem import Selection
-from subproblems.selection.scribe import ROOT, Scale, Scribe
+from subproblems.selection.proof_log import DEAD_END, depth_first_records
 from subproblems.selection.search import origin_and_spread
 from subproblems.selection.tiers import tiers_of
 
@@ -49,7 +49,7 @@ class Certificate:
         self._path, self._head = path, [json.dumps(header).encode() + b"\n"]
         self._drafts = [_CompressedDraft(path, self._head[0])]
         self._valid = self._drafts[0]
-        self.scribe = Scribe(scale, self._valid.write)
+        self.writer = CertificateWriter(scale, self._valid.write)
 
     def exclude(self, items: Ints) -> None:
         """Note items whose choice propagates to a contradiction. This comes before all else."""
@@ -83,7 +83,7 @@ def certifying(path: FilePath | None, run: Run, problem: Selection) -> Iterator[
     try:
         yield certificate
         if certificate.commit():
-            run.details["certificate"] = str(path)
+            run.add_details(certificate=str(path))
     finally:
         certificate.discard()
 
@@ -102,7 +102,7 @@ class _CompressedDraft:
             raise InputError(f"{path}: cannot write: a certificate needs a regular file")
         self._name = path
         try:
-            self._file = Draft(path)
+            self._file = AtomicFile(path)
         except OSError as error:
             raise InputError(f"{path}: cannot write: {error.strerror}") from None
         self._stream = self._file.stream

@@ -8,8 +8,16 @@ import numpy as np
 import typer
 
 from lagrange import Result
-from lagrange.cli.kit import Drawn, Files, NewFile, Seed, check_outputs, run_command, saved_argument
-from lagrange.toolkit import image_format
+from lagrange.cli.kit import (
+    Files,
+    NewFile,
+    ResultWithDrawing,
+    Seed,
+    check_outputs,
+    run_command,
+    saved_argument,
+)
+from lagrange.figures import image_format
 from problems.common.drawing import check_drawable
 from problems.common.random_graphs import check_size, generator, uniform_edges
 from problems.formats.dimacs import write_dimacs
@@ -38,7 +46,7 @@ CertificateFile = Annotated[
 ]
 
 
-def certifying_command(function: Callable[..., Result | Drawn]) -> Callable[..., None]:
+def certifying_command(function: Callable[..., Result | ResultWithDrawing]) -> Callable[..., None]:
     """Do as `run_command` does, for a function that writes its own `certificate`."""
 
     def files(arguments: dict[str, Any]) -> Files:

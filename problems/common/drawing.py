@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from lagrange import InputError
-from lagrange.toolkit import literal
+from lagrange.figures import escaped
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -25,5 +25,5 @@ def name_vertices(ax: Axes, graph: nx.Graph, place: dict[Hashable, Any]) -> None
     import networkx as nx
 
     named: Iterable[Hashable] = graph if len(graph) <= _MOST_NAMED else ()
-    names = {vertex: literal(str(vertex)) for vertex in named}
+    names = {vertex: escaped(str(vertex)) for vertex in named}
     nx.draw_networkx_labels(graph, place, names, ax=ax, font_size=8, verticalalignment="bottom")

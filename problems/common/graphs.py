@@ -11,7 +11,7 @@ import numpy as np
 from lagrange import InputError, Result
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
 from problems.common.names import Names
-from problems.common.points import is_point, marked
+from problems.common.saved_points import is_point, marked
 from subproblems.graph import Graph, from_edges, numbered, without_repeats
 
 if TYPE_CHECKING:

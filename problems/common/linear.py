@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange import Deadline, Result, Run, RunOptions, Specification
+from lagrange.arguments import warn_unused
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import Hooks, Program, Separator
-from lagrange.toolkit import PricedCuts, ignore
+from lagrange.toolkit import PricedCuts
 from subproblems.cuts.loop import cutting_planes
 from subproblems.mip.backends import backend_named
 from subproblems.mip.linear import Round, solve_linear
@@ -70,7 +71,8 @@ def prove_by_cuts(run: Run, form: LinearForm, separate: Separator, kept: int = 0
     (program, cost, constant), x = form.padded(), None
     if not run.stopped:
         for solved in cutting_planes(program, cost, separate, run.deadline, kept):
-            x, run.iterations = solved.x, run.iterations + 1
+            x = solved.x
+            run.count(iterations=1)
             prove_round(run, solved, kept, constant)
             run.record()
             if run.stopped:
@@ -106,7 +108,7 @@ def prove_by_solver(
     ceiling = run.incumbent - (run.step or 0.0) / 2
     request = replace(run.request, cutoff=run.enough, ceiling=ceiling, relative_gap=run.gap)
     x, bound = minimise_checked(backend, cost[live], program.lower, program.upper, request)
-    run.iterations, run.oracle_calls = run.iterations + backend.nodes, run.oracle_calls + 1
+    run.count(iterations=backend.nodes, oracle_calls=1)
     if x is not None:
         offer(whole(x))
     run.prove(run.incumbent if bound >= ceiling and run.incumbent < math.inf else bound, "search")
@@ -128,4 +130,4 @@ def _on(hooks: Hooks, live: Ints, whole: Callable[[Floats], Floats]) -> Hooks:
 def ignore_beside(algorithm: str, solver: str | None, *further: str) -> None:
     """Warn of the options that a search on this MIP solver, or on none, has no use for."""
     unused = {None: ("oracle", "threads"), "gurobi": ()}.get(solver, ("threads",))
-    ignore(algorithm, *unused, "scheduler", *further)
+    warn_unused(algorithm, *unused, "scheduler", *further)

@@ -9,14 +9,14 @@ import numpy as np
 
 from lagrange import Run
 from lagrange.arrays import Arrays, Floats, Ints, digest
-from lagrange.toolkit import CLOCK, Lasting, SearchTree, Spreading
+from lagrange.toolkit import CLOCK, DistributedSearch, SearchTree, TreeCheckpoint
 from problems.common.certifying import Certificate
-from subproblems.selection import parcels
+from subproblems.selection import serialised_nodes
 from subproblems.selection.node import Node, root_node
-from subproblems.selection.parcels import Branch
 from subproblems.selection.problem import IN, Selection, cheapest_completion
 from subproblems.selection.remote import Explorer, Findings
-from subproblems.selection.search import Search, Style
+from subproblems.selection.search import SelectionSearch, Style
+from subproblems.selection.serialised_nodes import Branch
 from subproblems.selection.tiers import Tiers, tiers_of
 
 _MEMORY = 1.2e9
@@ -44,7 +44,7 @@ class RunGoal:
             self._run.offer(value, self._label(solution), solution.copy())
 
 
-class Sideline:
+class SearchHeuristic:
     """A problem's own work between the nodes, which is saved with them. By default, none."""
 
     def work(self) -> bool:
@@ -63,7 +63,7 @@ def search_selection(
     problem: Selection,
     state: Ints | None,
     label: Callable[[Floats], Any],
-    sideline: Sideline | None = None,
+    heuristic: SearchHeuristic | None = None,
     style: Style | None = None,
     certificate: Certificate | None = None,
 ) -> None:
@@ -71,7 +71,9 @@ def search_selection(
     if state is None:
         run.prove(math.inf, "propagation")
         return
-    phases = _Phases(run, problem, label, sideline or Sideline(), style or Style(), certificate)
+    phases = _Phases(
+        run, problem, label, heuristic or SearchHeuristic(), style or Style(), certificate
+    )
     run.prove(cheapest_completion(problem, state), "search")
     if (rooted := phases.root(state)) is not None:
         phases.branch(*rooted)
@@ -85,21 +87,23 @@ class _Phases:
         run: Run,
         problem: Selection,
         label: Callable[[Floats], Any],
-        sideline: Sideline,
+        heuristic: SearchHeuristic,
         style: Style,
         certificate: Certificate | None,
     ) -> None:
-        self._run, self._sideline, self._style = run, sideline, style
+        self._run, self._heuristic, self._style = run, heuristic, style
         self._tiers = tiers = tiers_of(problem.cost, problem.k)
         self._goal = RunGoal(run, problem.cost, label, tiers)
         self._problem = problem._replace(cost=tiers.cost)
-        self._scribe = None if certificate is None else certificate.scribe
+        self._writer = None if certificate is None else certificate.writer
         self._search = self._new_search(0.0)
         self._ceiling = self._search.ceiling
-        self._lasting: Lasting[Branch] | None = None
+        self._lasting: TreeCheckpoint[Branch] | None = None
         if certificate is None or not run.saved_tree:  # A certificate can take nothing on trust.
             layout = functools.partial(digest, tiers.cost, [problem.k])
-            self._lasting = Lasting(run, layout, lambda: run.cutoff, self._unpack, self._real)
+            self._lasting = TreeCheckpoint(
+                run, layout, lambda: run.cutoff, self._unpack, self._real
+            )
 
     def root(self, state: Ints) -> tuple[float, Node] | None:
         """Return the root with its bound, unless the run stops first."""
@@ -125,7 +129,7 @@ class _Phases:
         return bound, root
 
     def branch(self, bound: float, root: Node) -> None:
-        run, sideline, tree = self._run, self._sideline, self._search.tree(root, bound, _MEMORY)
+        run, heuristic, tree = self._run, self._heuristic, self._search.tree(root, bound, _MEMORY)
         run.begin("branching")
         if self._lasting is not None:
             self._lasting.keep(tree, lambda node: node, self._pack)
@@ -133,43 +137,44 @@ class _Phases:
 
         def proceed() -> bool:
             nonlocal shown
-            run.iterations, now = start + tree.nodes, CLOCK.now()
+            run.count(iterations=start + tree.nodes - run.iterations)
+            now = CLOCK.now()
             if now > shown[0] or run.incumbent < shown[1]:
                 run.prove_by_search(self._real(tree.bound))
                 run.record()
                 shown = (now + max(0.01, run.seconds / 200), run.incumbent)
             return not run.stopped
 
-        self._spreading(tree, root).explore(proceed, sideline.work)
-        run.iterations = start + tree.nodes
+        self._distributed(tree, root).explore(proceed, heuristic.work)
+        run.count(iterations=start + tree.nodes - run.iterations)
         run.prove_by_search(self._real(tree.bound))
 
-    def _spreading(self, tree: SearchTree[Branch], root: Node) -> Spreading[Branch]:
-        search, scribe, style = self._search, self._scribe, self._style._replace(cuts=None)
-        scale = None if scribe is None else scribe.scale
+    def _distributed(self, tree: SearchTree[Branch], root: Node) -> DistributedSearch[Branch]:
+        search, writer, style = self._search, self._writer, self._style._replace(cuts=None)
+        scale = None if writer is None else writer.scale
         shared = self._run.seed, style, search.spread, search.experience, scale
 
         def receive(found: Findings) -> None:
             if found.solution is not None:
                 search.offer(found.solution)
-            if scribe is not None:
-                scribe.write(b"".join(found.records))
+            if writer is not None:
+                writer.write(b"".join(found.records))
 
         tree.capacity = _MEMORY / root.nbytes
-        return Spreading(self._run, tree, Explorer(self._problem, root, *shared), receive)
+        return DistributedSearch(self._run, tree, Explorer(self._problem, root, *shared), receive)
 
-    def _new_search(self, least_spread: float) -> Search:
-        run, options = self._run, (self._style, least_spread, self._scribe)
-        return Search(self._problem, self._goal, run.deadline, run.seed, *options)
+    def _new_search(self, least_spread: float) -> SelectionSearch:
+        run, options = self._run, (self._style, least_spread, self._writer)
+        return SelectionSearch(self._problem, self._goal, run.deadline, run.seed, *options)
 
     def _real(self, bound: float) -> float:
         # Beside a huge penalty the ceiling's margin is lost to rounding, so it is compared first.
         return math.inf if bound >= self._ceiling else self._tiers.real(bound)
 
     def _pack(self, nodes: list[Branch]) -> Arrays:
-        return parcels.pack(nodes) | self._sideline.pack()
+        return serialised_nodes.pack(nodes) | self._heuristic.pack()
 
     def _unpack(self, arrays: Arrays) -> list[Branch]:
-        nodes = parcels.unpack(arrays, len(self._problem.cost))
-        self._sideline.take_up(arrays)
+        nodes = serialised_nodes.unpack(arrays, len(self._problem.cost))
+        self._heuristic.take_up(arrays)
         return nodes

@@ -9,8 +9,8 @@ import numpy as np
 
 from duals import Volume
 from lagrange import Deadline, DualMethod, Hint, Result, RunOptions
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.programs import Separator
-from lagrange.toolkit import check_literal, ignore, takes_options
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import LinearForm, prove_by_cuts
 from problems.densest.cuts import Family, separator
@@ -57,10 +57,11 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
-        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     run, (compiled, _, _), _ = task = start(labelled(graph, None), k, options)
-    separate, run.exhaustive = separator(compiled, k, cuts), True
-    run.settings |= {"relaxation": relaxation, "cuts": cuts}
+    separate = separator(compiled, k, cuts)
+    run.make_exhaustive()
+    run.add_settings(relaxation=relaxation, cuts=cuts)
     with run:
         if run.stopped:
             pass

@@ -16,7 +16,7 @@ from lagrange.cli.kit import (
     check_outputs,
     run_command,
 )
-from lagrange.toolkit import image_format
+from lagrange.figures import image_format
 from lagrange.verification import Finding, check
 from problems import densest
 from problems.common.commands import (

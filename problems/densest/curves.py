@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Unpack
 
 from lagrange import Result, RunOptions
-from lagrange.toolkit import check_whole, new_axes, save_figure, takes_options
+from lagrange.arguments import check_whole, takes_options
+from lagrange.figures import new_axes, save_figure
 from problems.common.graphs import LabelledGraph, labelled
 from problems.densest.solving import solve
 from problems.formats.files import FilePath

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lagrange import Deadline
+from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import Separator
-from lagrange.toolkit import check_literal
 from subproblems import Inequalities
 from subproblems.cuts.separators import most_violated
 from subproblems.graph import Graph, preferred_pairs

@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Unpack
 
 from lagrange import InputError, Result, RunOptions
-from lagrange.toolkit import check_literal, takes_options
+from lagrange.arguments import check_literal, takes_options
 from problems.common.graphs import LabelledGraph, labelled
-from problems.common.interlude import SLOW_ROOT, Interlude
+from problems.common.interleaving import SLOW_ROOT, InterleavedBounding
 from problems.common.linear import ignore_beside, prove_by_solver
 from problems.densest.bounds import DEFAULT_METHODS, relax_and_cut_bound
 from problems.densest.cuts import Family, separator
@@ -72,22 +72,22 @@ def solve(
             if not run.stopped:
                 fresh = run.random.random(compiled.order)
                 task.round(fresh if turn or run.point is None else run.point, 100 * compiled.order)
-        interlude = Interlude(
+        bounding = InterleavedBounding(
             run, functools.partial(relax_and_cut_bound, task, DEFAULT_METHODS, separate)
         )
         if run.stopped:
             pass
         elif algorithm == "search":
-            _search(task, interlude)
+            _search(task, bounding)
         else:
             if compiled.size > SLOW_ROOT:
-                interlude.now()
+                bounding.now()
             hooks = Hooks(separate, heuristic=task.round, every=1)
             prove_by_solver(run, mip1(compiled, k), task.cost, task.round, oracle, hooks)
     return run.result()
 
 
-def _search(task: Task, interlude: Interlude) -> None:
+def _search(task: Task, bounding: InterleavedBounding) -> None:
     run, counted = task.run, 0
     run.begin("search")
     best = Best(task.cost, replace(run.request, cutoff=run.cutoff))
@@ -100,7 +100,7 @@ def _search(task: Task, interlude: Interlude) -> None:
         if proved > run.bound:
             run.prove_by_search(proved)
             run.record()
-        interlude()
+        bounding()
         return not run.stopped
 
     proved = branch_and_bound(task.function, best, run.deadline, task.k, proceed)

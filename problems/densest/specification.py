@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from lagrange import Deadline, Specification
+from lagrange.arguments import check_whole
 from lagrange.arrays import Bools, Floats
-from lagrange.toolkit import check_whole
 from problems.common.graphs import LabelledGraph, vertex_sets
 from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof, solver_limit

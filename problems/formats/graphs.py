@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from lagrange import InputError
-from lagrange.toolkit import check_literal
+from lagrange.arguments import check_literal
 from problems.common.graphs import LabelledGraph
 from problems.formats import adjacency, dimacs, edge_lists, graph6, matrices, networks
 from problems.formats.files import File, FilePath

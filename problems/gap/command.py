@@ -7,9 +7,8 @@ from typing import Annotated
 import typer
 
 from duals.names import MethodChain, methods_named
-from lagrange import Deadline, Result, RunOptions
+from lagrange import Deadline, Result, RunOptions, Sense
 from lagrange.cli.kit import RELAXATION, InstanceFile, NewFile, Seed, run_command, saved_argument
-from lagrange.toolkit import Sense
 from lagrange.verification import Finding, check
 from problems import gap
 from problems.gap.instance import write

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lagrange import Sense
+from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, digest, finite_table, finite_vector
-from lagrange.toolkit import Sense, check_literal
 from problems.common.random_graphs import check_size, generator
 from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of

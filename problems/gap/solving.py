@@ -5,8 +5,8 @@ from typing import Literal, Unpack
 
 from duals import Volume
 from lagrange import DualMethod, Result, Run, RunOptions
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats
-from lagrange.toolkit import check_literal, ignore, takes_options
 from problems.common.decomposed import run_decomposition
 from problems.common.linear import prove_linear, run_linear
 from problems.gap.decomposition import linear_form
@@ -43,7 +43,7 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
-        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     if relaxation == "lp":
         return run_linear(specify(instance), linear_form(instance), options)
     return run_decomposition(specify(instance), methods, _from_lp(instance), options, branch=False)

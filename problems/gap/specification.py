@@ -6,8 +6,8 @@ import numpy as np
 
 from lagrange import Result, Specification
 from lagrange.arrays import common_step
-from problems.common.points import is_point, marked
 from problems.common.proofs import linear_proof
+from problems.common.saved_points import is_point, marked
 from problems.gap.decomposition import decompose, linear_form
 from problems.gap.instance import Instance
 

@@ -7,7 +7,8 @@ import networkx as nx
 
 from duals import Bundle
 from lagrange import Deadline, DualMethod, Result, Run, RunOptions
-from lagrange.toolkit import Standstill, check_literal, checked_chain, ignore, takes_options
+from lagrange.arguments import check_literal, takes_options, warn_unused
+from lagrange.toolkit import Standstill, checked_chain
 from problems.common.linear import prove_linear
 from problems.kris.decomposition import Uniform, model_of
 from problems.kris.instance import Instance, reduce_to_core
@@ -53,15 +54,15 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation == "qip":
-        ignore("The relaxation 'qip'", "methods")
+        warn_unused("The relaxation 'qip'", "methods")
     elif relaxation != "lagrangean":
-        ignore(f"The relaxation {relaxation!r}", "methods", "oracle", "threads", "scheduler")
+        warn_unused(f"The relaxation {relaxation!r}", "methods", "oracle", "threads", "scheduler")
     check_solver_name(oracle)
     methods = checked_chain(methods)
     instance = reduce_to_core(graph, k)
     run = start_run(instance, options)
-    run.exhaustive = True
-    run.settings |= {"relaxation": relaxation, "oracle": oracle}
+    run.make_exhaustive()
+    run.add_settings(relaxation=relaxation, oracle=oracle)
     with run:
         if not run.stopped:
             prove_bound(run, instance, run.deadline, methods, relaxation, oracle)
@@ -84,7 +85,8 @@ def prove_bound(
     if relaxation != "spectral":
         model, start = model_of(instance, oracle)
         if relaxation == "qip":
-            methods, run.saved_multipliers = [Standstill("qip")], None
+            methods = [Standstill("qip")]
+            run.drop_saved_multipliers()
         elif run.saved_multipliers is None:
             methods = [Uniform(), *methods]
         model.advance(run, methods, start=start, deadline=deadline)

@@ -9,7 +9,7 @@ import typer
 
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, Drawn, Encoding, InstanceFile, run_command
+from lagrange.cli.kit import RELAXATION, Encoding, InstanceFile, ResultWithDrawing, run_command
 from lagrange.verification import Finding, check
 from problems import kris
 from problems.common.commands import GraphFormat, check_image, saved_reading
@@ -42,11 +42,11 @@ def bound(
     draw: Drawing = None,
     format: GraphFormat = None,
     encoding: Encoding = None,
-) -> Drawn:
+) -> ResultWithDrawing:
     """Prove an upper bound, by default the Lagrangean dual."""
     methods, graph = methods_named(method, DEFAULT_METHODS), _read(file, format, encoding, draw)
     result = kris.bound(graph, k, methods, relaxation=relaxation, oracle=oracle, **options)
-    return Drawn(result, lambda: _draw(graph, result, draw))
+    return ResultWithDrawing(result, lambda: _draw(graph, result, draw))
 
 
 @app.command()
@@ -60,11 +60,11 @@ def solve(
     draw: Drawing = None,
     format: GraphFormat = None,
     encoding: Encoding = None,
-) -> Drawn:
+) -> ResultWithDrawing:
     """Find a largest k-regular induced subgraph."""
     graph = _read(file, format, encoding, draw)
     result = kris.solve(graph, k, algorithm=algorithm, oracle=oracle, **options)
-    return Drawn(result, lambda: _draw(graph, result, draw))
+    return ResultWithDrawing(result, lambda: _draw(graph, result, draw))
 
 
 @app.command()

@@ -8,9 +8,8 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from lagrange import Block, Decomposition, DualFunction, Evaluation, Hint, Trial
+from lagrange import Block, Decomposition, DualFunction, Evaluation, Hint, Steps, Trial
 from lagrange.arrays import Floats
-from lagrange.toolkit import Steps
 from problems.kris.heuristics import regular_subgraph
 from problems.kris.instance import Instance, reduce_to_core
 from problems.kris.spectral import tau

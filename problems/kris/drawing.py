@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import networkx as nx
 
 from lagrange import InputError
-from lagrange.toolkit import new_axes, save_figure
+from lagrange.figures import new_axes, save_figure
 from problems.common.drawing import check_drawable, name_vertices
 from problems.formats.files import FilePath
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from lagrange import InputError, Result, Run, RunOptions, Specification
+from lagrange.arguments import takes_options
 from lagrange.arrays import Bools, Floats, common_step, digest, finite_vector
 from lagrange.programs import Inequalities, Program
-from lagrange.toolkit import takes_options
 from problems.common.graphs import vertex_sets
 from problems.common.linear import ignore_beside
 from problems.kris.instance import Instance

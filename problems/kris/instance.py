@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 
 from lagrange import Run
+from lagrange.arguments import check_whole
 from lagrange.arrays import Bools, Floats, digest
-from lagrange.toolkit import check_whole
 from subproblems.cores import peel
 from subproblems.graph import (
     Graph,

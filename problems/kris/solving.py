@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 
 from lagrange import InputError, Result, Run, RunOptions
-from lagrange.toolkit import check_literal, takes_options
-from problems.common.interlude import SLOW_ROOT, Interlude
+from lagrange.arguments import check_literal, takes_options
+from problems.common.interleaving import SLOW_ROOT, InterleavedBounding
 from problems.common.linear import ignore_beside
 from problems.kris.bounds import prove_bound
 from problems.kris.cactus import cactus_cycles, is_cactus
@@ -65,9 +65,8 @@ def solve(
         raise InputError(f"the algorithm {algorithm!r} is for k = {_ONLY_FOR[algorithm]}, not {k}")
     run = start_run(instance, options)
     with run:
-        run.settings["algorithm"] = chosen = (
-            _suitable(instance) if algorithm == "auto" else algorithm
-        )
+        chosen = _suitable(instance) if algorithm == "auto" else algorithm
+        run.add_settings(algorithm=chosen)
         ignore_beside(f"The algorithm {chosen!r}", None if chosen in _OWN else oracle)
         if not run.stopped:
             _solve(run, instance, chosen, oracle)
@@ -103,11 +102,11 @@ def _solve(run: Run, instance: Instance, algorithm: Algorithm, oracle: MipName) 
     run.begin("heuristic")
     seed = run.seed % 2**10 << 20
     instance.offer(run, regular_subgraph(graph, instance.k, np.zeros(order), 20 * order, seed))
-    interlude = Interlude(run, lambda deadline: prove_bound(run, instance, deadline))
+    bounding = InterleavedBounding(run, lambda deadline: prove_bound(run, instance, deadline))
     if algorithm != "search" and graph.size > SLOW_ROOT:
-        interlude.now()
+        bounding.now()
     if algorithm == "search":
-        _search(run, instance, seed, interlude)
+        _search(run, instance, seed, bounding)
     elif algorithm == "matching":
         solve_strong_matching(run, instance, oracle)
     elif algorithm == "cycles":
@@ -119,7 +118,7 @@ def _solve(run: Run, instance: Instance, algorithm: Algorithm, oracle: MipName) 
         )
 
 
-def _search(run: Run, instance: Instance, seed: int, interlude: Interlude) -> None:
+def _search(run: Run, instance: Instance, seed: int, bounding: InterleavedBounding) -> None:
     """Run the exact search in slices, with a tabu search now and then."""
     graph, k, order = instance.graph, instance.k, instance.graph.order
     if order > _SEARCH_ORDER:
@@ -130,7 +129,7 @@ def _search(run: Run, instance: Instance, seed: int, interlude: Interlude) -> No
     frames, slices = new_frames(graph, k), 0
     nodes = 1 + int(_SLICE / (order * len(frames.best)))
     while not run.stopped:
-        run.iterations += advance(frames, int(-run.incumbent), min(nodes, run.iterations_left))
+        run.count(iterations=advance(frames, int(-run.incumbent), min(nodes, run.iterations_left)))
         instance.offer(run, members(frames.best, order))
         slices += 1
         if frames.stage[-1] < 0:
@@ -141,4 +140,4 @@ def _search(run: Run, instance: Instance, seed: int, interlude: Interlude) -> No
             instance.offer(run, regular_subgraph(graph, k, np.zeros(order), 10**5, seed + slices))
         if slices & (slices - 1) == 0 or slices % 20 == 0:
             run.record()
-        interlude()
+        bounding()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lagrange import Deadline, Result, Run, RunOptions, Specification
-from lagrange.toolkit import Recomputed
+from lagrange.verification import Recomputed
 from problems.common.graphs import vertex_sets
 from problems.common.proofs import linear_proof
 from problems.kris.decomposition import model_of

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Literal, Unpack
 import numpy as np
 
 from lagrange import Block, Deadline, DualMethod, Hint, Result, Run, RunOptions
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats
-from lagrange.toolkit import check_literal, ignore, takes_options
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import prove_by_cuts
 from problems.kstab.matchings import matching_bound
@@ -55,17 +55,18 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
-        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     compiled, weights, _ = named = labelled(graph, weight)
     with Run.of(specify(named, k), **options) as run:
-        run.settings["relaxation"], run.exhaustive = relaxation, True
+        run.add_settings(relaxation=relaxation)
+        run.make_exhaustive()
         if k == 0:
             run.offer(0.0, [])
         if run.stopped:
             pass
         elif relaxation == "matching":
             run.begin("matching")
-            run.details["theorem_11"] = matching_bound(compiled, weights, k, k, run.deadline)
+            run.add_details(theorem_11=matching_bound(compiled, weights, k, k, run.deadline))
             run.prove(run.details["theorem_11"], "matching")
             run.prove(
                 matching_bound(compiled, weights, k, compiled.order, run.deadline), "matching"

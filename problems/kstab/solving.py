@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from lagrange import Result, Run, RunOptions
-from lagrange.toolkit import takes_options
+from lagrange.arguments import takes_options
 from problems.common.certifying import certifying, refuse_unless_plain
 from problems.common.graphs import LabelledGraph, labelled
-from problems.common.interlude import SLOW_ROOT, Interlude
+from problems.common.interleaving import SLOW_ROOT, InterleavedBounding
 from problems.common.linear import ignore_beside
 from problems.common.searching import search_selection
 from problems.formats.files import FilePath
@@ -63,14 +63,14 @@ def solve(
     refuse_unless_plain(certificate, **unusual)
     named = labelled(graph, weight)
     run = Run.of(specify(named, k), **options)
-    run.settings |= {"oracle": oracle, "cuts": cuts, "branching": branching}
+    run.add_settings(oracle=oracle, cuts=cuts, branching=branching)
     plain = Selection(named.weights, int(k), named.graph, False, from_edges(0, []))
     with certifying(certificate, run, plain) as proof, run:
         stable_sets = KStab(named.graph, k, oracle, cuts=cuts, branching=branching)
         if proof is not None:
             proof.exclude(stable_sets.excluded)
         elif stable_sets.graph_class is not None:
-            run.details["graph_class"] = stable_sets.graph_class
+            run.add_details(graph_class=stable_sets.graph_class)
         if (kind := run.details.get("graph_class")) is not None:
             ignore_beside(f"The algorithm for the class {kind!r}", None, "cuts", "branching")
         elif oracle != "native":
@@ -81,11 +81,11 @@ def solve(
         elif not run.stopped:
             if stable_sets.graph_class is None and named.graph.size > SLOW_ROOT:
                 bound_first = functools.partial(relax_and_cut_bound, run, named, k, DEFAULT_METHODS)
-                Interlude(run, bound_first).now()
+                InterleavedBounding(run, bound_first).now()
             run.begin(stable_sets.graph_class or "integer program")
             request = replace(run.request, relative_gap=run.gap)
             solution, bound = stable_sets.solve(named.weights, request)
-            run.iterations, run.oracle_calls = run.iterations + 1, run.oracle_calls + 1
+            run.count(iterations=1, oracle_calls=1)
             if solution is not None:
                 run.offer(float(named.weights @ solution), named.names(solution))
             run.prove(bound, "search")

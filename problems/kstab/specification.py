@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from lagrange import Deadline, Decomposition, Request, Result, Specification
+from lagrange.arguments import check_whole
 from lagrange.arrays import Bools, Floats, common_step
-from lagrange.toolkit import Recomputed, check_whole, in_digits
-from lagrange.verification import Finding
+from lagrange.figures import in_digits
+from lagrange.verification import Finding, Recomputed
 from problems.common import checker
 from problems.common.certified import certified
 from problems.common.graphs import LabelledGraph, vertex_sets

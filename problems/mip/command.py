@@ -8,19 +8,19 @@ from typing import Annotated
 import typer
 
 from duals.names import METHOD_HELP, methods_named
-from lagrange import Deadline, Result, RunOptions
+from lagrange import Deadline, Result, RunOptions, Sense
 from lagrange.cli.kit import (
     RELAXATION,
-    Drawn,
     Encoding,
     InstanceFile,
     NewFile,
+    ResultWithDrawing,
     Seed,
     check_outputs,
     run_command,
     saved_argument,
 )
-from lagrange.toolkit import Sense, image_format
+from lagrange.figures import image_format
 from lagrange.verification import Finding, check
 from problems import mip
 from problems.mip.files import write
@@ -70,7 +70,7 @@ def bound(
     oracle: Solver = "auto",
     encoding: Encoding = None,
     sense: OwnSense = None,
-) -> Drawn:
+) -> ResultWithDrawing:
     """Prove a Lagrangean bound for an MPS or LP file. Given no structure, it proposes one."""
     model = _read(file, dec, write_dec, draw, encoding, sense)
     result = mip.bound(
@@ -83,7 +83,7 @@ def bound(
         oracle=oracle,
         **options,
     )
-    return Drawn(result, lambda: _draw(model, result, draw))
+    return ResultWithDrawing(result, lambda: _draw(model, result, draw))
 
 
 @app.command()
@@ -99,7 +99,7 @@ def solve(
     oracle: Solver = "auto",
     encoding: Encoding = None,
     sense: OwnSense = None,
-) -> Drawn:
+) -> ResultWithDrawing:
     """Prove the Lagrangean bound, then branch and price, with the MIP solver alongside."""
     model = _read(file, dec, write_dec, draw, encoding, sense)
     result = mip.solve(
@@ -111,7 +111,7 @@ def solve(
         oracle=oracle,
         **options,
     )
-    return Drawn(result, lambda: _draw(model, result, draw))
+    return ResultWithDrawing(result, lambda: _draw(model, result, draw))
 
 
 @app.command()

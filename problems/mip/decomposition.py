@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange import Decomposition, Oracle
+from lagrange.arguments import check_literal
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.programs import TOLERANCE, Inequalities
-from lagrange.toolkit import check_literal
 from problems.mip.model import Model
-from problems.mip.structure import DUALISED, Split
+from problems.mip.structure import DUALISED, SplitModel
 from subproblems import Box, Knapsack, MipBlock
 from subproblems.mip.backends import BlockSolver
 
@@ -22,7 +22,7 @@ class Decomposed(NamedTuple):
     columns: Ints
 
 
-def build(model: Model, parts: Split, solver: BlockSolver) -> Decomposed:
+def build(model: Model, parts: SplitModel, solver: BlockSolver) -> Decomposed:
     check_literal("the oracle", solver, BlockSolver)
     blocks = [block for block in _blocks(parts, solver) if len(block[2])]
     columns = np.concatenate([own for _, _, own in blocks])
@@ -45,7 +45,7 @@ def build(model: Model, parts: Split, solver: BlockSolver) -> Decomposed:
     return Decomposed(decomposition, columns)
 
 
-def multipliers_from(model: Model, parts: Split, duals: Floats) -> Floats:
+def multipliers_from(model: Model, parts: SplitModel, duals: Floats) -> Floats:
     """Return multipliers that prove at least what the duals of the model's rows do.
 
     The equations between copies give each copy an equal share of its variable's reduced cost.
@@ -67,7 +67,7 @@ def sides_of(rows: Inequalities, dualised: Bools) -> tuple[Bools, Bools, Bools]:
     return dualised & (low == high), unequal & np.isfinite(high), unequal & np.isfinite(low)
 
 
-def _blocks(parts: Split, solver: BlockSolver) -> Iterator[tuple[str, Oracle, Ints]]:
+def _blocks(parts: SplitModel, solver: BlockSolver) -> Iterator[tuple[str, Oracle, Ints]]:
     """Yield the name, oracle and columns of each block.
 
     All knapsacks share one oracle. So do the blocks that a solver needs no branching for: linear
@@ -108,7 +108,9 @@ def _members(block: Ints, count: int) -> list[Ints]:
     return [*np.split(order, np.searchsorted(block[order], np.arange(count)))[1:]]
 
 
-def _knapsack(parts: Split, row: int, entries: slice) -> tuple[Ints, Floats, Floats, Floats] | None:
+def _knapsack(
+    parts: SplitModel, row: int, entries: slice
+) -> tuple[Ints, Floats, Floats, Floats] | None:
     """Return the columns, weights, upper bounds and capacity, if the row is a knapsack's."""
     (matrix, low, high), lower, upper, _ = parts.program
     own, weights = matrix.indices[entries], matrix.data[entries]
@@ -123,7 +125,7 @@ def _knapsack(parts: Split, row: int, entries: slice) -> tuple[Ints, Floats, Flo
     return None
 
 
-def _mip_block(parts: Split, rows: Ints, own: Ints, solver: BlockSolver) -> MipBlock:
+def _mip_block(parts: SplitModel, rows: Ints, own: Ints, solver: BlockSolver) -> MipBlock:
     _, lower, upper, integer = parts.program
     kept = parts.program.rows.take(rows).on(own)
     return MipBlock(*kept, lower=lower[own], upper=upper[own], integer=integer[own], solver=solver)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lagrange import InputError, Result
 from lagrange.arrays import Ints
-from lagrange.toolkit import new_axes, save_figure
+from lagrange.figures import new_axes, save_figure
 from problems.formats.files import FilePath
 from problems.mip.files import as_model
 from problems.mip.model import Model

@@ -9,8 +9,9 @@ from typing import Any
 
 import highspy
 
+from lagrange import Sense
+from lagrange.arguments import check_literal
 from lagrange.programs.highs import new_highs
-from lagrange.toolkit import Sense, check_literal
 from problems.formats.files import File, FilePath, write_lines
 from problems.formats.foreign import text_format
 from problems.mip.importing import imported

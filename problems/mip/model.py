@@ -8,18 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lagrange import InputError
+from lagrange import InputError, Sense
+from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, common_step, digest, finite_vector, spread
 from lagrange.programs import Program
-from lagrange.toolkit import (
-    Sense,
-    by_name,
-    check_literal,
-    in_order,
-    is_labelled,
-    nearest,
-    warn_unless_alike,
-)
+from lagrange.toolkit import by_name, in_order, is_labelled, nearest, warn_unless_alike
 from subproblems.mip.program import checked_program
 from subproblems.mip.tightening import with_finite_bounds
 

@@ -17,7 +17,7 @@ from lagrange.toolkit import by_name, nearest
 from problems.formats.files import FilePath
 from problems.mip.decomposition import multipliers_from, sides_of
 from problems.mip.model import Model
-from problems.mip.structure import DUALISED, Split
+from problems.mip.structure import DUALISED, SplitModel
 
 Start = Result | FilePath | Mapping[str, float] | ArrayLike
 
@@ -63,7 +63,7 @@ def checked_start(model: Model, start: Start | None) -> Result | dict[str, float
 
 
 def first_multipliers(
-    model: Model, parts: Split, start: Any, structure: str, duals: Floats | None
+    model: Model, parts: SplitModel, start: Any, structure: str, duals: Floats | None
 ) -> Floats:
     """Return the multipliers for a checked start. Rows that it leaves out keep the LP's `duals`."""
     prices = start.prices if isinstance(start, Result) else start if isinstance(start, dict) else {}

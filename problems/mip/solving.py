@@ -8,18 +8,20 @@ from typing import Any, Literal, NamedTuple, Unpack
 import numpy as np
 
 from lagrange import Decomposition, DualMethod, InputError, Result, Run, RunOptions
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import digest
-from lagrange.toolkit import CLOCK, Session, Share, check_literal, ignore, takes_options
+from lagrange.toolkit import CLOCK, Session
 from problems.common.linear import prove_linear
+from problems.common.shares import Share
 from problems.formats.files import FilePath
 from problems.mip.decomposition import multipliers_from
+from problems.mip.detection.trial import Candidate, best_structure, likeliest_structure
 from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.prices import Start, checked_start, first_multipliers
-from problems.mip.proposal.trial import Entrant, best_structure, likeliest_structure
 from problems.mip.race import SOLVER_PHASE, Race
 from problems.mip.specification import bound_by_bounds, linear_form, saved_structure, specify
-from problems.mip.structure import DUALISED, Rows, Split, Structure, in_words, structure_of
+from problems.mip.structure import DUALISED, Rows, SplitModel, Structure, in_words, structure_of
 from problems.mip.structure_files import read_structure, write_dec
 from problems.mip.whole import WholeModel
 from subproblems.mip.backends import BlockSolver, general_solver
@@ -90,7 +92,7 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation == "lp":
-        ignore("The relaxation 'lp'", "methods", "start", "scheduler")
+        warn_unused("The relaxation 'lp'", "methods", "start", "scheduler")
     plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, relaxation, start)
     return _run(as_model(source), plan, options)
 
@@ -143,7 +145,7 @@ def decompose(
     """
     model, plan = as_model(source), _Plan(dualize, blocks, dec, None, None, oracle, "lagrangean")
     if (structure := _given(model, plan)) is not None:
-        return Entrant.of(model, structure, oracle, None).decomposed.decomposition
+        return Candidate.of(model, structure, oracle, None).decomposed.decomposition
     run = Run(model.sense)
     return _propose(run, model, plan, _relax(run, model, 1.0)).decomposed.decomposition
 
@@ -153,17 +155,18 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
     start = checked_start(model, plan.start)
     with Run.of(specify(model), **options) as run:
         plan = plan._replace(started=CLOCK.now())
-        run.details["lp_bound"], run.settings["oracle"] = None, plan.oracle
+        run.add_details(lp_bound=None)
+        run.add_settings(oracle=plan.oracle)
         run.begin("lp")
         run.prove(bound_by_bounds(model), "bounds")
         # A proposal depends on the time that it gets, so a resumed run keeps the saved one.
         structure = _given(model, plan) or saved_structure(model, run.saved_settings)
         if structure is None and isinstance(start, Result):
             structure = saved_structure(model, start.settings)
-        chosen = None if structure is None else Entrant.of(model, structure, plan.oracle, None)
+        chosen = None if structure is None else Candidate.of(model, structure, plan.oracle, None)
         if chosen is not None:
             _adopt(run, model, plan, chosen)
-        solved = _relax(run, model, Share.DUAL if plan.goal != "lp" else 1.0)
+        solved = _relax(run, model, Share.RELAXATION if plan.goal != "lp" else 1.0)
         if solved is not None and solved.solved:
             variable_of = None if chosen is None else chosen.variable_of
             WholeModel(run, model, general_solver(plan.oracle), variable_of).offer(solved.x)
@@ -190,7 +193,7 @@ def _given(model: Model, plan: _Plan) -> Structure | None:
     return structure_of(model, plan.dualize, plan.blocks)
 
 
-def _propose(run: Run, model: Model, plan: _Plan, solved: Round | None) -> Entrant:
+def _propose(run: Run, model: Model, plan: _Plan, solved: Round | None) -> Candidate:
     """Hold the trial of structures, unless the run would have no use for its winner."""
     share = Share.STRUCTURE_BEFORE_SEARCH if plan.goal == "optimum" else Share.STRUCTURE
     unlimited = run.deadline.remaining == math.inf
@@ -209,27 +212,27 @@ def _propose(run: Run, model: Model, plan: _Plan, solved: Round | None) -> Entra
     return winner
 
 
-def _adopt(run: Run, model: Model, plan: _Plan, chosen: Entrant) -> None:
+def _adopt(run: Run, model: Model, plan: _Plan, chosen: Candidate) -> None:
     """Make a structure the run's own, with what its trial has proved."""
     structure, parts = chosen.structure, chosen.parts
     row_block = parts.row_block[: len(model.rows)]
     if "structure" in run.saved_settings:  # A run that was saved during its trial has none.
         run.define("structure", digest(row_block))
-    run.settings |= {"structure": digest(row_block), "row_blocks": row_block}
+    run.add_settings(structure=digest(row_block), row_blocks=row_block)
     if len(parts.original) > len(model.cost):  # The groups decide the order of the copies.
-        run.settings["groups"] = structure.group
+        run.add_settings(groups=structure.group)
     if structure.strengthened:
-        run.settings["strengthened"] = True
+        run.add_settings(strengthened=True)
     if plan.write_dec is not None:
         write_dec(model, row_block, plan.write_dec)
     if plan.goal != "lp":
-        run.details["structure"] = f"{_described(parts, model)} ({structure.origin})"
+        run.add_details(structure=f"{_described(parts, model)} ({structure.origin})")
     if chosen.bound > run.bound:
         run.prove(chosen.bound, "multipliers", chosen.multipliers)
         run.record()
 
 
-def _phases(run: Run, model: Model, chosen: Entrant, solved: Round | None, plan: _Plan) -> None:
+def _phases(run: Run, model: Model, chosen: Candidate, solved: Round | None, plan: _Plan) -> None:
     whole = WholeModel(run, model, general_solver(plan.oracle), chosen.variable_of)
     if (solved is None or not solved.solved) and run.bound == -math.inf and _has_ray(run, model):
         whole.settle_unbounded()
@@ -241,10 +244,12 @@ def _phases(run: Run, model: Model, chosen: Entrant, solved: Round | None, plan:
         if not run.stopped and not run.incumbent - run.bound <= _FAR * abs(run.bound):
             whole.look_briefly()
         if chosen.structure.origin.startswith("proposed") and not _beats_the_lp(run, model):
-            run.details["structure"] += "; no structure that was tried beats the LP"
+            run.add_details(
+                structure=f"{run.details['structure']}; no structure that was tried beats the LP"
+            )
 
 
-def _search(run: Run, chosen: Entrant, whole: WholeModel, plan: _Plan) -> None:
+def _search(run: Run, chosen: Candidate, whole: WholeModel, plan: _Plan) -> None:
     with Race(run, whole, plan.started) as race:
         if len(chosen.decomposed.decomposition.rows.rhs) or chosen.parts.blocks > 1:
             threads = max(1, run.threads - 1)
@@ -260,7 +265,7 @@ def _search(run: Run, chosen: Entrant, whole: WholeModel, plan: _Plan) -> None:
 
 @contextlib.contextmanager
 def _session(
-    run: Run, chosen: Entrant, whole: WholeModel, plan: _Plan, **options: Any
+    run: Run, chosen: Candidate, whole: WholeModel, plan: _Plan, **options: Any
 ) -> Iterator[Session]:
     decomposition, methods = chosen.decomposed.decomposition, plan.methods or None
     with decomposition.session(run, methods, start=chosen.multipliers, **options) as session:
@@ -276,7 +281,7 @@ def _relax(run: Run, model: Model, share: float) -> Round | None:
     with run.share(share) as deadline:
         solved = prove_linear(run, linear_form(model), deadline)
     if solved is not None and solved.solved and math.isfinite(solved.bound):
-        run.details["lp_bound"] = run.sign * solved.bound + model.constant
+        run.add_details(lp_bound=run.sign * solved.bound + model.constant)
     return solved
 
 
@@ -289,7 +294,7 @@ def _has_ray(run: Run, model: Model) -> bool:
     return falling_ray(model.program, run.sign * model.cost, run.deadline) is not None
 
 
-def _described(parts: Split, model: Model) -> str:
+def _described(parts: SplitModel, model: Model) -> str:
     dualised = np.count_nonzero(parts.row_block[: len(model.rows)] == DUALISED)
     copies = len(parts.original) - len(model.cost)
     text = in_words(parts.blocks, int(dualised), len(model.rows))

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from lagrange import Deadline, Result, SolverError, Specification
+from lagrange.figures import in_digits
 from lagrange.programs import Inequalities, Program
-from lagrange.toolkit import MODEL_OPTIMALITY, Recomputed, Reduced, Unprovable, in_digits
-from lagrange.verification import Finding
+from lagrange.toolkit import MODEL_OPTIMALITY
+from lagrange.verification import Finding, Recomputed, Reduced, Unprovable
 from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
 from problems.mip.decomposition import build
 from problems.mip.model import Model
 from problems.mip.prices import prices_of
-from problems.mip.structure import DUALISED, Split, Structure, split
+from problems.mip.structure import DUALISED, SplitModel, Structure, split
 from subproblems.mip.backends import BlockSolver, backend_named
 from subproblems.mip.duality import box_bound
 from subproblems.mip.linear import falling_ray, solve_linear
@@ -83,7 +84,7 @@ def saved_structure(model: Model, settings: Mapping[str, Any]) -> Structure | No
     return structure._replace(strengthened=bool(settings.get("strengthened")))
 
 
-def _saved_split(model: Model, run: Result) -> Split:
+def _saved_split(model: Model, run: Result) -> SplitModel:
     """Split the model as the run did. Whatever the file says, that gives a true relaxation."""
     if (structure := saved_structure(model, run.settings)) is None:
         raise Unprovable("the run has no structure that fits the model")

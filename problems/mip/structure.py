@@ -37,7 +37,7 @@ class Structure(NamedTuple):
         return cls(np.unique(np.append(group, DUALISED), return_inverse=True)[1][:-1] - 1, origin)
 
 
-class Split(NamedTuple):
+class SplitModel(NamedTuple):
     """The model on copies of its variables, with rows at the end that make the copies equal.
 
     Between them and the model's own rows come any that are repeated in further blocks.
@@ -101,7 +101,7 @@ def select(names: Sequence[str], rows: Rows, what: str = "rows") -> Ints:
     return np.array(sorted(chosen), dtype=int)
 
 
-def split(model: Model, group: Ints, *, strengthened: bool = False) -> Split:
+def split(model: Model, group: Ints, *, strengthened: bool = False) -> SplitModel:
     (matrix, low, high), size = model.program.rows, len(model.cost)
     binding = (np.diff(matrix.indptr) > 0) & (np.isfinite(low) | np.isfinite(high))
     group = np.where(binding, group, DUALISED)
@@ -128,7 +128,7 @@ def split(model: Model, group: Ints, *, strengthened: bool = False) -> Split:
     program = Program(Inequalities(rows, low, high).followed_by(equal), *bounds)
     row_block, column_block = components(rows, group != DUALISED)
     cost, row_block = np.pad(model.cost, (0, copies)), np.append(row_block, [DUALISED] * copies)
-    return Split(program, cost, original, row_block.astype(int), column_block)
+    return SplitModel(program, cost, original, row_block.astype(int), column_block)
 
 
 def _repeated_rows(matrix: sparse.csr_array, group: Ints) -> tuple[Ints, Ints]:

@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from lagrange import InputError
+from lagrange.arguments import check_whole
 from lagrange.arrays import Floats, Ints, common_step, digest, finite_table, finite_vector, spread
-from lagrange.toolkit import check_whole
 from problems.common.names import Names
 from problems.common.random_graphs import check_size, connected_graph, generator
 from subproblems.graph import preferred_pairs

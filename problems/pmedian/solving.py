@@ -5,7 +5,7 @@ from typing import Literal, Unpack
 
 from duals import Volume
 from lagrange import DualMethod, InputError, Result, Run, RunOptions
-from lagrange.toolkit import check_literal, ignore, takes_options
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from problems.common.decomposed import run_decomposition
 from problems.common.linear import prove_by_cuts, prove_linear
 from problems.pmedian.decomposition import starting_multipliers
@@ -45,13 +45,13 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
-        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     if extended and relaxation != "odd-cycle":
         raise InputError(f"the relaxation {relaxation!r} has no extended formulation")
     if relaxation == "lagrangean":
         return _decomposed(instance, methods, options, branch=False)
     with Run.of(specify(instance), **options) as run:
-        run.settings |= {"relaxation": relaxation, "extended": extended}
+        run.add_settings(relaxation=relaxation, extended=extended)
         if run.bound < run.goal:
             form = linear_form(instance, run.settings)
             if relaxation == "odd-cycle" and not extended:

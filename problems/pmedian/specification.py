@@ -9,8 +9,8 @@ from scipy import sparse
 
 from lagrange import Deadline, Result, Specification
 from problems.common.names import Names
-from problems.common.points import is_point
 from problems.common.proofs import linear_proof, solver_limit
+from problems.common.saved_points import is_point
 from problems.pmedian.decomposition import Service, decompose
 from problems.pmedian.instance import Instance
 from problems.pmedian.odd_cycles import Digraph

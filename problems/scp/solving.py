@@ -5,7 +5,8 @@ from typing import Literal, Unpack
 
 from duals import Sweeps
 from lagrange import DualMethod, Result, Run, RunOptions
-from lagrange.toolkit import Session, check_literal, ignore, takes_options
+from lagrange.arguments import check_literal, takes_options, warn_unused
+from lagrange.toolkit import Session
 from problems.common.linear import run_linear
 from problems.scp.decomposition import decompose, linear_form, starting_multipliers
 from problems.scp.heuristics import RowWeighting
@@ -41,7 +42,7 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
-        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     if relaxation == "lp":
         return run_linear(specify(instance), linear_form(instance), options)
     return _run(instance, methods, options, branch=False)

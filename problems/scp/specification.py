@@ -6,8 +6,8 @@ import numpy as np
 
 from lagrange import Result, Specification
 from lagrange.arrays import common_step, exact_sum
-from problems.common.points import is_point, marked
 from problems.common.proofs import linear_proof
+from problems.common.saved_points import is_point, marked
 from problems.scp.decomposition import decompose, linear_form
 from problems.scp.instance import Instance
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from duals import Bundle, DualAscent, Volume
 from lagrange import Deadline, DualMethod, Result, Run, RunOptions
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import compile_beside
-from lagrange.toolkit import Share, check_literal, ignore, takes_options
 from problems.common.searching import RunGoal
+from problems.common.shares import Share
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
 from problems.sst.instance import Instance
@@ -24,7 +25,7 @@ from subproblems.mip.backends import SolverName
 from subproblems.mip.linear import Round
 from subproblems.selection.expand import expand
 from subproblems.selection.problem import FREE, IN, OUT
-from subproblems.selection.search import LARGE_TREE, Search
+from subproblems.selection.search import LARGE_TREE, SelectionSearch
 
 Relaxation = Literal["lagrangean", "mst", "kstab", "lp"]
 
@@ -74,10 +75,10 @@ def bound(
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
         unused = () if relaxation == "kstab" else ("oracle", "threads")
-        ignore(f"The relaxation {relaxation!r}", "methods", "paper", "scheduler", *unused)
+        warn_unused(f"The relaxation {relaxation!r}", "methods", "paper", "scheduler", *unused)
     run = Run.of(specify(instance), **options)
-    run.settings |= {"relaxation": relaxation, "oracle": oracle}
-    run.settings |= {"preprocess": preprocess, "paper": paper}
+    run.add_settings(relaxation=relaxation, oracle=oracle)
+    run.add_settings(preprocess=preprocess, paper=paper)
     if relaxation == "lagrangean" and oracle == "native":
         compile_beside(expand, rehearse)
     with run:
@@ -104,7 +105,7 @@ def _bound(
                 _bound_at_once(run, instance, deadline)
             budget = 0 if run.stopped else preprocessing.pair_budget(relaxation)
             instance, state, implied = preprocessing.preprocess(instance, deadline, budget)
-        run.settings["implied_conflicts"] = implied.tolist()
+        run.add_settings(implied_conflicts=implied.tolist())
     elif relaxation in ("lp", "lagrangean"):
         state = preprocessing.untouched(instance).state
     else:
@@ -126,7 +127,7 @@ def _bound(
 
 def _bound_at_once(run: Run, instance: Instance, deadline: Deadline) -> None:
     """Prove the LP's first bounds, which take far less time than probing the pairs of edges."""
-    run.settings["implied_conflicts"] = []
+    run.add_settings(implied_conflicts=[])
     state = preprocessing.untouched(instance).state
     if state is not None and instance.graph.order <= LARGE_TREE:
         bound_by_tree(run, instance, state)
@@ -171,7 +172,7 @@ def _call_once(
     run.begin(name)
     oracle.fix((state == IN).astype(float), (state != OUT).astype(float))
     x, value = oracle.solve(instance.weights, run.request)
-    run.oracle_calls += 1
+    run.count(oracle_calls=1)
     multipliers = -instance.weights if name == "kstab" else np.zeros(len(state))
     run.prove(value, name, multipliers, fixed_columns(state))
     if x is not None:
@@ -193,7 +194,9 @@ def _solve_lp(
         return None
     problem = instance.selection
     run.begin("lp")
-    search = Search(problem, RunGoal(run, problem.cost, instance.label), deadline, run.seed)
+    search = SelectionSearch(
+        problem, RunGoal(run, problem.cost, instance.label), deadline, run.seed
+    )
     if as_start and problem.k >= LARGE_TREE:  # The first round may take all the time there is.
         search.improve(state, np.zeros(len(state)), 0)
     best: Round | None = None

@@ -10,7 +10,14 @@ import typer
 from duals import Bundle
 from duals.names import MethodChain, methods_named
 from lagrange import Deadline, Result, RunOptions
-from lagrange.cli.kit import RELAXATION, Drawn, Encoding, InstanceFile, run_command, saved_argument
+from lagrange.cli.kit import (
+    RELAXATION,
+    Encoding,
+    InstanceFile,
+    ResultWithDrawing,
+    run_command,
+    saved_argument,
+)
 from lagrange.verification import Finding, check
 from problems import sst
 from problems.common.commands import (
@@ -68,7 +75,7 @@ def bound(
     format: GraphFormat = None,
     encoding: Encoding = None,
     weight: Weight = None,
-) -> Drawn:
+) -> ResultWithDrawing:
     """Prove a lower bound, by default with LD-davol."""
     presets = (*PAPER_METHODS, Bundle(screening=False)) if paper else DEFAULT_METHODS
     methods = None if method == "auto" else methods_named(method, presets)
@@ -83,7 +90,7 @@ def bound(
         paper=paper,
         **options,
     )
-    return Drawn(result, lambda: _draw(instance, result, draw))
+    return ResultWithDrawing(result, lambda: _draw(instance, result, draw))
 
 
 @app.command()
@@ -103,7 +110,7 @@ def solve(
     encoding: Encoding = None,
     weight: Weight = None,
     certificate: CertificateFile = None,
-) -> Drawn:
+) -> ResultWithDrawing:
     """Find a cheapest stable spanning tree and prove it optimal, or prove that there is none."""
     methods = None if method is None else methods_named(method, DEFAULT_METHODS)
     instance = sst.read(file, conflicts, format=format, encoding=encoding, weight=weight)
@@ -117,7 +124,7 @@ def solve(
         certificate=certificate,
         **options,
     )
-    return Drawn(result, lambda: _draw(instance, result, draw))
+    return ResultWithDrawing(result, lambda: _draw(instance, result, draw))
 
 
 @app.command()

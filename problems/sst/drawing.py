@@ -9,7 +9,7 @@ import numpy as np
 
 from lagrange import InputError
 from lagrange.arrays import Bools
-from lagrange.toolkit import in_digits, new_axes, save_figure
+from lagrange.figures import in_digits, new_axes, save_figure
 from problems.common.drawing import check_drawable, name_vertices
 from problems.formats.files import FilePath
 from problems.sst.instance import Instance

@@ -6,7 +6,7 @@ from lagrange import Block, Hint, Request
 from lagrange.arrays import Floats, Ints
 from subproblems.best import Best
 from subproblems.selection.problem import IN, Selection
-from subproblems.selection.search import Search
+from subproblems.selection.search import SelectionSearch
 
 _PERIOD = 10
 
@@ -28,7 +28,9 @@ class Repair:
         if not guides or not (hint.improved or hint.iteration % _PERIOD == 0):
             return None
         best = Best(self._problem.cost, Request())
-        search = Search(self._problem, best, hint.deadline, int(hint.random.integers(2**20)))
+        search = SelectionSearch(
+            self._problem, best, hint.deadline, int(hint.random.integers(2**20))
+        )
         guide = guides[hint.iteration % len(guides)] + (self._state == IN)
         search.improve(self._state, guide, 10 * self._problem.k)
         return None if best.solution is None else dict.fromkeys(self._blocks, best.solution)

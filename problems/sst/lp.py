@@ -21,13 +21,13 @@ from subproblems.primitives import singletons, unite
 from subproblems.selection.expand import Effort, separate
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import FREE, IN, Selection, contract
-from subproblems.selection.search import Search
+from subproblems.selection.search import SelectionSearch
 
 _VIOLATION, _CLIQUE_STEPS = 1e-4, 20_000
 
 
 def lp_rounds(
-    problem: Selection, state: Ints, search: Search, deadline: Deadline, *, exact: bool
+    problem: Selection, state: Ints, search: SelectionSearch, deadline: Deadline, *, exact: bool
 ) -> Iterator[Round]:
     """Yield ever tighter relaxations within a state that leaves some edges free.
 

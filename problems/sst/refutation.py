@@ -10,8 +10,8 @@ import numpy as np
 
 from lagrange.arrays import Arrays, Floats, Ints
 from lagrange.jit import kernel, step
-from subproblems.selection.ledger import DEAD_END
 from subproblems.selection.problem import FREE, IN, OUT, Selection, choose, contract, propagate
+from subproblems.selection.proof_log import DEAD_END
 
 OPEN, REFUTED, FOUND = 0, 1, 2
 

@@ -8,10 +8,11 @@ from typing import Unpack
 import numpy as np
 
 from lagrange import DualMethod, Result, Run, RunOptions
+from lagrange.arguments import takes_options, warn_unused
 from lagrange.arrays import Arrays, Ints
-from lagrange.toolkit import Share, ignore, takes_options
 from problems.common.certifying import Certificate, certifying, refuse_unless_plain
-from problems.common.searching import Sideline, search_selection
+from problems.common.searching import SearchHeuristic, search_selection
+from problems.common.shares import Share
 from problems.formats.files import FilePath
 from problems.sst import preprocessing
 from problems.sst.bounds import DEFAULT_METHODS, bound_by_tree, run_decomposition
@@ -62,9 +63,9 @@ def solve(
     """
     refuse_unless_plain(certificate, method=methods, oracle=oracle != "native", cuts=cuts)
     if methods is not None or oracle != "native":
-        ignore("The search on the Lagrangean bound", "cuts")
+        warn_unused("The search on the Lagrangean bound", "cuts")
     run = Run.of(specify(instance), **options)
-    run.settings |= {"oracle": oracle, "preprocess": preprocess, "cuts": cuts}
+    run.add_settings(oracle=oracle, preprocess=preprocess, cuts=cuts)
     with certifying(certificate, run, instance.selection) as proof, run:
         run.begin("preprocessing")
         if preprocess:
@@ -84,7 +85,7 @@ def solve(
     return run.result()
 
 
-class _Refuter(Sideline):
+class _Refuter(SearchHeuristic):
     """Gives the refutation a share of the time while no tree is known."""
 
     def __init__(

@@ -9,12 +9,11 @@ import numpy as np
 
 from lagrange import Deadline, Result, Specification
 from lagrange.arrays import Floats, common_step
-from lagrange.toolkit import Reduced
-from lagrange.verification import Finding
+from lagrange.verification import Finding, Reduced
 from problems.common import checker
 from problems.common.certified import certified
 from problems.common.names import Names, edge_numbers
-from problems.common.points import is_point, marked
+from problems.common.saved_points import is_point, marked
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
 from problems.sst.instance import Edge, Instance

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 from duals import Sweeps
 from lagrange import Decomposition, DualMethod, Hint, Result, RunOptions
+from lagrange.arguments import check_literal, check_whole, takes_options, warn_unused
 from lagrange.programs import Program, Separator
-from lagrange.toolkit import check_literal, check_whole, ignore, takes_options
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import LinearForm, prove_by_cuts, prove_linear
 from problems.stable_set.formulations import Formulation, extended_program
@@ -66,14 +66,14 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
-        ignore(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
     if relaxation not in ("lagrangean", "rank"):
-        ignore(f"The relaxation {relaxation!r}", "max_rank")
+        warn_unused(f"The relaxation {relaxation!r}", "max_rank")
     check_whole("the largest rank", max_rank, 1)
     task = start(labelled(graph, weight), options)
     (run, (compiled, weights, _)), ranks = task, range(2, 1 + min(max_rank, len(task.named.labels)))
-    run.exhaustive = True
-    run.settings |= {"relaxation": relaxation, "max_rank": max_rank, "extended": extended}
+    run.make_exhaustive()
+    run.add_settings(relaxation=relaxation, max_rank=max_rank, extended=extended)
     with run:
         program = None if extended is None else extended_program(compiled, relaxation, extended)
         if run.stopped:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Literal, Unpack
 import numpy as np
 
 from lagrange import Deadline, Result, RunOptions
+from lagrange.arguments import check_literal, takes_options
 from lagrange.arrays import Ints
 from lagrange.programs import Hooks, Program
-from lagrange.toolkit import check_literal, takes_options
 from problems.clique.solving import search
 from problems.common.graphs import LabelledGraph, complement, labelled
-from problems.common.interlude import SLOW_ROOT, Interlude
+from problems.common.interleaving import SLOW_ROOT, InterleavedBounding
 from problems.common.linear import ignore_beside, prove_by_solver
 from problems.stable_set.bounds import DEFAULT_METHODS, stable_cuts, with_cuts
 from problems.stable_set.instance import Task, start
@@ -56,12 +56,12 @@ def solve(
     order = compiled.order
     if algorithm == "auto":
         algorithm = "search" if order <= 100 or 40 * compiled.size > order**2 else "branch-and-cut"
-    run.settings["algorithm"] = algorithm
+    run.add_settings(algorithm=algorithm)
     ignore_beside(f"The algorithm {algorithm!r}", None if algorithm == "search" else oracle)
     with run:
         run.begin("heuristic")
         task.round(None)
-        interlude = Interlude(run, lambda deadline: _relax_and_cut(task, deadline))
+        bounding = InterleavedBounding(run, lambda deadline: _relax_and_cut(task, deadline))
         if run.stopped:
             pass
         elif algorithm == "search":
@@ -69,10 +69,10 @@ def solve(
             def offer(members: Ints) -> None:
                 task.offer(np.isin(np.arange(order), members))
 
-            search(run, complement(compiled), weights, offer, between_slices=interlude)
+            search(run, complement(compiled), weights, offer, between_slices=bounding)
         else:
             if compiled.size > SLOW_ROOT:
-                interlude.now()
+                bounding.now()
             program = Program.binary(clique_cover(compiled, 0)[0])
             hooks = Hooks(cuts=stable_cuts(compiled, range(0)), heuristic=task.round, every=5)
             prove_by_solver(run, program, -weights, lambda x: task.offer(x > 0.5), oracle, hooks)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from lagrange import Deadline, Decomposition, Result, Specification
 from lagrange.arrays import Ints, common_step, finite_vector
-from lagrange.toolkit import Recomputed
+from lagrange.verification import Recomputed
 from problems import clique
 from problems.clique.specification import coloured_again
 from problems.common.graphs import MOST_FOR_COMPLEMENT, LabelledGraph, complement, vertex_sets

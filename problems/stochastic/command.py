@@ -19,7 +19,7 @@ from lagrange.cli.kit import (
     run_command,
     saved_argument,
 )
-from lagrange.toolkit import image_format
+from lagrange.figures import image_format
 from lagrange.verification import Finding, check
 from problems import stochastic
 from problems.stochastic.extensive import dec_beside

@@ -16,7 +16,7 @@ from lagrange.toolkit import in_order, is_labelled
 from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.structure import Rows, select
-from subproblems.mip.stack import Stack
+from subproblems.mip.stack import StackedPrograms
 
 MOST_NUMBERS = 50_000_000
 """The most variables, rows and matrix entries that all scenarios may have together."""
@@ -96,7 +96,7 @@ class Instance:
         self.sample: Sample | None = None
         self._orders = self._column_orders()
         programs, costs = zip(*((m.program, m.cost) for m in self.scenarios), strict=True)
-        stack = Stack.of(programs, costs, self._orders)
+        stack = StackedPrograms.of(programs, costs, self._orders)
         self.stack = stack._replace(cost=self.sign * stack.cost + 0.0)
         """All scenarios in minimisation form, each with its copy of the first stage in front."""
         self.copies: Ints = stack.leading(len(self.first_stage))

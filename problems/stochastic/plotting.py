@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lagrange import InputError, Result
-from lagrange.toolkit import new_axes, save_figure
+from lagrange.figures import new_axes, save_figure
 from problems.formats.files import FilePath
 
 if TYPE_CHECKING:

@@ -5,17 +5,11 @@ from collections.abc import Sequence
 from typing import Any, Literal, Unpack
 
 from lagrange import DualMethod, Result, Run, RunOptions
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats
-from lagrange.toolkit import (
-    LinkedSession,
-    Linking,
-    Share,
-    check_literal,
-    ignore,
-    takes_options,
-    threads_of,
-)
+from lagrange.toolkit import LinkedSession, Linking, threads_of
 from problems.common.linear import prove_linear
+from problems.common.shares import Share
 from problems.stochastic.decomposition import build, multipliers_from
 from problems.stochastic.instance import Instance
 from problems.stochastic.smps import as_instance
@@ -61,7 +55,7 @@ def bound(
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
         unused = ("threads", "scheduler") if relaxation == "lp" else ()
-        ignore(f"The relaxation {relaxation!r}", "methods", *unused)
+        warn_unused(f"The relaxation {relaxation!r}", "methods", *unused)
     return _run(
         as_instance(source, sample, options.get("seed", 0)), relaxation, methods, oracle, options
     )
@@ -99,12 +93,10 @@ def _run(
 ) -> Result:
     check_literal("the oracle", oracle, BlockSolver)
     with Run.of(specify(instance), **options) as run:
-        run.settings |= {"oracle": oracle, "probabilities": instance.probabilities.tolist()}
+        run.add_settings(oracle=oracle, probabilities=instance.probabilities.tolist())
         if instance.sample is not None:
-            run.details["sample"], run.settings["sample"] = (
-                str(instance.sample),
-                [*instance.sample[:2]],
-            )
+            run.add_details(sample=str(instance.sample))
+            run.add_settings(sample=[*instance.sample[:2]])
         run.prove(bound_by_bounds(instance), "bounds")
         whole = ExtensiveForm(run, instance, general_solver(oracle))
         if goal != "lp":
@@ -128,7 +120,7 @@ def _decompose(
         linked = LinkedSession(session, Linking(common, copies, instance.probabilities, whole))
         first = linked.apart("wait-and-see", alone=goal == "wait-and-see")
         value = None if first is None else wait_and_see(first, session.dual.magnitude(first.bound))
-        run.details["wait_and_see"] = None if value is None else run.sign * value + 0.0
+        run.add_details(wait_and_see=None if value is None else run.sign * value + 0.0)
         if goal == "wait-and-see" or run.stopped:
             return
         if run.bound == -math.inf and whole.settle_if_unbounded():
@@ -146,7 +138,7 @@ def _from_the_lp(run: Run, instance: Instance, whole: ExtensiveForm) -> Floats |
     linear = program.integer.sum() == program.integer[instance.copies].sum()
     if program.rows.matrix.nnz > _ENTRIES or not (linear or len(instance.names) <= _FEW):
         return None
-    solved = prove_linear(run, whole.form, run.limits.after(Share.START))
+    solved = prove_linear(run, whole.form, run.deadline.portion(Share.START))
     if solved is None or not solved.solved or not run.bound > before:
         return None
     whole.offer_point(whole.form.program.cleaned(solved.x))

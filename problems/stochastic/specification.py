@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from lagrange import Deadline, Evaluation, Result, Run, Specification
-from lagrange.toolkit import MODEL_OPTIMALITY, Recomputed, Standstill, in_digits
-from lagrange.verification import Finding
+from lagrange.figures import in_digits
+from lagrange.toolkit import MODEL_OPTIMALITY, Standstill
+from lagrange.verification import Finding, Recomputed
 from problems.common.proofs import linear_proof
 from problems.stochastic.decomposition import build
 from problems.stochastic.extensive import linear_form

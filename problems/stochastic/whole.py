@@ -9,8 +9,8 @@ import numpy as np
 from lagrange import Run
 from lagrange.arrays import Bools, Floats, dot
 from lagrange.programs import TOLERANCE, Inequalities
-from lagrange.toolkit import Share
 from problems.common.linear import LinearForm
+from problems.common.shares import Share
 from problems.stochastic.extensive import first_stage_rows, linear_form
 from problems.stochastic.instance import Instance
 from subproblems.mip.backends import MipName
@@ -95,7 +95,7 @@ class ExtensiveForm:
         self._polished = pattern
         lower, upper = (np.where(whole.integer, x, end) for end in whole[1:3])
         program, free = without_fixed(whole._replace(lower=lower, upper=upper))
-        deadline = run.limits.after(Share.START)
+        deadline = run.deadline.portion(Share.START)
         solved = solve_linear(program, cost[free], deadline) if len(free) else None
         if solved is None or not solved.solved:
             return None

@@ -7,9 +7,10 @@ import numpy as np
 
 from duals import Volume
 from lagrange import Deadline, DualMethod, Hint, Result, Run, RunOptions
+from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats, Ints
-from lagrange.toolkit import Share, check_literal, ignore, takes_options
 from problems.common.linear import ignore_beside, prove_by_solver, prove_round
+from problems.common.shares import Share
 from problems.wcm.formulations import Formulation, Model
 from problems.wcm.heuristics import improve, tree_matching
 from problems.wcm.instance import Instance
@@ -58,10 +59,10 @@ def bound(
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
-        ignore(f"The relaxation {relaxation!r}", "oracle", "methods", "threads", "scheduler")
+        warn_unused(f"The relaxation {relaxation!r}", "oracle", "methods", "threads", "scheduler")
     task = _Task(instance, formulation, oracle, options)
     with task.run as run:
-        run.settings["relaxation"] = relaxation
+        run.add_settings(relaxation=relaxation)
         solved = task.cut(run.deadline, patient=relaxation == "lp")
         if relaxation == "lagrangean" and solved is not None and not run.stopped:
             task.decompose(methods, solved)
@@ -119,7 +120,7 @@ class _Task:
         run, solved, bounds = self.run, None, []
         run.begin("heuristic")
         self._round(self._whole.weights, 20)
-        run.settings["reduced_above"] = -run.incumbent
+        run.add_settings(reduced_above=-run.incumbent)
         self._instance, self._edges = self._whole.reduced(-run.incumbent)
         if self._instance.graph.size == 0:
             run.prove_by_search(np.inf)
@@ -134,7 +135,7 @@ class _Task:
         for solved in cutting_planes(model.program, model.cost, model.cuts, deadline, kept):
             self._round(model.liking(solved.x), 2)
             prove_round(run, solved._replace(bound=min(solved.bound, run.incumbent)), kept)
-            run.iterations += 1
+            run.count(iterations=1)
             run.record()
             bounds.append(run.bound)
             gain = run.bound - bounds[-_STALL] if len(bounds) >= _STALL else np.inf
@@ -159,7 +160,7 @@ class _Task:
         model = decompose(self._instance, self._oracle)
         x, y = model.blocks.values()
         if saved is not None and len(saved) != graph.order:  # A better solution has reduced more.
-            self.run.saved_multipliers = None
+            self.run.drop_saved_multipliers()
 
         def rounding(hint: Hint) -> None:
             if x in hint.point and y in hint.point:

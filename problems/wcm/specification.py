@@ -8,11 +8,11 @@ from scipy import sparse
 
 from lagrange import Deadline, Decomposition, Result, Specification
 from lagrange.arrays import common_step
-from lagrange.toolkit import Recomputed, Reduced, Unprovable
+from lagrange.verification import Recomputed, Reduced, Unprovable
 from problems.common.linear import LinearForm
 from problems.common.names import Names
-from problems.common.points import is_point, marked
 from problems.common.proofs import linear_proof, solver_limit
+from problems.common.saved_points import is_point, marked
 from problems.wcm.formulations import Model
 from problems.wcm.instance import Instance
 from subproblems import ConnectedSubgraph, Hooks, Matching, together

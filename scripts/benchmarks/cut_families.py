@@ -56,5 +56,12 @@ for problem, names in INSTANCES.items():
         time = statistics.geometric_mean(run.seconds / plain.seconds for run, plain in pairs)
         rows.append([problem, option, sum(run.finished for run, _ in pairs), nodes, time])
 print_table(
-    ["Search", "Option", "Solved of 3", "Nodes, times the default", "Time, times the default"], rows
+    [
+        "SelectionSearch",
+        "Option",
+        "Solved of 3",
+        "Nodes, times the default",
+        "Time, times the default",
+    ],
+    rows,
 )

@@ -1,8 +1,7 @@
 """Generalised assignment: the time until the rounded bound reaches that of Fontan's solver."""
 
-from runner import DATA, Outcome, Runner, options, print_table, table
+from runner import DATA, Outcome, Runner, options, print_table, table, whole_bound
 
-from lagrange.toolkit import round_up
 from problems import gap
 
 arguments = options(__doc__, time_limit=60, threads=1)
@@ -10,7 +9,7 @@ runner = Runner(arguments.results, f"gap-{arguments.tag}")
 
 
 def job(name: str, goal: int) -> Outcome:
-    stop = [lambda progress: round_up(progress.dual_bound, 1) >= goal]
+    stop = [lambda progress: whole_bound(progress.dual_bound) >= goal]
     result = gap.bound(
         gap.read(DATA / "gap" / name), time_limit=arguments.time_limit, callbacks=stop
     )

@@ -6,12 +6,11 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
-from runner import Outcome, Runner, timed
+from runner import Outcome, Runner, timed, whole_bound
 
 from lagrange import Deadline, Request, SolverError
 from lagrange.arrays import Floats
 from lagrange.programs import Program
-from lagrange.toolkit import round_up
 from subproblems.mip.backends import backend_named
 
 
@@ -66,4 +65,4 @@ def cp_sat_outcome(model: Any, time_limit: float, threads: int, *subsolvers: str
         return Outcome("interrupted", -math.inf, math.inf, solver.wall_time)
     upper = math.inf if status == cp_model.UNKNOWN else solver.objective_value
     name = "optimal" if status == cp_model.OPTIMAL else "time_limit"
-    return Outcome(name, round_up(solver.best_objective_bound, 1), upper, solver.wall_time)
+    return Outcome(name, whole_bound(solver.best_objective_bound), upper, solver.wall_time)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from matplotlib.figure import Figure
 
 from lagrange import Result
-from lagrange.toolkit import CLOCK, connect, csv_text, write_atomically
+from lagrange.toolkit import CLOCK, connect, csv_text, round_up, write_atomically
 
 Value = TypeVar("Value")
 
@@ -88,7 +88,7 @@ class Runner:
         self.outcomes[instance, solver] = outcome
         rows = [("instance", "solver", *Outcome._fields)]
         rows += [(*key, *saved) for key, saved in self.outcomes.items()]
-        write_atomically(self.path, csv_text(rows).encode())
+        write_csv(self.path, rows)
         print(*rows[-1], file=sys.stderr, flush=True)
 
     def draw_profile(self, instances: list[str], solvers: list[str]) -> Path:
@@ -177,3 +177,12 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return "" if math.isinf(value) else f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
     return str(value)
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    write_atomically(path, csv_text(rows).encode())
+
+
+def whole_bound(bound: float) -> float:
+    """Round a lower bound on a whole objective up, as the engine does for its own."""
+    return round_up(bound, 1)

@@ -7,11 +7,10 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from runner import Outcome, sst_file, timed
+from runner import Outcome, sst_file, timed, write_csv
 from sst_solve import arguments, ours, runner, values
 
 from lagrange import Deadline
-from lagrange.toolkit import csv_text, write_atomically
 from lagrange.verification import check
 from problems import sst
 from problems.sst.specification import specify
@@ -54,4 +53,4 @@ for what, times in ("Writing", writing), ("Checking", checking):
 print(f"Megabytes: {min(sizes):.3g} to {max(sizes):.3g}, median {statistics.median(sizes):.3g}.")
 header = ["instance", "status", "plain_seconds", "writing_seconds", "checking_seconds", "megabytes"]
 table = [header, *([*row[:2], *(f"{number:.3g}" for number in row[2:])] for row in rows)]
-write_atomically(arguments.results / "certificates.csv", csv_text(table).encode())
+write_csv(arguments.results / "certificates.csv", table)

@@ -5,10 +5,8 @@ It shares its results with sst_solve.py, and writes the best bounds to sst-open.
 
 import math
 
-from runner import Outcome
+from runner import Outcome, write_csv
 from sst_solve import arguments, listed, ours, runner, values
-
-from lagrange.toolkit import csv_text, write_atomically
 
 NEAREST, LONGER = 15, 10 * arguments.time_limit
 
@@ -32,5 +30,4 @@ for name in sorted(left, key=lambda name: -runs[name][0].lower / runs[name][0].u
     runs[name].append(runner.run(name, "lagrange, longer", ours, name, LONGER))
 print(f"Closed in all, with {LONGER:g} s: {sum(some[-1].finished for some in runs.values())}.")
 header = ["instance", "listed_lower", "listed_upper", "lower", "upper", "status", "seconds"]
-table = csv_text([header, *(row(name, runs[name]) for name in names)])
-write_atomically(arguments.results / "sst-open.csv", table.encode())
+write_csv(arguments.results / "sst-open.csv", [header, *(row(name, runs[name]) for name in names)])

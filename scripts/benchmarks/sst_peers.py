@@ -5,9 +5,8 @@ import math
 import networkx as nx
 import numpy as np
 from peers import cp_sat_outcome
-from runner import Outcome
+from runner import Outcome, whole_bound
 
-from lagrange.toolkit import round_up
 from problems.sst import Instance
 from subproblems.cuts.cliques import clique_cover
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
@@ -97,4 +96,4 @@ def gurobi(instance: Instance, time_limit: float, threads: int) -> Outcome:
         return Outcome("infeasible", math.inf, math.inf, model.Runtime)
     name = {GRB.OPTIMAL: "optimal", GRB.INTERRUPTED: "interrupted"}.get(model.Status, "time_limit")
     upper = round(model.ObjVal) if model.SolCount else math.inf
-    return Outcome(name, round_up(model.ObjBound, 1), upper, model.Runtime)
+    return Outcome(name, whole_bound(model.ObjBound), upper, model.Runtime)

@@ -9,7 +9,7 @@ from lagrange.jit import kernel, leaf, time_is_up
 from lagrange.programs import Inequalities
 from subproblems.cuts.pool import (
     AT_MOST,
-    Pool,
+    CutPool,
     add_row,
     as_inequalities,
     is_full,
@@ -26,7 +26,7 @@ _MAX_ORDER = 8192
 
 @kernel
 def separate_cliques(
-    pool: Pool, support: Support, conflicts: Graph, free: Bools, tries: int, violation: float
+    pool: CutPool, support: Support, conflicts: Graph, free: Bools, tries: int, violation: float
 ) -> None:
     """Add the heaviest greedy clique at each vertex, if it exceeds 1 by more than `violation`.
 
@@ -71,7 +71,7 @@ def separate_cliques(
 
 @kernel
 def separate_cliques_exactly(
-    pool: Pool, support: Support, conflicts: Graph, free: Bools, violation: float, steps: int
+    pool: CutPool, support: Support, conflicts: Graph, free: Bools, violation: float, steps: int
 ) -> bool:
     """Add the heaviest clique among each vertex and its lighter neighbours, if it is violated.
 
@@ -164,7 +164,7 @@ def clique_cover(conflicts: Graph, limit: int) -> tuple[Inequalities, bool]:
 
 
 @kernel
-def _cover_greedily(pool: Pool, conflicts: Graph, covered: Bools) -> None:
+def _cover_greedily(pool: CutPool, conflicts: Graph, covered: Bools) -> None:
     """Grow a clique from each edge that is not yet covered, while the pool has room."""
     order = len(conflicts.start) - 1
     clique, hits = np.empty(order, np.int32), np.zeros(order, np.int32)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from lagrange.arguments import check_literal
 from lagrange.programs import Separator
-from lagrange.toolkit import check_literal
 from subproblems.cuts.neighbourhoods import Neighbourhoods
 from subproblems.cuts.ranks import Ranks
 from subproblems.cuts.separators import together

@@ -12,7 +12,7 @@ import numpy as np
 
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel, leaf, time_is_up
-from subproblems.cuts.pool import AT_MOST, Pool, add_row, is_full
+from subproblems.cuts.pool import AT_MOST, CutPool, add_row, is_full
 from subproblems.cuts.support import Support
 from subproblems.graph import Graph
 from subproblems.primitives import heap_pop, heap_push, scramble
@@ -34,7 +34,7 @@ class PathTree(NamedTuple):
 
 @kernel
 def separate_odd_cycles(
-    pool: Pool, support: Support, sources: int, per_source: int, violation: float, seed: int
+    pool: CutPool, support: Support, sources: int, per_source: int, violation: float, seed: int
 ) -> None:
     """Add cycles violated by more than `violation`, from `sources` fractional vertices.
 

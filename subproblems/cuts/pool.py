@@ -22,7 +22,7 @@ class Rows(NamedTuple):
     sense: Ints
 
 
-class Pool(NamedTuple):
+class CutPool(NamedTuple):
     """Room for rows, of which `size[0]` are in use, and a hash table of those."""
 
     rows: Rows
@@ -32,7 +32,7 @@ class Pool(NamedTuple):
 
 
 @kernel
-def new_pool(max_rows: int, max_entries: int) -> Pool:
+def new_pool(max_rows: int, max_entries: int) -> CutPool:
     rows = Rows(
         np.zeros(max_rows + 1, np.int32),
         np.empty(max_entries, np.int32),
@@ -42,11 +42,13 @@ def new_pool(max_rows: int, max_entries: int) -> Pool:
     slots = 4
     while slots < 2 * max_rows:
         slots *= 2
-    return Pool(rows, np.zeros(1, np.int32), np.zeros(slots, np.int64), np.empty(slots, np.int32))
+    return CutPool(
+        rows, np.zeros(1, np.int32), np.zeros(slots, np.int64), np.empty(slots, np.int32)
+    )
 
 
 @leaf
-def add_row(pool: Pool, items: Ints, count: int, rhs: int, sense: int) -> int:
+def add_row(pool: CutPool, items: Ints, count: int, rhs: int, sense: int) -> int:
     """Add a row on `items[:count]` unless it is there; return its number, or -1 if out of room.
 
     Rows are compared by hash alone. A collision loses a cut, which weakens a bound at worst.
@@ -73,12 +75,12 @@ def add_row(pool: Pool, items: Ints, count: int, rhs: int, sense: int) -> int:
 
 
 @leaf
-def is_full(pool: Pool) -> bool:
+def is_full(pool: CutPool) -> bool:
     return pool.size[0] == len(pool.rows.rhs)
 
 
 @kernel
-def pooled_rows(pool: Pool) -> Rows:
+def pooled_rows(pool: CutPool) -> Rows:
     """Return a view of the rows in use."""
     rows, size = pool.rows, pool.size[0]
     return Rows(

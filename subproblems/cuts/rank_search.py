@@ -10,7 +10,7 @@ import numpy as np
 
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel, leaf, time_is_up
-from subproblems.cuts.pool import AT_MOST, Pool, add_row, is_full
+from subproblems.cuts.pool import AT_MOST, CutPool, add_row, is_full
 from subproblems.primitives import copy_into, lowest_bit, scramble
 
 _TEMPERATURE = 0.03
@@ -41,7 +41,7 @@ class _Set(NamedTuple):
 
 @kernel
 def separate_ranks(
-    pool: Pool, land: Landscape, starts: int, moves: int, violation: float, seed: int
+    pool: CutPool, land: Landscape, starts: int, moves: int, violation: float, seed: int
 ) -> None:
     """Search from greedy cliques (Coniglio and Gualandi) and from odd holes, in turn."""
     order, words = land.apart.shape

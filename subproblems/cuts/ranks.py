@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lagrange import Deadline, InputError, Request
+from lagrange.arguments import check_whole
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import Hooks, Inequalities, Program
-from lagrange.toolkit import check_whole
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.rank_search import Landscape, separate_ranks
 from subproblems.cuts.separators import most_violated

@@ -13,7 +13,7 @@ import numpy as np
 
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.jit import kernel, leaf, step, time_is_up
-from subproblems.cuts.pool import AT_LEAST, AT_MOST, Pool, add_row
+from subproblems.cuts.pool import AT_LEAST, AT_MOST, CutPool, add_row
 from subproblems.graph import Graph, link
 from subproblems.primitives import find, singletons, unite
 
@@ -42,7 +42,7 @@ class Sharing(NamedTuple):
 
 
 @kernel
-def separate_subtours(pool: Pool, edges: Edges, x: Floats, limit: int, violation: float) -> None:
+def separate_subtours(pool: CutPool, edges: Edges, x: Floats, limit: int, violation: float) -> None:
     """Add the violated degree rows, then the rows of up to `limit` violated sets."""
     order = edges.order
     if order < 2:
@@ -148,7 +148,7 @@ def _remove_vertex(sharing: Sharing, v: int) -> None:
 
 @step
 def _add_complement(
-    pool: Pool, edges: Edges, x: Floats, sharing: Sharing, violation: float, row: Ints
+    pool: CutPool, edges: Edges, x: Floats, sharing: Sharing, violation: float, row: Ints
 ) -> None:
     """Add the rows of the violated connected pieces outside the reached set."""
     graph, reached = sharing.graph, sharing.reached
@@ -173,7 +173,7 @@ def _add_complement(
 
 @leaf
 def _add_set(
-    pool: Pool, edges: Edges, x: Floats, member: Bools, sense: int, violation: float, row: Ints
+    pool: CutPool, edges: Edges, x: Floats, member: Bools, sense: int, violation: float, row: Ints
 ) -> None:
     """Add the row of the edges inside (`AT_MOST`) or touching (`AT_LEAST`) a set, if violated."""
     ends_needed = 2 if sense == AT_MOST else 1

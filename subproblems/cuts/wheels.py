@@ -18,9 +18,9 @@ import numpy as np
 from scipy import sparse
 
 from lagrange import Deadline, InputError
+from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import Inequalities
-from lagrange.toolkit import check_literal
 from subproblems.cuts.separators import VIOLATION, most_violated, not_negative
 from subproblems.cuts.walks import Arcs, Walks
 from subproblems.graph import Graph, incidence, simple_graph

@@ -9,7 +9,7 @@ from lagrange.arrays import Ints
 from subproblems.best import Best
 from subproblems.selection.node import Node, root_node
 from subproblems.selection.problem import FREE, IN, Selection
-from subproblems.selection.search import Search, Style
+from subproblems.selection.search import SelectionSearch, Style
 
 _MEMORY = 400e6
 _ROOTS = 16
@@ -26,7 +26,7 @@ class NativeSolver:
         self._roots: list[Node] = [root_node(len(problem.cost), problem.k)]
 
     def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
-        search = Search(problem, best, request.deadline, request.seed, self._style)
+        search = SelectionSearch(problem, best, request.deadline, request.seed, self._style)
         if best.solution is None:
             search.improve(state, np.zeros(len(state)), 5 * problem.k)
         while ((self._roots[-1].state != FREE) & (self._roots[-1].state != state)).any():

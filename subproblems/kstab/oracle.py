@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from lagrange import Answer, Request
+from lagrange.arguments import check_literal, check_whole
 from lagrange.arrays import Floats, Ints, finite_vector
-from lagrange.toolkit import check_literal, check_whole
 from subproblems.best import Best
 from subproblems.cuts.families import Family, root_separator
 from subproblems.graph import Graph, from_edges, numbered, without_repeats
@@ -27,7 +27,7 @@ from subproblems.selection.problem import (
     is_solution,
     with_fixings,
 )
-from subproblems.selection.search import Branching, Search, Style
+from subproblems.selection.search import Branching, SelectionSearch, Style
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -168,7 +168,7 @@ class KStab:
 
     def _search_near(self, problem: Selection, state: Ints, best: Best, request: Request) -> None:
         self._calls += 1
-        search = Search(problem, best, request.deadline, request.seed + self._calls)
+        search = SelectionSearch(problem, best, request.deadline, request.seed + self._calls)
         guide = np.zeros(self.size) if best.solution is None else best.solution
         if search.improve(state, guide, 2 * problem.k):
             self._remember(best.solution)

@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from lagrange import Answer, Request
+from lagrange.arguments import check_literal
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
 from lagrange.programs import Program
-from lagrange.toolkit import check_literal
 from subproblems.mip.backends import BlockSolver, general_solver
 from subproblems.mip.batch import MipBatch
 from subproblems.mip.checked import CheckedSolver
 from subproblems.mip.linear import falling_ray
 from subproblems.mip.native.choice import Choice
 from subproblems.mip.native.solver import BRIEF, LARGEST, NativeSolver
-from subproblems.mip.pool import Pool
+from subproblems.mip.pool import SolutionPool
 from subproblems.mip.program import checked_program
 from subproblems.mip.tightening import with_finite_bounds
 
@@ -84,7 +84,7 @@ class MipBlock:
         self.binary: Bools = program.integer & (program.lower >= 0) & (program.upper <= 1)
         self.integer: Bools = program.integer
         self.parts: Ints = np.zeros(self.size, dtype=int)
-        self._solver, self._pool = solver, Pool(self.size)
+        self._solver, self._pool = solver, SolutionPool(self.size)
         self._checked: CheckedSolver | None = None
         self.native: NativeSolver | None = None
         if solver in ("auto", "native") and 0 < (count + 20) * self.size <= LARGEST:

@@ -27,7 +27,7 @@ from lagrange.toolkit import SearchTree, cutoff_below, round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.duality import box_bound, dual_bound
 from subproblems.mip.linear import solve_linear
-from subproblems.mip.pool import Pool
+from subproblems.mip.pool import SolutionPool
 from subproblems.mip.scaling import (
     cost_factor,
     has_delicate_rows,
@@ -82,7 +82,7 @@ class CheckedSolver:
     """
 
     def __init__(
-        self, program: Program, solver: str, *, cautious: bool, pool: Pool | None = None
+        self, program: Program, solver: str, *, cautious: bool, pool: SolutionPool | None = None
     ) -> None:
         self.program, self.solver, self.cautious = program, solver, cautious
         self.rows, self.delicate = OneSided.of(program.rows), has_delicate_rows(program)
@@ -91,7 +91,7 @@ class CheckedSolver:
         self._own_nodes = _WORK // (_NODE_WORK + program.rows.matrix.nnz + len(program.lower))
         if np.count_nonzero(program.integer) > _FEW:
             self._own_nodes //= 10
-        self.pool, self.work = pool or Pool(len(program.lower)), 0.0
+        self.pool, self.work = pool or SolutionPool(len(program.lower)), 0.0
         self._duals: Floats | None = None
         self._backend: Backend | None = None
 

@@ -10,7 +10,7 @@ import numpy as np
 from lagrange import Answer, Deadline, Request, SolverError
 from lagrange.arrays import Floats
 from lagrange.programs import Hooks, Inequalities, Program, cost_unit, finishes, unscaled_bound
-from subproblems.mip.gurobi_environments import Environment, borrow
+from subproblems.mip.gurobi_environments import GurobiEnvironment, borrow
 
 _WAY_OUT = 'or use another oracle, such as "highs" (--oracle, or solver= in Python)'
 _SIZE_LIMIT = 10010
@@ -32,7 +32,7 @@ class GurobiBackend:
             ) from None
         self._api: Any = gurobipy
         self._program, self._hooks = program, hooks
-        self._environment: Environment | None = None
+        self._environment: GurobiEnvironment | None = None
         self._still_running = False
         with self._in_environment():  # Meet the licence's limit now rather than in mid-run.
             self._model.Params.TimeLimit = 0.0
@@ -122,7 +122,7 @@ class GurobiBackend:
         bound = bound if bound > -codes.INFINITY else -math.inf
         return Answer(solution, min(request.ceiling, unscaled_bound(bound, unit, cost)))
 
-    def _build(self, environment: Environment) -> None:
+    def _build(self, environment: GurobiEnvironment) -> None:
         (matrix, low, high), lower, upper, integer = self._program
         self._model = model = environment.new_model(self)
         self._x = model.addMVar(len(lower), lb=lower, ub=upper, vtype=np.where(integer, "I", "C"))

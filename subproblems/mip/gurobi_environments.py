@@ -10,7 +10,7 @@ from typing import Any
 from lagrange.toolkit import when_runs_end
 
 
-class Environment:
+class GurobiEnvironment:
     """A Gurobi environment with its models. Whoever has borrowed it calls `give_back`."""
 
     def __init__(self) -> None:
@@ -38,17 +38,17 @@ class Environment:
 
 
 _lock = threading.Lock()
-_idle: list[Environment] = []
+_idle: list[GurobiEnvironment] = []
 
 
-def borrow(preferred: Environment | None) -> Environment:
+def borrow(preferred: GurobiEnvironment | None) -> GurobiEnvironment:
     """Return the preferred environment if it is idle, or else another idle one, or a new one."""
     with _lock:
         if preferred in _idle:
             return _idle.pop(_idle.index(preferred))
         if _idle:
             return _idle.pop()
-    return Environment()
+    return GurobiEnvironment()
 
 
 def _dispose_of_idle() -> None:

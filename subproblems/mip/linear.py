@@ -9,7 +9,6 @@ from lagrange import Deadline
 from lagrange.arrays import Floats
 from lagrange.programs import Inequalities, Program, cost_unit
 from lagrange.programs.highs import relaxed, run_highs
-from lagrange.toolkit import ration
 from subproblems.mip.duality import dual_bound, proves_infeasible, signed
 
 _SMALL = 2000
@@ -50,7 +49,7 @@ def solve_linear(
     unit = cost_unit(cost)
     highs = relaxed(program, cost / unit)
     highs.setOptionValue("presolve", "off")
-    brief = ration(deadline, 1, 4).within(_BRIEF)
+    brief = deadline.portion(1 / 4).within(_BRIEF)
     early = outcome(highs, program, cost, unit) if _run(highs, brief, small=False) else None
     if early is not None and early.bound > -math.inf and not brief.expired:
         return early

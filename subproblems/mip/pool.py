@@ -7,7 +7,7 @@ from lagrange.arrays import Floats, Ints
 _MOST, _ENTRIES = 32, 2**16
 
 
-class Pool:
+class SolutionPool:
     """Keeps the latest solutions. The compiled search reads and writes the same arrays.
 
     Attributes

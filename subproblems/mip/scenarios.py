@@ -12,13 +12,13 @@ from scipy import sparse
 
 from lagrange import Answer, Request
 from lagrange.arrays import Bools, Floats, Ints, ranges
-from lagrange.toolkit import Completion, ration
+from lagrange.toolkit import Completion
 from subproblems.mip.backends import BlockSolver
 from subproblems.mip.batch import MipBatch
 from subproblems.mip.block import MipBlock
 from subproblems.mip.linear import falling_ray
 from subproblems.mip.native.state import SOLVED
-from subproblems.mip.stack import Reduced, Stack, reduced
+from subproblems.mip.stack import Reduced, StackedPrograms, reduced
 from subproblems.mip.tightening import Bounds, with_finite_bounds
 
 _A_CALL, _A_GLANCE = 1e6, 1.5e6
@@ -50,7 +50,9 @@ class Scenarios:
 
     may_shrink = True
 
-    def __init__(self, stack: Stack, first: int, unit: float, solver: BlockSolver) -> None:
+    def __init__(
+        self, stack: StackedPrograms, first: int, unit: float, solver: BlockSolver
+    ) -> None:
         self._stack, self._first, self._unit, self._solver = stack, first, unit, solver
         self.size, leading = stack.members * (first + 1), stack.leading(first)
         self.parts: Ints = np.repeat(np.arange(stack.members), first + 1)
@@ -182,7 +184,7 @@ class Scenarios:
             block, columns = blocks[number], slice(start[number], start[number + 1])
             block.fix(*self._padded(within, block.size))
             # One hard scenario must not leave the others without any answer.
-            deadline = ration(request.deadline, 2, len(numbers) - place + 1)
+            deadline = request.deadline.portion(2 / (len(numbers) - place + 1))
             self._work -= block.work
             solution, bound = block.solve(
                 costs[columns], replace(exact, deadline=deadline, gap=gap)

@@ -13,7 +13,7 @@ from lagrange.programs import Inequalities, Program
 from subproblems.mip.tightening import OneSided, implied_bounds, without_fixed
 
 
-class Stack(NamedTuple):
+class StackedPrograms(NamedTuple):
     """Member `m` has the rows from `row_start[m]` and the columns from `column_start[m]` on."""
 
     program: Program
@@ -24,8 +24,8 @@ class Stack(NamedTuple):
     @classmethod
     def of(
         cls, programs: Sequence[Program], costs: Sequence[Floats], orders: Sequence[Ints]
-    ) -> Stack:
-        """Stack programs, each with its columns in the given order."""
+    ) -> StackedPrograms:
+        """StackedPrograms programs, each with its columns in the given order."""
         matrices = [program.rows.matrix for program in programs]
         row_start, column_start = np.cumsum([(0, 0), *(m.shape for m in matrices)], axis=0).T
         order = np.concatenate(orders) + np.repeat(column_start[:-1], np.diff(column_start))
@@ -54,7 +54,7 @@ class Stack(NamedTuple):
         """Return a row for each member, with its first columns."""
         return self.column_start[:-1, None] + np.arange(count)
 
-    def part(self, first: int, stop: int) -> Stack:
+    def part(self, first: int, stop: int) -> StackedPrograms:
         """Return a range of the members."""
         rows, columns = self.row_start[first : stop + 1], self.column_start[first : stop + 1]
         own, (matrix, low, high) = slice(columns[0], columns[-1]), self.program.rows
@@ -65,18 +65,18 @@ class Stack(NamedTuple):
         kept = Inequalities(matrix, low[rows[0] : rows[-1]], high[rows[0] : rows[-1]])
         _, lower, upper, integer = self.program
         program = Program(kept, lower[own], upper[own], integer[own])
-        return Stack(program, self.cost[own], rows - rows[0], columns - columns[0])
+        return StackedPrograms(program, self.cost[own], rows - rows[0], columns - columns[0])
 
 
 class Reduced(NamedTuple):
     """What is left of a stack on its columns `free`. The others have the values in `base`."""
 
-    stack: Stack
+    stack: StackedPrograms
     free: Ints
     base: Floats
 
 
-def reduced(stack: Stack, spared: Bools) -> Reduced:
+def reduced(stack: StackedPrograms, spared: Bools) -> Reduced:
     """Drop the integer columns that the rows fix, and bound or make integer those that may be.
 
     Whatever the values of the `spared` columns, which stay as they are, an optimum is kept.
@@ -107,7 +107,7 @@ def reduced(stack: Stack, spared: Bools) -> Reduced:
     owner = np.searchsorted(column_start, first_columns, side="right") - 1
     row_start = np.searchsorted(owner, np.arange(stack.members + 1))
     left = left._replace(lower=lower[free], upper=upper[free])
-    return Reduced(Stack(left, stack.cost[free], row_start, column_start), free, values)
+    return Reduced(StackedPrograms(left, stack.cost[free], row_start, column_start), free, values)
 
 
 def _most_needed(rows: OneSided, program: Program) -> Floats:

@@ -28,7 +28,7 @@ _SLICE = 3e7
 _FIRST_SLICES, _GROWTH = 4, 8.0
 
 
-class Stack(NamedTuple):
+class FixingStack(NamedTuple):
     """A depth-first search. Row d of each table belongs to the node with d variables fixed."""
 
     matrix: Floats
@@ -116,7 +116,9 @@ def _ordering(matrix: Floats, *, careful: bool) -> tuple[Ints, Floats]:
     return order, shift
 
 
-def _new_stack(function: Quadratic, count: int | None, *, careful: bool) -> tuple[Stack, Ints]:
+def _new_stack(
+    function: Quadratic, count: int | None, *, careful: bool
+) -> tuple[FixingStack, Ints]:
     matrix = adjacency(function.graph, function.weight).toarray()
     stiffness = 0.0 if count is None else 2.0 * max(-matrix.mean(), 0.0) + 0.3 * matrix.std() + 1e-9
     matrix += stiffness * (1 - np.eye(len(matrix)))
@@ -126,7 +128,7 @@ def _new_stack(function: Quadratic, count: int | None, *, careful: bool) -> tupl
     linear[0] = slope[0] = function.linear[order]
     constant, bound = np.zeros(size + 1), np.zeros(size + 1)
     tried = np.zeros(size + 2, np.int64)
-    stack = Stack(
+    stack = FixingStack(
         matrix,
         shift,
         constant,
@@ -144,7 +146,7 @@ def _new_stack(function: Quadratic, count: int | None, *, careful: bool) -> tupl
 
 
 @kernel
-def _advance(stack: Stack, cutoff: float, nodes: int, root_sweeps: int) -> tuple[int, bool]:
+def _advance(stack: FixingStack, cutoff: float, nodes: int, root_sweeps: int) -> tuple[int, bool]:
     """Visit up to `nodes` nodes; return their number, and whether `path` beats the cutoff."""
     if root_sweeps > 0:
         _relax(stack, 0, np.inf, root_sweeps)
@@ -167,7 +169,7 @@ def _advance(stack: Stack, cutoff: float, nodes: int, root_sweeps: int) -> tuple
 
 
 @leaf
-def _fix(stack: Stack, depth: int, value: float) -> None:
+def _fix(stack: FixingStack, depth: int, value: float) -> None:
     """Write the child in which variable `depth` has the value, at its parent's point."""
     child, move = depth + 1, value - stack.x[depth, depth]
     stack.path[depth], count = value, stack.ones
@@ -187,7 +189,7 @@ def _add(out: Floats, base: Floats, factor: float, vector: Floats) -> None:
 
 
 @leaf
-def _relax(stack: Stack, depth: int, cutoff: float, sweeps: int) -> None:
+def _relax(stack: FixingStack, depth: int, cutoff: float, sweeps: int) -> None:
     """Minimise by coordinates until the node is pruned or cannot be, and set its bound."""
     x, slope, linear = (
         stack.x[depth, depth:],

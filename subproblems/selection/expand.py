@@ -8,14 +8,14 @@ from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel, step, time_is_up
 from subproblems.cuts.cliques import separate_cliques
 from subproblems.cuts.odd_cycles import separate_odd_cycles
-from subproblems.cuts.pool import Pool
+from subproblems.cuts.pool import CutPool
 from subproblems.cuts.subtours import separate_subtours
 from subproblems.cuts.support import support_of
 from subproblems.selection.branching import best_trial, leaders
 from subproblems.selection.fixing import Round, bound_and_fix
-from subproblems.selection.ledger import Ledger, note_rows
 from subproblems.selection.node import Node, detached, pooled_node, restrict
 from subproblems.selection.problem import FREE, IN, OUT, Selection, choose, contract, propagate
+from subproblems.selection.proof_log import ProofLog, note_rows
 from subproblems.selection.relaxation import estimate, relax, sweep
 from subproblems.selection.trials import MOST_TRIED, Trials, moved_to, multipliers_of, try_items
 
@@ -72,11 +72,11 @@ def expand(
     effort: Effort,
     merit: Floats,
     seed: int,
-    ledger: Ledger | None,
+    proof_log: ProofLog | None,
 ) -> Outcome:
     """Process the child of `parent` in which `item` is `IN` or `OUT`, or for `FREE` the parent.
 
-    Without a ledger, Numba leaves out all that concerns certificates.
+    Without a proof_log, Numba leaves out all that concerns certificates.
     """
     notes: Ints = np.empty(0, np.int64)
     state, conflicts = parent.state.copy(), problem.conflicts
@@ -98,7 +98,7 @@ def expand(
         pool, multipliers, kept = restrict(node, 20 + free // 2)
         cliques, cycles = separate(problem, state, x, pool, effort, rounds, seed + 1000 * rounds)
         node = pooled_node(state, x, pool, multipliers)
-        if ledger is not None:
+        if proof_log is not None:
             notes = note_rows(notes, node.rows, kept, cliques, cycles)
         lp = relax(node.rows, state, multipliers[0])
         made = Round(lp, _gather(problem.cost, lp.item), state.copy(), fixed_cost)
@@ -108,7 +108,7 @@ def expand(
             x[lp.item[j]] = point[j]
             fractional += min(point[j], 1.0 - point[j])
         bound, _, notes = bound_and_fix(
-            problem, made, node.multipliers, cutoff, state, ledger, notes
+            problem, made, node.multipliers, cutoff, state, proof_log, notes
         )
         gain, best, rounds = bound - best, max(best, bound), rounds + 1
         rising = rounds < effort.least_rounds or gain >= effort.progress * (cutoff - best)
@@ -124,7 +124,7 @@ def expand(
         trials = try_items(conflicts, node, made, items, effort.trial_sweeps)
         base = estimate(lp, made.cost, point, node.multipliers)
         place = best_trial(trials, promise, merit, base, cutoff - best)
-        closed, lane, notes = _probe(problem, made, trials, cutoff, state, ledger, notes)
+        closed, lane, notes = _probe(problem, made, trials, cutoff, state, proof_log, notes)
         if closed:
             break
         if lane >= 0:
@@ -153,7 +153,7 @@ def _probe(
     trials: Trials,
     cutoff: float,
     state: Ints,
-    ledger: Ledger | None,
+    proof_log: ProofLog | None,
     notes: Ints,
 ) -> tuple[bool, int, Ints]:
     """Fix the items of which a trial has closed one child.
@@ -165,7 +165,7 @@ def _probe(
         settled = state[trials.items[lane >> 1]] == 1 - (lane & 1)
         if not settled and made.fixed_cost + trials.values[0, lane] >= cutoff:
             bound, fixed, notes = bound_and_fix(
-                problem, made, multipliers_of(trials, lane), cutoff, state, ledger, notes
+                problem, made, multipliers_of(trials, lane), cutoff, state, proof_log, notes
             )
             if bound == np.inf:
                 return True, -1, notes
@@ -184,7 +184,7 @@ def _gather(values: Floats, items: Ints) -> Floats:
 
 @kernel
 def separate(
-    problem: Selection, state: Ints, x: Floats, pool: Pool, effort: Effort, turn: int, seed: int
+    problem: Selection, state: Ints, x: Floats, pool: CutPool, effort: Effort, turn: int, seed: int
 ) -> tuple[int, int]:
     """Add subtour, clique and odd-cycle rows that `x`, which is zero on fixed items, violates.
 

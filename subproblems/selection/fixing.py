@@ -7,8 +7,8 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import leaf, step
 from subproblems.graph import Graph
-from subproblems.selection.ledger import Ledger, note_fixings, price_whole
 from subproblems.selection.problem import IN, OUT, Selection, choose, propagate
+from subproblems.selection.proof_log import ProofLog, note_fixings, price_whole
 from subproblems.selection.relaxation import Relaxation, price
 
 
@@ -28,7 +28,7 @@ def bound_and_fix(
     multipliers: Floats,
     cutoff: float,
     state: Ints,
-    ledger: Ledger | None,
+    proof_log: ProofLog | None,
     notes: Ints,
 ) -> tuple[float, bool, Ints]:
     """Return the bound, whether more of `state` is now fixed, and the notes.
@@ -37,14 +37,14 @@ def bound_and_fix(
     """
     lp, reduced_cost = made.lp, np.empty(len(made.cost), np.float64)
     bound = made.fixed_cost + price(lp, made.cost, multipliers, reduced_cost)
-    if ledger is not None:
-        bound, notes = price_whole(ledger, lp, made.state, multipliers, reduced_cost, notes)
+    if proof_log is not None:
+        bound, notes = price_whole(proof_log, lp, made.state, multipliers, reduced_cost, notes)
     if bound >= cutoff:
         return np.inf, False, notes
     fixings = _fixings(problem.conflicts, state, lp.item, reduced_cost, cutoff - bound)
     if len(fixings) == 0:
         return bound, False, notes
-    if ledger is not None:
+    if proof_log is not None:
         notes = note_fixings(notes, fixings)
     feasible = _apply(problem.conflicts, state, fixings) and propagate(problem, state)
     return bound if feasible else np.inf, True, notes

@@ -7,7 +7,7 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import step
 from lagrange.programs import Inequalities
-from subproblems.cuts.pool import AT_MOST, EXACTLY, Pool, Rows, add_row, new_pool, pooled_rows
+from subproblems.cuts.pool import AT_MOST, EXACTLY, CutPool, Rows, add_row, new_pool, pooled_rows
 from subproblems.selection.problem import FREE, IN
 
 _IDLE_SLACK = 0.36
@@ -56,7 +56,7 @@ def with_rows(node: Node, cuts: Inequalities) -> Node:
 
 
 @step
-def restrict(node: Node, room: int) -> tuple[Pool, Floats, Ints]:
+def restrict(node: Node, room: int) -> tuple[CutPool, Floats, Ints]:
     """Rewrite the rows over the free items, in a pool with `room` for more; keep the multipliers.
 
     Rows go that can no longer be violated, or that have no multiplier and much slack.
@@ -85,7 +85,7 @@ def restrict(node: Node, room: int) -> tuple[Pool, Floats, Ints]:
 
 
 @step
-def pooled_node(state: Ints, x: Floats, pool: Pool, multipliers: Floats) -> Node:
+def pooled_node(state: Ints, x: Floats, pool: CutPool, multipliers: Floats) -> Node:
     return Node(state, x, pooled_rows(pool), multipliers[: pool.size[0]])
 
 

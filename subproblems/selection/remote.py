@@ -4,17 +4,17 @@ from dataclasses import dataclass, field
 
 from lagrange import Deadline
 from lagrange.arrays import Floats
-from lagrange.toolkit import Errand, Report
+from lagrange.toolkit import SubtreeReport, SubtreeTask
+from subproblems.selection.certificate_writer import CertificateWriter, Scale
 from subproblems.selection.node import Node
-from subproblems.selection.parcels import Branch, parcelled
 from subproblems.selection.problem import Selection
-from subproblems.selection.scribe import Scale, Scribe
-from subproblems.selection.search import Experience, Search, Style
+from subproblems.selection.search import Experience, SelectionSearch, Style
+from subproblems.selection.serialised_nodes import Branch, serialise
 
 
 @dataclass
 class Findings:
-    """What an errand brings home: a solution below the cutoff, and a certificate's records."""
+    """What a task brings home: a solution below the cutoff, and a certificate's records."""
 
     cutoff: float
     solution: Floats | None = None
@@ -27,7 +27,7 @@ class Findings:
 
 @dataclass(frozen=True)
 class Explorer:
-    """Does errands below one root. A better solution ends one, so that all workers learn of it."""
+    """Does tasks below one root. A better solution ends one, so that all workers learn of it."""
 
     problem: Selection
     root: Node
@@ -37,13 +37,15 @@ class Explorer:
     experience: Experience
     scale: Scale | None
 
-    def __call__(self, errand: Errand[Branch]) -> Report[Branch]:
-        found, seed = Findings(errand.cutoff), self.seed + errand.serial
-        scribe = self.scale and Scribe(self.scale, found.records.append, errand.serial)
-        deadline = Deadline(errand.seconds)
-        search = Search(self.problem, found, deadline, seed, self.style, self.spread, scribe)
+    def __call__(self, task: SubtreeTask[Branch]) -> SubtreeReport[Branch]:
+        found, seed = Findings(task.cutoff), self.seed + task.serial
+        writer = self.scale and CertificateWriter(self.scale, found.records.append, task.serial)
+        deadline = Deadline(task.seconds)
+        search = SelectionSearch(
+            self.problem, found, deadline, seed, self.style, self.spread, writer
+        )
         search.experience = self.experience
-        left, expanded = errand.explore(
+        left, expanded = task.explore(
             lambda branch, _: search.children(self.root, branch), lambda: found.solution is not None
         )
-        return Report(parcelled(left), expanded, found)
+        return SubtreeReport(serialise(left), expanded, found)

@@ -13,12 +13,12 @@ from lagrange.arrays import Floats, Ints
 from lagrange.programs import Separator
 from lagrange.toolkit import SearchTree
 from subproblems.selection.balanced import branching_set
+from subproblems.selection.certificate_writer import ROOT, CertificateWriter
 from subproblems.selection.expand import CLOSED, Effort, Outcome, expand
 from subproblems.selection.forests import stable_tree
 from subproblems.selection.node import Node, with_rows
-from subproblems.selection.parcels import Branch, Parcel
 from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution
-from subproblems.selection.scribe import ROOT, Scribe
+from subproblems.selection.serialised_nodes import Branch, SerialisedNode
 from subproblems.selection.tabu import tabu_search
 
 _NODE = Effort()
@@ -74,11 +74,11 @@ class Experience:
     credit: float = 0.0
 
 
-class Search:
+class SelectionSearch:
     """The search for one cost vector.
 
     Kernels see the costs shifted and scaled to a spread of 1. So their tuning holds in any units,
-    and a node's multipliers are a fair start for other costs. A `scribe` gets every node's proof.
+    and a node's multipliers are a fair start for other costs. A `writer` gets every node's proof.
     """
 
     def __init__(
@@ -89,9 +89,9 @@ class Search:
         seed: int,
         style: Style | None = None,
         least_spread: float = 0.0,
-        scribe: Scribe | None = None,
+        writer: CertificateWriter | None = None,
     ) -> None:
-        self._style, self._scribe = style or Style(), scribe
+        self._style, self._writer = style or Style(), writer
         self._cost, self._goal, self._deadline = problem.cost, goal, deadline
         ranked, k = np.sort(problem.cost), problem.k
         self._origin, self.spread = origin_and_spread(ranked, k)
@@ -101,7 +101,7 @@ class Search:
         self.ceiling = float(dearest.sum() + self.spread + 1e-6 * np.abs(dearest).sum())
         self._seeds = itertools.count(seed % 2**20 << 40, 1 << 20)
         self._slice = 1 + int(_TABU_SLICE / (len(ranked) + problem.spanning * k * k / 64 + 1))
-        self._ledger = None if scribe is None else scribe.scale.ledger(self._origin, self.spread)
+        self._ledger = None if writer is None else writer.scale.proof_log(self._origin, self.spread)
         self.experience = Experience(np.zeros(len(ranked)), 5.0 * k)
 
     @property
@@ -138,8 +138,8 @@ class Search:
             if self._deadline.expired:
                 break
             outcome = self._process(root, 0, FREE, math.inf, _ROOT)
-            if self._scribe is not None:
-                end = self._scribe.close if outcome.item == CLOSED else self._scribe.stay
+            if self._writer is not None:
+                end = self._writer.close if outcome.item == CLOSED else self._writer.stay
                 end(ROOT, outcome.notes)
             gain, bound = outcome.bound - bound, max(bound, outcome.bound)
             if outcome.item == CLOSED:
@@ -185,20 +185,20 @@ class Search:
 
     def children(self, root: Node, branch: Branch) -> list[tuple[float, Branch]]:
         """Expand an open node below `root`."""
-        (parent, item, value, name), effort, scribe = branch, _NODE, self._scribe
-        if isinstance(parent, Parcel):
+        (parent, item, value, name), effort, writer = branch, _NODE, self._writer
+        if isinstance(parent, SerialisedNode):
             effort = _REVIVED if parent.bare else _NODE
             parent = parent.opened(root)
         outcome = self._process(parent, item, value, self.cutoff, effort)
         bound, item, node, _, notes, starts = outcome
         if item == CLOSED:
-            if scribe is not None:
-                scribe.close(name, notes)
+            if writer is not None:
+                writer.close(name, notes)
             return []
         self._spend_on_tabu(root.state, node)
         if self._style.branching == "balanced":
             return [(bound, child) for child in self._balanced(node)]
-        name = ROOT if scribe is None else scribe.branch(name, notes, item)
+        name = ROOT if writer is None else writer.branch(name, notes, item)
         left, taken = (Node(node.state, x, node.rows, prices) for x, prices in starts)
         return [(bound, (taken, item, IN, name)), (bound, (left, item, OUT, name + 1))]
 

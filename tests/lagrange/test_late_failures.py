@@ -117,7 +117,7 @@ def test_a_killed_writer_leaves_no_file_for_good(nameless, python, tmp_path):
 import os, pathlib
 from lagrange import files
 if not {nameless}: files._open_nameless = lambda folder: None
-files.Draft(pathlib.Path("run.json")).stream.write(b"half")
+files.AtomicFile(pathlib.Path("run.json")).stream.write(b"half")
 os._exit(9)
 """
     assert python("-c", program).returncode == 9
@@ -129,7 +129,7 @@ os._exit(9)
 
 def test_another_writer_s_draft_is_left_alone(python, tmp_path, monkeypatch):
     monkeypatch.setattr(files, "_open_nameless", lambda folder: None)
-    draft = files.Draft(tmp_path / "run.json")
+    draft = files.AtomicFile(tmp_path / "run.json")
     draft.stream.write(b"[1]")
     python(
         "-c", "from lagrange import files; files.write_atomically('run.json', b'[2]')", check=True

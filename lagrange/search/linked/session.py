@@ -15,8 +15,7 @@ from lagrange.arrays import Arrays, Floats, digest
 from lagrange.engine.dual import Guidance, Standstill
 from lagrange.engine.evaluation import Evaluation
 from lagrange.engine.loop import Climb
-from lagrange.running.limits import Share
-from lagrange.search.lasting import Lasting
+from lagrange.search.checkpoint import TreeCheckpoint
 from lagrange.search.linked.candidates import Candidates
 from lagrange.search.linked.inheritance import Inheritance
 from lagrange.search.linked.linking import Linking
@@ -74,7 +73,7 @@ class LinkedSession:
 
         Unless that is all that the run is for, it leaves half of the time.
         """
-        with self._session.for_a_share(1.0 if alone else Share.HALF):
+        with self._session.for_a_share(1.0 if alone else 0.5):
             climb = Climb(self._dual, self._scout, root=True)
             return climb.ascend([Standstill(phase)], np.zeros(len(self._dual.floor)))
 
@@ -88,7 +87,9 @@ class LinkedSession:
         """Climb for as long as that pays, and then branch, best bound first."""
         run, self._guidance.share = self._run, _ROOT_SHARE
         layout = functools.partial(digest, *self._box)
-        lasting = Lasting(run, layout, lambda: run.enough, self._unpack, identity=self._identity)
+        lasting = TreeCheckpoint(
+            run, layout, lambda: run.enough, self._unpack, identity=self._identity
+        )
         best = self._climb_the_root(_ROOT_ITERATIONS)
         if best is None or self._dual.stopped:
             return

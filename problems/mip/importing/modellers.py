@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lagrange import InputError
-from lagrange.toolkit import Sense
+from lagrange import InputError, Sense
 from problems.mip.importing.checks import accept_only, check_counts, refuse
 from problems.mip.model import Model, unsupported
 

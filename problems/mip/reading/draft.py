@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from lagrange import InputError
+from lagrange import InputError, Sense
 from lagrange.arrays import Bools, Floats, Ints
-from lagrange.toolkit import Sense
 from problems.mip.model import Model, unsupported
 from problems.mip.reading.words import Words
 from subproblems.mip.program import INFINITE, out_of_range

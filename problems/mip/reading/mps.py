@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagrange import InputError
+from lagrange import InputError, Sense
 from lagrange.arrays import Bools, Floats, Ints
-from lagrange.toolkit import Sense
 from problems.formats.files import File
 from problems.mip.model import Model
 from problems.mip.reading.draft import OBJECTIVE, Draft, in_order_of_appearance, refusal

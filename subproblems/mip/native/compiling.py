@@ -5,14 +5,14 @@ import numpy as np
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import TOLERANCE, Program
 from subproblems.mip.native.state import Compiled
-from subproblems.mip.pool import Pool
+from subproblems.mip.pool import SolutionPool
 
 _CUT_ENTRIES, _CUTS_A_COLUMN = 2**17, 4
 _CUT_TOLERANCE = 1e-7
 _MOST_LEADING, _RESTS = 20, 64
 
 
-def compiled(program: Program, pool: Pool, shared: int = 0) -> Compiled:
+def compiled(program: Program, pool: SolutionPool, shared: int = 0) -> Compiled:
     """Return the scaled program, with nothing fixed and no room for cuts.
 
     If it is a scenario, the `shared` columns at its start are the first stage.

@@ -12,8 +12,8 @@ from subproblems.mip.native.proof import add_row, rounding
 from subproblems.mip.native.simplex import OPTIMAL, add_multiple, dot, optimise
 from subproblems.mip.native.state import (
     Compiled,
-    Search,
-    Stack,
+    NodeStack,
+    SearchState,
     Tableau,
     first_cut,
     least_used,
@@ -31,7 +31,7 @@ _PASSES, _PROGRESS = 50, 0.03
 
 
 @step
-def strengthen(search: Search, stack: Stack) -> None:
+def strengthen(search: SearchState, stack: NodeStack) -> None:
     """Add kept cuts to the root while any is violated, and then so many rounds of new ones."""
     program, call = search.program, search.call
     most = len(program.start) - 1 + len(program.cuts) // 2
@@ -74,7 +74,7 @@ def _drop_slack_cuts(program: Compiled, node: Tableau) -> int:
 
 
 @step
-def _add_violated(search: Search, stack: Stack, most: int) -> bool:
+def _add_violated(search: SearchState, stack: NodeStack, most: int) -> bool:
     """Give the tableau a row for each kept cut that the point violates, up to `most` rows."""
     program, before = search.program, stack.shapes[0, 0]
     node = tableau_at(stack, 0)
@@ -91,7 +91,7 @@ def _add_violated(search: Search, stack: Stack, most: int) -> bool:
 
 
 @leaf
-def _append(search: Search, node: Tableau, variable: int, activity: float) -> None:
+def _append(search: SearchState, node: Tableau, variable: int, activity: float) -> None:
     """Fill the tableau's last row with a cut, in terms of the nonbasic variables."""
     program, last = search.program, len(node.basic) - 1
     cut, entries = program.cuts[variable - first_cut(program)], node.entries[last]
@@ -107,7 +107,7 @@ def _append(search: Search, node: Tableau, variable: int, activity: float) -> No
 
 
 @leaf
-def _separate(search: Search, node: Tableau, row: int) -> None:
+def _separate(search: SearchState, node: Tableau, row: int) -> None:
     """Keep the cut from a row of the tableau, if it is deep and its numbers are sound."""
     program, x = search.program, node.x[node.basic[row]]
     number = least_used(program.cut_used)
@@ -126,7 +126,7 @@ def _separate(search: Search, node: Tableau, row: int) -> None:
 
 
 @leaf
-def _rounded(search: Search, node: Tableau, row: int) -> float:
+def _rounded(search: SearchState, node: Tableau, row: int) -> float:
     """Put a cut in `search.sums`, good to the rounding of `search.sizes`, and return its limit.
 
     The weighted rows give `sums @ x - weights @ activity == 0`. With each variable measured from
@@ -192,7 +192,7 @@ def _rounded_factor(program: Compiled, variable: int, factor: float, fraction: f
 
 
 @leaf
-def _cleaned(search: Search, node: Tableau, limit: float) -> float:
+def _cleaned(search: SearchState, node: Tableau, limit: float) -> float:
     """Make the cut in `search.sums` hold as written, without faint entries. Return its limit."""
     program, cut, share, largest = search.program, search.sums, rounding(search), 0.0
     for column in range(len(cut)):

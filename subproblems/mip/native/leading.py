@@ -10,13 +10,13 @@ import math
 
 from lagrange.jit import leaf
 from subproblems.mip.native.proof import rounded_up
-from subproblems.mip.native.state import Search, Tableau, least_used
+from subproblems.mip.native.state import SearchState, Tableau, least_used
 
 NO_REST = -1
 
 
 @leaf
-def take_other_costs(search: Search) -> None:
+def take_other_costs(search: SearchState) -> None:
     """Forget what was proved at other costs, or under fixings, of the remaining columns."""
     program, same = search.program, True
     for column in range(program.leading, len(program.last_cost)):
@@ -29,14 +29,14 @@ def take_other_costs(search: Search) -> None:
 
 
 @leaf
-def is_due(search: Search) -> bool:
+def is_due(search: SearchState) -> bool:
     """Tell whether the rests that were put off need another, more patient search."""
     call = search.call
     return call.put_off < call.cutoff and call.value >= call.target
 
 
 @leaf
-def enter_rest(search: Search, node: Tableau, depth: int) -> float:
+def enter_rest(search: SearchState, node: Tableau, depth: int) -> float:
     """If a node has fixed all leading columns, note that, and return the bound known for it."""
     call, program, total, terms = search.call, search.program, 0.0, 0.0
     for column in range(program.leading):
@@ -51,7 +51,7 @@ def enter_rest(search: Search, node: Tableau, depth: int) -> float:
 
 
 @leaf
-def leave_rest(search: Search, least_open: float) -> None:
+def leave_rest(search: SearchState, least_open: float) -> None:
     """Keep what the search's invariant says of this rest, given the bound of its open nodes."""
     call, rests = search.call, search.program.rests
     least = min(call.bound, call.value, least_open) - (call.offset + 2 * call.error)
@@ -65,7 +65,7 @@ def leave_rest(search: Search, least_open: float) -> None:
 
 
 @leaf
-def leading_column(search: Search, node: Tableau) -> int:
+def leading_column(search: SearchState, node: Tableau) -> int:
     """Return the free leading column that is dearest to move from its whole value, or -1."""
     best, highest = -1, -1.0
     for column in range(search.program.leading):
@@ -77,7 +77,7 @@ def leading_column(search: Search, node: Tableau) -> int:
 
 
 @leaf
-def _place_of(search: Search, node: Tableau) -> int:
+def _place_of(search: SearchState, node: Tableau) -> int:
     """Return the place in `rests` for a node's leading columns. A new one has no bound yet."""
     program = search.program
     rests, found = program.rests, -1

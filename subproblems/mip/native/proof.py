@@ -12,7 +12,7 @@ import numpy as np
 from lagrange.arrays import Floats
 from lagrange.jit import leaf
 from subproblems.mip.native.simplex import FAR
-from subproblems.mip.native.state import Search, Tableau, first_cut
+from subproblems.mip.native.state import SearchState, Tableau, first_cut
 
 _IN_A_BOUND, _IN_A_RAY = 1e-10, 1e-13
 """On a column without a bound, a price below these shares of its terms counts as zero."""
@@ -21,13 +21,13 @@ _EXACT = 1e-11
 
 
 @leaf
-def rounding(search: Search) -> float:
+def rounding(search: SearchState) -> float:
     """Return the most that rounding changes a sum over rows or columns, as a share of its terms."""
     return 1.2e-16 * (8 + len(search.program.lower))
 
 
 @leaf
-def add_row(search: Search, variable: int, weight: float, sums: Floats, sizes: Floats) -> None:
+def add_row(search: SearchState, variable: int, weight: float, sums: Floats, sizes: Floats) -> None:
     """Add a multiple of the row or the cut behind a variable to `sums`, and its size to `sizes`."""
     program = search.program
     if variable >= first_cut(program):
@@ -46,7 +46,7 @@ def add_row(search: Search, variable: int, weight: float, sums: Floats, sizes: F
 
 
 @leaf
-def proved_bound(search: Search, node: Tableau) -> float:
+def proved_bound(search: SearchState, node: Tableau) -> float:
     """Return a bound on the node, and leave the reduced costs that prove it in `search.sums`."""
     for column in range(len(search.cost)):
         search.sums[column], search.sizes[column] = search.cost[column], abs(search.cost[column])
@@ -54,7 +54,7 @@ def proved_bound(search: Search, node: Tableau) -> float:
 
 
 @leaf
-def proves_infeasible(search: Search, node: Tableau, row: int) -> bool:
+def proves_infeasible(search: SearchState, node: Tableau, row: int) -> bool:
     """Tell whether a row of the tableau shows that no point meets the rows to their tolerances."""
     variable, program = node.basic[row], search.program
     sign = 1.0 if node.x[variable] > node.upper[variable] else -1.0
@@ -71,7 +71,7 @@ def proves_infeasible(search: Search, node: Tableau, row: int) -> bool:
 
 @leaf
 def _least(
-    search: Search, node: Tableau, weights: Floats, sign: float, noise: float, zero: float
+    search: SearchState, node: Tableau, weights: Floats, sign: float, noise: float, zero: float
 ) -> tuple[float, float]:
     """Bound `search.sums @ x` by the weighted nonbasic rows, and add up their tolerances."""
     program, sums, sizes, share = search.program, search.sums, search.sizes, rounding(search)
@@ -104,7 +104,7 @@ def _least(
 
 
 @leaf
-def rounded_up(search: Search, bound: float) -> float:
+def rounded_up(search: SearchState, bound: float) -> float:
     offset = search.call.offset
     if search.call.step == 0 or not abs(bound) < (2.0**50 if offset == 0 else 1e9):
         return bound
@@ -113,7 +113,7 @@ def rounded_up(search: Search, bound: float) -> float:
 
 
 @leaf
-def sufficient(search: Search) -> float:
+def sufficient(search: SearchState) -> float:
     """Return about the least bound that rounds up to the cutoff."""
     cutoff, offset = search.call.cutoff, search.call.offset
     if search.call.step == 0:
@@ -122,7 +122,7 @@ def sufficient(search: Search) -> float:
 
 
 @leaf
-def offer(search: Search, values: Floats) -> None:
+def offer(search: SearchState, values: Floats) -> None:
     """Keep a point, rounded and within the fixings, if it meets every row and is the best yet."""
     program, point = search.program, search.ratios
     for column in range(len(point)):
@@ -149,7 +149,7 @@ def offer(search: Search, values: Floats) -> None:
 
 
 @leaf
-def accept(search: Search, solution: Floats) -> None:
+def accept(search: SearchState, solution: Floats) -> None:
     """Keep a solution, given in the original units, if it is the best so far."""
     call, value, terms = search.call, 0.0, 0.0
     for column in range(len(solution)):

@@ -44,8 +44,8 @@ from subproblems.mip.native.state import (
     STOPPED,
     UNPROVED,
     Compiled,
-    Search,
-    Stack,
+    NodeStack,
+    SearchState,
     Tableau,
     least_used,
     tableau_at,
@@ -107,7 +107,9 @@ def solve_batch(
             continue
         own, size = slice(starts[number], starts[number + 1]), starts[number + 1] - starts[number]
         sums, candidates = np.empty((4, size)), np.empty(max(size, 64), np.int64)
-        search = Search(program, call, sums[0], best[own], sums[1], sums[2], sums[3], candidates)
+        search = SearchState(
+            program, call, sums[0], best[own], sums[1], sums[2], sums[3], candidates
+        )
         _take_costs(search, costs[own])
         take_other_costs(search)
         _recall(search)
@@ -131,7 +133,7 @@ def _contradicted(program: Compiled) -> bool:
 
 
 @leaf
-def _take_costs(search: Search, cost: Floats) -> None:
+def _take_costs(search: SearchState, cost: Floats) -> None:
     """Scale the costs, and find what is negligible beside them."""
     program, call, counts = search.program, search.call, search.candidates
     call.whole, call.value, largest = 1.0, math.inf, 0.0
@@ -155,7 +157,7 @@ def _take_costs(search: Search, cost: Floats) -> None:
 
 
 @leaf
-def _recall(search: Search) -> None:
+def _recall(search: SearchState) -> None:
     """Start from the cheapest kept solution that the fixings allow."""
     program, point, cheapest, least = search.program, search.sums, -1, math.inf
     for column in range(len(point)):
@@ -200,14 +202,14 @@ def _remember(program: Compiled, solution: Floats) -> None:
 
 
 @step
-def _search(search: Search, room: Floats) -> int:
+def _search(search: SearchState, room: Floats) -> int:
     program, call, size = search.program, search.call, len(search.cost)
     rows = len(program.start) - 1
     variables = len(program.lower) if call.rounds > 0 else size + rows
     most = rows + len(program.cuts) // 2 * (call.rounds > 0)
     length = 3 * variables + (most + 1) * size
     levels = min(len(room) // length, _DEEPEST, 2 * size + 40)
-    stack = Stack(
+    stack = NodeStack(
         room[: levels * length].reshape(levels, length),
         np.empty((levels, size + most), np.int32),
         np.empty((levels, 2), np.int64),
@@ -257,7 +259,7 @@ def _least_open(parents: Floats, first: int, last: int) -> float:
 
 
 @leaf
-def _visit(search: Search, node: Tableau, parent: Floats) -> int:
+def _visit(search: SearchState, node: Tableau, parent: Floats) -> int:
     """Bound a node, and return the column to branch on, unless it is closed or defeats a proof."""
     call = search.call
     if parent[_BOUND] >= call.cutoff:
@@ -295,7 +297,7 @@ def _visit(search: Search, node: Tableau, parent: Floats) -> int:
 
 
 @leaf
-def _learn(search: Search, parent: Floats, objective: float) -> None:
+def _learn(search: SearchState, parent: Floats, objective: float) -> None:
     """Note, once, what the branching that made a node has gained."""
     column, side = int(parent[_COLUMN]), int(parent[_SHIFT] > 0)
     if column >= 0 and objective < math.inf and abs(parent[_SHIFT]) > 1e-4:
@@ -309,7 +311,7 @@ def _learn(search: Search, parent: Floats, objective: float) -> None:
 
 
 @leaf
-def _branching_column(search: Search, node: Tableau) -> int:
+def _branching_column(search: SearchState, node: Tableau) -> int:
     """Return the fractional column whose two branches promise most, or -1."""
     program, best, highest = search.program, -1, -1.0
     for column in node.basic:
@@ -329,7 +331,7 @@ def _branching_column(search: Search, node: Tableau) -> int:
 
 
 @leaf
-def _fix_by_reduced_costs(search: Search, node: Tableau, bound: float) -> None:
+def _fix_by_reduced_costs(search: SearchState, node: Tableau, bound: float) -> None:
     """Keep each integer column within the steps from its bound that could beat the cutoff."""
     call, share = search.call, 2 * rounding(search)
     room = sufficient(search) - bound
@@ -351,7 +353,7 @@ def _fix_by_reduced_costs(search: Search, node: Tableau, bound: float) -> None:
 
 
 @leaf
-def _live_columns(search: Search, node: Tableau) -> int:
+def _live_columns(search: SearchState, node: Tableau) -> int:
     """List in `search.candidates` the places of all but the fixed columns, and count them."""
     count = 0
     for place in range(len(node.nonbasic)):
@@ -363,7 +365,9 @@ def _live_columns(search: Search, node: Tableau) -> int:
 
 
 @leaf
-def _branch(search: Search, node: Tableau, child: Tableau, parents: Floats, column: int) -> None:
+def _branch(
+    search: SearchState, node: Tableau, child: Tableau, parents: Floats, column: int
+) -> None:
     """Make the child the more promising side of a column's value, and the node the other side."""
     live, width = search.candidates, len(child.nonbasic)
     for variable in range(len(node.x)):

@@ -4,7 +4,7 @@ import math
 
 from lagrange.arrays import Floats
 from lagrange.jit import leaf, summing
-from subproblems.mip.native.state import Search, Tableau
+from subproblems.mip.native.state import SearchState, Tableau
 
 OPTIMAL, CUT_OFF, LOST = -1, -2, -3
 """How `optimise` ends, unless with the number of a row that cannot be made feasible."""
@@ -30,7 +30,7 @@ def add_multiple(target: Floats, weight: float, source: Floats) -> None:
 
 
 @leaf
-def start_from_rows(search: Search, node: Tableau) -> None:
+def start_from_rows(search: SearchState, node: Tableau) -> None:
     """Make every row basic, and put each column where its cost is least."""
     program, size = search.program, len(search.cost)
     for variable in range(len(node.x)):
@@ -64,7 +64,7 @@ def start_from_rows(search: Search, node: Tableau) -> None:
 
 
 @leaf
-def optimise(search: Search, node: Tableau, cutoff: float) -> int:
+def optimise(search: SearchState, node: Tableau, cutoff: float) -> int:
     """Pivot until the node is feasible, or until its objective has reached the cutoff."""
     for _ in range(100 + 5 * (len(node.basic) + len(node.nonbasic))):
         row = _leaving(search, node)
@@ -86,7 +86,7 @@ def optimise(search: Search, node: Tableau, cutoff: float) -> int:
 
 
 @leaf
-def _leaving(search: Search, node: Tableau) -> int:
+def _leaving(search: SearchState, node: Tableau) -> int:
     """Return the violated row with the steepest edge, or -1."""
     best, steepest = -1, 0.0
     for row in range(len(node.basic)):
@@ -102,7 +102,7 @@ def _leaving(search: Search, node: Tableau) -> int:
 
 
 @leaf
-def _entering(search: Search, node: Tableau, row: int, change: float) -> int:
+def _entering(search: SearchState, node: Tableau, row: int, change: float) -> int:
     """Return the place of the column that changes a row most cheaply, or -1 if none can.
 
     Cheaper columns that cannot do it alone are flipped to their other bounds (Fourer, 1994). Among
@@ -161,7 +161,7 @@ def move(node: Tableau, place: int, length: float) -> None:
 
 
 @leaf
-def _pivot(search: Search, node: Tableau, row: int, place: int) -> None:
+def _pivot(search: SearchState, node: Tableau, row: int, place: int) -> None:
     pivot_row, touched = node.entries[row], 3
     inverse = 1.0 / pivot_row[place]
     for other in range(len(pivot_row)):

@@ -13,7 +13,7 @@ from lagrange.programs import Program, finishes
 from subproblems.mip.native.compiling import compiled, with_room_for_cuts
 from subproblems.mip.native.search import batch_of, solve_batch
 from subproblems.mip.native.state import CALL, SOLVED, STOPPED
-from subproblems.mip.pool import Pool
+from subproblems.mip.pool import SolutionPool
 
 BRIEF = 3e7
 """The work after which a kernel must return to Python, unless a thread watches its deadline."""
@@ -48,7 +48,7 @@ class Attempt(NamedTuple):
 class NativeSolver:
     """One program in the kernel. It learns whether cuts save work there."""
 
-    def __init__(self, program: Program, pool: Pool, shared: int = 0) -> None:
+    def __init__(self, program: Program, pool: SolutionPool, shared: int = 0) -> None:
         self.program = compiled(program, pool, shared)
         self._batch: Any = None
         self._cutting = False

@@ -93,7 +93,7 @@ class Tableau(NamedTuple):
     upper: Floats
 
 
-class Stack(NamedTuple):
+class NodeStack(NamedTuple):
     """The open nodes of a depth-first search, one in each row."""
 
     numbers: Floats
@@ -103,7 +103,7 @@ class Stack(NamedTuple):
     columns: int
 
 
-class Search(NamedTuple):
+class SearchState(NamedTuple):
     """One call: scaled costs, the best solution in original units, and room for sums by column."""
 
     program: Compiled
@@ -117,7 +117,7 @@ class Search(NamedTuple):
 
 
 @step
-def tableau_at(stack: Stack, depth: int) -> Tableau:
+def tableau_at(stack: NodeStack, depth: int) -> Tableau:
     numbers, places = stack.numbers[depth], stack.places[depth]
     rows, width = stack.shapes[depth, 0], stack.shapes[depth, 1]
     count, first = stack.variables, 3 * stack.variables + stack.columns

@@ -17,7 +17,7 @@ CLOSE, STAY, BRANCH, KEEP, CLIQUE, CYCLE, RANK, CUT, PRICE, FIX = range(10)
 DEAD_END = -1
 
 
-class Ledger(NamedTuple):
+class ProofLog(NamedTuple):
     """The certificate's whole `cost`. The kernels' own is at least `cost / factor + drift`."""
 
     cost: Floats
@@ -27,7 +27,7 @@ class Ledger(NamedTuple):
 
 @step
 def price_whole(
-    ledger: Ledger,
+    proof_log: ProofLog,
     lp: Relaxation,
     state: Ints,
     multipliers: Floats,
@@ -38,21 +38,21 @@ def price_whole(
     most = 2.0**59 / ((len(multipliers) + 1) * (len(state) + 1))  # A checker must not overflow.
     whole, cost = np.empty(len(multipliers), np.float64), np.empty(len(lp.item), np.float64)
     for r in range(len(whole)):
-        whole[r] = np.floor(min(max(multipliers[r] * ledger.factor, -most), most) + 0.5)
+        whole[r] = np.floor(min(max(multipliers[r] * proof_log.factor, -most), most) + 0.5)
     for j in range(len(cost)):
-        cost[j] = ledger.cost[lp.item[j]]
+        cost[j] = proof_log.cost[lp.item[j]]
     bound, count = price(lp, cost, whole, reduced_cost), lp.rhs[0]
     for j in range(len(cost)):
-        reduced_cost[j] /= ledger.factor
+        reduced_cost[j] /= proof_log.factor
     for item in range(len(state)):
         if state[item] == IN:
-            bound, count = bound + ledger.cost[item], count + 1
+            bound, count = bound + proof_log.cost[item], count + 1
 
     notes, at = _with_step(notes, PRICE, len(whole))
     for r in range(len(whole)):
         notes[at + r] = abs(whole[r])
     notes[at] = 2 * notes[at] + (whole[0] < 0)
-    return bound / ledger.factor + count * ledger.drift, notes
+    return bound / proof_log.factor + count * proof_log.drift, notes
 
 
 @step

@@ -12,7 +12,7 @@ import numpy as np
 
 from lagrange import InputError
 from lagrange.arrays import Floats, Ints
-from subproblems.selection.ledger import BRANCH, CLOSE, STAY, Ledger, record
+from subproblems.selection.proof_log import BRANCH, CLOSE, STAY, ProofLog, record
 from subproblems.selection.tiers import Tiers
 
 ROOT = 0
@@ -42,13 +42,13 @@ class Scale(NamedTuple):
             )
         return cls(np.array(costs, float), exponent, offset)
 
-    def ledger(self, origin: float, spread: float) -> Ledger:
-        """Return the ledger for kernels that see the costs less `origin`, over `spread`."""
+    def proof_log(self, origin: float, spread: float) -> ProofLog:
+        """Return the proof_log for kernels that see the costs less `origin`, over `spread`."""
         drift = self.offset / Fraction(2) ** self.exponent - Fraction(origin)
-        return Ledger(self.cost, math.ldexp(spread, self.exponent), float(drift) / spread)
+        return ProofLog(self.cost, math.ldexp(spread, self.exponent), float(drift) / spread)
 
 
-class Scribe:
+class CertificateWriter:
     """Names the nodes, and passes their records to `write`. Several threads may use it.
 
     Scribes of one certificate must differ in `serial`.

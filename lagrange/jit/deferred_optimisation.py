@@ -44,6 +44,6 @@ class _Draft(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class Drafting(Compiler):  # type: ignore[misc]
+class DeferringCompiler(Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, _library: Any, *others: Any) -> None:
         super().__init__(typing, target, _Draft(target.codegen(), "step"), *others)

@@ -13,11 +13,10 @@ import numpy as np
 from duals import Bundle
 from lagrange import Deadline, Run, SolverError
 from lagrange.arrays import Floats, Ints
-from lagrange.toolkit import ration
 from problems.mip.decomposition import Decomposed, build, multipliers_from
+from problems.mip.detection.candidates import candidates
 from problems.mip.model import Model
-from problems.mip.proposal.candidates import candidates
-from problems.mip.structure import DUALISED, Split, Structure, split
+from problems.mip.structure import DUALISED, SplitModel, Structure, split
 from subproblems.mip.backends import BlockSolver
 from subproblems.mip.linear import Round
 
@@ -37,11 +36,11 @@ still make up. These constants were tuned on MIPLIB models."""
 
 
 @dataclass(eq=False)
-class Entrant:
+class Candidate:
     """A structure, and what it has proved so far in minimisation form."""
 
     structure: Structure
-    parts: Split
+    parts: SplitModel
     decomposed: Decomposed
     multipliers: Floats | None
     bound: float = -math.inf
@@ -53,7 +52,7 @@ class Entrant:
     @classmethod
     def of(
         cls, model: Model, structure: Structure, solver: BlockSolver, duals: Floats | None
-    ) -> "Entrant":
+    ) -> "Candidate":
         parts = split(model, structure.group, strengthened=structure.strengthened)
         start = None if duals is None else multipliers_from(model, parts, duals)
         return cls(structure, parts, build(model, parts, solver), start)
@@ -89,14 +88,14 @@ class Entrant:
 
 def likeliest_structure(
     model: Model, solver: BlockSolver, relaxed: Round | None, deadline: Deadline
-) -> Entrant:
+) -> Candidate:
     """Return the structure whose shape looks best, without a trial."""
     reason = "no rows, as none split the model"
     structure = next(candidates(model, deadline), None)
     if structure is None and deadline.expired:
         reason = "no rows, as the time for a proposal ran out"
     structure = structure or Structure(np.zeros(len(model.rows), dtype=int), reason)
-    return Entrant.of(model, structure, solver, None if relaxed is None else relaxed.multipliers)
+    return Candidate.of(model, structure, solver, None if relaxed is None else relaxed.multipliers)
 
 
 def best_structure(
@@ -108,7 +107,7 @@ def best_structure(
     run: Run,
     *,
     must_end: bool,
-) -> Entrant:
+) -> Candidate:
     """Return the winner of a trial of so many seconds, which may be drawn out until the deadline.
 
     With `must_end`, structures whose blocks are too slow for more than a few calls lose.
@@ -117,16 +116,16 @@ def best_structure(
     trial = deadline.within(seconds)
     for structure in candidates(model, trial.within(0.8 * seconds)):
         structure = structure._replace(strengthened=True)
-        field.append(entrant := Entrant.of(model, structure, solver, relaxed.multipliers))
+        field.append(candidate := Candidate.of(model, structure, solver, relaxed.multipliers))
         turn = trial.within(_FIRST_TURN * seconds)
-        if entrant.parts.blocks >= _SCENARIOS and (structure.group != DUALISED).all():
+        if candidate.parts.blocks >= _SCENARIOS and (structure.group != DUALISED).all():
             # Equal shares of the first stage's costs are often far better than the LP's prices.
-            entrant.climb(turn, run, 1)
-            entrant.climb(turn, run, 1, multipliers_from(model, entrant.parts, np.zeros(0)))
-        entrant.climb(turn, run)
-        if len(field) == 1 and entrant.iterations <= 1 and not entrant.converged:
+            candidate.climb(turn, run, 1)
+            candidate.climb(turn, run, 1, multipliers_from(model, candidate.parts, np.zeros(0)))
+        candidate.climb(turn, run)
+        if len(field) == 1 and candidate.iterations <= 1 and not candidate.converged:
             # Blocks that were cut short say nothing of a structure, and this one looks best.
-            entrant.climb(trial.within(_SECOND_TURN * seconds), run)
+            candidate.climb(trial.within(_SECOND_TURN * seconds), run)
     if must_end:
         field = [e for e in field if e.converged or e.iterations >= _QUICK] or field[:1]
     if not field:
@@ -135,10 +134,10 @@ def best_structure(
     for share, count in _ROUNDS:
         climbing = [e for e in _ranked(field, lp, _HOPE)[:count] if not e.converged]
         end = trial.within(share * trial.remaining)
-        for place, entrant in enumerate(climbing):
-            entrant.climb(ration(end, 1, len(climbing) - place), run)
+        for place, candidate in enumerate(climbing):
+            candidate.climb(end.portion(1 / (len(climbing) - place)), run)
     # A leader that has converged needs no more time. Larger blocks may yet pass it.
-    waiting = [entrant for entrant in _ranked(field, lp, _HOPE) if not entrant.converged]
+    waiting = [candidate for candidate in _ranked(field, lp, _HOPE) if not candidate.converged]
     while _ranked(field, lp, 0)[0].converged and waiting and deadline.remaining > seconds / 10:
         waiting.pop(0).climb(deadline.within(seconds / 3), run, 10 * _ITERATIONS)
     leader, favourite = _ranked(field, lp, 0)[0], field[0]
@@ -146,9 +145,9 @@ def best_structure(
     return favourite if close and not favourite.converged else leader
 
 
-def _ranked(field: list[Entrant], lp: float, hope: float) -> list[Entrant]:
+def _ranked(field: list[Candidate], lp: float, hope: float) -> list[Candidate]:
     """Sort by the bound, and so many times the momentum. Of ties with the best, the first leads."""
     promise = {e: e.bound + (0.0 if e.converged else hope * e.momentum) for e in field}
     best = max(promise.values())
     tie = best - _TIE * (best - lp) - 1e-7 * abs(best) if math.isfinite(best - lp) else best
-    return sorted(field, key=lambda entrant: -min(promise[entrant], tie))
+    return sorted(field, key=lambda candidate: -min(promise[candidate], tie))

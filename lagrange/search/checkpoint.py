@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from lagrange.arrays import Arrays
-from lagrange.modelling.identity import Identity
+from lagrange.modelling.identity import ModelFingerprint
 from lagrange.running.run import Run
 from lagrange.search.tree import SearchTree
 
@@ -23,7 +23,7 @@ Node = TypeVar("Node")
 _log = logging.getLogger("lagrange")
 
 
-class Lasting(Generic[Saved]):
+class TreeCheckpoint(Generic[Saved]):
     """Takes up the tree of a resumed run, whose bound it reports at once, and saves the new one.
 
     Parameters
@@ -54,7 +54,7 @@ class Lasting(Generic[Saved]):
         cutoff: Callable[[], float],
         unpack: Callable[[Arrays], Sequence[Saved]],
         real: Callable[[float], float] = float,
-        identity: Identity | None = None,
+        identity: ModelFingerprint | None = None,
     ) -> None:
         self._run = run
         self._cutoff = cutoff

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from lagrange.clock import Deadline
-from lagrange.engine.cluster import Disconnected, ask, client_of, threads_by_worker
+from lagrange.engine.cluster import SchedulerLost, ask, client_of, threads_by_worker
 from lagrange.errors import SolverError
 from lagrange.running.run import Run
 from lagrange.search.tree import SearchTree
@@ -27,7 +27,7 @@ from lagrange.search.tree import SearchTree
 Node = TypeVar("Node")
 
 _SHORTEST, _LONGEST, _GROWTH = 0.05, 1.0, 1.3
-"""The seconds of an errand. They are short while nodes are scarce, and then grow by this factor."""
+"""The seconds of a task. They are short while nodes are scarce, and then grow by this factor."""
 _ERRANDS_A_THREAD = 2
 """One is under way while the other runs."""
 _DESCENDANTS = 8
@@ -40,7 +40,7 @@ _log = logging.getLogger("lagrange")
 
 
 @dataclass(frozen=True)
-class Errand(Generic[Node]):
+class SubtreeTask(Generic[Node]):
     """Nodes for a worker, with the cutoff at the time and its limits. No `serial` comes twice."""
 
     nodes: list[tuple[float, Node]]
@@ -55,7 +55,7 @@ class Errand(Generic[Node]):
         expand: Callable[[Node, float], Sequence[tuple[float, Node]]],
         news: Callable[[], bool],
     ) -> tuple[list[tuple[float, Node]], int]:
-        """Return the nodes left open, and how many were expanded. `news` ends the errand early."""
+        """Return the nodes left open, and how many were expanded. `news` ends the task early."""
         (bound, node), end = self.nodes[0], Deadline(self.seconds)
         tree = SearchTree(node, bound, expand, lambda: self.cutoff, self.capacity)
         tree.reopen(self.nodes)
@@ -63,8 +63,8 @@ class Errand(Generic[Node]):
         return list(zip(*tree.open_nodes(), strict=True)), tree.nodes
 
 
-class Report(NamedTuple, Generic[Node]):
-    """What `Errand.explore` has returned, and whatever else the driver must learn."""
+class SubtreeReport(NamedTuple, Generic[Node]):
+    """What `SubtreeTask.explore` has returned, and whatever else the driver must learn."""
 
     left: list[tuple[float, Node]]
     expanded: int
@@ -78,13 +78,13 @@ class _Loan(NamedTuple):
     most: int
 
 
-class Spreading(Generic[Node]):
+class DistributedSearch(Generic[Node]):
     """Explores a tree on the run's scheduler, or without one on its threads.
 
     Parameters
     ----------
     explorer
-        Does an errand. It is sent once, and several threads of a worker may call it.
+        Does a task. It is sent once, and several threads of a worker may call it.
     receive
         Takes a report's findings, before its nodes replace the lent ones.
     """
@@ -93,7 +93,7 @@ class Spreading(Generic[Node]):
         self,
         run: Run,
         tree: SearchTree[Node],
-        explorer: Callable[[Errand[Node]], Report[Node]],
+        explorer: Callable[[SubtreeTask[Node]], SubtreeReport[Node]],
         receive: Callable[[Any], None],
     ) -> None:
         self._run, self._tree, self._receive = run, tree, receive
@@ -112,7 +112,7 @@ class Spreading(Generic[Node]):
                 try:
                     self._drive(client, proceed, idle)
                     return
-                except Disconnected as error:
+                except SchedulerLost as error:
                     _log.warning(f"Lost the Dask scheduler ({error}): searching here.")
                 finally:
                     self._recall()
@@ -166,12 +166,12 @@ class Spreading(Generic[Node]):
                 return
             most = min(unpromised, 1 + run.iterations_left // (len(places) + len(loans)))
             limits = self._seconds, most, 0 if full else math.inf
-            errand = _Sealed(
-                pickle.dumps(Errand(nodes, tree.cutoff(), next(self._serials), *limits))
+            task = _Sealed(
+                pickle.dumps(SubtreeTask(nodes, tree.cutoff(), next(self._serials), *limits))
             )
             placed = {"workers": [worker], "allow_other_workers": True, "pure": False}
             try:
-                future = ask(client.submit, _Sealed.carried_out, errand, resident, **placed)
+                future = ask(client.submit, _Sealed.carried_out, task, resident, **placed)
             except BaseException:
                 tree.settle(number)
                 raise
@@ -197,7 +197,7 @@ class Spreading(Generic[Node]):
         del self._loans[future]
         future.release()
 
-    def _report(self, future: Any) -> Report[Node] | None:
+    def _report(self, future: Any) -> SubtreeReport[Node] | None:
         """Return None if the report was lost with its worker."""
         from distributed import KilledWorker
 
@@ -214,7 +214,7 @@ class Spreading(Generic[Node]):
             raise SolverError(f"a Dask worker could not search its nodes: {error!r}") from error
 
     def _recall(self) -> None:
-        """Take all lent nodes back. Dask forgets the errands that nobody waits for."""
+        """Take all lent nodes back. Dask forgets the tasks that nobody waits for."""
         while self._loans:
             future, loan = self._loans.popitem()
             self._tree.settle(loan.number)
@@ -231,5 +231,5 @@ class _Sealed:
     def opened(self) -> Any:
         return pickle.loads(self._content)
 
-    def carried_out(self, explorer: Callable[[Errand[Any]], Report[Any]]) -> _Sealed:
+    def carried_out(self, explorer: Callable[[SubtreeTask[Any]], SubtreeReport[Any]]) -> _Sealed:
         return _Sealed(pickle.dumps(explorer(self.opened())))

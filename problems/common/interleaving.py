@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 
 from lagrange import Deadline, Run
-from lagrange.toolkit import Share
+from problems.common.shares import Share
 
 SLOW_ROOT = 2000
 """On a graph with more edges, a MIP solver may spend a short time limit on its first relaxation."""
 
 
-class Interlude:
+class InterleavedBounding:
     """Gives `bound` its share of the time, once, so that `solve` is never far behind `bound`.
 
     A search that ends soon should not pay for that. One that works in slices calls this object
@@ -21,7 +21,7 @@ class Interlude:
         self._run, self._bound = run, bound
         # Without a time limit there is no hurry, and the clock must not change the result.
         self._pending = run.deadline.remaining < math.inf
-        self._due = run.limits.after(Share.START)
+        self._due = run.deadline.portion(Share.START)
 
     def __call__(self) -> None:
         if self._due.expired:
@@ -31,10 +31,7 @@ class Interlude:
         run, phase = self._run, self._run.phase
         if self._pending and not run.stopped:
             self._pending = False
-            scheduler, run.scheduler = run.scheduler, None  # Its one block would gain nothing.
-            try:
-                with run.share(Share.HALF) as deadline:
-                    self._bound(deadline)
-            finally:
-                run.scheduler = scheduler
+            # A cluster would gain nothing, since the decomposition has one block.
+            with run.locally(), run.share(Share.HALF) as deadline:
+                self._bound(deadline)
             run.begin(phase)

@@ -7,12 +7,12 @@ import numpy as np
 
 from lagrange.arrays import Arrays
 from subproblems.cuts.pool import Rows
+from subproblems.selection.certificate_writer import ROOT
 from subproblems.selection.node import Node
 from subproblems.selection.problem import FREE, IN, OUT
-from subproblems.selection.scribe import ROOT
 
 
-class Parcel(NamedTuple):
+class SerialisedNode(NamedTuple):
     """A node as bytes. A saved one has its state alone, and takes the rest from the root."""
 
     state: bytes
@@ -36,26 +36,26 @@ class Parcel(NamedTuple):
         return Node(state.copy(), np.frombuffer(self.x, "f4").astype(float), rows, multipliers)
 
 
-Branch = tuple[Node | Parcel, int, int, int]
+Branch = tuple[Node | SerialisedNode, int, int, int]
 """An open node: its parent, an item, the value that the item takes, and a certificate's name."""
 
 
-def parcelled(nodes: Sequence[tuple[float, Branch]]) -> list[tuple[float, Branch]]:
+def serialise(nodes: Sequence[tuple[float, Branch]]) -> list[tuple[float, Branch]]:
     """Return open nodes with their bounds. Siblings share the bytes of their state and rows."""
-    shared: dict[int, Parcel] = {}
+    shared: dict[int, SerialisedNode] = {}
 
-    def parcel(node: Node | Parcel) -> Parcel:
-        if isinstance(node, Parcel):
+    def serialised(node: Node | SerialisedNode) -> SerialisedNode:
+        if isinstance(node, SerialisedNode):
             return node
         state, x, rows, multipliers = node
         if id(state) not in shared:
             width = "i2" if max(len(state), len(rows.item)) < 2**15 else "i4"
             numbers = np.concatenate(rows, dtype=width).tobytes()
-            shared[id(state)] = Parcel(state.tobytes(), rows=numbers, width=width)
+            shared[id(state)] = SerialisedNode(state.tobytes(), rows=numbers, width=width)
         point, prices = x.astype("f4").tobytes(), multipliers.tobytes()
         return shared[id(state)]._replace(x=point, multipliers=prices)
 
-    return [(bound, (parcel(branch[0]), *branch[1:])) for bound, branch in nodes]
+    return [(bound, (serialised(branch[0]), *branch[1:])) for bound, branch in nodes]
 
 
 def pack(branches: list[Branch]) -> Arrays:
@@ -81,6 +81,6 @@ def unpack(arrays: Arrays, size: int) -> list[Branch]:
     if ((item < 0) | (item >= size) | (value < OUT) | (value > FREE)).any():
         raise ValueError("a node fixes no item")
     states = np.where(chosen, np.int8(IN), np.where(barred, np.int8(OUT), np.int8(FREE)))
-    parcels = [Parcel(state.tobytes()) for state in states.reshape(count, size)]
+    serialised_nodes = [SerialisedNode(state.tobytes()) for state in states.reshape(count, size)]
     triples = zip(parent.tolist(), item.tolist(), value.tolist(), strict=True)
-    return [(parcels[place], j, given, ROOT) for place, j, given in triples]
+    return [(serialised_nodes[place], j, given, ROOT) for place, j, given in triples]

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Floats, Ints
+from problems.mip.detection.hypergraphs import partition
 from problems.mip.model import Model
-from problems.mip.proposal.hypergraphs import partition
 from problems.mip.structure import DUALISED, Structure, components
 
 _MOST_KINDS = 8

@@ -41,14 +41,14 @@ def test_lent_nodes_stay_open_until_they_are_settled():
 
 @pytest.mark.slow
 def test_both_workers_search_and_their_certificate_holds(client, whole, tmp_path):
-    def errands(dask_worker):
+    def tasks(dask_worker):
         return dask_worker.state.executed_count
 
-    before = client.run(errands)
+    before = client.run(tasks)
     result = sst.solve(INSTANCE, scheduler=client, certificate=tmp_path / "proof")
     assert (result.status, result.primal_value) == ("optimal", whole.primal_value)
     assert certified(result, tmp_path / "proof")
-    assert all(count > before[worker] + 2 for worker, count in client.run(errands).items())
+    assert all(count > before[worker] + 2 for worker, count in client.run(tasks).items())
 
 
 def test_limits_hold_and_the_search_goes_on_elsewhere(client, whole, tmp_path):

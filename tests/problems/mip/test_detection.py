@@ -10,7 +10,7 @@ from lagrange import Deadline, SolverError
 from lagrange.verification import check
 from problems import mip
 from problems.mip.decomposition import build, multipliers_from
-from problems.mip.proposal.candidates import candidates
+from problems.mip.detection.candidates import candidates
 from problems.mip.specification import specify
 from problems.mip.structure import split
 from subproblems import MipBlock
