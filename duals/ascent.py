@@ -15,20 +15,21 @@ class DualAscent:
     """Move one multiplier at a time, as far as every block's solution stays optimal.
 
     The bound rises at each step, but may stop short of the dual optimum. For a row `x[e] == y[e]`
-    the step is that of Theorems 9 and 10: the smaller of the two blocks' costs of flipping `e`. A
-    variable that cannot flip is fixed. Every oracle must be `Fixing`.
+    the step is that of Theorems 9 and 10 of the reference: the smaller of the two blocks' costs of
+    flipping `e`. A variable that cannot flip is fixed. Every oracle must be `Fixing`.
 
     Parameters
     ----------
     rule
         Take the `"first"` row that gives a gain, or the `"steepest"`: the one that gains most.
     tolerance
-        Gains below this share of the bound count as none. The share grows by as much again with
-        each pass over the rows, which ends a slow zigzag between two of them.
+        A gain below this fraction of the bound is ignored. The fraction grows by `tolerance` over
+        as many steps as there are rows, which ends a slow zigzag between two rows.
     patience
-        Stop after this many rows in a row without a gain. None tries them all.
+        Stop after trying this many consecutive rows without a gain. With None, try all rows.
     time_share
-        Leave the rest of the time that remains at the start to the methods that follow.
+        The fraction of the remaining time that this method may use. The rest is left to the methods
+        that follow.
 
     References
     ----------
@@ -54,9 +55,11 @@ class DualAscent:
             yield from self._ascend(dual, start, deadline)
 
     def _ascend(self, dual: DualFunction, start: Evaluation, deadline: Deadline) -> Steps:
-        at, row, tolerance = start, -1, self.tolerance
+        at = start
+        row = -1
+        tolerance = self.tolerance
         while at.subgradient is not None:
-            row, move = self._choose(dual, at, row, tolerance, deadline)
+            row, move = self._choose_row(dual, at, row, tolerance, deadline)
             if row < 0:
                 return
             multipliers = at.multipliers.copy()
@@ -66,19 +69,23 @@ class DualAscent:
             if move != 0 and at.bound <= previous.bound:
                 return  # Only an inexact oracle can fall short of the promised gain.
 
-    def _choose(
+    def _choose_row(
         self, dual: DualFunction, at: Evaluation, last: int, tolerance: float, deadline: Deadline
     ) -> tuple[int, float]:
-        """Return a row and its multiplier's move: zero after a fixing, and row -1 for none."""
+        """Return a row and the change in its multiplier, trying the rows after `last` first.
+
+        The change is zero if a variable was fixed instead. The row is -1 if no row gives a gain.
+        """
         slopes = dual.uphill(at)
         rows = np.flatnonzero(dual.rows.violated(np.abs(slopes)))
         rows = np.roll(rows, -int(np.searchsorted(rows, last, side="right")))
-        best, gain = (-1, 0.0), tolerance * dual.magnitude(at.value)
+        best = (-1, 0.0)
+        gain = tolerance * dual.magnitude(at.value)
         for tried, row in enumerate(rows.tolist()):
             if deadline.expired or (best[0] < 0 and tried == self.patience):
                 break
             slope = float(slopes[row])
-            length = _reach(dual, at, row, slope, gain / abs(slope), deadline)
+            length = _longest_step(dual, at, row, slope, gain / abs(slope), deadline)
             if length is None:
                 return row, 0.0
             if gain < length * abs(slope) < math.inf:
@@ -88,18 +95,22 @@ class DualAscent:
         return best
 
 
-def _reach(
+def _longest_step(
     dual: DualFunction, at: Evaluation, row: int, slope: float, least: float, deadline: Deadline
 ) -> float | None:
     """Return how far the row's multiplier can move uphill, or None after fixing a variable.
 
-    A step t makes a flip of x[j] cheaper by t |a[j]|. A block's rival solution pays at least the
-    cheapest flip, and saves at most t times the sum of |a[j]| over the flips that the step favours.
-    With one variable of the block in the row, the step that equates the two is a breakpoint.
+    Let a be the row. A step t makes it cheaper by t |a[j]| to flip a variable j whose flip reduces
+    the row's violation. Any other solution of a block pays at least the cheapest flip, and saves at
+    most t times the sum of these |a[j]|. So the present solution stays optimal up to the step that
+    equates the two. If the row has only one variable of the block, that step is a breakpoint of the
+    dual function. The caller has no use for a step up to `least`, so probing stops there.
     """
     assert at.x is not None
-    fixings, entries = dual.fixings, slice(*dual.rows.matrix.indptr[row : row + 2])
-    columns, weights = dual.rows.matrix.indices[entries], dual.rows.matrix.data[entries]
+    fixings = dual.fixings
+    entries = slice(*dual.rows.matrix.indptr[row : row + 2])
+    columns = dual.rows.matrix.indices[entries]
+    weights = dual.rows.matrix.data[entries]
     favoured = slope * weights * (1 - 2 * at.x[columns]) < 0
     favoured &= fixings.lower[columns] < fixings.upper[columns]
     columns, weights = columns[favoured].tolist(), np.abs(weights[favoured])
@@ -117,7 +128,7 @@ def _reach(
             fixings.fix({column: int(at.x[column])})
             return None
         length = min(length, extra / saving)
-    if length == math.inf:  # No variable can mend the row.
+    if length == math.inf:  # No flip can reduce the row's violation.
         fixings.restrict(fixings.lower, fixings.upper)
         return None if fixings.contradicted else 0.0
     return length

@@ -10,18 +10,24 @@ from duals.parameters import check_range
 from duals.volume import Volume
 from lagrange import DualFunction, Evaluation, Steps
 
-_FEW, _ROWS_A_PART = 20, 80
-"""With so few parts, and more rows than this for each, planes are slow to describe the dual."""
-_PATIENCE = 100
-_KEPT = 20
-"""Volume's last evaluations, which become the bundle's first planes."""
+_FEW_PARTS = 20
+"""Volume runs first only if the model has at most this many independent parts."""
+_MANY_ROWS_PER_PART = 80
+"""Volume runs first only if there are more dualised rows per part than this. With few parts and
+many rows, cutting planes are slow to describe the dual function."""
+_VOLUME_TOLERANCE = 1e-4
+"""The smallest relative tolerance with which Volume runs."""
+_VOLUME_PATIENCE = 100
+"""Volume hands over to the bundle method after this many iterations without progress."""
+_KEPT_EVALUATIONS = 20
+"""This many of Volume's last evaluations give the bundle its first cutting planes."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Auto:
-    """`Bundle`, and where a few blocks face many rows, `Volume` before it for as long as that pays.
+    """Run `Bundle`. With few blocks and many dualised rows, first run `Volume` until it stalls.
 
-    `converged` means that the bundle's stopping test has passed.
+    The status `converged` means that the bundle method's stopping test has passed.
 
     Parameters
     ----------
@@ -38,11 +44,10 @@ class Auto:
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
         bundle = Bundle(tolerance=self.tolerance)
         planes = Planes(dual, bundle.size)
-        if planes.parts <= _FEW and len(dual.floor) > _ROWS_A_PART * planes.parts:
-            latest: collections.deque[Evaluation] = collections.deque(maxlen=_KEPT)
-            steps = Volume(tolerance=max(self.tolerance, 1e-4), patience=_PATIENCE).steps(
-                dual, start
-            )
+        if planes.parts <= _FEW_PARTS and len(dual.floor) > _MANY_ROWS_PER_PART * planes.parts:
+            latest: collections.deque[Evaluation] = collections.deque(maxlen=_KEPT_EVALUATIONS)
+            tolerance = max(self.tolerance, _VOLUME_TOLERANCE)
+            steps = Volume(tolerance=tolerance, patience=_VOLUME_PATIENCE).steps(dual, start)
             try:
                 trial = next(steps)
                 while True:
@@ -50,6 +55,6 @@ class Auto:
                     trial = steps.send(latest[-1])
             except StopIteration:
                 for at in latest:
-                    planes.take(at)
+                    planes.add_solutions(at)
             start = start if dual.best is None or dual.best.x is None else dual.best
         return (yield from bundle.steps_from(dual, start, planes))

@@ -20,7 +20,11 @@ MethodChain = Annotated[str, typer.Option(help=METHOD_HELP)]
 
 
 def methods_named(names: str, presets: Sequence[DualMethod] = ()) -> list[DualMethod]:
-    """Return the chain for a list such as `ascent,volume`, preferring a problem's own presets."""
+    """Return the methods in a comma-separated list such as `ascent,volume`.
+
+    A method in `presets`, which a problem has configured for itself, replaces the default of the
+    same name.
+    """
     chain = []
     known = {name: make() for name, make in _METHODS.items()} | {p.name: p for p in presets}
     for name in (part.strip().lower() for part in names.split(",")):

@@ -1,4 +1,4 @@
-"""The compiled steps of `Sweeps`. They only propose multipliers, and so prove nothing."""
+"""The kernels of `Sweeps`. They only propose multipliers, so no bound's validity rests on them."""
 
 from typing import NamedTuple
 
@@ -8,10 +8,16 @@ from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel, leaf
 
 SWEEPS = 16
+"""The number of sweeps over the variables in one iteration."""
 _OVERRELAXATION = 1.1
+"""The factor on each coordinate step, as in successive over-relaxation."""
+_LAST_DUAL_STEP = 0.5
+"""The factor on an iteration's last multiplier update. It damps an oscillation of period two."""
 
 
 class Columns(NamedTuple):
+    """The dualised rows' matrix, stored by column, and each variable's cost and bounds."""
+
     start: Ints
     row: Ints
     factor: Floats
@@ -21,6 +27,8 @@ class Columns(NamedTuple):
 
 
 class Rows(NamedTuple):
+    """The state of the augmented Lagrangean, with one entry for each dualised row."""
+
     rhs: Floats
     floor: Floats
     penalty: Floats
@@ -28,11 +36,12 @@ class Rows(NamedTuple):
     shifted: Floats
     """The multiplier plus the penalty times the residual."""
     charge: Floats
-    """The same within its sign bound: what a unit of the row's left side costs."""
+    """`shifted`, but at least `floor`: the cost of one unit of the row's left-hand side."""
 
 
 @kernel
 def largest_factors(columns: Columns, count: int) -> Floats:
+    """Return each row's largest absolute coefficient, or 1 for an empty row."""
     largest = np.zeros(count, np.float64)
     for entry, row in enumerate(columns.row):
         largest[row] = max(largest[row], abs(columns.factor[entry]))
@@ -48,32 +57,40 @@ def iterate(columns: Columns, rows: Rows, x: Floats, margin: float) -> None:
     for r in range(len(rhs)):
         shifted[r] = multipliers[r] - penalty[r] * rhs[r]
         charge[r] = max(shifted[r], floor[r])
-    core, size = np.empty(len(x), np.int32), len(x)
+    core = np.empty(len(x), np.int32)
+    size = len(x)
     for j in range(len(x)):
         core[j] = j
         if x[j] != 0.0:
             _shift(columns, rows, j, x[j])
     for sweep in range(SWEEPS):
         size = _sweep(columns, rows, x, core[:size], margin if sweep == 0 else np.inf)
-        for r in range(len(rhs)):  # Halving the last move damps a swing of period two.
-            move = (charge[r] - multipliers[r]) * (1.0 if sweep < SWEEPS - 1 else 0.5)
+        for r in range(len(rhs)):
+            move = (charge[r] - multipliers[r]) * (1.0 if sweep < SWEEPS - 1 else _LAST_DUAL_STEP)
             multipliers[r], shifted[r] = multipliers[r] + move, shifted[r] + move
             charge[r] = max(shifted[r], floor[r])
 
 
 @leaf
 def _sweep(columns: Columns, rows: Rows, x: Floats, core: Ints, margin: float) -> int:
-    """Minimise in each variable of the core, and keep those within the margin; return how many."""
+    """Minimise the augmented Lagrangean once in each variable of `core`.
+
+    A variable leaves the core if it is at a bound, and moving it inwards would cost at least
+    `margin` a unit. The others are moved to the front of `core`, and their number is returned.
+    """
     start, row, factor, cost, lower, upper = columns
     kept = 0
     for j in core:
-        slope, entries = cost[j], range(np.uint32(start[j]), np.uint32(start[j + 1]))
+        slope = cost[j]
+        entries = range(np.uint32(start[j]), np.uint32(start[j + 1]))
         for entry in entries:
             slope += factor[entry] * rows.charge[np.uint32(row[entry])]
-        pull = max(-slope if x[j] < upper[j] else -np.inf, slope if x[j] > lower[j] else -np.inf)
+        descent_rate = max(
+            -slope if x[j] < upper[j] else -np.inf, slope if x[j] > lower[j] else -np.inf
+        )
         core[kept] = j
-        kept += pull > -margin
-        if pull > 0.0:
+        kept += descent_rate > -margin
+        if descent_rate > 0.0:
             curvature = 1e-200
             for entry in entries:
                 curvature += rows.penalty[np.uint32(row[entry])] * factor[entry] * factor[entry]
@@ -85,6 +102,7 @@ def _sweep(columns: Columns, rows: Rows, x: Floats, core: Ints, margin: float) -
 
 @leaf
 def _shift(columns: Columns, rows: Rows, j: int, move: float) -> None:
+    """Update `shifted` and `charge` for a change of `move` in variable `j`."""
     for entry in range(np.uint32(columns.start[j]), np.uint32(columns.start[j + 1])):
         r = np.uint32(columns.row[entry])
         rows.shifted[r] += rows.penalty[r] * columns.factor[entry] * move

@@ -8,9 +8,23 @@ from duals.parameters import check_range
 from lagrange import DualFunction, Evaluation, Steps, Trial
 from lagrange.arrays import Floats, dot
 
-_LEAD = 0.05
-"""Steps aim this share above the best bound."""
-_FAILURES, _LEAST_FACTOR, _LEAST_WEIGHT = 10, 1e-5, 0.002
+_TARGET_LEAD = 0.05
+"""The target of a step lies at most this fraction of the best bound above that bound."""
+_MAX_FAILURES = 10
+"""The step factor shrinks after this many consecutive iterations without a better bound."""
+_FACTOR_DECAY = 0.67
+"""What the step factor is then multiplied by."""
+_FACTOR_GROWTH = 1.1
+"""What the step factor is multiplied by after a better bound, if the dual function has stopped
+rising in the step's direction. If it still rises, the factor doubles."""
+_MIN_FACTOR = 1e-5
+"""The smallest step factor."""
+_WEIGHT_PERIOD = 80
+"""The weight halves after every so many iterations without progress."""
+_MIN_WEIGHT = 0.002
+"""Halving does not take the weight below this."""
+_WEIGHT_RANGE = 10
+"""A new solution's share of the average is at least the weight divided by this."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,14 +37,14 @@ class Volume:
     Parameters
     ----------
     factor
-        The first step, as a share of the step that would reach the target.
+        The first step factor: a step's length, as a fraction of that which would reach the target.
     weight
-        The most that a new solution counts in the average. It halves whenever progress stalls.
+        The largest weight of a new solution in the average. It halves whenever progress stalls.
     screening
-        If oracles can estimate, a trial is proved only when its estimate beats the best bound by
-        this share (less when steps are short). None proves every trial.
+        If oracles can estimate, they solve a trial exactly only when its estimate beats the best
+        bound by this fraction, or by less when steps are short. With None they always do.
     tolerance, patience
-        Stop once `patience` iterations have raised the bound by less than the share `tolerance`.
+        Stop once `patience` iterations have raised the bound by less than the fraction `tolerance`.
 
     References
     ----------
@@ -45,7 +59,7 @@ class Volume:
     name: ClassVar[str] = "volume"
 
     def __post_init__(self) -> None:
-        check_range(self, "factor", _LEAST_FACTOR, 2)
+        check_range(self, "factor", _MIN_FACTOR, 2)
         check_range(self, "weight", 1e-6, 1)
         check_range(self, "tolerance", 1e-15, 1)
         check_range(self, "patience", 1)
@@ -55,44 +69,55 @@ class Volume:
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
         assert start.x is not None
         assert start.subgradient is not None
-        centre, average, residual = start, start.x, start.subgradient
+        centre = start
+        average = start.x
+        residual = start.subgradient
         factor, weight = self.factor, self.weight
-        record, failures, stalled = start.bound, 0, 0
+        reference_bound = start.bound
+        failures = 0
+        stalled = 0
         while stalled < self.patience and dual.uphill(centre).any():
             dual.report_average(average)
-            if dual.cuts is not None and (revised := dual.revise(centre)[0]) is not centre:
-                centre, residual = revised, dual.rows.residual(average)
+            revised = centre if dual.cuts is None else dual.revise(centre)[0]
+            if revised is not centre:
+                centre = revised
+                residual = dual.rows.residual(average)
             slope = dual.admissible(centre.multipliers, residual)
-            length = dot(slope, direction := dual.metric * slope)
-            if not length > 1e-18 * dot(residual, dual.metric * residual):
+            direction = dual.metric * slope
+            squared_norm = dot(slope, direction)
+            if not squared_norm > 1e-18 * dot(residual, dual.metric * residual):
                 slope = dual.uphill(centre)
-                length = dot(slope, direction := dual.metric * slope)
+                direction = dual.metric * slope
+                squared_norm = dot(slope, direction)
             size = dual.magnitude(centre.value)
-            rise = factor * min(_LEAD * size, 2 * abs(dual.run.incumbent - centre.bound))
-            multipliers = centre.multipliers + rise / length * direction
+            rise = factor * min(_TARGET_LEAD * size, 2 * abs(dual.run.incumbent - centre.bound))
+            multipliers = centre.multipliers + rise / squared_norm * direction
             at = yield self._trial(dual, multipliers, centre.bound, size, rise)
 
             failures += 1
             if at.x is not None and at.subgradient is not None:
                 if at.bound > centre.bound:
-                    # From a start at zero, a share of the bound is a tiny step.
-                    most = math.inf if at.bound - centre.bound > rise / 2 else 2.0
-                    centre, failures = at, 0
-                    factor = min(
-                        most, factor * (2.0 if dot(at.subgradient, direction) > 0 else 1.1)
-                    )
-                share = _share(dual, centre.multipliers, residual, at.subgradient, weight)
+                    # The factor may exceed 2 while steps gain over half of what they aim for. From
+                    # a bound near zero, a fraction of the bound would be a tiny step.
+                    max_factor = math.inf if at.bound - centre.bound > rise / 2 else 2.0
+                    centre = at
+                    failures = 0
+                    still_rising = dot(at.subgradient, direction) > 0
+                    factor = min(max_factor, factor * (2.0 if still_rising else _FACTOR_GROWTH))
+                share = _newest_weight(dual, centre.multipliers, residual, at.subgradient, weight)
                 average = average + share * (at.x - average)
                 residual = residual + share * (at.subgradient - residual)
             if failures and factor > 2:
                 factor /= 2
-            if failures >= _FAILURES:
-                factor, failures = max(_LEAST_FACTOR, 0.67 * factor), 0
+            if failures >= _MAX_FAILURES:
+                factor = max(_MIN_FACTOR, _FACTOR_DECAY * factor)
+                failures = 0
             stalled += 1
-            if centre.bound > record + self.tolerance * size:
-                record, stalled = centre.bound, 0
-            elif stalled % 80 == 0:
-                weight = max(min(weight, _LEAST_WEIGHT), weight / 2)
+            if centre.bound > reference_bound + self.tolerance * size:
+                reference_bound = centre.bound
+                stalled = 0
+            elif stalled % _WEIGHT_PERIOD == 0:
+                weight = max(min(weight, _MIN_WEIGHT), weight / 2)
         dual.report_average(average if dual.uphill(centre).any() else centre.x)
 
     def _trial(
@@ -104,12 +129,13 @@ class Volume:
         return Trial(multipliers, threshold=best + margin, gap=margin / 2)
 
 
-def _share(
+def _newest_weight(
     dual: DualFunction, multipliers: Floats, residual: Floats, newest: Floats, weight: float
 ) -> float:
-    """Return the share of the newest residual that makes the average shortest, within limits."""
+    """Return the newest residual's weight, within limits, that minimises the average's norm."""
     old = dual.admissible(multipliers, residual)
     change = dual.admissible(multipliers, newest) - old
-    length = dot(change, scaled := dual.metric * change)
-    shortest = -dot(old, scaled) / length if length > 0 else weight
-    return min(max(shortest, weight / 10), weight)
+    scaled = dual.metric * change
+    squared_norm = dot(change, scaled)
+    shortest = -dot(old, scaled) / squared_norm if squared_norm > 0 else weight
+    return min(max(shortest, weight / _WEIGHT_RANGE), weight)

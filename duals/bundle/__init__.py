@@ -1,4 +1,4 @@
-"""A proximal bundle method: its planes, two solvers of its master problem, and its steps."""
+"""A proximal bundle method: the cutting-plane model, the master problem and the main loop."""
 
 from duals.bundle.method import Bundle
 

@@ -1,163 +1,205 @@
-"""The master problem: maximise the planes' model, less `sum(move ** 2 / strides) / 2`."""
+"""The master problem: maximise the cutting-plane model less `sum(move ** 2 / step_sizes) / 2`."""
 
 import numpy as np
 from scipy import sparse
 
-from duals.bundle.descent import Bundled, Moves, glide, sweep
+from duals.bundle.descent import Moves, PlaneArrays, proximal_sweeps, sweep
 from duals.bundle.planes import Planes
 from lagrange import DualFunction, Evaluation
 from lagrange.arrays import Floats
 
-_SHARE = 0.15
-"""The sweeps end once the parts' gaps are this share of the predicted gain."""
-_SWEEPS, _SWEEP_WORK = (40, 1000), 2e6
-"""Between these, a master gets as many sweeps as visit so many entries."""
-_GLIDES, _SHORTER = 28, 30
-"""The sweeps of a glide, and by what factor its stride is shorter. Tuned on network design."""
-_GUIDED_GLIDES = 100
-"""Where a search guides the method, the oracles take far longer. Tuned on capacity planning."""
-_MISSES = 3
-"""After so many masters in a row that the sweeps have not solved, the QP gets the next."""
-_QP_WORK, _GUIDED_QP_WORK = 3e8, 1e6
-"""The most multiplications for one factorisation in the QP, and the most within a search."""
+_GAP_FRACTION = 0.15
+"""The sweeps end once the parts' gaps add up to this fraction of the predicted gain."""
+_ACCURACY_FRACTION = 1e-4
+"""They also end once the gaps add up to this fraction of the accuracy that the method asks for."""
+_SWEEP_WORK = 2e6
+"""One master problem gets as many sweeps as visit this many matrix entries in all."""
+_SWEEP_LIMITS = (40, 1000)
+"""The least and the greatest number of sweeps that this budget may come to."""
+_WORK_PER_PLANE = 10
+"""In that budget, a plane counts as this many entries beside its own."""
+_RAY_SWEEPS = 20
+"""The most sweeps that afterwards set the weights of the rays that lie in a single row."""
+_PROXIMAL_SWEEPS = 28
+"""The sweeps for one master problem in proximal iterations. Tuned on network design."""
+_GUIDED_PROXIMAL_SWEEPS = 100
+"""The same where a search guides the method, as the oracles then take far longer. Tuned on capacity
+planning."""
+_PROXIMAL_SHORTENING = 30
+"""Proximal iterations divide the step size by this. Tuned on network design."""
+_FAILURES_BEFORE_QP = 3
+"""The QP solver takes over when the sweeps have failed on this many consecutive masters."""
+_QP_WORK = 3e8
+"""The QP solver is used only if a factorisation needs fewer multiplications than this."""
+_GUIDED_QP_WORK = 1e6
+"""The same limit within a search."""
+_QP_WORK_PER_ROW = 1e3
+"""The multiplications that this estimate adds for each dualised row."""
 
 
-class Master:
-    """Weighs the planes by warm sweeps. Where those stall, it solves an exact QP, or else glides.
+class BundleMaster:
+    """Finds the planes' weights by sweeps of coordinate descent, starting from the last weights.
 
-    Each way gives a convex combination in each part, plus rays. What the method concludes from that
-    point holds however well the master was solved.
+    If the sweeps stall, it solves the QP exactly, or uses proximal iterations where the QP is too
+    large. Each way gives a convex combination in each part, plus multiples of rays. What the method
+    concludes from that primal point is valid however roughly the master was solved.
 
     Attributes
     ----------
     trial
-        After gliding, multipliers that are nearer the master's optimum than the point's would be.
+        After proximal iterations, multipliers that are nearer the master's optimum than those that
+        the primal point implies. Otherwise None.
     """
 
     def __init__(self, dual: DualFunction, planes: Planes) -> None:
-        self._dual, self._planes, self._rows, self._misses = dual, planes, dual.rows, 0
-        self._lengths: Floats = np.zeros(0)
+        self._dual = dual
+        self._planes = planes
+        self._rows = dual.rows
+        self._failures = 0
+        self._ray_weights: Floats = np.zeros(0)
         self.trial: Floats | None = None
 
     def aggregate(
-        self, centre: Evaluation, errors: Floats, strides: Floats, gain: float, accuracy: float
+        self, centre: Evaluation, errors: Floats, step_sizes: Floats, gain: float, accuracy: float
     ) -> Floats:
-        """Return the primal point. `gain` is the last one, and a gap below `accuracy` is none."""
-        planes, rays, affordable = self._planes, self._dual.domain.rays, self._affordable()
-        self._lengths = np.append(self._lengths, np.zeros(rays.shape[0] - len(self._lengths)))
-        if affordable or not self._misses:
+        """Solve the master problem, and return the weighted sum of the planes' solutions and rays.
+
+        `gain` is the last iteration's predicted gain. A gap below `accuracy` is negligible.
+        """
+        planes = self._planes
+        rays = self._dual.domain.rays
+        affordable = self._qp_is_affordable()
+        self._ray_weights = np.append(
+            self._ray_weights, np.zeros(rays.shape[0] - len(self._ray_weights))
+        )
+        if affordable or not self._failures:
             self.trial = None
         elif self.trial is None or self._rows is not self._dual.rows:
-            self.trial, self._rows = centre.multipliers, self._dual.rows
-        weights, solved = self._by_sweeps(centre, errors, strides, accuracy)
-        self._misses = 0 if solved else self._misses + 1
-        if self._misses >= _MISSES and affordable:
-            weights = self._by_qp(centre, errors, strides, max(gain, accuracy))
-        planes.weigh(weights)
+            self.trial = centre.multipliers
+            self._rows = self._dual.rows
+        weights, solved = self._by_sweeps(centre, errors, step_sizes, accuracy)
+        self._failures = 0 if solved else self._failures + 1
+        if self._failures >= _FAILURES_BEFORE_QP and affordable:
+            weights = self._by_qp(centre, errors, step_sizes, max(gain, accuracy))
+        planes.set_weights(weights)
         point = planes.points.T @ planes.weights
-        return point + rays.T @ self._lengths if len(self._lengths) else point
+        return point + rays.T @ self._ray_weights if len(self._ray_weights) else point
 
     def _by_sweeps(
-        self, centre: Evaluation, errors: Floats, strides: Floats, accuracy: float
+        self, centre: Evaluation, errors: Floats, step_sizes: Floats, accuracy: float
     ) -> tuple[Floats, bool]:
         """Return the planes' weights, and whether they have met the sweeps' tolerance."""
         dual, domain = self._dual, self._dual.domain
-        planes, residual, parts = self._bundled(centre, errors)
+        planes, residual, parts = self._plane_arrays(centre, errors)
         limits = domain.low - centre.multipliers, domain.high - centre.multipliers
         if self.trial is None:
-            moves, size = _moves(strides, *limits, strides * residual), len(planes.slope)
-            most = int(np.clip(_SWEEP_WORK / (size + 10 * len(planes.error)), *_SWEEPS))
-            solved = sweep(planes, moves, (0, parts), most, _SHARE, 1e-4 * accuracy) < most
-            free = moves.free
+            moves = _moves(step_sizes, *limits, step_sizes * residual)
+            size = len(planes.slope)
+            work = size + _WORK_PER_PLANE * len(planes.error)
+            most = int(np.clip(_SWEEP_WORK / work, *_SWEEP_LIMITS))
+            least_gap = _ACCURACY_FRACTION * accuracy
+            solved = sweep(planes, moves, (0, parts), most, _GAP_FRACTION, least_gap) < most
+            unclipped = moves.unclipped
         else:
-            anchor, short, pull = (
-                self.trial - centre.multipliers,
-                strides / _SHORTER,
-                1 - 1 / _SHORTER,
-            )
+            anchor = self.trial - centre.multipliers
+            short = step_sizes / _PROXIMAL_SHORTENING
+            pull = 1 - 1 / _PROXIMAL_SHORTENING
             moves = _moves(short, *limits, short * residual + pull * anchor)
-            count = _GLIDES if dual.guidance is None else _GUIDED_GLIDES
-            glide(planes, moves, parts, count, anchor, pull)
-            self.trial, solved = centre.multipliers + anchor, False
-            free = _SHORTER * (moves.free - pull * anchor)
-        if count := len(self._lengths):
+            count = _PROXIMAL_SWEEPS if dual.guidance is None else _GUIDED_PROXIMAL_SWEEPS
+            proximal_sweeps(planes, moves, parts, count, anchor, pull)
+            self.trial = centre.multipliers + anchor
+            solved = False
+            unclipped = _PROXIMAL_SHORTENING * (moves.unclipped - pull * anchor)
+        if count := len(self._ray_weights):
             moves = _moves(
-                strides, dual.floor - centre.multipliers, np.full(len(free), np.inf), free
+                step_sizes,
+                dual.floor - centre.multipliers,
+                np.full(len(unclipped), np.inf),
+                unclipped,
             )
-            sweep(planes, moves, (parts, len(planes.first) - 1), 20, 0.0, 0.0)
-            self._lengths = planes.weight[-count:]
+            sweep(planes, moves, (parts, len(planes.first) - 1), _RAY_SWEEPS, 0.0, 0.0)
+            self._ray_weights = planes.weight[-count:]
         return planes.weight[: len(errors)], solved
 
-    def _bundled(self, centre: Evaluation, errors: Floats) -> tuple[Bundled, Floats, int]:
-        """Return the planes and rays for the kernel, their residual, and the parts to sweep first.
+    def _plane_arrays(self, centre: Evaluation, errors: Floats) -> tuple[PlaneArrays, Floats, int]:
+        """Return the kernel's planes and rays, their residual, and how many parts to sweep first.
 
-        The other parts are the rays in a single row. Each is a limit on that row's multiplier, and
-        gets its length afterwards.
+        The remaining parts are the rays that lie in a single dualised row. Each of them acts as a
+        bound on that row's multiplier during the sweeps, and gets its weight afterwards.
         """
-        dual, planes, rays = self._dual, self._planes, self._dual.domain.rays
-        slopes, part, weights, parts = (
-            planes.slopes,
-            planes.part,
-            planes.weights.copy(),
-            planes.parts,
-        )
+        dual = self._dual
+        planes = self._planes
+        rays = self._dual.domain.rays
+        slopes = planes.slopes
+        part = planes.part
+        weights = planes.weights.copy()
+        parts = planes.parts
         residual = slopes.T @ weights - dual.rows.rhs
-        if count := len(self._lengths):
-            walls = rays @ dual.rows.transposed
-            single = np.diff(walls.indptr) == 1
-            self._lengths[single] = 0.0
-            residual += walls.T @ self._lengths
+        if count := len(self._ray_weights):
+            ray_slopes = rays @ dual.rows.transposed
+            single = np.diff(ray_slopes.indptr) == 1
+            self._ray_weights[single] = 0.0
+            residual += ray_slopes.T @ self._ray_weights
             number = parts + np.argsort(np.argsort(single, kind="stable"))
-            slopes = sparse.vstack([slopes, sparse.csr_array(walls.shape), walls], format="csr")
+            slopes = sparse.vstack(
+                [slopes, sparse.csr_array(ray_slopes.shape), ray_slopes], format="csr"
+            )
             heights = (rays @ centre.reduced_cost).clip(min=0.0)
             errors = np.concatenate([errors, np.zeros(count), heights])
-            weights = np.concatenate([weights, np.full(count, np.inf), self._lengths])
-            part, parts = np.concatenate([part, number, number]), parts + int((~single).sum())
+            weights = np.concatenate([weights, np.full(count, np.inf), self._ray_weights])
+            part = np.concatenate([part, number, number])
+            parts = parts + int((~single).sum())
         entries = slopes.indptr.astype(np.int64), slopes.indices.astype(np.uint32), slopes.data
-        members, first = np.argsort(part, kind="stable"), np.append(0, np.cumsum(np.bincount(part)))
-        return (
-            Bundled(*entries, errors, weights, members, first, np.empty(len(part))),
-            residual,
-            parts,
-        )
+        members = np.argsort(part, kind="stable")
+        first = np.append(0, np.cumsum(np.bincount(part)))
+        arrays = PlaneArrays(*entries, errors, weights, members, first, np.empty(len(part)))
+        return arrays, residual, parts
 
-    def _affordable(self) -> bool:
-        """Tell whether the QP's factors would be small, even if they came out dense."""
+    def _qp_is_affordable(self) -> bool:
+        """Tell whether the QP's factorisation would be cheap enough, even if it came out dense."""
         slopes = self._planes.slopes
-        planes, rows = slopes.shape[0] + len(self._lengths), slopes.shape[1]
+        planes, rows = slopes.shape[0] + len(self._ray_weights), slopes.shape[1]
         guidance = self._dual.guidance
         most = _GUIDED_QP_WORK if guidance is not None and guidance.share else _QP_WORK
-        return min(planes, rows) ** 3 / 3 + min(planes, rows) * slopes.nnz + 1e3 * rows < most
+        order = min(planes, rows)
+        return order**3 / 3 + order * slopes.nnz + _QP_WORK_PER_ROW * rows < most
 
-    def _by_qp(self, centre: Evaluation, errors: Floats, strides: Floats, unit: float) -> Floats:
-        """Solve from nothing by an interior point method, in units of the expected gain."""
+    def _by_qp(self, centre: Evaluation, errors: Floats, step_sizes: Floats, unit: float) -> Floats:
+        """Return the planes' weights from an interior point method, which has no warm start.
+
+        The objective is divided by `unit`, the expected gain.
+        """
         import piqp
 
         dual, planes = self._dual, self._planes
-        count, rows, reach = len(planes.part), len(strides), np.sqrt(strides * unit)
-        slopes = planes.slopes @ sparse.diags_array(reach / unit)
+        count = len(planes.part)
+        rows = len(step_sizes)
+        move_unit = np.sqrt(step_sizes * unit)
+        slopes = planes.slopes @ sparse.diags_array(move_unit / unit)
         level = sparse.csr_array((np.ones(count), planes.part, np.arange(count + 1)))
         rays = dual.domain.rays
-        walls = rays @ dual.rows.transposed @ sparse.diags_array(reach)
-        scale = 1 / (np.sqrt(walls.multiply(walls).sum(axis=1)) + unit * 1e-9)
+        ray_slopes = rays @ dual.rows.transposed @ sparse.diags_array(move_unit)
+        scale = 1 / (np.sqrt(ray_slopes.multiply(ray_slopes).sum(axis=1)) + unit * 1e-9)
         free = np.full(planes.parts, -np.inf)
 
         solver = piqp.SparseSolver()
         solver.setup(
             P=sparse.csc_matrix(sparse.diags_array(np.append(np.ones(rows), np.zeros(len(free))))),
-            c=np.append(dual.rows.rhs * (reach / unit), -np.ones(len(free))),
+            c=np.append(dual.rows.rhs * (move_unit / unit), -np.ones(len(free))),
             G=sparse.csc_matrix(
-                sparse.block_array([[-slopes, level], [-walls * scale[:, None], None]])
+                sparse.block_array([[-slopes, level], [-ray_slopes * scale[:, None], None]])
             ),
             h_u=np.append(errors / unit, (rays @ centre.reduced_cost).clip(min=0.0) * scale),
-            x_l=np.append((dual.floor - centre.multipliers) / reach, free),
+            x_l=np.append((dual.floor - centre.multipliers) / move_unit, free),
         )
         solver.solve()
         weights = np.nan_to_num(solver.result.z_u, posinf=0.0).clip(min=0.0)
-        self._lengths = weights[count:] * scale * unit
+        self._ray_weights = weights[count:] * scale * unit
         return weights[:count]
 
 
-def _moves(strides: Floats, low: Floats, high: Floats, free: Floats) -> Moves:
-    room = np.zeros(len(free)), np.empty(2 * len(free), np.uint32)
-    return Moves(strides, low, high, free, np.minimum(np.maximum(free, low), high), *room)
+def _moves(step_sizes: Floats, low: Floats, high: Floats, unclipped: Floats) -> Moves:
+    work_space = np.zeros(len(unclipped)), np.empty(2 * len(unclipped), np.uint32)
+    return Moves(
+        step_sizes, low, high, unclipped, np.minimum(np.maximum(unclipped, low), high), *work_space
+    )

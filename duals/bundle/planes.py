@@ -1,4 +1,4 @@
-"""The model of a bundle method: for each part, the least cost among the solutions kept."""
+"""The cutting-plane model: for each part, the least Lagrangean cost among the stored solutions."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,22 @@ from scipy import sparse
 from lagrange import DualFunction, Evaluation
 from lagrange.arrays import Bools, Floats, Ints, dot
 
-_IDLE = 20
-"""A plane goes after so many iterations without weight."""
-_ENTRIES = 2 * 10**7
-"""Beyond so many entries in all, idle planes go at once and each part keeps fewer."""
+_MAX_IDLE = 20
+"""A plane may be dropped after this many consecutive iterations without weight."""
+_MAX_ENTRIES = 2 * 10**7
+"""Beyond this many matrix entries in all, planes without weight are dropped at once, and each part
+merges about half of its planes."""
+_REBUILD_FRACTION = 0.8
+"""Dropping idle planes rebuilds the matrices, so it waits until at most this fraction stays."""
 
 
-class Notes(NamedTuple):
-    """What a node's bundle leaves to those of its children: planes, and the stride."""
+class ParentBundle(NamedTuple):
+    """The warm start that a node leaves to its children: its planes, and the root's step size."""
 
     points: sparse.csr_array
     part: Ints
     weights: Floats
-    stride: float
+    step_size: float
 
     @property
     def nbytes(self) -> int:
@@ -28,20 +31,23 @@ class Notes(NamedTuple):
 
 
 class Planes:
-    """An upper model of the dual function. Each plane is a mixture of one part's solutions.
+    """An upper model of the dual function, by cutting planes for each independent part.
 
-    Planes come from solutions, never from bounds, so they hold for inexact oracles too.
+    Each plane comes from a convex combination of one part's solutions. No plane comes from an
+    oracle's bound, so the planes are valid for inexact oracles too.
 
     Attributes
     ----------
     points, slopes
         A row for each plane: its solution, and what that adds to the dualised rows.
     part, weights
-        Each plane's part, and its share in that part of the last aggregate.
+        Each plane's part, and its weight within that part in the last master solution.
     """
 
     def __init__(self, dual: DualFunction, size: int) -> None:
-        self._dual, self._size, self._rows = dual, size, dual.rows
+        self._dual = dual
+        self._size = size
+        self._rows = dual.rows
         self.parts = int(dual.part_of.max(initial=0)) + 1
         self._shrinking = any(block.shrinks for block in dual.blocks)
         self._by_part = np.argsort(dual.part_of, kind="stable")
@@ -59,51 +65,64 @@ class Planes:
         return self._slopes
 
     def add(self, at: Evaluation) -> tuple[float, float]:
-        """Add the solutions that improve the model. Return its value there before and after."""
-        (before, after), offset = self.take(at), self._offset(at)
+        """Add the solutions that lower the model at `at`. Return its value before and after."""
+        (before, after) = self.add_solutions(at)
+        offset = self._offset(at)
         return offset + before, offset + after
 
-    def take(self, at: Evaluation, *, always: bool = False) -> tuple[float, float]:
-        """Do the same for an evaluation on any rows. The values lack the rows' sides.
+    def add_solutions(self, at: Evaluation, *, always: bool = False) -> tuple[float, float]:
+        """Do as `add` does, for an evaluation that may stem from other dualised rows.
 
-        With `always`, solutions that do not improve the model there are added too.
+        The values returned leave out the constant and the right-hand sides' term. With `always`,
+        solutions that do not lower the model at `at` are added too.
         """
         least = self.least(self.points @ at.reduced_cost)
         if (x := at.x) is None:
             return float(least.sum()), float(least.sum())
         columns = self._by_part[x[self._by_part] != 0]
-        owner, terms = self._dual.part_of[columns], at.reduced_cost[columns] * x[columns]
+        owner = self._dual.part_of[columns]
+        terms = at.reduced_cost[columns] * x[columns]
         costs = np.bincount(owner, terms, self.parts)
         better = costs < least - 1e-13 * np.bincount(owner, np.abs(terms), self.parts)
-        if self._shrinking and not always:  # A plane below a minimiser is no solution any more.
+        if self._shrinking and not always:
+            # A feasible set may have shrunk. A stored solution that is cheaper than the oracle's
+            # proved minimum is no longer feasible.
             noise = 1e-7 * np.bincount(owner, np.abs(terms), self.parts)
             stale = self.points @ at.reduced_cost < (costs - noise)[self.part]
             if stale.any() and at.value - at.bound <= noise.sum():
                 self._keep(np.flatnonzero(~stale))
-                return self.take(at)
-        if (better := better | always).any():
+                return self.add_solutions(at)
+        better = better | always
+        if better.any():
             start = np.append(0, np.cumsum(np.bincount(owner, minlength=self.parts)[better]))
-            columns, new = columns[better[owner]], np.flatnonzero(better)
+            columns = columns[better[owner]]
+            new = np.flatnonzero(better)
             points = sparse.csr_array((x[columns], columns, start), (len(new), len(x)))
             self._append(points, new, first=np.isinf(least[new]))
         return float(least.sum()), float(np.minimum(least, costs).sum())
 
-    def recall(self, notes: Notes) -> None:
-        """Begin with those of the noted planes that keep to the present fixings."""
-        points, fixings = notes.points, self._dual.fixings
-        lower, upper, plane = fixings.lower, fixings.upper, np.arange(len(notes.part))
-        plane, variable = np.repeat(plane, np.diff(points.indptr)), points.indices
+    def warm_start(self, parent: ParentBundle) -> None:
+        """Start from those of the parent's planes whose solutions satisfy the present fixings."""
+        points, fixings = parent.points, self._dual.fixings
+        lower, upper = fixings.lower, fixings.upper
+        plane = np.repeat(np.arange(len(parent.part)), np.diff(points.indptr))
+        variable = points.indices
         outside = (points.data < lower[variable]) | (points.data > upper[variable])
-        needed = (lower > 0) | (upper < 0)  # A plane has no entry where it is zero.
-        missing = np.bincount(self._dual.part_of, needed, self.parts)[notes.part]
+        # Zeros are not stored, so count the variables that must be nonzero and have no entry.
+        needed = (lower > 0) | (upper < 0)
+        missing = np.bincount(self._dual.part_of, needed, self.parts)[parent.part]
         missing -= np.bincount(plane, needed[variable], len(missing))
         kept = np.flatnonzero((missing == 0) & (np.bincount(plane, outside, len(missing)) == 0))
-        self.points, self.part = points[kept], notes.part[kept]
-        self._slopes, self._idle = self.points @ self._rows.transposed, np.zeros(len(kept), int)
-        self.weigh(notes.weights[kept])
+        self.points, self.part = points[kept], parent.part[kept]
+        self._slopes = self.points @ self._rows.transposed
+        self._idle = np.zeros(len(kept), int)
+        self.set_weights(parent.weights[kept])
 
     def errors(self, centre: Evaluation) -> tuple[float, Floats]:
-        """Return the model's value at the centre, and each plane's height above its part's."""
+        """Return the model's value at the centre, and each plane's linearisation error.
+
+        The error is the plane's height at the centre above the lowest plane of its part.
+        """
         costs = self.points @ centre.reduced_cost
         least = self.least(costs)
         return self._offset(centre) + float(least.sum()), costs - least[self.part]
@@ -114,17 +133,19 @@ class Planes:
         np.minimum.at(least, self.part, values)
         return least
 
-    def weigh(self, weights: Floats) -> None:
-        """Take new weights, and make them a convex combination in each part whatever they were."""
+    def set_weights(self, weights: Floats) -> None:
+        """Store new weights, after repairing them to be a convex combination in each part."""
         weights = np.nan_to_num(weights, posinf=0.0).clip(min=0.0)
         weights += np.bincount(self.part, weights)[self.part] == 0
         self.weights = weights / np.bincount(self.part, weights)[self.part]
         self._idle = np.where(self.weights > 1e-7, 0, self._idle + 1)
 
     def _keep(self, kept: Ints) -> None:
-        self.points, self._slopes, self.part = self.points[kept], self.slopes[kept], self.part[kept]
+        self._slopes = self.slopes[kept]  # First, as `slopes` may be recomputed from `points`.
+        self.points = self.points[kept]
+        self.part = self.part[kept]
         self._idle = self._idle[kept]
-        self.weigh(self.weights[kept])
+        self.set_weights(self.weights[kept])
 
     def _offset(self, at: Evaluation) -> float:
         return self._dual.constant - dot(at.multipliers, self._dual.rows.rhs)
@@ -132,17 +153,21 @@ class Planes:
     def _append(self, points: sparse.csr_array, parts: Ints, first: Bools) -> None:
         self._make_room(parts)
         self._slopes = _stacked(self.slopes, points @ self._rows.transposed)
-        self.points, self.part = _stacked(self.points, points), np.append(self.part, parts)
+        self.points = _stacked(self.points, points)
+        self.part = np.append(self.part, parts)
         self.weights = np.append(self.weights, first)
         self._idle = np.append(self._idle, np.zeros(len(parts), dtype=int))
 
     def _make_room(self, growing: Ints) -> None:
-        """Drop long idle planes, and merge the lightest ones of each growing part that is full.
+        """Drop long idle planes, and merge those of least weight in each full part in `growing`.
 
-        Merging by weight keeps the last aggregate in the model, which is all convergence needs.
+        Merging in proportion to the weights keeps the last aggregate plane in the model, which is
+        all that convergence needs.
         """
-        count, crowded = len(self.part), self.points.nnz + self._slopes.nnz > _ENTRIES
-        into = np.where(self._idle < (1 if crowded else _IDLE), np.arange(count), -1)
+        count = len(self.part)
+        crowded = self.points.nnz + self._slopes.nnz > _MAX_ENTRIES
+        # Each plane is merged into this one: itself if it stays, and -1 if it is dropped.
+        into = np.where(self._idle < (1 if crowded else _MAX_IDLE), np.arange(count), -1)
         planes = np.bincount(self.part[into >= 0], minlength=self.parts)
         surplus = np.zeros(self.parts, dtype=int)
         surplus[growing] = planes[growing] + 1 - self._size
@@ -156,14 +181,20 @@ class Planes:
             merged = np.arange(len(order)) - first <= surplus[self.part[order]]
             into[order[merged]] = order[first[merged]]
         kept = np.flatnonzero(into == np.arange(count))
-        if len(kept) == count or ((surplus <= 0).all() and not crowded and len(kept) > 0.8 * count):
+        can_wait = (surplus <= 0).all() and not crowded and len(kept) > _REBUILD_FRACTION * count
+        if len(kept) == count or can_wait:
             return
         old = np.flatnonzero(into >= 0)
-        new, weights = np.searchsorted(kept, into[old]), self.weights[old] + 1e-300
+        new = np.searchsorted(kept, into[old])
+        weights = self.weights[old] + 1e-300
         totals = np.bincount(new, weights)
-        mix = sparse.csr_array((weights / totals[new], (new, old)), (len(kept), count))
-        mix.data[mix.data < 1e-200] = 0.0
-        self.points, self._slopes, self.part = mix @ self.points, mix @ self.slopes, self.part[kept]
+        combination = sparse.csr_array((weights / totals[new], (new, old)), (len(kept), count))
+        combination.data[combination.data < 1e-200] = 0.0
+        self._slopes = (
+            combination @ self.slopes
+        )  # First, as `slopes` may be recomputed from `points`.
+        self.points = combination @ self.points
+        self.part = self.part[kept]
         self.weights = np.where(totals > 1e-200, totals, 0.0)
         idle, self._idle = self._idle[old], self._idle[kept]
         np.minimum.at(self._idle, new, idle)

@@ -47,14 +47,14 @@ def test_the_default_method_converges_to_the_linear_program(parts):
 @pytest.mark.parametrize("sweeps", [2, 1000])
 def test_the_sweeps_reach_the_dual_without_the_qp(sweeps, monkeypatch):
     """With few sweeps the master soon misses its tolerance, and glides."""
-    monkeypatch.setattr(master, "_SWEEPS", (sweeps, sweeps))
+    monkeypatch.setattr(master, "_SWEEP_LIMITS", (sweeps, sweeps))
     monkeypatch.setattr(master, "_QP_WORK", 0)
     model, value = covering(60, 90)
     assert model.bound([Bundle()]).dual_bound == pytest.approx(value, rel=1e-5)
 
 
 def test_a_bundle_that_is_short_of_memory_merges_planes_and_still_climbs(monkeypatch):
-    monkeypatch.setattr(planes, "_ENTRIES", 600)
+    monkeypatch.setattr(planes, "_MAX_ENTRIES", 600)
     sizes, add = [], planes.Planes.add
     monkeypatch.setattr(
         planes.Planes, "add", lambda self, at: sizes.append(self.points.nnz) or add(self, at)
