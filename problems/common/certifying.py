@@ -16,25 +16,35 @@ from lagrange import InputError, Run
 from lagrange.arrays import Ints
 from lagrange.toolkit import AtomicFile
 from problems.formats.files import FilePath
-from subproblems.selection.certificate_writer import ROOT, CertificateWriter, Scale
+from subproblems.selection.certificate_writer import ROOT, CertificateWriter, IntegerCosts
 from subproblems.selection.problem import Selection
 from subproblems.selection.proof_log import DEAD_END, depth_first_records
 from subproblems.selection.search import origin_and_spread
 from subproblems.selection.tiers import tiers_of
 
 _CHUNK = 2**18
-_GZIP, _END = 31, bytes(4)
+"""Records are buffered until there are this many bytes, and then compressed and written."""
+_GZIP = 31
+"""The value of zlib's `wbits` that selects the gzip format."""
+_END = bytes(4)
+"""The four zero bytes that end a certificate."""
 
 _log = logging.getLogger("lagrange")
 
 
 class Certificate:
-    """A proof under way. After the probes, a second proof may be drafted beside the search's."""
+    """A certificate that is being written.
+
+    It begins with the items that `exclude` rules out. From there the search writes one proof, and
+    `refute` may write a second in another temporary file. Only one of them is kept.
+    """
 
     def __init__(self, path: Path, run: Run, problem: Selection) -> None:
         assert run.specification is not None
         tiers = tiers_of(problem.cost, problem.k)
-        scale = Scale.of(problem.cost, tiers, *origin_and_spread(np.sort(tiers.cost), problem.k))
+        scale = IntegerCosts.of(
+            problem.cost, tiers, *origin_and_spread(np.sort(tiers.cost), problem.k)
+        )
         header = {
             "certificate": 1,
             "problem": run.specification.problem,
@@ -46,36 +56,40 @@ class Certificate:
         if tiers.penalty != tiers.small:
             levels = tiers.levels(problem.cost)
             header |= {"penalty": tiers.penalty, "small": tiers.small, "tiers": levels}
-        self._path, self._head = path, [json.dumps(header).encode() + b"\n"]
-        self._drafts = [_CompressedDraft(path, self._head[0])]
-        self._valid = self._drafts[0]
-        self.writer = CertificateWriter(scale, self._valid.write)
+        self._path = path
+        self._head = [json.dumps(header).encode() + b"\n"]
+        self._files = [_CompressedFile(path, self._head[0])]
+        self._kept = self._files[0]
+        self.writer = CertificateWriter(scale, self._kept.write)
 
     def exclude(self, items: Ints) -> None:
-        """Note items whose choice propagates to a contradiction. This comes before all else."""
+        """Record items whose choice propagates to a contradiction, before any other record."""
         moves = np.column_stack((items, np.full(len(items), DEAD_END))).astype(np.int32)
         self._head.append(depth_first_records(moves.ravel(), ROOT).tobytes())
-        self._valid.write(self._head[-1])
+        self._kept.write(self._head[-1])
 
     def refute(self, moves: Ints, depth: int, *, finished: bool) -> None:
-        """Note moves of a depth-first refutation. Once it is finished, it replaces the search."""
-        if len(self._drafts) == 1:
-            self._drafts.append(_CompressedDraft(self._path, b"".join(self._head)))
-        self._drafts[1].write(depth_first_records(moves, depth).tobytes())
+        """Record moves of a depth-first proof of infeasibility.
+
+        Once that proof is `finished`, it replaces the search's proof.
+        """
+        if len(self._files) == 1:
+            self._files.append(_CompressedFile(self._path, b"".join(self._head)))
+        self._files[1].write(depth_first_records(moves, depth).tobytes())
         if finished:
-            self._valid = self._drafts[1]
+            self._kept = self._files[1]
 
     def commit(self) -> bool:
-        return self._valid.commit()
+        return self._kept.commit()
 
     def discard(self) -> None:
-        for draft in self._drafts:
-            draft.discard()
+        for file in self._files:
+            file.discard()
 
 
 @contextlib.contextmanager
 def certifying(path: FilePath | None, run: Run, problem: Selection) -> Iterator[Certificate | None]:
-    """Yield a certificate, if there is a path, and put it there unless an error ends the run."""
+    """Yield a certificate, or None without a path. Save it unless the block raises an error."""
     if path is None:
         yield None
         return
@@ -90,12 +104,18 @@ def certifying(path: FilePath | None, run: Run, problem: Selection) -> Iterator[
 
 def refuse_unless_plain(path: FilePath | None, **given: object) -> None:
     """Raise an error if a certificate is wanted with any of these options."""
-    if path is not None and (name := next((name for name in given if given[name]), None)):
+    if path is None:
+        return
+    name = next((name for name in given if given[name]), None)
+    if name:
         raise InputError(f"a certificate needs the default search: leave out the option {name}")
 
 
-class _CompressedDraft:
-    """A compressed stream beside the file that it will replace. A full disk ends only the draft."""
+class _CompressedFile:
+    """A gzip stream into a temporary file, which replaces `path` on `commit`.
+
+    A failed write, as on a full disk, discards the file with a warning, and the run goes on.
+    """
 
     def __init__(self, path: Path, head: bytes) -> None:
         if path.exists() and not path.is_file():
@@ -107,23 +127,24 @@ class _CompressedDraft:
             raise InputError(f"{path}: cannot write: {error.strerror}") from None
         self._stream = self._file.stream
         # The numbers hardly repeat, so searching for matches would cost much and gain little.
-        self._packer = zlib.compressobj(wbits=_GZIP, strategy=zlib.Z_HUFFMAN_ONLY)
-        self._waiting, self._lock = bytearray(head), threading.Lock()
+        self._compressor = zlib.compressobj(wbits=_GZIP, strategy=zlib.Z_HUFFMAN_ONLY)
+        self._buffer = bytearray(head)
+        self._lock = threading.Lock()
 
     def write(self, records: bytes) -> None:
         with self._lock:
-            self._waiting += records
-            if len(self._waiting) >= _CHUNK:
-                content, self._waiting = self._waiting, bytearray()
+            self._buffer += records
+            if len(self._buffer) >= _CHUNK:
+                content, self._buffer = self._buffer, bytearray()
                 with self._guarded():
                     if not self._stream.closed:
-                        self._stream.write(self._packer.compress(content))
+                        self._stream.write(self._compressor.compress(content))
 
     def commit(self) -> bool:
         with self._guarded():
             if not self._stream.closed:
-                self._stream.write(self._packer.compress(self._waiting + _END))
-                self._stream.write(self._packer.flush())
+                self._stream.write(self._compressor.compress(self._buffer + _END))
+                self._stream.write(self._compressor.flush())
                 self._file.commit()
                 return True
         return False
@@ -135,7 +156,7 @@ class _CompressedDraft:
     def _guarded(self) -> Iterator[None]:
         try:
             yield
-        except BaseException as error:  # After any break, the stream would have a hole.
+        except BaseException as error:  # Any interruption would leave a hole in the stream.
             self.discard()
             cause = getattr(error, "strerror", "the writing was interrupted")
             _log.warning(f"There will be no certificate: {self._name}: cannot write: {cause}.")

@@ -14,48 +14,67 @@ from problems.common.certifying import Certificate
 from subproblems.selection import serialised_nodes
 from subproblems.selection.node import Node, root_node
 from subproblems.selection.problem import IN, Selection, cheapest_completion
-from subproblems.selection.remote import Explorer, Findings
+from subproblems.selection.remote import SubtreeSolver, TaskResult
 from subproblems.selection.search import SelectionSearch, Style
-from subproblems.selection.serialised_nodes import Branch
+from subproblems.selection.serialised_nodes import OpenNode
 from subproblems.selection.tiers import Tiers, tiers_of
 
 _MEMORY = 1.2e9
-_REACH = 100.0
-"""Needed penalties lie within this many spreads. Tuned on trees with 40% of the edges penalised."""
+"""The approximate limit on the memory of the open nodes, in bytes."""
+_PENALTY_EVIDENCE = 10
+"""Solutions are taken to need penalised items if the root's bound exceeds the cost of the cheapest
+items by this multiple of k times the costs' spread."""
+_RANGE_IN_SPREADS = 100.0
+"""The spread is then widened until the range of all costs is at most this many spreads. Tuned on
+trees with 40% of the edges penalised."""
+_ROOT_TABU_MOVES = 4
+"""The tabu moves that start from the root's fractional point, as a multiple of k."""
+_MIN_REPORT_SECONDS = 0.01
+"""The least time between two progress reports, unless the incumbent improves."""
+_REPORT_DIVISOR = 200
+"""That time is also at least the run's time so far divided by this."""
 
 
 class RunGoal:
-    """Hands a search's checked solutions to a run, in the user's labels.
+    """Passes a search's checked solutions to a run, in the user's labels.
 
-    The search may work on `tiers` in place of the real `cost`.
+    If the search works on the shrunk costs of `tiers`, the cutoff is converted to those, and
+    solutions are valued at the real `cost`.
     """
 
     def __init__(
         self, run: Run, cost: Floats, label: Callable[[Floats], Any], tiers: Tiers | None = None
     ) -> None:
-        self._run, self._cost, self._label, self._tiers = run, cost, label, tiers or Tiers(cost)
+        self._run = run
+        self._cost = cost
+        self._label = label
+        self._tiers = tiers or Tiers(cost)
 
     @property
     def cutoff(self) -> float:
         return self._tiers.shrunk(self._run.cutoff)
 
     def offer(self, value: float, solution: Floats) -> None:
-        if (value := float(self._cost @ solution)) < self._run.incumbent:
+        value = float(self._cost @ solution)
+        if value < self._run.incumbent:
             self._run.offer(value, self._label(solution), solution.copy())
 
 
 class SearchHeuristic:
-    """A problem's own work between the nodes, which is saved with them. By default, none."""
+    """A problem's own work between the search's nodes. This base class does nothing.
+
+    Its state is saved and restored together with the open nodes.
+    """
 
     def work(self) -> bool:
-        """Do a little, and tell whether more is urgent."""
+        """Do a small amount of work, and tell whether more is urgent."""
         return False
 
     def pack(self) -> Arrays:
         return {}
 
     def take_up(self, arrays: Arrays) -> None:
-        """Go on from what `pack` has returned."""
+        """Restore the state that `pack` has returned."""
 
 
 def search_selection(
@@ -67,11 +86,14 @@ def search_selection(
     style: Style | None = None,
     certificate: Certificate | None = None,
 ) -> None:
-    """Solve within a propagated state, or report that there is none, until the run stops."""
+    """Search for the best solution that agrees with `state`, until the run stops.
+
+    The state must be propagated. None means that propagation has proved infeasibility.
+    """
     if state is None:
         run.prove(math.inf, "propagation")
         return
-    phases = _Phases(
+    phases = _SearchPhases(
         run, problem, label, heuristic or SearchHeuristic(), style or Style(), certificate
     )
     run.prove(cheapest_completion(problem, state), "search")
@@ -79,8 +101,11 @@ def search_selection(
         phases.branch(*rooted)
 
 
-class _Phases:
-    """Bounds are in the units of the tiers, until `_real` turns them into the run's."""
+class _SearchPhases:
+    """The root phase and the branching phase of one search.
+
+    Their bounds refer to the shrunk costs of the tiers, until `_real` converts them for the run.
+    """
 
     def __init__(
         self,
@@ -91,90 +116,115 @@ class _Phases:
         style: Style,
         certificate: Certificate | None,
     ) -> None:
-        self._run, self._heuristic, self._style = run, heuristic, style
+        self._run = run
+        self._heuristic = heuristic
+        self._style = style
         self._tiers = tiers = tiers_of(problem.cost, problem.k)
         self._goal = RunGoal(run, problem.cost, label, tiers)
         self._problem = problem._replace(cost=tiers.cost)
         self._writer = None if certificate is None else certificate.writer
         self._search = self._new_search(0.0)
         self._ceiling = self._search.ceiling
-        self._lasting: TreeCheckpoint[Branch] | None = None
-        if certificate is None or not run.saved_tree:  # A certificate can take nothing on trust.
+        self._checkpoint: TreeCheckpoint[OpenNode] | None = None
+        # A certificate must prove every node, so it cannot resume from a saved tree.
+        if certificate is None or not run.saved_tree:
             layout = functools.partial(digest, tiers.cost, [problem.k])
-            self._lasting = TreeCheckpoint(
+            self._checkpoint = TreeCheckpoint(
                 run, layout, lambda: run.cutoff, self._unpack, self._real
             )
 
     def root(self, state: Ints) -> tuple[float, Node] | None:
         """Return the root with its bound, unless the run stops first."""
-        run, problem, search = self._run, self._problem, self._search
+        run = self._run
+        problem = self._problem
+        search = self._search
         run.begin("root")
         search.improve(state, np.zeros(len(state)), problem.k)
         if run.stopped:
             return None
         first = root_node(len(state), problem.k)._replace(state=state)
         bound, root = search.tighten(first)
-        # A bound far beyond the usual costs shows that penalties are needed. They set the scale.
-        beyond = bound - cheapest_completion(problem, state) > 10 * problem.k * search.spread
-        wide = float(np.ptp(problem.cost)) / _REACH if beyond else 0.0
-        if bound < search.cutoff and wide > search.spread:
-            self._search = search = self._new_search(wide)
+        # A bound far above the ordinary costs shows that solutions need penalised items. Then the
+        # penalties should set the scale of the costs, so the root is solved again.
+        excess = bound - cheapest_completion(problem, state)
+        needs_penalties = excess > _PENALTY_EVIDENCE * problem.k * search.spread
+        wider_spread = float(np.ptp(problem.cost)) / _RANGE_IN_SPREADS if needs_penalties else 0.0
+        if bound < search.cutoff and wider_spread > search.spread:
+            self._search = search = self._new_search(wider_spread)
             again, root = search.tighten(first)
             bound = max(bound, again)
         run.prove_by_search(self._real(bound))
         run.record()
         if run.stopped:
             return None
-        search.improve(state, root.x + (state == IN), 4 * problem.k)
+        search.improve(state, root.x + (state == IN), _ROOT_TABU_MOVES * problem.k)
         return bound, root
 
     def branch(self, bound: float, root: Node) -> None:
-        run, heuristic, tree = self._run, self._heuristic, self._search.tree(root, bound, _MEMORY)
+        run = self._run
+        heuristic = self._heuristic
+        tree = self._search.tree(root, bound, _MEMORY)
         run.begin("branching")
-        if self._lasting is not None:
-            self._lasting.keep(tree, lambda node: node, self._pack)
-        start, shown = run.iterations, (CLOCK.now(), run.incumbent)
+        if self._checkpoint is not None:
+            self._checkpoint.keep(tree, lambda node: node, self._pack)
+        start = run.iterations
+        next_report = CLOCK.now()
+        reported_incumbent = run.incumbent
 
         def proceed() -> bool:
-            nonlocal shown
+            nonlocal next_report, reported_incumbent
             run.count(iterations=start + tree.nodes - run.iterations)
             now = CLOCK.now()
-            if now > shown[0] or run.incumbent < shown[1]:
+            if now > next_report or run.incumbent < reported_incumbent:
                 run.prove_by_search(self._real(tree.bound))
                 run.record()
-                shown = (now + max(0.01, run.seconds / 200), run.incumbent)
+                next_report = now + max(_MIN_REPORT_SECONDS, run.seconds / _REPORT_DIVISOR)
+                reported_incumbent = run.incumbent
             return not run.stopped
 
         self._distributed(tree, root).explore(proceed, heuristic.work)
         run.count(iterations=start + tree.nodes - run.iterations)
         run.prove_by_search(self._real(tree.bound))
 
-    def _distributed(self, tree: SearchTree[Branch], root: Node) -> DistributedSearch[Branch]:
-        search, writer, style = self._search, self._writer, self._style._replace(cuts=None)
+    def _distributed(self, tree: SearchTree[OpenNode], root: Node) -> DistributedSearch[OpenNode]:
+        search = self._search
+        writer = self._writer
+        style = self._style._replace(cuts=None)
         scale = None if writer is None else writer.scale
-        shared = self._run.seed, style, search.spread, search.experience, scale
+        solver = SubtreeSolver(
+            self._problem, root, self._run.seed, style, search.spread, search.statistics, scale
+        )
 
-        def receive(found: Findings) -> None:
+        def receive(found: TaskResult) -> None:
             if found.solution is not None:
                 search.offer(found.solution)
             if writer is not None:
                 writer.write(b"".join(found.records))
 
         tree.capacity = _MEMORY / root.nbytes
-        return DistributedSearch(self._run, tree, Explorer(self._problem, root, *shared), receive)
+        return DistributedSearch(self._run, tree, solver, receive)
 
     def _new_search(self, least_spread: float) -> SelectionSearch:
-        run, options = self._run, (self._style, least_spread, self._writer)
-        return SelectionSearch(self._problem, self._goal, run.deadline, run.seed, *options)
+        run = self._run
+        return SelectionSearch(
+            self._problem,
+            self._goal,
+            run.deadline,
+            run.seed,
+            self._style,
+            least_spread,
+            self._writer,
+        )
 
     def _real(self, bound: float) -> float:
-        # Beside a huge penalty the ceiling's margin is lost to rounding, so it is compared first.
+        # Compare with the ceiling before converting: beside a huge real penalty, the ceiling's
+        # margin over the dearest solution would be lost to rounding.
         return math.inf if bound >= self._ceiling else self._tiers.real(bound)
 
-    def _pack(self, nodes: list[Branch]) -> Arrays:
+    def _pack(self, nodes: list[OpenNode]) -> Arrays:
         return serialised_nodes.pack(nodes) | self._heuristic.pack()
 
-    def _unpack(self, arrays: Arrays) -> list[Branch]:
+    def _unpack(self, arrays: Arrays) -> list[OpenNode]:
         nodes = serialised_nodes.unpack(arrays, len(self._problem.cost))
         self._heuristic.take_up(arrays)
         return nodes

@@ -11,55 +11,79 @@ from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import CutPool
 from subproblems.cuts.subtours import separate_subtours
 from subproblems.cuts.support import support_of
-from subproblems.selection.branching import best_trial, leaders
-from subproblems.selection.fixing import Round, bound_and_fix
+from subproblems.selection.branching import best_candidate, branching_candidates
+from subproblems.selection.fixing import RoundData, bound_and_fix
 from subproblems.selection.node import Node, detached, pooled_node, restrict
 from subproblems.selection.problem import FREE, IN, OUT, Selection, choose, contract, propagate
-from subproblems.selection.proof_log import ProofLog, note_rows
+from subproblems.selection.proof_log import ProofLog, log_rows
 from subproblems.selection.relaxation import estimate, relax, sweep
-from subproblems.selection.trials import MOST_TRIED, Trials, moved_to, multipliers_of, try_items
+from subproblems.selection.trials import (
+    MAX_CANDIDATES,
+    BranchingTrials,
+    at_lane,
+    multipliers_of,
+    strong_branch,
+)
 
 CLOSED = -1
+"""Stands in place of the branching item for a node that has no children."""
+_MIN_NEW_CUTS = 20
+"""A round has room for this many new cuts, and for one more for every two free items."""
+_NEAR_INTEGRAL = 2.0
+"""A point is rounded if its entries' distances from 0 or 1 add up to less than this."""
+_SUBTOUR_VIOLATION = 1.25
+"""A subtour cut must be violated by this multiple of `Effort.violation`."""
+_SUPPORT_THRESHOLD = 1.25
+"""Clique and odd-cycle separation look at items above this multiple of `Effort.violation`."""
+_CLIQUE_VIOLATION_DIVISOR = 3
+"""A clique cut must be violated by `Effort.violation` divided by this."""
+_CYCLES_PER_SOURCE = 7
+"""The most odd-cycle cuts from one source vertex."""
 
 
 class Effort(NamedTuple):
-    """How hard to work at a node. A round separates once and then sweeps."""
+    """The work limits at a node. A round separates cuts once, and then sweeps the relaxation."""
 
-    least_rounds: int = 2
-    most_rounds: int = 7
+    min_rounds: int = 2
+    max_rounds: int = 7
     progress: float = 0.5
-    """Another round follows one that closed this share of the remaining gap."""
+    """Another round follows if the last one gained at least this fraction of the remaining gap."""
     sweeps: int = 10
+    """The sweeps in each round."""
     violation: float = 0.075
+    """The least violation of an odd-cycle cut. The other separators use multiples of it."""
     clique_tries: int = 3
+    """The greedy cliques that are grown from each vertex."""
     cycle_sources: int = 2
+    """The vertices from which odd cycles are searched for."""
     subtours: int = 5
+    """The most subtour cuts in a round, besides degree rows."""
     subtour_rounds: int = 1
-    """Later rounds look for degree rows only."""
-    trial_sweeps: int = 32
-    """With none, the first of the leaders is taken untried."""
+    """The rounds that separate subtours. Later rounds look for degree rows only."""
+    strong_branching_sweeps: int = 32
+    """The sweeps for each child in strong branching. With 0, the best rated item is taken."""
 
 
-class Start(NamedTuple):
-    """The primal-dual point from which a child goes on."""
+class ChildStart(NamedTuple):
+    """The primal-dual point from which a child's relaxation is warm-started."""
 
     x: Floats
     multipliers: Floats
 
 
-class Outcome(NamedTuple):
+class NodeOutcome(NamedTuple):
     """Every solution under the node that costs less than the cutoff costs at least `bound`."""
 
     bound: float
     item: int
     """The item to branch on, or `CLOSED` if nothing is left but perhaps `node.x` itself."""
     node: Node
-    integral: bool
+    near_integral: bool
     """Whether rounding `node.x` may give a solution."""
-    notes: Ints
-    """The steps for a certificate."""
-    starts: tuple[Start, Start]
-    """For the children in which the item is `OUT` and `IN`."""
+    steps: Ints
+    """The steps of the node's record in a certificate."""
+    starts: tuple[ChildStart, ChildStart]
+    """The warm starts of the children in which the item is `OUT` and `IN`."""
 
 
 @kernel
@@ -70,108 +94,129 @@ def expand(
     value: int,
     cutoff: float,
     effort: Effort,
-    merit: Floats,
+    pseudo_costs: Floats,
     seed: int,
     proof_log: ProofLog | None,
-) -> Outcome:
-    """Process the child of `parent` in which `item` is `IN` or `OUT`, or for `FREE` the parent.
+) -> NodeOutcome:
+    """Process the child of `parent` in which `item` has the `value` `IN` or `OUT`.
 
-    Without a proof_log, Numba leaves out all that concerns certificates.
+    With the value `FREE`, process `parent` itself. If `proof_log` is None, Numba compiles a version
+    without the code for certificates.
     """
-    notes: Ints = np.empty(0, np.int64)
-    state, conflicts = parent.state.copy(), problem.conflicts
+    steps: Ints = np.empty(0, np.int64)
+    state = parent.state.copy()
+    conflicts = problem.conflicts
     node = Node(state, parent.x.copy(), parent.rows, parent.multipliers)
     if value == IN:
         choose(conflicts, state, item)
     elif value == OUT:
         state[item] = OUT
-    best, rounds = -np.inf if propagate(problem, state) else np.inf, 0
+    best = -np.inf if propagate(problem, state) else np.inf
+    rounds = 0
     while best != np.inf:
-        x, fixed_cost, free = node.x, 0.0, 0
+        x = node.x
+        fixed_cost = 0.0
+        free = 0
         for j in range(len(state)):
             fixed_cost += problem.cost[j] if state[j] == IN else 0.0
             free += state[j] == FREE
             x[j] *= state[j] == FREE
         if free == 0:
-            return _outcome(fixed_cost, CLOSED, node, True, notes, node, node)
+            return _outcome(fixed_cost, CLOSED, node, True, steps, node, node)
 
-        pool, multipliers, kept = restrict(node, 20 + free // 2)
+        pool, multipliers, kept = restrict(node, _MIN_NEW_CUTS + free // 2)
         cliques, cycles = separate(problem, state, x, pool, effort, rounds, seed + 1000 * rounds)
         node = pooled_node(state, x, pool, multipliers)
         if proof_log is not None:
-            notes = note_rows(notes, node.rows, kept, cliques, cycles)
+            steps = log_rows(steps, node.rows, kept, cliques, cycles)
         lp = relax(node.rows, state, multipliers[0])
-        made = Round(lp, _gather(problem.cost, lp.item), state.copy(), fixed_cost)
-        point, fractional = _gather(x, lp.item), 0.0
-        sweep(lp, made.cost, point, node.multipliers, effort.sweeps)
+        current = RoundData(lp, _gather(problem.cost, lp.item), state.copy(), fixed_cost)
+        point = _gather(x, lp.item)
+        fractional = 0.0
+        sweep(lp, current.cost, point, node.multipliers, effort.sweeps)
         for j in range(free):
             x[lp.item[j]] = point[j]
             fractional += min(point[j], 1.0 - point[j])
-        bound, _, notes = bound_and_fix(
-            problem, made, node.multipliers, cutoff, state, proof_log, notes
+        near_integral = fractional < _NEAR_INTEGRAL
+        bound, _, steps = bound_and_fix(
+            problem, current, node.multipliers, cutoff, state, proof_log, steps
         )
-        gain, best, rounds = bound - best, max(best, bound), rounds + 1
-        rising = rounds < effort.least_rounds or gain >= effort.progress * (cutoff - best)
-        if best == np.inf or (rising and rounds < effort.most_rounds and not time_is_up()):
+        gain = bound - best
+        best = max(best, bound)
+        rounds += 1
+        rising = rounds < effort.min_rounds or gain >= effort.progress * (cutoff - best)
+        if best == np.inf or (rising and rounds < effort.max_rounds and not time_is_up()):
             continue
 
-        items, promise = leaders(conflicts, node, made, merit, MOST_TRIED)
+        items, rating = branching_candidates(conflicts, node, current, pseudo_costs, MAX_CANDIDATES)
         if len(items) == 0:
             continue
-        if effort.trial_sweeps == 0 or time_is_up():
+        if effort.strong_branching_sweeps == 0 or time_is_up():
             node = detached(node)
-            return _outcome(best, items[0], node, fractional < 2.0, notes, node, node)
-        trials = try_items(conflicts, node, made, items, effort.trial_sweeps)
-        base = estimate(lp, made.cost, point, node.multipliers)
-        place = best_trial(trials, promise, merit, base, cutoff - best)
-        closed, lane, notes = _probe(problem, made, trials, cutoff, state, proof_log, notes)
+            return _outcome(best, items[0], node, near_integral, steps, node, node)
+        trials = strong_branch(conflicts, node, current, items, effort.strong_branching_sweeps)
+        base = estimate(lp, current.cost, point, node.multipliers)
+        place = best_candidate(trials, rating, pseudo_costs, base, cutoff - best)
+        closed, lane, steps = _fix_by_strong_branching(
+            problem, current, trials, cutoff, state, proof_log, steps
+        )
         if closed:
             break
         if lane >= 0:
-            node = moved_to(node, lp, trials, lane)
+            node = at_lane(node, lp, trials, lane)
             continue
-        left, taken = (
-            moved_to(node, lp, trials, 2 * place + OUT),
-            moved_to(node, lp, trials, 2 * place + IN),
+        child_out = at_lane(node, lp, trials, 2 * place + OUT)
+        child_in = at_lane(node, lp, trials, 2 * place + IN)
+        return _outcome(
+            best, items[place], detached(node), near_integral, steps, child_out, child_in
         )
-        return _outcome(best, items[place], detached(node), fractional < 2.0, notes, left, taken)
-    return _outcome(np.inf, CLOSED, node, False, notes, node, node)
+    return _outcome(np.inf, CLOSED, node, False, steps, node, node)
 
 
 @step
 def _outcome(
-    bound: float, item: int, node: Node, integral: bool, notes: Ints, left: Node, taken: Node
-) -> Outcome:
-    starts = Start(left.x, left.multipliers), Start(taken.x, taken.multipliers)
-    return Outcome(bound, item, node, integral, notes, starts)
+    bound: float,
+    item: int,
+    node: Node,
+    near_integral: bool,
+    steps: Ints,
+    child_out: Node,
+    child_in: Node,
+) -> NodeOutcome:
+    starts = (
+        ChildStart(child_out.x, child_out.multipliers),
+        ChildStart(child_in.x, child_in.multipliers),
+    )
+    return NodeOutcome(bound, item, node, near_integral, steps, starts)
 
 
 @step
-def _probe(
+def _fix_by_strong_branching(
     problem: Selection,
-    made: Round,
-    trials: Trials,
+    current: RoundData,
+    trials: BranchingTrials,
     cutoff: float,
     state: Ints,
     proof_log: ProofLog | None,
-    notes: Ints,
+    steps: Ints,
 ) -> tuple[bool, int, Ints]:
-    """Fix the items of which a trial has closed one child.
+    """Fix each item for which strong branching has cut off one child.
 
-    Returns whether that closes the node, the best of the other children's lanes or -1, and notes.
+    Returns whether that closes the node, a lane to continue from, and the certificate's steps. The
+    lane is that of the surviving child with the highest estimate, or -1 if nothing was fixed.
     """
     best = -1
     for lane in range(2 * len(trials.items)):
-        settled = state[trials.items[lane >> 1]] == 1 - (lane & 1)
-        if not settled and made.fixed_cost + trials.values[0, lane] >= cutoff:
-            bound, fixed, notes = bound_and_fix(
-                problem, made, multipliers_of(trials, lane), cutoff, state, proof_log, notes
+        already_fixed = state[trials.items[lane >> 1]] == 1 - (lane & 1)
+        if not already_fixed and current.fixed_cost + trials.values[0, lane] >= cutoff:
+            bound, fixed, steps = bound_and_fix(
+                problem, current, multipliers_of(trials, lane), cutoff, state, proof_log, steps
             )
             if bound == np.inf:
-                return True, -1, notes
+                return True, -1, steps
             if fixed and (best < 0 or trials.values[1, lane ^ 1] > trials.values[1, best]):
                 best = lane ^ 1
-    return False, best, notes
+    return False, best, steps
 
 
 @step
@@ -188,16 +233,22 @@ def separate(
 ) -> tuple[int, int]:
     """Add subtour, clique and odd-cycle rows that `x`, which is zero on fixed items, violates.
 
-    Returns the numbers of the rows at which the cliques and the cycles begin.
+    `turn` counts the node's earlier rounds. Returns the indices in the pool at which the new clique
+    rows and the new odd-cycle rows begin.
     """
-    violation, free = effort.violation, np.empty(len(state), np.bool_)
+    violation = effort.violation
+    free = np.empty(len(state), np.bool_)
     for item in range(len(state)):
         free[item] = state[item] == FREE
     if problem.spanning:
         limit = effort.subtours if turn < effort.subtour_rounds else 0
-        separate_subtours(pool, contract(problem.graph, state), x, limit, 1.25 * violation)
-    support, first_clique = support_of(problem.conflicts, x, 1.25 * violation), pool.size[0]
-    separate_cliques(pool, support, problem.conflicts, free, effort.clique_tries, violation / 3)
+        separate_subtours(
+            pool, contract(problem.graph, state), x, limit, _SUBTOUR_VIOLATION * violation
+        )
+    support = support_of(problem.conflicts, x, _SUPPORT_THRESHOLD * violation)
+    first_clique = pool.size[0]
+    clique_violation = violation / _CLIQUE_VIOLATION_DIVISOR
+    separate_cliques(pool, support, problem.conflicts, free, effort.clique_tries, clique_violation)
     first_cycle = pool.size[0]
-    separate_odd_cycles(pool, support, effort.cycle_sources, 7, violation, seed)
+    separate_odd_cycles(pool, support, effort.cycle_sources, _CYCLES_PER_SOURCE, violation, seed)
     return first_clique, first_cycle

@@ -1,4 +1,4 @@
-"""What some multipliers prove at a node: a bound, and the values of items."""
+"""The Lagrangean bound at a node for given multipliers, and reduced-cost fixing."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,16 @@ from lagrange.arrays import Floats, Ints
 from lagrange.jit import leaf, step
 from subproblems.graph import Graph
 from subproblems.selection.problem import IN, OUT, Selection, choose, propagate
-from subproblems.selection.proof_log import ProofLog, note_fixings, price_whole
+from subproblems.selection.proof_log import ProofLog, log_fixings, price_in_integers
 from subproblems.selection.relaxation import Relaxation, price
 
 
-class Round(NamedTuple):
-    """A relaxation with its columns' `cost`, and the `state` that it was made for."""
+class RoundData(NamedTuple):
+    """One cutting round's relaxation, with the `cost` of its columns.
+
+    `state` is a copy of the node's state when the relaxation was built, and `fixed_cost` is the
+    cost of the items that were then fixed in.
+    """
 
     lp: Relaxation
     cost: Floats
@@ -24,38 +28,42 @@ class Round(NamedTuple):
 @step
 def bound_and_fix(
     problem: Selection,
-    made: Round,
+    current: RoundData,
     multipliers: Floats,
     cutoff: float,
     state: Ints,
     proof_log: ProofLog | None,
-    notes: Ints,
+    steps: Ints,
 ) -> tuple[float, bool, Ints]:
-    """Return the bound, whether more of `state` is now fixed, and the notes.
+    """Return the bound, whether more items of `state` are now fixed, and the certificate's steps.
 
-    The bound is infinite if nothing below the cutoff is left.
+    The bound is infinite if the node has no solution below the cutoff.
     """
-    lp, reduced_cost = made.lp, np.empty(len(made.cost), np.float64)
-    bound = made.fixed_cost + price(lp, made.cost, multipliers, reduced_cost)
+    lp = current.lp
+    reduced_cost = np.empty(len(current.cost), np.float64)
+    bound = current.fixed_cost + price(lp, current.cost, multipliers, reduced_cost)
     if proof_log is not None:
-        bound, notes = price_whole(proof_log, lp, made.state, multipliers, reduced_cost, notes)
+        bound, steps = price_in_integers(
+            proof_log, lp, current.state, multipliers, reduced_cost, steps
+        )
     if bound >= cutoff:
-        return np.inf, False, notes
+        return np.inf, False, steps
     fixings = _fixings(problem.conflicts, state, lp.item, reduced_cost, cutoff - bound)
     if len(fixings) == 0:
-        return bound, False, notes
+        return bound, False, steps
     if proof_log is not None:
-        notes = note_fixings(notes, fixings)
+        steps = log_fixings(steps, fixings)
     feasible = _apply(problem.conflicts, state, fixings) and propagate(problem, state)
-    return bound if feasible else np.inf, True, notes
+    return bound if feasible else np.inf, True, steps
 
 
 @step
 def _fixings(conflicts: Graph, state: Ints, items: Ints, reduced_cost: Floats, gap: float) -> Ints:
     """Return `2 * item + value` for the items whose other value would raise the bound by `gap`.
 
-    Leaving out an item costs its negative reduced cost. Choosing one costs its positive reduced
-    cost and what leaving out its neighbours costs.
+    Leaving out an item with a negative reduced cost raises the bound by that cost's size. Choosing
+    an item raises it by the item's reduced cost, if positive, and by leaving out all its
+    neighbours.
     """
     displaced = np.zeros(len(state), np.float64)
     for j in range(len(items)):
@@ -63,7 +71,8 @@ def _fixings(conflicts: Graph, state: Ints, items: Ints, reduced_cost: Floats, g
             first, last = conflicts.start[items[j]], conflicts.start[items[j] + 1]
             for arc in range(np.uint32(first), np.uint32(last)):
                 displaced[np.uint32(conflicts.neighbour[arc])] -= reduced_cost[j]
-    fixings, count = np.empty(2 * len(items), np.int32), 0
+    fixings = np.empty(2 * len(items), np.int32)
+    count = 0
     for j in range(len(items)):
         item = items[j]
         if max(reduced_cost[j], 0.0) + displaced[item] >= gap and state[item] != OUT:
@@ -75,7 +84,7 @@ def _fixings(conflicts: Graph, state: Ints, items: Ints, reduced_cost: Floats, g
 
 @leaf
 def _apply(conflicts: Graph, state: Ints, fixings: Ints) -> bool:
-    """Return False if no value is left for some item."""
+    """Apply the fixings to `state`; return False if an item would be both in and out."""
     for fixing in fixings:
         item = fixing >> 1
         if fixing & 1 == OUT and state[item] != IN:

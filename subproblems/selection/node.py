@@ -10,13 +10,19 @@ from lagrange.programs import Inequalities
 from subproblems.cuts.pool import AT_MOST, EXACTLY, CutPool, Rows, add_row, new_pool, pooled_rows
 from subproblems.selection.problem import FREE, IN
 
-_IDLE_SLACK = 0.36
+_DROP_SLACK = 0.36
+"""A row is dropped if its multiplier is zero and its slack at the node's point exceeds this."""
+_ENTRIES_PER_CUT = 16
+"""A pool reserves this many matrix entries for each cut that may be added."""
+_ENTRIES_PER_ITEM = 4
+"""It also reserves this many entries for each item of the problem."""
 
 
 class Node(NamedTuple):
-    """The rows hold for every solution that agrees with `state`. Row 0 is the cardinality row.
+    """A subproblem, whose `rows` hold for every solution that agrees with `state`.
 
-    An item that a row's right-hand side has already accounted for is no longer in the row.
+    Row 0 is the cardinality row. Once a fixed item has been moved to a row's right-hand side, the
+    row no longer lists it.
     """
 
     state: Ints
@@ -26,7 +32,7 @@ class Node(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        """The memory that the node takes, Python's objects included."""
+        """The bytes of memory that the node takes, Python's objects included."""
         return 9 * len(self.x) + 4 * len(self.rows.item) + 17 * len(self.multipliers) + 2500
 
 
@@ -42,9 +48,14 @@ def root_node(size: int, k: int) -> Node:
 
 
 def with_rows(node: Node, cuts: Inequalities) -> Node:
-    """Add rows with whole positive factors, by listing an item as often as its factor says."""
+    """Add cuts with positive integer coefficients, by repeating each item that many times.
+
+    A cut is left out if its coefficients add up to more than the number of items.
+    """
     cuts = cuts.take(cuts.matrix.sum(axis=1) <= len(node.x))
-    rows, matrix, count = node.rows, cuts.matrix, len(cuts.upper)
+    rows = node.rows
+    matrix = cuts.matrix
+    count = len(cuts.upper)
     more = (
         rows.start[-1] + np.cumsum(matrix.sum(axis=1)),
         np.repeat(matrix.indices, matrix.data.astype(int)),
@@ -57,17 +68,21 @@ def with_rows(node: Node, cuts: Inequalities) -> Node:
 
 @step
 def restrict(node: Node, room: int) -> tuple[CutPool, Floats, Ints]:
-    """Rewrite the rows over the free items, in a pool with `room` for more; keep the multipliers.
+    """Rewrite the rows over the free items, in a pool that has `room` for that many more rows.
 
-    Rows go that can no longer be violated, or that have no multiplier and much slack.
-    Rows that have become equal merge. The last vector has the old numbers of those that stay.
+    A row is dropped if it can no longer be violated, or if it has a zero multiplier and much slack.
+    Rows that have become equal are merged. Returns the pool, the multipliers of its rows, and their
+    indices among the node's rows.
     """
     state, x, rows, old = node
-    pool = new_pool(len(old) + room, len(rows.item) + 16 * room + 4 * len(x))
+    spare_entries = _ENTRIES_PER_CUT * room + _ENTRIES_PER_ITEM * len(x)
+    pool = new_pool(len(old) + room, len(rows.item) + spare_entries)
     multipliers = np.zeros(len(old) + room, np.float64)
     items, kept = np.empty(len(x) + 1, np.int32), np.empty(len(old), np.int32)
     for r in range(len(old)):
-        count, rhs, total = 0, rows.rhs[r], 0.0
+        count = 0
+        rhs = rows.rhs[r]
+        total = 0.0
         for entry in range(rows.start[r], rows.start[r + 1]):
             item = rows.item[entry]
             items[count] = item
@@ -77,7 +92,7 @@ def restrict(node: Node, room: int) -> tuple[CutPool, Floats, Ints]:
         sense = rows.sense[r]
         if sense != EXACTLY:
             redundant = count <= rhs if sense > 0 else rhs <= 0
-            if redundant or (old[r] == 0.0 and sense * (rhs - total) > _IDLE_SLACK):
+            if redundant or (old[r] == 0.0 and sense * (rhs - total) > _DROP_SLACK):
                 continue
         kept[pool.size[0]] = r
         multipliers[add_row(pool, items, count, rhs, sense)] += old[r]
@@ -91,7 +106,7 @@ def pooled_node(state: Ints, x: Floats, pool: CutPool, multipliers: Floats) -> N
 
 @step
 def detached(node: Node) -> Node:
-    """Return a copy that holds on to none of a pool's spare room."""
+    """Return the node with copies of its rows, so that the larger pool can be freed."""
     start, item, rhs, sense = node.rows
     rows = Rows(start.copy(), item.copy(), rhs.copy(), sense.copy())
     return Node(node.state, node.x, rows, node.multipliers.copy())

@@ -13,7 +13,8 @@ from subproblems.primitives import find, singletons, unite
 OUT, IN, FREE = 0, 1, 2
 """The states of an item. Kernels keep this invariant: every neighbour of an IN item is OUT."""
 _CHEAP_PASSES = 10
-"""Looking for all bridges costs five passes, but takes a long path in one go."""
+"""After this many passes over the components, each pass also searches for all bridges. That costs
+as much as five passes, but fixes a long path of forced edges at once."""
 
 
 class Selection(NamedTuple):
@@ -49,7 +50,8 @@ def propagate(problem: Selection, state: Ints) -> bool:
     passes = 0
     while True:
         if problem.spanning:
-            forced, passes = _settle_components(problem, state), passes + 1
+            forced = _propagate_components(problem, state)
+            passes = passes + 1
             if forced == 0 or (forced > 0 and passes > _CHEAP_PASSES):
                 bridges = _choose_bridges(problem, state)
                 forced = bridges if bridges < 0 else forced + bridges
@@ -57,7 +59,8 @@ def propagate(problem: Selection, state: Ints) -> bool:
                 return False
             if forced > 0:
                 continue
-        missing, free = problem.k, 0
+        missing = problem.k
+        free = 0
         for item in range(len(state)):
             missing -= state[item] == IN
             free += state[item] == FREE
@@ -73,10 +76,11 @@ def propagate(problem: Selection, state: Ints) -> bool:
 
 
 @step
-def _settle_components(problem: Selection, state: Ints) -> int:
-    """Fix out the edges that would close a cycle, and fix in a component's only way out.
+def _propagate_components(problem: Selection, state: Ints) -> int:
+    """Fix out the edges that would close a cycle, and fix in a component's only outgoing edge.
 
-    Returns how many are fixed in, or -1 on a contradiction.
+    The components are those of the chosen edges. Returns how many edges are fixed in, or -1 on a
+    contradiction.
     """
     tail, head = problem.graph.tail, problem.graph.head
     parent = singletons(len(problem.graph.start) - 1)
@@ -88,7 +92,8 @@ def _settle_components(problem: Selection, state: Ints) -> int:
             components -= 1
     for v in range(len(parent)):
         parent[v] = find(parent, v)
-    # A free edge adds 1 to the lower half of its components' words, and its number to the upper.
+    # For each component, the low 32 bits count its free outgoing edges, and the high bits add up
+    # their indices. If there is just one such edge, the high bits are its index.
     exits = np.zeros(len(parent), np.int64)
     for e in range(len(state)):
         one, other = np.uint32(parent[np.uint32(tail[e])]), np.uint32(parent[np.uint32(head[e])])
@@ -108,14 +113,20 @@ def _settle_components(problem: Selection, state: Ints) -> int:
 
 @step
 def _choose_bridges(problem: Selection, state: Ints) -> int:
-    """Fix in the free bridges and return their number, or -1 if the graph falls apart."""
+    """Fix in the free bridges, and return their number.
+
+    Returns -1 if the edges that are not out leave the graph disconnected, or if two bridges
+    conflict.
+    """
     graph = problem.graph
     order = len(graph.start) - 1
     # Tarjan's depth-first search: the edge into u is a bridge if nothing below u reaches above it.
     number, low = np.zeros(order, np.int32), np.empty(order, np.int32)
     entry, cursor = np.empty(order, np.int32), np.empty(order, np.int32)
     bridges = np.empty(order, np.int32)
-    u, visited, count = 0, 1, 0
+    u = 0
+    visited = 1
+    count = 0
     number[0], low[0], entry[0], cursor[0] = 1, 1, -1, graph.start[0]
     while u > 0 or cursor[0] < graph.start[1]:
         if cursor[u] < graph.start[u + 1]:
@@ -150,14 +161,16 @@ def contract(graph: Graph, state: Ints) -> Edges:
     for e in range(len(state)):
         if state[e] == IN:
             unite(parent, graph.tail[e], graph.head[e])
-    label, order = np.empty(len(parent), np.int32), 0
+    label = np.empty(len(parent), np.int32)
+    order = 0
     for v in range(len(parent)):
         label[v] = order
         order += parent[v] == v
     for v in range(len(parent)):
         label[v] = label[find(parent, v)]
     tail, head = np.empty(len(state), np.int32), np.empty(len(state), np.int32)
-    item, size = np.empty(len(state), np.int32), 0
+    item = np.empty(len(state), np.int32)
+    size = 0
     for e in range(len(state)):
         tail[size], head[size], item[size] = label[graph.tail[e]], label[graph.head[e]], e
         size += state[e] == FREE
@@ -178,7 +191,7 @@ def is_solution(problem: Selection, x: Floats) -> bool:
                 return False
     if count != problem.k:
         return False
-    return not problem.spanning or _settle_components(problem, state) == 0
+    return not problem.spanning or _propagate_components(problem, state) == 0
 
 
 def with_fixings(problem: Selection, state: Ints, lower: Floats, upper: Floats) -> Ints | None:

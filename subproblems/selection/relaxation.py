@@ -16,23 +16,34 @@ from subproblems.primitives import accumulate
 from subproblems.selection.problem import FREE
 
 _ROUNDING = 1e-13
-"""A bound is lowered by this share of its terms' sizes, to stay valid in floating point."""
-# Tuned for costs with a spread of 1. They change the speed, never the validity of a bound.
-_PENALTY, _GROWTH, _CARDINALITY_PENALTY = 0.17, 0.1, 0.7
-_OVERRELAXATION, _DAMPING, DUAL_STEP = 1.2, 0.07, 1.2
+"""A bound is lowered by this fraction of its terms' sizes, to stay valid in floating point."""
+
+# The rest are tuned for costs with a spread of 1. They change the speed, never a bound's validity.
+_PENALTY = 0.17
+"""The basic penalty on a row's violation. Each row divides it by its right-hand side, if over 1."""
+_PENALTY_GROWTH = 0.1
+"""The penalties grow by this fraction for each unit of the cardinality row's multiplier."""
+_CARDINALITY_PENALTY = 0.7
+"""The factor on the cardinality row's penalty."""
+_OVERRELAXATION = 1.2
+"""The factor on each coordinate step, as in successive over-relaxation."""
+_DAMPING = 0.07
+"""Each column's curvature is raised by this multiple of the basic penalty."""
+DUAL_STEP = 1.2
+"""The factor on each multiplier update of the augmented Lagrangean method."""
 
 
 class Relaxation(NamedTuple):
     """The rows over the free items, stored by column: column `j` stands for `item[j]`.
 
-    Row 0, the count, is an equation on all columns, and has no entries.
+    Row 0, the cardinality row, is an equation on all columns. Its entries are not stored.
     """
 
     item: Ints
     start: Ints
     row: Ints
-    stride: Floats
-    """The inverse curvature of each column."""
+    step_size: Floats
+    """Each column's step size: the over-relaxation factor divided by the column's curvature."""
     rhs: Floats
     weight: Floats
     """Each row's penalty, times its sign."""
@@ -47,8 +58,10 @@ def relax(rows: Rows, state: Ints, cardinality_price: float) -> Relaxation:
     The penalties grow with the cardinality row's multiplier. So at an infeasible node the
     multipliers, and the bound, grow exponentially.
     """
-    scale = _PENALTY * (1.0 + _GROWTH * abs(cardinality_price))
-    item, column, size = np.empty(len(state), np.int32), np.empty(len(state), np.uint32), 0
+    scale = _PENALTY * (1.0 + _PENALTY_GROWTH * abs(cardinality_price))
+    item = np.empty(len(state), np.int32)
+    column = np.empty(len(state), np.uint32)
+    size = 0
     for j in range(len(state)):
         item[size], column[j] = j, size
         size += state[j] == FREE
@@ -58,7 +71,8 @@ def relax(rows: Rows, state: Ints, cardinality_price: float) -> Relaxation:
     accumulate(start)
 
     count = len(rows.rhs)
-    row, stride = np.empty(start[size], np.uint32), np.zeros(size, np.float64)
+    row = np.empty(start[size], np.uint32)
+    step_size = np.zeros(size, np.float64)
     rhs, weight = np.empty(count, np.float64), np.empty(count, np.float64)
     sign = np.empty(count, np.float64)
     rhs[0], sign[0] = rows.rhs[0], 1.0
@@ -71,45 +85,46 @@ def relax(rows: Rows, state: Ints, cardinality_price: float) -> Relaxation:
             j = column[np.uint32(rows.item[entry])]
             start[j] -= 1
             row[start[j]] = r
-            stride[j] += penalty
+            step_size[j] += penalty
     for j in range(size):
-        stride[j] = _OVERRELAXATION / (stride[j] + weight[0] + _DAMPING * scale)
-    return Relaxation(item[:size], start, row, stride, rhs, weight, sign)
+        step_size[j] = _OVERRELAXATION / (step_size[j] + weight[0] + _DAMPING * scale)
+    return Relaxation(item[:size], start, row, step_size, rhs, weight, sign)
 
 
 @step
 def sweep(lp: Relaxation, cost: Floats, x: Floats, multipliers: Floats, sweeps: int) -> None:
     """Improve `x` and `multipliers` in place. `cost` and `x` have one entry a column."""
-    _, start, row, stride, rhs, weight, sign = lp
-    # A row's pressure is multiplier + penalty * residual, times its sign. It charges if positive.
-    pressure = np.empty(len(rhs), np.float64)
+    _, start, row, step_size, rhs, weight, sign = lp
+    # `shifted` is multiplier + penalty * residual, times the row's sign. An inequality adds to the
+    # gradient only while this is positive. `level` is the cardinality row's shifted multiplier.
+    shifted = np.empty(len(rhs), np.float64)
     for r in range(len(rhs)):
-        pressure[r] = sign[r] * multipliers[r] - weight[r] * rhs[r]
-    level = pressure[0]
+        shifted[r] = sign[r] * multipliers[r] - weight[r] * rhs[r]
+    level = shifted[0]
     for j in range(len(x)):
         if x[j] > 0.0:
             level += weight[0] * x[j]
             for entry in range(start[j], start[j + 1]):
-                pressure[row[entry]] += weight[row[entry]] * x[j]
+                shifted[row[entry]] += weight[row[entry]] * x[j]
 
     for _ in range(sweeps):
         for j in range(len(x)):
             slope = cost[j]
             for entry in range(start[j], start[j + 1]):
-                slope += sign[row[entry]] * max(pressure[row[entry]], 0.0)
-            move = min(max(x[j] - stride[j] * (slope + level), 0.0), 1.0) - x[j]
+                slope += sign[row[entry]] * max(shifted[row[entry]], 0.0)
+            move = min(max(x[j] - step_size[j] * (slope + level), 0.0), 1.0) - x[j]
             if move != 0.0:
                 x[j] += move
                 level += weight[0] * move
                 for entry in range(start[j], start[j + 1]):
-                    pressure[row[entry]] += weight[row[entry]] * move
+                    shifted[row[entry]] += weight[row[entry]] * move
         move = DUAL_STEP * (level - multipliers[0])
         multipliers[0] += move
         level += move
         for r in range(1, len(rhs)):
-            move = DUAL_STEP * (max(pressure[r], 0.0) - sign[r] * multipliers[r])
+            move = DUAL_STEP * (max(shifted[r], 0.0) - sign[r] * multipliers[r])
             multipliers[r] += sign[r] * move
-            pressure[r] += move
+            shifted[r] += move
 
 
 @leaf
@@ -133,7 +148,7 @@ def price(lp: Relaxation, cost: Floats, multipliers: Floats, reduced_cost: Float
 
 @leaf
 def estimate(lp: Relaxation, cost: Floats, x: Floats, multipliers: Floats) -> float:
-    """Return the Lagrangean at a primal-dual point: no bound, but closer to the optimum."""
+    """Estimate the LP's value by the Lagrangean at `x`: closer than the bound, but not valid."""
     total = 0.0
     for r in range(len(multipliers)):
         total -= multipliers[r] * lp.rhs[r]

@@ -1,20 +1,20 @@
-"""The search's part on a Dask worker."""
+"""The part of a distributed search that runs on a Dask worker."""
 
 from dataclasses import dataclass, field
 
 from lagrange import Deadline
 from lagrange.arrays import Floats
 from lagrange.toolkit import SubtreeReport, SubtreeTask
-from subproblems.selection.certificate_writer import CertificateWriter, Scale
+from subproblems.selection.certificate_writer import CertificateWriter, IntegerCosts
 from subproblems.selection.node import Node
 from subproblems.selection.problem import Selection
-from subproblems.selection.search import Experience, SelectionSearch, Style
-from subproblems.selection.serialised_nodes import Branch, serialise
+from subproblems.selection.search import SearchStatistics, SelectionSearch, Style
+from subproblems.selection.serialised_nodes import OpenNode, serialise
 
 
 @dataclass
-class Findings:
-    """What a task brings home: a solution below the cutoff, and a certificate's records."""
+class TaskResult:
+    """What a task returns: its best solution below the cutoff, and its certificate records."""
 
     cutoff: float
     solution: Floats | None = None
@@ -26,25 +26,29 @@ class Findings:
 
 
 @dataclass(frozen=True)
-class Explorer:
-    """Does tasks below one root. A better solution ends one, so that all workers learn of it."""
+class SubtreeSolver:
+    """Searches the subtrees of tasks that share one root.
+
+    A task ends as soon as it finds a better solution, so that all workers learn the new cutoff.
+    """
 
     problem: Selection
     root: Node
     seed: int
     style: Style
     spread: float
-    experience: Experience
-    scale: Scale | None
+    statistics: SearchStatistics
+    scale: IntegerCosts | None
 
-    def __call__(self, task: SubtreeTask[Branch]) -> SubtreeReport[Branch]:
-        found, seed = Findings(task.cutoff), self.seed + task.serial
+    def __call__(self, task: SubtreeTask[OpenNode]) -> SubtreeReport[OpenNode]:
+        found = TaskResult(task.cutoff)
+        seed = self.seed + task.serial
         writer = self.scale and CertificateWriter(self.scale, found.records.append, task.serial)
         deadline = Deadline(task.seconds)
         search = SelectionSearch(
             self.problem, found, deadline, seed, self.style, self.spread, writer
         )
-        search.experience = self.experience
+        search.statistics = self.statistics
         left, expanded = task.explore(
             lambda branch, _: search.children(self.root, branch), lambda: found.solution is not None
         )

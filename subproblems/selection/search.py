@@ -14,32 +14,65 @@ from lagrange.programs import Separator
 from lagrange.toolkit import SearchTree
 from subproblems.selection.balanced import branching_set
 from subproblems.selection.certificate_writer import ROOT, CertificateWriter
-from subproblems.selection.expand import CLOSED, Effort, Outcome, expand
+from subproblems.selection.expand import CLOSED, Effort, NodeOutcome, expand
 from subproblems.selection.forests import stable_tree
 from subproblems.selection.node import Node, with_rows
 from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution
-from subproblems.selection.serialised_nodes import Branch, SerialisedNode
+from subproblems.selection.serialised_nodes import OpenNode, SerialisedNode
 from subproblems.selection.tabu import tabu_search
 
 _NODE = Effort()
-_REVIVED = Effort(least_rounds=4, most_rounds=10, sweeps=22, cycle_sources=4, subtour_rounds=3)
-"""For a saved node, which starts from the root's rows."""
+"""The work limits at an ordinary node."""
+_RESUMED_NODE = Effort(min_rounds=4, max_rounds=10, sweeps=22, cycle_sources=4, subtour_rounds=3)
+"""The work limits at a node from a saved run, which starts from the root's rows."""
 _ROOT = Effort(
-    least_rounds=3,
-    most_rounds=3,
+    min_rounds=3,
+    max_rounds=3,
     sweeps=22,
     violation=0.03,
     clique_tries=12,
     cycle_sources=20,
     subtours=12,
     subtour_rounds=3,
-    trial_sweeps=0,
+    strong_branching_sweeps=0,
 )
-_ROOT_BATCHES, _EXTRA_ROUNDS = 30, 3
+"""The work limits for one batch of cutting rounds at the root."""
+_ROOT_BATCHES = 30
+"""The most batches of cutting rounds at the root."""
+_ROOT_PROGRESS = 0.05
+"""By default, cutting at the root stalls when a batch gains less than this fraction of the gap."""
+_MAX_ROOT_GAP = 0.1
+"""In that test, the gap counts as at most this fraction of k times the costs' spread."""
+_EXTRA_SEPARATIONS = 3
+"""The most calls of the separator `Style.cuts`. It is called when the root's own cuts stall."""
+_SEPARATION_SECONDS = 1.0
+"""The time limit for each of those calls."""
 _TABU_SLICE = 2e7
-"""Items scanned by one call of the tabu search: about a tenth of a second."""
-LARGE_TREE, _HUGE_TREE = 1000, 5000
-"""Edges of a tree from which on a greedy repair precedes the tabu search, and replaces it."""
+"""The items scanned by one call of the tabu search, which take about a tenth of a second."""
+_FIRST_TABU_RUN = 5.0
+"""The moves of the first tabu run in the tree, as a multiple of k."""
+_TABU_RUN_GROWTH = 1.1
+"""The factor on the length of a tabu run after one that finds no better solution."""
+_FIRST_MOVES_PER_NODE = 30.0
+"""The tabu moves that each node adds to the budget at first."""
+_MAX_MOVES_PER_NODE = 60.0
+"""The same after a tabu run that finds a better solution."""
+_MOVES_PER_NODE_DECAY = 0.95
+"""The factor on the moves per node after a tabu run that finds none."""
+_MIN_MOVES_PER_NODE = 15.0
+"""The moves per node do not decay below this."""
+LARGE_TREE = 1000
+"""For trees of at least this many edges, a greedy heuristic runs before the tabu search."""
+_HUGE_TREE = 5000
+"""For trees of at least this many edges, the greedy heuristic runs alone."""
+_DECILE_RANGE = 2.8
+"""The distance from the first to the last decile of uniform costs, in standard deviations."""
+_FULL_RANGE = 3.5
+"""The whole range of uniform costs, in standard deviations."""
+_MAX_SPREAD = 10
+"""The spread is at most this many median absolute deviations, unless that is about zero."""
+_MAX_ORIGIN_DEPTH = 100
+"""The origin lies at most this many spreads below the median cost."""
 
 Branching = Literal["strong", "balanced"]
 
@@ -51,8 +84,8 @@ class Style(NamedTuple):
     branching: Branching = "strong"
 
 
-class Goal(Protocol):
-    """Where solutions go, and what a better one must beat. Several threads may call it."""
+class SolutionStore(Protocol):
+    """Receives solutions, and gives the value that a better one must beat, to several threads."""
 
     @property
     def cutoff(self) -> float: ...
@@ -61,150 +94,173 @@ class Goal(Protocol):
 
 
 @dataclass
-class Experience:
-    """What a search learns as it goes.
+class SearchStatistics:
+    """What a search learns as it goes: pseudo-costs, and how much tabu search is worthwhile.
 
-    The tabu search earns some moves at each node, and spends them in bursts.
+    Each node adds `moves_per_node` to the `budget` of tabu moves. Once the budget reaches
+    `run_length`, the tabu search makes that many moves.
     """
 
-    merit: Floats
-    """Of each item, for branching."""
-    burst: float
-    moves_per_node: float = 30.0
-    credit: float = 0.0
+    pseudo_costs: Floats
+    """Each item's pseudo-cost for branching."""
+    run_length: float
+    moves_per_node: float = _FIRST_MOVES_PER_NODE
+    budget: float = 0.0
 
 
 class SelectionSearch:
     """The search for one cost vector.
 
-    Kernels see the costs shifted and scaled to a spread of 1. So their tuning holds in any units,
-    and a node's multipliers are a fair start for other costs. A `writer` gets every node's proof.
+    The kernels see the costs shifted, and scaled to a spread of 1. So their tuning holds in any
+    units, and a node's multipliers are a reasonable warm start for other costs. If there is a
+    `writer`, it gets the proof of every node.
     """
 
     def __init__(
         self,
         problem: Selection,
-        goal: Goal,
+        store: SolutionStore,
         deadline: Deadline,
         seed: int,
         style: Style | None = None,
         least_spread: float = 0.0,
         writer: CertificateWriter | None = None,
     ) -> None:
-        self._style, self._writer = style or Style(), writer
-        self._cost, self._goal, self._deadline = problem.cost, goal, deadline
-        ranked, k = np.sort(problem.cost), problem.k
+        self._style = style or Style()
+        self._writer = writer
+        self._cost = problem.cost
+        self._store = store
+        self._deadline = deadline
+        ranked = np.sort(problem.cost)
+        k = problem.k
         self._origin, self.spread = origin_and_spread(ranked, k)
         self.spread = max(self.spread, least_spread)
         self._problem = problem._replace(cost=(problem.cost - self._origin) / self.spread)
         dearest = ranked[len(ranked) - k :]
         self.ceiling = float(dearest.sum() + self.spread + 1e-6 * np.abs(dearest).sum())
+        """A value above the cost of every solution."""
         self._seeds = itertools.count(seed % 2**20 << 40, 1 << 20)
-        self._slice = 1 + int(_TABU_SLICE / (len(ranked) + problem.spanning * k * k / 64 + 1))
-        self._ledger = None if writer is None else writer.scale.proof_log(self._origin, self.spread)
-        self.experience = Experience(np.zeros(len(ranked)), 5.0 * k)
+        self._moves_per_call = 1 + int(
+            _TABU_SLICE / (len(ranked) + problem.spanning * k * k / 64 + 1)
+        )
+        self._proof_log = (
+            None if writer is None else writer.scale.proof_log(self._origin, self.spread)
+        )
+        self.statistics = SearchStatistics(np.zeros(len(ranked)), _FIRST_TABU_RUN * k)
 
     @property
     def cutoff(self) -> float:
-        return min(self._goal.cutoff, self.ceiling)
+        return min(self._store.cutoff, self.ceiling)
 
     def improve(self, state: Ints, guide: Floats, moves: int) -> bool:
-        """Repair a point greedily and search on from it; return whether the cutoff fell.
+        """Select items greedily, make `moves` tabu moves, and return whether the cutoff fell.
 
-        Items with a large `guide` value come first, and among equals the cheap ones.
+        The greedy order has the items with large `guide` values first, and among equals the cheap
+        ones.
         """
-        before, problem = self._goal.cutoff, self._problem
+        before = self._store.cutoff
+        problem = self._problem
         if problem.spanning and problem.k >= LARGE_TREE:
             tree = stable_tree(
                 problem, state, self._order(guide), next(self._seeds), self._deadline
             )
             if tree is not None:
-                self.offer(guide := tree)
+                guide = tree
+                self.offer(tree)
         while moves >= 0 and not (problem.spanning and problem.k >= _HUGE_TREE):
-            now, order = min(moves, self._slice), self._order(guide)
+            now = min(moves, self._moves_per_call)
+            order = self._order(guide)
             best, found, guide = tabu_search(problem, state, order, now, next(self._seeds))
             if found:
                 self.offer(best)
             moves = -1 if moves == now or self._deadline.expired else moves - now
-        return self._goal.cutoff < before
+        return self._store.cutoff < before
 
-    def tighten(self, root: Node, progress: float = 0.05) -> tuple[float, Node]:
-        """Cut while a batch of rounds closes the share `progress` of the gap; return the bound.
+    def tighten(self, root: Node, progress: float = _ROOT_PROGRESS) -> tuple[float, Node]:
+        """Add cuts at the root, and return its bound and the tightened root.
 
-        Nothing is fixed by cost, so the returned node is valid for any costs.
+        Cutting goes on while a batch of rounds closes the fraction `progress` of the gap. No item
+        is fixed by its reduced cost, so the returned node is valid for any costs.
         """
-        bound, extra_rounds = -math.inf, 0 if self._style.cuts is None else _EXTRA_ROUNDS
+        bound = -math.inf
+        separations_left = 0 if self._style.cuts is None else _EXTRA_SEPARATIONS
         for _ in range(_ROOT_BATCHES):
             if self._deadline.expired:
                 break
             outcome = self._process(root, 0, FREE, math.inf, _ROOT)
             if self._writer is not None:
                 end = self._writer.close if outcome.item == CLOSED else self._writer.stay
-                end(ROOT, outcome.notes)
-            gain, bound = outcome.bound - bound, max(bound, outcome.bound)
+                end(ROOT, outcome.steps)
+            gain = outcome.bound - bound
+            bound = max(bound, outcome.bound)
             if outcome.item == CLOSED:
                 break
             root = outcome.node
-            gap = min(self.cutoff - bound, 0.1 * self._problem.k * self.spread)
+            gap = min(self.cutoff - bound, _MAX_ROOT_GAP * self._problem.k * self.spread)
             if gap <= 0:
                 break
             if gain < progress * gap:
-                if extra_rounds == 0 or (tighter := self._with_cuts(root)) is None:
+                tighter = self._with_cuts(root) if separations_left else None
+                if tighter is None:
                     break
-                root, extra_rounds = tighter, extra_rounds - 1
+                root = tighter
+                separations_left -= 1
         return bound, root
 
     def branch(
         self,
         root: Node,
         bound: float,
-        proceed: Callable[[SearchTree[Branch]], bool],
+        proceed: Callable[[SearchTree[OpenNode]], bool],
         threads: int,
         memory: float,
     ) -> float:
-        """Search below `root` while `proceed` agrees, and return the least open bound.
+        """Search below `root` while `proceed` returns True, and return the least open node's bound.
 
-        Every solution that was not offered costs at least that, or at least the cutoff. The open
-        nodes take about `memory` bytes at most.
+        Every solution that was not offered costs at least that bound, or at least the cutoff. The
+        open nodes take about `memory` bytes at most.
         """
         tree = self.tree(root, bound, memory)
         tree.explore(lambda: proceed(tree) and not self._deadline.expired, threads)
         return tree.bound
 
-    def tree(self, root: Node, bound: float, memory: float) -> SearchTree[Branch]:
-        """Return the tree of `branch`, for a caller that explores it in its own way."""
+    def tree(self, root: Node, bound: float, memory: float) -> SearchTree[OpenNode]:
+        """Return the unexplored tree that `branch` uses, for a caller that explores it itself."""
 
-        def children(branch: Branch, bound: float) -> list[tuple[float, Branch]]:
-            if isinstance(parent := branch[0], Node):
+        def children(branch: OpenNode, bound: float) -> list[tuple[float, OpenNode]]:
+            parent = branch[0]
+            if isinstance(parent, Node):
                 tree.capacity = min(tree.capacity, memory / parent.nbytes)
             return self.children(root, branch)
 
-        first: Branch = root, 0, FREE, ROOT
+        first: OpenNode = root, 0, FREE, ROOT
         tree = SearchTree(first, bound, children, lambda: self.cutoff)
         return tree
 
-    def children(self, root: Node, branch: Branch) -> list[tuple[float, Branch]]:
-        """Expand an open node below `root`."""
-        (parent, item, value, name), effort, writer = branch, _NODE, self._writer
+    def children(self, root: Node, branch: OpenNode) -> list[tuple[float, OpenNode]]:
+        """Process an open node below `root`, and return its children with their bounds."""
+        parent, item, value, name = branch
+        effort = _NODE
+        writer = self._writer
         if isinstance(parent, SerialisedNode):
-            effort = _REVIVED if parent.bare else _NODE
-            parent = parent.opened(root)
+            effort = _RESUMED_NODE if parent.state_only else _NODE
+            parent = parent.deserialised(root)
         outcome = self._process(parent, item, value, self.cutoff, effort)
-        bound, item, node, _, notes, starts = outcome
+        bound, item, node, _, steps, starts = outcome
         if item == CLOSED:
             if writer is not None:
-                writer.close(name, notes)
+                writer.close(name, steps)
             return []
-        self._spend_on_tabu(root.state, node)
+        self._run_tabu_if_due(root.state, node)
         if self._style.branching == "balanced":
             return [(bound, child) for child in self._balanced(node)]
-        name = ROOT if writer is None else writer.branch(name, notes, item)
-        left, taken = (Node(node.state, x, node.rows, prices) for x, prices in starts)
-        return [(bound, (taken, item, IN, name)), (bound, (left, item, OUT, name + 1))]
+        name = ROOT if writer is None else writer.branch(name, steps, item)
+        child_out, child_in = (Node(node.state, x, node.rows, prices) for x, prices in starts)
+        return [(bound, (child_in, item, IN, name)), (bound, (child_out, item, OUT, name + 1))]
 
     def offer(self, x: Floats) -> None:
         if is_solution(self._problem, x):
-            self._goal.offer(float(self._cost @ x), x)
+            self._store.offer(float(self._cost @ x), x)
 
     def unscaled(self, multipliers: Floats) -> Floats:
         """Return a node's multipliers in the units of the costs."""
@@ -217,51 +273,64 @@ class SelectionSearch:
 
     def _with_cuts(self, root: Node) -> Node | None:
         assert self._style.cuts is not None
-        cuts = self._style.cuts(root.x + (root.state == IN), self._deadline.within(1.0))
+        cuts = self._style.cuts(
+            root.x + (root.state == IN), self._deadline.within(_SEPARATION_SECONDS)
+        )
         return with_rows(root, cuts) if len(cuts.upper) else None
 
-    def _balanced(self, node: Node) -> list[Branch]:
-        """Each child takes one item of the branching set, and none of those after it."""
+    def _balanced(self, node: Node) -> list[OpenNode]:
+        """Return a child for each item of the branching set, with it in and later ones out."""
         items = branching_set(self._problem._replace(cost=self._cost), node.state, self.cutoff)
-        state, children = node.state.copy(), list[Branch]()
+        state = node.state.copy()
+        children = list[OpenNode]()
         for item in reversed(items):
             children.append((node._replace(state=state.copy()), item, IN, ROOT))
             state[item] = OUT
         return children
 
-    def _process(self, node: Node, item: int, value: int, cutoff: float, effort: Effort) -> Outcome:
+    def _process(
+        self, node: Node, item: int, value: int, cutoff: float, effort: Effort
+    ) -> NodeOutcome:
         shift = self._origin * self._problem.k
         scaled = (cutoff - shift) / self.spread
-        guides = effort, self.experience.merit, next(self._seeds)
-        bound, item, node, integral, notes, starts = expand(
-            self._problem, node, item, value, scaled, *guides, self._ledger
+        pseudo_costs = self.statistics.pseudo_costs
+        seed = next(self._seeds)
+        bound, item, node, near_integral, steps, starts = expand(
+            self._problem, node, item, value, scaled, effort, pseudo_costs, seed, self._proof_log
         )
-        if integral:
+        if near_integral:
             self.offer(((node.state == IN) | (node.x > 0.5)).astype(float))
-        return Outcome(bound * self.spread + shift, item, node, integral, notes, starts)
+        return NodeOutcome(bound * self.spread + shift, item, node, near_integral, steps, starts)
 
-    def _spend_on_tabu(self, root_state: Ints, node: Node) -> None:
-        """The bursts grow while they fail."""
-        pace = self.experience
-        pace.credit += pace.moves_per_node
-        if pace.credit >= pace.burst:
-            pace.credit = 0.0
-            if self.improve(root_state, node.x + (node.state == IN), int(pace.burst)):
-                pace.moves_per_node = 60.0
+    def _run_tabu_if_due(self, root_state: Ints, node: Node) -> None:
+        """Run the tabu search if its budget allows. Failures make the runs longer and rarer."""
+        statistics = self.statistics
+        statistics.budget += statistics.moves_per_node
+        if statistics.budget >= statistics.run_length:
+            statistics.budget = 0.0
+            if self.improve(root_state, node.x + (node.state == IN), int(statistics.run_length)):
+                statistics.moves_per_node = _MAX_MOVES_PER_NODE
             else:
-                pace.moves_per_node = max(15.0, 0.95 * pace.moves_per_node)
-                pace.burst = min(1.1 * pace.burst, self._slice)
+                decayed = _MOVES_PER_NODE_DECAY * statistics.moves_per_node
+                statistics.moves_per_node = max(_MIN_MOVES_PER_NODE, decayed)
+                statistics.run_length = min(
+                    _TABU_RUN_GROWTH * statistics.run_length, self._moves_per_call
+                )
 
 
 def origin_and_spread(ranked: Floats, k: int) -> tuple[float, float]:
-    """Return a cheap item's cost and a standard deviation, both blind to a few outliers."""
+    """Return the origin and the unit by which to scale the costs `ranked`, which must be sorted.
+
+    The origin is a cheap item's cost, and the unit estimates the standard deviation. Both are
+    robust to a few outliers.
+    """
     if len(ranked) == 0:
         return 0.0, 1.0
     tenth = len(ranked) // 10
     deviation = np.median(np.abs(ranked - ranked[len(ranked) // 2]))
-    usual = (ranked[-1 - tenth] - ranked[tenth]) / 2.8
-    spreads = (min(usual, 10 * deviation), usual, (ranked[-1] - ranked[0]) / 3.5)
+    usual = (ranked[-1 - tenth] - ranked[tenth]) / _DECILE_RANGE
+    spreads = (min(usual, _MAX_SPREAD * deviation), usual, (ranked[-1] - ranked[0]) / _FULL_RANGE)
     least = 1e-13 * abs(ranked[len(ranked) // 2])
     spread = next((s for s in spreads if s > least), abs(ranked[0]) or 1.0)
     cheap = ranked[min(k // 10, len(ranked) - 1)]
-    return float(max(cheap, ranked[len(ranked) // 2] - 100 * spread)), float(spread)
+    return float(max(cheap, ranked[len(ranked) // 2] - _MAX_ORIGIN_DEPTH * spread)), float(spread)

@@ -1,4 +1,4 @@
-"""Open nodes in the compact forms in which they travel to workers and are saved."""
+"""Compact forms of open nodes, for sending them to workers and for saving them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +13,10 @@ from subproblems.selection.problem import FREE, IN, OUT
 
 
 class SerialisedNode(NamedTuple):
-    """A node as bytes. A saved one has its state alone, and takes the rest from the root."""
+    """A node as bytes. `width` is the integer type in which the rows are stored.
+
+    A node from a saved run has only its state, and takes the rest from the root.
+    """
 
     state: bytes
     x: bytes = b""
@@ -22,26 +25,29 @@ class SerialisedNode(NamedTuple):
     width: str = "i4"
 
     @property
-    def bare(self) -> bool:
+    def state_only(self) -> bool:
         return not self.multipliers
 
-    def opened(self, root: Node) -> Node:
+    def deserialised(self, root: Node) -> Node:
         state = np.frombuffer(self.state, np.int8)
-        if self.bare:  # The root's rows count on its fixings. Where they differ, nothing is lost.
+        if self.state_only:
+            # The root's rows assume the root's fixings, so these override the saved state. No
+            # solution is lost, as every solution agrees with them.
             return root._replace(state=np.where(root.state == FREE, state, root.state))
         multipliers = np.frombuffer(self.multipliers).copy()
-        numbers, count = np.frombuffer(self.rows, self.width).astype(np.int32), len(multipliers)
+        numbers = np.frombuffer(self.rows, self.width).astype(np.int32)
+        count = len(multipliers)
         rhs, sense = numbers[-2 * count : -count], numbers[-count:].astype(np.int8)
         rows = Rows(numbers[: count + 1], numbers[count + 1 : -2 * count], rhs, sense)
         return Node(state.copy(), np.frombuffer(self.x, "f4").astype(float), rows, multipliers)
 
 
-Branch = tuple[Node | SerialisedNode, int, int, int]
-"""An open node: its parent, an item, the value that the item takes, and a certificate's name."""
+OpenNode = tuple[Node | SerialisedNode, int, int, int]
+"""An open node: its parent, the branching item, the item's value, and its certificate name."""
 
 
-def serialise(nodes: Sequence[tuple[float, Branch]]) -> list[tuple[float, Branch]]:
-    """Return open nodes with their bounds. Siblings share the bytes of their state and rows."""
+def serialise(nodes: Sequence[tuple[float, OpenNode]]) -> list[tuple[float, OpenNode]]:
+    """Serialise open nodes, keeping their bounds. Siblings share one copy of state and rows."""
     shared: dict[int, SerialisedNode] = {}
 
     def serialised(node: Node | SerialisedNode) -> SerialisedNode:
@@ -52,14 +58,15 @@ def serialise(nodes: Sequence[tuple[float, Branch]]) -> list[tuple[float, Branch
             width = "i2" if max(len(state), len(rows.item)) < 2**15 else "i4"
             numbers = np.concatenate(rows, dtype=width).tobytes()
             shared[id(state)] = SerialisedNode(state.tobytes(), rows=numbers, width=width)
-        point, prices = x.astype("f4").tobytes(), multipliers.tobytes()
+        point = x.astype("f4").tobytes()
+        prices = multipliers.tobytes()
         return shared[id(state)]._replace(x=point, multipliers=prices)
 
     return [(bound, (serialised(branch[0]), *branch[1:])) for bound, branch in nodes]
 
 
-def pack(branches: list[Branch]) -> Arrays:
-    """Return what a saved run keeps of open nodes: two bits for each item of a parent."""
+def pack(branches: list[OpenNode]) -> Arrays:
+    """Return the arrays that save open nodes. A parent is stored once, in two bits an item."""
     parents = [branch[0].state for branch in branches]
     keys = np.fromiter(map(id, parents), np.int64, len(parents))
     _, first, parent = np.unique(keys, return_index=True, return_inverse=True)
@@ -73,14 +80,14 @@ def pack(branches: list[Branch]) -> Arrays:
     }
 
 
-def unpack(arrays: Arrays, size: int) -> list[Branch]:
+def unpack(arrays: Arrays, size: int) -> list[OpenNode]:
     """Return the nodes that were packed, in a problem of `size` items."""
     parent, item, value = (arrays[name].astype(int) for name in ("parent", "item", "value"))
     count = int(parent.max(initial=-1)) + 1
-    chosen, barred = (np.unpackbits(arrays[name])[: count * size] for name in ("in", "out"))
+    chosen, excluded = (np.unpackbits(arrays[name])[: count * size] for name in ("in", "out"))
     if ((item < 0) | (item >= size) | (value < OUT) | (value > FREE)).any():
         raise ValueError("a node fixes no item")
-    states = np.where(chosen, np.int8(IN), np.where(barred, np.int8(OUT), np.int8(FREE)))
+    states = np.where(chosen, np.int8(IN), np.where(excluded, np.int8(OUT), np.int8(FREE)))
     serialised_nodes = [SerialisedNode(state.tobytes()) for state in states.reshape(count, size)]
     triples = zip(parent.tolist(), item.tolist(), value.tolist(), strict=True)
     return [(serialised_nodes[place], j, given, ROOT) for place, j, given in triples]

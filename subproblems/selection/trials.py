@@ -1,7 +1,8 @@
-"""Both children of several items, tried side by side in single precision.
+"""Strong branching on several items at once, with a SIMD lane for each child.
 
-Each lane runs the sweeps of `relaxation.py` with one item in or out. What comes of it only guides:
-multipliers count for a bound once `price` has seen them, in double precision.
+Each lane runs the sweeps of `relaxation.py` in single precision, with one item in or out. The
+results prove nothing: multipliers give a bound only once `price` has evaluated them in double
+precision.
 """
 
 from typing import NamedTuple
@@ -12,18 +13,21 @@ from lagrange.arrays import Floats, Ints
 from lagrange.jit import leaf, step
 from subproblems.graph import Graph
 from subproblems.lanes import WIDTH, Singles, differ, least, load, most, new_table, spread, store
-from subproblems.selection.fixing import Round
+from subproblems.selection.fixing import RoundData
 from subproblems.selection.node import Node
 from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.relaxation import DUAL_STEP, Relaxation
 
-MOST_TRIED = WIDTH // 2
-_HUGE, _TINY = 1e15, 1e-12
-"""Numbers are kept between these sizes, where single precision is both finite and fast."""
+MAX_CANDIDATES = WIDTH // 2
+"""The most items in one call of strong branching. Each needs two lanes."""
+_HUGE = 1e15
+"""Larger numbers are clipped to this size, so that single precision stays finite."""
+_TINY = 1e-12
+"""Numbers up to this size become zero, since single precision is slow on very small ones."""
 
 
-class Trials(NamedTuple):
-    """Tables in whose lane `2 * i + value` the item `items[i]` has that value."""
+class BranchingTrials(NamedTuple):
+    """Tables with a lane for each child. Lane `2 * i + value` gives `items[i]` that value."""
 
     items: Ints
     x: Singles
@@ -31,25 +35,37 @@ class Trials(NamedTuple):
     upper: Singles
     multipliers: Singles
     values: Singles
-    """The Lagrangean bound of the free items, and a closer estimate that is no bound."""
+    """Row 0 has the Lagrangean bound on the free items' cost, and row 1 a closer estimate."""
 
 
-class Single(NamedTuple):
+class SinglePrecision(NamedTuple):
     """A relaxation's numbers in single precision."""
 
     cost: Singles
-    stride: Singles
+    step_size: Singles
     rhs: Singles
     weight: Singles
     sign: Singles
 
 
 @step
-def try_items(conflicts: Graph, node: Node, made: Round, items: Ints, sweeps: int) -> Trials:
-    """Sweep on from the node's point. Columns may have been fixed since the round was made."""
-    lp, state, n, m = made.lp, node.state, len(made.cost), len(node.multipliers)
-    trials = Trials(items, new_table(n), new_table(n), new_table(n), new_table(m), new_table(2))
-    lower, upper, column = trials.lower, trials.upper, np.empty(len(state), np.int32)
+def strong_branch(
+    conflicts: Graph, node: Node, current: RoundData, items: Ints, sweeps: int
+) -> BranchingTrials:
+    """Sweep both children of each item, starting from the node's point and multipliers.
+
+    Columns that were fixed after the relaxation was built are held at their values by their bounds.
+    """
+    lp = current.lp
+    state = node.state
+    n = len(current.cost)
+    m = len(node.multipliers)
+    trials = BranchingTrials(
+        items, new_table(n), new_table(n), new_table(n), new_table(m), new_table(2)
+    )
+    lower = trials.lower
+    upper = trials.upper
+    column = np.empty(len(state), np.int32)
     for j in range(n):
         column[lp.item[j]] = j
         store(lower, j, spread(state[lp.item[j]] == IN))
@@ -63,21 +79,21 @@ def try_items(conflicts: Graph, node: Node, made: Round, items: Ints, sweeps: in
     for j in range(n):
         store(trials.x, j, least(most(spread(node.x[lp.item[j]]), load(lower, j)), load(upper, j)))
     for r in range(m):
-        store(trials.multipliers, r, spread(_tame(node.multipliers[r])))
-    numbers = Single(
-        _single(made.cost),
-        _single(lp.stride),
+        store(trials.multipliers, r, spread(_clipped(node.multipliers[r])))
+    numbers = SinglePrecision(
+        _single(current.cost),
+        _single(lp.step_size),
         _single(lp.rhs),
         _single(lp.weight),
         _single(lp.sign),
     )
     _sweep(lp, numbers, trials, new_table(m), sweeps)
-    _judge(lp, numbers, trials)
+    _evaluate(lp, numbers, trials)
     return trials
 
 
 @step
-def moved_to(node: Node, lp: Relaxation, trials: Trials, lane: int) -> Node:
+def at_lane(node: Node, lp: Relaxation, trials: BranchingTrials, lane: int) -> Node:
     """Return the node with a lane's point and multipliers."""
     x = node.x.copy()
     for j in range(len(lp.item)):
@@ -86,15 +102,15 @@ def moved_to(node: Node, lp: Relaxation, trials: Trials, lane: int) -> Node:
 
 
 @step
-def multipliers_of(trials: Trials, lane: int) -> Floats:
+def multipliers_of(trials: BranchingTrials, lane: int) -> Floats:
     multipliers = np.empty(len(trials.multipliers), np.float64)
     for r in range(len(multipliers)):
-        multipliers[r] = _tame(np.float64(trials.multipliers[r, lane]))
+        multipliers[r] = _clipped(np.float64(trials.multipliers[r, lane]))
     return multipliers
 
 
 @leaf
-def _tame(value: float) -> float:
+def _clipped(value: float) -> float:
     return min(max(value, -_HUGE), _HUGE) if abs(value) > _TINY else 0.0
 
 
@@ -102,54 +118,60 @@ def _tame(value: float) -> float:
 def _single(values: Floats) -> Singles:
     single = np.empty(len(values), np.float32)
     for place in range(len(values)):
-        single[place] = _tame(values[place])
+        single[place] = _clipped(values[place])
     return single
 
 
 @leaf
-def _sweep(lp: Relaxation, numbers: Single, trials: Trials, pressure: Singles, sweeps: int) -> None:
-    start, row, zero = lp.start, lp.row, spread(0.0)
-    cost, stride, rhs, weight, sign = numbers
+def _sweep(
+    lp: Relaxation, numbers: SinglePrecision, trials: BranchingTrials, shifted: Singles, sweeps: int
+) -> None:
+    start = lp.start
+    row = lp.row
+    zero = spread(0.0)
+    cost, step_size, rhs, weight, sign = numbers
     _, x, lower, upper, multipliers, _ = trials
     for r in range(len(rhs)):
-        store(pressure, r, spread(sign[r]) * load(multipliers, r) - spread(weight[r] * rhs[r]))
-    level, share = load(pressure, 0), spread(weight[0])
+        store(shifted, r, spread(sign[r]) * load(multipliers, r) - spread(weight[r] * rhs[r]))
+    level = load(shifted, 0)
+    cardinality_penalty = spread(weight[0])
     for j in range(len(x)):
         now = load(x, j)
         if differ(now, zero):
-            level += share * now
+            level += cardinality_penalty * now
             for entry in range(start[j], start[j + 1]):
                 r = row[entry]
-                store(pressure, r, load(pressure, r) + spread(weight[r]) * now)
+                store(shifted, r, load(shifted, r) + spread(weight[r]) * now)
 
     for _ in range(sweeps):
         for j in range(len(x)):
-            slope, now = spread(cost[j]), load(x, j)
+            slope = spread(cost[j])
+            now = load(x, j)
             for entry in range(start[j], start[j + 1]):
                 r = row[entry]
-                slope += spread(sign[r]) * most(load(pressure, r), zero)
-            moved = now - spread(stride[j]) * (slope + level)
+                slope += spread(sign[r]) * most(load(shifted, r), zero)
+            moved = now - spread(step_size[j]) * (slope + level)
             moved = least(most(moved, load(lower, j)), load(upper, j))
             if differ(moved, now):
                 store(x, j, moved)
                 move = moved - now
-                level += share * move
+                level += cardinality_penalty * move
                 for entry in range(start[j], start[j + 1]):
                     r = row[entry]
-                    store(pressure, r, load(pressure, r) + spread(weight[r]) * move)
+                    store(shifted, r, load(shifted, r) + spread(weight[r]) * move)
         move = spread(DUAL_STEP) * (level - load(multipliers, 0))
         store(multipliers, 0, load(multipliers, 0) + move)
         level += move
         for r in range(1, len(rhs)):
             old = load(multipliers, r)
-            move = spread(DUAL_STEP) * (most(load(pressure, r), zero) - spread(sign[r]) * old)
+            move = spread(DUAL_STEP) * (most(load(shifted, r), zero) - spread(sign[r]) * old)
             store(multipliers, r, old + spread(sign[r]) * move)
-            store(pressure, r, load(pressure, r) + move)
+            store(shifted, r, load(shifted, r) + move)
 
 
 @leaf
-def _judge(lp: Relaxation, numbers: Single, trials: Trials) -> None:
-    """Give the multipliers their signs, and fill in the values."""
+def _evaluate(lp: Relaxation, numbers: SinglePrecision, trials: BranchingTrials) -> None:
+    """Clip the multipliers to their signs, and fill in each lane's bound and estimate."""
     cost, _, rhs, _, sign = numbers
     _, x, lower, upper, multipliers, values = trials
     level = load(multipliers, 0)
