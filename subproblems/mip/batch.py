@@ -1,4 +1,4 @@
-"""Many `MipBlock`s in one compiled call, with next to no Python for each."""
+"""Solves many `MipBlock`s in one compiled call, with almost no Python overhead for each."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,31 +7,36 @@ import numpy as np
 
 from lagrange import Request
 from lagrange.arrays import Floats, Ints
-from subproblems.mip.native.search import batch_of, put, restrict_first
-from subproblems.mip.native.solver import new_calls, search
+from subproblems.mip.native.search import new_batch, restrict_first, set_program
+from subproblems.mip.native.solver import new_calls, run_calls
 from subproblems.mip.native.state import SOLVED, STOPPED
 
-_TRIVIAL = 1e5
-"""A call with less work teaches a block nothing about how to solve the next."""
-_CREDULOUS_PATIENCE = 40
+_TRIVIAL_WORK = 1e5
+"""A call that is solved within this many work units does not update its block's statistics."""
+_CREDULOUS_DEFER_AFTER = 40
+"""The number of nodes after which a credulous call defers a recourse problem."""
 
 
 class MipBatch:
-    """The blocks' programs in one list, and what each may spend on a call."""
+    """The blocks' compiled programs in one list, with each block's budget and rounds of cuts."""
 
     def __init__(self, blocks: Sequence[Any]) -> None:
-        self._blocks, self._sizes = blocks, np.array([block.size for block in blocks])
-        self._programs = batch_of(blocks[0].native.program)
+        self._blocks = blocks
+        self._sizes = np.array([block.size for block in blocks])
+        self._programs = new_batch(blocks[0].native.program)
         self._listed: list[Any] = [None] * len(blocks)
         for number, block in enumerate(blocks):
-            put(self._programs, number, block.native.program)
+            set_program(self._programs, number, block.native.program)
             self._listed[number] = block.native.program
         self._budgets, self._rounds = np.zeros((2, len(blocks)))
         self._stale = np.ones(len(blocks), dtype=bool)
         self.work = 0.0
 
     def solve(self, numbers: Ints, costs: Floats, request: Request) -> tuple[Floats, Floats]:
-        """Return the solutions, one after the other, and the bounds: nan for a block left out."""
+        """Return the concatenated solutions and the bounds of the blocks with these numbers.
+
+        The bound is nan for a block that was skipped, was not finished, or has no solution.
+        """
         best, calls = self.attempt(numbers, costs, request)
         found = (calls["outcome"] == SOLVED) & (calls["value"] < np.inf)
         return best, np.where(found, calls["bound"], np.nan)
@@ -45,36 +50,43 @@ class MipBatch:
         credulous: bool = False,
         budget: float | None = None,
     ) -> tuple[Floats, Any]:
-        """Return the solutions and each block's `CALL`, whose bound holds however it has ended.
+        """Return the concatenated solutions, and a `CALL` record for each block.
 
-        `budget` replaces the blocks' own. For `credulous`, see `native.leading`.
+        A record's bound is valid whatever its outcome. If `budget` is given, in work units, it
+        replaces each block's own budget unless that is zero. For `credulous`, see `native.leading`.
         """
         for number in numbers[self._stale[numbers]].tolist():
-            self._plan(number)
+            self._refresh(number)
         budgets = self._budgets[numbers]
         budgets = budgets if budget is None else np.where(budgets > 0, budget, 0.0)
         calls = new_calls(request, budgets, self._rounds[numbers])
         if credulous:
-            calls["credulous"], calls["patience"] = 1, _CREDULOUS_PATIENCE
+            calls["credulous"] = 1
+            calls["defer_after"] = _CREDULOUS_DEFER_AFTER
         starts = np.append(0, np.cumsum(self._sizes[numbers]))
-        best = search(self._programs, numbers, calls, costs, starts, request)
-        work, outcome, asked = calls["work"], calls["outcome"], self._budgets[numbers] > 0
-        self._stale[numbers] = noted = (work > _TRIVIAL) | (outcome != SOLVED)
-        for place in np.flatnonzero(noted & asked).tolist():
-            block, ending = self._blocks[numbers[place]], outcome[place]
-            block.native.learn(work[place], calls["nodes"][place], stopped=ending == STOPPED)
+        best = run_calls(self._programs, numbers, calls, costs, starts, request)
+        work = calls["work"]
+        outcome = calls["outcome"]
+        had_budget = self._budgets[numbers] > 0
+        self._stale[numbers] = informative = (work > _TRIVIAL_WORK) | (outcome != SOLVED)
+        for place in np.flatnonzero(informative & had_budget).tolist():
+            block = self._blocks[numbers[place]]
+            ending = outcome[place]
+            block.native.record_call(work[place], calls["nodes"][place], stopped=ending == STOPPED)
             block.note(work[place], finished=ending == SOLVED)
         self.work += float(work.sum())
         return best, calls
 
     def restrict_first(self, lower: Floats, upper: Floats) -> None:
-        """Give the first columns of every block these bounds, within its own."""
+        """Set the bounds of every block's first columns, within that block's own bounds."""
         restrict_first(self._programs, lower, upper)
 
-    def _plan(self, number: int) -> None:
+    def _refresh(self, number: int) -> None:
+        """Read a block's current budget, rounds of cuts and compiled program."""
         block = self._blocks[number]
-        self._budgets[number] = block.native.allowed(block.brief_budget)
+        self._budgets[number] = block.native.capped_budget(block.brief_budget)
         self._rounds[number] = block.native.rounds
-        if self._listed[number] is not block.native.program:  # It has got room for cuts.
+        # A block's program is replaced when it gets a cut pool.
+        if self._listed[number] is not block.native.program:
             self._listed[number] = block.native.program
-            put(self._programs, number, block.native.program)
+            set_program(self._programs, number, block.native.program)

@@ -1,4 +1,5 @@
-"""A compiled branch-and-cut for small mixed-integer programs whose costs keep changing.
+"""A compiled branch-and-cut for small mixed-integer programs whose costs change between calls.
 
-`simplex` proposes, in floating point with tolerances. `proof` decides, from the program's own rows.
+`simplex` works in floating point with tolerances, and its results are only suggestions. Every bound
+and solution that the search relies on is recomputed by `proof` from the program's own rows.
 """

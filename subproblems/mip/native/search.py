@@ -1,7 +1,8 @@
-"""Depth-first branch-and-bound, for many programs in one call.
+"""Depth-first branch-and-bound, for a batch of programs in one kernel call.
 
-Invariant: every solution lies under a node on the stack, or costs at least `call.bound` or
-`call.value`. A node leaves the stack, and a column is fixed, only on a bound from `proof`.
+Invariant: every solution lies under a node on the stack, or costs at least the minimum of
+`call.bound`, `call.deferred_bound` and `call.value`. A node is pruned, and a column is fixed, only
+on a bound from the module `proof`.
 """
 
 import math
@@ -12,64 +13,89 @@ from numba.typed import List
 
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel, leaf, step
-from subproblems.mip.native.cuts import strengthen
+from subproblems.mip.native.cuts import add_root_cuts
 from subproblems.mip.native.leading import (
-    NO_REST,
-    enter_rest,
-    is_due,
+    NO_RECOURSE,
+    drop_stale_recourse_bounds,
+    enter_recourse,
     leading_column,
-    leave_rest,
-    take_other_costs,
+    leave_recourse,
+    must_revisit_deferred,
 )
 from subproblems.mip.native.proof import (
     accept,
     offer,
     proved_bound,
     proves_infeasible,
+    pruning_threshold,
+    relative_error,
     rounded_up,
-    rounding,
-    sufficient,
 )
 from subproblems.mip.native.simplex import (
     CUT_OFF,
-    FEASIBLE,
-    LOST,
+    LIMIT_REACHED,
+    PRIMAL_TOLERANCE,
     dot,
     move,
     optimise,
-    start_from_rows,
+    set_slack_basis,
 )
 from subproblems.mip.native.state import (
     SOLVED,
     STOPPED,
     UNPROVED,
-    Compiled,
+    CompiledProgram,
     NodeStack,
     SearchState,
     Tableau,
-    least_used,
+    least_recently_used,
     tableau_at,
 )
 
 _BOUND, _COLUMN, _SHIFT, _OBJECTIVE = range(4)
-"""What a node knows of its parent: the bound, the column branched on, its shift, the objective."""
-_DEEPEST, _MOST_PATIENCE = 1000, 1e6
+"""The fields of a node's row in `parents`: the bound inherited from its parent and then raised, the
+column branched on, the change that this forces on that column, and the parent's LP objective."""
 _CLOSED, _FAILED, _AGAIN = -1, -2, -3
-_LOOSE = 1e3
-"""A leaf's bound may fall short of its solution by so many times the call's slack."""
+"""What `_process_node` returns in place of a branching column."""
+
+_MAX_DEPTH = 1000
+"""The most levels of the node stack. A search that runs out of levels ends as `UNPROVED`."""
+_EXTRA_DEPTH = 40
+"""The stack also has at most two levels for each column, plus this many."""
+_DEFER_GROWTH = 5
+"""The factor by which `call.defer_after` grows each time that the search is repeated."""
+_MAX_DEFER_AFTER = 1e6
+"""Once `call.defer_after` is this many nodes, a failed proof in a recourse problem ends the search
+instead of deferring that problem."""
+_LEAF_TOLERANCE_FACTOR = 1e3
+"""A node with an integral LP solution is closed if its safe bound is within this multiple of
+`call.bound_tolerance` of the incumbent's value."""
+_DUAL_TOLERANCE_SHARE = 1e-12
+"""`call.dual_tolerance` is about this share of the median cost, plus the largest's rounding
+error."""
+_EXPONENT_BUCKETS = 64
+"""The number of powers of two, from the largest cost down, in the histogram of the costs."""
+_MAX_OBSERVATIONS = 20.0
+"""The cap on a pseudocost's count of observations, beyond which older ones fade."""
+_MIN_OBSERVED_SHIFT = 1e-4
+"""A branching updates a pseudocost only if it moves its column by more than this."""
+_MIN_PSEUDOCOST_FACTOR = 1e6
+"""In a branching score, each pseudocost is at least this multiple of `call.dual_tolerance`."""
+_UNOBSERVED_FACTOR = 1e9
+"""The factor on both estimated gains of a column without observations, to try it early."""
 
 
 @kernel
-def batch_of(program: Compiled) -> Any:
-    """Return a list that kernels take without a look at each array."""
+def new_batch(program: CompiledProgram) -> Any:
+    """Return a typed list of one program. Numba takes such a list without unboxing each array."""
     batch = List()
     batch.append(program)
     return batch
 
 
 @kernel
-def put(batch: Any, number: int, program: Compiled) -> None:
-    """Set the program of this number, which may be one past the last."""
+def set_program(batch: Any, number: int, program: CompiledProgram) -> None:
+    """Replace the program at this index, or append it if the index is one past the last."""
     if number == len(batch):
         batch.append(program)
     batch[number] = program
@@ -77,6 +103,7 @@ def put(batch: Any, number: int, program: Compiled) -> None:
 
 @kernel
 def restrict_first(batch: Any, lower: Floats, upper: Floats) -> None:
+    """Set the bounds of every program's first columns, within their global bounds."""
     for program in batch:
         for column in range(len(lower)):
             scale = program.scale[column]
@@ -92,40 +119,49 @@ def solve_batch(
     costs: Floats,
     best: Floats,
     starts: Ints,
-    room: Floats,
+    workspace: Floats,
     number: int,
     work: float,
 ) -> int:
-    """Make the calls from this number on, until so much work is done. Return the next number.
+    """Run the calls from index `number` on, and return the index of the first one not yet run.
 
-    Each call is to the program in `numbers`. One without a budget is left out.
+    No further call starts once `work` work units are spent. Call `i` solves the program
+    `batch[numbers[i]]`, and has the slice `starts[i] : starts[i + 1]` of `costs` and of `best`. A
+    call without a budget, or whose fixings contradict each other, is skipped as `UNPROVED`.
     """
     while number < len(calls) and work > 0:
-        program, call = batch[numbers[number]], calls[number]
-        if call.budget == 0 or _contradicted(program):
-            call.outcome, number = UNPROVED, number + 1
+        program = batch[numbers[number]]
+        call = calls[number]
+        if call.budget == 0 or _fixings_cross(program):
+            call.outcome = UNPROVED
+            number += 1
             continue
-        own, size = slice(starts[number], starts[number + 1]), starts[number + 1] - starts[number]
-        sums, candidates = np.empty((4, size)), np.empty(max(size, 64), np.int64)
+        own = slice(starts[number], starts[number + 1])
+        size = starts[number + 1] - starts[number]
+        sums = np.empty((4, size))
+        candidates = np.empty(max(size, _EXPONENT_BUCKETS), np.int64)
         search = SearchState(
             program, call, sums[0], best[own], sums[1], sums[2], sums[3], candidates
         )
-        _take_costs(search, costs[own])
-        take_other_costs(search)
-        _recall(search)
-        call.outcome, proved = _search(search, room), -math.inf
-        while call.outcome == SOLVED and is_due(search):
-            call.patience, proved = 5 * call.patience, max(proved, min(call.bound, call.put_off))
-            call.outcome = _search(search, room)
-        call.bound = min(max(proved, min(call.bound, call.put_off)), call.value)
+        _set_costs(search, costs[own])
+        drop_stale_recourse_bounds(search)
+        _start_from_pool(search)
+        call.outcome = _search(search, workspace)
+        proved = -math.inf
+        while call.outcome == SOLVED and must_revisit_deferred(search):
+            call.defer_after = _DEFER_GROWTH * call.defer_after
+            proved = max(proved, min(call.bound, call.deferred_bound))
+            call.outcome = _search(search, workspace)
+        call.bound = min(max(proved, min(call.bound, call.deferred_bound)), call.value)
         if call.value < math.inf and not math.isnan(search.best[-1]):
-            _remember(search.program, search.best)
-        number, work = number + 1, work - search.call.work
+            _add_to_pool(search.program, search.best)
+        number += 1
+        work -= search.call.work
     return number
 
 
 @leaf
-def _contradicted(program: Compiled) -> bool:
+def _fixings_cross(program: CompiledProgram) -> bool:
     crossed = False
     for column in range(len(program.scale)):
         crossed |= program.fixings[0, column] > program.fixings[1, column]
@@ -133,53 +169,68 @@ def _contradicted(program: Compiled) -> bool:
 
 
 @leaf
-def _take_costs(search: SearchState, cost: Floats) -> None:
-    """Scale the costs, and find what is negligible beside them."""
-    program, call, counts = search.program, search.call, search.candidates
-    call.whole, call.value, largest = 1.0, math.inf, 0.0
+def _set_costs(search: SearchState, cost: Floats) -> None:
+    """Start a call: scale the costs, and set `call.integral` and `call.dual_tolerance`."""
+    program = search.program
+    call = search.call
+    counts = search.candidates
+    call.integral = 1.0
+    call.value = math.inf
+    largest = 0.0
     for column in range(len(cost)):
         search.cost[column] = cost[column] * program.scale[column]
         largest = max(largest, abs(search.cost[column]))
         if column >= program.leading and cost[column] != 0:
-            call.whole *= program.grain[column] != 0 and cost[column] % 1.0 == 0
-    # The median cost, to a factor of two, from a count of how many halvings each is below the top.
-    top, priced, halvings = math.frexp(largest)[1], 0, 0
-    for place in range(64):
-        counts[place] = 0
+            call.integral *= program.granularity[column] != 0 and cost[column] % 1.0 == 0
+    # Find the median absolute cost to within a factor of two, from a histogram of how many halvings
+    # each nonzero cost lies below the largest.
+    top = math.frexp(largest)[1]
+    nonzeros = 0
+    halvings = 0
+    for bucket in range(_EXPONENT_BUCKETS):
+        counts[bucket] = 0
     for column in range(len(cost)):
         if cost[column] != 0:
-            counts[min(63, top - math.frexp(search.cost[column])[1])] += 2
-            priced += 1
-    while priced > counts[halvings]:
-        priced, halvings = priced - counts[halvings], halvings + 1
-    call.noise = largest * (1e-12 * 0.5**halvings + 1e-16)
+            counts[min(_EXPONENT_BUCKETS - 1, top - math.frexp(search.cost[column])[1])] += 2
+            nonzeros += 1
+    while nonzeros > counts[halvings]:
+        nonzeros -= counts[halvings]
+        halvings += 1
+    call.dual_tolerance = largest * (_DUAL_TOLERANCE_SHARE * 0.5**halvings + 1e-16)
     program.calls[0] += 1
 
 
 @leaf
-def _recall(search: SearchState) -> None:
-    """Start from the cheapest kept solution that the fixings allow."""
-    program, point, cheapest, least = search.program, search.sums, -1, math.inf
+def _start_from_pool(search: SearchState) -> None:
+    """Take the cheapest pooled solution within the fixings as the incumbent.
+
+    In a scenario, the other pooled solutions are clipped to the fixings and tried too, because
+    their second stage may also be feasible for a different first stage.
+    """
+    program = search.program
+    point = search.sums
+    cheapest = -1
+    least = math.inf
     for column in range(len(point)):
         point[column] = search.cost[column] / program.scale[column]
-    for number in range(len(program.solutions)):
-        if program.solution_used[number]:
-            value = dot(point, program.solutions[number])
-            if value < least and _fits(program, program.solutions[number]):
-                cheapest, least = number, value
+    for slot in range(len(program.solutions)):
+        if program.solution_used[slot]:
+            value = dot(point, program.solutions[slot])
+            if value < least and _within_fixings(program, program.solutions[slot]):
+                cheapest, least = slot, value
     if cheapest >= 0:
         accept(search, program.solutions[cheapest])
-    for number in range(len(program.solutions) * (program.shared > 0)):
-        if program.solution_used[number] and not _fits(program, program.solutions[number]):
-            for column in range(len(point)):  # A second stage may suit another first stage too.
-                x = program.solutions[number, column] / program.scale[column]
+    for slot in range(len(program.solutions) * (program.first_stage > 0)):
+        if program.solution_used[slot] and not _within_fixings(program, program.solutions[slot]):
+            for column in range(len(point)):
+                x = program.solutions[slot, column] / program.scale[column]
                 point[column] = min(max(x, program.fixings[0, column]), program.fixings[1, column])
             if dot(search.cost, point) < search.call.cutoff:
                 offer(search, point)
 
 
 @leaf
-def _fits(program: Compiled, solution: Floats) -> bool:
+def _within_fixings(program: CompiledProgram, solution: Floats) -> bool:
     for column in range(len(solution)):
         x = solution[column] / program.scale[column]
         if x < program.fixings[0, column] or x > program.fixings[1, column]:
@@ -188,70 +239,85 @@ def _fits(program: Compiled, solution: Floats) -> bool:
 
 
 @leaf
-def _remember(program: Compiled, solution: Floats) -> None:
-    place = least_used(program.solution_used)
-    for number in range(len(program.solutions)):
+def _add_to_pool(program: CompiledProgram, solution: Floats) -> None:
+    slot = least_recently_used(program.solution_used)
+    for other in range(len(program.solutions)):
         column = 0
-        while column < len(solution) and program.solutions[number, column] == solution[column]:
+        while column < len(solution) and program.solutions[other, column] == solution[column]:
             column += 1
         if column == len(solution):
-            place = number
-    program.solution_used[place] = program.calls[0]
+            slot = other
+    program.solution_used[slot] = program.calls[0]
     for column in range(len(solution)):
-        program.solutions[place, column] = solution[column]
+        program.solutions[slot, column] = solution[column]
 
 
 @step
-def _search(search: SearchState, room: Floats) -> int:
-    program, call, size = search.program, search.call, len(search.cost)
+def _search(search: SearchState, workspace: Floats) -> int:
+    """Search the tree once from the root, and return `SOLVED`, `STOPPED` or `UNPROVED`."""
+    program = search.program
+    call = search.call
+    size = len(search.cost)
     rows = len(program.start) - 1
     variables = len(program.lower) if call.rounds > 0 else size + rows
-    most = rows + len(program.cuts) // 2 * (call.rounds > 0)
-    length = 3 * variables + (most + 1) * size
-    levels = min(len(room) // length, _DEEPEST, 2 * size + 40)
+    max_rows = rows + len(program.cuts) // 2 * (call.rounds > 0)
+    length = 3 * variables + (max_rows + 1) * size
+    levels = min(len(workspace) // length, _MAX_DEPTH, 2 * size + _EXTRA_DEPTH)
     stack = NodeStack(
-        room[: levels * length].reshape(levels, length),
-        np.empty((levels, size + most), np.int32),
+        workspace[: levels * length].reshape(levels, length),
+        np.empty((levels, size + max_rows), np.int32),
         np.empty((levels, 2), np.int64),
         variables,
         size,
     )
-    parents, depth, outcome = np.empty((levels, 4)), 0, SOLVED
-    stack.shapes[0, 0], stack.shapes[0, 1] = rows, size
-    parents[0, _BOUND], parents[0, _COLUMN] = -math.inf, -1
-    start_from_rows(search, tableau_at(stack, 0))
+    parents = np.empty((levels, 4))
+    depth = 0
+    outcome = SOLVED
+    stack.shapes[0, 0] = rows
+    stack.shapes[0, 1] = size
+    parents[0, _BOUND] = -math.inf
+    parents[0, _COLUMN] = -1
+    set_slack_basis(search, tableau_at(stack, 0))
     if call.rounds > 0:
-        strengthen(search, stack)
-    call.step, call.offset = call.whole * (program.leading == 0), 0.0
-    call.bound, call.put_off, call.rest = math.inf, math.inf, NO_REST
+        add_root_cuts(search, stack)
+    call.step = call.integral * (program.leading == 0)
+    call.offset = 0.0
+    call.bound = math.inf
+    call.deferred_bound = math.inf
+    call.recourse_depth = NO_RECOURSE
     while depth >= 0 and outcome == SOLVED and not call.value < call.target:
         node = tableau_at(stack, depth)
-        if program.leading and call.rest == NO_REST:
-            parents[depth, _BOUND] = max(parents[depth, _BOUND], enter_rest(search, node, depth))
-        column = _visit(search, node, parents[depth])
+        if program.leading and call.recourse_depth == NO_RECOURSE:
+            cached = enter_recourse(search, node, depth)
+            parents[depth, _BOUND] = max(parents[depth, _BOUND], cached)
+        column = _process_node(search, node, parents[depth])
         if column == _CLOSED:
             depth -= 1
-        elif column == _FAILED and call.rest > 0 and call.patience < _MOST_PATIENCE:
-            call.entered = -math.inf  # Put off, the rest may take another course the next time.
+        elif column == _FAILED and call.recourse_depth > 0 and call.defer_after < _MAX_DEFER_AFTER:
+            # Defer the recourse problem now. The next search of it may take a different path.
+            call.nodes_at_entry = -math.inf
         elif column == _FAILED or depth + 1 == levels:
             outcome = UNPROVED
         elif column != _AGAIN:
             stack.shapes[depth + 1, 0] = len(node.basic)
-            stack.shapes[depth + 1, 1] = _live_columns(search, node)
+            stack.shapes[depth + 1, 1] = _list_unfixed(search, node)
             _branch(search, node, tableau_at(stack, depth + 1), parents[depth : depth + 2], column)
             depth += 1
-        rest = int(call.rest)
-        if depth < rest or (rest > 0 and call.nodes > call.entered + call.patience):
-            leave_rest(search, _least_open(parents, rest, depth))
-            depth = rest - 1
+        # Leave a recourse problem that is solved, or defer one that has used up its nodes. One at
+        # the root is never deferred.
+        recourse_depth = int(call.recourse_depth)
+        out_of_nodes = call.nodes > call.nodes_at_entry + call.defer_after
+        if depth < recourse_depth or (recourse_depth > 0 and out_of_nodes):
+            leave_recourse(search, _least_open_bound(parents, recourse_depth, depth))
+            depth = recourse_depth - 1
         if depth >= 0 and call.work > call.budget:
             outcome = STOPPED
-    call.bound = min(call.bound, _least_open(parents, 0, depth))
+    call.bound = min(call.bound, _least_open_bound(parents, 0, depth))
     return outcome
 
 
 @leaf
-def _least_open(parents: Floats, first: int, last: int) -> float:
+def _least_open_bound(parents: Floats, first: int, last: int) -> float:
     least = math.inf
     for level in range(first, last + 1):
         least = min(least, parents[level, _BOUND])
@@ -259,102 +325,133 @@ def _least_open(parents: Floats, first: int, last: int) -> float:
 
 
 @leaf
-def _visit(search: SearchState, node: Tableau, parent: Floats) -> int:
-    """Bound a node, and return the column to branch on, unless it is closed or defeats a proof."""
+def _process_node(search: SearchState, node: Tableau, parent: Floats) -> int:
+    """Solve a node's LP, and return the column to branch on or a status.
+
+    The status is `_CLOSED` if the node is pruned, and `_FAILED` if it can be neither pruned on a
+    safe bound nor branched on. It is `_AGAIN` if all leading columns are now fixed, so that the
+    node must be processed again as the root of a recourse problem.
+    """
     call = search.call
     if parent[_BOUND] >= call.cutoff:
         call.bound = min(call.bound, parent[_BOUND])
         return _CLOSED
-    call.nodes, call.work = call.nodes + 1, call.work + 300
-    cutoff = sufficient(search)
+    call.nodes += 1
+    call.work += 300
+    cutoff = pruning_threshold(search)
     while True:
-        ending = optimise(search, node, cutoff)
-        _learn(search, parent, dot(search.cost, node.x) if ending < 0 else call.cutoff)
-        if ending >= 0 and proves_infeasible(search, node, ending):
+        status = optimise(search, node, cutoff)
+        _update_pseudocost(search, parent, dot(search.cost, node.x) if status < 0 else call.cutoff)
+        if status >= 0 and proves_infeasible(search, node, status):
             return _CLOSED
         bound = proved_bound(search, node)
         parent[_BOUND] = max(parent[_BOUND], rounded_up(search, bound))
         if parent[_BOUND] >= call.cutoff:
             call.bound = min(call.bound, parent[_BOUND])
             return _CLOSED
-        if ending >= 0 or ending == LOST:
+        if status >= 0 or status == LIMIT_REACHED:
             return _FAILED
-        if ending != CUT_OFF:
+        if status != CUT_OFF:
             break
-        cutoff = math.inf
+        cutoff = math.inf  # The safe bound fell short of the cutoff, so solve to optimality.
     column = _branching_column(search, node)
     if column >= 0:
         _fix_by_reduced_costs(search, node, bound)
-        if column < search.program.leading or call.rest != NO_REST or not search.program.leading:
+        if (
+            column < search.program.leading
+            or call.recourse_depth != NO_RECOURSE
+            or not search.program.leading
+        ):
             return column
         column = leading_column(search, node)
         return column if column >= 0 else _AGAIN
     offer(search, node.x)
-    if parent[_BOUND] < min(call.cutoff, call.value - _LOOSE * call.slack):
+    close_enough = call.value - _LEAF_TOLERANCE_FACTOR * call.bound_tolerance
+    if parent[_BOUND] < min(call.cutoff, close_enough):
         return _FAILED
     call.bound = min(call.bound, parent[_BOUND])
     return _CLOSED
 
 
 @leaf
-def _learn(search: SearchState, parent: Floats, objective: float) -> None:
-    """Note, once, what the branching that made a node has gained."""
-    column, side = int(parent[_COLUMN]), int(parent[_SHIFT] > 0)
-    if column >= 0 and objective < math.inf and abs(parent[_SHIFT]) > 1e-4:
-        gains, tries = search.program.gains, search.program.tries
+def _update_pseudocost(search: SearchState, parent: Floats, objective: float) -> None:
+    """Update the pseudocost of the branching that created a node, at most once for that node."""
+    column = int(parent[_COLUMN])
+    side = int(parent[_SHIFT] > 0)
+    if column >= 0 and objective < math.inf and abs(parent[_SHIFT]) > _MIN_OBSERVED_SHIFT:
+        pseudocosts = search.program.pseudocosts
+        observations = search.program.observations
         gain = max(0.0, min(objective, search.call.cutoff) - parent[_OBJECTIVE])
-        tries[column, side] = min(tries[column, side] + 1, 20.0)
-        gains[column, side] += (gain / abs(parent[_SHIFT]) - gains[column, side]) / tries[
-            column, side
-        ]
+        observations[column, side] = min(observations[column, side] + 1, _MAX_OBSERVATIONS)
+        error = gain / abs(parent[_SHIFT]) - pseudocosts[column, side]
+        pseudocosts[column, side] += error / observations[column, side]
     parent[_COLUMN] = -1
 
 
 @leaf
 def _branching_column(search: SearchState, node: Tableau) -> int:
-    """Return the fractional column whose two branches promise most, or -1."""
-    program, best, highest = search.program, -1, -1.0
+    """Return the fractional column with the best pseudocost product score, or -1 if there is none.
+
+    Leading columns take priority over all others.
+    """
+    program = search.program
+    best = -1
+    highest = -1.0
     for column in node.basic:
-        if column >= len(search.cost) or program.grain[column] == 0:
+        if column >= len(search.cost) or program.granularity[column] == 0:
             continue
         fraction = node.x[column] - np.floor(node.x[column])
-        if 2 * FEASIBLE < fraction < 1 - 2 * FEASIBLE:
-            floor = 1e6 * search.call.noise + 1e-100
-            down = max(program.gains[column, 0], floor) * fraction
-            up = max(program.gains[column, 1], floor) * (1 - fraction)
-            if program.tries[column, 0] + program.tries[column, 1] == 0:
-                down, up = 1e9 * down, 1e9 * up
-            leads, led = column < program.leading, 0 <= best < program.leading
-            if leads > led or (leads == led and down * up > highest):
+        if 2 * PRIMAL_TOLERANCE < fraction < 1 - 2 * PRIMAL_TOLERANCE:
+            floor = _MIN_PSEUDOCOST_FACTOR * search.call.dual_tolerance + 1e-100
+            down = max(program.pseudocosts[column, 0], floor) * fraction
+            up = max(program.pseudocosts[column, 1], floor) * (1 - fraction)
+            if program.observations[column, 0] + program.observations[column, 1] == 0:
+                down = _UNOBSERVED_FACTOR * down
+                up = _UNOBSERVED_FACTOR * up
+            is_leading = column < program.leading
+            best_is_leading = 0 <= best < program.leading
+            if is_leading > best_is_leading or (
+                is_leading == best_is_leading and down * up > highest
+            ):
                 best, highest = column, down * up
     return best
 
 
 @leaf
 def _fix_by_reduced_costs(search: SearchState, node: Tableau, bound: float) -> None:
-    """Keep each integer column within the steps from its bound that could beat the cutoff."""
-    call, share = search.call, 2 * rounding(search)
-    room = sufficient(search) - bound
+    """Tighten the bounds of the nonbasic integer columns by reduced-cost fixing.
+
+    `search.sums` must hold the reduced costs that prove `bound`. The bound of the part that is cut
+    off goes into `call.bound`, which keeps the search's invariant.
+    """
+    call = search.call
+    share = 2 * relative_error(search)
+    gap = pruning_threshold(search) - bound
     for column in node.nonbasic:
-        if column >= len(search.cost) or search.program.grain[column] == 0:
+        if column >= len(search.cost) or search.program.granularity[column] == 0:
             continue
-        low, high, rising = node.lower[column], node.upper[column], search.sums[column] > 0
-        price = abs(search.sums[column]) - share * search.sizes[column]
+        low = node.lower[column]
+        high = node.upper[column]
+        rising = search.sums[column] > 0
+        reduced_cost = abs(search.sums[column]) - share * search.sizes[column]
         if (
-            price > 0
-            and price * (high - low) > room
+            reduced_cost > 0
+            and reduced_cost * (high - low) > gap
             and node.x[column] == (low if rising else high)
         ):
-            steps = np.floor(room / price)
-            call.bound = min(call.bound, rounded_up(search, bound + (steps + 1) * price))
+            steps = np.floor(gap / reduced_cost)
+            call.bound = min(call.bound, rounded_up(search, bound + (steps + 1) * reduced_cost))
             node.lower[column], node.upper[column] = (
                 (low, low + steps) if rising else (high - steps, high)
             )
 
 
 @leaf
-def _live_columns(search: SearchState, node: Tableau) -> int:
-    """List in `search.candidates` the places of all but the fixed columns, and count them."""
+def _list_unfixed(search: SearchState, node: Tableau) -> int:
+    """List the positions of the nonbasic variables in `search.candidates`, and return their count.
+
+    Fixed columns are left out, which drops them from the child's tableau.
+    """
     count = 0
     for place in range(len(node.nonbasic)):
         variable = node.nonbasic[place]
@@ -368,36 +465,47 @@ def _live_columns(search: SearchState, node: Tableau) -> int:
 def _branch(
     search: SearchState, node: Tableau, child: Tableau, parents: Floats, column: int
 ) -> None:
-    """Make the child the more promising side of a column's value, and the node the other side."""
-    live, width = search.candidates, len(child.nonbasic)
+    """Branch on a column: `child` becomes the side to search first, and `node` the other side.
+
+    The first is the side with the smaller estimated rise of the objective.
+    """
+    unfixed = search.candidates
+    width = len(child.nonbasic)
     for variable in range(len(node.x)):
         child.x[variable] = node.x[variable]
-        child.lower[variable], child.upper[variable] = node.lower[variable], node.upper[variable]
+        child.lower[variable] = node.lower[variable]
+        child.upper[variable] = node.upper[variable]
     for place in range(width):
-        child.nonbasic[place] = node.nonbasic[live[place]]
-        child.reduced_cost[place] = node.reduced_cost[live[place]]
+        child.nonbasic[place] = node.nonbasic[unfixed[place]]
+        child.reduced_cost[place] = node.reduced_cost[unfixed[place]]
     for row in range(len(node.basic)):
         child.basic[row] = node.basic[row]
-        source, target = node.entries[row], child.entries[row]
+        source = node.entries[row]
+        target = child.entries[row]
         if width == len(source):
             for place in range(width):
                 target[place] = source[place]
         else:
             for place in range(width):
-                target[place] = source[np.uint64(live[place])]
+                target[place] = source[np.uint64(unfixed[place])]
     search.call.work += 2 * len(node.x) + 0.5 * child.entries.size
 
-    x, gains = node.x[column], search.program.gains
+    x = node.x[column]
+    pseudocosts = search.program.pseudocosts
     below = np.floor(x)
-    rising = gains[column, 1] * (below + 1 - x) <= gains[column, 0] * (x - below)
-    if not 2 * FEASIBLE < x - below < 1 - 2 * FEASIBLE:  # A leading column, which keeps its value.
-        below, rising = node.lower[column], x > node.lower[column] + 0.5
+    rising = pseudocosts[column, 1] * (below + 1 - x) <= pseudocosts[column, 0] * (x - below)
+    # A leading column may be branched on at an integer value. The child then keeps that value.
+    if not 2 * PRIMAL_TOLERANCE < x - below < 1 - 2 * PRIMAL_TOLERANCE:
+        below = node.lower[column]
+        rising = x > node.lower[column] + 0.5
     (child if rising else node).lower[column] = below + 1
     (node if rising else child).upper[column] = below
     for place in range(len(node.nonbasic) * (column < search.program.leading)):
-        if node.nonbasic[place] == column:  # The simplex method would leave it outside its bounds.
+        if node.nonbasic[place] == column:
+            # The simplex method repairs only basic variables, so move this one to its new bound.
             move(node, place, node.lower[column] - x)
     parents[1, _BOUND] = parents[0, _BOUND]
     for level in range(2):
-        parents[level, _COLUMN], parents[level, _OBJECTIVE] = column, dot(search.cost, node.x)
+        parents[level, _COLUMN] = column
+        parents[level, _OBJECTIVE] = dot(search.cost, node.x)
         parents[level, _SHIFT] = below - x + (rising == (level == 1))

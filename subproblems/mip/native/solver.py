@@ -1,4 +1,8 @@
-"""Calls to the kernel: short ones in batches, and long ones where a deadline can stop them."""
+"""The Python side of the native solver.
+
+Short calls run directly, in batches. Long ones run in a thread, so that a deadline can stop them.
+Work is measured in the units of the module `state`, each about a nanosecond.
+"""
 
 import math
 import threading
@@ -10,54 +14,72 @@ from numpy.typing import ArrayLike
 from lagrange import Answer, Request
 from lagrange.arrays import Floats, Ints
 from lagrange.programs import Program, finishes
-from subproblems.mip.native.compiling import compiled, with_room_for_cuts
-from subproblems.mip.native.search import batch_of, solve_batch
+from subproblems.mip.native.compiling import compile_program, with_cut_pool
+from subproblems.mip.native.search import new_batch, solve_batch
 from subproblems.mip.native.state import CALL, SOLVED, STOPPED
 from subproblems.mip.pool import SolutionPool
 
 BRIEF = 3e7
-"""The work after which a kernel must return to Python, unless a thread watches its deadline."""
+"""The work units after which a kernel must return to Python, unless a thread watches its
+deadline."""
 LARGEST = 2**20
-"""The most entries of a tableau."""
-_LATE = 5e5
-"""The work of a call after its deadline: enough for a small program's linear relaxation."""
-_ROOM = 2**25
-"""Numbers for a thread's stack of tableaus. Only those in use take memory."""
-_RESULTS = slice(5, 10)
-"""The fields of a `CALL` from `work` to `outcome`."""
-_PLAIN = 2
-"""A search without cuts gets this many times the work of one with them."""
-_HARD, _ROUNDS = 30, 10
-"""Cuts are tried once a call has needed so many nodes. Each call may make so many rounds."""
-_PATIENCE = 150
-"""The nodes after which a rest is first put off; see `leading`. Tuned on server location."""
+"""The most entries that a tableau may have."""
+_BUDGET_AFTER_DEADLINE = 5e5
+"""The work units for a call once its deadline has passed: enough for a small program's LP."""
+_WORKSPACE_SIZE = 2**25
+"""The number of floats in a thread's stack of tableaus. Only those in use take memory."""
+_CUT_ROUNDS = 10
+"""The most rounds of new cuts in one call."""
+_MIN_NODES_FOR_CUTS = 30
+"""Cuts are tried once a call without them has needed more nodes than this, or has been stopped."""
+_NO_CUTS_BUDGET_FACTOR = 2
+"""A search without cuts may take this multiple of the work expected of a search with cuts."""
+_ROOT_WORK = 1e5
+"""The constant term, in work units, of an estimate of twice the work of a root node with cuts."""
+_ROOT_WORK_PER_ENTRY = 60.0
+"""The work units added to that estimate for each entry of the dense matrix."""
+_AVERAGING_CALLS = 4
+"""Each call moves the mean work by the difference divided by this number."""
+_STOPPED_WORK_FACTOR = 4
+"""A call that was stopped raises the mean work to at least this multiple of what it spent."""
+_SWITCH_RATIO = 1.5
+"""Cuts are switched on or off when the current setting needs over this multiple of the other's
+work."""
+_RETRY_RATIO = 50
+"""The other setting is also tried again after this multiple of its mean work has been spent."""
+_DEFER_AFTER = 150
+"""The number of nodes after which a recourse problem is first deferred; see the module `leading`.
+Tuned on server location."""
 
-_threads = threading.local()
+_RESULT_FIELDS = slice(5, 10)
+"""The fields of a `CALL` from `work` to `outcome`."""
+
+_thread_local = threading.local()
 
 
 class Attempt(NamedTuple):
-    """A call's answer, which is proved whether or not it is `finished`."""
+    """The result of a call. The answer's bound is valid even if the call is not `finished`."""
 
     answer: Answer
     finished: bool
     exhausted: bool
-    """Whether more work would have helped."""
+    """Whether the call ran out of work or time, so that a larger budget would have helped."""
     work: float
 
 
 class NativeSolver:
-    """One program in the kernel. It learns whether cuts save work there."""
+    """Solves one program for changing costs, and learns whether cuts save work on it."""
 
-    def __init__(self, program: Program, pool: SolutionPool, shared: int = 0) -> None:
-        self.program = compiled(program, pool, shared)
+    def __init__(self, program: Program, pool: SolutionPool, first_stage: int = 0) -> None:
+        self.program = compile_program(program, pool, first_stage)
         self._batch: Any = None
         self._cutting = False
-        self._work = [0.0, 0.0]
+        self._mean_work = [0.0, 0.0]
         """The mean work of recent calls, without cuts and with them."""
-        self._start = 1e5 + 60.0 * math.prod(program.rows.matrix.shape)
-        """About twice the work of a root with cuts."""
-        self._spent = 0.0
-        """The work since the other way was last tried."""
+        self._root_work = _ROOT_WORK + _ROOT_WORK_PER_ENTRY * math.prod(program.rows.matrix.shape)
+        """About twice the work of a root node with cuts."""
+        self._work_since_switch = 0.0
+        """The work spent since cuts were last switched on or off."""
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_batch": None}
@@ -72,89 +94,118 @@ class NativeSolver:
     @cutting.setter
     def cutting(self, wanted: bool) -> None:
         if wanted and not len(self.program.cuts):
-            self.program, self._batch = with_room_for_cuts(self.program), None
+            self.program = with_cut_pool(self.program)
+            self._batch = None
         self._cutting = wanted
 
     @property
     def rounds(self) -> int:
         """The rounds of cuts that the next call may make."""
-        return _ROUNDS * self.cutting
+        return _CUT_ROUNDS * self.cutting
 
     def attempt(self, cost: Floats, budget: float, request: Request) -> Attempt:
-        """Search the program at these costs, with at most a budget of work."""
-        allowed = self.allowed(budget)
+        """Minimise these costs, with at most `budget` work units.
+
+        If a search without cuts reaches its own smaller limit, the remaining budget goes to a
+        search with cuts.
+        """
+        allowed = self.capped_budget(budget)
         first = self._search(cost, allowed, request)
         if not (first.exhausted and allowed < budget) or request.deadline.expired:
             return first
-        again = self._search(cost, max(budget - first.work, 1.0), request)  # Now with cuts.
+        again = self._search(cost, max(budget - first.work, 1.0), request)
         answer = again.answer._replace(bound=max(first.answer.bound, again.answer.bound))
         return again._replace(answer=answer, work=first.work + again.work)
 
-    def allowed(self, budget: float) -> float:
-        """A search without cuts gives way once it has taken far longer than one with them would."""
+    def capped_budget(self, budget: float) -> float:
+        """Return the budget, capped for a search without cuts by what one with cuts would take."""
         if self.cutting or self.program.leading:
             return budget
-        return min(budget, _PLAIN * max(self._work[1], self._start))
+        return min(budget, _NO_CUTS_BUDGET_FACTOR * max(self._mean_work[1], self._root_work))
 
-    def learn(self, work: float, nodes: float, *, stopped: bool) -> None:
-        """Keep to the cheaper way, and try the other when that would cost a small share."""
-        if self.program.leading:  # Cuts at the root say little about the rests, and slow them.
+    def record_call(self, work: float, nodes: float, *, stopped: bool) -> None:
+        """Record a call's work, and decide whether the next call uses cuts.
+
+        The cheaper setting is kept. The other is tried again when that would add only a small share
+        to the work.
+        """
+        # Root cuts say little about the recourse problems, and slow them down.
+        if self.program.leading:
             return
-        own, other = self._work[self.cutting], self._work[not self.cutting]
-        own = max(own, 4 * work) if stopped else own + (work - own) / (4 if own else 1)
-        self._work[self.cutting] = own
-        self._spent += work
-        due = own > 1.5 * other or self._spent > 50 * other
-        if (stopped and not self.cutting) or ((self.cutting or nodes > _HARD) and due):
-            self.cutting, self._spent = not self.cutting, 0.0
+        current, other = self._mean_work[self.cutting], self._mean_work[not self.cutting]
+        if stopped:
+            current = max(current, _STOPPED_WORK_FACTOR * work)
+        else:
+            current = current + (work - current) / (_AVERAGING_CALLS if current else 1)
+        self._mean_work[self.cutting] = current
+        self._work_since_switch += work
+        switch_is_due = (
+            current > _SWITCH_RATIO * other or self._work_since_switch > _RETRY_RATIO * other
+        )
+        cuts_matter = self.cutting or nodes > _MIN_NODES_FOR_CUTS
+        if (stopped and not self.cutting) or (cuts_matter and switch_is_due):
+            self.cutting = not self.cutting
+            self._work_since_switch = 0.0
 
     def _search(self, cost: Floats, budget: float, request: Request) -> Attempt:
         if self._batch is None:
-            self._batch = batch_of(self.program)
-        calls, starts = new_calls(request, [budget], [self.rounds]), np.array([0, len(cost)])
-        best = search(self._batch, starts[:1], calls, cost, starts, request)
-        work, value, bound, nodes, outcome = calls[0].item()[_RESULTS]
-        self.learn(work, nodes, stopped=outcome == STOPPED)
+            self._batch = new_batch(self.program)
+        calls = new_calls(request, [budget], [self.rounds])
+        starts = np.array([0, len(cost)])
+        best = run_calls(self._batch, starts[:1], calls, cost, starts, request)
+        work, value, bound, nodes, outcome = calls[0].item()[_RESULT_FIELDS]
+        self.record_call(work, nodes, stopped=outcome == STOPPED)
         answer = Answer(best if value < math.inf else None, bound)
         return Attempt(answer, outcome == SOLVED, outcome == STOPPED, work)
 
 
 def new_calls(request: Request, budgets: ArrayLike, rounds: ArrayLike) -> Any:
-    """Return a `CALL` for each budget of work, and number of rounds of cuts."""
+    """Return an array of `CALL` records, one for each budget and its number of cut rounds."""
     calls = np.zeros(np.size(budgets), CALL)
-    calls["gap"], calls["target"] = request.gap, request.target
-    calls["cutoff"], calls["budget"] = min(request.cutoff, request.ceiling), budgets
-    calls["rounds"], calls["value"], calls["bound"] = rounds, math.inf, -math.inf
-    calls["patience"] = _PATIENCE
+    calls["gap"] = request.gap
+    calls["target"] = request.target
+    calls["cutoff"] = min(request.cutoff, request.ceiling)
+    calls["budget"] = budgets
+    calls["rounds"] = rounds
+    calls["value"] = math.inf
+    calls["bound"] = -math.inf
+    calls["defer_after"] = _DEFER_AFTER
     return calls
 
 
-def search(
+def run_calls(
     batch: Any, numbers: Ints, calls: Any, costs: Floats, starts: Ints, request: Request
 ) -> Floats:
-    """Make the calls to the programs of these numbers, and return their best solutions."""
-    best = np.empty(len(costs))
-    if not hasattr(_threads, "room"):
-        _threads.room = np.empty(_ROOM)
-    room, done, brief = _threads.room, 0, calls["budget"].max() <= BRIEF
+    """Run `calls[i]` on the program `batch[numbers[i]]`, for each `i`, and return the solutions.
 
-    def hurry() -> None:
-        calls["budget"] = np.minimum(calls["budget"], _LATE)
+    The costs of call `i`, and its best solution in the result, are at `starts[i] : starts[i + 1]`.
+    The other results are written to `calls`.
+    """
+    best = np.empty(len(costs))
+    if not hasattr(_thread_local, "workspace"):
+        _thread_local.workspace = np.empty(_WORKSPACE_SIZE)
+    workspace = _thread_local.workspace
+    done = 0
+    brief = calls["budget"].max() <= BRIEF
+
+    def shrink_budgets() -> None:
+        calls["budget"] = np.minimum(calls["budget"], _BUDGET_AFTER_DEADLINE)
 
     def advance() -> None:
         nonlocal done
-        done = solve_batch(batch, numbers, calls, costs, best, starts, room, done, BRIEF)
+        done = solve_batch(batch, numbers, calls, costs, best, starts, workspace, done, BRIEF)
 
     while done < len(calls):
         if request.deadline.expired:
-            hurry()
+            shrink_budgets()
         if brief:
             advance()
             continue
         try:
-            finishes(advance, request.deadline, hurry, patience=None)
-        except BaseException:  # After Ctrl-C the kernel's thread lives on, and keeps its stack.
-            hurry()
-            del _threads.room
+            finishes(advance, request.deadline, shrink_budgets, patience=None)
+        except BaseException:
+            # After Ctrl-C the kernel's thread is still running, so it must keep its workspace.
+            shrink_budgets()
+            del _thread_local.workspace
             raise
     return best
