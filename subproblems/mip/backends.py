@@ -1,4 +1,4 @@
-"""Solvers by name."""
+"""Looks up a MIP solver's back end by its name."""
 
 from typing import Literal, get_args
 
@@ -14,7 +14,7 @@ BlockSolver = Literal["auto", "native", "highs", "scip", "gurobi"]
 
 
 def general_solver(name: BlockSolver) -> MipName:
-    """Return the solver that gets what the compiled search does not."""
+    """Return the general MIP solver that takes the calls that the native solver does not."""
     return "highs" if name == "auto" or name == "native" else name
 
 
@@ -33,7 +33,7 @@ def backend_named(name: str, program: Program, hooks: Hooks | None = None) -> Ba
     program
         The feasible set, which the solver keeps between calls.
     hooks
-        What a branch-and-cut calls back.
+        The callbacks for branch-and-cut.
     """
     if name == "scip":
         return ScipBackend(program, hooks or Hooks())

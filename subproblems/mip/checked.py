@@ -1,15 +1,16 @@
-"""A MIP solver whose answers are checked, and mended where its tolerances let it down.
+"""A wrapper that checks a MIP solver's answers, and repairs errors caused by its tolerances.
 
-A solver takes 1e-7 for a whole 0, and ignores costs far below the largest. With big-M rows, weights
-in the millions or such costs, it returns points that are no solutions and cuts off ones that are.
-Three things stand against that here:
+A solver accepts 1e-7 as an integer 0, and ignores costs far below the largest. With big-M rows,
+weights in the millions or such costs, it returns infeasible points and cuts off feasible ones. Such
+a program is called *delicate*; see `scaling.has_delicate_rows` and `scaling.has_wide_costs`. There
+are three safeguards:
 
-1. Every solution is checked against the program. One that fails is repaired, by solving for the
-   continuous variables again, and then branched away.
-2. A delicate program goes to the solver only with its fixed variables gone, and its big
-   coefficients as small as the rows and the best solution so far allow.
-3. A small delicate program does not go there at all. A search of our own solves it, in which every
-   bound is proved from a linear program's duals.
+1. Every solution is checked against the program. An infeasible one is repaired by solving again for
+   the continuous variables, and is then excluded by branching.
+2. A program with delicate rows is presolved before the solver gets it: fixed variables are removed,
+   and big coefficients are made as small as the rows and the incumbent allow.
+3. A small delicate program first goes to the *safe search*, a branch-and-bound in this module that
+   proves every bound from an LP's duals. The solver gets it only if that search does not finish.
 """
 
 import math
@@ -45,53 +46,74 @@ from subproblems.mip.tightening import (
     without_fixed,
 )
 
-_WORK, _NODE_WORK = 400_000, 150
-"""Our own search gets this many nodes times entries, a node counting as so many entries more."""
-_LEAST_NODES = 40
-_FEW = 20
-"""With more integer variables, a search without cuts ends soon or not at all. It gets a tenth."""
-_A_CALL, _A_PIVOT, _AN_ENTRY = 1e6, 5e4, 30
-"""The work of a solver, in the units of the compiled search. It is fitted to HiGHS, and low."""
-_NARROW = 1e3
-"""Within such bounds, an error in a reduced cost stays far below a whole cost."""
-_EXACT = 1e-12
-"""The relative gap that is left when a request asks for none."""
+_SAFE_SEARCH_BUDGET = 400_000
+"""The safe search's node limit is this number divided by the size of a node, which is the program's
+nonzeros plus its columns plus `_NODE_OVERHEAD`."""
+_NODE_OVERHEAD = 150
+"""The fixed cost of a node of the safe search, expressed in nonzeros."""
+_MIN_SAFE_NODES = 40
+"""The safe search is skipped if its node limit is below this."""
+_MANY_INTEGERS = 20
+"""With more integer variables than this, a search without cuts ends either soon or not at all."""
+_MANY_INTEGERS_DIVISOR = 10
+"""The safe search's node limit is divided by this for such a program."""
+_MAX_LIMITED_SOLVES = 10
+"""With a `node_limit`, the most nodes in the tree of solver calls that excludes infeasible
+points."""
+_WORK_PER_CALL = 1e6
+"""The estimated work of one call to a solver, in the native solver's work units. This and the next
+two constants are fitted to HiGHS, and err on the low side."""
+_WORK_PER_PIVOT = 5e4
+"""The work units added for each simplex iteration."""
+_WORK_PER_PIVOT_AND_NONZERO = 30
+"""The work units added for each simplex iteration and each nonzero of the matrix."""
+_SMALL_BOUND = 1e3
+"""If no variable's bound exceeds this in absolute value, an error in a reduced cost changes the
+objective by far less than one unit of an integer cost."""
+_MIN_RELATIVE_GAP = 1e-12
+"""The relative gap that remains when a request asks for a gap of zero."""
 
 Children = list[tuple[float, Bounds]]
 
 
 class CheckedSolver:
-    """Minimises any costs over one program, within any bounds.
+    """Minimises over one program, for costs and variable bounds that may change with each call.
 
     Parameters
     ----------
     cautious
-        Lower the solver's bound by its tolerances always, and not only where some costs are faint.
-        Bounds that are summed and then rounded need that.
+        Always lower the solver's bound by the error that its tolerances allow. Otherwise that is
+        done only if some costs are near those tolerances. Bounds that will be summed and then
+        rounded up need this.
 
     Attributes
     ----------
     node_limit
-        If set, the solver stops after so many nodes, and no search of our own is tried.
+        If set, the solver stops after this many nodes, and the safe search is not tried.
     partner
-        If set, it shares solutions with HiGHS. Other solvers run alone.
+        If set, a concurrent search that exchanges solutions with HiGHS. Other solvers ignore it.
     pool
-        Known solutions. No answer is worse than one of them that is within its bounds.
+        Known solutions. An answer is never worse than one of them that lies within its bounds.
     work
-        That of the last call, reckoned from the solver's counts.
+        The work units of the last call, estimated from the solver's iteration counts.
     """
 
     def __init__(
         self, program: Program, solver: str, *, cautious: bool, pool: SolutionPool | None = None
     ) -> None:
-        self.program, self.solver, self.cautious = program, solver, cautious
-        self.rows, self.delicate = OneSided.of(program.rows), has_delicate_rows(program)
+        self.program = program
+        self.solver = solver
+        self.cautious = cautious
+        self.rows = OneSided.of(program.rows)
+        self.delicate = has_delicate_rows(program)
         self.node_limit: int | None = None
         self.partner: Partner | None = None
-        self._own_nodes = _WORK // (_NODE_WORK + program.rows.matrix.nnz + len(program.lower))
-        if np.count_nonzero(program.integer) > _FEW:
-            self._own_nodes //= 10
-        self.pool, self.work = pool or SolutionPool(len(program.lower)), 0.0
+        node_size = _NODE_OVERHEAD + program.rows.matrix.nnz + len(program.lower)
+        self._safe_node_limit = _SAFE_SEARCH_BUDGET // node_size
+        if np.count_nonzero(program.integer) > _MANY_INTEGERS:
+            self._safe_node_limit //= _MANY_INTEGERS_DIVISOR
+        self.pool = pool or SolutionPool(len(program.lower))
+        self.work = 0.0
         self._duals: Floats | None = None
         self._backend: Backend | None = None
 
@@ -103,23 +125,24 @@ class CheckedSolver:
         return self._backend
 
     def prepare(self, cost: Floats, deadline: Deadline) -> None:
-        """Solve the linear relaxation, so that a call without time has duals to fall back on."""
+        """Solve the LP relaxation, whose duals give a bound to a call that runs out of time."""
         if (solved := solve_linear(self.program, cost, deadline)) is not None:
             self._duals = solved.multipliers
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
-        call, self.work = _Call(self, cost, request), 0.0
+        call = _BranchAndBound(self, cost, request)
+        self.work = 0.0
         if (known := self.pool.cheapest(cost, (lower, upper))) is not None:
             call.accept(known)
         delicate = self.delicate or (not self.cautious and has_wide_costs(cost))
         bound, finished = -math.inf, False
-        if delicate and self.node_limit is None and self._own_nodes >= _LEAST_NODES:
-            bound, finished = call.search((lower, upper), call.by_duals, self._own_nodes)
+        if delicate and self.node_limit is None and self._safe_node_limit >= _MIN_SAFE_NODES:
+            bound, finished = call.search((lower, upper), call.expand_by_lp, self._safe_node_limit)
             if not finished and not call.stopped:
-                self._own_nodes = 0  # It would run out again.
+                self._safe_node_limit = 0  # Later calls would reach the node limit too.
         if not finished:
-            most = math.inf if self.node_limit is None else _LEAST_NODES / 4
-            bound = max(bound, call.search((lower, upper), call.by_solver, most)[0])
+            max_solves = math.inf if self.node_limit is None else _MAX_LIMITED_SOLVES
+            bound = max(bound, call.search((lower, upper), call.expand_by_solver, max_solves)[0])
         if request.deadline.expired:
             within = self.program._replace(lower=lower, upper=upper)
             bound = max(bound, box_bound(within, cost))
@@ -130,8 +153,11 @@ class CheckedSolver:
         return Answer(call.solution, min(bound, call.value))
 
 
-class _Part(NamedTuple):
-    """What is left of the program at a node, on the columns `free`."""
+class _PresolvedNode(NamedTuple):
+    """The presolved program of a node, on the original program's columns `free`.
+
+    `bounds` covers all the original columns, and `constant` is the cost of the fixed ones.
+    """
 
     program: Program
     free: Ints
@@ -139,43 +165,53 @@ class _Part(NamedTuple):
     cost: Floats
     constant: float
 
-    def whole(self, x: Floats) -> Floats:
+    def postsolve(self, x: Floats) -> Floats:
         values = self.bounds[0].copy()
         values[self.free] = x
         return values
 
 
-class _OnPart:
-    """A partner as the solver of a part sees it."""
+class _PresolvedPartner:
+    """Translates between a `Partner` and the solver of a presolved program with scaled costs."""
 
-    def __init__(self, partner: Partner, part: _Part, factor: float) -> None:
-        self._partner, self._part, self._factor = partner, part, factor
+    def __init__(self, partner: Partner, presolved: _PresolvedNode, factor: float) -> None:
+        self._partner = partner
+        self._presolved = presolved
+        self._factor = factor
         self._latest: tuple[Floats | None, Floats | None] = None, None
 
     def known(self) -> Floats | None:
-        if (x := self._partner.known()) is not self._latest[0] and x is not None:
-            self._latest = x, x[self._part.free]
+        x = self._partner.known()
+        is_new = x is not self._latest[0]
+        if is_new and x is not None:
+            self._latest = x, x[self._presolved.free]
         return self._latest[1]
 
     def found(self, x: Floats) -> None:
-        self._partner.found(self._part.whole(x))
+        self._partner.found(self._presolved.postsolve(x))
 
     def reached(self, bound: float) -> None:
-        self._partner.reached(bound / self._factor + self._part.constant)
+        self._partner.reached(bound / self._factor + self._presolved.constant)
 
 
-class _Call:
-    """One minimisation. A node is a pair of bounds.
+class _BranchAndBound:
+    """The branch-and-bound of one call. A node is a pair of vectors of lower and upper bounds.
 
-    Invariant: every solution lies under an open node, or costs at least `cutoff` or `_least`.
+    Invariant: every solution lies under an open node, or costs at least the minimum of `cutoff` and
+    `_closed_bound`, which is the least bound of a closed node.
     """
 
     def __init__(self, owner: CheckedSolver, cost: Floats, request: Request) -> None:
-        self._owner, self._program, self._cost, self._request = owner, owner.program, cost, request
+        self._owner = owner
+        self._program = owner.program
+        self._cost = cost
+        self._request = request
         self._step = None if cost[~owner.program.integer].any() else common_step(cost)
         self.solution: Floats | None = None
-        self.value, self.cutoff = math.inf, min(request.cutoff, request.ceiling)
-        self._least, self._at_root = math.inf, True
+        self.value = math.inf
+        self.cutoff = min(request.cutoff, request.ceiling)
+        self._closed_bound = math.inf
+        self._at_root = True
 
     @property
     def stopped(self) -> bool:
@@ -184,126 +220,172 @@ class _Call:
     def search(
         self, root: Bounds, expand: Callable[[Bounds], Children], nodes: float
     ) -> tuple[float, bool]:
-        """Return the bound that a tree of so many nodes proves, and whether the tree is done."""
-        self._least, self._at_root = math.inf, True
+        """Search at most `nodes` nodes. Return the proved bound, and whether the tree is done."""
+        self._closed_bound = math.inf
+        self._at_root = True
         tree = SearchTree(root, -math.inf, lambda node, _: expand(node), lambda: self.cutoff)
         tree.explore(lambda: tree.nodes < nodes and not self.stopped)
-        bound = min(self._least, tree.bound, self.cutoff)
+        bound = min(self._closed_bound, tree.bound, self.cutoff)
         return round_up(bound, self._step), tree.bound >= self.cutoff and bound > -math.inf
 
     def accept(self, x: Floats) -> bool:
-        """Tell whether a point is a solution, and keep it if it is the best."""
+        """Tell whether a point is feasible, and make it the incumbent if it is also better."""
         if self._program.fault(x) is not None:
             return False
         if (value := exact_sum(self._cost * x)) < self.value:
-            self.value, self.solution = value, x
+            self.value = value
+            self.solution = x
             enough = round_up(value - self._request.gap, self._step)
-            self.cutoff = min(self.cutoff, cutoff_below(enough, self._step, _EXACT))
+            self.cutoff = min(self.cutoff, cutoff_below(enough, self._step, _MIN_RELATIVE_GAP))
         return True
 
-    def by_duals(self, node: Bounds) -> Children:
-        """Bound a node by its linear program, and branch where the rounded point is no proof."""
-        if (part := self._part(node)) is None:
+    def expand_by_lp(self, node: Bounds) -> Children:
+        """Process a node of the safe search, and return its children.
+
+        The bound is proved from the LP's duals. If it does not reach the cutoff, the node is
+        branched on even when the LP solution is integral.
+        """
+        if (presolved := self._presolve(node)) is None:
             return []
-        solved = solve_linear(part.program, part.cost, self._request.deadline)
-        self._owner.work += _A_CALL
-        bound = -math.inf if solved is None else _sum_below(solved.bound, part.constant)
+        solved = solve_linear(presolved.program, presolved.cost, self._request.deadline)
+        self._owner.work += _WORK_PER_CALL
+        bound = -math.inf if solved is None else _safe_sum(solved.bound, presolved.constant)
         if bound >= self.cutoff:
             return []
-        integer, x = part.program.integer, np.clip(0.0, *part.program[1:3])
+        integer = presolved.program.integer
+        x = np.clip(0.0, *presolved.program[1:3])
         x = solved.x if solved is not None and solved.solved else x
         distance = np.abs(x - np.round(x)) * integer
         if distance.max() < 1e-6:
-            self._offer(part.whole(x), node, again=bool(integer.any()))
+            self._offer(presolved.postsolve(x), node, repair=bool(integer.any()))
         if bound >= self.cutoff or not integer.any():
-            return self._closed(bound)
-        # Without a fractional variable, the costs that the solver sees go first. It then sees more.
-        column = np.argmax(distance if distance.any() else np.where(integer, np.abs(part.cost), -1))
-        return _split(part.bounds, int(part.free[column]), float(x[column]), bound)
+            return self._close(bound)
+        # If no variable is fractional, branch on the one with the largest absolute cost. Once the
+        # large costs are fixed, the LP solver's tolerances no longer hide the smaller ones.
+        column = np.argmax(
+            distance if distance.any() else np.where(integer, np.abs(presolved.cost), -1)
+        )
+        return _branch(presolved.bounds, int(presolved.free[column]), float(x[column]), bound)
 
-    def by_solver(self, node: Bounds) -> Children:
-        """Have the solver close a node. If its point breaks a row, branch on a variable there."""
-        at_root, self._at_root = self._at_root, False
+    def expand_by_solver(self, node: Bounds) -> Children:
+        """Solve a node with the MIP solver, and return its children.
+
+        There are children only if the solver's point violates rows. The branching variable is then
+        the free integer one with the largest sum of absolute coefficient times violation.
+        """
+        at_root = self._at_root
+        self._at_root = False
         if at_root and not self._owner.delicate:
-            part = _Part(self._program, np.arange(len(self._cost)), node, self._cost, 0.0)
-            x, bound = self._ask(self._owner.backend, part, node)
-        elif (left := self._part(node)) is None:
+            presolved = _PresolvedNode(
+                self._program, np.arange(len(self._cost)), node, self._cost, 0.0
+            )
+            x, bound = self._run_solver(self._owner.backend, presolved, node)
+        elif (reduced := self._presolve(node)) is None:
             return []
         else:
-            part, backend = left, backend_named(self._owner.solver, left.program)
-            x, bound = self._ask(backend, part, left.program[1:3])
-        if x is None or self._offer(x, node, again=True) or bound >= self.cutoff:
-            return self._closed(bound)
-        (matrix, _, _), (lower, upper) = self._program.rows, part.bounds
-        blame = abs(matrix).T @ self._program.breach(x).clip(min=0.0)
-        blame *= self._program.integer & (lower < upper)
-        if not blame.any():
-            return self._closed(bound)
-        return _split(part.bounds, int(blame.argmax()), float(x[blame.argmax()]), bound)
+            presolved = reduced
+            backend = backend_named(self._owner.solver, reduced.program)
+            x, bound = self._run_solver(backend, presolved, reduced.program[1:3])
+        if x is None or self._offer(x, node, repair=True) or bound >= self.cutoff:
+            return self._close(bound)
+        matrix = self._program.rows.matrix
+        lower, upper = presolved.bounds
+        score = abs(matrix).T @ self._program.breach(x).clip(min=0.0)
+        score *= self._program.integer & (lower < upper)
+        if not score.any():
+            return self._close(bound)
+        return _branch(presolved.bounds, int(score.argmax()), float(x[score.argmax()]), bound)
 
-    def _ask(self, backend: Backend, part: _Part, bounds: Bounds) -> Answer:
-        """Return the solver's point in all variables, and its bound."""
-        request, constant, best = self._request, part.constant, self.solution
+    def _run_solver(self, backend: Backend, presolved: _PresolvedNode, bounds: Bounds) -> Answer:
+        """Run the solver on a presolved node. Return its point and bound in the original terms."""
+        request = self._request
+        constant = presolved.constant
+        best = self.solution
         limits = {
             name: getattr(request, name) - constant for name in ("target", "cutoff", "ceiling")
         }
         backend.node_limit = self._owner.node_limit
-        if best is not None and ((part.bounds[0] <= best) & (best <= part.bounds[1])).all():
-            backend.start = best[part.free]
-        # Plain rows with whole costs need no finer tolerances than the solver's own.
+        if (
+            best is not None
+            and ((presolved.bounds[0] <= best) & (best <= presolved.bounds[1])).all()
+        ):
+            backend.start = best[presolved.free]
+        # Integer costs on rows that are not delicate need no finer tolerances than the solver's
+        # own, so they are not scaled up.
         owner = self._owner
-        narrow = np.abs(part.bounds).max() <= _NARROW and common_step(part.cost) is not None
-        plain = (self._step is not None or narrow) and not (owner.delicate or owner.cautious)
-        factor = 1.0 if plain else cost_factor(part.cost)
+        small_and_integral = (
+            np.abs(presolved.bounds).max() <= _SMALL_BOUND
+            and common_step(presolved.cost) is not None
+        )
+        integral = self._step is not None or small_and_integral
+        unscaled = integral and not (owner.delicate or owner.cautious)
+        factor = 1.0 if unscaled else cost_factor(presolved.cost)
         if owner.partner is not None and isinstance(backend, HighsBackend):
-            backend.partner = _OnPart(owner.partner, part, factor)
-        x, bound = minimise_scaled(backend, part.cost, *bounds, replace(request, **limits), factor)
-        entries = part.program.rows.matrix.nnz
-        self._owner.work += _A_CALL + backend.pivots * (_A_PIVOT + _AN_ENTRY * entries)
+            backend.partner = _PresolvedPartner(owner.partner, presolved, factor)
+        x, bound = minimise_scaled(
+            backend, presolved.cost, *bounds, replace(request, **limits), factor
+        )
+        nonzeros = presolved.program.rows.matrix.nnz
+        pivot_work = _WORK_PER_PIVOT + _WORK_PER_PIVOT_AND_NONZERO * nonzeros
+        self._owner.work += _WORK_PER_CALL + backend.pivots * pivot_work
         if x is None and bound == -math.inf and not request.deadline.expired:
-            # Solvers do not tell an unbounded program from an infeasible one.
+            # Solvers may not tell an unbounded program from an infeasible one. With zero costs it
+            # cannot be unbounded, so solve again with those.
             any_point = Request(deadline=request.deadline)
-            if backend.solve(0 * part.cost, *bounds, any_point).bound == math.inf:
+            if backend.solve(0 * presolved.cost, *bounds, any_point).bound == math.inf:
                 return Answer(None, math.inf)
-        if self._owner.cautious or has_faint_costs(part.cost):
-            bound -= solver_error(part.cost, x, *bounds)
-        return Answer(None if x is None else part.whole(x), _sum_below(bound, constant))
+        if self._owner.cautious or has_faint_costs(presolved.cost):
+            bound -= solver_error(presolved.cost, x, *bounds)
+        return Answer(None if x is None else presolved.postsolve(x), _safe_sum(bound, constant))
 
-    def _offer(self, x: Floats, node: Bounds, *, again: bool) -> bool:
-        """Tell whether the rounded point is a solution. At need, solve `again` for the rest."""
-        x, integer = self._program.cleaned(x).clip(*node), self._program.integer
-        holds = self._program.fault(x) is None
-        # In delicate rows, a point may owe some of its value to the tolerance that it is judged by.
-        if again and not integer.all() and (not holds or self._owner.delicate):
-            part = self._part((np.where(integer, x, node[0]), np.where(integer, x, node[1])))
-            solved = part and solve_linear(part.program, part.cost, Deadline())
-            if part and solved and solved.solved and self.accept(part.whole(solved.x)):
-                return holds
+    def _offer(self, x: Floats, node: Bounds, *, repair: bool) -> bool:
+        """Round a point and offer it as a solution. Tell whether the rounded point is feasible.
+
+        With `repair`, if the point is infeasible or the rows are delicate, the integer variables
+        are fixed and an LP is solved for the continuous ones.
+        """
+        x = self._program.cleaned(x).clip(*node)
+        integer = self._program.integer
+        feasible = self._program.fault(x) is None
+        # With delicate rows, even a feasible point may owe part of its value to the tolerance.
+        if repair and not integer.all() and (not feasible or self._owner.delicate):
+            presolved = self._presolve(
+                (np.where(integer, x, node[0]), np.where(integer, x, node[1]))
+            )
+            solved = presolved and solve_linear(presolved.program, presolved.cost, Deadline())
+            if (
+                presolved
+                and solved
+                and solved.solved
+                and self.accept(presolved.postsolve(solved.x))
+            ):
+                return feasible
         return self.accept(x)
 
-    def _part(self, node: Bounds) -> _Part | None:
-        """Narrow a node. Returns None if that has settled it."""
+    def _presolve(self, node: Bounds) -> _PresolvedNode | None:
+        """Presolve a node. Returns None if it is infeasible, cut off, or has no free variable."""
         program = self._program._replace(lower=node[0], upper=node[1])
         bounds = implied_bounds(self._owner.rows.with_objective(self._cost, self.cutoff), program)
         if bounds is None:
             return None
-        bounds = _loosened(bounds, node, program.integer)
+        bounds = _widened(bounds, node, program.integer)
         program, free = without_fixed(program._replace(lower=bounds[0], upper=bounds[1]))
         if len(free) == 0:
             self.accept(bounds[0])
             return None
         constant = math.fsum(np.delete(self._cost, free) * np.delete(bounds[0], free))
-        return _Part(with_small_factors(program), free, bounds, self._cost[free], constant)
+        return _PresolvedNode(with_small_factors(program), free, bounds, self._cost[free], constant)
 
-    def _closed(self, bound: float) -> Children:
-        self._least = min(self._least, bound)
+    def _close(self, bound: float) -> Children:
+        self._closed_bound = min(self._closed_bound, bound)
         return []
 
 
-def _loosened(bounds: Bounds, node: Bounds, integer: Bools) -> Bounds:
-    """Give continuous variables some room again, unless they are fixed at one of the node's bounds.
+def _widened(bounds: Bounds, node: Bounds, integer: Bools) -> Bounds:
+    """Widen the implied bounds of continuous variables by a margin, within the node's bounds.
 
-    Narrowed to the last digit, a linear program is infeasible by less than anyone could prove.
+    With bounds that are tight to the last digit, an LP can be infeasible by too little to prove. A
+    variable that is fixed at one of the node's own bounds stays fixed.
     """
     lower, upper = bounds
     exact = integer | ((lower == upper) & ((lower == node[0]) | (upper == node[1])))
@@ -311,20 +393,23 @@ def _loosened(bounds: Bounds, node: Bounds, integer: Bools) -> Bounds:
     return np.maximum(lower - below, node[0]), np.minimum(upper + above, node[1])
 
 
-def _sum_below(bound: float, constant: float) -> float:
+def _safe_sum(bound: float, constant: float) -> float:
+    """Return `bound + constant`, less a margin for rounding if the constant is fractional."""
     return bound + constant - 4e-16 * abs(constant) * (constant != round(constant))
 
 
-def _split(bounds: Bounds, column: int, value: float, bound: float) -> Children:
-    """Return the nodes on both sides of a value, and for a whole value the one that fixes it."""
-    whole, (lower, upper) = round(value), bounds
-    ranges = [(whole, whole), (whole + 1, math.inf), (-math.inf, whole - 1)]
-    if abs(value - whole) > 1e-6:
+def _branch(bounds: Bounds, column: int, value: float, bound: float) -> Children:
+    """Return the children below and above a value, and for an integer value also the one at it."""
+    rounded = round(value)
+    lower, upper = bounds
+    ranges = [(rounded, rounded), (rounded + 1, math.inf), (-math.inf, rounded - 1)]
+    if abs(value - rounded) > 1e-6:
         ranges = [(math.ceil(value), math.inf), (-math.inf, math.floor(value))]
     children = []
     for low, high in ranges:
         child = lower.copy(), upper.copy()
-        child[0][column], child[1][column] = max(low, lower[column]), min(high, upper[column])
+        child[0][column] = max(low, lower[column])
+        child[1][column] = min(high, upper[column])
         if child[0][column] <= child[1][column]:
             children.append((bound, child))
     return children

@@ -1,4 +1,4 @@
-"""Gurobi, which is optional, with callbacks for branch-and-cut."""
+"""The back end for Gurobi, an optional dependency, with callbacks for branch-and-cut."""
 
 import contextlib
 import math
@@ -12,12 +12,13 @@ from lagrange.arrays import Floats
 from lagrange.programs import Hooks, Inequalities, Program, cost_unit, finishes, unscaled_bound
 from subproblems.mip.gurobi_environments import GurobiEnvironment, borrow
 
-_WAY_OUT = 'or use another oracle, such as "highs" (--oracle, or solver= in Python)'
-_SIZE_LIMIT = 10010
+_REMEDY = 'or use another oracle, such as "highs" (--oracle, or solver= in Python)'
+_SIZE_LIMIT_ERROR = 10010
+"""Gurobi's error code for a model that is too large for the licence."""
 
 
 class GurobiBackend:
-    """A program kept in Gurobi."""
+    """Keeps a program as a Gurobi model between calls."""
 
     node_limit: int | None = None
     start: Floats | None = None
@@ -28,13 +29,15 @@ class GurobiBackend:
             import gurobipy
         except ImportError:
             raise SolverError(
-                f"Gurobi is not installed: run `pip install gurobipy`, {_WAY_OUT}"
+                f"Gurobi is not installed: run `pip install gurobipy`, {_REMEDY}"
             ) from None
         self._api: Any = gurobipy
-        self._program, self._hooks = program, hooks
+        self._program = program
+        self._hooks = hooks
         self._environment: GurobiEnvironment | None = None
         self._still_running = False
-        with self._in_environment():  # Meet the licence's limit now rather than in mid-run.
+        # Optimise for zero seconds, so that a licence's size limit fails now and not in mid-run.
+        with self._in_environment():
             self._model.Params.TimeLimit = 0.0
             self._model.optimize()
 
@@ -44,7 +47,7 @@ class GurobiBackend:
 
     @contextlib.contextmanager
     def _in_environment(self) -> Iterator[None]:
-        """Borrow an environment, and build the model there unless it is there already."""
+        """Borrow an environment, and build the model in it unless it already holds the model."""
         with self._translated_errors():
             environment = borrow(self._environment)
             try:
@@ -52,12 +55,16 @@ class GurobiBackend:
                     self._build(environment)
                 yield
             finally:
-                if not self._still_running:  # Otherwise the solver's thread has it for good.
+                # A solve that is still running in its thread keeps the environment for good.
+                if not self._still_running:
                     environment.give_back()
                 self._still_running = False
 
     def _solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
-        model, x, unit, codes = self._model, self._x, cost_unit(cost), self._api.GRB
+        model = self._model
+        x = self._x
+        unit = cost_unit(cost)
+        codes = self._api.GRB
         failures: list[Exception] = []
 
         def callback(model: Any, where: int) -> None:
@@ -68,7 +75,7 @@ class GurobiBackend:
                     self._at_node(model, request.deadline)
                 if where == codes.Callback.MIPSOL and self._hooks.lazy is not None:
                     self._add(self._hooks.lazy(model.cbGetSolution(x), Deadline()), model.cbLazy)
-            except Exception as error:  # Gurobi would print it and carry on.
+            except Exception as error:  # Gurobi would only print the error and carry on.
                 failures.append(error)
                 model.terminate()
 
@@ -78,16 +85,22 @@ class GurobiBackend:
             except self._api.GurobiError as error:
                 failures.append(error)
 
-        x.Obj, x.LB, x.UB = cost / unit, lower, upper
+        x.Obj = cost / unit
+        x.LB = lower
+        x.UB = upper
         if self.start is not None:
-            x.Start, self.start = self.start, None
+            x.Start = self.start
+            self.start = None
         settings = model.Params
-        settings.MIPGap, settings.MIPGapAbs = request.relative_gap, request.gap / unit
-        settings.BestObjStop, settings.BestBdStop = request.target / unit, request.cutoff / unit
+        settings.MIPGap = request.relative_gap
+        settings.MIPGapAbs = request.gap / unit
+        settings.BestObjStop = request.target / unit
+        settings.BestBdStop = request.cutoff / unit
         settings.TimeLimit = request.deadline.remaining
         settings.Cutoff = request.ceiling / unit
         settings.NodeLimit = self.node_limit or math.inf
-        settings.Threads, settings.Seed = request.threads, request.seed % 10**9
+        settings.Threads = request.threads
+        settings.Seed = request.seed % 10**9
         self._still_running = True
         if not finishes(optimize, request.deadline):
             return Answer(None, -math.inf)
@@ -97,7 +110,8 @@ class GurobiBackend:
         return self._answer(cost, unit, request)
 
     def _answer(self, cost: Floats, unit: float, request: Request) -> Answer:
-        model, codes = self._model, self._api.GRB
+        model = self._model
+        codes = self._api.GRB
         self.nodes = max(1, int(getattr(model, "NodeCount", 1)))
         if model.Status == codes.CUTOFF:
             return Answer(None, request.ceiling)
@@ -138,7 +152,8 @@ class GurobiBackend:
         self._environment = environment
 
     def _at_node(self, model: Any, deadline: Deadline) -> None:
-        codes, (cuts, _, heuristic, every) = self._api.GRB, self._hooks
+        codes = self._api.GRB
+        cuts, _, heuristic, every = self._hooks
         count = int(model.cbGet(codes.Callback.MIPNODE_NODCNT))
         due = count == 0 or (every > 0 and count % every == 0)
         if (
@@ -149,13 +164,14 @@ class GurobiBackend:
             point = model.cbGetNodeRel(self._x)
             if cuts is not None:
                 self._add(cuts(point, deadline), model.cbCut)
-            if heuristic is not None and (found := heuristic(point)) is not None:
+            found = None if heuristic is None else heuristic(point)
+            if found is not None:
                 model.cbSetSolution(self._x, found)
 
     def _add(self, rows: Inequalities, add: Callable[[Any], None]) -> None:
         variables = self._x.tolist()
-        for columns, factors, low, high in rows.each():
-            left = self._api.LinExpr(factors, [variables[column] for column in columns])
+        for columns, coefficients, low, high in rows.each():
+            left = self._api.LinExpr(coefficients, [variables[column] for column in columns])
             if low is not None:
                 add(left >= low)
             if high is not None:
@@ -166,10 +182,10 @@ class GurobiBackend:
         try:
             yield
         except self._api.GurobiError as error:
-            if error.errno != _SIZE_LIMIT:
-                raise SolverError(f"Gurobi failed: {error}. Mend that, {_WAY_OUT}") from None
+            if error.errno != _SIZE_LIMIT_ERROR:
+                raise SolverError(f"Gurobi failed: {error}. Mend that, {_REMEDY}") from None
             rows, columns = self._program.rows.matrix.shape
             raise SolverError(
                 f"{rows} rows and {columns} columns are more than this Gurobi licence allows: "
-                f"get a full licence, {_WAY_OUT}"
+                f"get a full licence, {_REMEDY}"
             ) from None

@@ -1,6 +1,7 @@
-"""Gurobi's environments. Each may take a licence, and none may serve two threads at once.
+"""A pool of Gurobi environments.
 
-So there are as many as there have been calls at one time, and they are disposed of after the run.
+Each environment may take a licence, and none may be used by two threads at once. The pool therefore
+grows only to the largest number of simultaneous calls, and is disposed of after the run.
 """
 
 import threading
@@ -11,7 +12,7 @@ from lagrange.toolkit import when_runs_end
 
 
 class GurobiEnvironment:
-    """A Gurobi environment with its models. Whoever has borrowed it calls `give_back`."""
+    """A Gurobi environment with its models. The caller of `borrow` must call `give_back`."""
 
     def __init__(self) -> None:
         import gurobipy

@@ -1,4 +1,4 @@
-"""Linear programs on HiGHS. The solver proposes points and duals; `duality` decides their worth."""
+"""Solves linear programs with HiGHS, and proves their bounds from its duals with `duality`."""
 
 import math
 from typing import Any, NamedTuple
@@ -11,19 +11,30 @@ from lagrange.programs import Inequalities, Program, cost_unit
 from lagrange.programs.highs import relaxed, run_highs
 from subproblems.mip.duality import dual_bound, proves_infeasible, signed
 
-_SMALL = 2000
-"""With fewer entries a program is solved without presolve, and without a thread to watch it."""
-_LARGE, _BRIEF = 50_000, 1.0
-"""With more entries and a time limit, the dual simplex method first gets these seconds at most."""
-_SHIFT = 1e-8
-"""The share of the costs by which unbounded variables are made cheaper, as a last resort."""
+_SMALL_SIZE = 2000
+"""An LP with fewer nonzeros plus columns than this is solved without presolve, and without a thread
+that watches the deadline."""
+_SMALL_ITERATION_LIMIT = 10 * _SMALL_SIZE
+"""The simplex iteration limit for such an LP."""
+_LARGE_NONZEROS = 50_000
+"""Under a time limit, an LP with at least this many nonzeros first gets a short run of the dual
+simplex method without presolve."""
+_FIRST_RUN_SECONDS = 1.0
+"""The most seconds for that run."""
+_FIRST_RUN_SHARE = 1 / 4
+"""The largest share of the remaining time for that run."""
+_IPM_ITERATION_LIMIT = 1000
+"""The interior point method's iteration limit. On badly scaled costs it may otherwise never end."""
+_COST_PERTURBATION = 1e-8
+"""As a last resort, each variable with one infinite bound is made cheaper in that direction by this
+share of its absolute scaled cost, or of 1 if that is larger."""
 
 
 class Round(NamedTuple):
-    """A linear program's outcome. The reduced costs are `cost + rows.matrix.T @ multipliers`.
+    """The result of solving an LP. The reduced costs are `cost + rows.matrix.T @ multipliers`.
 
-    The point `x` is empty unless the program was solved. If the bound is infinite, the multipliers
-    prove that there is no solution.
+    The point `x` is empty unless the LP was solved. If the bound is +inf, the multipliers prove
+    that the LP is infeasible.
     """
 
     bound: float
@@ -39,19 +50,22 @@ class Round(NamedTuple):
 def solve_linear(
     program: Program, cost: Floats, deadline: Deadline, *, interior: bool = False
 ) -> Round | None:
-    """Solve the linear relaxation, by the simplex or the `interior` point method.
+    """Solve the LP relaxation by the simplex method, or by the `interior` point method.
 
-    Returns None if nothing is known of it. A program that was cut short may still have a bound.
+    Returns None if the LP is unbounded, or the solver gave neither duals nor a valid proof of
+    infeasibility. A solve that was interrupted may still give a bound.
     """
-    if interior or program.rows.matrix.nnz < _LARGE or deadline.remaining == math.inf:
+    if interior or program.rows.matrix.nnz < _LARGE_NONZEROS or deadline.remaining == math.inf:
         return _solve(program, cost, deadline, interior=interior)
-    # Presolve is quicker, but when it is cut short it leaves no duals. So those come first.
+    # A solve with presolve is faster, but leaves no duals if it is interrupted. So first get some
+    # duals from a short run without presolve.
     unit = cost_unit(cost)
     highs = relaxed(program, cost / unit)
     highs.setOptionValue("presolve", "off")
-    brief = deadline.portion(1 / 4).within(_BRIEF)
-    early = outcome(highs, program, cost, unit) if _run(highs, brief, small=False) else None
-    if early is not None and early.bound > -math.inf and not brief.expired:
+    first_deadline = deadline.portion(_FIRST_RUN_SHARE).within(_FIRST_RUN_SECONDS)
+    ended = _run(highs, first_deadline, small=False)
+    early = outcome(highs, program, cost, unit) if ended else None
+    if early is not None and early.bound > -math.inf and not first_deadline.expired:
         return early
     return _solve(program, cost, deadline, interior=False) or early
 
@@ -59,11 +73,11 @@ def solve_linear(
 def _solve(program: Program, cost: Floats, deadline: Deadline, *, interior: bool) -> Round | None:
     unit = cost_unit(cost)
     highs = relaxed(program, cost / unit)
-    small = program.rows.matrix.nnz + len(cost) < _SMALL
+    small = program.rows.matrix.nnz + len(cost) < _SMALL_SIZE
     if interior:
         highs.setOptionValue("solver", "ipm")
         highs.setOptionValue("run_crossover", "off")
-        highs.setOptionValue("ipm_iteration_limit", 1000)  # On badly scaled costs it may never end.
+        highs.setOptionValue("ipm_iteration_limit", _IPM_ITERATION_LIMIT)
     elif small:
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
@@ -72,14 +86,15 @@ def _solve(program: Program, cost: Floats, deadline: Deadline, *, interior: bool
     found = outcome(highs, program, cost, unit)
     if deadline.expired or (found is not None and found.bound > -math.inf):
         return found
-    # Presolve leaves no ray behind, and the usual tolerance can leave duals that prove nothing.
+    # Nothing is proved yet. Retry without presolve, which leaves no dual ray, and with a tighter
+    # dual tolerance, as the default one can give duals that prove no finite bound.
     for name, value in ("presolve", "off"), ("solver", "simplex"), ("simplex_scale_strategy", 4):
         highs.setOptionValue(name, value)
     highs.setOptionValue("primal_feasibility_tolerance", 1e-7)
     highs.setOptionValue("dual_feasibility_tolerance", 1e-10)
-    for shift in (0.0, _SHIFT) if found is not None else (0.0,):
-        endless = np.isinf(program.lower) * 1.0 - np.isinf(program.upper)
-        shifted = cost / unit + shift * endless * np.maximum(np.abs(cost / unit), 1.0)
+    for shift in (0.0, _COST_PERTURBATION) if found is not None else (0.0,):
+        direction = np.isinf(program.lower) * 1.0 - np.isinf(program.upper)
+        shifted = cost / unit + shift * direction * np.maximum(np.abs(cost / unit), 1.0)
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), shifted)
         if found is None:
             highs.clearSolver()
@@ -92,41 +107,43 @@ def _solve(program: Program, cost: Floats, deadline: Deadline, *, interior: bool
 
 
 def outcome(highs: Any, program: Program, cost: Floats, unit: float) -> Round | None:
-    """Return what a solver's last run on this program shows. Its costs were divided by `unit`."""
-    rows, status, nothing = program.rows, highs.getModelStatus().name, np.zeros(0)
+    """Return the result of HiGHS's last run on this program, with costs divided by `unit`."""
+    rows = program.rows
+    status = highs.getModelStatus().name
+    no_point = np.zeros(0)
     if status == "kInfeasible":
         ray = -np.array(highs.getDualRay()[2])
         proved = len(ray) == len(rows.lower) and proves_infeasible(program, ray)
-        return Round(math.inf, nothing, rows, signed(rows, ray)) if proved else None
+        return Round(math.inf, no_point, rows, signed(rows, ray)) if proved else None
     solution = highs.getSolution()
     if "Unbounded" in status or not solution.dual_valid:
         return None
     multipliers = signed(rows, -unit * np.nan_to_num(solution.row_dual, posinf=0.0, neginf=0.0))
     stopped = status in ("kInterrupt", "kTimeLimit") or not solution.value_valid
-    x = nothing if stopped else np.clip(solution.col_value, program.lower, program.upper)
+    x = no_point if stopped else np.clip(solution.col_value, program.lower, program.upper)
     return Round(dual_bound(program, cost, multipliers), x, rows, multipliers)
 
 
 def falling_ray(program: Program, cost: Floats, deadline: Deadline) -> Floats | None:
-    """Return a checked direction in which the linear relaxation goes on and its cost falls."""
+    """Return a checked ray of the LP relaxation along which the cost falls, or None."""
     lower, upper = -1.0 * np.isinf(program.lower), 1.0 * np.isinf(program.upper)
     if not (((upper > 0) & (cost < 0)) | ((lower < 0) & (cost > 0))).any():
         return None
     matrix, *sides = program.rows
     rows = Inequalities(matrix, *(np.where(np.isinf(side), side, 0.0) for side in sides))
-    own = cost * (lower < upper)
-    solved = solve_linear(Program(rows, lower, upper, program.integer & False), own, deadline)
+    ray_cost = cost * (lower < upper)
+    solved = solve_linear(Program(rows, lower, upper, program.integer & False), ray_cost, deadline)
     if solved is None or not solved.solved:
         return None
     ray = np.where(np.abs(solved.x) < 1e-12, 0.0, solved.x)
-    holds = (rows.excess(ray) <= 1e-9 * (abs(matrix) @ np.abs(ray))).all()
-    return ray if holds and own @ ray < -1e-9 * np.abs(own) @ np.abs(ray) else None
+    is_ray = (rows.excess(ray) <= 1e-9 * (abs(matrix) @ np.abs(ray))).all()
+    return ray if is_ray and ray_cost @ ray < -1e-9 * np.abs(ray_cost) @ np.abs(ray) else None
 
 
 def _run(highs: Any, deadline: Deadline, *, small: bool, interior: bool = False) -> bool:
     if not small:
         event = highs.cbIpmInterrupt if interior else highs.cbSimplexInterrupt
         return run_highs(highs, event, deadline)
-    highs.setOptionValue("simplex_iteration_limit", 10 * _SMALL)
+    highs.setOptionValue("simplex_iteration_limit", _SMALL_ITERATION_LIMIT)
     highs.run()
     return True

@@ -1,4 +1,4 @@
-"""A user's rows and bounds, checked."""
+"""Validates a user's matrix and bounds, and builds a `Program` from them."""
 
 from typing import Any
 
@@ -11,7 +11,11 @@ from lagrange.arrays import Bools, Floats, finite_vector, spread
 from lagrange.programs import Inequalities, Program
 
 INFINITE = 1e20
-"""Solvers and their files take bounds from this size on as none."""
+"""Solvers and their file formats treat a bound of this absolute value or more as infinite."""
+_MAX_COEFFICIENT = 1e15
+"""Solvers reject a coefficient of this absolute value or more."""
+_MIN_COEFFICIENT = 1e-9
+"""Solvers drop a coefficient of this absolute value or less."""
 
 
 def checked_program(
@@ -22,7 +26,10 @@ def checked_program(
     upper: ArrayLike,
     integer: ArrayLike,
 ) -> Program:
-    """Return the program for a user's matrix, dense or sparse, and vectors or single numbers."""
+    """Return the validated program, with the bounds of integer variables rounded inwards.
+
+    The matrix may be dense or sparse. Each other argument is a vector or a single number.
+    """
     try:
         table = matrix if sparse.issparse(matrix) else np.atleast_2d(matrix)
         table = sparse.csr_array(table, dtype=float, copy=True)
@@ -41,22 +48,28 @@ def checked_program(
     ):
         side = spread(values, length, name, infinite=True)
         sides.append(np.where(np.abs(side) < INFINITE, side, np.copysign(np.inf, side)))
-        if (wrong := sides[-1] == (np.inf if "lower" in name else -np.inf)).any():
+        wrong = sides[-1] == (np.inf if "lower" in name else -np.inf)
+        if wrong.any():
             raise InputError(f"{name} is infinite on the wrong side at index {wrong.argmax()}")
-    whole = spread(integer, size, "integer") != 0
-    least = np.where(whole, np.ceil(sides[2] - 1e-9), sides[2])
-    most = np.where(whole, np.floor(sides[3] + 1e-9), sides[3])
-    _check_sizes(table, np.maximum(np.abs(least), np.abs(most)))
-    return Program(Inequalities(table, sides[0], sides[1]), least + 0.0, most + 0.0, whole)
+    is_integer = spread(integer, size, "integer") != 0
+    low = np.where(is_integer, np.ceil(sides[2] - 1e-9), sides[2])
+    high = np.where(is_integer, np.floor(sides[3] + 1e-9), sides[3])
+    _check_coefficients(table, np.maximum(np.abs(low), np.abs(high)))
+    return Program(Inequalities(table, sides[0], sides[1]), low + 0.0, high + 0.0, is_integer)
 
 
 def out_of_range(factors: Floats, reach: Floats) -> Bools:
-    """Tell which entries solvers reject, or drop although their variables `reach` far enough."""
+    """Tell which coefficients solvers would reject, or would drop although they matter.
+
+    `reach` is the largest absolute value of each coefficient's variable. A tiny coefficient matters
+    if its term can exceed 1e-9.
+    """
     size = np.abs(factors)
-    return (size >= 1e15) | ((size <= 1e-9) & (size > 1e-9 / np.maximum(reach, 1e-100)))
+    matters = size > 1e-9 / np.maximum(reach, 1e-100)
+    return (size >= _MAX_COEFFICIENT) | ((size <= _MIN_COEFFICIENT) & matters)
 
 
-def _check_sizes(matrix: sparse.csr_array, reach: Floats) -> None:
+def _check_coefficients(matrix: sparse.csr_array, reach: Floats) -> None:
     wrong = out_of_range(matrix.data, reach[matrix.indices])
     if wrong.any():
         entry = int(wrong.argmax())

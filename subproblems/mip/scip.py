@@ -1,4 +1,4 @@
-"""SCIP, the open solver with branch-and-cut."""
+"""The back end for SCIP, an open-source solver with callbacks for branch-and-cut."""
 
 import math
 from collections.abc import Iterable
@@ -20,10 +20,11 @@ from lagrange.programs import (
 from subproblems.mip.scaling import has_wide_costs
 
 _INFINITY = 1e20
+"""The value that SCIP treats as infinite."""
 
 
 class ScipBackend:
-    """A program kept in SCIP, which starts each call from the solutions of earlier ones."""
+    """Keeps a program as a SCIP model, which starts each call from earlier solutions."""
 
     node_limit: int | None = None
     start: Floats | None = None
@@ -33,20 +34,26 @@ class ScipBackend:
         import pyscipopt
 
         self._api: Any = pyscipopt
-        self._program, self._hooks = program, hooks
-        self._caller: Any = None
+        self._program = program
+        self._hooks = hooks
+        self._adapter: Any = None
         self._model: Any = None
         self._x: list[Any] = []
         self._lower, self._upper = program.lower, program.upper
         self._build()
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
-        """Solve, and afresh where presolve fails or makes an earlier solution into none."""
+        """Solve, and retry once on a newly built model if that goes wrong.
+
+        After an error in SCIP, the retry runs without presolve. There is also a retry if SCIP had
+        earlier solutions and returns an infeasible one, which presolve can make of them.
+        """
         fresh = self.start is None and self._model.getNSols() == 0
         try:
             x, bound = self._solve_once(cost, lower, upper, request)
         except Exception as error:
-            if not str(error).startswith("SCIP:"):  # Its errors have no class of their own.
+            # SCIP's errors have no exception class of their own.
+            if not str(error).startswith("SCIP:"):
                 raise
             self._build()
             self._model.setPresolve(self._api.SCIP_PARAMSETTING.OFF)
@@ -57,11 +64,14 @@ class ScipBackend:
         return Answer(x, bound)
 
     def _solve_once(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
-        model, unit, wide = self._model, cost_unit(cost), has_wide_costs(cost)
+        model = self._model
+        unit = cost_unit(cost)
+        wide = has_wide_costs(cost)
         model.freeTransform()
         model.setObjective(self._sum(range(len(cost)), (cost / unit).tolist()))
         for column in np.flatnonzero((lower != self._lower) | (upper != self._upper)):
-            model.chgVarLb(self._x[column], None)  # SCIP refuses bounds that cross on the way.
+            # Remove the lower bound first, as SCIP rejects bounds that cross even temporarily.
+            model.chgVarLb(self._x[column], None)
             model.chgVarUb(self._x[column], finite(upper[column]))
             model.chgVarLb(self._x[column], finite(lower[column]))
         self._lower, self._upper = lower.copy(), upper.copy()
@@ -78,7 +88,8 @@ class ScipBackend:
                 "limits/absgap": request.gap / unit,
                 "limits/time": min(request.deadline.remaining, _INFINITY),
                 "limits/totalnodes": self.node_limit or -1,
-                # It divides a solution's value by the smallest cost, and errs near SCIP's infinity.
+                # With widely spread costs, turn off the pseudo-objective propagator. It divides a
+                # solution's value by the smallest cost, and goes wrong near SCIP's infinity.
                 "propagating/pseudoobj/maxprerounds": 0 if wide else -1,
                 "propagating/pseudoobj/freq": -1 if wide else 1,
                 "randomization/randomseedshift": request.seed % 2**30,
@@ -88,18 +99,20 @@ class ScipBackend:
             model.resetParam(name)
             if abs(limit / unit) < _INFINITY:
                 model.setParam(name, limit / unit)
-        self._caller.deadline, self._caller.failure = request.deadline, None
+        self._adapter.deadline = request.deadline
+        self._adapter.failure = None
         if not finishes(model.optimizeNogil, request.deadline, model.interruptSolve):
             self._build()
             return Answer(None, -math.inf)
-        if self._caller.failure is not None:
-            raise self._caller.failure
+        if self._adapter.failure is not None:
+            raise self._adapter.failure
         self.nodes = max(1, model.getNTotalNodes())
         x, bound = self._answer(cost, unit)
         return Answer(x, min(bound, request.ceiling))
 
     def _answer(self, cost: Floats, unit: float) -> Answer:
-        model, status = self._model, self._model.getStatus()
+        model = self._model
+        status = self._model.getStatus()
         if status == "infeasible":
             return Answer(None, math.inf)
         if status in ("unbounded", "inforunbd"):
@@ -114,24 +127,26 @@ class ScipBackend:
         return Answer(solution, unscaled_bound(bound, unit, cost) if bound > -1e19 else -math.inf)
 
     def _build(self) -> None:
-        from subproblems.mip.scip_hooks import Caller
+        from subproblems.mip.scip_hooks import HookAdapter
 
         rows, self._lower, self._upper, integer = self._program
         self._model = model = self._api.Model()
         model.hideOutput()
         model.setParam("misc/catchctrlc", False)
         self._x = [
-            model.addVar(vtype="I" if whole else "C", lb=finite(least), ub=finite(most))
-            for least, most, whole in zip(self._lower, self._upper, integer, strict=True)
+            model.addVar(vtype="I" if is_integer else "C", lb=finite(low), ub=finite(high))
+            for low, high, is_integer in zip(self._lower, self._upper, integer, strict=True)
         ]
         self._add(rows)
-        self._caller = Caller(model, self._x, self._hooks, self._add)
+        self._adapter = HookAdapter(model, self._x, self._hooks, self._add)
 
     def _add(self, rows: Inequalities) -> None:
-        for columns, factors, low, high in rows.each():
+        for columns, coefficients, low, high in rows.each():
             if (low, high) != (None, None):
-                self._model.addCons(self._api.ExprCons(self._sum(columns, factors), low, high))
+                self._model.addCons(self._api.ExprCons(self._sum(columns, coefficients), low, high))
 
-    def _sum(self, columns: Iterable[int], factors: Iterable[float]) -> Any:
-        terms = zip(columns, factors, strict=True)
-        return self._api.quicksum(factor * self._x[column] for column, factor in terms if factor)
+    def _sum(self, columns: Iterable[int], coefficients: Iterable[float]) -> Any:
+        terms = zip(columns, coefficients, strict=True)
+        return self._api.quicksum(
+            coefficient * self._x[column] for column, coefficient in terms if coefficient
+        )

@@ -11,29 +11,56 @@ from lagrange import Deadline
 from lagrange.arrays import Floats
 from lagrange.programs import Hooks, Inequalities
 
+_SEPARATOR_PRIORITY = 1000
+"""SCIP's priority for the separator that calls `hooks.cuts`."""
+_HEURISTIC_FREQUENCY = 5
+"""SCIP calls `hooks.heuristic` at the depths of its tree that are multiples of this."""
+_LAZY_PRIORITY = -(10**7)
+"""SCIP's priority for lazy constraints, which puts them after integrality and the linear rows."""
 
-class Caller:
-    """Calls the hooks for one model. SCIP cannot pass an exception on, so `failure` keeps it."""
+
+class HookAdapter:
+    """Registers the hooks as plug-ins of one SCIP model, and holds the state that they share.
+
+    An exception cannot propagate through SCIP, so one raised by a hook is stored in `failure`.
+    """
 
     def __init__(
         self, model: Any, variables: list[Any], hooks: Hooks, add: Callable[[Inequalities], None]
     ) -> None:
-        self.model, self.variables, self.hooks, self.add = model, variables, hooks, add
-        self.deadline, self.failure = Deadline(), None
-        if hooks.every > 0:  # The hooks know the problem better, and probing can take all the time.
+        self.model = model
+        self.variables = variables
+        self.hooks = hooks
+        self.add = add
+        self.deadline = Deadline()
+        self.failure = None
+        if hooks.every > 0:
+            # Use SCIP's fast settings: the hooks know the problem better than its general methods
+            # do, and probing can take all the time.
             for choose in model.setPresolve, model.setHeuristics, model.setSeparating:
                 choose(pyscipopt.SCIP_PARAMSETTING.FAST)
         if hooks.cuts is not None:
             model.includeSepa(
-                _Cuts(self), "cuts", "", priority=1000, freq=hooks.every, maxbounddist=1
+                _Separator(self),
+                "cuts",
+                "",
+                priority=_SEPARATOR_PRIORITY,
+                freq=hooks.every,
+                maxbounddist=1,
             )
         if hooks.heuristic is not None:
             timing = SCIP_HEURTIMING.AFTERLPNODE
-            model.includeHeur(_Heuristic(self), "hook", "", "H", freq=5, timingmask=timing)
+            model.includeHeur(
+                _Heuristic(self), "hook", "", "H", freq=_HEURISTIC_FREQUENCY, timingmask=timing
+            )
         if hooks.lazy is not None:
-            late = {"enfopriority": -(10**7), "chckpriority": -(10**7), "needscons": False}
-            model.includeConshdlr(_Lazy(self), "lazy", "", **late)
-            # These reductions take the rows that SCIP can see for all there are.
+            late = {
+                "enfopriority": _LAZY_PRIORITY,
+                "chckpriority": _LAZY_PRIORITY,
+                "needscons": False,
+            }
+            model.includeConshdlr(_LazyHandler(self), "lazy", "", **late)
+            # These reductions assume that SCIP sees every row, which is false with lazy ones.
             model.setParams({"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0})
             model.setParams({"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False})
 
@@ -41,6 +68,7 @@ class Caller:
         return np.array([self.model.getSolVal(solution, v) for v in self.variables])
 
     def guarded(self, work: Callable[[], int], otherwise: int) -> dict[str, int]:
+        """Return SCIP's result from `work`. If that raises, stop SCIP and return `otherwise`."""
         try:
             return {"result": work()}
         except Exception as error:
@@ -49,80 +77,84 @@ class Caller:
             return {"result": otherwise}
 
 
-class _Cuts(pyscipopt.Sepa):  # type: ignore[misc]
-    def __init__(self, caller: Caller) -> None:
-        self.caller = caller
+class _Separator(pyscipopt.Sepa):  # type: ignore[misc]
+    def __init__(self, adapter: HookAdapter) -> None:
+        self.adapter = adapter
 
     def sepaexeclp(self) -> dict[str, int]:
-        return self.caller.guarded(self._separate, SCIP_RESULT.DIDNOTFIND)
+        return self.adapter.guarded(self._separate, SCIP_RESULT.DIDNOTFIND)
 
     def _separate(self) -> int:
-        caller, model = self.caller, self.model
-        assert caller.hooks.cuts is not None
-        cuts, empty = caller.hooks.cuts(caller.point(), caller.deadline), False
-        for columns, factors, low, high in cuts.each():
+        adapter = self.adapter
+        model = self.model
+        assert adapter.hooks.cuts is not None
+        cuts = adapter.hooks.cuts(adapter.point(), adapter.deadline)
+        infeasible = False
+        for columns, coefficients, low, high in cuts.each():
             row = model.createEmptyRowSepa(self, lhs=low, rhs=high, local=False)
             model.cacheRowExtensions(row)
-            for column, factor in zip(columns, factors, strict=True):
-                model.addVarToRow(row, caller.variables[column], factor)
+            for column, coefficient in zip(columns, coefficients, strict=True):
+                model.addVarToRow(row, adapter.variables[column], coefficient)
             model.flushRowExtensions(row)
-            empty |= model.addCut(row)
+            infeasible |= model.addCut(row)
             model.addPoolCut(row)
             model.releaseRow(row)
-        if empty:
+        if infeasible:
             return SCIP_RESULT.CUTOFF
         return SCIP_RESULT.SEPARATED if len(cuts.lower) else SCIP_RESULT.DIDNOTFIND
 
 
 class _Heuristic(pyscipopt.Heur):  # type: ignore[misc]
-    def __init__(self, caller: Caller) -> None:
-        self.caller = caller
+    def __init__(self, adapter: HookAdapter) -> None:
+        self.adapter = adapter
 
     def heurexec(self, heurtiming: int, nodeinfeasible: bool) -> dict[str, int]:
-        return self.caller.guarded(self._propose, SCIP_RESULT.DIDNOTFIND)
+        return self.adapter.guarded(self._propose, SCIP_RESULT.DIDNOTFIND)
 
     def _propose(self) -> int:
-        caller, model = self.caller, self.model
-        assert caller.hooks.heuristic is not None
-        x = caller.hooks.heuristic(caller.point())
+        adapter = self.adapter
+        model = self.model
+        assert adapter.hooks.heuristic is not None
+        x = adapter.hooks.heuristic(adapter.point())
         if x is None:
             return SCIP_RESULT.DIDNOTFIND
         solution = model.createOrigSol(self)
         for column in np.flatnonzero(x):
-            model.setSolVal(solution, caller.variables[column], x[column])
+            model.setSolVal(solution, adapter.variables[column], x[column])
         stored = model.trySol(solution, printreason=False)
         return SCIP_RESULT.FOUNDSOL if stored else SCIP_RESULT.DIDNOTFIND
 
 
-class _Lazy(pyscipopt.Conshdlr):  # type: ignore[misc]
-    """Comes after integrality and the linear rows, and so sees only their solutions."""
+class _LazyHandler(pyscipopt.Conshdlr):  # type: ignore[misc]
+    """Enforces the lazy constraints, on points that are integral and satisfy the linear rows."""
 
-    def __init__(self, caller: Caller) -> None:
-        self.caller = caller
+    def __init__(self, adapter: HookAdapter) -> None:
+        self.adapter = adapter
 
     def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, int]:
         def check() -> int:
             return (
                 SCIP_RESULT.INFEASIBLE
-                if len(self._broken(solution).lower)
+                if len(self._violated(solution).lower)
                 else SCIP_RESULT.FEASIBLE
             )
 
-        return self.caller.guarded(check, SCIP_RESULT.INFEASIBLE)
+        return self.adapter.guarded(check, SCIP_RESULT.INFEASIBLE)
 
     def consenfolp(self, *_: Any) -> dict[str, int]:
         def enforce() -> int:
-            self.caller.add(rows := self._broken(None))
+            rows = self._violated(None)
+            self.adapter.add(rows)
             return SCIP_RESULT.CONSADDED if len(rows.lower) else SCIP_RESULT.FEASIBLE
 
-        return self.caller.guarded(enforce, SCIP_RESULT.CUTOFF)
+        return self.adapter.guarded(enforce, SCIP_RESULT.CUTOFF)
 
     consenfops = consenfolp
 
     def conslock(self, constraint: Any, locktype: int, positive: int, negative: int) -> None:
-        for variable in self.caller.variables:
+        for variable in self.adapter.variables:
             self.model.addVarLocksType(variable, locktype, positive + negative, positive + negative)
 
-    def _broken(self, solution: Any) -> Inequalities:
-        assert self.caller.hooks.lazy is not None
-        return self.caller.hooks.lazy(self.caller.point(solution), Deadline())
+    def _violated(self, solution: Any) -> Inequalities:
+        assert self.adapter.hooks.lazy is not None
+        return self.adapter.hooks.lazy(self.adapter.point(solution), Deadline())

@@ -1,4 +1,4 @@
-"""Many programs as one, without a row or a column in common, so that NumPy treats them at once."""
+"""Many programs as one block-diagonal program, so that NumPy can process them all at once."""
 
 from __future__ import annotations
 
@@ -12,9 +12,17 @@ from lagrange.arrays import Bools, Floats, Ints
 from lagrange.programs import Inequalities, Program
 from subproblems.mip.tightening import OneSided, implied_bounds, without_fixed
 
+_BOUND_MARGIN = 1.01
+"""The safety factor on the rise above its lower bound that a column needs to satisfy its rows."""
+_MAX_DERIVED_BOUND = 1e9
+"""An upper bound derived in that way is discarded if its absolute value is this or more."""
+
 
 class StackedPrograms(NamedTuple):
-    """Member `m` has the rows from `row_start[m]` and the columns from `column_start[m]` on."""
+    """A block-diagonal program with its costs. Each of its blocks is called a member.
+
+    The rows of member `m` start at `row_start[m]`, and its columns at `column_start[m]`.
+    """
 
     program: Program
     cost: Floats
@@ -25,7 +33,7 @@ class StackedPrograms(NamedTuple):
     def of(
         cls, programs: Sequence[Program], costs: Sequence[Floats], orders: Sequence[Ints]
     ) -> StackedPrograms:
-        """StackedPrograms programs, each with its columns in the given order."""
+        """Stack the programs, each with its columns permuted into the given order."""
         matrices = [program.rows.matrix for program in programs]
         row_start, column_start = np.cumsum([(0, 0), *(m.shape for m in matrices)], axis=0).T
         order = np.concatenate(orders) + np.repeat(column_start[:-1], np.diff(column_start))
@@ -36,9 +44,12 @@ class StackedPrograms(NamedTuple):
             place[first + m.indices] for m, first in zip(matrices, column_start, strict=False)
         ]
         ends = [m.indptr[1:] + first for m, first in zip(matrices, entries, strict=False)]
-        factors, start = np.concatenate([m.data for m in matrices]), np.concatenate([[0], *ends])
+        coefficients = np.concatenate([m.data for m in matrices])
+        start = np.concatenate([[0], *ends])
         shape = row_start[-1], column_start[-1]
-        matrix = sparse.csr_array((factors, np.concatenate(columns), start.astype(index)), shape)
+        matrix = sparse.csr_array(
+            (coefficients, np.concatenate(columns), start.astype(index)), shape
+        )
         matrix.sort_indices()
         matrix.eliminate_zeros()
         sides = [np.concatenate([program.rows[side] for program in programs]) for side in (1, 2)]
@@ -51,15 +62,17 @@ class StackedPrograms(NamedTuple):
         return len(self.row_start) - 1
 
     def leading(self, count: int) -> Ints:
-        """Return a row for each member, with its first columns."""
+        """Return the indices of each member's first `count` columns, with one row a member."""
         return self.column_start[:-1, None] + np.arange(count)
 
     def part(self, first: int, stop: int) -> StackedPrograms:
-        """Return a range of the members."""
+        """Return the members from `first` up to but not including `stop`, as a stack."""
         rows, columns = self.row_start[first : stop + 1], self.column_start[first : stop + 1]
-        own, (matrix, low, high) = slice(columns[0], columns[-1]), self.program.rows
+        own = slice(columns[0], columns[-1])
+        matrix, low, high = self.program.rows
         start = matrix.indptr[rows[0] : rows[-1] + 1]
-        entries, shape = slice(start[0], start[-1]), (len(start) - 1, own.stop - own.start)
+        entries = slice(start[0], start[-1])
+        shape = (len(start) - 1, own.stop - own.start)
         moved = matrix.indices[entries] - int(own.start)
         matrix = sparse.csr_array((matrix.data[entries], moved, start - start[0]), shape)
         kept = Inequalities(matrix, low[rows[0] : rows[-1]], high[rows[0] : rows[-1]])
@@ -69,7 +82,7 @@ class StackedPrograms(NamedTuple):
 
 
 class Reduced(NamedTuple):
-    """What is left of a stack on its columns `free`. The others have the values in `base`."""
+    """A presolved stack, on the original columns `free`. The others have the values in `base`."""
 
     stack: StackedPrograms
     free: Ints
@@ -77,14 +90,19 @@ class Reduced(NamedTuple):
 
 
 def reduced(stack: StackedPrograms, spared: Bools) -> Reduced:
-    """Drop the integer columns that the rows fix, and bound or make integer those that may be.
+    """Presolve a stack, without changing the columns marked in `spared`.
 
-    Whatever the values of the `spared` columns, which stay as they are, an optimum is kept.
+    Implied integers are marked as integer. A column with a nonnegative cost and no upper bound gets
+    one where possible. Integer columns that the rows fix are removed if they add nothing to the
+    cost. For any values of the `spared` columns, at least one optimal solution is kept.
     """
-    program, rows = stack.program, OneSided.of(stack.program.rows)
-    program = program._replace(integer=program.integer | (_always_whole(program) & ~spared))
-    endless = np.isinf(program.upper) & (stack.cost >= 0) & ~spared
-    program = program._replace(upper=np.where(endless, _most_needed(rows, program), program.upper))
+    program = stack.program
+    rows = OneSided.of(stack.program.rows)
+    program = program._replace(integer=program.integer | (_implied_integers(program) & ~spared))
+    needs_bound = np.isinf(program.upper) & (stack.cost >= 0) & ~spared
+    program = program._replace(
+        upper=np.where(needs_bound, _sufficient_upper(rows, program), program.upper)
+    )
     unchanged = Reduced(stack._replace(program=program), np.arange(len(spared)), 0 * stack.cost)
     if (bounds := implied_bounds(rows, program)) is None:
         return unchanged
@@ -97,7 +115,8 @@ def reduced(stack: StackedPrograms, spared: Bools) -> Reduced:
     values = np.where(fixed, bounds[0], 0.0)
     lower, upper = (np.where(fixed, values, end) for end in program[1:3])
     if implied_bounds(rows, program._replace(lower=lower, upper=upper)) is None:
-        return unchanged  # A row that would be dropped may be what shows this.
+        # The program is infeasible, and the reduction might drop the very row that shows it.
+        return unchanged
     marked = program._replace(
         lower=np.where(fixed, values, 0.0), upper=np.where(fixed, values, 1.0)
     )
@@ -110,31 +129,37 @@ def reduced(stack: StackedPrograms, spared: Bools) -> Reduced:
     return Reduced(StackedPrograms(left, stack.cost[free], row_start, column_start), free, values)
 
 
-def _most_needed(rows: OneSided, program: Program) -> Floats:
-    """Return for each column a whole value at which all of its rows hold, whatever the others are.
+def _sufficient_upper(rows: OneSided, program: Program) -> Floats:
+    """Return for each column an integer value that satisfies all its rows, or inf if none is found.
 
-    A penalised shortfall has one, and need not go beyond it.
+    The value suffices whatever the other columns are. A penalised shortfall variable has such a
+    value, and never needs to exceed it.
     """
-    (row, column, factor, limit, _), (_, lower, upper, _) = rows, program
-    worst = factor * np.where(factor > 0, upper[column], lower[column])
+    row, column, coefficient, limit, _ = rows
+    _, lower, upper, _ = program
+    worst = coefficient * np.where(coefficient > 0, upper[column], lower[column])
     excess = (np.bincount(row, worst, len(limit)) - np.where(np.isinf(limit), 0.0, limit))[row]
     rise = np.zeros(len(lower))
-    np.maximum.at(rise, column, np.where(factor < 0, excess / np.abs(factor), np.inf))
-    most = np.ceil(np.where(np.isinf(lower), np.inf, lower) + 1.01 * rise) + 1
-    return np.where(np.abs(most) < 1e9, most, np.inf)
+    np.maximum.at(rise, column, np.where(coefficient < 0, excess / np.abs(coefficient), np.inf))
+    sufficient = np.ceil(np.where(np.isinf(lower), np.inf, lower) + _BOUND_MARGIN * rise) + 1
+    return np.where(np.abs(sufficient) < _MAX_DERIVED_BOUND, sufficient, np.inf)
 
 
-def _always_whole(program: Program) -> Bools:
-    """Tell which continuous columns lie between whole ends, whatever the integer ones are.
+def _implied_integers(program: Program) -> Bools:
+    """Tell which continuous columns are implied integers.
 
-    Each is the only such column in its rows, with a factor of 1 or -1, and all else there is whole.
+    Such a column has integer bounds, is the only continuous column in each of its rows, and has a
+    coefficient of 1 or -1 there. The other coefficients and the sides of those rows are integers.
+    So for any values of the integer columns, its feasible interval has integer ends.
     """
     (matrix, low, high), lower, upper, integer = program
     row, column = np.repeat(np.arange(len(low)), np.diff(matrix.indptr)), matrix.indices
-    odd = np.where(integer[column], matrix.data % 1 != 0, np.abs(matrix.data) != 1)
-    plain = (
-        (np.bincount(row, odd, len(low)) == 0) & (low == np.round(low)) & (high == np.round(high))
+    unsuitable = np.where(integer[column], matrix.data % 1 != 0, np.abs(matrix.data) != 1)
+    suitable_row = (
+        (np.bincount(row, unsuitable, len(low)) == 0)
+        & (low == np.round(low))
+        & (high == np.round(high))
     )
-    plain &= np.bincount(row, ~integer[column], len(low)) <= 1
-    whole_ends = (lower == np.round(lower)) & (upper == np.round(upper))
-    return whole_ends & (np.bincount(column, ~plain[row], len(lower)) == 0)
+    suitable_row &= np.bincount(row, ~integer[column], len(low)) <= 1
+    integer_bounds = (lower == np.round(lower)) & (upper == np.round(upper))
+    return integer_bounds & (np.bincount(column, ~suitable_row[row], len(lower)) == 0)

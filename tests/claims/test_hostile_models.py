@@ -63,14 +63,14 @@ def test_a_knapsack_proves_no_more_than_is_true_on_costs_of_any_size():
 @pytest.mark.parametrize("seed", range(30, 45))
 def test_a_model_too_large_for_our_own_search_is_still_solved(seed, solver, monkeypatch):
     """The solver then works alone, on narrowed rows, with its bad points branched away."""
-    monkeypatch.setattr("subproblems.mip.checked._WORK", 0)
+    monkeypatch.setattr("subproblems.mip.checked._SAFE_SEARCH_BUDGET", 0)
     assert [fault for fault in faults(seed, solver) if not fault.startswith("open")] == []
 
 
 @pytest.mark.parametrize("big", [1e5, 1e6, 1e7, 1e8, 1e9])
 @pytest.mark.parametrize("work", [0, 10**6])
 def test_a_depot_that_is_open_by_a_millionth_is_not_open(big, work, solver, monkeypatch):
-    monkeypatch.setattr("subproblems.mip.checked._WORK", work)
+    monkeypatch.setattr("subproblems.mip.checked._SAFE_SEARCH_BUDGET", work)
     result = mip.solve(depots(big), dualize=3, oracle=solver)
     assert (result.status, result.primal_value) == ("optimal", pytest.approx(101))
 
