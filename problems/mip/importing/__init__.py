@@ -1,7 +1,8 @@
-"""Models as other libraries hold them.
+"""Importing the model objects of other libraries.
 
-A library gains features from version to version. So each importer lists what it carries over, and
-refuses all else by name. It then compares its counts with the library's own.
+Libraries gain features from version to version. So each importer lists the features that it
+supports, and refuses any other by name. It then compares its counts of rows, columns and nonzeros
+with the library's own.
 """
 
 from collections.abc import Callable
@@ -30,7 +31,8 @@ _THROUGH_A_FILE = {
     ("cplex", "Cplex"): ("CPLEX", 'write("model.lp")'),
     ("pyomo", "IBlock"): ("pyomo.kernel", 'write("model.lp")'),
 }
-"""By package and class: the library's name, and its method that writes a file which we read."""
+"""The classes that must be exported to a file first. The key is the package and the class; the
+value is the library's name and its method that writes an LP file."""
 
 
 def imported(source: Any) -> Model:

@@ -17,9 +17,10 @@ def refuse(features: Mapping[str, object]) -> None:
 def accept_only(
     found: Iterable[Any], known: Iterable[Any], feature: str, names: Mapping[Any, str] = {}
 ) -> None:
-    """Raise an error for the first kind that is not known to be carried over.
+    """Raise an error if any kind in `found` is not among the `known` ones.
 
-    `names` has the usual names of some other kinds. Any further one is put into `feature`.
+    The message calls the kind by its entry in `names`, or else formats it into the template
+    `feature`.
     """
     for kind in sorted(set(found) - set(known), key=str):
         raise InputError(unsupported(names.get(kind, feature.format(kind))))

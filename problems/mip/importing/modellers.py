@@ -1,4 +1,4 @@
-"""Models as Pyomo and PuLP hold them. Neither package is needed until such a model is given."""
+"""Importers for Pyomo and PuLP. Neither package is needed until such a model is given."""
 
 import contextlib
 import math
@@ -44,7 +44,10 @@ _PYOMO_HINTS = {
 
 
 class _Collector:
-    """Gathers rows whose variables are a library's own objects, which `key` tells apart."""
+    """Collects an objective and rows whose terms refer to another library's variable objects.
+
+    Two objects are the same variable if `key` gives the same value for them.
+    """
 
     def __init__(self, variables: Iterable[Any], key: Callable[[Any], Hashable] = id) -> None:
         self.variables: list[Any] = []
@@ -65,19 +68,19 @@ class _Collector:
         return len(self._entries)
 
     def set_objective(self, terms: Terms) -> None:
-        self._cost = [(self._column_of(variable), factor) for variable, factor in terms]
+        self._cost = [(self._column_of(variable), coefficient) for variable, coefficient in terms]
 
     def add_row(self, name: str, terms: Terms, low: float, high: float) -> None:
-        self._entries += [(len(self._rows), self._column_of(v), factor) for v, factor in terms]
+        self._entries += [
+            (len(self._rows), self._column_of(v), coefficient) for v, coefficient in terms
+        ]
         self._rows.append((name, low, high))
 
     def model(self, columns: list[tuple[Any, Any, bool]], sense: Sense, constant: float) -> Model:
-        """`columns` has each variable's bounds, None for none, and whether it is whole."""
-        size, table, cost = (
-            len(columns),
-            np.reshape(self._entries, (-1, 3)),
-            np.reshape(self._cost, (-1, 2)),
-        )
+        """Build the model. `columns` has (lower, upper, is integer), with None for no bound."""
+        size = len(columns)
+        table = np.reshape(self._entries, (-1, 3))
+        cost = np.reshape(self._cost, (-1, 2))
         return Model(
             np.bincount(cost[:, 0].astype(int), cost[:, 1], size),
             sparse.coo_array((table[:, 2], table[:, :2].T.astype(int)), (len(self._rows), size)),
@@ -85,7 +88,7 @@ class _Collector:
             [high for _, _, high in self._rows],
             lower=[-math.inf if low is None else float(low) for low, _, _ in columns],
             upper=[math.inf if high is None else float(high) for _, high, _ in columns],
-            integer=[whole for _, _, whole in columns],
+            integer=[is_integer for _, _, is_integer in columns],
             sense=sense,
             constant=constant,
             variables=[variable.name for variable in self.variables],
@@ -101,7 +104,7 @@ class _Collector:
 
 def from_pulp(problem: Any) -> Model:
     """Take the variables that the objective or a row uses, in the order in which they appear."""
-    if hasattr(problem, "has_sos"):  # PuLP 4 makes a new object whenever it shows a variable.
+    if hasattr(problem, "has_sos"):  # PuLP 4 returns a new object on each access to a variable.
         refuse({"SOS constraints": problem.has_sos()})
         collector = _Collector((), key=lambda variable: variable.id)
         rows = [(row.name, row) for row in problem.constraints()]
@@ -116,7 +119,8 @@ def from_pulp(problem: Any) -> Model:
     collector.set_objective(() if objective is None else objective.items())
     for name, row in rows:
         side = 0.0 - row.constant
-        low, high = side if row.sense >= 0 else -math.inf, side if row.sense <= 0 else math.inf
+        low = side if row.sense >= 0 else -math.inf
+        high = side if row.sense <= 0 else math.inf
         collector.add_row(name, row.items(), low, high)
     variables = collector.variables
     accept_only((v.cat for v in variables), ("Continuous", "Integer"), "the category {!r}")
@@ -125,7 +129,7 @@ def from_pulp(problem: Any) -> Model:
         rows=(collector.row_count, problem.numConstraints()),
         entries=(collector.entry_count, len(problem.coefficients())),
     )
-    if hasattr(problem, "exported_variables"):  # PuLP 3 also counts variables that have left.
+    if hasattr(problem, "exported_variables"):  # PuLP 3 also counts variables no longer in use.
         check_counts("PuLP", columns=(len(variables), len(problem.exported_variables())))
     columns = [(v.lowBound, v.upBound, v.cat == "Integer") for v in variables]
     constant = 0.0 if objective is None else objective.constant
@@ -144,7 +148,8 @@ def from_pyomo(block: Any) -> Model:
     objectives = list(block.component_data_objects(pyomo.Objective, active=True))
     refuse({"several objectives": len(objectives) > 1})
 
-    collector, constant = _Collector(block.component_data_objects(pyomo.Var, active=True)), 0.0
+    collector = _Collector(block.component_data_objects(pyomo.Var, active=True))
+    constant = 0.0
     declared = len(collector.variables)
     for objective in objectives:
         with _evaluating("objective", objective):
@@ -156,7 +161,7 @@ def from_pyomo(block: Any) -> Model:
             low = -math.inf if row.lb is None else row.lb
             high = math.inf if row.ub is None else row.ub
         collector.add_row(row.name, terms, low - shift, high - shift)
-    if hasattr(block, "nconstraints"):  # A part of a model has no counts of its own.
+    if hasattr(block, "nconstraints"):  # A sub-block of a model does not report counts.
         check_counts(
             "Pyomo",
             rows=(collector.row_count, block.nconstraints()),
@@ -171,7 +176,7 @@ def from_pyomo(block: Any) -> Model:
 
 
 def _pyomo_feature(component: Any) -> str | None:
-    """Return the name of a component's feature, unless it is known to be carried over."""
+    """Return the name of the unsupported feature that a component is, or None if supported."""
     kind = component.ctype.__name__
     if kind == "Suffix":
         if len(component) and component.local_name == "sosno":
@@ -185,7 +190,10 @@ def _pyomo_feature(component: Any) -> str | None:
 
 @contextlib.contextmanager
 def _evaluating(what: str, component: Any) -> Iterator[None]:
-    """Name the component in which Pyomo fails, as it does where a parameter has no value."""
+    """Turn Pyomo's evaluation errors into an `InputError` that names the component.
+
+    A parameter without a value causes such an error, for example.
+    """
     try:
         yield
     except InputError:

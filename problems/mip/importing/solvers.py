@@ -1,4 +1,4 @@
-"""Models as gurobipy, highspy and PySCIPOpt hold them."""
+"""Importers for the models of gurobipy, highspy and PySCIPOpt."""
 
 from typing import Any
 
@@ -9,11 +9,12 @@ from problems.mip.importing.checks import accept_only, check_counts, refuse
 from problems.mip.model import Model
 
 _SEMI = "semi-continuous variables"
-_GUROBI_CARRIED = (
+_GUROBI_SUPPORTED = (
     *("NumVars", "NumBinVars", "NumIntVars", "NumConstrs", "NumNZs", "NumObj", "IsMIP"),
     *("NumStart", "NumObjPasses", "IsConvex"),
 )
-"""Gurobi's counts and flags that a linear model may have. The last three change no model."""
+"""Gurobi's counts and flags that may be nonzero in a linear model. The last three have no effect on
+what the model means."""
 _GUROBI_FEATURES = {
     "NumQNZs": "a quadratic objective",
     "NumQConstrs": "quadratic rows",
@@ -34,12 +35,12 @@ _SCIP_PLUGINS = {
 
 
 def from_highs(highs: Any) -> Model:
-    whole = highs.getModel()
-    lp, columns = whole.lp_, whole.lp_.a_matrix_
+    highs_model = highs.getModel()
+    lp, columns = highs_model.lp_, highs_model.lp_.a_matrix_
     kinds = [kind.name for kind in lp.integrality_] or ["kContinuous"] * lp.num_col_
     refuse(
         {
-            "a quadratic objective": np.any(whole.hessian_.value_),
+            "a quadratic objective": np.any(highs_model.hessian_.value_),
             "objectives from addLinearObjective": highs.getNumLinearObjectives(),
         }
     )
@@ -49,8 +50,10 @@ def from_highs(highs: Any) -> Model:
         "variables of the type {}",
         {"kSemiContinuous": _SEMI, "kSemiInteger": _SEMI},
     )
-    parts = [name for name in dir(whole) if name.endswith("_") and not name.startswith("_")]
-    accept_only((p for p in parts if getattr(whole, p)), ("lp_", "hessian_"), "HiGHS's part {}")
+    parts = [name for name in dir(highs_model) if name.endswith("_") and not name.startswith("_")]
+    accept_only(
+        (p for p in parts if getattr(highs_model, p)), ("lp_", "hessian_"), "HiGHS's part {}"
+    )
     layout = sparse.csc_array if columns.format_.name == "kColwise" else sparse.csr_array
     entries = (np.array(columns.value_), np.array(columns.index_, dtype=np.int32), columns.start_)
     matrix = layout(entries, (lp.num_row_, lp.num_col_))
@@ -76,13 +79,15 @@ def from_highs(highs: Any) -> Model:
 
 
 def from_gurobi(model: Any) -> Model:
-    model.update()  # Gurobi shows nothing of a model that has not been updated, nor copies it.
+    model.update()  # Until then, Gurobi neither reports pending changes nor copies them.
 
     def each(attribute: str, items: list[Any]) -> Any:
         return np.array(model.getAttr(attribute, items))
 
     variables, rows = model.getVars(), model.getConstrs()
-    kinds, senses, rhs = each("VType", variables), each("Sense", rows), each("RHS", rows)
+    kinds = each("VType", variables)
+    senses = each("Sense", rows)
+    rhs = each("RHS", rows)
     _check_gurobi_features(model)
     from_callback = model.Params.LazyConstraints and not np.any(each("Lazy", rows))
     refuse({"lazy constraints from a callback": from_callback})
@@ -112,13 +117,16 @@ def from_gurobi(model: Any) -> Model:
 
 
 def _check_gurobi_features(model: Any) -> None:
-    """Gurobi has a count or a flag for each kind of constraint, so all of them are read."""
+    """Refuse unsupported features, by reading all of Gurobi's `Num...` and `Is...` attributes.
+
+    Gurobi has such a count or flag for each kind of constraint.
+    """
     import gurobipy
 
     attributes = [name for name in dir(gurobipy.GRB.Attr) if name.startswith(("Num", "Is"))]
     present = [name for name in attributes if getattr(model, name, 0)]
     refuse({feature: name in present for name, feature in _GUROBI_FEATURES.items()})
-    accept_only(present, _GUROBI_CARRIED, "a feature that Gurobi reports as {}")
+    accept_only(present, _GUROBI_SUPPORTED, "a feature that Gurobi reports as {}")
     refuse({"a nonlinear objective": not isinstance(model.getObjective(), gurobipy.LinExpr)})
 
 
@@ -136,9 +144,11 @@ def from_scip(model: Any) -> Model:
         refuse({f"{_SCIP_PLUGINS[kind]} ({name})": True})
     column = {variable.ptr(): place for place, variable in enumerate(variables)}
     terms = [
-        (place, column[variable.ptr()], factor)
+        (place, column[variable.ptr()], coefficient)
         for place, row in enumerate(rows)
-        for variable, factor in zip(model.getConsVars(row), model.getConsVals(row), strict=True)
+        for variable, coefficient in zip(
+            model.getConsVars(row), model.getConsVals(row), strict=True
+        )
     ]
     check_counts(
         "PySCIPOpt",
@@ -163,6 +173,9 @@ def from_scip(model: Any) -> Model:
 
 
 def _scip_plugins(model: Any) -> set[tuple[str, str]]:
-    """A plug-in need not have any constraint, but it always has parameters."""
+    """Return the kind and name of each plug-in that can change what the model means.
+
+    They are found by their parameters, which a plug-in has even if it has no constraints.
+    """
     paths = (name.split("/") for name in model.getParams())
     return {(path[0], path[1]) for path in paths if len(path) > 2 and path[0] in _SCIP_PLUGINS}

@@ -1,1 +1,1 @@
-"""Readers of MPS and LP files. They are our own, as no library reports all that it skips."""
+"""Readers of MPS and LP files. We have our own, since no library reports all input it skips."""

@@ -1,4 +1,4 @@
-"""A model as a file states it, with the place of each part, and the checks of both formats."""
+"""A model as parsed from a file, and the checks that the MPS and LP readers share."""
 
 from dataclasses import dataclass, field
 
@@ -12,7 +12,7 @@ from problems.mip.reading.words import Words
 from subproblems.mip.program import INFINITE, out_of_range
 
 OBJECTIVE = -1
-"""The row of the objective's entries."""
+"""The row index that marks an entry of the objective."""
 
 
 def refusal(words: Words, at: int, feature: str) -> InputError:
@@ -20,24 +20,32 @@ def refusal(words: Words, at: int, feature: str) -> InputError:
 
 
 def in_order_of_appearance(ids: Ints, count: int) -> tuple[Ints, Ints]:
-    """Return the distinct ids, and for each of `count` ids its place among them, or -1."""
+    """Return the distinct ids in order of first appearance, and each id's index in that order.
+
+    The second array has `count` entries, with -1 for an id that does not appear.
+    """
     first = np.full(count, len(ids))
     first[ids[::-1]] = np.arange(len(ids))[::-1]
-    distinct, place = ids[np.sort(first[first < len(ids)])], np.full(count, -1)
+    distinct = ids[np.sort(first[first < len(ids)])]
+    place = np.full(count, -1)
     place[distinct] = np.arange(len(distinct))
     return distinct, place
 
 
 @dataclass
-class Draft:
-    """Each `..._at` array tells at which word of the file each of its neighbours was given."""
+class ParsedModel:
+    """A model's data before it is validated, with the matrix and objective as a list of entries.
+
+    For messages, `entry_at` has the position in `words` of each entry, and `bound_at` that of each
+    variable's bound.
+    """
 
     words: Words
     variables: list[str]
     rows: list[str]
     row: Ints
     column: Ints
-    factor: Floats
+    coefficient: Floats
     entry_at: Ints
     sense: Sense = "min"
     constant: float = 0.0
@@ -45,18 +53,24 @@ class Draft:
 
     def __post_init__(self) -> None:
         size = len(self.variables)
-        self.lower, self.upper = np.zeros(size), np.full(size, np.inf)
-        self.integer, self.bound_at = np.zeros(size, dtype=bool), np.zeros(size, dtype=int)
+        self.lower = np.zeros(size)
+        self.upper = np.full(size, np.inf)
+        self.integer = np.zeros(size, dtype=bool)
+        self.bound_at = np.zeros(size, dtype=int)
 
-    def warn(self, concerned: Bools, cause: str) -> None:
-        """Warn once of some variables, if the file turns out to be readable. `{}` is the first."""
-        if concerned.any():
-            first, others = int(concerned.argmax()), np.count_nonzero(concerned) - 1
+    def warn(self, affected: Bools, cause: str) -> None:
+        """Queue one warning for all affected variables, to be given if the model proves valid.
+
+        In `cause`, `{}` stands for the name of the first.
+        """
+        if affected.any():
+            first = int(affected.argmax())
+            others = np.count_nonzero(affected) - 1
             name = repr(self.variables[first]) + f" (and {others} more)" * bool(others)
             self.warnings.append((int(self.bound_at[first]), cause.format(name)))
 
     def make_binary(self, binary: Bools) -> None:
-        """A binary variable keeps those of its stated bounds that narrow it."""
+        """Make these variables integer, and intersect their bounds with [0, 1]."""
         wider = (self.lower < 0) & (self.lower > -INFINITE) | (self.upper > 1) & (
             self.upper < INFINITE
         )
@@ -66,23 +80,32 @@ class Draft:
         self.upper[binary] = np.minimum(self.upper[binary], 1.0)
 
     def model(self, low: Floats, high: Floats, row_at: Ints) -> Model:
-        """Return the model with these sides. Entries in the same row and column are added."""
-        words, size, priced = self.words, len(self.variables), self.row == OBJECTIVE
+        """Validate and return the model. Entries in the same row and column are added.
+
+        `low` and `high` are the rows' sides, and `row_at` their positions in `words`.
+        """
+        words = self.words
+        size = len(self.variables)
+        in_objective = self.row == OBJECTIVE
         if size == 0:
             raise words.error(len(words), "the model has no variables")
-        for least, most, at in (low, high, row_at), (self.lower, self.upper, self.bound_at):
-            usable = (least < INFINITE) & (most > -INFINITE)
+        for lower, upper, at in (low, high, row_at), (self.lower, self.upper, self.bound_at):
+            usable = (lower < INFINITE) & (upper > -INFINITE)
             words.require(usable, at, "a bound or a side is infinite the wrong way, at {}")
-        cost = np.bincount(self.column[priced], self.factor[priced], size)
+        cost = np.bincount(self.column[in_objective], self.coefficient[in_objective], size)
         too_large = "solvers take a cost of 1e20 or more as infinite: rescale the objective, at {}"
         words.require(
-            np.abs(cost[self.column[priced]]) < INFINITE, self.entry_at[priced], too_large
+            np.abs(cost[self.column[in_objective]]) < INFINITE,
+            self.entry_at[in_objective],
+            too_large,
         )
-        row, column, factor = (part[~priced] for part in (self.row, self.column, self.factor))
+        row, column, coefficient = (
+            part[~in_objective] for part in (self.row, self.column, self.coefficient)
+        )
         try:
             model = Model(
                 cost,
-                _by_rows(row, column, factor, (len(low), size)),
+                _by_rows(row, column, coefficient, (len(low), size)),
                 low,
                 high,
                 lower=self.lower,
@@ -94,15 +117,18 @@ class Draft:
                 rows=self.rows,
             )
         except InputError as error:
-            reach = np.maximum(np.abs(self.lower), np.abs(self.upper))[column]
-            wrong = self.entry_at[~priced][out_of_range(factor, reach)]
+            magnitude = np.maximum(np.abs(self.lower), np.abs(self.upper))[column]
+            wrong = self.entry_at[~in_objective][out_of_range(coefficient, magnitude)]
             raise words.error(int(wrong[0]) if len(wrong) else len(words), str(error)) from None
         for place, cause in self.warnings:
             words.warn(place, cause)
         return model
 
 
-def _by_rows(row: Ints, column: Ints, factor: Floats, shape: tuple[int, int]) -> sparse.csr_array:
-    order, starts = np.argsort(row, kind="stable"), np.zeros(shape[0] + 1, np.int32)
+def _by_rows(
+    row: Ints, column: Ints, coefficient: Floats, shape: tuple[int, int]
+) -> sparse.csr_array:
+    order = np.argsort(row, kind="stable")
+    starts = np.zeros(shape[0] + 1, np.int32)
     np.cumsum(np.bincount(row, minlength=shape[0]), out=starts[1:])
-    return sparse.csr_array((factor[order], column[order].astype(np.int32), starts), shape)
+    return sparse.csr_array((coefficient[order], column[order].astype(np.int32), starts), shape)

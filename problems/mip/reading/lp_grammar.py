@@ -1,4 +1,4 @@
-"""The grammar of an LP file's objective, rows and bounds, compiled.
+"""A compiled parser for the objective, rows and bounds of an LP file.
 
     objective:  [label] expression
     row:        [label] [number sense] expression sense number   |   [label] number sense expression
@@ -6,7 +6,8 @@
     expression: [sign] term, then any number of: sign term
     term:       number   |   [number ["*"]] name
 
-Each function returns the place after what it has read, or `~place` of a word that does not fit.
+Each parsing function returns the position after what it has read. On a syntax error it returns
+`~position` of the offending word, which is negative.
 """
 
 from typing import NamedTuple
@@ -17,11 +18,17 @@ from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel, leaf
 
 NAME, INFINITY, FREE, NUMBER, SIGN, SENSE, TIMES, LABEL, COLON, OTHER = range(10)
-"""The kinds of word. The first three can all name a variable."""
+"""The kinds of word. The first three can all name a variable, which `kind <= FREE` tests."""
+
+_NO_SENSE = 9.0
+"""In place of a sense's value: the bound has no `number sense` before its variable."""
 
 
 class Tokens(NamedTuple):
-    """Each word's kind and line. `value` is a number's, a sign's, or 1, 0, -1 for <=, =, >=."""
+    """Each word's kind, value and line.
+
+    The value is that of a number, 1 or -1 for a sign, and 1, 0 or -1 for the senses <=, = and >=.
+    """
 
     kind: Ints
     value: Floats
@@ -29,16 +36,22 @@ class Tokens(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """Room for the entries: each one's row, the place of its variable, and its factor."""
+    """Buffers for the terms: each one's row, its variable's position, and its coefficient.
+
+    The first `used[0]` entries are filled.
+    """
 
     row: Ints
     at: Ints
-    factor: Floats
+    coefficient: Floats
     used: Ints
 
 
 class Sides(NamedTuple):
-    """Room for rows or bounds: the place of each, and its sides, which are nan where not given."""
+    """Buffers for rows or bounds: each one's position and sides, with nan for a side not given.
+
+    The first `used[0]` entries are filled.
+    """
 
     at: Ints
     low: Floats
@@ -48,7 +61,7 @@ class Sides(NamedTuple):
 
 @kernel
 def read_objective(tokens: Tokens, at: int, end: int, terms: Terms) -> tuple[int, float]:
-    """Also returns the constant."""
+    """Add the objective's terms to `terms`, and return the next position and the constant."""
     at, constant = _expression(tokens, at + 2 * (tokens.kind[at] == LABEL), end, terms, -1)
     return ~at if 0 <= at < end else at, constant
 
@@ -57,15 +70,15 @@ def read_objective(tokens: Tokens, at: int, end: int, terms: Terms) -> tuple[int
 def read_rows(tokens: Tokens, at: int, end: int, terms: Terms, rows: Sides) -> int:
     kind, line = tokens.kind, tokens.line
     while at < end:
-        row = _open(rows, at)
+        row = _append(rows, at)
         at += 2 * (kind[at] == LABEL)
         after, left = _constant(tokens, at, end)
         ranged = after > 0 and kind[after] == SENSE and kind[at] != INFINITY
-        if ranged:  # Unless that is the whole row, as in `0 >= -5`.
+        if ranged:  # The number is a left side, unless the row has only numbers, as in `0 >= -5`.
             beyond = _constant(tokens, after + 1, end)[0]
             ranged = beyond < 0 or not _ends_row(tokens, beyond, end)
         if ranged:
-            _state(rows, row, -tokens.value[after], left)
+            _set_side(rows, row, -tokens.value[after], left)
             at = after + 1
         at, constant = _expression(tokens, at, end, terms, row)
         if at >= 0 and at < end and kind[at] == SENSE:
@@ -73,7 +86,7 @@ def read_rows(tokens: Tokens, at: int, end: int, terms: Terms, rows: Sides) -> i
                 return ~at
             sense = tokens.value[at]
             at, right = _constant(tokens, at + 1, end)
-            _state(rows, row, sense, right)
+            _set_side(rows, row, sense, right)
         elif at >= 0 and not (ranged and (at == end or line[at] > line[at - 1])):
             return ~at
         if at < 0:
@@ -89,47 +102,59 @@ def read_rows(tokens: Tokens, at: int, end: int, terms: Terms, rows: Sides) -> i
 def read_bounds(tokens: Tokens, at: int, end: int, bounds: Sides) -> int:
     kind = tokens.kind
     while at < end:
-        bound, sense = _open(bounds, at), 9.0
+        bound = _append(bounds, at)
+        sense = _NO_SENSE
         after, left = _constant(tokens, at, end)
         if after > 0 and kind[after] == SENSE and kind[after + 1] <= FREE:
-            sense, at = tokens.value[after], after + 1
-            _state(bounds, bound, -sense, left)
+            sense = tokens.value[after]
+            at = after + 1
+            _set_side(bounds, bound, -sense, left)
         if at >= end or kind[at] > FREE:
             return ~at
-        bounds.at[bound], at = at, at + 1
+        bounds.at[bound] = at
+        at += 1
         if at < end and kind[at] == SENSE:
-            if sense != 9.0 and sense * tokens.value[at] <= 0:
+            if sense != _NO_SENSE and sense * tokens.value[at] <= 0:
                 return ~at
             sense = tokens.value[at]
             at, right = _constant(tokens, at + 1, end)
             if at < 0:
                 return at
-            _state(bounds, bound, sense, right)
-        elif sense == 9.0:
+            _set_side(bounds, bound, sense, right)
+        elif sense == _NO_SENSE:
             if at == end or kind[at] != FREE:
                 return ~at
-            bounds.low[bound], bounds.high[bound], at = -np.inf, np.inf, at + 1
+            bounds.low[bound] = -np.inf
+            bounds.high[bound] = np.inf
+            at += 1
     return at
 
 
 @leaf
 def _expression(tokens: Tokens, at: int, end: int, terms: Terms, row: int) -> tuple[int, float]:
-    """Enter the terms with variables, and also return the sum of the others."""
-    kind, first, constant = tokens.kind, at, 0.0
+    """Add the variables' terms to `terms`. Return the next position and the sum of constants."""
+    kind = tokens.kind
+    first = at
+    constant = 0.0
     while at < end and (kind[at] == SIGN or (at == first and kind[at] <= NUMBER)):
-        factor = 1.0
+        coefficient = 1.0
         while at < end and kind[at] == SIGN:
-            factor, at = factor * tokens.value[at], at + 1
-        numbered = at < end and kind[at] == NUMBER
-        if numbered:
-            factor, at = factor * tokens.value[at], at + 1
+            coefficient *= tokens.value[at]
+            at += 1
+        has_number = at < end and kind[at] == NUMBER
+        if has_number:
+            coefficient *= tokens.value[at]
+            at += 1
             at += kind[at] == TIMES and kind[at + 1] <= FREE
         if at < end and kind[at] <= FREE:
             entry = terms.used[0]
-            terms.row[entry], terms.at[entry], terms.factor[entry] = row, at, factor
-            terms.used[0], at = entry + 1, at + 1
-        elif numbered:
-            constant += factor
+            terms.row[entry] = row
+            terms.at[entry] = at
+            terms.coefficient[entry] = coefficient
+            terms.used[0] = entry + 1
+            at += 1
+        elif has_number:
+            constant += coefficient
         else:
             return ~at, 0.0
     return at, constant
@@ -137,10 +162,11 @@ def _expression(tokens: Tokens, at: int, end: int, terms: Terms, row: int) -> tu
 
 @leaf
 def _constant(tokens: Tokens, at: int, end: int) -> tuple[int, float]:
-    """Read a number with its signs, which may be infinite."""
+    """Read a number, which may be infinite, with the signs before it."""
     sign = 1.0
     while at < end and tokens.kind[at] == SIGN:
-        sign, at = sign * tokens.value[at], at + 1
+        sign *= tokens.value[at]
+        at += 1
     if at < end and (tokens.kind[at] == NUMBER or tokens.kind[at] == INFINITY):
         return at + 1, sign * tokens.value[at]
     return ~at, 0.0
@@ -148,20 +174,26 @@ def _constant(tokens: Tokens, at: int, end: int) -> tuple[int, float]:
 
 @leaf
 def _ends_row(tokens: Tokens, at: int, end: int) -> bool:
-    """More on the same line would be a variable on the right, which must not start the next row."""
+    """Tell whether a row can end before `at`: at the section's end, a label or a new line.
+
+    Anything else on the same line is a term on the right-hand side, and must not be mistaken for
+    the start of the next row.
+    """
     return at == end or tokens.kind[at] == LABEL or tokens.line[at] > tokens.line[at - 1]
 
 
 @leaf
-def _open(sides: Sides, at: int) -> int:
+def _append(sides: Sides, at: int) -> int:
     number = sides.used[0]
-    sides.at[number], sides.low[number], sides.high[number] = at, np.nan, np.nan
+    sides.at[number] = at
+    sides.low[number] = np.nan
+    sides.high[number] = np.nan
     sides.used[0] = number + 1
     return number
 
 
 @leaf
-def _state(sides: Sides, number: int, sense: float, value: float) -> None:
+def _set_side(sides: Sides, number: int, sense: float, value: float) -> None:
     if sense >= 0:
         sides.high[number] = value
     if sense <= 0:

@@ -1,4 +1,7 @@
-"""The kinds of an LP file's words, and its sections. A keyword may also be a variable's name."""
+"""Classifying the words of an LP file, and finding its sections.
+
+The difficulty is that a keyword may also be a variable's name.
+"""
 
 from typing import NamedTuple
 
@@ -47,7 +50,8 @@ _SPELLINGS = {
     "a piecewise-linear objective": ("pwlobj",),
     "several scenarios": ("scenario",),
 }
-_READ = ("min", "max", "rows", "bounds", "general", "binary", "end")
+"""Each section's keywords. An unsupported section is named as its error message calls it."""
+_SUPPORTED = ("min", "max", "rows", "bounds", "general", "binary", "end")
 _KEYWORDS = {tuple(text.split()): name for name, texts in _SPELLINGS.items() for text in texts}
 _FIRST_WORDS = {words[0] for words in _KEYWORDS}
 _SPECIAL = _FIRST_WORDS | set(_MARKS)
@@ -55,8 +59,8 @@ _BY_INITIAL = np.full(256, NAME, np.int8)
 _BY_INITIAL[list(b"0123456789.")], _BY_INITIAL[list(b"[]^<>=+-*:")] = NUMBER, OTHER
 
 
-class Section(NamedTuple):
-    """What a section holds, and its words from `first` up to `end`."""
+class LpSection(NamedTuple):
+    """A section's name, and the positions from `first` up to `end` of the words under it."""
 
     name: str
     first: int
@@ -64,20 +68,17 @@ class Section(NamedTuple):
 
 
 def classified(words: Words) -> tuple[Tokens, list[int]]:
-    """Return the words as the grammar takes them, and the places of those like a keyword."""
-    kind, value = _BY_INITIAL[words.initial], np.zeros(len(words.text))
-    like_keyword, lowered = (
-        np.zeros(len(kind), dtype=bool),
-        "\n".join(words.text).lower().split("\n"),
-    )
+    """Return the tokens, and the positions of the words that may start a section's keyword."""
+    kind = _BY_INITIAL[words.initial]
+    value = np.zeros(len(words.text))
+    like_keyword = np.zeros(len(kind), dtype=bool)
+    lowered = "\n".join(words.text).lower().split("\n")
     for word in [number for number, text in enumerate(lowered) if text in _SPECIAL]:
         kind[word], value[word] = _MARKS.get(lowered[word], (NAME, 0.0))
         like_keyword[word] = lowered[word] in _FIRST_WORDS
-    # Two more words at the end let the grammar look ahead without a test.
-    kinds, values = (
-        np.append(kind[words.id], np.full(2, OTHER, np.int8)),
-        np.append(value[words.id], [0, 0]),
-    )
+    # Two sentinel tokens at the end let the parser look ahead without a bounds check.
+    kinds = np.append(kind[words.id], np.full(2, OTHER, np.int8))
+    values = np.append(value[words.id], [0, 0])
     kinds[:-1][(kinds[1:] == COLON) & (kinds[:-1] != COLON)] = LABEL
     numbers = np.flatnonzero(kinds == NUMBER)
     values[numbers] = words.numbers(numbers)
@@ -85,23 +86,24 @@ def classified(words: Words) -> tuple[Tokens, list[int]]:
     return Tokens(kinds, values, np.append(words.line, np.zeros(2, np.int32))), places
 
 
-def sections(words: Words, tokens: Tokens, candidates: list[int]) -> list[Section]:
+def sections(words: Words, tokens: Tokens, candidates: list[int]) -> list[LpSection]:
     """Return the sections in their order. The first is the objective, named `min` or `max`."""
     heads: list[tuple[str, int, int]] = []
     variables: set[str] = set()
     for at in candidates:
         spelt = tuple(words[at + offset].lower() for offset in range(3))
         length = next((n for n in (3, 2, 1) if spelt[:n] in _KEYWORDS), 0)
-        name, above = _KEYWORDS.get(spelt[:length], ""), heads[-1][0] if heads else ""
-        if heads and at < heads[-1][2]:
+        name = _KEYWORDS.get(spelt[:length], "")
+        current = heads[-1][0] if heads else ""
+        if heads and at < heads[-1][2]:  # This word is part of the previous keyword.
             continue
         misplaced = (name in ("min", "max")) != (at == 0) or (
-            name == "rows" and above not in ("min", "max")
+            name == "rows" and current not in ("min", "max")
         )
         if (
             name
             and not misplaced
-            and (at == 0 or length > 1 or _heads(words, tokens, at, above, variables))
+            and (at == 0 or length > 1 or _starts_section(words, tokens, at, current, variables))
         ):
             heads.append((name, at, at + length))
         else:
@@ -118,41 +120,48 @@ def sections(words: Words, tokens: Tokens, candidates: list[int]) -> list[Sectio
     for (name, at, first), (_, end, _) in zip(
         heads, [*heads[1:], ("", len(words), 0)], strict=True
     ):
-        if name not in _READ and first < end:
+        if name not in _SUPPORTED and first < end:
             raise refusal(words, at, name)
         if name == "end" and first < len(words):
             raise words.error(first, "the file goes on after End: remove the rest, or move it up")
-        found.append(Section(name, first, end))
+        found.append(LpSection(name, first, end))
     if found[-1].name != "end":
         raise words.error(len(words), "there is no line End: is the file cut off?")
     return found
 
 
-def _heads(words: Words, tokens: Tokens, at: int, above: str, variables: set[str]) -> bool:
-    """Tell whether a word that is spelt like a keyword starts a section, from what is around it."""
-    kind, starts_line = tokens.kind, words.place[at] != INSIDE
+def _starts_section(
+    words: Words, tokens: Tokens, at: int, current: str, variables: set[str]
+) -> bool:
+    """Tell from its context whether a word that is spelt like a keyword starts a section.
+
+    `current` is the section that it stands in. `variables` has the words like keywords that have so
+    far turned out to be variables.
+    """
+    kind = tokens.kind
+    starts_line = words.layout[at] != INSIDE
     ends_line = tokens.line[at + 1] != tokens.line[at]
     if at == len(words) - 1:
         return True
     if kind[at - 1] in (SIGN, SENSE, TIMES) or (not ends_line and kind[at + 1] in (SENSE, FREE)):
         return False
-    in_objective = above in ("min", "max")
+    in_objective = current in ("min", "max")
     if kind[at - 1] == COLON:
         return bool(in_objective and starts_line and (ends_line or kind[at + 1] != SIGN))
     if kind[at - 1] == NUMBER and kind[at - 2 - (kind[at - 2] == SIGN)] != SENSE:
-        return bool(
-            in_objective and starts_line and words[at] not in variables
-        )  # After a constant.
-    if above in ("min", "max", "rows", "bounds"):
+        # The number is not a right-hand side. So it is this variable's coefficient, unless it is a
+        # constant that ends the objective.
+        return bool(in_objective and starts_line and words[at] not in variables)
+    if current in ("min", "max", "rows", "bounds"):
         starts_sum = kind[at + 1] == SIGN and not ends_line and not (in_objective and at > 1)
         return not starts_sum
     if words[at] not in variables:
         return True
     # In a list of names, only the layout can tell a variable from a keyword.
-    if words.place[at] != AT_MARGIN or not ends_line:
+    if words.layout[at] != AT_MARGIN or not ends_line:
         return False
-    if AT_MARGIN not in words.place[[at - 1, at + 1]] or (
-        words[at + 1].lower() in _FIRST_WORDS and words.place[at - 1] != AT_MARGIN
+    if AT_MARGIN not in words.layout[[at - 1, at + 1]] or (
+        words[at + 1].lower() in _FIRST_WORDS and words.layout[at - 1] != AT_MARGIN
     ):
         return True
     if words[0][0].isupper() and words[at][0].islower():

@@ -1,4 +1,8 @@
-"""A model file as arrays of numbered words, so that no Python code runs once a word."""
+"""Splitting a model file into words, held in arrays so that no Python code runs for each word.
+
+Throughout the readers, a word's position (often `at`) is its index in the file's sequence of words,
+and its id is the index of its spelling among the distinct words.
+"""
 
 import re
 from typing import NamedTuple
@@ -11,16 +15,21 @@ from lagrange.jit import kernel, leaf, step
 from problems.formats.files import File
 
 MPS, LP, SPACED_LP = 0, 1, 2
-"""How words end: at white space; also at operators; or, as Gurobi writes, only at the colon too."""
+"""The styles of splitting. In `MPS` a word ends at white space, and in `LP` also at an operator.
+In `SPACED_LP`, which Gurobi writes, a name ends only at white space or a colon."""
 INSIDE, INDENTED, AT_MARGIN = 0, 1, 2
-"""Where a word stands: after another on its line, first after some space, or in column 1."""
+"""A word's layout: after another word on its line, first on an indented line, or in column 1."""
+
+_NEWLINE, _BLANK, _ASTERISK, _BACKSLASH, _COLON, _POINT = b"\n *\\:."
+_PLUS, _MINUS, _LESS, _GREATER, _LEFT_BRACKET, _LOWER_E = b"+-<>[e"
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf|infinity)", re.I | re.ASCII)
-_ODD = re.compile(r"[^0-9.eE+-]")
+_NOT_DECIMAL = re.compile(r"[^0-9.eE+-]")
 _WIDE = "\xa0\u2000-\u200a\u202f\u205f\u3000"
 _WIDE_SPACE = re.compile(f"[{_WIDE}]")
+"""Matches a no-break space, or another of Unicode's special spaces."""
 _WIDE_GAP = re.compile(rf"(?<!\S)[{_WIDE}]|[{_WIDE}](?!\S)")
-"""A no-break space or its like; and one that is not between two letters, so is in no name."""
+"""Matches such a space at the edge of a word, where it cannot be part of a name."""
 _SPACE, _DIGIT, _OPERATOR, _OPEN, _CLOSE, _LETTER = range(6)
 _CLASS = np.full(256, _LETTER, np.uint8)
 _CLASS[: ord(" ") + 1] = _SPACE
@@ -34,14 +43,18 @@ for _kind, _marks in (
 
 
 class Words:
-    """The words of a file without its comments. Word `t` is `text[id[t]]`, on line `line[t]`."""
+    """The words of a file without its comments.
+
+    The word at position `t` is `text[id[t]]`. It stands on line `line[t]`, with the layout
+    `layout[t]`.
+    """
 
     def __init__(self, file: File, content: str, style: int) -> None:
         self.file, self._content = file, content
         data = np.frombuffer(content.encode() + b"\n\n\n", np.uint8)
-        (self.id, self.line, self.place), distinct = _scan(data, _CLASS, style)
+        (self.id, self.line, self.layout), distinct = _scan(data, _CLASS, style)
         self.text: list[str] = distinct.tobytes().decode().split("\n")[:-1]
-        self.initial: Ints = distinct[np.append(0, np.flatnonzero(distinct == 10) + 1)[:-1]]
+        self.initial: Ints = distinct[np.append(0, np.flatnonzero(distinct == _NEWLINE) + 1)[:-1]]
         """The first byte of each distinct word."""
 
     def __len__(self) -> int:
@@ -64,18 +77,23 @@ class Words:
         self.file.warn(cause, self._line(at))
 
     def require(self, holds: Bools, places: Ints, cause: str) -> None:
-        """Raise an error at the first place where `holds` is False. `{}` stands for the word."""
+        """Raise an error at the first of `places` where `holds` is False.
+
+        In `cause`, `{}` stands for the word at that position.
+        """
         if not holds.all():
             at = int(places[holds.argmin()])
             raise self.error(at, cause.format(repr(self[at][:60])))
 
     def numbers(self, places: Ints) -> Floats:
-        """Return the words at these places as numbers, each distinct one converted once."""
-        ids, used = self.id[places], np.zeros(len(self.text), dtype=bool)
+        """Return the words at these positions as numbers. Each distinct word is converted once."""
+        ids = self.id[places]
+        used = np.zeros(len(self.text), dtype=bool)
         used[ids] = True
-        words, values = self.spelt(np.flatnonzero(used)), np.zeros(len(self.text))
+        words = self.spelt(np.flatnonzero(used))
+        values = np.zeros(len(self.text))
         try:
-            if _ODD.search("".join(words)):  # Python would take "nan" and "1_0".
+            if _NOT_DECIMAL.search("".join(words)):  # `float` would accept "nan" and "1_0".
                 raise ValueError
             values[used] = list(map(float, words))
         except ValueError:
@@ -88,9 +106,10 @@ class Words:
 
 
 def with_plain_spaces(content: str) -> list[str]:
-    """Return the readings of a text that may have no-break spaces, as web pages give it.
+    """Return versions of a text in which no-break spaces are replaced by plain ones.
 
-    The first keeps those that may be part of a name, and the last has none.
+    Text from web pages often has them. The first version keeps those that may be part of a name,
+    and the last keeps none.
     """
     if content.isascii() or not _WIDE_SPACE.search(content):
         return [content]
@@ -98,79 +117,92 @@ def with_plain_spaces(content: str) -> list[str]:
 
 
 def number_in(word: str) -> float:
-    """Return nan for what is no number. Fortran writes a D for the E."""
+    """Return the word's value, or nan if it is not a number. Fortran's exponent D is accepted."""
     return float(word.lower().replace("d", "e")) if _NUMBER.fullmatch(word) else np.nan
 
 
-class _Table(NamedTuple):
+class _WordTable(NamedTuple):
     """The distinct words so far: word `w` is `letters[start[w] : start[w + 1] - 1]`."""
 
     letters: Ints
     start: Ints
     key: Ints
     slots: Ints
-    """An open hash table of word numbers, each plus one."""
+    """A hash table with linear probing. A slot holds a word's id plus one, or 0 if it is empty."""
 
 
 @kernel
 def _scan(data: Ints, classes: Ints, style: int) -> tuple[tuple[Ints, Ints, Ints], Ints]:
-    """Return each word's number, line and place, and the distinct words, one a line."""
+    """Return each word's id, line and layout, and the distinct words separated by newlines."""
     most = len(data) // 2 + 1 if style == MPS else len(data)  # Untouched pages cost no memory.
-    ids, lines, places = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int8)
-    letters, start = np.empty(2 * len(data), np.uint8), np.empty(most + 1, np.int64)
-    table = _Table(letters, start, np.empty(most, np.int64), np.zeros(1024, np.int32))
+    ids = np.empty(most, np.int32)
+    lines = np.empty(most, np.int32)
+    layouts = np.empty(most, np.int8)
+    letters = np.empty(2 * len(data), np.uint8)
+    start = np.empty(most + 1, np.int64)
+    table = _WordTable(letters, start, np.empty(most, np.int64), np.zeros(1024, np.int32))
     start[0] = at = count = distinct = 0
-    line, place = 1, AT_MARGIN
+    line = 1
+    layout = AT_MARGIN
     while at < len(data):
         byte = data[at]
-        if byte == 10:
-            at, line, place = at + 1, line + 1, AT_MARGIN
-        elif byte <= 32:
-            at, place = at + 1, min(place, INDENTED)
-        elif (byte == 42 and place == AT_MARGIN) if style == MPS else byte == 92:
-            while data[at] != 10:  # A comment: `*` in column 1, or in LP a backslash.
+        if byte == _NEWLINE:
+            at += 1
+            line += 1
+            layout = AT_MARGIN
+        elif byte <= _BLANK:
+            at += 1
+            layout = min(layout, INDENTED)
+        elif (byte == _ASTERISK and layout == AT_MARGIN) if style == MPS else byte == _BACKSLASH:
+            while data[at] != _NEWLINE:  # A comment: `*` in column 1, or in LP a backslash.
                 at += 1
         else:
-            end = _word_end(data, classes, at, style, place)
-            number = _number_of(table, data, at, end, distinct)
+            end = _word_end(data, classes, at, style, layout)
+            number = _intern(table, data, at, end, distinct)
             distinct += number == distinct
             if 2 * distinct > len(table.slots):
-                table = _grown(table, distinct)
-            ids[count], lines[count], places[count] = number, line, place
-            at, count, place = end, count + 1, INSIDE
-    found = ids[:count].copy(), lines[:count].copy(), places[:count].copy()
+                table = _rehashed(table, distinct)
+            ids[count] = number
+            lines[count] = line
+            layouts[count] = layout
+            at = end
+            count += 1
+            layout = INSIDE
+    found = ids[:count].copy(), lines[:count].copy(), layouts[:count].copy()
     return found, letters[: start[distinct]].copy()
 
 
 @leaf
-def _word_end(data: Ints, classes: Ints, at: int, style: int, place: int) -> int:
+def _word_end(data: Ints, classes: Ints, at: int, style: int, layout: int) -> int:
     end = at + 1
     if style == MPS:
-        while data[end] > 32:
+        while data[end] > _BLANK:
             end += 1
         return end
-    if data[at] == 58:
+    if data[at] == _COLON:
         return end
-    if style == SPACED_LP or place != INSIDE:
-        while data[end] > 32 and data[end] != 58 and data[end] != 92:
+    if style == SPACED_LP or layout != INSIDE:
+        while data[end] > _BLANK and data[end] != _COLON and data[end] != _BACKSLASH:
             end += 1
-        # A row's name is all that starts a line up to a colon, whatever marks it holds.
-        if data[end] == 58 or (style == SPACED_LP and classes[data[at]] != _OPERATOR):
+        # A line's first word is a row's name if a colon ends it, even if it contains operators.
+        if data[end] == _COLON or (style == SPACED_LP and classes[data[at]] != _OPERATOR):
             return end
-    kind, end = classes[data[at]], at + 1
-    if kind == _DIGIT or (data[at] == 46 and classes[data[end]] == _DIGIT):
+    kind = classes[data[at]]
+    end = at + 1
+    if kind == _DIGIT or (data[at] == _POINT and classes[data[end]] == _DIGIT):
         return _number_end(data, classes, at)
-    if kind == _OPERATOR:  # <, = and > are 60, 61 and 62, and may come in pairs.
-        return end + (60 <= data[at] <= 62 and 60 <= data[end] <= 62)
-    return end if data[at] == 91 else _name_end(data, classes, at)
+    if kind == _OPERATOR:  # <, = and > are consecutive in ASCII, and may come in pairs.
+        return end + (_LESS <= data[at] <= _GREATER and _LESS <= data[end] <= _GREATER)
+    return end if data[at] == _LEFT_BRACKET else _name_end(data, classes, at)
 
 
 @leaf
 def _number_end(data: Ints, classes: Ints, end: int) -> int:
-    while classes[data[end]] == _DIGIT or data[end] == 46:
+    while classes[data[end]] == _DIGIT or data[end] == _POINT:
         end += 1
-    signed = data[end + 1] == 43 or data[end + 1] == 45
-    if data[end] | 32 == 101 and classes[data[end + 1 + signed]] == _DIGIT:  # An exponent.
+    signed = data[end + 1] == _PLUS or data[end + 1] == _MINUS
+    # An exponent may follow. Setting the bit 32 turns E into e.
+    if data[end] | 32 == _LOWER_E and classes[data[end + 1 + signed]] == _DIGIT:
         end += 1 + signed
         while classes[data[end]] == _DIGIT:
             end += 1
@@ -180,22 +212,22 @@ def _number_end(data: Ints, classes: Ints, end: int) -> int:
 @leaf
 def _name_end(data: Ints, classes: Ints, at: int) -> int:
     """An operator ends a name, except within brackets that close before the next space: x[-1]."""
-    end = sure = at
+    end = safe_end = at
     depth = 0
-    while data[end] > 32 and data[end] != 92:
+    while data[end] > _BLANK and data[end] != _BACKSLASH:
         kind = classes[data[end]]
         if kind == _OPERATOR and depth == 0:
             break
         depth = max(0, depth + (kind == _OPEN) - (kind == _CLOSE))
         end += 1
-        if depth == 0 or (sure == end - 1 and kind != _OPERATOR):
-            sure = end
-    return sure
+        if depth == 0 or (safe_end == end - 1 and kind != _OPERATOR):
+            safe_end = end
+    return safe_end
 
 
 @leaf
-def _number_of(table: _Table, data: Ints, at: int, end: int, fresh: int) -> int:
-    """Return a word's number. One that is new is entered, and gets the number `fresh`."""
+def _intern(table: _WordTable, data: Ints, at: int, end: int, new_id: int) -> int:
+    """Return the id of the word `data[at:end]`. A new word is added to the table as `new_id`."""
     letters, start, keys, slots = table
     key = 0
     for position in range(at, end):
@@ -212,18 +244,20 @@ def _number_of(table: _Table, data: Ints, at: int, end: int, fresh: int) -> int:
                 return word
         slot = (slot + 1) & (len(slots) - 1)
     for offset in range(end - at):
-        letters[start[fresh] + offset] = data[at + offset]
-    start[fresh + 1] = start[fresh] + end - at + 1
-    letters[start[fresh + 1] - 1], keys[fresh], slots[slot] = 10, key, fresh + 1
-    return fresh
+        letters[start[new_id] + offset] = data[at + offset]
+    start[new_id + 1] = start[new_id] + end - at + 1
+    letters[start[new_id + 1] - 1] = _NEWLINE
+    keys[new_id] = key
+    slots[slot] = new_id + 1
+    return new_id
 
 
 @step
-def _grown(table: _Table, count: int) -> _Table:
+def _rehashed(table: _WordTable, count: int) -> _WordTable:
     slots = np.zeros(4 * len(table.slots), np.int32)
     for word in range(count):
         slot = table.key[word] & (len(slots) - 1)
         while slots[slot] > 0:
             slot = (slot + 1) & (len(slots) - 1)
         slots[slot] = word + 1
-    return _Table(table.letters, table.start, table.key, slots)
+    return _WordTable(table.letters, table.start, table.key, slots)

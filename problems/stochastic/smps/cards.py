@@ -1,4 +1,4 @@
-"""The lines of a time or a stoch file, under the headers that part them."""
+"""Splitting a time or stoch file into sections, and its lines ("cards") into words."""
 
 import re
 from collections.abc import Callable, Collection, Iterator
@@ -15,8 +15,8 @@ from problems.mip.reading.words import number_in
 Read = TypeVar("Read")
 
 
-class Section(NamedTuple):
-    """A header's line, its words in capitals, and the lines below it."""
+class SmpsSection(NamedTuple):
+    """A section: its header's line index, the header's words in capitals, and its data lines."""
 
     line: int
     header: list[str]
@@ -24,16 +24,17 @@ class Section(NamedTuple):
 
 
 class Cards:
-    """A file that starts with the word `title` and ends with `ENDATA`.
+    """The lines of a file that starts with the keyword `title` (or NAME) and ends with ENDATA.
 
-    Each of the `names` is one word wherever it stands, though it may hold spaces.
+    Each of the `names` is read as a single word, even if it contains spaces.
     """
 
     def __init__(self, file: File, title: str, names: Collection[str] = ()) -> None:
         self.text = text = Text(file, comments=("*",), numeric=False)
         self._title = title
         for name in sorted((name for name in names if " " in name), key=len, reverse=True):
-            spaced, whole = re.compile(rf"(?<=\s){re.escape(name)}(?!\S)"), name.replace(" ", BLANK)
+            spaced = re.compile(rf"(?<=\s){re.escape(name)}(?!\S)")
+            whole = name.replace(" ", BLANK)
             text.lines = [spaced.sub(whole.replace("\\", r"\\"), line) for line in text.lines]
         if not text.lines or text.lines[0].split()[0].upper() not in (title, "NAME"):
             found = f", found {text.quote(0)}" if text.lines else ""
@@ -48,9 +49,10 @@ class Cards:
 
     def sections(
         self, is_header: Callable[[list[str]], bool], known: Collection[str]
-    ) -> Iterator[Section]:
-        """Yield the sections. Only a line that starts with a known word can be a header."""
-        lines, last = self.text.lines, len(self.text.lines) - 1
+    ) -> Iterator[SmpsSection]:
+        """Yield the sections. A header starts with a `known` word and satisfies `is_header`."""
+        lines = self.text.lines
+        last = len(lines) - 1
         heads = [
             line
             for line in range(1, last)
@@ -60,7 +62,9 @@ class Cards:
             expected = " or ".join(list(known)[:3])
             raise self.text.error(1, f"expected {expected}, found {self.text.quote(1)}")
         for head, end in zip(heads, [*heads[1:], last], strict=True):
-            yield Section(head, [word.upper() for word in self.words(head)], range(head + 1, end))
+            yield SmpsSection(
+                head, [word.upper() for word in self.words(head)], range(head + 1, end)
+            )
 
     def words(self, line: int) -> list[str]:
         words = self.text.lines[line].split()
@@ -70,7 +74,7 @@ class Cards:
             else words
         )
 
-    def unlike(self, line: int, layout: str) -> InputError:
+    def format_error(self, line: int, layout: str) -> InputError:
         return self.text.error(line, f"expected `{layout}`, found {self.text.quote(line)}")
 
     def number(self, line: int, word: str) -> float:
@@ -80,7 +84,7 @@ class Cards:
 
 
 def in_either_format(file: File, read: Callable[[File], Read]) -> Read:
-    """Read the free format, which covers the fixed one unless names hold spaces."""
+    """Read the file as free format, and if that fails as fixed format with spaces in names."""
     try:
         return read(file)
     except InputError:

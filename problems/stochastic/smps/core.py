@@ -16,8 +16,11 @@ from problems.mip.reading.mps import read_core_mps, sides
 from subproblems.mip.program import INFINITE, checked_program, out_of_range
 
 
-class Place(NamedTuple):
-    """A number of the core. An entry in the row `OBJECTIVE` is a cost; its side is the constant."""
+class Location(NamedTuple):
+    """The location of a number in the core model.
+
+    In the row `OBJECTIVE`, an "entry" is a cost and the "side" is the negated constant.
+    """
 
     kind: Literal["entry", "side", "range", "lower", "upper"]
     row: int = 0
@@ -33,10 +36,12 @@ class Core:
         self.row = {name: number for number, name in enumerate(self.model.rows)}
         self.row |= dict.fromkeys(self.stated.free_rows[:1], OBJECTIVE)
         self._matrix = self.model.program.rows.matrix
-        self._slot: dict[Place, int] = {}
+        self._slot: dict[Location, int] = {}
 
-    def value(self, place: Place) -> float:
-        model, (kind, row, column) = self.model, place
+    def value(self, location: Location) -> float:
+        """Return the number that the core file has at a location."""
+        model = self.model
+        kind, row, column = location
         if kind == "entry":
             matrix = model.program.rows.matrix
             return float(model.cost[column] if row == OBJECTIVE else matrix[row, column])
@@ -46,55 +51,67 @@ class Core:
             return float(np.nan_to_num(self.stated.ranges[row]))
         return float((model.program.lower if kind == "lower" else model.program.upper)[column])
 
-    def make_room(self, places: Collection[Place]) -> None:
-        """Give the matrix an entry, if only a zero, at each place that some scenario changes."""
-        wanted = [place for place in places if place.kind == "entry" and place.row != OBJECTIVE]
-        known, size = self._matrix.tocoo(), len(self.column)
-        keys = np.array([place.row * size + place.column for place in wanted], dtype=np.int64)
-        own = known.row.astype(np.int64) * size + known.col
-        every = np.union1d(own, keys)
-        data = np.bincount(np.searchsorted(every, own), known.data, len(every)).astype(float)
+    def reserve_entries(self, locations: Collection[Location]) -> None:
+        """Store an entry, zero if need be, wherever some scenario changes the matrix.
+
+        All scenarios can then share one sparsity pattern.
+        """
+        wanted = [
+            location
+            for location in locations
+            if location.kind == "entry" and location.row != OBJECTIVE
+        ]
+        known = self._matrix.tocoo()
+        size = len(self.column)
+        keys = np.array(
+            [location.row * size + location.column for location in wanted], dtype=np.int64
+        )
+        existing = known.row.astype(np.int64) * size + known.col
+        every = np.union1d(existing, keys)
+        data = np.bincount(np.searchsorted(every, existing), known.data, len(every)).astype(float)
         start = np.searchsorted(every, np.arange(known.shape[0] + 1) * size)
         self._matrix = sparse.csr_array(
             (data, (every % size).astype(np.int32), start.astype(np.int32)), known.shape
         )
         self._slot = dict(zip(wanted, np.searchsorted(every, keys).tolist(), strict=True))
 
-    def scenario(self, changes: Mapping[Place, float]) -> Model:
-        """Return the core with these numbers. It shares with the core whatever has not changed."""
-        model, stated, matrix = copy.copy(self.model), self.stated, self._matrix
+    def scenario(self, changes: Mapping[Location, float]) -> Model:
+        """Return the core model with these changes. Unchanged arrays are shared with the core."""
+        model = copy.copy(self.model)
+        stated = self.stated
+        matrix = self._matrix
         rows, lower, upper, integer = model.program
         given = {"entry": matrix.data, "side": stated.rhs, "range": stated.ranges}
         given |= {"lower": lower, "upper": upper, "cost": model.cost}
-        own: dict[str, np.ndarray] = {}
-        for place, value in changes.items():
-            kind, row, column = place
+        changed: dict[str, np.ndarray] = {}
+        for location, value in changes.items():
+            kind, row, column = location
             if kind == "entry":
-                name, index = ("cost", column) if row == OBJECTIVE else (kind, self._slot[place])
+                name, index = ("cost", column) if row == OBJECTIVE else (kind, self._slot[location])
             elif row == OBJECTIVE:
                 model.constant = 0.0 - value
                 continue
             else:
                 name, index = kind, column if kind in ("lower", "upper") else row
-            if name not in own:
-                own[name] = given[name].copy()
-            own[name][index] = value
-        given |= own
-        if "entry" in own:
-            matrix = sparse.csr_array((own["entry"], matrix.indices, matrix.indptr), matrix.shape)
+            if name not in changed:
+                changed[name] = given[name].copy()
+            changed[name][index] = value
+        given |= changed
+        if "entry" in changed:
+            matrix = sparse.csr_array(
+                (changed["entry"], matrix.indices, matrix.indptr), matrix.shape
+            )
             rows = rows._replace(matrix=matrix)
-        if "side" in own or "range" in own:
+        if "side" in changed or "range" in changed:
             rows = Inequalities(rows.matrix, *sides(stated.kinds, given["side"], given["range"]))
-        model.cost, model.program = (
-            given["cost"],
-            Program(rows, given["lower"], given["upper"], integer),
-        )
+        model.cost = given["cost"]
+        model.program = Program(rows, given["lower"], given["upper"], integer)
         largest = max(map(abs, changes.values()), default=0.0)
-        odd = (
-            "entry" in own
-            and (out_of_range(own["entry"], np.array(np.inf)) & (own["entry"] != 0)).any()
+        extreme_entry = (
+            "entry" in changed
+            and (out_of_range(changed["entry"], np.array(np.inf)) & (changed["entry"] != 0)).any()
         )
-        if odd or "lower" in own or "upper" in own or largest >= INFINITE:
+        if extreme_entry or "lower" in changed or "upper" in changed or largest >= INFINITE:
             model.program = checked_program(*rows, *model.program[1:])
         if np.abs(model.cost).max() >= INFINITE or abs(model.constant) >= INFINITE:
             raise InputError(

@@ -1,4 +1,4 @@
-"""From any one of the three files to an instance: all of its scenarios, or a sample."""
+"""Finding the three SMPS files, and building an instance of all scenarios or of a sample."""
 
 import copy
 import itertools
@@ -20,11 +20,11 @@ from problems.mip.model import Model
 from problems.stochastic.instance import Instance, Sample, amount, check_total_size, size_of
 from problems.stochastic.smps.cards import in_either_format
 from problems.stochastic.smps.core import Core
-from problems.stochastic.smps.distributions import Changes, Factor, read_factors
+from problems.stochastic.smps.distributions import Changes, Distribution, read_distributions
 from problems.stochastic.smps.periods import read_periods
 
 MOST_SCENARIOS = 100_000
-"""The most that a product of distributions may have, or a sample."""
+"""The most scenarios in a sample, or in the product of several independent distributions."""
 
 _ENDINGS = {
     "core": ("cor", "core", "mps"),
@@ -60,41 +60,45 @@ def read(
     Parameters
     ----------
     path
-        Any one of the core, time and stoch files, which may be compressed. The others lie beside it
-        and differ in their endings: `.cor` or `.mps`, `.tim` and `.sto`. Or a `.smps` file that
-        lists the three.
+        Any one of the core, time and stoch files, which may be compressed. The other two must be in
+        the same folder, with the same name but for the ending: `.cor` or `.mps`, `.tim` and `.sto`.
+        The path may also be a `.smps` file that lists the three.
     sample, seed
-        Draw so many equally likely scenarios from the distribution, with this seed. A product of
-        distributions with over 100,000 scenarios needs that.
+        Draw `sample` scenarios from the distribution with this seed, and give them equal
+        probabilities. This is required if independent distributions combine to over 100,000.
     encoding
-        That of the names, if it is neither Unicode nor Windows-1252.
+        The encoding of the files, if it is neither Unicode nor Windows-1252.
     """
     core_file, time_file, stoch_file = (File(found, encoding) for found in three_files(path))
     core = Core(core_file)
     core_file.warn_of_guess(core.model.variables if core_file.guessed else ())
     periods = in_either_format(time_file, lambda file: read_periods(file, core))
-    factors = in_either_format(stoch_file, lambda file: read_factors(file, core, periods.names))
-    count = math.prod(len(factor.outcomes) for factor in factors)
+    distributions = in_either_format(
+        stoch_file, lambda file: read_distributions(file, core, periods.names)
+    )
+    count = math.prod(len(distribution.outcomes) for distribution in distributions)
     probabilities: Floats | None = None
     if sample is not None:
         choices: Iterable[Sequence[int]] = _draws(
-            [f.probabilities for f in factors], sample, seed
+            [f.probabilities for f in distributions], sample, seed
         ).tolist()
-    elif count > MOST_SCENARIOS and len(factors) > 1:
+    elif count > MOST_SCENARIOS and len(distributions) > 1:
         raise stoch_file.error(
             f"the distributions combine to {amount(count)} scenarios, over the limit of "
             f"{MOST_SCENARIOS:,}: solve a sample of them with --sample N"
         )
     else:
-        choices = itertools.product(*(range(len(factor.outcomes)) for factor in factors))
-        probabilities = _product(factors)
+        choices = itertools.product(
+            *(range(len(distribution.outcomes)) for distribution in distributions)
+        )
+        probabilities = _product(distributions)
     try:
         check_total_size(size_of(core.model) * (sample or count), sample or count)
     except InputError as error:
         raise stoch_file.error(f"{error} with --sample N") from None
-    names = factors[0].names if len(factors) == 1 and sample is None else {}
+    names = distributions[0].names if len(distributions) == 1 and sample is None else {}
     scenarios = {
-        name: _scenario(stoch_file, core, factors, name, choice)
+        name: _scenario(stoch_file, core, distributions, name, choice)
         for name, choice in zip(names or itertools.count(1), choices, strict=False)
     }
     instance = Instance(scenarios, periods.first_stage, probabilities)
@@ -103,11 +107,11 @@ def read(
 
 
 def three_files(path: FilePath) -> list[Path]:
-    """Return the core, time and stoch files, given one of them, a list, or their common name."""
+    """Return the core, time and stoch files, given one of them, a .smps list, or their stem."""
     path = Path(path)
     if str(path) == "-":
         raise InputError("an SMPS instance is three files, so it cannot come from standard input")
-    stem, ending = _parts(path.name)
+    stem, ending = _stem_and_ending(path.name)
     if ending == "smps" and (listed := _listed_in(path)):
         return listed
     if not any(ending in endings for endings in _ENDINGS.values()):
@@ -115,17 +119,22 @@ def three_files(path: FilePath) -> list[Path]:
             raise InputError(f"{path}: the name of an SMPS file ends in .cor, .mps, .tim or .sto")
         stem = stem if path.is_file() else path.name
     elif not path.is_file():
-        File(path)  # This says why it cannot be read.
-    beside = {file: _parts(file.name) for file in sorted(path.parent.glob("*")) if file.is_file()}
+        File(path)  # This raises the error that says why the file cannot be read.
+    beside = {
+        file: _stem_and_ending(file.name)
+        for file in sorted(path.parent.glob("*"))
+        if file.is_file()
+    }
     files = []
     for role, endings in _ENDINGS.items():
         found = [file for file, (own, end) in beside.items() if own == stem and end in endings]
         if not found:
             raise InputError(f"{path}: there is no {role} file {stem}.{endings[0]} in its folder")
-        # The file that was named goes first, then the usual ending, then one that is packed alike.
-        packed = bool(_ARCHIVE.search(path.name))
+        # Prefer the file that was named, then the usual ending, then a file that is compressed
+        # if and only if the named one is.
+        compressed = bool(_ARCHIVE.search(path.name))
         ranks = [
-            (f != path, endings.index(beside[f][1]), bool(_ARCHIVE.search(f.name)) != packed)
+            (f != path, endings.index(beside[f][1]), bool(_ARCHIVE.search(f.name)) != compressed)
             for f in found
         ]
         files.append(found[ranks.index(min(ranks))])
@@ -133,20 +142,22 @@ def three_files(path: FilePath) -> list[Path]:
 
 
 def names_beside(path: Path) -> list[Path]:
-    """Return the names of new core, time and stoch files, of which the path may be one."""
-    (stem, ending), packed = _parts(path.name), ".gz" * path.name.endswith(".gz")
+    """Return the paths for writing core, time and stoch files, given one of them or a stem."""
+    stem, ending = _stem_and_ending(path.name)
+    compressed = ".gz" * path.name.endswith(".gz")
     if not any(ending in endings for endings in _ENDINGS.values()):
-        stem, packed = path.name, ""
+        stem, compressed = path.name, ""
     return [
-        path if ending in endings else path.with_name(f"{stem}.{endings[0]}{packed}")
+        path if ending in endings else path.with_name(f"{stem}.{endings[0]}{compressed}")
         for endings in _ENDINGS.values()
     ]
 
 
 def _listed_in(path: Path) -> list[Path]:
-    """Return the files that a list names one a line, as SCIP has it, or none if it is empty.
+    """Return the core, time and stoch files in a .smps list, or `[]` if the list is empty.
 
-    They go by their endings, or if those do not tell, in the order core, time, stoch.
+    The list names one file a line, as for SCIP. The files are recognised by their endings, or else
+    taken in the order core, time, stoch.
     """
     text = Text(File(path), comments=("*", "#"), numeric=False)
     names = text.lines[0].split() if len(text.lines) == 1 else text.lines
@@ -158,25 +169,31 @@ def _listed_in(path: Path) -> list[Path]:
     files = []
     for line, name in enumerate(names):
         given = path.parent / name.replace("\\", "/")
-        packed = (Path(f"{given}{end}") for end in ("", ".gz", ".bz2", ".xz"))
-        if (file := next(filter(os.path.isfile, packed), None)) is None:
+        compressed = (Path(f"{given}{end}") for end in ("", ".gz", ".bz2", ".xz"))
+        if (file := next(filter(os.path.isfile, compressed), None)) is None:
             raise text.error(line, f"there is no file {name[:200]!r}")
         files.append(file)
-    by_role = [[f for f in files if _parts(f.name)[1] in ends] for ends in _ENDINGS.values()]
+    by_role = [
+        [f for f in files if _stem_and_ending(f.name)[1] in ends] for ends in _ENDINGS.values()
+    ]
     return [found[0] for found in by_role] if all(len(f) == 1 for f in by_role) else files
 
 
-def _parts(name: str) -> tuple[str, str]:
+def _stem_and_ending(name: str) -> tuple[str, str]:
     stem, _, ending = _ARCHIVE.sub("", name).rpartition(".")
     return stem, ending.lower()
 
 
-def _product(factors: list[Factor]) -> Floats:
-    """The rounding errors of several distributions would add up, so each is made to sum to 1."""
+def _product(distributions: list[Distribution]) -> Floats:
+    """Return the probability of each combination of the distributions' outcomes.
+
+    If there are several distributions, each is first scaled to sum to 1, since their rounding
+    errors would accumulate.
+    """
     product = np.ones(1)
-    for factor in factors:
-        total = math.fsum(factor.probabilities) if len(factors) > 1 else 1.0
-        product = np.outer(product, np.divide(factor.probabilities, total)).ravel()
+    for distribution in distributions:
+        total = math.fsum(distribution.probabilities) if len(distributions) > 1 else 1.0
+        product = np.outer(product, np.divide(distribution.probabilities, total)).ravel()
     return product
 
 
@@ -191,11 +208,11 @@ def _draws(distributions: Sequence[Sequence[float] | Floats], count: int, seed: 
 
 
 def _scenario(
-    file: File, core: Core, factors: list[Factor], name: object, choice: Sequence[int]
+    file: File, core: Core, distributions: list[Distribution], name: object, choice: Sequence[int]
 ) -> Model:
     changes: Changes = {}
-    for factor, outcome in zip(factors, choice, strict=True):
-        changes |= factor.outcomes[outcome]
+    for distribution, outcome in zip(distributions, choice, strict=True):
+        changes |= distribution.outcomes[outcome]
     try:
         return core.scenario(changes)
     except InputError as error:
