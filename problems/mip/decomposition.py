@@ -1,4 +1,4 @@
-"""From a model and its structure to a `Decomposition`, with the fitting oracle for each block."""
+"""Building the `Decomposition` of a split model, with a suitable oracle for each block."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,15 +14,21 @@ from problems.mip.structure import DUALISED, SplitModel
 from subproblems import Box, Knapsack, MipBlock
 from subproblems.mip.backends import BlockSolver
 
+_CAPACITY_SLACK = 0.999
+"""The fraction of the feasibility tolerance that is added to the capacity of a knapsack with
+fractional weights."""
+_MAX_ITEM_BOUND = 2**30
+"""A row is treated as a knapsack only if every variable's upper bound is below this."""
 
-class Decomposed(NamedTuple):
-    """A decomposition, and the column of the split model behind each of its variables."""
+
+class DecomposedModel(NamedTuple):
+    """A decomposition, and for each of its variables the column in the split model."""
 
     decomposition: Decomposition
     columns: Ints
 
 
-def build(model: Model, parts: SplitModel, solver: BlockSolver) -> Decomposed:
+def build(model: Model, parts: SplitModel, solver: BlockSolver) -> DecomposedModel:
     check_literal("the oracle", solver, BlockSolver)
     blocks = [block for block in _blocks(parts, solver) if len(block[2])]
     columns = np.concatenate([own for _, _, own in blocks])
@@ -38,19 +44,22 @@ def build(model: Model, parts: SplitModel, solver: BlockSolver) -> Decomposed:
         decomposition.add_block(oracle, parts.cost[own], name)
     matrix, low, high = parts.program.rows
     equal, above, below = sides_of(parts.program.rows, parts.row_block == DUALISED)
-    matrix, x = matrix[:, columns], decomposition.variables
+    matrix = matrix[:, columns]
+    x = decomposition.variables
     decomposition.dualize(matrix[equal] @ x == low[equal])
     decomposition.dualize(matrix[above] @ x <= high[above])
     decomposition.dualize(matrix[below] @ x >= low[below])
-    return Decomposed(decomposition, columns)
+    return DecomposedModel(decomposition, columns)
 
 
 def multipliers_from(model: Model, parts: SplitModel, duals: Floats) -> Floats:
-    """Return multipliers that prove at least what the duals of the model's rows do.
+    """Convert duals of the model's rows into multipliers whose bound is at least as good.
 
-    The equations between copies give each copy an equal share of its variable's reduced cost.
+    The multipliers of the equations between copies are chosen so that every copy of a variable has
+    an equal share of that variable's reduced cost.
     """
-    original, size = parts.original, len(model.cost)
+    original = parts.original
+    size = len(model.cost)
     duals = np.pad(duals, (0, len(parts.row_block) - len(duals)))
     priced = parts.program.rows.matrix.T @ duals
     reduced = model.sign * model.cost + np.bincount(original, priced)
@@ -61,7 +70,10 @@ def multipliers_from(model: Model, parts: SplitModel, duals: Floats) -> Floats:
 
 
 def sides_of(rows: Inequalities, dualised: Bools) -> tuple[Bools, Bools, Bools]:
-    """Return which of the dualised rows are equations, have an upper side, and have a lower."""
+    """Return three masks of dualised rows: equations, `<=` rows and `>=` rows.
+
+    A ranged row is in both of the last two.
+    """
     _, low, high = rows
     unequal = dualised & (low != high)
     return dualised & (low == high), unequal & np.isfinite(high), unequal & np.isfinite(low)
@@ -70,30 +82,35 @@ def sides_of(rows: Inequalities, dualised: Bools) -> tuple[Bools, Bools, Bools]:
 def _blocks(parts: SplitModel, solver: BlockSolver) -> Iterator[tuple[str, Oracle, Ints]]:
     """Yield the name, oracle and columns of each block.
 
-    All knapsacks share one oracle. So do the blocks that a solver needs no branching for: linear
-    programs, single variables, and single rows of ones.
+    All knapsacks share one oracle. The blocks that need no branching share another: linear
+    programs, single variables, and single rows of ones. The variables that occur in no block's rows
+    come last, as a box.
     """
     (matrix, _, _), lower, upper, integer = parts.program
-    rows, columns = (_members(b, parts.blocks) for b in (parts.row_block, parts.column_block))
+    rows, columns = (
+        _indices_by_block(b, parts.blocks) for b in (parts.row_block, parts.column_block)
+    )
     knapsacks, easy = [], []
     for number in range(parts.blocks):
-        own, first = columns[number], rows[number][0]
+        own = columns[number]
+        first = rows[number][0]
         entries = slice(*matrix.indptr[first : first + 2])
-        single = len(rows[number]) == 1 and integer[own].all()
-        if single and (found := _knapsack(parts, first, entries)) is not None:
-            knapsacks.append(found)
+        one_integer_row = len(rows[number]) == 1 and integer[own].all()
+        knapsack = _knapsack(parts, first, entries) if one_integer_row else None
+        if knapsack is not None:
+            knapsacks.append(knapsack)
         elif (
             len(own) == 1
             or not integer[own].any()
-            or (single and (matrix.data[entries] == 1).all())
+            or (one_integer_row and (matrix.data[entries] == 1).all())
         ):
             easy.append(number)
         else:
             yield f"block{number + 1}", _mip_block(parts, rows[number], own, solver), own
     if knapsacks:
-        own, weights, most, capacities = map(np.concatenate, zip(*knapsacks, strict=True))
+        own, weights, item_upper, capacities = map(np.concatenate, zip(*knapsacks, strict=True))
         owner = np.unique(parts.column_block[own], return_inverse=True)[1]
-        yield "knapsacks", Knapsack(weights, capacities, parts=owner, upper=most), own
+        yield "knapsacks", Knapsack(weights, capacities, parts=owner, upper=item_upper), own
     if easy:
         own, kept = (np.concatenate([lists[n] for n in easy]) for lists in (columns, rows))
         oracle = _mip_block(parts, kept, own, solver)
@@ -103,7 +120,7 @@ def _blocks(parts: SplitModel, solver: BlockSolver) -> Iterator[tuple[str, Oracl
     yield "loose", Box(len(own), lower[own], upper[own], integer[own]), own
 
 
-def _members(block: Ints, count: int) -> list[Ints]:
+def _indices_by_block(block: Ints, count: int) -> list[Ints]:
     order = np.argsort(block, kind="stable")
     return [*np.split(order, np.searchsorted(block[order], np.arange(count)))[1:]]
 
@@ -111,17 +128,27 @@ def _members(block: Ints, count: int) -> list[Ints]:
 def _knapsack(
     parts: SplitModel, row: int, entries: slice
 ) -> tuple[Ints, Floats, Floats, Floats] | None:
-    """Return the columns, weights, upper bounds and capacity, if the row is a knapsack's."""
+    """Return the columns, weights, upper bounds and capacity if the row is a knapsack constraint.
+
+    The row may be negated to get the form `<=`. Its variables must have the lower bound 0, and its
+    other side must be redundant.
+    """
     (matrix, low, high), lower, upper, _ = parts.program
     own, weights = matrix.indices[entries], matrix.data[entries]
-    for sign, capacity, other in (1.0, high[row], low[row]), (-1.0, -low[row], -high[row]):
-        capacity += 0.999 * TOLERANCE * (weights != np.round(weights)).any()
-        least = float(np.minimum(sign * weights * upper[own], 0.0).sum())
-        if not lower[own].any() and (upper[own] >= 0).all() and other <= least > -np.inf:
-            fitting = np.floor(max(0.0, capacity - least) / np.abs(weights) + 1e-9)
-            most = np.where(sign * weights > 0, np.minimum(upper[own], fitting), upper[own])
-            if np.isfinite(capacity) and most.max() < 2**30:
-                return own, sign * weights, most, np.array([capacity])
+    for sign, capacity, other_side in (1.0, high[row], low[row]), (-1.0, -low[row], -high[row]):
+        capacity += _CAPACITY_SLACK * TOLERANCE * (weights != np.round(weights)).any()
+        min_activity = float(np.minimum(sign * weights * upper[own], 0.0).sum())
+        if (
+            not lower[own].any()
+            and (upper[own] >= 0).all()
+            and other_side <= min_activity > -np.inf
+        ):
+            max_fitting = np.floor(max(0.0, capacity - min_activity) / np.abs(weights) + 1e-9)
+            item_upper = np.where(
+                sign * weights > 0, np.minimum(upper[own], max_fitting), upper[own]
+            )
+            if np.isfinite(capacity) and item_upper.max() < _MAX_ITEM_BOUND:
+                return own, sign * weights, item_upper, np.array([capacity])
     return None
 
 

@@ -1,1 +1,1 @@
-"""A structure for a model that has none: candidates by shape, and a trial of their bounds."""
+"""Structure detection: generating candidate structures, and comparing their bounds in a trial."""

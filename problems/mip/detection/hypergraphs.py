@@ -10,16 +10,21 @@ from scipy import sparse
 from lagrange.arrays import Ints
 
 _IMBALANCE = 0.2
+"""The fraction by which a part may be larger than the average part."""
 
 
 def partition(nets: sparse.csr_array, parts: int, *, each_part: bool) -> Ints | None:
     """Return a part for each column, such that few rows have columns in several parts.
 
-    With `each_part`, a row counts once for every further part. None means nothing to cut.
+    The objective counts each such row once (cut net), or with `each_part` once for every part
+    beyond its first (connectivity). Returns None if no row has two entries, or if there are fewer
+    than two columns for each part.
     """
     import mtkahypar
 
-    size, start, pins = nets.shape[1], nets.indptr.tolist(), nets.indices.tolist()
+    size = nets.shape[1]
+    start = nets.indptr.tolist()
+    pins = nets.indices.tolist()
     edges = [pins[a:b] for a, b in itertools.pairwise(start) if b - a > 1]
     if not edges or size < 2 * parts:
         return None

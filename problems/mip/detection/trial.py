@@ -1,7 +1,7 @@
-"""Choosing among structures by the bound that each reaches in a short time.
+"""Choosing among candidate structures by the Lagrangean bound that each reaches in a short time.
 
-All start from the LP's duals. After each round the better part goes on, from where it stood
-(successive halving, as in Jamieson and Talwalkar, 2016).
+Every candidate starts from the LP's duals. After each round only the best ones continue, from their
+best multipliers so far (successive halving, as in Jamieson and Talwalkar, 2016).
 """
 
 import contextlib
@@ -13,41 +13,58 @@ import numpy as np
 from duals import Bundle
 from lagrange import Deadline, Run, SolverError
 from lagrange.arrays import Floats, Ints
-from problems.mip.decomposition import Decomposed, build, multipliers_from
+from problems.mip.decomposition import DecomposedModel, build, multipliers_from
 from problems.mip.detection.candidates import candidates
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, SplitModel, Structure, split
 from subproblems.mip.backends import BlockSolver
 from subproblems.mip.linear import Round
 
-_FIRST_TURN, _SECOND_TURN = 0.04, 0.25
-"""Shares of the trial: for each structure, and for the first one if that was too short."""
+# The constants of this first group were tuned on MIPLIB models.
+_FIRST_TURN_SHARE = 0.04
+"""The fraction of the trial's time that each candidate gets in the first round."""
+_SECOND_TURN_SHARE = 0.25
+"""The further fraction that the first candidate gets if it made at most one iteration in that."""
 _ROUNDS = ((0.6, 4), (1.0, 2))
-"""Each later round's share of the time that is left, and how many structures take part."""
-_HOPE = 2.0
-"""A structure is expected to gain so many times its momentum yet."""
-_SCENARIOS = 20
-"""From so many blocks on, a structure of copies alone is taken for a stochastic program's."""
-_ITERATIONS, _QUICK = 60, 5
-"""The most iterations in a turn, and the fewest which show that a structure would ever end."""
-_TIE, _CLOSE = 1e-4, 0.01
-"""Shares of the gain over the LP: bounds that count as equal, and a lead that the best shape may
-still make up. These constants were tuned on MIPLIB models."""
+"""For each later round: its fraction of the remaining time, and how many candidates take part."""
+_EXTRAPOLATION = 2.0
+"""A candidate's bound is expected to rise further by this multiple of its recent gain."""
+_MIN_SCENARIOS = 20
+"""A structure with at least this many blocks that only copies variables, and dualises none of the
+model's rows, is treated as a stochastic program."""
+_TURN_ITERATIONS = 60
+"""The most dual iterations in one turn of a candidate."""
+_MIN_ITERATIONS = 5
+"""With `must_end`, a candidate must converge or make this many iterations in the first round."""
+_TIE_SHARE = 1e-4
+"""Bounds tie with the best if they are within this fraction of its gain over the LP bound."""
+_CLOSE_SHARE = 0.01
+"""The largest lead that the first candidate is expected to make up, as a fraction of the leader's
+gain over the LP bound."""
+
+_GENERATION_SHARE = 0.8
+"""The fraction of the trial's time after which no more candidates are generated."""
+_EXTRA_TURN_ITERATIONS = 10 * _TURN_ITERATIONS
+"""The most dual iterations in an extra turn, which others get when the leader has converged."""
+_EXTRA_TURN_DIVISOR = 3
+"""An extra turn lasts at most the trial's time divided by this."""
+_TIME_LEFT_DIVISOR = 10
+"""An extra turn starts only if more time is left than the trial's time divided by this."""
 
 
 @dataclass(eq=False)
 class Candidate:
-    """A structure, and what it has proved so far in minimisation form."""
+    """A structure with its decomposition, and its best bound so far in minimisation form."""
 
     structure: Structure
     parts: SplitModel
-    decomposed: Decomposed
+    decomposed: DecomposedModel
     multipliers: Floats | None
     bound: float = -math.inf
     iterations: int = 0
     converged: bool = False
-    momentum: float = 0.0
-    """What the later half of the last round's iterations gained."""
+    recent_gain: float = 0.0
+    """How much the bound rose over the second half of the iterations of the last turn."""
 
     @classmethod
     def of(
@@ -59,16 +76,17 @@ class Candidate:
 
     @property
     def variable_of(self) -> Ints:
-        """The model's variable behind each of the decomposition's."""
+        """For each variable of the decomposition, the index of the model's variable."""
         return self.parts.original[self.decomposed.columns]
 
-    def climb(
+    def improve_bound(
         self,
         deadline: Deadline,
         outer: Run,
-        iterations: int = _ITERATIONS,
+        iterations: int = _TURN_ITERATIONS,
         start: Floats | None = None,
     ) -> None:
+        """Run the bundle method for one turn, by default from the best multipliers so far."""
         model = self.decomposed.decomposition
         iterations = min(iterations, outer.iterations_left)
         run = Run(model.sense, max_iterations=iterations, seed=outer.seed, threads=outer.threads)
@@ -77,19 +95,20 @@ class Candidate:
             model.advance(run, [Bundle(tolerance=1e-4)], start=start, deadline=deadline)
         result = run.result()
         if run.bound > self.bound:
-            self.bound, self.multipliers = run.bound, result.multipliers
+            self.bound = run.bound
+            self.multipliers = result.multipliers
         self.iterations += run.iterations
-        outer.record()  # Its callbacks may want to stop it.
+        outer.record()  # This gives the outer run's callbacks a chance to stop it.
         bounds = [run.sign * p.dual_bound for p in result.history if p.trial_value is not None]
         halfway = bounds[(len(bounds) - 1) // 2] if bounds else -math.inf
-        self.momentum = run.bound - halfway if math.isfinite(run.bound - halfway) else 0.0
+        self.recent_gain = run.bound - halfway if math.isfinite(run.bound - halfway) else 0.0
         self.converged = result.status in ("converged", "optimal", "infeasible")
 
 
 def likeliest_structure(
     model: Model, solver: BlockSolver, relaxed: Round | None, deadline: Deadline
 ) -> Candidate:
-    """Return the structure whose shape looks best, without a trial."""
+    """Return the first candidate, which looks best from the matrix alone, without a trial."""
     reason = "no rows, as none split the model"
     structure = next(candidates(model, deadline), None)
     if structure is None and deadline.expired:
@@ -108,46 +127,65 @@ def best_structure(
     *,
     must_end: bool,
 ) -> Candidate:
-    """Return the winner of a trial of so many seconds, which may be drawn out until the deadline.
+    """Return the winner of a trial that lasts `seconds`.
 
-    With `must_end`, structures whose blocks are too slow for more than a few calls lose.
+    If the leader has converged by then, other candidates get extra turns until the deadline. With
+    `must_end`, candidates whose blocks are too slow for more than a few iterations are dropped.
     """
-    lp, field = relaxed.bound + model.sign * model.constant, []
+    lp = relaxed.bound + model.sign * model.constant
+    pool = []
     trial = deadline.within(seconds)
-    for structure in candidates(model, trial.within(0.8 * seconds)):
+    for structure in candidates(model, trial.within(_GENERATION_SHARE * seconds)):
         structure = structure._replace(strengthened=True)
-        field.append(candidate := Candidate.of(model, structure, solver, relaxed.multipliers))
-        turn = trial.within(_FIRST_TURN * seconds)
-        if candidate.parts.blocks >= _SCENARIOS and (structure.group != DUALISED).all():
-            # Equal shares of the first stage's costs are often far better than the LP's prices.
-            candidate.climb(turn, run, 1)
-            candidate.climb(turn, run, 1, multipliers_from(model, candidate.parts, np.zeros(0)))
-        candidate.climb(turn, run)
-        if len(field) == 1 and candidate.iterations <= 1 and not candidate.converged:
-            # Blocks that were cut short say nothing of a structure, and this one looks best.
-            candidate.climb(trial.within(_SECOND_TURN * seconds), run)
+        candidate = Candidate.of(model, structure, solver, relaxed.multipliers)
+        pool.append(candidate)
+        turn = trial.within(_FIRST_TURN_SHARE * seconds)
+        if candidate.parts.blocks >= _MIN_SCENARIOS and (structure.group != DUALISED).all():
+            # Splitting the first-stage costs equally among the scenarios often gives a far better
+            # bound than the LP's duals, so evaluate both starting points.
+            candidate.improve_bound(turn, run, 1)
+            candidate.improve_bound(
+                turn, run, 1, multipliers_from(model, candidate.parts, np.zeros(0))
+            )
+        candidate.improve_bound(turn, run)
+        if len(pool) == 1 and candidate.iterations <= 1 and not candidate.converged:
+            # A bound from interrupted block solves says nothing about a structure. The first
+            # candidate looks best from the matrix, so it gets more time.
+            candidate.improve_bound(trial.within(_SECOND_TURN_SHARE * seconds), run)
     if must_end:
-        field = [e for e in field if e.converged or e.iterations >= _QUICK] or field[:1]
-    if not field:
+        pool = [c for c in pool if c.converged or c.iterations >= _MIN_ITERATIONS] or pool[:1]
+    if not pool:
         return likeliest_structure(model, solver, relaxed, trial)
 
     for share, count in _ROUNDS:
-        climbing = [e for e in _ranked(field, lp, _HOPE)[:count] if not e.converged]
+        active = [c for c in _ranked(pool, lp, _EXTRAPOLATION)[:count] if not c.converged]
         end = trial.within(share * trial.remaining)
-        for place, candidate in enumerate(climbing):
-            candidate.climb(end.portion(1 / (len(climbing) - place)), run)
-    # A leader that has converged needs no more time. Larger blocks may yet pass it.
-    waiting = [candidate for candidate in _ranked(field, lp, _HOPE) if not candidate.converged]
-    while _ranked(field, lp, 0)[0].converged and waiting and deadline.remaining > seconds / 10:
-        waiting.pop(0).climb(deadline.within(seconds / 3), run, 10 * _ITERATIONS)
-    leader, favourite = _ranked(field, lp, 0)[0], field[0]
-    close = leader.bound - favourite.bound < min(_CLOSE * (leader.bound - lp), favourite.momentum)
-    return favourite if close and not favourite.converged else leader
+        for place, candidate in enumerate(active):
+            candidate.improve_bound(end.portion(1 / (len(active) - place)), run)
+    # A leader that has converged needs no more time, but a candidate with larger blocks may still
+    # overtake it.
+    waiting = [
+        candidate for candidate in _ranked(pool, lp, _EXTRAPOLATION) if not candidate.converged
+    ]
+    while (
+        _ranked(pool, lp, 0)[0].converged
+        and waiting
+        and deadline.remaining > seconds / _TIME_LEFT_DIVISOR
+    ):
+        turn = deadline.within(seconds / _EXTRA_TURN_DIVISOR)
+        waiting.pop(0).improve_bound(turn, run, _EXTRA_TURN_ITERATIONS)
+    leader = _ranked(pool, lp, 0)[0]
+    first = pool[0]
+    close = leader.bound - first.bound < min(_CLOSE_SHARE * (leader.bound - lp), first.recent_gain)
+    return first if close and not first.converged else leader
 
 
-def _ranked(field: list[Candidate], lp: float, hope: float) -> list[Candidate]:
-    """Sort by the bound, and so many times the momentum. Of ties with the best, the first leads."""
-    promise = {e: e.bound + (0.0 if e.converged else hope * e.momentum) for e in field}
-    best = max(promise.values())
-    tie = best - _TIE * (best - lp) - 1e-7 * abs(best) if math.isfinite(best - lp) else best
-    return sorted(field, key=lambda candidate: -min(promise[candidate], tie))
+def _ranked(pool: list[Candidate], lp: float, extrapolation: float) -> list[Candidate]:
+    """Sort the candidates by their bound plus `extrapolation` times their recent gain, best first.
+
+    Those that tie with the best keep their order.
+    """
+    predicted = {c: c.bound + (0.0 if c.converged else extrapolation * c.recent_gain) for c in pool}
+    best = max(predicted.values())
+    tie = best - _TIE_SHARE * (best - lp) - 1e-7 * abs(best) if math.isfinite(best - lp) else best
+    return sorted(pool, key=lambda candidate: -min(predicted[candidate], tie))
