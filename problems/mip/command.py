@@ -134,6 +134,7 @@ def _read(
     encoding: str | None,
     sense: Sense | None,
 ) -> mip.Model:
+    """Check the output paths first, so that a wrong one fails before the model is read."""
     if image is not None:
         image_format(image)
     check_outputs([p for p in (write_dec, image) if p], [file] if dec is None else [file, dec])

@@ -17,10 +17,12 @@ from problems.mip.structure import DUALISED, Rows, in_words, split, structure_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CELLS = 400
-"""The picture has at most so many cells each way. In a larger model they stand for several."""
+_MAX_CELLS = 400
+"""The most cells along each axis. In a larger model, a cell stands for several rows or columns."""
+_MAX_SHADED_BLOCKS = 300
+"""The blocks' rectangles are shaded only if there are at most this many."""
 _KINDS = {"in a block": "C0", "dualised row": "C1", "copied variable": "C2"}
-_MOST_FRAMES = 300
+"""The legend's label and the colour for each kind of nonzero."""
 
 
 def draw(
@@ -44,9 +46,10 @@ def draw(
 
     model = as_model(source)
     row_block = _row_blocks(model, structure)
-    entries, blocks = model.program.rows.matrix.tocoo(), int(row_block.max(initial=-1)) + 1
+    entries = model.program.rows.matrix.tocoo()
+    blocks = int(row_block.max(initial=-1)) + 1
     row_block = np.where(row_block == DUALISED, blocks, row_block)
-    # Variables come by block, then those of several blocks, and then those of none.
+    # The columns are sorted by block. Those in several blocks follow, and then those in none.
     inside = row_block[entries.row] < blocks
     first, last = np.full(len(model.cost), blocks + 1), np.full(len(model.cost), -1)
     np.minimum.at(first, entries.col[inside], row_block[entries.row[inside]])
@@ -55,18 +58,19 @@ def draw(
 
     height, width = max(1, len(row_block)), len(column_block)
     kind = np.where(inside, np.where(column_block[entries.col] == blocks, 3, 1), 2)
-    cells = np.zeros((min(height, _CELLS), min(width, _CELLS)), int)
-    down = _places(row_block)[entries.row] * cells.shape[0] // height
-    across = _places(column_block)[entries.col] * cells.shape[1] // width
+    cells = np.zeros((min(height, _MAX_CELLS), min(width, _MAX_CELLS)), int)
+    down = _sorted_positions(row_block)[entries.row] * cells.shape[0] // height
+    across = _sorted_positions(column_block)[entries.col] * cells.shape[1] // width
     np.maximum.at(cells, (down, across), kind)
 
     ax = ax or new_axes(on_screen=path is None)
-    colours, extent = ListedColormap(["white", *_KINDS.values()]), (0, width, height, 0)
+    colours = ListedColormap(["white", *_KINDS.values()])
+    extent = (0, width, height, 0)
     ax.imshow(cells, colours, vmin=0, vmax=3, extent=extent, aspect="auto", interpolation="nearest")
     tops, lefts = (
         np.searchsorted(np.sort(b), range(blocks + 1)) for b in (row_block, column_block)
     )
-    for n in range(blocks if blocks <= _MOST_FRAMES else 0):
+    for n in range(blocks if blocks <= _MAX_SHADED_BLOCKS else 0):
         size = lefts[n + 1] - lefts[n], tops[n + 1] - tops[n]
         ax.add_patch(Rectangle((lefts[n], tops[n]), *size, color="C0", alpha=0.15, lw=0))
     named = enumerate(_KINDS.items(), 1)
@@ -88,5 +92,5 @@ def _row_blocks(model: Model, structure: Result | Rows) -> Ints:
     return np.array(blocks, dtype=int)
 
 
-def _places(block: Ints) -> Ints:
+def _sorted_positions(block: Ints) -> Ints:
     return np.argsort(np.argsort(block, kind="stable"))

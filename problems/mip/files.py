@@ -1,4 +1,4 @@
-"""Where a model comes from: a file, or another library's object. And writing one."""
+"""Reading a model from a file or from another library's object, and writing it to a file."""
 
 import copy
 import os
@@ -40,9 +40,10 @@ def read(path: Any, *, encoding: str | None = None, sense: Sense | None = None) 
     path
         The file, which may be compressed. Another library's model is converted instead.
     encoding
-        That of its names, if it is neither Unicode nor Windows-1252.
+        The encoding of the file, if it is neither Unicode nor Windows-1252.
     sense
-        `"min"` or `"max"`, in place of what the file says. The costs count as they stand in it.
+        `"min"` or `"max"`, to override the file's sense. The costs are then taken exactly as they
+        are written in the file.
     """
     if sense is not None:
         check_literal("the sense", sense, Sense)
@@ -64,13 +65,15 @@ def read(path: Any, *, encoding: str | None = None, sense: Sense | None = None) 
     else:
         raise file.error("this is neither an MPS file (no ROWS) nor an LP file (no objective)", 1)
     file.warn_of_guess([*model.variables, *model.rows] if file.guessed else ())
-    model.encoding, model.sense = encoding, sense or model.sense
+    model.encoding = encoding
+    model.sense = sense or model.sense
     return model
 
 
 def write(model: Model, path: FilePath) -> None:
-    """Write an LP file if the name says so, and otherwise an MPS file."""
-    highs, size = new_highs(model.program), len(model.cost)
+    """Write an LP file if the path has the suffix `.lp`, and otherwise an MPS file."""
+    highs = new_highs(model.program)
+    size = len(model.cost)
     highs.changeColsCost(size, list(range(size)), model.cost)
     highs.changeObjectiveOffset(model.constant)
     highs.changeObjectiveSense(highspy.ObjSense(1 if model.sense == "min" else -1))
@@ -78,6 +81,6 @@ def write(model: Model, path: FilePath) -> None:
         for place, name in enumerate(names):
             rename(place, name)
     with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "model.lp" if ".lp" in Path(path).suffixes else "model.mps")
-        highs.writeModel(str(draft))
-        write_lines(draft.read_text().splitlines(), path)
+        temporary = Path(folder, "model.lp" if ".lp" in Path(path).suffixes else "model.mps")
+        highs.writeModel(str(temporary))
+        write_lines(temporary.read_text().splitlines(), path)

@@ -38,11 +38,11 @@ class Model:
         A constant term of the objective.
     variables, rows
         Their names; by default `x0, x1, ...` and `r0, r1, ...`. If they are given, pandas objects
-        go by their labels.
+        are matched to them by label.
     """
 
     encoding: str | None = None
-    """That of the model's file, if one was named. Its structure files are read in the same."""
+    """The encoding that was given for the model's file, if any. Structure files use it too."""
 
     def __init__(
         self,
@@ -72,7 +72,8 @@ class Model:
         count, size = self.program.rows.matrix.shape
         if size == 0:
             raise InputError("the model has no variables")
-        self.cost, self.sense = finite_vector(cost, "the cost", size), sense
+        self.cost = finite_vector(cost, "the cost", size)
+        self.sense = sense
         if np.abs(self.cost).max() >= 1e20:
             raise InputError(
                 "solvers take a cost of 1e20 or more as infinite: rescale the objective"
@@ -102,7 +103,7 @@ class Model:
 
     @property
     def step(self) -> float | None:
-        """A number of which every solution's value is a multiple, if the model shows one."""
+        """A number that divides every solution's objective value, if the costs imply one."""
         if self.cost[~self.program.integer].any():
             return None
         return common_step(np.append(self.cost, self.constant))
@@ -124,20 +125,22 @@ class Model:
         cost
             The costs of variables.
         rhs
-            The one side of inequalities, and both sides of equations.
+            The right-hand sides. This sets the finite side of an inequality, and both sides of an
+            equation.
         row_lower, row_upper
-            The sides by themselves, as a row with a range needs.
+            The lower and upper sides separately. A ranged row can only be changed with these.
         lower, upper
             The bounds of variables.
         """
-        (matrix, low, high), least, most, integer = self.program
+        (matrix, low, high), old_lower, old_upper, integer = self.program
         if rhs is not None:
             rhs = by_name(rhs, self.rows, "rhs")
-            side = _changed(before := np.where(high < math.inf, high, low), rhs, self.rows, "rhs")
-            meant = np.isin(self.rows, [*rhs]) if isinstance(rhs, Mapping) else np.isfinite(side)
-            unclear = meant & (low != high) & (np.isfinite(low) == np.isfinite(high))
-            if unclear.any():
-                name = self.rows[unclear.argmax()]
+            before = np.where(high < math.inf, high, low)
+            side = _changed(before, rhs, self.rows, "rhs")
+            selected = np.isin(self.rows, [*rhs]) if isinstance(rhs, Mapping) else np.isfinite(side)
+            ambiguous = selected & (low != high) & (np.isfinite(low) == np.isfinite(high))
+            if ambiguous.any():
+                name = self.rows[ambiguous.argmax()]
                 raise InputError(f"rhs: the row {name!r} has no one side: set row_lower, row_upper")
             low, high = (np.where((side != before) & np.isfinite(s), side, s) for s in (low, high))
         copy = Model(
@@ -145,8 +148,8 @@ class Model:
             matrix,
             _changed(low, row_lower, self.rows, "row_lower"),
             _changed(high, row_upper, self.rows, "row_upper"),
-            lower=_changed(least, lower, self.variables, "lower"),
-            upper=_changed(most, upper, self.variables, "upper"),
+            lower=_changed(old_lower, lower, self.variables, "lower"),
+            upper=_changed(old_upper, upper, self.variables, "upper"),
             integer=integer,
             sense=self.sense,
             constant=self.constant,
@@ -158,13 +161,13 @@ class Model:
 
     def label(self, x: Floats) -> dict[str, float]:
         values = zip(self.variables, (x + 0.0).tolist(), self.program.integer, strict=True)
-        return {name: int(value) if whole else value for name, value, whole in values}
+        return {name: int(value) if is_integer else value for name, value, is_integer in values}
 
     def vector(self, solution: Mapping[str, float]) -> Floats:
         return np.array([solution[name] for name in self.variables], dtype=float)
 
     def judge(self, solution: Mapping[str, float]) -> Floats | str:
-        """Return the terms of a solution's value, or why it is none.
+        """Return the terms that sum to a solution's value, or the reason why it is infeasible.
 
         Parameters
         ----------
@@ -182,7 +185,7 @@ class Model:
 
 
 def unsupported(feature: str) -> str:
-    """Return the cause of refusing a model for one of its features."""
+    """Return the error message for a model that has an unsupported feature."""
     return (
         f"the model has {feature}: only linear rows and costs, on continuous and integer "
         "variables, can be decomposed"
@@ -217,7 +220,7 @@ def _changed(old: Floats, change: Change | None, names: list[str], what: str) ->
 
 
 def _names(given: Sequence[str] | None, count: int, prefix: str, what: str) -> list[str]:
-    """Return the names, with a number added to any that is missing or has been used."""
+    """Return unique names. A missing one is `prefix` and its index; a repeat gets `~index`."""
     if given is not None and len(given) != count:
         raise InputError(f"there are {len(given)} {what} names for {count} {what}s")
     if given is not None and set(map(type, given)) <= {str} and len({*given, ""}) == count + 1:

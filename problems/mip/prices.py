@@ -1,7 +1,8 @@
-"""From a run to the prices of a model's rows, and from prices back to first multipliers.
+"""Row prices: reading them from a result, and turning them into starting multipliers.
 
-A price is the slope of the bound in a row's side, in the model's sense. A dual is the same for the
-minimisation form, negated: it is positive where the row's upper side binds.
+A row's price is the derivative of the bound with respect to its right-hand side, in the model's own
+sense. Its dual is the negated derivative for the minimisation form, so a dual is positive where the
+row's upper side binds.
 """
 
 from collections.abc import Mapping
@@ -26,18 +27,22 @@ def prices_of(model: Model, result: Result) -> dict[str, float]:
     """Return the prices of the dualised rows, or of all rows if the run was the LP alone."""
     if np.shape(blocks := result.settings.get("row_blocks", 0)) != (len(model.rows),):
         return {}
-    dualised, duals = np.equal(blocks, DUALISED), np.zeros(len(model.rows))
+    dualised = np.equal(blocks, DUALISED)
+    duals = np.zeros(len(model.rows))
     has_own_bound = result.details.get("price_bound") is not None
     proof = result.details.get("price_proof") if has_own_bound else result.proof
     if proof == "lp" and np.shape(result.evidence.get("duals", ())) == duals.shape:
         duals = result.evidence["duals"]
     elif result.multipliers is not None:
         equal, above, below = sides_of(model.program.rows, dualised)
-        counts, multipliers = (equal.sum(), above.sum(), below.sum()), result.multipliers
+        counts = equal.sum(), above.sum(), below.sum()
+        multipliers = result.multipliers
         if len(multipliers) < sum(counts):
             return {}
-        last = len(multipliers) - counts[2]  # The equations between copies are in the middle.
-        duals[equal], duals[above] = multipliers[: counts[0]], multipliers[last - counts[1] : last]
+        # The multipliers' order is: equations, equations between copies, upper sides, lower sides.
+        last = len(multipliers) - counts[2]
+        duals[equal] = multipliers[: counts[0]]
+        duals[above] = multipliers[last - counts[1] : last]
         duals[below] -= multipliers[last:]
     else:
         return {}
@@ -47,6 +52,7 @@ def prices_of(model: Model, result: Result) -> dict[str, float]:
 
 
 def checked_start(model: Model, start: Start | None) -> Result | dict[str, float] | Floats | None:
+    """Validate `start`, and return it as a result, as prices by row name, or as multipliers."""
     start = Result.load(start) if isinstance(start, str | PathLike) else start
     if isinstance(start, Result) and start.problem != "model":
         raise InputError(f"start: this is a run of {start.problem!r}, not of a model")
@@ -65,16 +71,21 @@ def checked_start(model: Model, start: Start | None) -> Result | dict[str, float
 def first_multipliers(
     model: Model, parts: SplitModel, start: Any, structure: str, duals: Floats | None
 ) -> Floats:
-    """Return the multipliers for a checked start. Rows that it leaves out keep the LP's `duals`."""
+    """Return the starting multipliers for a `start` that `checked_start` has returned.
+
+    Rows for which it has no price keep the LP's `duals`. `structure` is the digest of this run's
+    structure.
+    """
     prices = start.prices if isinstance(start, Result) else start if isinstance(start, dict) else {}
     duals = np.zeros(len(model.rows)) if duals is None else duals
     given = [-model.sign * prices.get(name, np.nan) for name in model.rows]
     multipliers = multipliers_from(model, parts, np.where(np.isnan(given), duals, given))
     if isinstance(start, np.ndarray):
         return finite_vector(start, "start", len(multipliers))
-    # The same structure also has the same copies of variables, which have no names.
+    # The equations between copies have no names, and so no prices. A run with the same structure
+    # has the same copies, so its whole vector is reused, unless a row has since changed its sense.
     same = isinstance(start, Result) and start.settings.get("structure") == structure
     fits = same and np.shape(start.multipliers) == multipliers.shape
-    if fits and (not prices or prices == prices_of(model, start)):  # A row may have changed sense.
+    if fits and (not prices or prices == prices_of(model, start)):
         return start.multipliers
     return multipliers

@@ -1,4 +1,4 @@
-"""A model as a run, a resumed run and `verify` see it."""
+"""The `Specification` of a model, which a run, a resumed run and `verify` share."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -21,6 +21,10 @@ from subproblems.mip.backends import BlockSolver, backend_named
 from subproblems.mip.duality import box_bound
 from subproblems.mip.linear import falling_ray, solve_linear
 
+_TERMS_WEIGHT = 1e-3
+"""When an LP bound is verified, the tolerance is relative to the bound's size plus this fraction
+of the sum of the absolute objective terms."""
+
 
 def specify(model: Model) -> Specification:
     sign = model.sign
@@ -38,8 +42,10 @@ def specify(model: Model) -> Specification:
             yield _check_lp_bound(model, float(claimed), deadline)
 
     def point_fits(run: Result, solution: Mapping[str, float]) -> bool:
-        """A point has the variables and their copies in the order of the run's blocks."""
-        parts, point, x = _saved_split(model, run), np.asarray(run.point), model.vector(solution)
+        """Tell whether the run's point is the solution, with its copies, in the blocks' order."""
+        parts = _saved_split(model, run)
+        point = np.asarray(run.point)
+        x = model.vector(solution)
         expected = x[parts.original[build(model, parts, "highs").columns]]
         return point.shape == expected.shape and np.allclose(point, expected, atol=1e-6)
 
@@ -69,7 +75,7 @@ def linear_form(model: Model) -> LinearForm:
 
 
 def bound_by_bounds(model: Model) -> float:
-    """Return the bound, in minimisation form, that is at hand before any solver has run."""
+    """Return the bound, in minimisation form, from the variables' bounds. It needs no solver."""
     sign = model.sign
     return box_bound(model.program, sign * model.cost) + sign * model.constant
 
@@ -85,7 +91,10 @@ def saved_structure(model: Model, settings: Mapping[str, Any]) -> Structure | No
 
 
 def _saved_split(model: Model, run: Result) -> SplitModel:
-    """Split the model as the run did. Whatever the file says, that gives a true relaxation."""
+    """Split the model as the run did.
+
+    Every structure gives a valid relaxation, so the saved one need not be trusted.
+    """
     if (structure := saved_structure(model, run.settings)) is None:
         raise Unprovable("the run has no structure that fits the model")
     parts = split(model, structure.group, strengthened=structure.strengthened)
@@ -95,7 +104,10 @@ def _saved_split(model: Model, run: Result) -> SplitModel:
 
 
 def _available(solver: BlockSolver | None) -> BlockSolver:
-    """The run's own solver gives the same bounds, but whoever checks may have no licence."""
+    """Return the block solver to verify with: the run's own, or HiGHS if Gurobi cannot be used.
+
+    The run's own solver reproduces its bounds, but whoever verifies may have no licence.
+    """
     if solver == "gurobi":
         try:
             backend_named(solver, Program.binary(Inequalities.none(1)))
@@ -105,12 +117,17 @@ def _available(solver: BlockSolver | None) -> BlockSolver:
 
 
 def _check_lp_bound(model: Model, claimed: float, deadline: Deadline) -> Finding:
+    """Solve the LP again, and compare its bound with the claimed one.
+
+    A claim between the proved bound and the LP solution's value is left undecided.
+    """
     sign = model.sign
     solved = solve_linear(model.program, sign * model.cost, deadline)
     if solved is None or not solved.solved or math.isinf(solved.bound):
         return Finding("LP bound", None, "the linear program was not solved")
-    proved, terms = sign * solved.bound + model.constant, model.cost * solved.x
-    slack = MODEL_OPTIMALITY * (abs(proved) + 1e-3 * np.abs(terms).sum())
+    proved = sign * solved.bound + model.constant
+    terms = model.cost * solved.x
+    slack = MODEL_OPTIMALITY * (abs(proved) + _TERMS_WEIGHT * np.abs(terms).sum())
     holds: bool | None = bool(sign * (claimed - proved) <= slack)
     if not holds and sign * (claimed - terms.sum() - model.constant) <= slack:
         holds = None

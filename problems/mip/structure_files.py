@@ -14,23 +14,27 @@ from problems.formats.text import Text
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, Structure
 
-_OPEN, _LINKING = -2, -3
-"""Beside blocks and `DUALISED`: a row that the file does not place, a variable of every block."""
+_UNASSIGNED = -2
+"""In place of a block's number: a row or a variable that has not been assigned yet."""
+_LINKING = -3
+"""In place of a block's number: a linking variable, which any block may use."""
 _SETTINGS = ("presolved", "nblocks", "consdefaultmaster", "incomplete")
 _NUMBERED = {
     "block": "either",
     **dict.fromkeys(("blockconss", "blockcons"), "row"),
     **dict.fromkeys(("blockvars", "blockvar"), "variable"),
 }
+"""The keywords that a block's number follows, and whether they list rows or variables."""
 _LISTS = {
     **dict.fromkeys(("masterconss", "mastercons"), ("row", DUALISED)),
     **dict.fromkeys(("mastervars", "mastervar", "staticvars", "staticvar"), ("variable", DUALISED)),
     **dict.fromkeys(("linkingvars", "linkingvar"), ("variable", _LINKING)),
 }
+"""The keywords without a number: what they list, and where those names are assigned."""
 _KEYWORDS = (*_SETTINGS, *_NUMBERED, *_LISTS)
 
 
-class _Entry(NamedTuple):
+class _ListedName(NamedTuple):
     line: int
     name: str
     kind: str
@@ -64,14 +68,15 @@ def _read_gcg(text: Text, model: Model, path: FilePath) -> Ints:
         "variable": {name: place for place, name in enumerate(model.variables)},
     }
     settings: dict[str, int] = {}
-    entries = list(_entries(text, settings, known["row"].keys() | known["variable"].keys()))
+    entries = list(_listed_names(text, settings, known["row"].keys() | known["variable"].keys()))
     either = {entry.name for entry in entries if entry.kind == "either"}
     in_rows, in_variables = (len(either & names.keys()) for names in known.values())
     by_variable = in_variables > in_rows or (
         ".blk" in Path(path).suffixes and in_variables == in_rows
     )
 
-    group, members = np.full(len(model.rows), _OPEN), []
+    group = np.full(len(model.rows), _UNASSIGNED)
+    members = []
     for line, name, listed, block in entries:
         kind = listed if listed != "either" else "variable" if by_variable else "row"
         if (place := known[kind].get(name)) is None:
@@ -81,22 +86,25 @@ def _read_gcg(text: Text, model: Model, path: FilePath) -> Ints:
             raise text.error(line, f"the model has no {kind} {name!r}: {hint}")
         if kind == "variable":
             members.append((place, block))
-        elif group[place] in (_OPEN, block):
+        elif group[place] in (_UNASSIGNED, block):
             group[place] = block
         else:
             raise text.error(line, f"the row {name!r} has been given another place already")
 
-    # By default GCG dualises the rows that are not listed. A file of variables lists none.
+    # By default GCG dualises the rows that are not listed. They are assigned by their variables
+    # instead if the file says that it is partial, or if its blocks list only variables.
     partial = settings.get("consdefaultmaster") == 0 or settings.get("incomplete") == 1
     if partial or ((group < 0).all() and any(block >= 0 for _, block in members)):
-        _complete(model, group, np.reshape(members, (-1, 2)).astype(int), partial=partial)
-    if (group == _OPEN).any() and (group < 0).all():
+        _assign_by_variables(
+            model, group, np.reshape(members, (-1, 2)).astype(int), partial=partial
+        )
+    if (group == _UNASSIGNED).any() and (group < 0).all():
         raise text.error(len(text.lines), "no row lies within a block, so all would be dualised")
     return np.maximum(group, DUALISED)
 
 
-def _entries(text: Text, settings: dict[str, int], names: set[str]) -> Iterator[_Entry]:
-    """Yield each listed name, and note the numbers of the settings."""
+def _listed_names(text: Text, settings: dict[str, int], names: set[str]) -> Iterator[_ListedName]:
+    """Yield each row or variable that the file lists, and store its settings in `settings`."""
     words = ((n, word) for n, line in enumerate(text.lines) for word in _uncommented(line, names))
     kind, block = "", DUALISED
     for line, word in words:
@@ -118,7 +126,7 @@ def _entries(text: Text, settings: dict[str, int], names: set[str]) -> Iterator[
             if (more := next(words, None)) is not None:
                 raise text.error(more[0], "the file goes on after END")
         elif kind:
-            yield _Entry(line, word, kind, block)
+            yield _ListedName(line, word, kind, block)
         else:
             raise text.error(line, f"expected NBLOCKS or BLOCK, found {text.quote(line)}")
 
@@ -132,12 +140,12 @@ def _uncommented(line: str, names: set[str]) -> Iterator[str]:
         yield word
 
 
-def _complete(model: Model, group: Ints, members: Ints, *, partial: bool) -> None:
-    """Place the open rows by their variables. `members` pairs listed variables with their blocks.
+def _assign_by_variables(model: Model, group: Ints, members: Ints, *, partial: bool) -> None:
+    """Assign the unassigned rows in `group`, in place, by the blocks of their variables.
 
-    A row goes to a block that has all of its variables. In a `partial` structure, a block also has
-    the variables of its rows, and grows by each row that meets no other block. The rows that meet
-    none at all make up further blocks.
+    `members` has a pair (variable, block) for each listed variable. A row goes to a block that has
+    all of its variables, apart from linking ones. If the structure is `partial`, the blocks are
+    then grown by `_grow_blocks`.
     """
     matrix = sparse.csr_array(model.program.rows.matrix != 0, dtype=float)
     variable, block = members.T
@@ -149,29 +157,40 @@ def _complete(model: Model, group: Ints, members: Ints, *, partial: bool) -> Non
     count = int(max(group.max(initial=0), block.max(initial=0))) + 1
     listed = (np.ones(np.count_nonzero(block >= 0)), (variable[block >= 0], block[block >= 0]))
     shared = (own @ sparse.csr_array(listed, (matrix.shape[1], count)).sign()).tocoo()
-    whole = (shared.data == np.diff(own.indptr)[shared.row]) & (group[shared.row] == _OPEN)
-    group[shared.row[whole]] = shared.col[whole]
+    contained = (shared.data == np.diff(own.indptr)[shared.row]) & (
+        group[shared.row] == _UNASSIGNED
+    )
+    group[shared.row[contained]] = shared.col[contained]
     if partial:
-        _grow(own, group, members[block >= 0], master, count)
+        _grow_blocks(own, group, members[block >= 0], master, count)
 
 
-def _grow(own: sparse.csr_array, group: Ints, members: Ints, master: Bools, further: int) -> None:
-    owner = np.where(master, DUALISED, _OPEN)
+def _grow_blocks(
+    own: sparse.csr_array, group: Ints, members: Ints, master: Bools, new_group: int
+) -> None:
+    """Complete a partial structure in place. `own` is the matrix without the linking variables.
+
+    A block owns its listed variables and those of its rows. An unassigned row whose owned variables
+    all belong to one block joins it, and a row with variables of several blocks or of the master is
+    dualised. The rows that are left get `new_group`, and so make up further blocks.
+    """
+    owner = np.where(master, DUALISED, _UNASSIGNED)
     owner[members[:, 0]] = members[:, 1]
     entries = own.tocoo()
     placed = group[entries.row] >= 0
     owner[entries.col[placed]] = group[entries.row[placed]]
-    by_column, waiting = own.tocsc(), np.flatnonzero(group == _OPEN).tolist()[::-1]
+    by_column = own.tocsc()
+    waiting = np.flatnonzero(group == _UNASSIGNED).tolist()[::-1]
     while waiting:
         row = waiting.pop()
         columns = own.indices[own.indptr[row] : own.indptr[row + 1]]
-        met = set(owner[columns].tolist()) - {_OPEN}
-        if group[row] == _OPEN and met:
-            group[row] = met.pop() if len(met) == 1 else DUALISED
-            for column in columns[owner[columns] == _OPEN] if group[row] >= 0 else ():
+        touched = set(owner[columns].tolist()) - {_UNASSIGNED}
+        if group[row] == _UNASSIGNED and touched:
+            group[row] = touched.pop() if len(touched) == 1 else DUALISED
+            for column in columns[owner[columns] == _UNASSIGNED] if group[row] >= 0 else ():
                 owner[column] = group[row]
                 waiting += by_column.indices[slice(*by_column.indptr[column : column + 2])].tolist()
-    group[group == _OPEN] = further
+    group[group == _UNASSIGNED] = new_group
 
 
 def _read_dip(text: Text, model: Model) -> Ints:
@@ -187,17 +206,17 @@ def _read_dip(text: Text, model: Model) -> Ints:
     if any(len(line.split()) != 2 for line in text.lines) or (lengths == {"2"} and len(words) > 4):
         pairs, place = [], 0
         while place < len(words):
-            block, end = (
-                number(place, "a block's number"),
-                place + 2 + number(place + 1, "a length"),
-            )
+            block = number(place, "a block's number")
+            end = place + 2 + number(place + 1, "a length")
+            # This raises an error if the list runs past the end of the file.
             number(end - 1 if end > len(words) else place, "a row")
             pairs += [(block, row) for row in words[place + 2 : end]]
             place = end
     else:
         pairs = [(number(p, "a block's number"), words[p + 1]) for p in range(0, len(words), 2)]
 
-    count, group = len(model.rows), np.full(len(model.rows), DUALISED)
+    count = len(model.rows)
+    group = np.full(count, DUALISED)
     by_name = not all(word.isdigit() for _, (_, word) in pairs)
     places = {name: place for place, name in enumerate(model.rows)}
     for block, (line, word) in pairs:

@@ -47,8 +47,9 @@ Solver = Annotated[BlockSolver, typer.Option(help="The solver of the scenarios."
 
 
 def _files(arguments: dict[str, Any]) -> Files:
-    """Beside the named file a run reads two others, and it may draw the costs."""
-    inputs, image = three_files(arguments["file"]), arguments["plot_costs"]
+    """Return the files of a run: the three SMPS files, and the plot of the costs if asked for."""
+    inputs = three_files(arguments["file"])
+    image = arguments["plot_costs"]
     if image is None:
         return Files(inputs, {})
     image_format(image)

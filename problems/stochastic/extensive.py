@@ -22,14 +22,14 @@ from problems.stochastic.smps import as_instance
 def write_extensive(source: Any, path: FilePath) -> Path:
     """Write the extensive form, and beside it a .dec file with a block for each scenario.
 
-    A scenario's variables and rows get its name after an underscore.
+    The names of a scenario's variables and rows end in an underscore and the scenario's name.
 
     Parameters
     ----------
     source
         An `Instance`, or one of the SMPS files.
     path
-        An MPS file, or an LP file if its name says so.
+        An MPS file, or an LP file if it has the suffix `.lp`.
 
     Returns
     -------
@@ -47,25 +47,30 @@ def dec_beside(path: FilePath) -> Path:
 
 
 def linear_form(instance: Instance) -> LinearForm:
-    """Return the extensive form as a minimisation, with the rows of the stack."""
-    (rows, lower, upper, integer), place = instance.stack.program, instance.variable_of
-    entries, size = rows.matrix, place.max() + 1
+    """Return the extensive form as a minimisation.
+
+    Its rows are those of `instance.stack`, so a first-stage row appears once for each scenario.
+    """
+    rows, lower, upper, integer = instance.stack.program
+    place = instance.variable_of
+    entries = rows.matrix
+    size = place.max() + 1
     columns = place[entries.indices].astype(entries.indices.dtype)
     matrix = sparse.csr_array((entries.data, columns, entries.indptr), (len(rows.lower), size))
-    low, high, first = np.empty(size), np.empty(size), len(instance.first_stage)
+    first = len(instance.first_stage)
+    low, high = np.empty(size), np.empty(size)
     low[place], high[place] = lower, upper
-    low[:first], high[:first] = (
-        lower[instance.copies].max(axis=0),
-        upper[instance.copies].min(axis=0),
-    )
+    low[:first] = lower[instance.copies].max(axis=0)
+    high[:first] = upper[instance.copies].min(axis=0)
     program = Program(rows._replace(matrix=matrix), low, high, np.bincount(place, integer) > 0)
     cost = np.bincount(place, instance.weighted_cost).astype(float)
     return LinearForm(program, cost, instance.sign * instance.constant)
 
 
 def first_stage_rows(rows: Inequalities, first: int) -> Ints:
-    """Return the rows that have only the first columns, without those that repeat another."""
-    (matrix, lower, upper), seen = rows, dict[object, int]()
+    """Return the indices of the rows that use only the first `first` columns, without repeats."""
+    matrix, lower, upper = rows
+    seen: dict[object, int] = {}
     for row in np.flatnonzero(np.diff(matrix[:, first:].indptr) == 0).tolist():
         own = slice(*matrix.indptr[row : row + 2])
         entries = matrix.indices[own].tobytes(), matrix.data[own].tobytes()
@@ -75,18 +80,15 @@ def first_stage_rows(rows: Inequalities, first: int) -> Ints:
 
 def extensive_model(instance: Instance) -> tuple[Model, Ints]:
     """Return the extensive form with each first-stage row once, and each row's block."""
-    ((rows, lower, upper, integer), cost, _), stack = linear_form(instance), instance.stack
-    first, block = (
-        len(instance.first_stage),
-        np.repeat(np.arange(stack.members), np.diff(stack.row_start)),
-    )
+    (rows, lower, upper, integer), cost, _ = linear_form(instance)
+    stack = instance.stack
+    first = len(instance.first_stage)
+    block = np.repeat(np.arange(stack.members), np.diff(stack.row_start))
     block[np.diff(rows.matrix[:, first:].indptr) == 0] = DUALISED
     kept = block != DUALISED
     kept[first_stage_rows(rows, first)] = True
-    scenarios, shared = (
-        list(zip(instance.names, instance.scenarios, strict=True)),
-        set(instance.first_stage),
-    )
+    scenarios = list(zip(instance.names, instance.scenarios, strict=True))
+    shared = set(instance.first_stage)
     variables = [
         f"{v}_{name}" for name, model in scenarios for v in model.variables if v not in shared
     ]
@@ -100,12 +102,12 @@ def extensive_model(instance: Instance) -> tuple[Model, Ints]:
         integer=integer,
         sense=instance.sense,
         constant=instance.constant,
-        variables=[_word(name) for name in (*instance.first_stage, *variables)],
-        rows=[_word(name) for name in names],
+        variables=[_without_spaces(name) for name in (*instance.first_stage, *variables)],
+        rows=[_without_spaces(name) for name in names],
     )
     return model, np.unique(np.append(block[kept], DUALISED), return_inverse=True)[1][:-1] - 1
 
 
-def _word(name: str) -> str:
-    """Neither file can hold a space in a name."""
+def _without_spaces(name: str) -> str:
+    """Replace spaces by underscores, as neither the model file nor the .dec file allows them."""
     return "_".join(name.split())

@@ -11,12 +11,18 @@ from problems.mip.files import write
 from problems.mip.model import Model
 from problems.stochastic.smps.files import MOST_SCENARIOS, names_beside
 
-_OVERTIME = 40
+_OVERTIME_COST = 40
 """The cost of a unit of work beyond a site's capacity."""
+_ABSENCE_PROBABILITY = 0.4
+"""The probability that a client is absent from a scenario."""
 
 
 def write_site_location(path: Path, sites: int, clients: int, scenarios: int, seed: int) -> None:
-    """Sites are opened before it is known which clients turn up. Each of those needs one site."""
+    """Write a random site location problem.
+
+    Sites are opened in the first stage, before it is known which clients are present. In the
+    second, each client who is present is assigned to one site.
+    """
     check_size("the number of sites", sites, 1)
     check_size("the number of clients", clients, 1, 10**6 // sites)
     check_size("the number of scenarios", scenarios, 1, min(MOST_SCENARIOS, 10**7 // clients))
@@ -24,23 +30,23 @@ def write_site_location(path: Path, sites: int, clients: int, scenarios: int, se
     work = random.integers(1, 10, clients)
     capacity = np.ceil(random.uniform(1.0, 1.6, sites) * max(work.sum() / sites, work.max()))
     distance = np.linalg.norm(random.random((sites, 1, 2)) - random.random((clients, 2)), axis=2)
-    each = sparse.eye_array(sites)
+    identity = sparse.eye_array(sites)
     matrix = sparse.block_array(
         [
             [np.ones((1, sites)), None, None],
-            [sparse.diags_array(-capacity), sparse.block_diag([work[None]] * sites), -each],
+            [sparse.diags_array(-capacity), sparse.block_diag([work[None]] * sites), -identity],
             [None, sparse.hstack([sparse.eye_array(clients)] * sites), None],
         ]
     )
-    costs = 12 * np.sqrt(capacity), (10 * distance * work).ravel(), np.full(sites, _OVERTIME)
-    whole = np.arange(matrix.shape[1]) < sites + sites * clients
+    costs = 12 * np.sqrt(capacity), (10 * distance * work).ravel(), np.full(sites, _OVERTIME_COST)
+    integer = np.arange(matrix.shape[1]) < sites + sites * clients
     core = Model(
         np.round(np.concatenate(costs)),
         matrix,
         np.repeat([1, -np.inf, 1], [1, sites, clients]),
         np.repeat([np.inf, 0, 1], [1, sites, clients]),
-        upper=np.where(whole, 1, np.inf),
-        integer=whole,
+        upper=np.where(integer, 1, np.inf),
+        integer=integer,
         variables=[
             *(f"open_{i}" for i in range(sites)),
             *(f"serves_{i}_{j}" for i in range(sites) for j in range(clients)),
@@ -53,7 +59,7 @@ def write_site_location(path: Path, sites: int, clients: int, scenarios: int, se
         ],
     )
     changes = []
-    for number, absent in enumerate(random.random((scenarios, clients)) < 0.4, 1):
+    for number, absent in enumerate(random.random((scenarios, clients)) < _ABSENCE_PROBABILITY, 1):
         changes.append(f" SC S{number} ROOT {1 / scenarios!r} LATER")
         changes += [f"    RHS client_{client} 0" for client in np.flatnonzero(absent)]
     periods = ["    open_0 some NOW", "    serves_0_0 capacity_0 LATER"]

@@ -18,10 +18,14 @@ from problems.mip.model import Model
 from problems.mip.structure import Rows, select
 from subproblems.mip.stack import StackedPrograms
 
-MOST_NUMBERS = 50_000_000
+_MAX_TOTAL_SIZE = 50_000_000
 """The most variables, rows and matrix entries that all scenarios may have together."""
-_MOST_MISSED = 1e-3
-"""The most by which probabilities may miss a sum of 1."""
+_MAX_SUM_ERROR = 1e-3
+"""Probabilities whose sum differs from 1 by more than this are refused."""
+_SUM_TOLERANCE = 1e-5
+"""Probabilities whose sum is within this of 1 are always used as given, without scaling."""
+_ROUNDING_ERROR = 5.1e-7
+"""The error allowed for each probability, which covers rounding to six decimals."""
 
 _log = logging.getLogger("lagrange")
 
@@ -45,30 +49,31 @@ def amount(count: int) -> str:
 class Instance:
     """Optimise the sum of the scenarios' objectives, each times its probability.
 
-    The first-stage variables have the same values in all scenarios. Each scenario has its own of
-    the others.
+    The first-stage variables have the same values in all scenarios. All other variables belong to
+    one scenario each.
 
     Parameters
     ----------
     scenarios
-        A model for each, of any kind that `problems.mip` takes, with both stages and the whole
-        cost. A mapping gives them names, and in a list they are named `1, 2, ...`.
+        One model for each scenario, in any form that `problems.mip` accepts. Each contains both
+        stages and the full objective. The keys of a mapping are the scenarios' names; in a list
+        they are named `1, 2, ...`.
     first_stage
         Variables by name, by a pattern such as `"open*"` or by a regular expression. An indexed
         variable's own name stands for all of its entries.
     probabilities
-        By default all are equal. A mapping or a pandas Series goes by the scenarios' names. They
-        count as given if they miss a sum of 1 by what rounding to six decimals explains. If they
-        miss it by up to 0.001, they are scaled to 1, with a warning.
+        By default all are equal. A mapping or a pandas Series is matched to the scenarios by name.
+        They are used as given if rounding to six decimals explains why their sum is not 1. If it
+        is further from 1, by up to 0.001, they are scaled to sum to 1, with a warning.
 
     Attributes
     ----------
     scenarios, names, probabilities
         The scenarios as `mip.Model`s, and their names and probabilities.
     first_stage
-        The names of its variables.
+        The names of the first-stage variables.
     sample
-        None, or the `size`, `seed` and `population` of the sample that these scenarios are.
+        If the scenarios were sampled, the sample's `size`, `seed` and `population`; otherwise None.
     """
 
     def __init__(
@@ -100,8 +105,9 @@ class Instance:
         self.stack = stack._replace(cost=self.sign * stack.cost + 0.0)
         """All scenarios in minimisation form, each with its copy of the first stage in front."""
         self.copies: Ints = stack.leading(len(self.first_stage))
+        """The stack's column for each scenario (first axis) and first-stage variable (second)."""
         self.integer: Bools = stack.program.integer[self.copies].max(axis=0)
-        self._agree_on_integers()
+        self._unify_integrality()
         self._constants = np.array([model.constant for model in self.scenarios])
         self.constant = exact_sum(self.probabilities * self._constants)
 
@@ -111,7 +117,7 @@ class Instance:
         )
 
     def second_stage(self, result: Result) -> dict[str, dict[str, float]]:
-        """Return each scenario's own variables, by name, in a run's solution.
+        """Return each scenario's second-stage values in a run's solution, by name.
 
         Parameters
         ----------
@@ -121,7 +127,8 @@ class Instance:
         if result.instance_hash != self.hash or result.point is None:
             raise InputError("the run has no solution of this instance")
         values = np.split(result.point[self.variable_of], self.stack.column_start[1:-1])
-        shared, found = set(self.first_stage), {}
+        shared = set(self.first_stage)
+        found = {}
         for name, model, order, x in zip(
             self.names, self.scenarios, self._orders, values, strict=True
         ):
@@ -139,7 +146,10 @@ class Instance:
 
     @functools.cached_property
     def variable_of(self) -> Ints:
-        """For each column of the stack, its place in a point: the first stage, then each second."""
+        """For each column of the stack, the index of its variable in a point.
+
+        A point has the first stage once, and then the second stage of each scenario.
+        """
         own = np.ones(len(self.stack.cost), dtype=bool)
         own[self.copies] = False
         place = len(self.first_stage) - 1 + np.cumsum(own)
@@ -155,7 +165,7 @@ class Instance:
         values = zip(
             self.first_stage, (point[: len(self.integer)] + 0.0).tolist(), self.integer, strict=True
         )
-        return {name: int(value) if whole else value for name, value, whole in values}
+        return {name: int(value) if is_integer else value for name, value, is_integer in values}
 
     def costs(self, point: Floats) -> Floats:
         """Return each scenario's objective at a point."""
@@ -163,7 +173,7 @@ class Instance:
         return self.sign * np.add.reduceat(terms, self.stack.column_start[:-1]) + self._constants
 
     def judge(self, point: Floats) -> Floats | str:
-        """Return the terms of a point's value, or why it is no solution.
+        """Return the terms that sum to a point's value, or the reason why it is infeasible.
 
         Parameters
         ----------
@@ -172,13 +182,15 @@ class Instance:
         """
         if point.shape != (self.variable_of.max() + 1,):
             return "it does not give the instance's variables"
-        stack, x = self.stack, point[self.variable_of]
+        stack = self.stack
+        x = point[self.variable_of]
         if (fault := stack.program.fault(x)) is None:
             return np.append(self.sign * self.weighted_cost * x, self.constant)
         kind, place = fault
         starts = stack.row_start if kind == "row" else stack.column_start
         number = int(np.searchsorted(starts, place, side="right")) - 1
-        model, place = self.scenarios[number], place - starts[number]
+        model = self.scenarios[number]
+        place = place - starts[number]
         name = model.rows[place] if kind == "row" else model.variables[self._orders[number][place]]
         return f"in the scenario {self.names[number]} it breaks the {kind} {name}"
 
@@ -202,23 +214,27 @@ class Instance:
             orders.append(np.array([*first, *column.values()]))
         return orders
 
-    def _agree_on_integers(self) -> None:
-        """A first-stage variable that is integer in one scenario is so in all."""
-        (_, lower, upper, integer), whole = self.stack.program, self.copies[:, self.integer]
-        lower[whole], upper[whole] = np.ceil(lower[whole] - 1e-9), np.floor(upper[whole] + 1e-9)
-        integer[whole] = True
+    def _unify_integrality(self) -> None:
+        """Make a first-stage variable integer in all scenarios if it is integer in any."""
+        _, lower, upper, integer = self.stack.program
+        columns = self.copies[:, self.integer]
+        lower[columns] = np.ceil(lower[columns] - 1e-9)
+        upper[columns] = np.floor(upper[columns] + 1e-9)
+        integer[columns] = True
 
 
 def as_distribution(probabilities: Sequence[float] | Floats, warn: Callable[[str], None]) -> Floats:
-    """Return probabilities as they count, scaled if they were rounded to fewer than six decimals.
+    """Check that probabilities sum to 1, and scale them if they were rounded too coarsely.
 
-    The warning and the `InputError` have the end of a sentence that starts "the probabilities".
+    They are left as given if rounding to six decimals explains the error. The texts of the warning
+    and the `InputError` complete a sentence that the caller starts with "the probabilities".
     """
     total = math.fsum(probabilities)
-    missed, fault = abs(total - 1), f"sum to {total:.10g}, not to 1"
-    if missed <= min(max(1e-5, 5.1e-7 * len(probabilities)), _MOST_MISSED):
+    deviation = abs(total - 1)
+    fault = f"sum to {total:.10g}, not to 1"
+    if deviation <= min(max(_SUM_TOLERANCE, _ROUNDING_ERROR * len(probabilities)), _MAX_SUM_ERROR):
         return np.array(probabilities, dtype=float)
-    if missed > _MOST_MISSED * (1 + 1e-9):
+    if deviation > _MAX_SUM_ERROR * (1 + 1e-9):
         raise InputError(fault)
     warn(f"{fault}: scaling them")
     return np.divide(probabilities, total)
@@ -226,10 +242,10 @@ def as_distribution(probabilities: Sequence[float] | Floats, warn: Callable[[str
 
 def check_total_size(size: int, count: int) -> None:
     """Refuse scenarios that have too many variables, rows and entries in all."""
-    if size > MOST_NUMBERS:
+    if size > _MAX_TOTAL_SIZE:
         raise InputError(
             f"{count:,} scenarios have {size:,} variables, rows and entries in all, over the "
-            f"limit of {MOST_NUMBERS:,}: solve a smaller sample of them"
+            f"limit of {_MAX_TOTAL_SIZE:,}: solve a smaller sample of them"
         )
 
 
@@ -239,7 +255,7 @@ def size_of(model: Model) -> int:
 
 
 def _models(items: Iterable[tuple[Any, Any]]) -> dict[Any, Model]:
-    """Read each model as it comes, since a generator may go on to change the same object."""
+    """Convert each scenario as it is yielded, since a generator may then modify the object."""
     models: dict[Any, Model] = {}
     sources: list[Any] = []
     size = 0
@@ -265,8 +281,10 @@ def _probabilities(given: ArrayLike | Mapping[Any, float] | None, names: list[An
     if given is None:
         return np.full(len(names), 1 / len(names))
     if isinstance(given, Mapping):
-        if odd := set(given) ^ set(names):
-            raise InputError(f"{odd.pop()!r} is not both a scenario and a key of the probabilities")
+        if unmatched := set(given) ^ set(names):
+            raise InputError(
+                f"{unmatched.pop()!r} is not both a scenario and a key of the probabilities"
+            )
         given = [given[name] for name in names]
     probabilities = finite_vector(given, "the list of probabilities", len(names))
     if probabilities.min() < 0:
@@ -278,7 +296,11 @@ def _probabilities(given: ArrayLike | Mapping[Any, float] | None, names: list[An
 
 
 def _first_stage(scenarios: list[Model], wanted: Rows) -> list[str]:
-    """Patterns are matched in all scenarios, so that none can lack a variable unnoticed."""
+    """Return the names of the first-stage variables.
+
+    Patterns are matched against the variables of all scenarios, so that a scenario which lacks one
+    of the matches is noticed.
+    """
     lists = {id(model.variables): model.variables for model in scenarios}
     names = list(dict.fromkeys(name for variables in lists.values() for name in variables))
     indexed = {name.partition("[")[0] for name in names if "[" in name}.difference(names)

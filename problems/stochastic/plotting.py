@@ -13,7 +13,10 @@ from problems.formats.files import FilePath
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FEW, _TAIL = 20, 0.05
+_MAX_STEMS = 20
+"""Up to this many distinct costs are drawn as one line each; more are drawn as a histogram."""
+_TAIL_PROBABILITY = 0.05
+"""The probability of the worst outcomes, whose quantile is marked in the plot."""
 
 
 def plot_costs(result: Result, path: FilePath | None = None, *, ax: Axes | None = None) -> Axes:
@@ -34,18 +37,20 @@ def plot_costs(result: Result, path: FilePath | None = None, *, ax: Axes | None 
     probabilities = np.array(result.settings["probabilities"])
     ax = ax or new_axes(on_screen=path is None)
     values, which = np.unique(costs, return_inverse=True)
-    if len(values) <= _FEW:
+    if len(values) <= _MAX_STEMS:
         heights = np.bincount(which, probabilities)
         ax.vlines(values, 0, heights, lw=5, color="C0")
     else:
         bins = int(np.clip(2 * np.sqrt(len(values)), 10, 50))
         ax.hist(costs, bins, weights=probabilities, color="C0", alpha=0.7, rwidth=0.92)
     worst_first = np.argsort(-costs if result.sense == "min" else costs)
-    tail = costs[worst_first][np.searchsorted(np.cumsum(probabilities[worst_first]), _TAIL)]
+    tail = costs[worst_first][
+        np.searchsorted(np.cumsum(probabilities[worst_first]), _TAIL_PROBABILITY)
+    ]
     for label, value, style in (
         ("expected", result.primal_value, "C1-"),
         ("with perfect information", result.details.get("wait_and_see"), "C2--"),
-        (f"the worst {_TAIL:.0%} begin", tail, "C3:"),
+        (f"the worst {_TAIL_PROBABILITY:.0%} begin", tail, "C3:"),
     ):
         if value is not None:
             ax.axvline(value, color=style[:2], ls=style[2:], label=f"{label}: {value:.6g}")

@@ -1,4 +1,4 @@
-"""An instance as a run, a resumed run and `verify` see it."""
+"""The `Specification` of an instance, which a run, a resumed run and `verify` share."""
 
 import math
 from collections.abc import Iterator
@@ -59,17 +59,27 @@ def bound_by_bounds(instance: Instance) -> float:
 
 
 def wait_and_see(at: Evaluation, size: float) -> float | None:
-    """Return the scenarios' mean optimum in minimisation form, if an evaluation shows it."""
+    """Return the wait-and-see value in minimisation form, or None if `at` does not give it.
+
+    It is the expected value of the scenarios' separate optima. An evaluation gives it if all
+    multipliers are zero and the scenarios were solved to optimality, with a tolerance relative to
+    `size`.
+    """
     exact = math.isfinite(at.value - at.bound) and at.value - at.bound <= MODEL_OPTIMALITY * size
     return at.value if exact and not at.multipliers.any() else None
 
 
 def _derived(instance: Instance, run: Result) -> dict[str, Any]:
-    """The value of perfect information is the optimum's distance from the wait-and-see value."""
+    """Return the details that follow from the rest of a result: EVPI and the scenarios' costs.
+
+    The expected value of perfect information (EVPI) is the distance between the optimum and the
+    wait-and-see value. While the gap is open, only bounds on it are known.
+    """
     details: dict[str, Any] = dict.fromkeys(_DERIVED)
-    if (informed := run.details.get("wait_and_see")) is not None and math.isfinite(run.dual_bound):
+    wait_and_see_value = run.details.get("wait_and_see")
+    if wait_and_see_value is not None and math.isfinite(run.dual_bound):
         least, most = (
-            None if end is None else max(instance.sign * (end - informed), 0.0) + 0.0
+            None if end is None else max(instance.sign * (end - wait_and_see_value), 0.0) + 0.0
             for end in (run.dual_bound, run.primal_value)
         )
         solved = run.gap is not None and run.gap <= MODEL_OPTIMALITY
@@ -82,31 +92,37 @@ def _derived(instance: Instance, run: Result) -> dict[str, Any]:
 
 def _check_details(instance: Instance, run: Result) -> Finding:
     sample = None if instance.sample is None else str(instance.sample)
-    due = _derived(instance, run) | {"sample": sample, "probabilities": instance.probabilities}
+    expected = _derived(instance, run) | {"sample": sample, "probabilities": instance.probabilities}
     saved = run.details | {"probabilities": run.settings.get("probabilities")}
-    for key, value in due.items():
+    for key, value in expected.items():
         if not _same(saved.get(key), value):
             return Finding("details", False, f"`{key}` is not what the instance and the run give")
     return Finding("details", True, "the scenarios' costs and the value of information follow")
 
 
-def _same(saved: Any, due: Any) -> bool:
-    if isinstance(saved, dict) and isinstance(due, dict):
-        return list(saved) == list(due) and _same(list(saved.values()), list(due.values()))
-    if saved is None or due is None or isinstance(due, str):
-        return bool(saved == due)
-    return np.shape(saved) == np.shape(due) and np.allclose(saved, due, rtol=1e-9, atol=0)
+def _same(saved: Any, expected: Any) -> bool:
+    if isinstance(saved, dict) and isinstance(expected, dict):
+        return list(saved) == list(expected) and _same(
+            list(saved.values()), list(expected.values())
+        )
+    if saved is None or expected is None or isinstance(expected, str):
+        return bool(saved == expected)
+    return np.shape(saved) == np.shape(expected) and np.allclose(saved, expected, rtol=1e-9, atol=0)
 
 
 def _check_wait_and_see(instance: Instance, claimed: float, deadline: Deadline) -> Finding:
-    model, at, size = build(instance, "auto").decomposition, None, 0.0
+    model = build(instance, "auto").decomposition
+    at = None
+    size = 0.0
     run = Run(instance.sense, time_limit=deadline.remaining)
     with run, model.session(run, Standstill("wait-and-see")) as session:
         session.climb()
-        at, size = session.dual.best, session.dual.magnitude(instance.sign * claimed)
+        at = session.dual.best
+        size = session.dual.magnitude(instance.sign * claimed)
     if run.deadline.interrupted:
         raise KeyboardInterrupt
-    if at is None or (value := wait_and_see(at, size)) is None:
+    value = None if at is None else wait_and_see(at, size)
+    if value is None:
         return Finding("wait-and-see value", None, "the scenarios were not all solved")
     holds = abs(instance.sign * value - claimed) <= 2 * MODEL_OPTIMALITY * size
     shown = in_digits(instance.sign * value)
