@@ -1,4 +1,8 @@
-"""Compile kernels with Numba: cached safely, announced once, and kept off the run's clock."""
+"""The decorators that compile kernels with Numba.
+
+Compiled code is cached on disk. The user is told once that kernels are compiling, and the time that
+this takes does not count towards a run's time limit.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -6,10 +10,10 @@ from typing import Any, TypeVar, cast
 import numba
 
 from lagrange.jit.boxing import check_boxing_of_named_tuples
-from lagrange.jit.cache import cache_folder, keep
-from lagrange.jit.deferred_optimisation import DeferringCompiler, may_draft
+from lagrange.jit.cache import cache_folder, enable_cache
+from lagrange.jit.deferred_optimisation import DeferringCompiler, can_defer_optimisation
 from lagrange.jit.helper import compile_beside
-from lagrange.jit.listeners import ALWAYS
+from lagrange.jit.listeners import FORCE_JIT
 from lagrange.jit.stopping import time_is_up
 
 __all__ = ["cache_folder", "compile_beside", "kernel", "leaf", "step", "summing", "time_is_up"]
@@ -28,36 +32,41 @@ check_boxing_of_named_tuples()
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    whole = _declared(function)
-    if may_draft(function):
-        inner: Any = step(function)  # What other kernels call in its place.
-        whole.get_call_template, whole.get_overload = inner.get_call_template, inner.get_overload
-    keep(whole)
-    return cast(Function, whole)
+    outer = _dispatcher(function)
+    if can_defer_optimisation(function):
+        # Other kernels that call this one get a version whose optimisation is deferred.
+        inner: Any = step(function)
+        outer.get_call_template = inner.get_call_template
+        outer.get_overload = inner.get_overload
+    enable_cache(outer)
+    return cast(Function, outer)
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only kernels call. It has no Python wrapper: never call it there."""
-    return _inner(function)
+    """Compile a function that only kernels call. Never call it from Python: it has no wrapper."""
+    return _kernel_only(function)
 
 
 def leaf(function: Function) -> Function:
-    """Compile a `step` that neither makes nor returns an array, and so counts no references.
+    """Compile a `step` without reference counting. It must neither allocate nor return an array.
 
-    Counting them costs about 100 ns a call for a tuple of arrays, and more between threads.
+    Reference counting costs about 100 ns a call for a tuple of arrays, and more between threads.
     """
-    return _inner(function, _nrt=False)
+    return _kernel_only(function, _nrt=False)
 
 
 def summing(function: Function) -> Function:
-    """Compile a `leaf` whose sums may be taken in any order, and so several terms at a time."""
-    return _inner(function, _nrt=False, fastmath={"reassoc"})
+    """Compile a `leaf` whose sums the compiler may reorder, so that it can vectorise them."""
+    return _kernel_only(function, _nrt=False, fastmath={"reassoc"})
 
 
-def _inner(function: Function, **options: Any) -> Function:
-    """Compile once for all integer arguments, where Numba would for each width and each literal."""
-    options |= {"pipeline_class": DeferringCompiler} if may_draft(function) else {}
-    dispatcher = _declared(function, no_cpython_wrapper=True, **options)
+def _kernel_only(function: Function, **options: Any) -> Function:
+    """Compile a function without a Python wrapper, and widen its integer arguments to int64.
+
+    Numba would otherwise compile it again for each integer width and for each literal.
+    """
+    options |= {"pipeline_class": DeferringCompiler} if can_defer_optimisation(function) else {}
+    dispatcher = _dispatcher(function, no_cpython_wrapper=True, **options)
     template = dispatcher.get_call_template
 
     def widened(arguments: Any, keywords: Any) -> Any:
@@ -68,9 +77,9 @@ def _inner(function: Function, **options: Any) -> Function:
     return cast(Function, dispatcher)
 
 
-def _declared(function: Function, **options: Any) -> Any:
-    ALWAYS.on_start(None)
+def _dispatcher(function: Function, **options: Any) -> Any:
+    FORCE_JIT.on_start(None)
     try:
         return numba.njit(**_OPTIONS | options)(function)
     finally:
-        ALWAYS.on_end(None)
+        FORCE_JIT.on_end(None)

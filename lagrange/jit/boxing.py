@@ -1,7 +1,8 @@
-"""Handing a named tuple from a kernel to Python, in a way that survives Ctrl-C.
+"""Returning a named tuple from a kernel to Python without crashing on Ctrl-C.
 
-Python runs a signal's handler in the first Python code after the signal. After a long kernel that
-is Numba's look-up of the result's class, whose failure Numba does not check: the process crashes.
+Python runs a signal's handler in the first Python code that executes after the signal. After a long
+kernel, that code is Numba's look-up of the named tuple's class, while it converts ("boxes") the
+result. Numba does not check whether the look-up has raised an exception, so the process crashes.
 """
 
 from typing import Any
@@ -20,7 +21,7 @@ def check_boxing_of_named_tuples() -> None:
 
 
 def _box(kind: Any, value: Any, context: Any) -> Any:
-    """Emit code that first runs the handlers of waiting signals, and returns null on any error."""
+    """Emit code that runs pending signal handlers, boxes the tuple, and gives null on any error."""
     if not kind.instance_class.__module__.startswith(PACKAGES):
         return box_namedtuple(kind, value, context)
     api, builder = context.pyapi, context.builder

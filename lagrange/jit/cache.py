@@ -1,4 +1,4 @@
-"""Keep compiled kernels on disk, where neither an edit nor a damaged file can mislead."""
+"""A disk cache of compiled kernels that never loads stale or damaged code."""
 
 import contextlib
 import functools
@@ -21,19 +21,19 @@ from lagrange.errors import InputError
 from lagrange.files import write_atomically
 
 PACKAGES = ("duals.", "subproblems.", "problems.")
-_CONSTANTS = (int, float, str, bytes, np.generic, np.ndarray)
-_CHECKSUM = hashlib.sha256().digest_size
-_hashing: set[str] = set()
+_CONSTANT_TYPES = (int, float, str, bytes, np.generic, np.ndarray)
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_being_hashed: set[str] = set()
 
 
-def keep(kernel: Any) -> None:
+def enable_cache(kernel: Any) -> None:
     """Cache a kernel, if its module has a source file."""
     if (fingerprint := _fingerprint(kernel.__module__)) is not None:
         kernel._cache = KernelCache(kernel.py_func, fingerprint)
 
 
 class KernelCache:
-    """One kernel's files, behind the methods that a Numba dispatcher calls on its cache.
+    """The cache files of one kernel, with the interface that a Numba dispatcher expects.
 
     Numba's own cache misses edits to callees in other files, runs damaged code, and ignores a
     folder that is read-only. Here each module has a folder named after its `fingerprint`. Each
@@ -61,16 +61,16 @@ class KernelCache:
         context.refresh()
         name = self._file_name(signature, context.codegen())
         for root in _folders()[0]:
-            with contextlib.suppress(Exception):  # Whatever is wrong, compiling mends it.
+            with contextlib.suppress(Exception):  # After any failure the kernel is recompiled.
                 content = (root / self._folder / name).read_bytes()
-                if hashlib.sha256(content[_CHECKSUM:]).digest() == content[:_CHECKSUM]:
-                    saved_signature, code = pickle.loads(content[_CHECKSUM:])
+                if hashlib.sha256(content[_CHECKSUM_BYTES:]).digest() == content[:_CHECKSUM_BYTES]:
+                    saved_signature, code = pickle.loads(content[_CHECKSUM_BYTES:])
                     if saved_signature == signature:
                         return CompileResult._rebuild(context, *code)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Save the compiled code if there is room, and if it holds no address of this process."""
+        """Save the compiled code if possible, unless it holds addresses within this process."""
         if self.cache_path is None or compiled.lifted or compiled.library.has_dynamic_globals:
             return
         content = dumps((signature, compiled._reduce()))
@@ -80,7 +80,7 @@ class KernelCache:
             write_atomically(path, hashlib.sha256(content).digest() + content)
 
     def flush(self) -> None:
-        """Forget the kernel's files, as `recompile` asks."""
+        """Delete the kernel's files. Numba calls this from `recompile`."""
         if self.cache_path is not None:
             for path in Path(self.cache_path).glob(f"{self._prefix}-*.nbc"):
                 path.unlink(missing_ok=True)
@@ -94,13 +94,16 @@ class KernelCache:
 
 
 def cache_folder() -> Path | None:
-    """Return the first writable cache folder, or None: then no process keeps what it compiles."""
+    """Return the first writable cache folder, or None if compiled code cannot be saved."""
     return _folders()[1]
 
 
 @functools.cache
 def _folders() -> tuple[list[Path], Path | None]:
-    """Return the folders to read, and the one to write. That is the last of them, if any can be."""
+    """Return the cache folders to read from, and the one to write to or None.
+
+    The list ends at the first writable folder.
+    """
     bases = (
         os.environ.get("NUMBA_CACHE_DIR"),
         os.environ.get("XDG_CACHE_HOME"),
@@ -121,10 +124,11 @@ def _fingerprint(name: str) -> str | None:
     """Hash all that Numba builds into a module's kernels: their code, callees and constants."""
     module = sys.modules.get(name)
     source = getattr(module, "__file__", None)
-    if source is None or name in _hashing or not os.path.isfile(source):
+    if source is None or name in _being_hashed or not os.path.isfile(source):
         return None
-    _hashing.add(name)
-    digest, origins = hashlib.sha256(_compiler_source() + Path(source).read_bytes()), set()
+    _being_hashed.add(name)
+    digest = hashlib.sha256(_compiler_source() + Path(source).read_bytes())
+    origins = set()
     for key, value in sorted(vars(module).items()):
         if _is_constant(value) and not key.startswith("__"):
             digest.update(
@@ -134,16 +138,20 @@ def _fingerprint(name: str) -> str | None:
     own = (*PACKAGES, name.partition(".")[0] + ".")
     for origin in sorted(origin for origin in origins - {name} if origin.startswith(own)):
         digest.update((_fingerprint(origin) or "").encode())
-    _hashing.discard(name)
+    _being_hashed.discard(name)
     return digest.hexdigest()[:16]
 
 
 @functools.cache
 def _compiler_source() -> bytes:
-    """Hash this package, whose options decide what Numba makes of a kernel."""
+    """Hash the source of `lagrange.jit`, since its options affect the code that Numba generates."""
     files = sorted(Path(__file__).parent.glob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
 def _is_constant(value: Any) -> bool:
-    return all(map(_is_constant, value)) if type(value) is tuple else isinstance(value, _CONSTANTS)
+    return (
+        all(map(_is_constant, value))
+        if type(value) is tuple
+        else isinstance(value, _CONSTANT_TYPES)
+    )

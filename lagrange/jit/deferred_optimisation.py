@@ -1,6 +1,6 @@
-"""Leave the optimisation of a step, and its machine code, to the kernel that calls it.
+"""Deferring the optimisation and code generation of a `step` to the kernel that calls it.
 
-Numba finishes each function by itself, and then again inside each of its callers.
+Numba otherwise does both for each function alone, and then again inside each of its callers.
 """
 
 import dis
@@ -13,13 +13,17 @@ from numba.core.compiler import Compiler
 from lagrange.jit.cache import PACKAGES
 
 
-def may_draft(function: Any) -> bool:
-    """A draft cannot raise, recur or print. The project's functions do only the first."""
+def can_defer_optimisation(function: Any) -> bool:
+    """Tell whether this is a function of the project's that has no `raise` statement.
+
+    A deferred function cannot raise, recurse or print. Only raising is tested for, because the
+    project's functions neither recurse nor print.
+    """
     raises = dis.opmap["RAISE_VARARGS"] in function.__code__.co_code[::2]
     return str(function.__module__).startswith(PACKAGES) and not raises
 
 
-class _Draft(JITCodeLibrary):  # type: ignore[misc]
+class _DeferredLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Code that can be linked into a kernel, but has no address of its own."""
 
     @property
@@ -31,13 +35,13 @@ class _Draft(JITCodeLibrary):  # type: ignore[misc]
         return 0
 
     def _optimize_functions(self, module: Any) -> None:
-        """Simplify as Numba does, but spend no pass manager on each mere declaration."""
+        """Run Numba's function passes, but skip declarations: each would cost a pass manager."""
         module.data_layout = self._codegen._data_layout
         bodies = [function for function in module.functions if not function.is_declaration]
         super()._optimize_functions(SimpleNamespace(functions=bodies))
 
     def _optimize_final_module(self) -> None:
-        """Leave it to the kernel."""
+        """Do nothing: the calling kernel optimises this code after linking it."""
 
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()
@@ -46,4 +50,4 @@ class _Draft(JITCodeLibrary):  # type: ignore[misc]
 
 class DeferringCompiler(Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, _library: Any, *others: Any) -> None:
-        super().__init__(typing, target, _Draft(target.codegen(), "step"), *others)
+        super().__init__(typing, target, _DeferredLibrary(target.codegen(), "step"), *others)

@@ -1,6 +1,7 @@
-"""Put a second core to use while this process compiles a large kernel.
+"""Compiling further kernels in a second process, while this one compiles a large kernel.
 
-The helper only fills the cache. Nothing waits for it, and what it has not done is compiled here.
+The second process only fills the cache. This process never waits for it, and compiles whatever it
+does not find in the cache.
 """
 
 import atexit
@@ -18,7 +19,7 @@ import importlib, sys
 module, name, *sys.path = sys.argv[1:]
 getattr(importlib.import_module(module), name)()
 """
-_helped: set[Any] = set()
+_seen_kernels: set[Any] = set()
 
 
 def compile_beside(kernel: Any, rehearsal: Callable[[], None]) -> None:
@@ -26,10 +27,10 @@ def compile_beside(kernel: Any, rehearsal: Callable[[], None]) -> None:
 
     That function calls, on tiny inputs, the kernels that a run needs after this one.
     """
-    if kernel in _helped:
+    if kernel in _seen_kernels:
         return
-    _helped.add(kernel)
-    if not (_is_new(kernel) and _can_help()):
+    _seen_kernels.add(kernel)
+    if not (_is_uncached(kernel) and _can_start_process()):
         return
     job = rehearsal.__module__, rehearsal.__name__, *map(str, sys.path)
     with contextlib.suppress(OSError):
@@ -39,20 +40,20 @@ def compile_beside(kernel: Any, rehearsal: Callable[[], None]) -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
-        atexit.register(_dismiss, helper)
+        atexit.register(_kill, helper)
 
 
-def _is_new(kernel: Any) -> bool:
+def _is_uncached(kernel: Any) -> bool:
     return kernel.stats.cache_path is not None and kernel._cache.is_empty
 
 
-def _can_help() -> bool:
-    """Tell whether there is a second core, and an interpreter rather than a program around one."""
+def _can_start_process() -> bool:
+    """Tell whether there is a second core, and `sys.executable` is Python, not a host program."""
     config: Any = numba.config
     interpreter = Path(sys.executable or "").name.lower().startswith("python")
     return interpreter and config.NUMBA_NUM_THREADS > 1
 
 
-def _dismiss(helper: subprocess.Popen[bytes]) -> None:
+def _kill(helper: subprocess.Popen[bytes]) -> None:
     helper.kill()
     helper.wait()

@@ -10,7 +10,8 @@ from numba.extending import intrinsic
 from lagrange.clock import TIME_IS_UP
 
 _SYMBOL = "lagrange_time_is_up"
-binding.add_symbol(_SYMBOL, ctypes.addressof(TIME_IS_UP))  # So a cached kernel holds no address.
+# Kernels refer to the flag by a symbol, because code that holds an address cannot be cached.
+binding.add_symbol(_SYMBOL, ctypes.addressof(TIME_IS_UP))
 
 
 def _read_the_flag(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -31,7 +32,7 @@ else:
     def time_is_up(typing_context: Any) -> Any:
         """Tell a kernel whether every open run has passed its time limit or has been interrupted.
 
-        It costs one load. A kernel may use it to leave out work that proves nothing, such as more
-        moves or more cuts, and must make some progress in each call whatever it says.
+        It costs one memory load. A kernel may use it to skip work that no proof depends on, such as
+        more moves or more cuts. The kernel must still make some progress each time it is called.
         """
         return types.boolean(), _read_the_flag
