@@ -11,7 +11,8 @@ def main() -> None:
     if (message := obstacle(*PACKAGES)) is not None:
         print(f"error: {message}", file=sys.stderr)
         raise SystemExit(2)
-    # Nothing can be lost yet, and a library would turn the interrupt into a failure of its own.
+    # During the imports, Ctrl-C exits at once. There is no work to lose yet, and a library that is
+    # being imported would turn the `KeyboardInterrupt` into an error of its own.
     previous = signal.getsignal(signal.SIGINT)
     if previous is signal.default_int_handler:
         signal.signal(signal.SIGINT, lambda *_: os._exit(130))

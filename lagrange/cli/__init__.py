@@ -1,1 +1,1 @@
-"""The `lagrange` command, and the kit from which a problem builds its sub-command."""
+"""The `lagrange` command, and the shared parts from which a problem builds its sub-command."""

@@ -1,6 +1,8 @@
-"""`lagrange compile`. A kernel is compiled for the types that it meets, so this makes small runs.
+"""The command `lagrange compile`, which fills the cache of compiled kernels.
 
-A problem's module lists them in `REHEARSAL`, as command lines in which `FILE` starts a file's name.
+Numba compiles a kernel only when it is called, for the types of its arguments, so the command makes
+small warm-up runs. A problem's module lists them as command lines in `REHEARSAL`. In those lines
+`FILE` is replaced by a path in a temporary folder.
 """
 
 import contextlib
@@ -18,7 +20,8 @@ from lagrange.cli.registry import problems
 from lagrange.cli.verify import verify
 from lagrange.errors import InputError
 
-_BRIEFLY = ["--time-limit", "2", "--quiet"]
+_WARM_UP_OPTIONS = ["--time-limit", "2", "--quiet"]
+"""The options that are added to each warm-up run of `bound` or `solve`."""
 
 
 def compile_kernels(
@@ -38,15 +41,17 @@ def compile_kernels(
     for name in dict.fromkeys(names or sorted(installed)):
         print(f"{name}: ", end="", flush=True)
         started = time.perf_counter()
-        _rehearse(installed[name].load())
+        _warm_up(installed[name].load())
         print(f"{time.perf_counter() - started:.0f} s")
     print(f"The kernels are in {folder}")
 
 
-def _rehearse(module: Any) -> None:
-    command, log = typer.main.get_group(module.app), logging.getLogger("lagrange")
-    (checking := typer.Typer()).command()(verify)
-    command.add_command(typer.main.get_command(checking))
+def _warm_up(module: Any) -> None:
+    command = typer.main.get_group(module.app)
+    log = logging.getLogger("lagrange")
+    verify_app = typer.Typer()
+    verify_app.command()(verify)
+    command.add_command(typer.main.get_command(verify_app))
     with contextlib.ExitStack() as stack:
         file = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "small"))
         stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
@@ -54,6 +59,6 @@ def _rehearse(module: Any) -> None:
         log.setLevel(logging.ERROR)
         for line in getattr(module, "REHEARSAL", ()):
             words = [word.replace("FILE", file) for word in line.split()]
-            limits = _BRIEFLY if words[0] in ("bound", "solve") else []
+            limits = _WARM_UP_OPTIONS if words[0] in ("bound", "solve") else []
             if status := command.main(words + limits, standalone_mode=False):
                 raise typer.Exit(status)

@@ -22,6 +22,7 @@ from lagrange.running.options import RunOptions
 __all__ = ["run_command"]
 
 INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
 
 InstanceFile = Annotated[Path, typer.Argument(help="The instance; - reads standard input.")]
 NewFile = Annotated[Path, typer.Option("--out", help="The file to write.")]
@@ -36,14 +37,21 @@ RELAXATION = typer.Option(help="The kind of bound.")
 
 
 class Files(NamedTuple):
-    """A command's files beyond the shared ones: all that it reads, and how to write any others."""
+    """The files of a command, apart from those that the shared options name.
+
+    `inputs` lists every file that it reads. `outputs` maps each file that it writes to the function
+    that writes it.
+    """
 
     inputs: list[Path]
     outputs: dict[Path, Callable[[Result, Path], object]]
 
 
 class ResultWithDrawing(NamedTuple):
-    """What a command returns if it draws its solution. The drawing follows the other outputs."""
+    """What a command returns if it draws its solution.
+
+    `draw` is called after the result has been saved, printed and plotted.
+    """
 
     result: Result
     draw: Callable[[], object]
@@ -156,7 +164,7 @@ def run_command(
     keyword = inspect.Parameter.KEYWORD_ONLY
     shared = [p for p in inspect.signature(_execute).parameters.values() if p.kind == keyword]
     own = [p for p in inspect.signature(function).parameters.values() if p.name != "options"]
-    # A command of the first release may have a `gap` of its own.
+    # A command written for the first release may have its own `gap`, which replaces the shared one.
     shared = [p for p in shared if p.name != "gap" or all(q.name != "gap" for q in own)]
 
     def command(**values: Any) -> None:
@@ -175,12 +183,12 @@ def run_command(
 
 
 def saved_argument(result: Result, name: str) -> Any:
-    """Return what the command that saved a run was given for one of its own parameters, or None."""
+    """Return the value that a command's own parameter had in a saved run, or None."""
     return dict(result.settings.get("arguments", {})).get(name)
 
 
 def check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
-    """Refuse, before any work is done, files that cannot be written or would destroy others."""
+    """Refuse, before any work, outputs that cannot be written or would overwrite another file."""
     taken = {path.resolve() for path in inputs}
     for path in outputs:
         if path.resolve() in taken:

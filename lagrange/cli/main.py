@@ -100,7 +100,8 @@ def main() -> None:
         raise SystemExit(2) from None
     except SystemExit as ending:
         if any(t is not threading.current_thread() and not t.daemon for t in threading.enumerate()):
-            # A solver that overran its deadline is still at work, and would hold up the exit.
+            # A solver that overran its deadline is still running in a thread. A normal exit
+            # would wait for it.
             sys.stdout.flush()
             os._exit(ending.code if isinstance(ending.code, int) else 0)
         raise

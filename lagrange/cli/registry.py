@@ -20,7 +20,10 @@ def problems() -> dict[str, EntryPoint]:
 
 
 class ProblemGroup(TyperGroup):
-    """The top-level command. Listing a problem reads its docstring; choosing it imports it."""
+    """The top-level command.
+
+    It imports a problem only when that is chosen. To list one, it only parses its docstring.
+    """
 
     def list_commands(self, ctx: Any) -> list[str]:
         return [*sorted(problems()), *super().list_commands(ctx)]

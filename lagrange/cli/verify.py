@@ -1,4 +1,4 @@
-"""`lagrange verify`."""
+"""The command `lagrange verify`, which checks a saved run against its instance."""
 
 import inspect
 import math
@@ -17,7 +17,10 @@ from lagrange.results.display import printable
 from lagrange.results.findings import Finding
 from lagrange.results.result import Result
 
-_FALSE, _UNCHECKED = 1, 3
+_EXIT_FALSE = 1
+"""The exit status if a claim is false."""
+_EXIT_UNCHECKED = 3
+"""The exit status under `--strict` if a claim could not be checked."""
 
 
 def verify(
@@ -49,12 +52,12 @@ def verify(
         time_limit = math.inf
     unchecked = []
     given = {"certificate": certificate, "conflicts": conflicts}
-    further = {name: path for name, path in given.items() if path is not None}
-    for finding in _findings(run, file, time_limit, further):
+    extra_files = {name: path for name, path in given.items() if path is not None}
+    for finding in _findings(run, file, time_limit, extra_files):
         print(printable(str(finding)), flush=True)
         if finding.holds is False:
             print(f"verdict: FALSE, in its {finding.subject}")
-            raise typer.Exit(_FALSE)
+            raise typer.Exit(_EXIT_FALSE)
         if finding.holds is None:
             unchecked.append(finding.subject)
     if not unchecked:
@@ -62,10 +65,12 @@ def verify(
         return
     print(f"verdict: incomplete, with nothing found false. Open: {', '.join(unchecked)}")
     if strict:
-        raise typer.Exit(_UNCHECKED)
+        raise typer.Exit(_EXIT_UNCHECKED)
 
 
-def _findings(run: Path, file: Path, seconds: float, further: dict[str, Path]) -> Iterator[Finding]:
+def _findings(
+    run: Path, file: Path, seconds: float, extra_files: dict[str, Path]
+) -> Iterator[Finding]:
     document = storage.read_document(run)
     result = Result(**storage.fields_of(document, run))
     entry = problems().get(result.problem)
@@ -75,10 +80,10 @@ def _findings(run: Path, file: Path, seconds: float, further: dict[str, Path]) -
             f"{run}: no installed problem can verify a run of {result.problem!r}. For a model of "
             "your own, pass its specification() to lagrange.verification.check"
         )
-    for name in further.keys() - inspect.signature(checks).parameters.keys():
-        raise InputError(f"{further[name]}: a run of {result.problem!r} has no {name}")
+    for name in extra_files.keys() - inspect.signature(checks).parameters.keys():
+        raise InputError(f"{extra_files[name]}: a run of {result.problem!r} has no {name}")
     try:
-        yield from checks(result, file, Deadline(seconds), **further)
+        yield from checks(result, file, Deadline(seconds), **extra_files)
     except InputError:
         raise
     except (KeyError, IndexError, TypeError, ValueError, OverflowError) as error:
@@ -88,7 +93,11 @@ def _findings(run: Path, file: Path, seconds: float, further: dict[str, Path]) -
 
 
 def _same_gap(saved: Any, derived: float | None) -> bool:
-    """The file states a gap, which a `Result` derives and so would never show to be wrong."""
+    """Tell whether the gap stated in the file agrees with the one that its bound and value give.
+
+    A `Result` recomputes its gap, so checking the `Result` alone would miss a wrong one in the
+    file.
+    """
     if isinstance(saved, int | float) and derived is not None:
         return math.isclose(saved, derived, rel_tol=1e-9, abs_tol=1e-15)
     return saved is derived

@@ -1,4 +1,4 @@
-"""The numbers that a convergence plot draws, and the range in which they tell most."""
+"""The data of a convergence plot, and the choice of its vertical range."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
@@ -8,16 +8,19 @@ import numpy as np
 from lagrange.arrays import Floats
 from lagrange.results.progress import Progress, relative_gap
 
-_EARLY = 0.04
-"""What happens in this first share of the horizontal axis is too narrow to read."""
-_LEAP = 3.0
-"""A step is a leap if it is so many times the range of all that follows."""
-_LEAST = 0.002
-"""The range shows at least this share of the whole, or a nearly closed gap would be all to see."""
+_EARLY_SHARE = 0.04
+"""The first share of the horizontal axis, too narrow to read, which the vertical range ignores."""
+_OUTLIER_FACTOR = 3.0
+"""A value is left out if its distance from the vertical range is over this many times the range."""
+_MIN_RANGE_SHARE = 0.002
+"""The least vertical range, as a share of the range of all values after the early ones.
+
+Without it, the plot of a gap that has nearly closed would show nothing but that gap.
+"""
 
 
 class Plottable(Protocol):
-    """What a plot needs of a `Result`, which in turn has the plotting module draw it."""
+    """What a plot needs of a `Result`. That class imports the plots, so they cannot import it."""
 
     @property
     def problem(self) -> str: ...
@@ -43,38 +46,55 @@ def values(result: Plottable) -> dict[str, Floats]:
 def gaps(
     result: Plottable, references: Mapping[str, float], runs: Iterable[Plottable]
 ) -> dict[str, Floats]:
-    """Return the gap at each moment, and the distance of the bound from values known later."""
-    history, aims = result.history, dict(references)
+    """Return the curves of a gap plot by their labels.
+
+    One is the gap to the incumbent at each moment. The others are the gaps from the bound to each
+    reference. Without references the final solution is used, or lacking one the best bound of
+    `runs`.
+    """
+    history = result.history
+    targets = dict(references)
     own = np.array([relative_gap(at.dual_bound, at.primal_value) for at in history], float)
-    if result.status == "optimal":  # Rounding may be what has closed it.
+    if result.status == "optimal":  # The gap may have closed only by rounding the bound.
         own[-1:] = 0.0
     curves = {} if np.isnan(own).all() else {"to the best solution so far": own}
-    if curves and not aims and (final := history[-1].primal_value) is not None:
-        aims["the final solution"] = final
+    final = history[-1].primal_value if curves else None
+    if final is not None and not targets:
+        targets["the final solution"] = final
     bounds = np.concatenate([column(run, "dual_bound") for run in runs])
-    if not (curves or aims or np.isnan(bounds).all()):
-        aims["the best bound"] = float((np.nanmax if result.sense == "min" else np.nanmin)(bounds))
-    for name, aim in aims.items():
-        curves[f"to {name}"] = np.array([relative_gap(at.dual_bound, aim) for at in history], float)
+    if not (curves or targets or np.isnan(bounds).all()):
+        targets["the best bound"] = float(
+            (np.nanmax if result.sense == "min" else np.nanmin)(bounds)
+        )
+    for name, target in targets.items():
+        curves[f"to {name}"] = np.array(
+            [relative_gap(at.dual_bound, target) for at in history], float
+        )
     return curves
 
 
-def telling_range(lines: Sequence[tuple[Floats, Floats]], end: float) -> tuple[float, float] | None:
-    """Return the range of some lines without their weak first values, which would flatten the rest.
+def vertical_range(
+    lines: Sequence[tuple[Floats, Floats]], end: float
+) -> tuple[float, float] | None:
+    """Return a vertical range for these lines, without the poor first values that flatten a plot.
 
-    Those are the values of the first moments, and any before a leap.
+    It leaves out the values at the very start of the horizontal axis, which ends at `end`, and
+    those that lie far from all the values nearer to the final ones.
     """
-    late = [heights[max(0, int(np.searchsorted(at, _EARLY * end)) - 1) :] for at, heights in lines]
+    late = [
+        heights[max(0, int(np.searchsorted(at, _EARLY_SHARE * end)) - 1) :] for at, heights in lines
+    ]
     late = [finite for heights in late if len(finite := heights[np.isfinite(heights)])]
     last = [heights[-1] for heights in late]
     if not last:
         return None
     low, high = min(last), max(last)
-    # Widen the range of the last values by ever more distant ones, until the next is a leap away.
+    # Start from the final values, and add the others, nearest first, until one is an outlier.
     shown = np.unique(np.concatenate(late))
-    distance, least = np.maximum(low - shown, shown - high), _LEAST * float(np.ptp(shown))
+    distance = np.maximum(low - shown, shown - high)
+    least = _MIN_RANGE_SHARE * float(np.ptp(shown))
     for value in shown[np.argsort(distance)].tolist():
-        if high - low > least and max(low - value, value - high) > _LEAP * (high - low):
+        if high - low > least and max(low - value, value - high) > _OUTLIER_FACTOR * (high - low):
             break
         low, high = min(low, value), max(high, value)
     return (low, high) if high > low else None

@@ -1,4 +1,4 @@
-"""Names and solutions as text that neither a terminal nor a spreadsheet will act on."""
+"""Names and solutions as text, free of terminal control codes and spreadsheet formulas."""
 
 import csv
 import html
@@ -7,11 +7,12 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-_WIDTH = 60
+_PREVIEW_WIDTH = 60
+"""The number of characters after which the preview of a solution is cut off."""
 
 
 def printable(text: str) -> str:
-    """Return the text with its control characters spelt out."""
+    """Return the text with its control characters replaced by escape sequences."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
@@ -27,7 +28,7 @@ def in_digits(value: float) -> str:
 
 
 def solution_rows(solution: Any) -> Iterable[Iterable[Any]]:
-    """Return a solution by rows: a vertex, an edge, a value, or a name with its values."""
+    """Return a solution as table rows, each a vertex, an edge, a value, or a name and values."""
     if isinstance(solution, Mapping):
         return ([name, *_cells(value)] for name, value in solution.items())
     return map(_cells, [] if solution is None else _cells(solution))
@@ -36,12 +37,12 @@ def solution_rows(solution: Any) -> Iterable[Iterable[Any]]:
 def preview(solution: Any) -> str:
     """Return as much of a solution as fits on a line. A mapping shows only what is not zero."""
     mark = "=" if isinstance(solution, Mapping) else "-"
-    rows = (list(itertools.islice(row, _WIDTH)) for row in solution_rows(solution))
+    rows = (list(itertools.islice(row, _PREVIEW_WIDTH)) for row in solution_rows(solution))
     shown = []
     for first, *rest in (row for row in rows if row and (mark == "-" or row[1:] != [0])):
         shown.append(_word(first) + mark * bool(rest) + " ".join(map(_word, rest)))
-        if len(line := ", ".join(shown)) > _WIDTH:
-            return line[: line.rfind(" ", 0, _WIDTH) + 1 or _WIDTH] + "..."
+        if len(line := ", ".join(shown)) > _PREVIEW_WIDTH:
+            return line[: line.rfind(" ", 0, _PREVIEW_WIDTH) + 1 or _PREVIEW_WIDTH] + "..."
     return ", ".join(shown) or "empty"
 
 
@@ -54,7 +55,7 @@ def html_table(lines: Mapping[str, object]) -> str:
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """Return CSV, with an apostrophe before any text that a spreadsheet would take as a formula."""
     stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    csv.writer(stream, lineterminator="\n").writerows(map(_escape_formula, row) for row in rows)
     return stream.getvalue()
 
 
@@ -65,10 +66,10 @@ def _cells(value: Any) -> list[Any]:
 
 def _word(value: Any) -> str:
     if isinstance(value, list) and all(isinstance(entry, float) for entry in value):
-        return f"[{' '.join(map(_word, value[:_WIDTH]))}]"
+        return f"[{' '.join(map(_word, value[:_PREVIEW_WIDTH]))}]"
     return f"{value:.6g}" if isinstance(value, float) else printable(str(value))
 
 
-def _inert(cell: Any) -> Any:
+def _escape_formula(cell: Any) -> Any:
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell

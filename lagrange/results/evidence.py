@@ -1,4 +1,4 @@
-"""The cuts that a bound rests on, in the flat vectors that a saved run holds."""
+"""The cuts that a bound depends on, and their form as flat vectors in a saved run."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from lagrange.arrays import Floats, finite_vector
 from lagrange.clock import Deadline
 
 CutLimit = Callable[[sparse.csr_array, float, Deadline], float]
-"""Takes a cut's row and its claimed limit, and returns a number that the row passes in no solution.
+"""Takes a cut's row `a` and its claimed right-hand side, and proves an upper bound on `a @ x`.
 
-That number need not be below the claim, and is infinite if none could be proved.
+The bound holds for every solution `x`. It need not be tighter than the claim, and is infinite if
+none could be proved.
 """
 
 _KEYS = ("cut_starts", "cut_columns", "cut_factors", "cut_limits", "cut_multipliers")
@@ -30,11 +31,11 @@ class PricedCuts(NamedTuple):
 
     @classmethod
     def of(cls, matrix: sparse.csr_array, sides: Floats, multipliers: Floats) -> PricedCuts:
-        """Keep the rows that have a multiplier. A negative one turns its row around."""
+        """Keep the rows with a nonzero multiplier, and negate those with a negative one."""
         used = np.flatnonzero(multipliers)
         signs = np.sign(multipliers[used])
-        turned = sparse.csr_array(matrix[used] * signs[:, None])
-        return cls(turned, signs * sides[used], signs * multipliers[used])
+        oriented = sparse.csr_array(matrix[used] * signs[:, None])
+        return cls(oriented, signs * sides[used], signs * multipliers[used])
 
     @classmethod
     def read(cls, evidence: Mapping[str, Floats], columns: int) -> PricedCuts:
@@ -51,7 +52,7 @@ class PricedCuts(NamedTuple):
         return cls(matrix, limits, multipliers.reshape(limits.shape).clip(min=0.0))
 
     def made_valid(self, cut_limit: CutLimit | None, deadline: Deadline) -> PricedCuts | None:
-        """Return the cuts with each limit raised to one that is proved, or None if one has none."""
+        """Return the cuts with each right-hand side relaxed to a proved one; None if one fails."""
         limits = self.limits.copy()
         for place, claimed in enumerate(self.limits.tolist()):
             if cut_limit is None or deadline.expired:

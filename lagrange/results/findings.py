@@ -1,4 +1,4 @@
-"""What checking a saved run can show."""
+"""The outcomes of checking a saved run."""
 
 import math
 from typing import NamedTuple
@@ -29,10 +29,10 @@ class Finding(NamedTuple):
 
 
 class Recomputed(NamedTuple):
-    """What a saved proof gives when it is done again, in minimisation form.
+    """The outcome of recomputing a saved run's bound, in minimisation form.
 
-    A claim up to `proved` holds, and one beyond `at_best` is false. Between them lies what the
-    check could not settle, for the reason in `doubt`.
+    A claimed bound of at most `proved` holds, and one above `at_best` is false. The check cannot
+    decide a claim between the two, for the reason in `doubt`.
 
     Attributes
     ----------
@@ -66,7 +66,7 @@ class Recomputed(NamedTuple):
 
 
 class Unprovable(Exception):
-    """Raised by a judge or a recomputation that lacks something which it needs to decide."""
+    """Raised when a check of a solution or a bound lacks something that it needs to decide."""
 
 
 def no_certificate(problem: str, file: object) -> InputError:

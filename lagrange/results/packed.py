@@ -10,7 +10,8 @@ import numpy as np
 from lagrange.arrays import Arrays
 
 _TYPES = ("uint8", "int8", "int32", "int64", "float64")
-_MOST_BYTES = 2**31
+_MAX_BYTES = 2**31
+"""The most bytes that the vectors of one document may take up together once unpacked."""
 
 
 def packed(arrays: Arrays) -> dict[str, Any]:
@@ -24,13 +25,15 @@ def packed(arrays: Arrays) -> dict[str, Any]:
 
 def unpacked(document: Mapping[str, Any]) -> Arrays:
     """Undo `packed`, or raise a `ValueError` that names the damaged vector."""
-    arrays, room = {}, _MOST_BYTES
+    arrays = {}
+    bytes_left = _MAX_BYTES
     for name, entry in document.items():
         if entry["type"] not in _TYPES:
             raise ValueError(f"the tree's vector {name!r} has the unknown type {entry['type']!r}")
-        kind, stream = np.dtype(entry["type"]), zlib.decompressobj()
+        kind = np.dtype(entry["type"])
+        stream = zlib.decompressobj()
         length = int(entry["size"]) * kind.itemsize
-        if not 0 <= length <= room:
+        if not 0 <= length <= bytes_left:
             raise ValueError(f"the tree's vector {name!r} cannot have {entry['size']} entries")
         try:
             content = stream.decompress(base64.b64decode(entry["data"]), length + 1)
@@ -39,5 +42,5 @@ def unpacked(document: Mapping[str, Any]) -> Arrays:
         if len(content) != length or not stream.eof:
             raise ValueError(f"the tree's vector {name!r} cannot be unpacked")
         arrays[name] = np.frombuffer(content, kind.newbyteorder("<")).astype(kind)
-        room -= length
+        bytes_left -= length
     return arrays

@@ -14,7 +14,7 @@ import numpy as np
 from lagrange.arrays import Floats
 from lagrange.errors import InputError
 from lagrange.files import write_atomically
-from lagrange.results.curves import Plottable, column, gaps, telling_range, values
+from lagrange.results.curves import Plottable, column, gaps, values, vertical_range
 from lagrange.results.display import printable
 
 if TYPE_CHECKING:
@@ -22,7 +22,14 @@ if TYPE_CHECKING:
 
 IMAGE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
 _STYLES = ("-", "--", ":", "-.")
-_CLOSED = 1e-10
+_CLOSED_GAP = 1e-10
+"""A relative gap of at most this counts as closed, and does not extend the logarithmic axis."""
+_FIGURE_SIZE = (9, 4.5)
+"""The width and the height of a new figure, in inches."""
+_DPI = 140
+"""The resolution of a saved image, in dots per inch."""
+_PHASE_COLOURS = (2, 4, 8, 9, 6, 5, 7)
+"""The colours that shade the phases, as positions in Matplotlib's colour cycle."""
 
 
 def plot_convergence(
@@ -57,9 +64,11 @@ def plot_convergence(
         raise InputError(f"the horizontal axis is 'seconds' or 'iteration', not {x!r}")
     if y not in ("value", "gap"):
         raise InputError(f"the vertical axis is 'value' or 'gap', not {y!r}")
-    ax, references = ax or new_axes(on_screen=path is None), references or {}
+    ax = ax or new_axes(on_screen=path is None)
+    references = references or {}
     for number, (name, result) in enumerate(results.items()):
-        where, alone = column(result, x), len(results) == 1
+        where = column(result, x)
+        alone = len(results) == 1
         curves = values(result) if y == "value" else gaps(result, references, results.values())
         for place, (label, heights) in enumerate(curves.items()):
             if not np.isnan(heights).all():
@@ -113,9 +122,10 @@ def save_figure(ax: Axes, path: str | PathLike[str]) -> None:
     path
         The file, whose ending gives the format.
     """
-    image, figure = io.BytesIO(), ax.get_figure(root=True)
+    image = io.BytesIO()
+    figure = ax.get_figure(root=True)
     assert figure is not None
-    figure.savefig(image, format=image_format(path), dpi=140)
+    figure.savefig(image, format=image_format(path), dpi=_DPI)
     write_atomically(path, image.getvalue())
 
 
@@ -130,10 +140,10 @@ def new_axes(*, on_screen: bool) -> Axes:
     if on_screen:
         from matplotlib import pyplot
 
-        return pyplot.figure(figsize=(9, 4.5), layout="constrained").add_subplot()
+        return pyplot.figure(figsize=_FIGURE_SIZE, layout="constrained").add_subplot()
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(9, 4.5), layout="constrained").add_subplot()
+    return Figure(figsize=_FIGURE_SIZE, layout="constrained").add_subplot()
 
 
 def _scale_values(ax: Axes, references: Mapping[str, float]) -> None:
@@ -141,16 +151,19 @@ def _scale_values(ax: Axes, references: Mapping[str, float]) -> None:
         ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{escaped(name)} {value:g}")
     ax.set_ylabel("objective value")
     ax.ticklabel_format(axis="y", useOffset=False)
-    if (shown := telling_range(_lines(ax), ax.get_xlim()[1])) is not None:
-        (low, high), (bottom, top) = shown, ax.get_ylim()
+    if (shown := vertical_range(_lines(ax), ax.get_xlim()[1])) is not None:
+        low, high = shown
+        bottom, top = ax.get_ylim()
         if top - bottom > 2 * (high - low):
             ax.set_ylim(max(bottom, low - (high - low) / 3), min(top, high + (high - low) / 3))
 
 
 def _scale_gaps(ax: Axes) -> None:
-    """A gap that closes leaves the plot at the bottom."""
+    """Set a logarithmic axis that fits the open gaps. A closed gap runs off its bottom edge."""
     heights = np.concatenate([[], *(heights for _, heights in _lines(ax))])
-    heights = heights[heights > _CLOSED] if (heights > _CLOSED).any() else np.array([1e-3, 0.5])
+    heights = (
+        heights[heights > _CLOSED_GAP] if (heights > _CLOSED_GAP).any() else np.array([1e-3, 0.5])
+    )
     ax.set_ylim(10 ** np.floor(np.log10(heights.min() / 1.2)), 1.5 * heights.max())
     ax.set(yscale="log", ylabel="relative gap")
     if heights.max() < 100 * heights.min():
@@ -173,7 +186,8 @@ def _mark_phases(ax: Axes, result: Plottable, where: Floats) -> None:
         name = phases[first]
         if name and where[following] > where[first]:
             label = None if name in colours else escaped(name)
-            colour = colours.setdefault(name, f"C{(2, 4, 8, 9, 6, 5, 7)[len(colours) % 7]}")
+            next_colour = _PHASE_COLOURS[len(colours) % len(_PHASE_COLOURS)]
+            colour = colours.setdefault(name, f"C{next_colour}")
             ax.axvspan(where[first], where[following], color=colour, alpha=0.14, lw=0, label=label)
     outcome = [result.status.replace("_", " ")]
     for last in result.history[-1:]:

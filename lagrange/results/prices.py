@@ -6,7 +6,7 @@ from lagrange.checks import nearest
 
 
 class Prices(dict[str, Any]):
-    """Numbers or arrays by the rows' names. What `dualize` has returned serves as a key too."""
+    """Numbers or arrays by the names of rows. The object that `dualize` returns is a key too."""
 
     def __missing__(self, key: Any) -> Any:
         name = getattr(key, "name", key)

@@ -10,14 +10,14 @@ class Progress(NamedTuple):
     Attributes
     ----------
     iteration, seconds
-        Since the run began.
+        Both are counted from the start of the run.
     phase
         The method or the step at work.
     dual_bound, primal_value
-        The best so far.
+        The best bound and the value of the best solution so far.
     trial_value
-        The dual function at this iteration's multipliers, as far as the oracles' solutions show it.
-        It is no proved bound.
+        The value of the dual function at this iteration's multipliers, computed from the oracles'
+        solutions. It is not a proved bound.
     """
 
     iteration: int

@@ -38,7 +38,7 @@ class Result:
     Attributes
     ----------
     problem, sense, instance_hash
-        What the run is about.
+        The problem's name, the direction of its objective, and the hash of the instance.
     status
         Why the run ended. `converged` means that the methods had nothing more to try, and that
         no phase was cut short by its share of the time limit.
@@ -48,7 +48,7 @@ class Result:
     primal_value, solution
         The best checked solution, or None.
     seconds
-        Without reading and compilation.
+        The time of the run, without reading the input and compiling kernels.
     iterations
         Dual iterations or search nodes.
     oracle_calls
@@ -66,8 +66,8 @@ class Result:
     point
         The solution as a vector of the model's variables, if it was found as one.
     details
-        What the problem has to add, such as `lp_bound`. `tolerance` is the relative gap that has
-        counted as `optimal`, where that is wide enough to hide a whole unit of the objective.
+        Further figures that depend on the problem, such as `lp_bound`. `tolerance` is the relative
+        gap that counted as `optimal`. It is given if it could hide a whole unit of the objective.
     evidence
         Vectors other than the multipliers from which `verify` recomputes the bound.
     tree
@@ -75,8 +75,8 @@ class Result:
     prices
         By the names of the dualised rows, how the bound changes with each right-hand side. These
         are the best multipliers, in the sign in which HiGHS and Gurobi report duals. They prove
-        `dual_bound`, unless something else has beaten them. Then `details` has their own bound as
-        `price_bound`, and the name of its proof as `price_proof`.
+        `dual_bound`, unless another proof gave a better bound. In that case `details` has the bound
+        that they prove as `price_bound`, and the name of its proof as `price_proof`.
     """
 
     problem: str

@@ -18,6 +18,9 @@ from lagrange.results.progress import Progress
 
 FORMAT_VERSION = 1
 
+_MAX_POINT_SIZE = 10**8
+"""The most entries that are allocated for a saved point, whatever size the file states."""
+
 _OUTCOME = (
     "problem",
     "sense",
@@ -73,7 +76,7 @@ def read_document(path: str | PathLike[str]) -> dict[str, Any]:
 
 
 def fields_of(document: dict[str, Any], path: str | PathLike[str]) -> dict[str, Any]:
-    """Return the fields of the `Result` that was read from a path."""
+    """Return the fields of a `Result` from a saved run's JSON. `path` is for error messages."""
     try:
         return _fields(document)
     except KeyError as error:
@@ -83,7 +86,7 @@ def fields_of(document: dict[str, Any], path: str | PathLike[str]) -> dict[str, 
 
 
 def plain(value: Any) -> Any:
-    """Return the value in JSON's types. Infinity becomes null, and a foreign label its text."""
+    """Return the value in JSON's types. Infinity becomes null, and an unknown type its `str`."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and np.isfinite(value).all():
         return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
@@ -108,15 +111,17 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     for key in ("dual_bound", "rounded_bound"):
         fields[key] = _number(fields[key], infinite)
     fields["primal_value"] = _number(fields["primal_value"], None)
-    fields["problem"], fields["seconds"] = str(fields["problem"]), float(fields["seconds"])
+    fields["problem"] = str(fields["problem"])
+    fields["seconds"] = float(fields["seconds"])
     fields["settings"] = dict(fields["settings"])
     fields["fixed"] = {int(column): int(value) for column, value in fields["fixed"].items()}
     if fields["multipliers"] is not None:
         fields["multipliers"] = np.array(fields["multipliers"], dtype=float)
-    fields["details"], fields["point"] = dict(document.get("details", {})), None
+    fields["details"] = dict(document.get("details", {}))
+    fields["point"] = None
     if "point" in document:
         point = document["point"]
-        fields["point"] = np.zeros(min(point["size"], 10**8))
+        fields["point"] = np.zeros(min(point["size"], _MAX_POINT_SIZE))
         fields["point"][np.array(point["columns"], dtype=int)] = point["values"]
     if fields["average"] is not None:
         fields["average"] = _vectors(fields["average"])
@@ -128,7 +133,8 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         fields[key] = int(fields[key])
 
     rows = list(zip(*(document["history"][key] for key in Progress._fields), strict=True))
-    fields["history"], missing = [], unproved
+    fields["history"] = []
+    missing = unproved
     for place, (iteration, seconds, phase, bound, primal, trial) in enumerate(rows):
         if bound is not None or place == len(rows) - 1:
             missing = infinite  # From here on, null can only mean that infeasibility was proved.

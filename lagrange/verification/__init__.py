@@ -15,9 +15,9 @@ from lagrange.running.specification import Reduced, Specification
 from lagrange.verification.bounds import check_bounds
 from lagrange.verification.claims import (
     check_agreement,
+    check_instance,
     check_prices,
     check_solution,
-    check_subject,
 )
 
 __all__ = ["Finding", "Recomputed", "Reduced", "Unprovable", "check", "check_run"]
@@ -36,7 +36,7 @@ def check(
     result
         The run, as saved or as returned.
     specification
-        The instance that it should belong to. If it does not, that is the only finding.
+        The instance that the run should belong to. If it does not, that is the only finding.
     deadline
         The time for proving the bound again.
     certificate
@@ -44,8 +44,9 @@ def check(
     """
     if certificate is not None and specification.certificate is None:
         raise no_certificate(result.problem, certificate)
-    yield (subject := check_subject(result, specification))
-    if subject.holds:
+    instance = check_instance(result, specification)
+    yield instance
+    if instance.holds:
         yield from check_solution(result, specification)
         yield from check_agreement(result, specification)
         proof = None if certificate is None else Path(certificate)
@@ -74,25 +75,27 @@ def check_run(
     result
         The run, as saved or as returned.
     instance_hash
-        That of the instance which it should belong to.
+        The hash of the instance that the run should belong to.
     judge
-        Returns the terms of a solution's value, or why it is no solution.
+        Returns the terms whose sum is a solution's value, or a text that says why it is infeasible.
     step
         A number of which every solution's value is a multiple, or None.
     model
-        The decomposition. Without one, the sense is the run's own word.
+        The decomposition. Without one, the sense that the run states is not checked.
     deadline
         The time for proving the bound again.
     """
-    assumed = model is None or bool(result.fixed)  # Why the caller fixed them is not known here.
+    # If the run fixed variables, its bound is left unchecked: the reason for them is unknown here.
+    unprovable = model is None or bool(result.fixed)
     specification = Specification(
         problem=result.problem,
         sense=result.sense if model is None else model.sense,
         instance_hash=instance_hash,
         judge=judge,
         step=step,
-        decomposition=None if assumed else lambda: model,
+        decomposition=None if unprovable else lambda: model,
     )
-    # A phase with a deadline of its own ends as `time_limit` in a run that has no such limit.
+    # A phase with a deadline of its own can give the status `time_limit` to a run without a time
+    # limit. Dropping the setting keeps that from being reported as a contradiction.
     settings = {key: value for key, value in result.settings.items() if key != "time_limit"}
     return check(dataclasses.replace(result, settings=settings), specification, deadline)

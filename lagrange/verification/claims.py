@@ -1,4 +1,4 @@
-"""The claims that need no solver: what a run is about, its solution, and that its figures agree."""
+"""The checks that need no solver: a run's instance, its solution, and its consistency."""
 
 import math
 from collections.abc import Iterator
@@ -14,11 +14,11 @@ from lagrange.results.storage import plain
 from lagrange.rounding import cutoff_below
 from lagrange.running.specification import Specification
 
-_LIMITS = {"time_limit": "time_limit", "iteration_limit": "max_iterations"}
+_SETTING_OF_STATUS = {"time_limit": "time_limit", "iteration_limit": "max_iterations"}
 """The setting without which a run cannot end with each of these statuses."""
 
 
-def check_subject(result: Result, specification: Specification) -> Finding:
+def check_instance(result: Result, specification: Specification) -> Finding:
     if result.problem != specification.problem:
         return Finding("instance", False, f"this is no run of {specification.problem!r}")
     if result.instance_hash != specification.instance_hash:
@@ -62,8 +62,9 @@ def check_solution(result: Result, specification: Specification) -> Iterator[Fin
                 yield Finding("point", False, "it does not stand for the solution")
         except Unprovable as reason:
             yield Finding("point", None, str(reason))
-    value, claimed = exact_sum(verdict), result.primal_value
-    # Less than half a step is forgiven, and only as much as adding in another order can change.
+    value = exact_sum(verdict)
+    claimed = result.primal_value
+    # Allow only for the error of summing in another order, and at most a quarter of a step.
     rounding = min(1e-12 * float(np.abs(verdict).sum()), (specification.step or math.inf) / 4)
     if abs(value - claimed) <= rounding:
         yield Finding("value", True, f"the solution's value is {in_digits(value)}")
@@ -74,16 +75,18 @@ def check_solution(result: Result, specification: Specification) -> Iterator[Fin
 def check_agreement(result: Result, specification: Specification) -> Iterator[Finding]:
     """Yield a failure for each way in which the run's claims contradict one another.
 
-    Each test says what must hold, so that a figure that is not a number fails it.
+    Each condition states what must hold, not what must not, so that a NaN fails it.
     """
-    sign, step, status = specification.sign, specification.step, result.status
+    sign = specification.sign
+    step = specification.step
+    status = result.status
     bound, rounded = sign * result.dual_bound, sign * result.rounded_bound
     value = math.inf if result.primal_value is None else sign * result.primal_value
     most = bound if step is None or not math.isfinite(bound) else step * math.ceil(bound / step)
     least = bound if step is None else bound - step / 2
     tolerance = min(specification.tolerance, result.details.get("tolerance", math.inf))
     solved = value < math.inf and rounded >= cutoff_below(value, step, 1.001 * tolerance)
-    limit = _LIMITS.get(str(status))
+    limit = _SETTING_OF_STATUS.get(str(status))
     given_up = status == "iteration_limit" and "stalled" in result.details
     for subject, holds, detail in (
         ("status", status in get_args(Status), f"{status!r} is no status"),
@@ -125,7 +128,7 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
 
 
 def check_prices(result: Result, specification: Specification) -> Iterator[Finding]:
-    """Compare the prices with those that follow from the run, whatever their rows are called."""
+    """Compare the saved prices with those derived from the run, ignoring the names of the rows."""
     saved, derived = result.prices, specification.prices(result)
     if saved and not derived and specification.has_prices:
         yield Finding("prices", None, "the run has no duals that they could come from")

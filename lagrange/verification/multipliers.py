@@ -1,4 +1,4 @@
-"""The dual function at a saved run's multipliers, with its fixings and its cuts proved again."""
+"""Proving a saved run's fixings and cuts again, and evaluating the dual at its multipliers."""
 
 import contextlib
 import functools
@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lagrange.arrays import Floats
+from lagrange.arrays import LARGEST, Floats
 from lagrange.clock import Deadline
 from lagrange.engine.dual import DualFunction
 from lagrange.modelling.rows import DualisedRows
@@ -18,13 +18,13 @@ from lagrange.results.result import Result
 from lagrange.running.run import Run
 from lagrange.running.specification import Reduced, Specification
 
-ACCURACY = 1e-7
+BOUND_TOLERANCE = 1e-7
 """A recomputed bound may fall short of the saved one by this share of it."""
 
 _SOURCE = "the saved multipliers"
 
 
-class Reproof:
+class MultiplierCheck:
     """Checks the claims that rest on a problem's decomposition."""
 
     def __init__(self, result: Result, specification: Specification, deadline: Deadline) -> None:
@@ -40,28 +40,32 @@ class Reproof:
         return Reduced(decomposition(), {})
 
     def fixings(self) -> Finding:
-        """Show that every solution has the saved values. Only those so shown help the bound."""
+        """Prove that the fixed variables have their saved values in every solution.
+
+        Only the fixings that are proved here are used when the bound is recomputed.
+        """
         claimed = self._result.fixed
-        left = dict(claimed) if self._reduced.decomposition is not None else {}
-        if left:
+        unproved = dict(claimed) if self._reduced.decomposition is not None else {}
+        if unproved:
             with self._dual() as dual:
-                _prove_fixings(dual, left)
+                _prove_fixings(dual, unproved)
                 self._proved = dual.fixings.fixed if not dual.fixings.contradicted else claimed
-        if not left:
+        if not unproved:
             return Finding("fixings", True, f"no solution differs in the {len(claimed)} variables")
         if self._deadline.expired:
             return Finding("fixings", None, "the check did not finish: raise --time-limit")
-        column, value = next(iter(left.items()))
+        column, value = next(iter(unproved.items()))
         return Finding("fixings", False, f"nothing shows that variable {column} is {value}")
 
     def bound(self, claim: float, proof: str) -> Recomputed:
         """Evaluate the dual function, as far as it takes to prove the claim or to refute it."""
-        result, (model, _, valid_below) = self._result, self._reduced
+        result = self._result
+        model, _, valid_below = self._reduced
         if model is None:
             return Recomputed.exactly("the reductions", valid_below)
         if result.multipliers is None or result.multipliers.shape != model.rows.rhs.shape:
             return Recomputed.refuted("the run has no multipliers that fit the instance")
-        if not (np.abs(result.multipliers) < 1e100).all():
+        if not (np.abs(result.multipliers) < LARGEST).all():
             return Recomputed.refuted("a saved multiplier is not a usable number")
         if proof == "cuts" and not result.evidence:
             return Recomputed.unknown("its cuts are not saved")
@@ -69,15 +73,17 @@ class Reproof:
         if (valid := cuts.made_valid(self._specification.cut_limit, self._deadline)) is None:
             return Recomputed.unknown("one of its cuts could not be proved again")
 
-        again = Recomputed.unknown("the oracles did not finish")
+        recomputed = Recomputed.unknown("the oracles did not finish")
         with self._dual() as dual:
             more = DualisedRows(valid.matrix, valid.limits, np.zeros(len(valid.limits), bool))
             dual.use(dual.rows.joined(slice(None), more, slice(None)))
-            again = _evaluate(dual, np.append(result.multipliers, valid.multipliers), claim)
+            recomputed = _evaluate(dual, np.append(result.multipliers, valid.multipliers), claim)
         if claim == math.inf and proof not in ("multipliers", "cuts"):
-            again = again._replace(at_best=math.inf, doubt=f"its proof ({proof}) is not saved")
-        return again._replace(
-            proved=min(again.proved, valid_below), at_best=min(again.at_best, valid_below)
+            recomputed = recomputed._replace(
+                at_best=math.inf, doubt=f"its proof ({proof}) is not saved"
+            )
+        return recomputed._replace(
+            proved=min(recomputed.proved, valid_below), at_best=min(recomputed.at_best, valid_below)
         )
 
     @contextlib.contextmanager
@@ -89,7 +95,8 @@ class Reproof:
             dual = DualFunction(blocks, model.rows, model.constant, run, run.deadline)
             try:
                 dual.fixings.release()
-                if known := fixed if self._proved is None else self._proved:
+                known = fixed if self._proved is None else self._proved
+                if known:
                     dual.fixings.fix(known)
                 yield dual
             finally:
@@ -99,28 +106,30 @@ class Reproof:
             raise KeyboardInterrupt
 
 
-def _prove_fixings(dual: DualFunction, left: dict[int, int]) -> None:
-    """Remove from `left` each value whose opposite leaves its block without a solution.
+def _prove_fixings(dual: DualFunction, unproved: dict[int, int]) -> None:
+    """Remove from `unproved` each fixing whose opposite value makes its block infeasible.
 
-    One fixing may need another, directly or through the dualised rows, so this goes on in passes.
-    Blocks that can probe come first, as their oracles are the quick ones.
+    One fixing may depend on another, directly or through the dualised rows, so passes are repeated
+    until one proves nothing new. Blocks that can probe come first, as their oracles are the fast
+    ones.
     """
-    fixings, count = dual.fixings, math.inf
-    known = [c for c, value in left.items() if 0 <= c < len(dual.cost) and value in (0, 1)]
+    fixings = dual.fixings
+    count = math.inf
+    known = [c for c, value in unproved.items() if 0 <= c < len(dual.cost) and value in (0, 1)]
     columns = sorted(known, key=lambda column: not fixings.owner(column).probes)
     if known and fixings.binary[known].all():
         fixings.fix({})
-    while len(left) < count and not dual.stopped:
-        count = len(left)
-        for column in (c for c in columns if c in left and fixings.binary[c]):
+    while len(unproved) < count and not dual.stopped:
+        count = len(unproved)
+        for column in (c for c in columns if c in unproved and fixings.binary[c]):
             if fixings.free[column] and not fixings.contradicted:
-                if fixings.allows(column, 1 - left[column]):
+                if fixings.allows(column, 1 - unproved[column]):
                     continue
-                fixings.fix({column: left[column]})
-            if fixings.contradicted:  # Without any solution, every claim about them holds.
-                left.clear()
-            elif fixings.lower[column] == left[column]:
-                del left[column]
+                fixings.fix({column: unproved[column]})
+            if fixings.contradicted:  # If there is no solution, every fixing holds vacuously.
+                unproved.clear()
+            elif fixings.lower[column] == unproved[column]:
+                del unproved[column]
 
 
 def _evaluate(dual: DualFunction, wanted: Floats, claim: float) -> Recomputed:
@@ -128,27 +137,29 @@ def _evaluate(dual: DualFunction, wanted: Floats, claim: float) -> Recomputed:
         return Recomputed.exactly("the fixings", math.inf)
     multipliers, cost = dual.priced(wanted)
     proved = at_best = dual.constant - float(multipliers @ dual.rows.rhs)
-    enough, x = min(claim, dual.ceiling), np.zeros(len(cost))
+    enough = min(claim, dual.ceiling)
+    x = np.zeros(len(cost))
     noise = 1e-9 * dual.least_cost
     *quick, last = sorted(dual.blocks, key=lambda block: block.estimates)
     for block in (*quick, last):
         request = dual.request
         if block is last and block.estimates and math.isfinite(enough - proved):
-            # A search may stop as soon as it has settled the claim, one way or the other.
-            slack = 4 * (ACCURACY * abs(enough) + noise)
+            # The last oracle may stop its search as soon as it has proved or refuted the claim.
+            slack = 4 * (BOUND_TOLERANCE * abs(enough) + noise)
             request = replace(request, cutoff=enough - proved, target=enough - at_best - slack)
         solution, bound = dual.solve([block], cost, request)[0]
         if bound == math.inf:
             return Recomputed.exactly("the oracles", math.inf)
         proved += bound
         if solution is not None:
-            x[block.columns], at_best = solution, at_best + float(cost[block.columns] @ solution)
+            x[block.columns] = solution
+            at_best = at_best + float(cost[block.columns] @ solution)
         elif bound > -math.inf or not block.recedes:
             at_best = math.inf
     if proved == -math.inf and any(block.recedes for block in dual.blocks):
         return Recomputed.unknown("a block is unbounded at the saved multipliers")
     error = dual.rounding_error(multipliers, x, proved)
-    endless = claim == math.inf and multipliers.any() and dual.proves_infeasible(multipliers)
-    if endless or proved - error >= dual.ceiling - noise:
+    infeasible = claim == math.inf and multipliers.any() and dual.proves_infeasible(multipliers)
+    if infeasible or proved - error >= dual.ceiling - noise:
         return Recomputed.exactly(_SOURCE, math.inf)
     return Recomputed(_SOURCE, proved - error, at_best + error, noise=noise)
