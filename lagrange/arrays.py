@@ -1,4 +1,4 @@
-"""Array types, and the check of numbers that come from outside."""
+"""Array types, checks of numerical input, and small operations on arrays."""
 
 import hashlib
 import math
@@ -16,7 +16,9 @@ Arrays = dict[str, NDArray[Any]]
 Shape = tuple[int, ...]
 
 LARGEST = 1e100
-"""Numbers are refused from this size on, well before their sums and squares overflow."""
+"""Input of this magnitude or more is refused, well before its sums and squares would overflow."""
+_BLAS_LENGTH_LIMIT = 10_000
+"""The vector length from which `dot` avoids BLAS."""
 
 
 def finite_array(values: ArrayLike, what: str) -> Floats:
@@ -25,7 +27,7 @@ def finite_array(values: ArrayLike, what: str) -> Floats:
 
 
 def finite_vector(values: ArrayLike, what: str, size: int | None = None) -> Floats:
-    """Do as `finite_array` does, for a vector."""
+    """Return `finite_array(values, what)`, which must be a vector, of length `size` if given."""
     vector = _numbers(values, what, "a vector")
     if vector.ndim != 1 or size not in (None, len(vector)):
         wanted = "a vector" if size is None else f"({size},)"
@@ -52,7 +54,10 @@ def _finite(array: Floats, what: str) -> Floats:
 
 
 def finite_entries(values: ArrayLike, what: str, shape: Shape, *, spread: bool = False) -> Floats:
-    """Return an array of the shape row by row. It may be flat, or with `spread` one number."""
+    """Check an array of this shape, and return its entries as a flat vector, row by row.
+
+    The input may already be flat. With `spread` it may also be one number, which fills the vector.
+    """
     if len(shape) == 1 and not spread:
         return finite_vector(values, what, shape[0])
     array, size = finite_array(values, what), math.prod(shape)
@@ -66,7 +71,7 @@ def finite_entries(values: ArrayLike, what: str, shape: Shape, *, spread: bool =
 def finite_table(
     values: ArrayLike, what: str, shape: tuple[int, ...] | None = None, *, infinite: bool = False
 ) -> Floats:
-    """Return a copy of a table that is not empty. With `infinite` it may hold plus infinity."""
+    """Return a checked copy of a non-empty matrix. With `infinite` it may hold plus infinity."""
     try:
         table = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -81,29 +86,37 @@ def finite_table(
 
 
 def spread(values: ArrayLike, size: int, what: str, *, infinite: bool = False) -> Floats:
-    """Return a vector of the size, from a vector or one number, which may be `infinite`."""
+    """Return a checked vector of length `size`, from such a vector or from one number to repeat.
+
+    With `infinite`, entries may be plus or minus infinity.
+    """
     vector = np.full(size, values) if np.ndim(values) == 0 else np.asarray(values)
     if infinite and vector.dtype.kind == "f":
-        endless = np.isinf(vector)
-        if vector.shape != (size,) or not (endless | (np.abs(vector) < LARGEST)).all():
-            finite_vector(np.where(endless, 0.0, vector), what, size)  # It names the fault.
+        is_infinite = np.isinf(vector)
+        if vector.shape != (size,) or not (is_infinite | (np.abs(vector) < LARGEST)).all():
+            finite_vector(np.where(is_infinite, 0.0, vector), what, size)  # Raises the error.
         return vector.astype(np.float64)
     return finite_vector(vector, what, size)
 
 
 def dot(first: Floats, second: Floats) -> float:
-    """Return the inner product on one thread. BLAS would start more, and wait for a busy core."""
-    return float(first.dot(second) if len(first) < 10_000 else np.einsum("i,i", first, second))
+    """Return the inner product, computed on one thread.
+
+    On long vectors BLAS would start more threads, and then wait for any whose core is busy.
+    """
+    return float(
+        first.dot(second) if len(first) < _BLAS_LENGTH_LIMIT else np.einsum("i,i", first, second)
+    )
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """Return the numbers of consecutive ranges, one after the other."""
+    """Return the concatenation of `range(start, start + length)` for each start and length."""
     ends = np.cumsum(lengths)
     return np.repeat(starts - ends + lengths, lengths) + np.arange(ends[-1] if len(ends) else 0)
 
 
 def exact_sum(terms: ArrayLike) -> float:
-    """Return the sum, rounded once. Its order and any cancellation then change nothing."""
+    """Return the correctly rounded sum, which neither order nor cancellation can affect."""
     values = np.asarray(terms, dtype=float)
     return math.fsum(values[values != 0].tolist())
 
@@ -111,8 +124,8 @@ def exact_sum(terms: ArrayLike) -> float:
 def common_step(values: Floats, parts: int = 1, *, terms: int | None = None) -> float | None:
     """Return the largest multiple of `1 / parts` that divides all values, or None.
 
-    `parts` is a power of two. The answer is also None if float64 might not hold a sum of the values
-    exactly. Such a sum has at most so many `terms`, by default all.
+    `parts` must be a power of two. The answer is also None if float64 might not hold a sum of the
+    values exactly. `terms` is the largest number of values in such a sum, by default all of them.
     """
     sizes = np.abs(values) * parts
     largest = sizes if terms is None else np.sort(sizes)[::-1][: max(terms, 1)]

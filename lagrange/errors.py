@@ -18,7 +18,7 @@ class SolverError(LagrangeError):
 
 
 def is_caused_by(error: BaseException | None, *kinds: type[BaseException]) -> bool:
-    """Tell whether an exception is of one of these kinds, or was raised because of such a one."""
+    """Tell whether an exception, or any in its chain of causes, is of one of these kinds."""
     while error is not None and not isinstance(error, kinds):
         error = error.__cause__ or error.__context__
     return error is not None

@@ -1,4 +1,4 @@
-"""Writing a file so that neither a failure nor a killed process damages it or leaves litter."""
+"""Atomic writes: a failure or a killed process leaves no damaged file and no stray one."""
 
 import contextlib
 import functools
@@ -22,26 +22,27 @@ _SUFFIX = ".lagrange"
 class AtomicFile:
     """New content for a file, which replaces the old in one step. Any method may raise `OSError`.
 
-    On Linux the draft has no name until it is complete, so it vanishes with its process. Elsewhere
-    it is a hidden file beside the target, which the next process to write the target removes.
+    The content goes to a temporary file. On Linux that file has no name until it is complete, so it
+    vanishes if the process dies. Elsewhere it is a hidden file beside the target. If it is left
+    behind, the next process that writes the target removes it.
 
     Attributes
     ----------
     stream
-        Takes the content.
+        The open temporary file, to which the caller writes the content.
     """
 
     def __init__(self, path: Path) -> None:
         self._target = path.resolve()
         self._hidden = self._target.parent / f".{self._target.name}.{secrets.token_hex(4)}{_SUFFIX}"
-        _remove_abandoned_drafts(self._target)
+        _remove_abandoned_files(self._target)
         nameless = _open_nameless(self._target.parent)
         self._has_name = nameless is None
         self.stream: BinaryIO = nameless or self._hidden.open("xb")
         _lock(self.stream)
 
     def commit(self) -> None:
-        """Put the content in the place of the target's."""
+        """Replace the target with the content written so far."""
         self.stream.flush()
         os.fsync(self.stream.fileno())
         if not self._has_name:
@@ -52,7 +53,7 @@ class AtomicFile:
         self.stream.close()
 
     def discard(self) -> None:
-        """Drop the draft, unless it has been committed."""
+        """Delete the temporary file. After `commit` this does nothing."""
         with contextlib.suppress(OSError):
             self.stream.close()
         with contextlib.suppress(OSError):
@@ -60,7 +61,9 @@ class AtomicFile:
 
     def _give_name(self) -> None:
         number = self.stream.fileno()
-        try:  # With `src_dir_fd`, which an absolute path ignores, Python follows the link.
+        # Passing `src_dir_fd` makes Python follow the symbolic link in /proc. Its value is
+        # ignored, as the path is absolute.
+        try:
             os.link(f"/proc/self/fd/{number}", self._hidden, src_dir_fd=number)
         except OSError:
             self.stream.seek(0)
@@ -75,12 +78,12 @@ def write_atomically(path: str | PathLike[str], content: bytes) -> None:
         if target.exists() and not target.is_file():  # A pipe or a device must not be replaced.
             target.write_bytes(content)
             return
-        draft = AtomicFile(target)
+        temporary = AtomicFile(target)
         try:
-            draft.stream.write(content)
-            draft.commit()
+            temporary.stream.write(content)
+            temporary.commit()
         finally:
-            draft.discard()
+            temporary.discard()
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
 
@@ -93,8 +96,8 @@ def _open_nameless(folder: Path) -> BinaryIO | None:
 
 
 def _lock(stream: BinaryIO) -> bool:
-    """Mark a draft as in use until it is closed, and tell whether nobody else had."""
-    if sys.platform != "win32":  # There an open file cannot be removed in any case.
+    """Lock a temporary file until it is closed. Return False if the lock cannot be taken."""
+    if sys.platform != "win32":  # Windows needs no lock, as it cannot remove an open file.
         try:
             fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError:
@@ -103,11 +106,11 @@ def _lock(stream: BinaryIO) -> bool:
 
 
 @functools.lru_cache(maxsize=64)
-def _remove_abandoned_drafts(target: Path) -> None:
-    for draft in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}{_SUFFIX}"):
+def _remove_abandoned_files(target: Path) -> None:
+    for temporary in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}{_SUFFIX}"):
         with contextlib.suppress(OSError):
-            if draft.is_file():
-                with draft.open("rb") as stream:
+            if temporary.is_file():
+                with temporary.open("rb") as stream:
                     abandoned = _lock(stream)
                 if abandoned:
-                    draft.unlink()
+                    temporary.unlink()

@@ -1,6 +1,6 @@
-"""pandas objects, matched by their labels to the names of variables, rows or scenarios.
+"""Matching pandas objects by their labels to the names of variables, rows or scenarios.
 
-pandas is never imported: an object of its own is recognised by its class.
+This module never imports pandas. It recognises a pandas object by its class.
 """
 
 import logging
@@ -19,46 +19,61 @@ def is_labelled(values: Any, dimensions: int = 1) -> bool:
 def in_order(values: Any, names: Sequence[Hashable], what: str, axis: int = 0) -> Any:
     """Return a Series, or a DataFrame along one axis, in the order of the names.
 
-    Labels that are not those names leave the positions to count, with a warning. So does pandas'
-    default index, which gets a warning only if the names are its numbers in another order.
+    If the labels are not those names, the object is returned unchanged, to be read by position, and
+    a warning is logged. An object with pandas' default index is also read by position. It gets a
+    warning only if the names are the numbers of that index in another order.
     """
     if not (is_labelled(values) or is_labelled(values, 2)) or axis >= values.ndim:
         return values
     index = values.axes[axis]
     if len(index) != len(names):
-        return values  # The check of its shape names the fault.
-    places = _places(index.tolist(), names)
-    in_place = places == list(range(len(names)))
+        return values  # The caller's check of the shape reports the error.
+    positions = _positions(index.tolist(), names)
+    in_place = positions == list(range(len(names)))
     if _is_default(index):
         if not in_place and sorted(names, key=str) == sorted(range(len(names)), key=str):
             _log.warning(f"{what} counts by position, as its index is pandas' default one.")
         return values
-    if None in places or len(set(places)) < len(places):
-        odd = next((label for label, p in zip(index, places, strict=True) if p is None), None)
-        cause = "its labels repeat" if odd is None else f"its label {odd!r} is none of the names"
+    if None in positions or len(set(positions)) < len(positions):
+        unknown = next(
+            (label for label, p in zip(index, positions, strict=True) if p is None), None
+        )
+        cause = (
+            "its labels repeat"
+            if unknown is None
+            else f"its label {unknown!r} is none of the names"
+        )
         _log.warning(f"{what} counts by position, as {cause}. Pass .to_numpy() if that is meant.")
         return values
     return (
-        values if in_place else values.take(sorted(range(len(names)), key=places.__getitem__), axis)
+        values
+        if in_place
+        else values.take(sorted(range(len(names)), key=positions.__getitem__), axis)
     )
 
 
 def by_name(values: Any, names: Sequence[Hashable], what: str) -> Any:
-    """Return a Series whose labels are among the names as a mapping, and all else as `in_order`."""
+    """Return a Series as a mapping from names to values, if its labels are among the names.
+
+    A Series with unknown labels also becomes a mapping if its length is not that of `names`. Any
+    other labelled Series goes through `in_order`. Other objects, and a Series with pandas' default
+    index, are returned unchanged.
+    """
     if not is_labelled(values) or _is_default(values.index):
         return values
-    places = _places(values.index.tolist(), names)
-    if None not in places and len(set(places)) == len(places):
-        return {names[p]: value for p, value in zip(places, values.tolist(), strict=True)}
-    if len(places) != len(names) and None in places:  # Only a mapping may have another length.
+    positions = _positions(values.index.tolist(), names)
+    if None not in positions and len(set(positions)) == len(positions):
+        return {names[p]: value for p, value in zip(positions, values.tolist(), strict=True)}
+    # Only a mapping may have another length than the names.
+    if len(positions) != len(names) and None in positions:
         return dict(zip(values.index, values.tolist(), strict=True))
     return in_order(values, names, what)
 
 
 def warn_unless_alike(given: Mapping[str, tuple[Any, int]], remedy: str) -> None:
-    """Warn if objects that count by position have the same labels in different orders.
+    """Warn if objects that are read by position have the same labels in different orders.
 
-    Each comes with the axis on which it is compared.
+    `given` maps each object's description to the object and the axis whose labels are compared.
     """
     first: dict[frozenset[Hashable], tuple[str, list[Hashable]]] = {}
     for what, (values, axis) in given.items():
@@ -77,15 +92,15 @@ def _is_default(index: Any) -> bool:
     return type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
 
 
-def _places(labels: list[Any], names: Sequence[Hashable]) -> list[Any]:
-    """Return each label's place among the names, or None.
+def _positions(labels: list[Any], names: Sequence[Hashable]) -> list[Any]:
+    """Return each label's position among the names, or None where it matches no name.
 
-    A label also matches its own text, and an edge `(u, v)` the edge `(v, u)`.
+    A label also matches the name `str(label)`, and an edge `(u, v)` also matches `(v, u)`.
     """
     place = {name: number for number, name in enumerate(names)}
 
     def find(label: Any) -> int | None:
-        turned = label[::-1] if isinstance(label, tuple) and len(label) == 2 else label
-        return next((place[key] for key in (label, str(label), turned) if key in place), None)
+        reverse = label[::-1] if isinstance(label, tuple) and len(label) == 2 else label
+        return next((place[key] for key in (label, str(label), reverse) if key in place), None)
 
     return list(map(find, labels))

@@ -1,4 +1,4 @@
-"""Users' own modules that hide one of the distribution's packages, whose names are common ones."""
+"""Detecting a user's module that shadows one of our packages, whose names are common words."""
 
 import importlib.util
 import os
@@ -7,12 +7,12 @@ PACKAGES = ("duals", "subproblems", "problems")
 
 
 def obstacle(*packages: str) -> str | None:
-    """Return what to tell the user, if Python would import something else by one of these names."""
+    """Return an error message if Python would import another module by one of these names."""
     home = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
     for name in packages:
         try:
             found = importlib.util.find_spec(name)
-        except ValueError:  # A module that was made by hand has no place to compare.
+        except ValueError:  # A module created at run time has no spec, and so no path to compare.
             continue
         own = os.path.join(home, name, "__init__.py")
         origin = found.origin if found is not None else None

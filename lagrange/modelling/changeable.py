@@ -1,26 +1,31 @@
-"""Handles on which users set new data between runs."""
+"""Base classes of the parts of a model whose data a user may change between runs."""
 
 import logging
 from typing import Any, ClassVar
 
 
 class Changeable:
-    """Warns if a look-alike of that attribute is set, as the model would stay as it was."""
+    """Warns when a user sets an attribute that only resembles the one that holds the data.
 
-    _data: ClassVar[str]
+    Setting `block.costs` in place of `block.cost`, for instance, would leave the model unchanged.
+    """
+
+    _data_name: ClassVar[str]
     _look_alikes: ClassVar[tuple[str, ...]]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name != self._data and name.lower() in self._look_alikes:
+        if name != self._data_name and name.lower() in self._look_alikes:
             logging.getLogger("lagrange").warning(
-                f"{self}: setting `{name}` changes nothing in the model. Set `{self._data}`."
+                f"{self}: setting `{name}` changes nothing in the model. Set `{self._data_name}`."
             )
         super().__setattr__(name, value)
 
 
 class ChangeableCost(Changeable):
-    _data, _look_alikes = "cost", ("cost", "costs", "obj", "objective")
+    _data_name = "cost"
+    _look_alikes = ("cost", "costs", "obj", "objective")
 
 
 class ChangeableSide(Changeable):
-    _data, _look_alikes = "rhs", ("rhs", "side", "sides", "lower", "upper", "lb", "ub")
+    _data_name = "rhs"
+    _look_alikes = ("rhs", "side", "sides", "lower", "upper", "lb", "ub")

@@ -1,6 +1,7 @@
 """Arrays of linear expressions in the blocks' variables, and the rows made by comparing them.
 
-An array is kept flat, row by row, beside its shape. So every operation is a product with a matrix.
+An array is stored flat, in row-major order, together with its shape. Every operation on it is
+therefore a product with a matrix.
 """
 
 from __future__ import annotations
@@ -23,11 +24,11 @@ from lagrange.errors import InputError
 class Linear:
     """The operators of blocks and expressions: `+ - * / @`, indexing, sums and comparisons.
 
-    They follow NumPy's rules. In them a pandas object counts by position, whatever its index.
+    They follow NumPy's rules. A pandas operand is read by position, whatever its index.
     """
 
-    __array_ufunc__ = None  # NumPy then leaves `A @ x` and `b >= x` to this class,
-    __pandas_priority__ = 10_000  # and so does pandas, but for `@`.
+    __array_ufunc__ = None  # Makes NumPy defer `A @ x` and `b >= x` to this class.
+    __pandas_priority__ = 10_000  # Makes pandas defer too, except for `@`.
 
     shape: Shape
 
@@ -41,19 +42,19 @@ class Linear:
 
     @property
     def T(self) -> Expression:
-        return self._entries(self._places().T)
+        return self._take(self._positions().T)
 
     def as_expression(self) -> Expression:
         raise NotImplementedError
 
     def reshape(self, *shape: Any) -> Expression:
         try:
-            return replace(self.as_expression(), shape=self._places().reshape(*shape).shape)
+            return replace(self.as_expression(), shape=self._positions().reshape(*shape).shape)
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.names}: {error}") from None
 
     def sum(self, axis: int | Shape | None = None, out: None = None) -> Expression:
-        """Return the sum of all entries, or along an axis. `np.sum` passes an empty `out`."""
+        """Return the sum of all entries, or along an axis. `np.sum` passes `out=None`."""
         every = tuple(range(len(self.shape)))
         try:
             axes = every if axis is None else normalize_axis_tuple(axis, len(every))
@@ -67,15 +68,15 @@ class Linear:
 
     def __add__(self, other: Any) -> Expression:
         if not isinstance(other, Linear):
-            left, constant = self._beside(other, "a constant")
+            left, constant = self._broadcast_with(other, "a constant")
             return Expression(left.terms, left.constant + constant, left.shape)
-        this, other = self._facing(other.shape), other._facing(self.shape)
-        if (shape := _common(this.shape, other.shape)) is None:
+        this, other = self._aligned_with(other.shape), other._aligned_with(self.shape)
+        if (shape := _common_shape(this.shape, other.shape)) is None:
             raise InputError(
-                f"cannot combine {_count(self.shape)} entries on {self.names} "
-                f"with {_count(other.shape)} entries on {other.names}"
+                f"cannot combine {_shape_text(self.shape)} entries on {self.names} "
+                f"with {_shape_text(other.shape)} entries on {other.names}"
             )
-        left, right = this._spread(shape), other._spread(shape)
+        left, right = this._broadcast_to(shape), other._broadcast_to(shape)
         terms = dict(left.terms)
         for block, matrix in right.terms.items():
             terms[block] = terms[block] + matrix if block in terms else matrix
@@ -94,7 +95,7 @@ class Linear:
         return -self + other
 
     def __mul__(self, factor: Any) -> Expression:
-        this, factors = self._beside(_constant(factor), "a factor")
+        this, factors = self._broadcast_with(_constant(factor), "a factor")
         return this._mapped(sparse.diags_array(factors, format="csr"), this.shape)
 
     __rmul__ = __mul__
@@ -109,18 +110,18 @@ class Linear:
         return self._product(matrix, "before")
 
     def __matmul__(self, matrix: Any) -> Expression:
-        turned = matrix.T if sparse.issparse(matrix) else np.transpose(_constant(matrix))
-        return self._product(turned, "after")
+        transposed = matrix.T if sparse.issparse(matrix) else np.transpose(_constant(matrix))
+        return self._product(transposed, "after")
 
     def __getitem__(self, index: Any) -> Expression:
-        places = np.asarray(np.atleast_1d(self._places())[index])
+        positions = np.asarray(np.atleast_1d(self._positions())[index])
         new_axis = isinstance(index, tuple) and any(part is None for part in index)
-        if len(self.shape) < 2 <= places.ndim and not new_axis:
-            places = places.ravel()  # A table of indices into a vector gives a vector.
-        return self._entries(places)
+        if len(self.shape) < 2 <= positions.ndim and not new_axis:
+            positions = positions.ravel()  # A table of indices into a vector gives a vector.
+        return self._take(positions)
 
     def __array__(self, *_: Any, **__: Any) -> Any:
-        # pandas has no way to leave `@` to its operand, and asks for the entries instead.
+        # pandas cannot defer `@` to its right operand. It converts the operand to an array instead.
         caller = sys._getframe(1)
         asked_by = caller.f_code.co_name == "dot" and caller.f_globals.get("__name__")
         if asked_by == "pandas.core.series" and len(self.shape) == 1:
@@ -145,21 +146,21 @@ class Linear:
 
     __hash__ = object.__hash__
 
-    def _places(self) -> Ints:
+    def _positions(self) -> Ints:
         return np.arange(self.size).reshape(self.shape)
 
-    def _entries(self, places: Ints) -> Expression:
-        this, rows = self.as_expression(), places.ravel()
+    def _take(self, positions: Ints) -> Expression:
+        this, rows = self.as_expression(), positions.ravel()
         terms = {block: term[rows] for block, term in this.terms.items()}
-        return Expression(terms, this.constant[rows], places.shape)
+        return Expression(terms, this.constant[rows], positions.shape)
 
-    def _spread(self, shape: Shape) -> Expression:
+    def _broadcast_to(self, shape: Shape) -> Expression:
         if shape == self.shape:
             return self.as_expression()
-        return self._entries(np.broadcast_to(self._places(), shape))
+        return self._take(np.broadcast_to(self._positions(), shape))
 
-    def _facing(self, other: Shape) -> Linear:
-        """Return a column as a vector if it meets a vector of its length, and else as it is."""
+    def _aligned_with(self, other: Shape) -> Linear:
+        """Flatten a column of shape `(n, 1)` if `other` is `(n,)`. Otherwise return `self`."""
         if self.shape != (*other, 1) or len(other) != 1 or self.size < 2:
             return self
         logging.getLogger("lagrange").warning(
@@ -168,15 +169,15 @@ class Linear:
         )
         return self.reshape(-1)
 
-    def _beside(self, numbers: Any, what: str) -> tuple[Expression, Floats]:
-        """Return this and the numbers, broadcast to one shape."""
+    def _broadcast_with(self, numbers: Any, what: str) -> tuple[Expression, Floats]:
+        """Return this expression and the flattened numbers, both broadcast to a common shape."""
         array = finite_array(numbers, what)
-        this = self._facing(array.shape)
-        shape = _common(this.shape, array.shape)
-        # A column beside a vector would make a row of every pair, which is hardly ever meant.
+        this = self._aligned_with(array.shape)
+        shape = _common_shape(this.shape, array.shape)
+        # Broadcasting a vector against a column would give all pairs, which is hardly ever meant.
         if shape is None or (len(self.shape) == 1 and array.shape[1:] == (1,)):
             raise InputError(f"{what} has shape {array.shape}, expected {self.shape}")
-        return this._spread(shape), np.broadcast_to(array, shape).ravel()
+        return this._broadcast_to(shape), np.broadcast_to(array, shape).ravel()
 
     def _mapped(self, matrix: sparse.csr_array, shape: Shape) -> Expression:
         """Return the product of a matrix and the flat entries."""
@@ -185,8 +186,13 @@ class Linear:
         return Expression(terms, matrix @ this.constant, shape)
 
     def _product(self, matrix: Any, side: str) -> Expression:
-        """Apply the rows of a matrix to the first axis if it stands before, or else to the last."""
-        what, own = f"the matrix {side} {self.names}", self.shape or (1,)
+        """Return the product with a matrix that stands on the given `side` of this array.
+
+        The matrix's rows are applied to the first axis for "before", and to the last axis for
+        "after".
+        """
+        what = f"the matrix {side} {self.names}"
+        own = self.shape or (1,)
         if len(own) > 2:
             raise InputError(f"{what} meets the shape {own}: use `*` and `sum(axis=)`")
         try:
@@ -196,7 +202,8 @@ class Linear:
         except (TypeError, ValueError) as error:
             raise InputError(f"{what} is not numeric: {error}") from None
         length, lines = (own[0], "columns") if side == "before" else (own[-1], "rows")
-        if length == 1 and left.shape[1] == self.size > 1:  # A row or a column, the wrong way.
+        # A single row or column that has the wrong orientation is treated as a vector.
+        if length == 1 and left.shape[1] == self.size > 1:
             own, length = (self.size,), self.size
         if left.shape[1] != length:
             raise InputError(f"{what} has {left.shape[1]} {lines}, expected {length}")
@@ -205,15 +212,16 @@ class Linear:
         if len(own) == 1:
             return self._mapped(left, rows)
         if side == "before":
-            return self._mapped(sparse.kron(left, _each(own[1]), "csr"), rows + own[1:])
-        return self._mapped(sparse.kron(_each(own[0]), left, "csr"), own[:1] + rows)
+            return self._mapped(sparse.kron(left, _identity(own[1]), "csr"), rows + own[1:])
+        return self._mapped(sparse.kron(_identity(own[0]), left, "csr"), own[:1] + rows)
 
 
 class Variables(Linear):
     """A range of a model's columns: a block, or all of them."""
 
     def __init__(self, first: int, shape: Shape) -> None:
-        self.columns, self.shape = slice(first, first + math.prod(shape)), shape
+        self.columns = slice(first, first + math.prod(shape))
+        self.shape = shape
 
     @property
     def size(self) -> int:
@@ -223,7 +231,7 @@ class Variables(Linear):
         return "the model's variables"
 
     def as_expression(self) -> Expression:
-        return self._mapped(_each(self.size), self.shape)
+        return self._mapped(_identity(self.size), self.shape)
 
     def belongs_to(self, blocks: Sequence[Variables]) -> bool:
         return self.columns.stop <= sum(block.size for block in blocks)
@@ -234,7 +242,7 @@ class Variables(Linear):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expression(Linear):
-    """`sum(matrix @ block for block, matrix in terms.items()) + constant`, in a shape."""
+    """`sum(matrix @ block for block, matrix in terms.items()) + constant`, reshaped to `shape`."""
 
     terms: dict[Variables, sparse.csr_array]
     constant: Floats
@@ -269,16 +277,16 @@ def _constant(operand: Any) -> Any:
     return operand
 
 
-def _common(first: Shape, second: Shape) -> Shape | None:
+def _common_shape(first: Shape, second: Shape) -> Shape | None:
     try:
         return first if second in (first, ()) else np.broadcast_shapes(first, second)
     except ValueError:
         return None
 
 
-def _count(shape: Shape) -> str:
+def _shape_text(shape: Shape) -> str:
     return " by ".join(map(str, shape)) or "1"
 
 
-def _each(size: int) -> sparse.csr_array:
+def _identity(size: int) -> sparse.csr_array:
     return sparse.eye_array(size, format="csr")

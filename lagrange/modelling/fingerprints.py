@@ -1,8 +1,8 @@
-"""Hashes of Python objects that are the same in every process, such as those of a user's oracle.
+"""Hashes of Python objects, such as a user's oracle, that are the same in every process.
 
-An object is known by its class, its attributes and the code of its methods. A function is known by
-its code, its defaults, and the variables that it reads from its closure and its module. An object
-of another library is known by its pickle, except for arrays, tables and graphs.
+An object's hash covers its class, its attributes and the code of its methods. A function's hash
+covers its code, its defaults, and the variables that it reads from its closure and its module. An
+object of another library is hashed by its pickle, except for arrays, tables and graphs.
 """
 
 import contextlib
@@ -40,23 +40,28 @@ from lagrange.modelling.oracle import declares_data
 from lagrange.shadowing import PACKAGES
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
-_SPELT = (range, slice, Decimal, Fraction, Enum, PurePath)
+_HASHED_BY_REPR = (range, slice, Decimal, Fraction, Enum, PurePath)
 _CONTAINERS = (list, tuple, set, frozenset, deque, dict)
-_NAMED = (type, FunctionType, BuiltinFunctionType, ModuleType, np.ufunc)
+_HASHED_BY_NAME = (type, FunctionType, BuiltinFunctionType, ModuleType, np.ufunc)
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-_DEEPEST = 50
-"""The most references that are followed in a row."""
-_FEW, _MANY = 8, 1000
-"""Up to so many items of a container count as its attributes: of plain data, and of objects."""
+_MAX_DEPTH = 50
+"""The length of the longest chain of references that is followed."""
+_MAX_PLAIN_ITEMS = 8
+"""A container of plain data with more items than this is hashed whole, not item by item.
+
+A dictionary with string keys still has its items listed as separate attributes.
+"""
+_MAX_LISTED_ITEMS = 1000
+"""The most items that any container may have for them to be listed as separate attributes."""
 
 
 class Fingerprints:
-    """Hashes objects at one moment, and reads an object that several others share only once.
+    """Hashes objects that do not change meanwhile. An object that is shared is read only once.
 
     Parameters
     ----------
     budget
-        The most objects to read. An array counts as one, and so does any nest of plain data.
+        The most objects to read. An array counts as one, as does plain data that is hashed whole.
     """
 
     def __init__(self, budget: float = math.inf) -> None:
@@ -65,24 +70,25 @@ class Fingerprints:
         self._budget = budget
 
     def of(self, value: Any) -> bytes:
-        """Return one hash of all that the value holds. Any error means that it cannot be read."""
+        """Return one hash of all that the value holds. An unreadable value raises an error."""
         return self._hash(value, 0)
 
     def by_attribute(self, value: Any, path: str) -> Iterator[tuple[str, bytes | None]]:
         """Yield the path and the hash of each attribute, and of their attributes in turn.
 
-        The hash is None where an attribute cannot be read. The path of a container whose items
-        follow ends in a point, and its hash is that of its keys.
+        The hash is None where an attribute cannot be read. If a container's items are yielded
+        separately, the container comes first: its path ends in a dot, and its hash covers only its
+        keys.
         """
         try:
             if id(value) in self._expanded:
                 value = self._expanded[id(value)][1]
             attributes = _items(value) or _attributes(value)
-            if attributes is None or path.count(".") > _DEEPEST:
+            if attributes is None or path.count(".") > _MAX_DEPTH:
                 yield path, self.of(value)
                 return
             keys = self.of([_name(value), *sorted(attributes)])
-        except Exception:  # No object of the user's may end a run here.
+        except Exception:  # A user's object that cannot be hashed must not end the run.
             yield path, None
             return
         self._expanded[id(value)] = value, path
@@ -92,7 +98,7 @@ class Fingerprints:
 
     def _hash(self, value: Any, depth: int) -> bytes:
         self._budget -= 1
-        if self._budget < 0 or depth > _DEEPEST:
+        if self._budget < 0 or depth > _MAX_DEPTH:
             raise OverflowError("there are too many objects")
         if isinstance(value, np.generic):
             value = value.item()
@@ -110,13 +116,13 @@ class Fingerprints:
 
 
 def _as_bytes(value: Any) -> bytes | None:
-    """Return the content of a value that needs no reading part by part, or else None."""
+    """Return the bytes to hash for a value that is hashed whole, or None for any other."""
     if isinstance(value, np.ndarray) and value.dtype != object:
         numbers = value.astype("<f8") + 0.0 if value.dtype.kind in "biuf" else value
         return f"{value.shape}".encode() + numbers.tobytes()
-    if isinstance(value, _SPELT):
+    if isinstance(value, _HASHED_BY_REPR):
         return repr(value).encode()
-    if type(value) in _PLAIN or (type(value) in _CONTAINERS and len(value) > _FEW):
+    if type(value) in _PLAIN or (type(value) in _CONTAINERS and len(value) > _MAX_PLAIN_ITEMS):
         with contextlib.suppress(ValueError):  # There is an object among the items.
             return marshal.dumps(value, 2)  # This version has no references, and sorts sets.
     return None
@@ -148,18 +154,25 @@ def _contents(value: Any) -> Iterator[Any]:
     elif isinstance(value, CodeType):
         yield from (value.co_code, value.co_names)
         yield from value.co_consts
-    elif isinstance(value, (*_NAMED, MemberDescriptorType)):
+    elif isinstance(value, (*_HASHED_BY_NAME, MemberDescriptorType)):
         yield _name(value)
     else:
         yield pickle.dumps(value, 5)
 
 
 def _items(value: Any) -> Mapping[str, Any] | None:
-    """Return the items of a short container by their places, as some may be data and some state."""
-    if not isinstance(value, list | tuple | dict) or not 0 < len(value) <= _MANY:
+    """Return the items of a short container by key or index, or None for any other value.
+
+    They are hashed separately because some may be model data and others working state.
+    """
+    if not isinstance(value, list | tuple | dict) or not 0 < len(value) <= _MAX_LISTED_ITEMS:
         return None
     items = value if isinstance(value, dict) else dict(enumerate(value))
-    if len(value) > _FEW and not all(type(key) is str for key in items) and _as_bytes(value):
+    if (
+        len(value) > _MAX_PLAIN_ITEMS
+        and not all(type(key) is str for key in items)
+        and _as_bytes(value)
+    ):
         return None
     if all(type(key) in (str, int) for key in items):
         named = {str(key): item for key, item in items.items()}
@@ -186,11 +199,14 @@ def _attributes(value: Any) -> Mapping[str, Any] | None:
         return {"function": value.func}
     if isinstance(value, type):
         return _of_class(value) if _is_the_users(value.__module__) else None
-    if isinstance(value, (*_PLAIN, *_SPELT, *_CONTAINERS, Variables)) or declares_data(value):
+    if isinstance(value, (*_PLAIN, *_HASHED_BY_REPR, *_CONTAINERS, Variables)) or declares_data(
+        value
+    ):
         return None
     package = type(value).__module__.partition(".")[0]
     if package == "networkx" and hasattr(value, "adjacency"):
-        # Oracles often write their costs into a graph, which must not hide its edges.
+        # Oracles often write their costs into a graph, whose data then count as working state.
+        # The edges are listed apart from the data, so that they are still compared.
         edges = [end for edge in value.edges() for end in edge]
         data = [dict(value.nodes(data=True)), [data for *_, data in value.edges(data=True)]]
         return {"nodes": list(value), "edges": edges, "data": data}
@@ -246,7 +262,7 @@ def _of_instance(value: Any) -> dict[str, Any]:
 
 
 def _name(value: Any) -> str:
-    return (value if isinstance(value, _NAMED) else type(value)).__name__
+    return (value if isinstance(value, _HASHED_BY_NAME) else type(value)).__name__
 
 
 @functools.cache

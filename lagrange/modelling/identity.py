@@ -1,4 +1,4 @@
-"""All that the bounds of a model depend on, in a form that a saved run can be compared with."""
+"""A fingerprint of all that a model's bounds depend on, to match it with a saved search tree."""
 
 import functools
 import hashlib
@@ -13,9 +13,9 @@ from lagrange.modelling.fingerprints import Fingerprints
 from lagrange.modelling.oracle import declares_data
 from lagrange.modelling.rows import DualisedRows
 
-_BYTES = 8
-"""The length to which the hash of an attribute's path, and that of its value, are cut."""
-_BUDGET = 50_000
+_HASH_BYTES = 8
+"""The bytes kept of the hash of an attribute's path, and of the hash of its value."""
+_MAX_OBJECTS = 50_000
 """The most objects that are read in all the oracles and separators of a model."""
 
 
@@ -48,7 +48,7 @@ class ModelFingerprint:
         self._attributes: dict[str, bytes | None] = {}
 
     def read_attributes(self) -> None:
-        """Note the attributes as they are before any call. The methods below need this."""
+        """Record the attributes before any oracle call. The methods below rely on this record."""
         self._attributes = self._present_attributes()
 
     @property
@@ -59,17 +59,20 @@ class ModelFingerprint:
     @functools.cached_property
     def hash(self) -> bytes:
         """The hash of the costs, the rows, the declared data of the oracles, and `further`."""
-        rows, prints = self._rows, Fingerprints()
+        rows = self._rows
+        fingerprints = Fingerprints()
         parts: list[Any] = [*self._further, len(self._separators)]
         parts += [rows.matrix, rows.rhs, rows.equality, rows.tolerance]
         for block in self._blocks:
             oracle = block.oracle if declares_data(block.oracle) else None
             parts.append([block.cost.ravel(), block.binary, block.integer, oracle])
-        return prints.of(b"".join(map(prints.of, parts)))
+        return fingerprints.of(b"".join(map(fingerprints.of, parts)))
 
     def saved(self) -> Arrays:
         """Return the vectors that a search tree is saved with."""
-        now, data, resized = self._present_attributes(), [], set[str]()
+        now = self._present_attributes()
+        data = []
+        resized = set[str]()
         for path, old in self._attributes.items():  # A container comes before its items.
             is_state = now.get(path) != old and now.get(path, b"") is not None
             if is_state and path.endswith("."):
@@ -87,7 +90,7 @@ class ModelFingerprint:
         if saved["model"].tobytes() != self.hash:
             return "its objective, rows, oracles, separators or fixings differ"
         paths = {_key(path): path for path in self._attributes}
-        for key, value in saved["model_attributes"].reshape(-1, 2, _BYTES):
+        for key, value in saved["model_attributes"].reshape(-1, 2, _HASH_BYTES):
             path = paths.get(key.tobytes())
             if path is None:
                 return "an oracle or a separator has other attributes"
@@ -100,13 +103,13 @@ class ModelFingerprint:
         for number, block in enumerate(self._blocks):
             if not declares_data(block.oracle):
                 named[f"blocks[{number}].oracle"] = block.oracle
-        prints = Fingerprints(_BUDGET)
+        fingerprints = Fingerprints(_MAX_OBJECTS)
         return {
-            path: hashed and hashed[:_BYTES]
+            path: hashed and hashed[:_HASH_BYTES]
             for name, value in named.items()
-            for path, hashed in prints.by_attribute(value, name)
+            for path, hashed in fingerprints.by_attribute(value, name)
         }
 
 
 def _key(path: str) -> bytes:
-    return hashlib.sha256(path.encode(errors="replace")).digest()[:_BYTES]
+    return hashlib.sha256(path.encode(errors="replace")).digest()[:_HASH_BYTES]

@@ -1,7 +1,7 @@
 """Dualised rows by name, with their right-hand sides and their prices.
 
-A row's price is the slope of the dual function in its right-hand side, in the user's sense. It is
-the row's multiplier, or minus that.
+A row's price is the slope of the dual function in the row's right-hand side, for the user's
+objective sense. It equals the row's multiplier up to sign.
 """
 
 from collections.abc import Iterable, Mapping
@@ -22,11 +22,13 @@ class NamedRows(ChangeableSide):
     """The rows of one call to `Decomposition.dualize`, and their key in `Result.prices`."""
 
     def __init__(self, rows: Constraint, name: str, first: int) -> None:
-        self.name, self.shape = name, rows.residual.shape
+        self.name = name
+        self.shape = rows.residual.shape
         self.places = slice(first, first + rows.residual.size)
         self.direction = 1.0 if rows.turned else -1.0
-        """How the residual moves with the right-hand side."""
-        self._rows, self._rhs = rows, np.empty(self.shape)
+        """The change in the residual per unit of the right-hand side."""
+        self._rows = rows
+        self._rhs = np.empty(self.shape)
         self._rhs[...] = self.direction * rows.residual.constant.reshape(self.shape) + 0.0
 
     def __repr__(self) -> str:
@@ -59,7 +61,7 @@ class NamedRows(ChangeableSide):
 
 
 def name_of_row(named: Iterable[NamedRows], place: int) -> str:
-    """Return a name such as `demand[2, 0]`, for a place among all the dualised rows."""
+    """Return a name such as `demand[2, 0]` for the row at this index among all dualised rows."""
     rows = next(rows for rows in named if place < rows.places.stop)
     index = np.unravel_index(place - rows.places.start, rows.shape)
     return f"{rows.name}[{', '.join(map(str, index))}]" if index else rows.name

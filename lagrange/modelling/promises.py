@@ -1,4 +1,4 @@
-"""What a model's maker has promised of it, and whether that has survived changes to its numbers."""
+"""A model's declared objective step and hash, and whether they hold after its data change."""
 
 from collections.abc import Collection
 
@@ -10,7 +10,11 @@ from lagrange.modelling.named_rows import NamedRows
 
 
 class Promises:
-    """An objective step and a hash, which were given for the costs and sides as first declared."""
+    """The objective step and the instance hash that the user gave for a model.
+
+    Both were given for the original costs and right-hand sides. Each becomes None once those change
+    in a way that may invalidate it.
+    """
 
     def __init__(self, step: float | None, instance_hash: str | None) -> None:
         self._step, self._hash = step, instance_hash
@@ -35,9 +39,11 @@ class Promises:
 
     @property
     def step(self) -> float | None:
-        """The step holds if sides have moved by whole numbers, and costs by whole steps.
+        """The declared objective step, or None if changes to the data may have invalidated it.
 
-        A variable that had no cost may be fractional, unless its oracle says otherwise.
+        It stays valid if right-hand sides have changed by integers, and costs by multiples of the
+        step. A variable whose cost was zero may be fractional, so it may gain a cost only if its
+        oracle declares it integer.
         """
         if self._step is None or any(((r.rhs - old) % 1).any() for r, old in self._sides.items()):
             return None
@@ -50,7 +56,7 @@ class Promises:
 
 
 def evident_step(blocks: Collection[Block], constant: float) -> float | None:
-    """Return the step that whole costs on whole variables give."""
+    """Return the objective step if all costs are integers on integer variables, or else None."""
     if any(block.cost.ravel()[~block.integer].any() for block in blocks):
         return None
     return common_step(np.concatenate([*(block.cost.ravel() for block in blocks), [constant]]))
