@@ -1,4 +1,4 @@
-"""Where the oracles of one evaluation run: in turn or on threads, here; on Dask, in `cluster`."""
+"""Running the oracles of one evaluation in sequence or on threads. For Dask, see `cluster`."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -12,10 +12,10 @@ from lagrange.engine.batches import Batch
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Completion, Request
 
-_WORTHWHILE = 2e-4
-"""Seconds a job, below which handing it to a thread costs more than it saves."""
-_BATCHES = 3
-"""For each thread, so that one slow batch does not leave the others idle."""
+_MIN_THREADED_SECONDS = 2e-4
+"""The seconds per job below which handing jobs to threads costs more than it saves."""
+_BATCHES_PER_THREAD = 3
+"""Each thread gets this many batches, so that one slow batch does not leave the others idle."""
 
 Found = TypeVar("Found")
 
@@ -25,24 +25,25 @@ class Workers(Protocol):
     """How many oracles can work at once."""
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
-        """Return each block's answer to its part of the whole model's costs."""
+        """Return each block's answer. `cost` is the cost vector of the whole model."""
 
     def complete(
         self, blocks: Sequence[Block], common: Floats, cost: Floats, request: Request
     ) -> list[Completion]:
-        """Do the same with the blocks' copies fixed at the common vector."""
+        """Solve each block with its copy of the shared variables fixed at `common`."""
 
     def close(self) -> None: ...
 
 
 class Threads:
-    """Solves blocks side by side, the slowest first. Blocks that share an oracle take turns."""
+    """Solves blocks in parallel, the slowest first. Blocks that share an oracle run in sequence."""
 
     def __init__(self, count: int, blocks: Sequence[Block]) -> None:
         self.batch = Batch(blocks)
-        self.count, self._pool = count, ThreadPoolExecutor(count)
-        self._solving: dict[Block, float] = {}
-        self._completing: dict[Block, float] = {}
+        self.count = count
+        self._pool = ThreadPoolExecutor(count)
+        self._solve_seconds: dict[Block, float] = {}
+        self._complete_seconds: dict[Block, float] = {}
         self._batch_seconds = 1.0
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
@@ -56,10 +57,10 @@ class Threads:
     def complete(
         self, blocks: Sequence[Block], common: Floats, cost: Floats, request: Request
     ) -> list[Completion]:
-        def job(block: Block, share: Request) -> Completion:
-            return block.complete(common, cost[block.columns], share)
+        def job(block: Block, block_request: Request) -> Completion:
+            return block.complete(common, cost[block.columns], block_request)
 
-        return self._each(blocks, job, request, self._completing)
+        return self._run_jobs(blocks, job, request, self._complete_seconds)
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
@@ -67,9 +68,10 @@ class Threads:
     def _in_batches(
         self, blocks: Sequence[Block], cost: Floats, request: Request
     ) -> dict[Block, Answer]:
-        started, count = CLOCK.now(), min(len(blocks), _BATCHES * self.count)
+        started = CLOCK.now()
+        count = min(len(blocks), _BATCHES_PER_THREAD * self.count)
         work = functools.partial(self.batch.solve, cost=cost, request=request)
-        if self.count == 1 or self._batch_seconds < _WORTHWHILE * count:
+        if self.count == 1 or self._batch_seconds < _MIN_THREADED_SECONDS * count:
             answers = work(blocks)
         else:
             found = self._pool.map(work, [blocks[first::count] for first in range(count)])
@@ -78,33 +80,35 @@ class Threads:
         return answers
 
     def _singly(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
-        def job(block: Block, share: Request) -> Answer:
-            return block.solve(cost[block.columns], share)
+        def job(block: Block, block_request: Request) -> Answer:
+            return block.solve(cost[block.columns], block_request)
 
-        return self._each(blocks, job, request, self._solving)
+        return self._run_jobs(blocks, job, request, self._solve_seconds)
 
-    def _each(
+    def _run_jobs(
         self,
         blocks: Sequence[Block],
         job: Callable[[Block, Request], Found],
         request: Request,
         seconds: dict[Block, float],
     ) -> list[Found]:
-        """Do a job for each block. `seconds` has what each took the last time."""
+        """Run the job for each block. `seconds` holds each block's last time, and is updated."""
         if self.count == 1 or len(blocks) <= 1:
             return [job(block, request) for block in blocks]
         groups: dict[int, list[Block]] = {}
         for block in sorted(blocks, key=lambda block: -seconds.get(block, 0.0)):
             groups.setdefault(id(block.oracle), []).append(block)
         found: dict[Block, Found] = {}
-        share = replace(request, threads=max(1, self.count // len(groups)))
+        block_request = replace(request, threads=max(1, self.count // len(groups)))
 
         def work(group: list[Block]) -> None:
             for block in group:
                 started = CLOCK.now()
-                found[block] = job(block, share)
+                found[block] = job(block, block_request)
                 seconds[block] = CLOCK.now() - started
 
-        slow = sum(seconds.get(block, 1.0) for block in blocks) > _WORTHWHILE * len(blocks)
+        slow = sum(seconds.get(block, 1.0) for block in blocks) > _MIN_THREADED_SECONDS * len(
+            blocks
+        )
         list(self._pool.map(work, groups.values()) if slow else map(work, groups.values()))
         return [found[block] for block in blocks]

@@ -13,8 +13,10 @@ from lagrange.errors import InputError
 from lagrange.results.result import Result
 from lagrange.running.resuming import Resumed
 
-_PERIOD, _SHARE = 1.0, 0.015
-"""The least seconds between checkpoints, and the most of the time that writing them may take."""
+_MIN_PAUSE_SECONDS = 1.0
+"""The shortest pause between two checkpoints, in seconds."""
+_MAX_TIME_SHARE = 0.015
+"""The most CPU time that writing a checkpoint may take, as a share of the pause that follows."""
 
 _log = logging.getLogger("lagrange")
 
@@ -36,9 +38,9 @@ class Destination:
 
 
 class Checkpoints:
-    """A thread that keeps a file up to date. A checkpoint says `interrupted` until the run ends.
+    """A thread that saves the run periodically, with the status `interrupted` until the run ends.
 
-    `snapshot` returns None while there is nothing worth the file's old content.
+    `snapshot` returns the run so far, or None while it has nothing worth overwriting the file for.
     """
 
     def __init__(
@@ -48,8 +50,10 @@ class Checkpoints:
         resumed: Resumed | None,
     ) -> None:
         self._file = path if isinstance(path, Destination) else Destination(Path(path), {})
-        self._file.resumed, self._snapshot = resumed, snapshot
-        self._usable = Path(path).is_file() or not Path(path).exists()  # A pipe is written once.
+        self._file.resumed = resumed
+        self._snapshot = snapshot
+        # A pipe can be written only once, so it gets no checkpoints.
+        self._usable = Path(path).is_file() or not Path(path).exists()
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._repeat, daemon=True)
 
@@ -69,13 +73,14 @@ class Checkpoints:
             _log.warning(f"No more checkpoints: {error}")
 
     def update(self) -> None:
-        """Save the run as it stands, as one that has not ended."""
+        """Save the run as it stands, with the status `interrupted`."""
         if (result := self._snapshot()) is not None:
             self.write(replace(result, status="interrupted"))
 
     def _repeat(self) -> None:
-        pause = _PERIOD
+        pause = _MIN_PAUSE_SECONDS
         while not self._done.wait(pause):
-            started = time.thread_time()  # A wait for the disk or for a lock costs the run nothing.
+            # Only CPU time counts, since waiting for the disk or a lock does not slow the run.
+            started = time.thread_time()
             self.update()
-            pause = max(_PERIOD, (time.thread_time() - started) / _SHARE)
+            pause = max(_MIN_PAUSE_SECONDS, (time.thread_time() - started) / _MAX_TIME_SHARE)

@@ -10,14 +10,16 @@ Callback = Callable[[Progress], bool | None]
 
 
 class History:
-    """The moments of a run so far, after those of the run that it resumes."""
+    """The progress records of a run so far, preceded by those of the run that it resumes."""
 
     def __init__(self, callbacks: Sequence[Callback]) -> None:
         if callable(callbacks) or not all(map(callable, callbacks)):
             raise InputError("callbacks must be a list of functions")
-        self._callbacks, self._started = callbacks, CLOCK.now()
+        self._callbacks = callbacks
+        self._started = CLOCK.now()
         self.moments: list[Progress] = []
-        self.phase, self._earlier = "", 0
+        self.phase = ""
+        self._resumed_count = 0
 
     @property
     def seconds(self) -> float:
@@ -27,20 +29,21 @@ class History:
         self._callbacks = [*self._callbacks, callback]
 
     def continue_from(self, moments: Sequence[Progress], seconds: float) -> None:
-        self.moments, self._started = list(moments), self._started - seconds
-        self._earlier = len(moments)
+        self.moments = list(moments)
+        self._started -= seconds
+        self._resumed_count = len(moments)
 
     def forget_own(self) -> None:
-        """Keep only the moments of the resumed run."""
-        self.moments = self.moments[: self._earlier]
+        """Drop this run's records, and keep those of the earlier run that it resumes."""
+        self.moments = self.moments[: self._resumed_count]
 
     def forget_earlier(self) -> None:
-        """Drop the moments of the resumed run."""
-        self.moments = self.moments[self._earlier :]
-        self._earlier = 0
+        """Drop the records of the earlier run that this one resumes."""
+        self.moments = self.moments[self._resumed_count :]
+        self._resumed_count = 0
 
     def add(self, progress: Progress, *, keep: bool) -> bool:
-        """Show a moment to every callback, and tell whether one of them wants the run to stop."""
+        """Pass a record to every callback, and tell whether one of them wants the run to stop."""
         if keep:
             self.moments.append(progress)
         stop = False

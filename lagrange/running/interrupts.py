@@ -1,4 +1,4 @@
-"""Noticing Ctrl-C in another thread, while compiled code keeps the main one from its handler."""
+"""Noticing Ctrl-C from another thread, while the main thread is busy in compiled code."""
 
 import contextlib
 import os
@@ -7,14 +7,15 @@ import socket
 
 
 class InterruptListener:
-    """Listens to Python's wake-up descriptor, unless the program uses that for itself.
+    """Reads signals from Python's wake-up file descriptor, unless the program already uses that.
 
-    The main thread makes and closes this object.
+    Python writes to the descriptor as soon as a signal arrives, whereas the signal's handler has to
+    wait until compiled code returns. Only the main thread may create and close this object.
     """
 
     listening = False
     own_signals = 0
-    """How many signals watchdogs have sent that are still to be read. They are no Ctrl-C."""
+    """The number of unread SIGINTs that watchdogs have sent, which must not count as Ctrl-C."""
 
     def __init__(self) -> None:
         self._sockets: tuple[socket.socket, ...] = ()
@@ -40,7 +41,7 @@ class InterruptListener:
         return count > own
 
     def close(self, successor: int = -1) -> None:
-        """Stop listening, and leave the wake-up descriptor to its successor."""
+        """Stop listening, and make `successor` the wake-up descriptor; -1 means none."""
         if self._sockets:
             signal.set_wakeup_fd(successor)
             InterruptListener.listening = False
@@ -50,7 +51,7 @@ class InterruptListener:
 
 
 def _stop_in_child() -> None:
-    """A forked process must not pass its own signals off as its parent's."""
+    """Stop listening in a forked child, whose signals the parent would take for its own."""
     if InterruptListener.listening:
         InterruptListener.listening = False
         signal.set_wakeup_fd(-1)

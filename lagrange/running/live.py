@@ -12,10 +12,18 @@ from lagrange.clock import CLOCK
 from lagrange.results.progress import Progress, relative_gap
 
 _LINE_SECONDS = 2.0
+"""The seconds between progress lines when standard error is not a terminal."""
+_NOTEBOOK_SECONDS = 0.25
+"""The seconds between updates of the live line in a notebook."""
+_TERMINAL_SECONDS = 0.1
+"""The seconds between updates of the live line on a terminal."""
 
 
 class Reporter:
-    """A callback that keeps the latest progress. A thread shows it, also in a long oracle call."""
+    """A callback that stores the latest progress, which a thread shows every `period` seconds.
+
+    The display thus keeps moving during a long oracle call.
+    """
 
     def __init__(self, show: Callable[[str], None], period: float) -> None:
         self._show, self._period = show, period
@@ -40,47 +48,52 @@ class Reporter:
             if self._latest is not None:
                 progress, received = self._latest
                 line = _describe(progress, progress.seconds + CLOCK.now() - received)
-                if line != shown:  # While kernels compile, not even the clock moves.
-                    self._show(shown := line)
+                if line != shown:  # The line stays the same while compiling pauses the clock.
+                    shown = line
+                    self._show(line)
 
 
 @contextlib.contextmanager
 def reporting(final: Callable[[], Progress] | None = None) -> Iterator[Reporter]:
-    """Show the progress of a run that gets the yielded callback. Its `final` moment stays."""
+    """Yield a callback that displays a run's progress.
+
+    If `final` is given, the progress that it returns at the end is left on the screen.
+    """
     notebook = _notebook_line()
-    lasting = notebook or _print
+    show_final = notebook or _print
     with contextlib.ExitStack() as stack:
         if notebook is not None:
-            reporter = Reporter(notebook, 0.25)
+            reporter = Reporter(notebook, _NOTEBOOK_SECONDS)
         elif sys.stderr.isatty():
             from rich.console import Console
             from rich.live import Live
             from rich.markup import escape
             from rich.spinner import Spinner
 
-            # What the user prints goes above the line, but only if it is meant for the terminal.
-            spinner, shared = Spinner("dots", "starting"), sys.stdout.isatty()
+            # The user's own output appears above the live line, if standard output is a terminal.
+            spinner = Spinner("dots", "starting")
+            stdout_is_terminal = sys.stdout.isatty()
             console = Console(stderr=True)
             live = Live(
                 spinner,
                 console=console,
                 refresh_per_second=10,
                 transient=True,
-                redirect_stdout=shared,
+                redirect_stdout=stdout_is_terminal,
             )
             stack.enter_context(live)
-            reporter = Reporter(lambda line: spinner.update(text=escape(line)), 0.1)
+            reporter = Reporter(lambda line: spinner.update(text=escape(line)), _TERMINAL_SECONDS)
         else:
             reporter = Reporter(_print, _LINE_SECONDS)
         stack.callback(reporter.close)
         yield reporter
     if final is not None:
         last = final()
-        lasting(_describe(last, last.seconds))
+        show_final(_describe(last, last.seconds))
 
 
 def _notebook_line() -> Callable[[str], None] | None:
-    """In a Jupyter kernel, add a line to the cell's output, and return what rewrites it."""
+    """In a Jupyter kernel, add a line to the cell's output and return a function to update it."""
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     if getattr(shell, "kernel", None) is None:
         return None

@@ -1,4 +1,4 @@
-"""Resources that runs share, such as a solver's licence, and that are given up between runs."""
+"""Resources that runs share, such as a solver's licence, and that are released between runs."""
 
 import atexit
 import contextlib
@@ -18,7 +18,7 @@ def when_runs_end(release: Callable[[], None]) -> None:
 
 @contextlib.contextmanager
 def open_run() -> Iterator[None]:
-    """Count a run as open for this while."""
+    """Count a run as open for the duration of the `with` block."""
     global _open_runs
     with _lock:
         _open_runs += 1

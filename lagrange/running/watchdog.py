@@ -1,4 +1,4 @@
-"""Ctrl-C, and a way out of code that ignores its deadline."""
+"""Handling Ctrl-C, and stopping code that ignores its deadline."""
 
 import _thread
 import signal
@@ -12,8 +12,10 @@ from lagrange.clock import TIME_IS_UP, Deadline
 from lagrange.errors import is_caused_by
 from lagrange.running.interrupts import InterruptListener
 
-_GRACE = 0.5
+_GRACE_SECONDS = 0.5
 """Seconds that code has to stop by itself, with its best answer, once the deadline has expired."""
+_POLL_SECONDS = 0.05
+"""The seconds between the watchdog's checks of the deadline and of Ctrl-C."""
 
 
 class Overrun(BaseException):
@@ -21,14 +23,14 @@ class Overrun(BaseException):
 
 
 class _ExpiryFlag:
-    """Keeps `TIME_IS_UP` true to the outermost run of each thread."""
+    """Sets `TIME_IS_UP` while the outermost runs of all threads are past their deadlines."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._deadlines: dict[int, Deadline] = {}
 
     def enter(self, deadline: Deadline) -> bool:
-        """Add the deadline of this thread's run, unless it is within another run. Tell which."""
+        """Register the deadline of this thread's run. For a nested run, only return False."""
         with self._lock:
             if threading.get_ident() in self._deadlines:
                 return False
@@ -47,7 +49,7 @@ class _ExpiryFlag:
             TIME_IS_UP.value = bool(deadlines) and all(each.expired for each in deadlines)
 
 
-_EXPIRIES = _ExpiryFlag()
+_EXPIRY_FLAG = _ExpiryFlag()
 
 
 class Watchdog:
@@ -66,15 +68,17 @@ class Watchdog:
         self._interrupts: InterruptListener | None = None
 
     def start(self) -> None:
-        outermost = _EXPIRIES.enter(self._deadline)
+        outermost = _EXPIRY_FLAG.enter(self._deadline)
         if threading.current_thread() is threading.main_thread():
             self._previous = signal.getsignal(signal.SIGINT)
-        if self._previous is not None:  # None: an embedding program's handler, not restorable.
+        # `getsignal` gives None for an embedding program's handler, which could not be restored.
+        if self._previous is not None:
             signal.signal(signal.SIGINT, self._handle)
         if outermost and self._previous in (signal.default_int_handler, signal.SIG_DFL):
             self._interrupts = InterruptListener()
         if outermost or self._previous is not None:
-            # Waiting for a thread to start and to end would double the time of a small run.
+            # A low-level thread is not waited for. Waiting for it to start and to end would double
+            # the time of a small run.
             _thread.start_new_thread(self._watch, ())
 
     def stop(self) -> None:
@@ -82,19 +86,19 @@ class Watchdog:
             self._done.set()
             if self._interrupts is not None:
                 self._interrupts.close()
-        _EXPIRIES.leave(self._deadline)
+        _EXPIRY_FLAG.leave(self._deadline)
         if sys.getprofile() is _raise_outside_numba:
             sys.setprofile(None)
         if self._previous is not None:
             signal.signal(signal.SIGINT, self._previous)
 
     def caused(self, error: BaseException | None) -> bool:
-        """Tell whether an exception is this watchdog's `Overrun`, perhaps in disguise.
+        """Tell whether an exception is this watchdog's `Overrun`, or was caused by it.
 
         Compiled code that is interrupted while it calls back into Python reports a `SystemError`,
         and the engine wraps that as the failure of an oracle or a heuristic.
         """
-        # The overrun of an enclosing run is absorbed only if this one's time is up as well.
+        # An enclosing run's `Overrun` counts only if this run's deadline has expired as well.
         return is_caused_by(error, Overrun, SystemError) and self._deadline.expired
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
@@ -103,7 +107,9 @@ class Watchdog:
         elif not self._done.is_set() and not _cleaning_up(frame):
             if not _within_numba(frame):
                 raise Overrun
-            if sys.getprofile() is None:  # The next signal might come at just such a moment again.
+            # Raising is unsafe here, and might be at the next signal too. A profile function
+            # raises at the first safe call instead.
+            if sys.getprofile() is None:
                 sys.setprofile(_raise_outside_numba)
 
     def _pass_on(self, number: int, frame: FrameType | None) -> None:
@@ -118,22 +124,22 @@ class Watchdog:
 
     def _watch(self) -> None:
         while not self._deadline.expired:
-            if self._done.wait(0.05):
+            if self._done.wait(_POLL_SECONDS):
                 return
             with self._sending:
                 if self._interrupts is not None and self._interrupts.arrived():
                     self._deadline.interrupt()
-        _EXPIRIES.update()
+        _EXPIRY_FLAG.update()
         if self._previous is None:
             return
-        alarm = time.monotonic() + _GRACE
+        alarm = time.monotonic() + _GRACE_SECONDS
         while not self._done.wait(max(0.0, alarm - time.monotonic())):
             with self._sending:
                 if self._done.is_set():
                     return
                 self._overrun = True
                 InterruptListener.own_signals += 1
-                alarm = time.monotonic() + _GRACE / 2
+                alarm = time.monotonic() + _GRACE_SECONDS / 2
                 if hasattr(signal, "pthread_kill"):  # A real signal also ends a sleep or a wait.
                     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
                 else:
@@ -141,7 +147,10 @@ class Watchdog:
 
 
 def _cleaning_up(frame: FrameType | None) -> bool:
-    """Tell whether an `Overrun` here could escape its run: one is under way, or a `with` ends."""
+    """Tell whether an `Overrun` raised in this frame could escape from its run.
+
+    It could while another `Overrun` is being handled, inside an `__exit__`, and inside this module.
+    """
     if isinstance(sys.exception(), Overrun):
         return True
     while frame is not None:

@@ -9,6 +9,11 @@ from typing import Generic, NamedTuple, TypeVar
 
 Node = TypeVar("Node")
 
+_DIVE_SHARE = 0.1
+"""The default share of the expanded nodes that is spent on dives."""
+_IDLE_WAIT_SECONDS = 0.01
+"""How long a thread without a node waits before it looks for one again."""
+
 
 class _Entry(NamedTuple, Generic[Node]):
     bound: float
@@ -19,15 +24,16 @@ class _Entry(NamedTuple, Generic[Node]):
 class SearchTree(Generic[Node]):
     """The open nodes of a branch-and-bound.
 
-    Invariant: every solution below the cutoff lies under an open node, and a node stays open until
-    its children are. So `bound` is valid at any moment, also after an interrupt.
+    Invariant: every solution whose value is below the cutoff lies in the subtree of an open node,
+    and a node stays open until its children have been added. So `bound` is valid at any moment,
+    also after an interrupt.
 
     Parameters
     ----------
     expand
         Takes a node and its bound, and returns its children with theirs, the most promising first.
     cutoff
-        Returns the bound at which a node is of no interest. It may only fall.
+        Returns the bound at which a node is pruned. Its value must never rise.
     capacity
         With this many nodes open, subtrees are finished depth first, which needs no more memory.
     dives
@@ -41,9 +47,11 @@ class SearchTree(Generic[Node]):
         expand: Callable[[Node, float], Sequence[tuple[float, Node]]],
         cutoff: Callable[[], float],
         capacity: float = math.inf,
-        dives: float = 0.1,
+        dives: float = _DIVE_SHARE,
     ) -> None:
-        self._expand, self.cutoff, self.capacity = expand, cutoff, capacity
+        self._expand = expand
+        self.cutoff = cutoff
+        self.capacity = capacity
         self._ages = itertools.count(0, -1)  # Among equal bounds the youngest node goes first.
         self._heap = [_Entry(bound, next(self._ages), root)]
         self._stacks: list[list[_Entry[Node]]] = []
@@ -51,7 +59,9 @@ class SearchTree(Generic[Node]):
         self._changed = threading.Condition()
         self._halt = False
         self._failure: BaseException | None = None
-        self._dives, self._dived, self._purged = dives, 0, math.inf
+        self._dive_share = dives
+        self._dive_nodes = 0
+        self._pruned_at = math.inf
         self.nodes = 0
 
     @property
@@ -78,22 +88,29 @@ class SearchTree(Generic[Node]):
         heap = [_Entry(bound, next(self._ages), node) for bound, node in nodes]
         heapq.heapify(heap)
         with self._changed:
-            self._heap, self._purged = heap, math.inf
+            self._heap = heap
+            self._pruned_at = math.inf
 
     def lend(self, count: int) -> tuple[int, list[tuple[float, Node]]]:
-        """Hand out up to so many nodes, which stay open until the returned loan is settled.
+        """Hand out up to `count` nodes, and return a loan number with them and their bounds.
 
-        They are the best ones, or in a full tree poor ones, whose subtrees are soon finished.
+        The nodes count as open until `settle` is called with that number. They are the best nodes,
+        unless the tree is at its capacity. Then they are poor ones, whose subtrees are soon
+        finished.
         """
         with self._changed:
-            self._purge()
+            self._prune()
             take = list.pop if len(self._heap) >= self.capacity else heapq.heappop
             entries = sorted(take(self._heap) for _ in range(min(count, len(self._heap))))
-            self._loans[loan := next(self._ages)] = entries
+            loan = next(self._ages)
+            self._loans[loan] = entries
         return loan, [(entry.bound, entry.node) for entry in entries]
 
     def settle(self, loan: int, left: Sequence[tuple[float, Node]] | None = None) -> None:
-        """Take what is left open below some lent nodes, or without that take them back."""
+        """End a loan, replacing its nodes with those `left` open in their subtrees.
+
+        If `left` is None, the lent nodes themselves return to the tree.
+        """
         with self._changed:
             found = [_Entry(bound, next(self._ages), node) for bound, node in left or ()]
             for entry in self._loans[loan] if left is None else found:
@@ -101,24 +118,24 @@ class SearchTree(Generic[Node]):
             del self._loans[loan]
 
     def explore(self, proceed: Callable[[], bool], threads: int = 1) -> None:
-        """Expand nodes until none is left or `proceed`, called in this thread only, says no."""
-        helpers: list[threading.Thread] = []
+        """Expand nodes until none is left or `proceed` returns False. Only this thread calls it."""
+        workers: list[threading.Thread] = []
 
-        def lead() -> bool:
-            if len(helpers) < threads - 1 and len(self._heap) > 2:
-                helpers.append(threading.Thread(target=self._help, daemon=True))
-                helpers[-1].start()
+        def grow_and_proceed() -> bool:
+            if len(workers) < threads - 1 and len(self._heap) > 2:
+                workers.append(threading.Thread(target=self._work_in_thread, daemon=True))
+                workers[-1].start()
             return proceed()
 
         self._halt = False
         try:
-            self._work(lead)
+            self._work(grow_and_proceed)
         finally:
             with self._changed:
                 self._halt = True
                 self._changed.notify_all()
-            for helper in helpers:
-                helper.join()
+            for worker in workers:
+                worker.join()
             with self._changed:
                 for entry in itertools.chain(*self._stacks):  # A later call goes on from the heap.
                     heapq.heappush(self._heap, entry)
@@ -126,11 +143,12 @@ class SearchTree(Generic[Node]):
         if self._failure is not None:
             raise self._failure
 
-    def _help(self) -> None:
+    def _work_in_thread(self) -> None:
         try:
             self._work(lambda: True)
         except BaseException as error:
-            self._failure, self._halt = error, True
+            self._failure = error
+            self._halt = True
 
     def _work(self, proceed: Callable[[], bool]) -> None:
         stack: list[_Entry[Node]] = []
@@ -140,21 +158,23 @@ class SearchTree(Generic[Node]):
         while not self._halt and proceed():
             with self._changed:
                 if not stack:
-                    self._purge()
+                    self._prune()
                     if not self._heap:
                         if not any(self._stacks):
                             return
-                        self._changed.wait(0.01)
+                        self._changed.wait(_IDLE_WAIT_SECONDS)
                         continue
                     stack.append(self._heap[0])
                     heapq.heappop(self._heap)
-                    diving = self._dives > 0 and self._dived <= self._dives * self.nodes
+                    diving = (
+                        self._dive_share > 0 and self._dive_nodes <= self._dive_share * self.nodes
+                    )
                 bound, _, node = stack[-1]
             live = bound < self.cutoff()
             children = self._expand(node, bound) if live else ()
             with self._changed:
                 self.nodes += bool(live)
-                self._dived += diving
+                self._dive_nodes += diving
                 entries = [_Entry(max(b, bound), next(self._ages), c) for b, c in children[::-1]]
                 kept = len(entries) if len(self._heap) >= self.capacity else int(diving)
                 for entry in entries[: len(entries) - kept]:
@@ -163,8 +183,9 @@ class SearchTree(Generic[Node]):
                 if len(self._stacks) > 1:
                     self._changed.notify()
 
-    def _purge(self) -> None:
-        """Drop the nodes that the cutoff has overtaken."""
+    def _prune(self) -> None:
+        """Drop the waiting nodes whose bound has reached the cutoff."""
         cutoff = self.cutoff()
-        if cutoff < self._purged or (self._heap and self._heap[0].bound >= cutoff):
-            self._heap, self._purged = sorted(e for e in self._heap if e.bound < cutoff), cutoff
+        if cutoff < self._pruned_at or (self._heap and self._heap[0].bound >= cutoff):
+            self._heap = sorted(e for e in self._heap if e.bound < cutoff)
+            self._pruned_at = cutoff
