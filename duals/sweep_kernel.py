@@ -15,7 +15,7 @@ _LAST_DUAL_STEP = 0.5
 """The factor on an iteration's last multiplier update. It damps an oscillation of period two."""
 
 
-class Columns(NamedTuple):
+class BoxColumns(NamedTuple):
     """The dualised rows' matrix, stored by column, and each variable's cost and bounds."""
 
     start: Ints
@@ -26,7 +26,7 @@ class Columns(NamedTuple):
     upper: Floats
 
 
-class Rows(NamedTuple):
+class RowState(NamedTuple):
     """The state of the augmented Lagrangean, with one entry for each dualised row."""
 
     rhs: Floats
@@ -40,7 +40,7 @@ class Rows(NamedTuple):
 
 
 @kernel
-def largest_factors(columns: Columns, count: int) -> Floats:
+def largest_factors(columns: BoxColumns, count: int) -> Floats:
     """Return each row's largest absolute coefficient, or 1 for an empty row."""
     largest = np.zeros(count, np.float64)
     for entry, row in enumerate(columns.row):
@@ -51,7 +51,7 @@ def largest_factors(columns: Columns, count: int) -> Floats:
 
 
 @kernel
-def iterate(columns: Columns, rows: Rows, x: Floats, margin: float) -> None:
+def iterate(columns: BoxColumns, rows: RowState, x: Floats, margin: float) -> None:
     """Improve `x` and the multipliers in place, by `SWEEPS` sweeps."""
     rhs, floor, penalty, multipliers, shifted, charge = rows
     for r in range(len(rhs)):
@@ -72,7 +72,7 @@ def iterate(columns: Columns, rows: Rows, x: Floats, margin: float) -> None:
 
 
 @leaf
-def _sweep(columns: Columns, rows: Rows, x: Floats, core: Ints, margin: float) -> int:
+def _sweep(columns: BoxColumns, rows: RowState, x: Floats, core: Ints, margin: float) -> int:
     """Minimise the augmented Lagrangean once in each variable of `core`.
 
     A variable leaves the core if it is at a bound, and moving it inwards would cost at least
@@ -101,7 +101,7 @@ def _sweep(columns: Columns, rows: Rows, x: Floats, core: Ints, margin: float) -
 
 
 @leaf
-def _shift(columns: Columns, rows: Rows, j: int, move: float) -> None:
+def _shift(columns: BoxColumns, rows: RowState, j: int, move: float) -> None:
     """Update `shifted` and `charge` for a change of `move` in variable `j`."""
     for entry in range(np.uint32(columns.start[j]), np.uint32(columns.start[j + 1])):
         r = np.uint32(columns.row[entry])

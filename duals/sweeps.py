@@ -30,10 +30,12 @@ class Sweeps:
 
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
         # Importing Numba takes longer than many a run of the other methods.
-        from duals.sweep_kernel import SWEEPS, Columns, Rows, iterate, largest_factors
+        from duals.sweep_kernel import SWEEPS, BoxColumns, RowState, iterate, largest_factors
 
         box = dual.blocks[0].oracle
-        if len(dual.blocks) > 1 or not getattr(box, "is_box", False) or box.rays is not None:
+        # A subclass of Box will do, since this method only proposes multipliers.
+        is_box = hasattr(box, "__capabilities__") and box.__capabilities__().box
+        if len(dual.blocks) > 1 or not is_box or box.rays is not None:
             raise InputError("the method 'sweeps' needs a model whose one block is a bounded Box")
         assert start.x is not None
         x = start.x.copy() if dual.average is None else np.clip(dual.average, box.lower, box.upper)
@@ -43,12 +45,12 @@ class Sweeps:
             if dual.rows is not rows:
                 rows, by_column = dual.rows, dual.rows.transposed
                 entries = (by_column.indptr, by_column.indices, by_column.data)
-                columns = Columns(*entries, dual.cost, box.lower, box.upper)
+                columns = BoxColumns(*entries, dual.cost, box.lower, box.upper)
                 scale = largest_factors(columns, len(rows.rhs))
             priced = np.abs(at.multipliers) * scale
             price = priced.sum() / np.count_nonzero(priced) if priced.any() else dual.magnitude(0.0)
             penalty, work = _PENALTY * price / scale**2, np.empty((2, len(scale)))
-            state = Rows(rows.rhs, dual.floor, penalty, at.multipliers.copy(), *work)
+            state = RowState(rows.rhs, dual.floor, penalty, at.multipliers.copy(), *work)
             iterate(columns, state, x, _MARGIN * price)
             dual.report_average(x.copy())
             dual.run.count(oracle_calls=SWEEPS)

@@ -7,22 +7,26 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange.arrays import Floats, digest, finite_vector
+from lagrange.checks import nearest
 from lagrange.clock import Deadline
 from lagrange.engine.cuts import Cuts, Scheduled
 from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.judge import ModelJudge
 from lagrange.engine.methods import Methods, checked_chain
-from lagrange.engine.primal import Heuristic, PrimalSearch
+from lagrange.engine.primal import Heuristic, PrimalSearch, by_block
+from lagrange.errors import InputError, OracleError
 from lagrange.labels import is_labelled
 from lagrange.modelling.block import Block, UncheckableError
+from lagrange.modelling.branching import BranchingExpressions
 from lagrange.modelling.copies import Copies
-from lagrange.modelling.identity import ModelFingerprint
+from lagrange.modelling.declared import DeclaredProperties, implied_step
+from lagrange.modelling.model_fingerprint import ModelFingerprint
 from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
-from lagrange.modelling.oracle import Oracle
-from lagrange.modelling.promises import Promises, evident_step
+from lagrange.modelling.oracle import Oracle, Request
 from lagrange.modelling.rows import DualisedRows
 from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
@@ -30,6 +34,7 @@ from lagrange.rounding import MODEL_OPTIMALITY
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.session import Session
+from lagrange.search.settings import Search, changed_settings
 
 Start = Result | str | PathLike[str] | Mapping[Any, ArrayLike] | ArrayLike
 
@@ -47,7 +52,8 @@ class Assembly:
     named: dict[str, NamedRows]
     heuristics: list[Heuristic]
     separators: list[Scheduled]
-    promises: Promises
+    expressions: list[BranchingExpressions]
+    properties: DeclaredProperties
     problem: str
     label: Callable[[dict[str, Any]], Any] | None
 
@@ -55,6 +61,7 @@ class Assembly:
         blocks = list(self.blocks.values())
         for block in blocks:
             block.memory.forget()  # The user may have changed the oracle since.
+            block._read_oracle()
             if block.fixes:
                 block.release()  # An interrupt may have cut short the last run's release.
         self._judge = ModelJudge(
@@ -79,7 +86,7 @@ class Assembly:
         return Specification(
             problem=self.problem,
             sense=self.sense,
-            instance_hash=self.promises.instance_hash
+            instance_hash=self.properties.instance_hash
             or digest(*costs, *matrix, rows.rhs, rows.equality),
             judge=judged,
             restore=lambda saved: saved.point,
@@ -90,13 +97,41 @@ class Assembly:
             prices=prices,
         )
 
-    def identity(self, *further: Any) -> ModelFingerprint:
-        """Return the model's identity, which also covers the further values."""
+    def fingerprint(self, *further: Any) -> ModelFingerprint:
+        """Return the model's fingerprint, which also covers the further values."""
+        blocks = list(self.blocks.values())
         separators = [scheduled.separate for scheduled in self.separators]
-        objective = self.sense, self.constant
-        return ModelFingerprint(
-            list(self.blocks.values()), self.rows, separators, [*objective, *further]
-        )
+        declared = [block.whole for block in blocks if block.whole is not block.integer]
+        values = [self.sense, self.constant, *declared, *further]
+        return ModelFingerprint(blocks, self.rows, separators, values)
+
+    def known_solution(self, solution: Any) -> Floats:
+        """Return the argument `solution` as a vector of all the variables, if it is a solution."""
+        if not isinstance(solution, Mapping):
+            kind = type(solution).__name__
+            raise InputError(f"solution must map blocks or their names to values, not be a {kind}")
+        try:
+            given = by_block(solution, self.blocks | self.declared, "`solution`")
+            blocks = set(self.blocks.values())
+            for key in (key for key in given if not isinstance(key, Block) or key not in blocks):
+                hint = nearest(key, self.declared)
+                raise InputError(f"solution: {key!r} is no block of this model: {hint}")
+            for block in (block for block in self.blocks.values() if block not in given):
+                raise InputError(f"solution: it has no values for {block}")
+            vectors = [
+                block.vector(block.ordered(given[block], "solution"), "`solution`")
+                for block in self.blocks.values()
+            ]
+        except OracleError as error:
+            raise InputError(str(error)) from None
+        x = np.concatenate(vectors)
+        try:
+            fault = self._judge.fault(x, Request())
+        except UncheckableError as error:
+            raise InputError(f"solution: it cannot be checked. {error}") from None
+        if fault is not None:
+            raise InputError(f"solution: {fault}")
+        return x
 
     @contextlib.contextmanager
     def session(
@@ -105,43 +140,60 @@ class Assembly:
         methods: Methods | None,
         start: Start | None,
         deadline: Deadline,
+        *,
+        search: Search,
         threads: int | None = None,
+        counts_rejections: bool = False,
+        shows_average: bool = True,
     ) -> Iterator[Session]:
-        chain, blocks, size = checked_chain(methods), list(self.blocks.values()), len(self.rows.rhs)
+        """Open the dual function in a run, and release the oracles afterwards."""
+        chain = checked_chain(methods)
+        blocks = list(self.blocks.values())
         start = Result.load(start) if isinstance(start, str | PathLike) else start
         multipliers = self._multipliers(start, run.sign)
         if run.saved_multipliers is not None:
-            multipliers = finite_vector(
-                run.saved_multipliers, "the resumed run's multipliers", size
-            )
+            what = "the resumed run's multipliers"
+            multipliers = finite_vector(run.saved_multipliers, what, len(self.rows.rhs))
         dual = DualFunction(blocks, self.rows, self.constant, run, deadline, threads)
         primal = PrimalSearch(
-            dual, self.heuristics, self._judge, self._labelled, self.blocks | self.declared
+            dual,
+            self.heuristics,
+            self._judge,
+            self._labelled,
+            self.blocks | self.declared,
+            counts_rejections=counts_rejections,
         )
-        session = Session(dual, primal, chain, multipliers, self.identity)
+        session = Session(
+            dual=dual,
+            primal=primal,
+            methods=chain,
+            start=multipliers,
+            settings=search,
+            expressions=self.expressions,
+            make_fingerprint=self.fingerprint,
+        )
         try:
             if self.separators:
                 dual.cuts = Cuts(self.separators, blocks, self.rows, run.iterations)
             self._describe(run, dual, chain)
-            saved, columns = run.saved_point, blocks[-1].columns.stop
-            if run.specification is None and saved is not None and len(saved) == columns:
+            if changed := changed_settings(search):
+                run.add_settings(search=changed)
+            saved = run.saved_point
+            if run.specification is None and saved is not None and len(saved) == len(dual.cost):
                 primal.offer(saved)  # Such a run has no other way to restore its solution.
-            if (
-                isinstance(start, Result)
-                and start.point is not None
-                and len(start.point) == columns
-            ):
+            earlier = start.point if isinstance(start, Result) else None
+            if earlier is not None and len(earlier) == len(dual.cost):
                 with contextlib.suppress(UncheckableError):
-                    primal.offer(start.point)
+                    primal.offer(earlier)
             yield session
         finally:
-            run.limits.cut_short |= deadline.expired
+            run.limits.end_phase(deadline)
             dual.oracles.close()
             dual.fixings.release()
-            if dual.average is not None and session.search is None:
+            if shows_average and dual.average is not None and session.search is None:
                 run.average = {name: b.total(dual.average) for name, b in self.declared.items()}
 
-    def doubt_deaf_oracles(self, iterations: int) -> None:
+    def warn_if_costs_were_ignored(self, iterations: int) -> None:
         """A function that ignores the costs it gets makes nearly any model look infeasible."""
         own = [block for block in self.blocks.values() if not isinstance(block.oracle, Oracle)]
         if own and iterations > 2 and all(len(block.memory) <= 1 for block in own):
@@ -161,17 +213,18 @@ class Assembly:
         return finite_vector(start, "start", len(self.rows.rhs))
 
     def _objective_step(self) -> float | None:
-        return self.promises.step or evident_step(self.blocks.values(), self.constant)
+        return self.properties.step or implied_step(self.blocks.values(), self.constant)
 
     def _describe(self, run: Run, dual: DualFunction, chain: Sequence[DualMethod]) -> None:
         """Tell the run what is known of the objective, and which methods it uses."""
         if run.specification is None:
-            run.step = self.promises.step or run.step or self._objective_step()
+            run.step = self.properties.step or run.step or self._objective_step()
         run.ceiling = min(run.ceiling, dual.ceiling)
-        run.settings["methods"] = [
+        methods = [
             {"name": method.name} | (vars(method) if dataclasses.is_dataclass(method) else {})
             for method in chain
         ]
+        run.add_settings(methods=methods)
 
     def _labelled(self, x: Floats) -> Any:
         x = x + 0.0  # This turns -0 into 0.

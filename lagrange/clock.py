@@ -6,6 +6,7 @@ import ctypes
 import math
 import threading
 import time
+from collections.abc import Callable
 
 
 class Clock:
@@ -91,3 +92,37 @@ class Deadline:
             A number above 0, and at most 1.
         """
         return self.within(share * self.remaining)
+
+
+class SharedDeadline(Deadline):
+    """The deadline of work that shares one thread's time with another solver.
+
+    Reading it never waits. The work lets the other solver run by calling `give_way`.
+
+    Parameters
+    ----------
+    wait
+        Returns once any turn of the other solver that is due has ended.
+    is_over
+        Tells whether the other solver has made the work needless. The deadline then expires.
+    """
+
+    def __init__(
+        self, deadline: Deadline, wait: Callable[[], None], is_over: Callable[[], bool]
+    ) -> None:
+        vars(self).update(vars(deadline))
+        self.wait = wait
+        self._is_over = is_over
+
+    @property
+    def expired(self) -> bool:
+        return self._is_over() or super().expired
+
+    def within(self, seconds: float) -> Deadline:
+        return SharedDeadline(super().within(seconds), self.wait, self._is_over)
+
+
+def give_way(deadline: Deadline) -> None:
+    """If another solver shares the time until this deadline, wait for any turn that it is due."""
+    if isinstance(deadline, SharedDeadline):
+        deadline.wait()

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
@@ -12,21 +12,24 @@ from lagrange.assembly import Assembly, Start
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.engine.cuts import Scheduled, Separator
+from lagrange.engine.hints import Hint
 from lagrange.engine.methods import Methods
 from lagrange.engine.primal import Heuristic
 from lagrange.errors import InputError
 from lagrange.modelling.block import Block
+from lagrange.modelling.branching import BranchingExpressions
 from lagrange.modelling.copies import Copies
-from lagrange.modelling.expression import Constraint, Variables
+from lagrange.modelling.declared import DeclaredProperties
+from lagrange.modelling.expression import Constraint, Linear, Variables
 from lagrange.modelling.named_rows import NamedRows
 from lagrange.modelling.oracle import Oracle
-from lagrange.modelling.promises import Promises
 from lagrange.modelling.rows import DualisedRows
 from lagrange.results.result import Result
 from lagrange.running.options import RunOptions, takes_options
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.session import Session
+from lagrange.search.settings import Search, checked_search
 
 AnyOracle = Oracle | Callable[[Floats], ArrayLike]
 
@@ -87,9 +90,10 @@ class Decomposition:
         self._named: dict[str, NamedRows] = {}
         self._heuristics: list[Heuristic] = []
         self._separators: list[Scheduled] = []
+        self._expressions: list[BranchingExpressions] = []
         self._sharing: dict[int, list[Block]] = {}
         self._tolerance = abs(float(finite_vector([tolerance], "the tolerance")[0]))
-        self._problem, self._promises = problem, Promises(objective_step, instance_hash)
+        self._problem, self._properties = problem, DeclaredProperties(objective_step, instance_hash)
         self._wants_prices = False
         self._stacked: DualisedRows | None = None
 
@@ -107,6 +111,7 @@ class Decomposition:
         *,
         shape: Shape | int | None = None,
         priority: ArrayLike = 0,
+        integer: ArrayLike = False,
     ) -> Block: ...
 
     @overload
@@ -119,6 +124,7 @@ class Decomposition:
         count: int,
         shape: Shape | int | None = None,
         priority: ArrayLike = 0,
+        integer: ArrayLike = False,
     ) -> Copies: ...
 
     def add_block(
@@ -130,6 +136,7 @@ class Decomposition:
         count: int | None = None,
         shape: Shape | int | None = None,
         priority: ArrayLike = 0,
+        integer: ArrayLike = False,
     ) -> Block | Copies:
         """Add an array of variables whose feasible values the oracle knows, and return it.
 
@@ -150,6 +157,9 @@ class Decomposition:
         priority
             A number, or one for each variable. `solve` branches first on the fractional variables
             with the highest.
+        integer
+            True if the variables are whole in every solution of the block, or one such mark for
+            each variable. `solve` can then branch on them even if the oracle has no `fix`.
         """
         name = f"block{len(self._declared)}" if name is None else name
         added: Block | Copies
@@ -161,17 +171,22 @@ class Decomposition:
         for taken in (name, *(block.name for block in blocks)):
             if taken in self.blocks or taken in self._declared:
                 raise InputError(f"there is a block named {taken!r} already")
+        priority = blocks[0].ordered(priority, "priority")
+        priorities = finite_entries(priority, f"{added}: the priority", added.shape, spread=True)
+        marks = blocks[0].ordered(integer, "integer marks")
+        whole = finite_entries(marks, f"{added}: `integer`", added.shape, spread=True)
+        if ((whole != 0) & (whole != 1)).any():
+            raise InputError(f"{added}: `integer` takes True or False, not indices")
+        for block in blocks:
+            block.priority = priorities
+            block._declare_whole(whole != 0)
+            self._properties.note(block)
         if blocks[0].fixes:
             sharing = self._sharing.setdefault(id(oracle), [])
             sharing += blocks
             holder = sharing[0].holder or [""]
             for block in sharing if len(sharing) > 1 else ():
                 block.holder = holder
-        priority = blocks[0].ordered(priority, "priority")
-        priorities = finite_entries(priority, f"{added}: the priority", added.shape, spread=True)
-        for block in blocks:
-            block.priority = priorities
-            self._promises.note(block)
         self.blocks |= {block.name: block for block in blocks}
         self._declared[name], self._stacked, self._columns = added, None, added.columns.stop
         return added
@@ -188,7 +203,7 @@ class Decomposition:
             A comparison, such as `x == y` or `A @ x + B @ y <= b`.
         name
             Their key in `Result.prices`; by default `rows0`, `rows1` and so on. With a name,
-            `bound` climbs on to the best prices even if rounding has proved a solution optimal.
+            `bound` goes on to the best prices even if rounding has proved a solution optimal.
         """
         if isinstance(rows, list | tuple):
             raise InputError(
@@ -209,7 +224,7 @@ class Decomposition:
             raise InputError(f"there are rows named {name!r} already")
         last = next(reversed(self._named.values()), None)
         self._named[name] = NamedRows(rows, name, 0 if last is None else last.places.stop)
-        self._promises.note(self._named[name])
+        self._properties.note(self._named[name])
         self._stacked = None
         return self._named[name]
 
@@ -248,12 +263,34 @@ class Decomposition:
             raise InputError(f"a heuristic is a function, not {type(heuristic).__name__}")
         self._heuristics.append(heuristic)
 
+    def branch_on(
+        self,
+        expressions: Linear | Sequence[Linear] | Callable[[Hint], Any],
+        priority: ArrayLike = 0,
+    ) -> None:
+        """Let `solve` branch on expressions that are whole in every solution, by dualised rows.
+
+        An expression must have whole factors on whole variables. Any other is refused.
+
+        Parameters
+        ----------
+        expressions
+            An expression of any shape, or a list of such. Or a function that is called at each node
+            with a `Hint`, whose `point` is the node's, and returns such expressions or None.
+        priority
+            A number, or one for each expression, on the scale of the blocks' priorities. At equal
+            priority these expressions come before the variables.
+        """
+        blocks = list(self.blocks.values())
+        self._expressions.append(BranchingExpressions(expressions, priority, blocks))
+
     @takes_options
     def bound(
         self,
         methods: Methods | None = None,
         *,
         start: Start | None = None,
+        solution: Mapping[Any, ArrayLike] | None = None,
         **options: Unpack[RunOptions],
     ) -> Result:
         """Improve the multipliers, and with them the bound, and look briefly for solutions.
@@ -266,10 +303,13 @@ class Decomposition:
             An earlier result or its file, prices by their rows' names, or a vector of multipliers.
             By default all are zero. Costs and right-hand sides may have changed since that result.
             Its solution is kept if it can be checked, and still is one.
+        solution
+            A known solution: for each block, or its name, the values of its variables. It is
+            checked, and one that is not feasible is an error.
         **options
             Those of `Run`, such as `time_limit` and `progress`.
         """
-        return self._result(methods, start, options, branch=False)
+        return self._result(methods, start, solution, options, search=None)
 
     @takes_options
     def solve(
@@ -277,21 +317,26 @@ class Decomposition:
         methods: Methods | None = None,
         *,
         start: Start | None = None,
+        solution: Mapping[Any, ArrayLike] | None = None,
+        search: Search | None = None,
         **options: Unpack[RunOptions],
     ) -> Result:
         """Do as `bound` does, then branch and price until the gap closes.
 
-        Where an oracle is not `Fixing`, the search gets as far as it can without splitting that
-        block, and `Result.details["stalled"]` says what stopped it.
+        The search branches on the variables that an oracle can fix or that `add_block` has marked
+        as `integer`, and on the expressions of `branch_on`. If those do not suffice, it gets as far
+        as it can, and `Result.details["stalled"]` says what stopped it.
 
         Parameters
         ----------
-        methods, start
+        methods, start, solution
             As for `bound`.
+        search
+            The settings of the search.
         **options
             Those of `Run`, such as `time_limit` and `progress`.
         """
-        return self._result(methods, start, options, branch=True)
+        return self._result(methods, start, solution, options, search=checked_search(search))
 
     def advance(
         self,
@@ -302,6 +347,7 @@ class Decomposition:
         fixed: Mapping[int, int] | None = None,
         branch: bool = False,
         deadline: Deadline | None = None,
+        search: Search | None = None,
     ) -> None:
         """Do the work of `bound`, or with `branch` of `solve`, in a run that has other phases too.
 
@@ -315,12 +361,16 @@ class Decomposition:
             By column, the values that variables have in every solution. Columns count through the
             blocks in order.
         branch
-            Whether to search after the climb.
+            Whether to search after the dual methods have run.
         deadline
             Ends this phase before the run's own deadline does.
+        search
+            As for `solve`.
         """
-        with self.session(run, methods, start=start, fixed=fixed, deadline=deadline) as session:
-            session.solve() if branch else session.climb()
+        with self.session(
+            run, methods, start=start, fixed=fixed, deadline=deadline, search=search
+        ) as session:
+            session.solve() if branch else session.maximise_dual()
 
     @contextlib.contextmanager
     def session(
@@ -332,10 +382,19 @@ class Decomposition:
         fixed: Mapping[int, int] | None = None,
         deadline: Deadline | None = None,
         threads: int | None = None,
+        search: Search | None = None,
+        shows_average: bool = True,
     ) -> Iterator[Session]:
         """Open the dual function in a run, for the project's problems. See `advance`."""
-        deadline = deadline or run.deadline
-        with self._assembled().session(run, methods, start, deadline, threads) as session:
+        with self._assembled().session(
+            run,
+            methods,
+            start,
+            deadline or run.deadline,
+            search=checked_search(search),
+            threads=threads,
+            shows_average=shows_average,
+        ) as session:
             if fixed:
                 session.dual.fixings.require("the argument `fixed`")
                 session.dual.fixings.fix(fixed)
@@ -353,21 +412,35 @@ class Decomposition:
         return self._stacked
 
     def _result(
-        self, methods: Methods | None, start: Start | None, options: RunOptions, *, branch: bool
+        self,
+        methods: Methods | None,
+        start: Start | None,
+        solution: Any,
+        options: RunOptions,
+        *,
+        search: Search | None,
     ) -> Result:
+        """Make the run of `solve` with these settings, or without any that of `bound`."""
         assembly = self._assembled()
+        known = None if solution is None else assembly.known_solution(solution)
         run = Run.of(assembly.specification(self), **options)
         if options.get("checkpoint") is not None or run.resumed is not None:
-            run.settings["model_hash"] = model_hash = assembly.identity().hash.hex()
+            model_hash = assembly.fingerprint().hash.hex()
+            run.add_settings(model_hash=model_hash)
             if run.saved_settings.get("model_hash", model_hash) != model_hash:
                 run.disown_resumed()
-        run.exhaustive = self._wants_prices and not branch
-        with run, assembly.session(run, methods, start, run.deadline) as session:
-            session.primal.counts_rejections = True
-            session.solve() if branch else session.bound()
+        if self._wants_prices and search is None:
+            run.make_exhaustive()
+        opened = assembly.session(
+            run, methods, start, run.deadline, search=search or Search(), counts_rejections=True
+        )
+        with run, opened as session:
+            if known is not None:
+                session.primal.offer(known, [True] * len(self.blocks))
+            session.bound() if search is None else session.solve()
         result = run.result()
         if result.status == "infeasible":
-            assembly.doubt_deaf_oracles(result.iterations)
+            assembly.warn_if_costs_were_ignored(result.iterations)
         return result
 
     def _assembled(self) -> Assembly:
@@ -384,7 +457,8 @@ class Decomposition:
             named=self._named,
             heuristics=self._heuristics,
             separators=self._separators,
-            promises=self._promises,
+            expressions=self._expressions,
+            properties=self._properties,
             problem=self._problem,
             label=self._label,
         )

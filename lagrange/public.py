@@ -12,14 +12,17 @@ from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import (
     Answer,
     Checking,
+    Describing,
     Estimating,
     Fixing,
+    Identifiable,
     Labelling,
     Oracle,
     Penalising,
     Probing,
     Receding,
     Request,
+    Separable,
 )
 from lagrange.results.plotting import plot_convergence
 from lagrange.results.progress import Progress
@@ -27,6 +30,7 @@ from lagrange.results.result import Result
 from lagrange.running.options import RunOptions
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
+from lagrange.search.settings import Search
 from lagrange.shadowing import PACKAGES, obstacle
 
 __all__ = [
@@ -35,12 +39,14 @@ __all__ = [
     "Checking",
     "Deadline",
     "Decomposition",
+    "Describing",
     "DualFunction",
     "DualMethod",
     "Estimating",
     "Evaluation",
     "Fixing",
     "Hint",
+    "Identifiable",
     "InputError",
     "Labelling",
     "LagrangeError",
@@ -54,7 +60,9 @@ __all__ = [
     "Result",
     "Run",
     "RunOptions",
+    "Search",
     "Sense",
+    "Separable",
     "SolverError",
     "Specification",
     "Steps",

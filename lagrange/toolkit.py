@@ -16,13 +16,16 @@ from lagrange.modelling.oracle import Completion
 from lagrange.results.display import csv_text
 from lagrange.results.evidence import CutLimit, PricedCuts
 from lagrange.results.storage import plain
-from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, noise_at_zero, round_up
+from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, round_up
 from lagrange.running.shared_resources import when_runs_end
 from lagrange.running.specification import Recompute
 from lagrange.search.checkpoint import TreeCheckpoint
+from lagrange.search.concurrent import ConcurrentSolve
+from lagrange.search.consensus.linking import Linking
 from lagrange.search.distributed import DistributedSearch, SubtreeReport, SubtreeTask
-from lagrange.search.linked import LinkedSession, Linking
+from lagrange.search.scenario_decomposition import ScenarioDecomposition
 from lagrange.search.session import Session
+from lagrange.search.settings import checked_search
 from lagrange.search.tree import SearchTree
 
 __all__ = [
@@ -30,14 +33,15 @@ __all__ = [
     "MODEL_OPTIMALITY",
     "AtomicFile",
     "Completion",
+    "ConcurrentSolve",
     "Constraint",
     "CutLimit",
     "DistributedSearch",
     "Linear",
-    "LinkedSession",
     "Linking",
     "PricedCuts",
     "Recompute",
+    "ScenarioDecomposition",
     "SearchTree",
     "Session",
     "Standstill",
@@ -46,13 +50,13 @@ __all__ = [
     "TreeCheckpoint",
     "by_name",
     "checked_chain",
+    "checked_search",
     "connect",
     "csv_text",
     "cutoff_below",
     "in_order",
     "is_labelled",
     "nearest",
-    "noise_at_zero",
     "plain",
     "round_up",
     "threads_of",

@@ -9,7 +9,7 @@ from scipy import sparse
 from lagrange import Answer, InputError, Request
 from lagrange.arguments import check_whole
 from lagrange.arrays import Bools, Floats, dot, spread
-from lagrange.programs import Inequalities, Program
+from lagrange.programs import Capabilities, Inequalities, Program
 
 
 class Box:
@@ -24,10 +24,6 @@ class Box:
     integer
         Whether the variables are whole: one value for all, or one for each.
     """
-
-    is_box = True
-    """Tells `Sweeps` that `lower` and `upper` are the whole block."""
-    describes = True
 
     def __init__(
         self, size: int, lower: ArrayLike = 0, upper: ArrayLike = 1, integer: ArrayLike = True
@@ -49,6 +45,13 @@ class Box:
     @property
     def program(self) -> Program:
         return Program(Inequalities.none(self.size), self._low, self._high, self.integer)
+
+    def as_program(self) -> Program:
+        """Return the block as rows and bounds."""
+        return self.program
+
+    def __capabilities__(self) -> Capabilities:
+        return Capabilities(box=True)
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""

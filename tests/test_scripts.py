@@ -46,6 +46,8 @@ def test_the_api_reference_is_current_and_complete(python):
 def test_every_public_function_documents_its_parameters():
     missing = []
     for path in listed_names((ROOT / "docs" / "api.md").read_text()):
+        if path in ("lagrange:Sense", "lagrange:Steps"):  # These are types, and not functions.
+            continue
         entries = re.findall(r"^([\w*, ]+)\n    ", inspect.getdoc(find(path)), re.MULTILINE)
         described = {"self", *", ".join(entries).replace("*", "").split(", ")}
         if path not in ("lagrange:Block", "lagrange:DualFunction"):  # Only the engine makes them.

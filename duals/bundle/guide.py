@@ -26,7 +26,7 @@ class SearchGuidance:
         self._dual = dual
         self._guidance = dual.guidance
         self._negligible_gains = 0
-        notes = None if dual.guidance is None else dual.guidance.notes
+        notes = None if dual.guidance is None else dual.guidance.warm_start
         self._parent = notes if isinstance(notes, ParentBundle) else None
         self._share = 0.0 if dual.guidance is None else dual.guidance.share
 
@@ -53,7 +53,7 @@ class SearchGuidance:
         """Leave the present planes and the root's step size as the children's warm start."""
         if self._guidance is not None:
             root_step_size = step_size if self._parent is None else self._parent.step_size
-            self._guidance.notes = ParentBundle(
+            self._guidance.warm_start = ParentBundle(
                 planes.points, planes.part, planes.weights, root_step_size
             )
 

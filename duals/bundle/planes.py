@@ -49,7 +49,7 @@ class Planes:
         self._size = size
         self._rows = dual.rows
         self.parts = int(dual.part_of.max(initial=0)) + 1
-        self._shrinking = any(block.shrinks for block in dual.blocks)
+        self._shrinking = any(block.capabilities.shrinks for block in dual.blocks)
         self._by_part = np.argsort(dual.part_of, kind="stable")
         self.points = sparse.csr_array((0, len(dual.cost)))
         self._slopes = sparse.csr_array((0, len(dual.floor)))

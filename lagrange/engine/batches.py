@@ -11,16 +11,17 @@ from lagrange.modelling.oracle import Answer, Request
 
 
 class Batch:
-    """The blocks that are `Batching`, each with an oracle of its own, all of one class."""
+    """The blocks that declare `Capabilities.batch`: of one class, each with its own oracle."""
 
     def __init__(self, blocks: Sequence[Block]) -> None:
-        able = [block for block in blocks if block.batches and block.holder is None]
+        able = [block for block in blocks if block.capabilities.batch and block.holder is None]
         own = {id(b.oracle): b for b in able if type(b.oracle) is type(able[0].oracle)}
         members = list(own.values())
         self.number = {block: number for number, block in enumerate(members)}
         self._starts = np.array([block.columns.start for block in members])
         self._sizes = np.array([block.size for block in members])
-        self._solver = members[0].oracle.together([b.oracle for b in members]) if members else None
+        make_solver = members[0].capabilities.batch if members else None
+        self._solver = None if make_solver is None else make_solver([b.oracle for b in members])
 
     @property
     def work(self) -> float:

@@ -29,7 +29,7 @@ class Scheduled(NamedTuple):
 
 
 class Cuts:
-    """The rows after the model's own, of which there are `first`.
+    """The dualised rows from number `first` on, after the model's own and any branching rows.
 
     A cut comes and goes with a zero multiplier, so an evaluation stays true when the rows change.
     """
@@ -83,13 +83,10 @@ class Cuts:
             for at in kept
         ]
 
-    def carried(self, multipliers: Floats, keys: Floats, rows: DualisedRows) -> Floats:
-        """Return the multipliers of the rows that had these keys, for the present rows."""
-        price = dict(
-            zip(keys[self.first :].tolist(), multipliers[self.first :].tolist(), strict=True)
-        )
-        cuts = [price.get(key, 0.0) for key in self.keys(rows)[self.first :].tolist()]
-        return np.append(multipliers[: self.first], cuts)
+    def begin_at(self, first: int) -> None:
+        """Note that the number of rows before the cuts has changed."""
+        self._idle = np.append(np.zeros(first, dtype=int), self._idle[self.first :])
+        self.first = first
 
     def keys(self, rows: DualisedRows) -> Floats:
         """Return a number for each row, by which equal rows are recognised."""

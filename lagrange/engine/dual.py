@@ -33,6 +33,7 @@ from lagrange.modelling.rows import DualisedRows
 from lagrange.running.run import Run
 
 _RAY_ROUNDS = 100
+"""The most rounds in which one evaluation asks the unbounded blocks for new rays."""
 
 
 class DualMethod(Protocol):
@@ -65,23 +66,23 @@ class Standstill(NamedTuple):
 
 @dataclass
 class Guidance:
-    """What passes between a search and a method that climbs at node after node. Both may ignore it.
+    """What a search and its dual method tell each other from node to node. Either may ignore it.
 
     Attributes
     ----------
     share
         The method may stop once it expects to gain less than this share of the gap that is left.
-    notes
-        What the method left at the node's parent. It replaces that with what it has learnt here.
+    warm_start
+        The state that the method left at the node's parent. The method replaces it by its own.
     move
-        Takes solutions of single parts, a row each, and those parts. Returns them with as many as
-        it can moved into the present fixings.
+        Takes solutions of single parts, a row each, and the numbers of those parts. Returns the
+        solutions, with as many as possible moved into the present bounds.
     solutions
         Vectors of the blocks' solutions that were found elsewhere. The method takes them out.
     """
 
     share: float = 0.0
-    notes: Any = None
+    warm_start: Any = None
     move: Callable[[sparse.csr_array, Ints], sparse.csr_array] = lambda points, part: points
     solutions: list[Floats] = field(default_factory=list)
 
@@ -99,7 +100,8 @@ class DualFunction:
     fixings
         The present bounds on the 0-1 variables of the oracles that can fix them.
     average
-        A method's estimate of the primal point, for heuristics, cuts, branching and the result.
+        The dual method's estimate of the primal point, which it gives to `report_average`.
+        Heuristics, separators, branching rules and the result read it.
     best
         The evaluation with the best bound under the present fixings.
     """
@@ -140,13 +142,14 @@ class DualFunction:
         Blocks that are the same problem at all multipliers share their parts.
         """
         cost = self.cost
-        if self.oracles.twins:
+        if self.oracles.identical:
             cost = self.rows.transposed @ np.random.default_rng(0).random(len(self.floor))
-        leaders, parts, count = self.oracles.twins.leaders(self.blocks, cost), {}, 0
-        for block in dict.fromkeys(leaders):
+        representatives = self.oracles.identical.representatives(self.blocks, cost)
+        parts, count = {}, 0
+        for block in dict.fromkeys(representatives):
             parts[block] = count + block.parts
             count = parts[block].max(initial=count - 1) + 1
-        return np.concatenate([parts[block] for block in leaders])
+        return np.concatenate([parts[block] for block in representatives])
 
     @property
     def ceiling(self) -> float:
@@ -173,7 +176,7 @@ class DualFunction:
     def use(self, rows: DualisedRows, rays: sparse.csr_array | None = None) -> None:
         """Dualise these rows from now on."""
         self.rows, self.domain = rows, Domain(self.cost, rows, rays)
-        self.fixings.rows = rows
+        self.fixings.use(rows)
         self.floor: Floats = np.where(rows.equality, -np.inf, 0.0)
         self.metric: Floats = rows.scale**-2.0
 
@@ -200,12 +203,18 @@ class DualFunction:
             Call the separators even if they are not due. A method calls this once an iteration
             without it.
         """
+        return self._revise(kept, self.average, now=now)
+
+    def _revise(
+        self, kept: Sequence[Evaluation], average: Floats | None, *, now: bool
+    ) -> Sequence[Evaluation]:
+        """Do as `revise` does, and separate this average, or without one the first solution."""
         if self.cuts is None or self.best is None:
             return kept
-        point = kept[0].x if self.average is None else self.average
+        point = kept[0].x if average is None else average
         if point is None or not (due := self.cuts.due(self.run.iterations, now=now)):
             return kept
-        hint = self.hint(kept[0], improved=False)
+        hint = hint_at(self.blocks, kept[0], average, False, self.run, self.request.deadline)
         revision = self.cuts.revise(self.rows, due, hint, point, [*kept, self.best])
         if revision is None:
             return kept

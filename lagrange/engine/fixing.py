@@ -16,27 +16,38 @@ from lagrange.engine.oracles import Oracles
 from lagrange.errors import InputError
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer, Request
-from lagrange.modelling.rows import DualisedRows
+from lagrange.modelling.rows import EXACT, DualisedRows
+from lagrange.programs import Inequalities
+from lagrange.programs.propagation import Bounds, OneSided, propagate
+
+_PASSES = 20
+"""Propagation ends after so many passes over the rows, and two more for each free 0-1 variable."""
 
 
 class Fixings:
-    """The present bounds: whole or infinite on the `integer` variables, and infinite on others.
+    """The present bounds of the variables.
 
-    Only `narrow` bounds those too.
-
-    `restricted` tells that any have been set, and `contradicted` that they leave no solution.
+    Attributes
+    ----------
+    binary, integer
+        The 0-1 variables that their oracles can fix, and all that they can keep in whole bounds.
+    whole
+        The variables that are whole in every solution, whether or not an oracle can fix them.
+    lower, upper
+        Whole or infinite on the `integer` variables. On others only `narrow` makes them finite.
+    restricted, contradicted
+        Whether any bounds have been set, and whether they are seen to leave no solution.
     """
 
     def __init__(self, oracles: Oracles, rows: DualisedRows, request: Request) -> None:
-        self._oracles, self._blocks, self.rows, self._request = (
-            oracles,
-            oracles.blocks,
-            rows,
-            request,
-        )
+        self._oracles = oracles
+        self._blocks = oracles.blocks
+        self._request = request
+        self.use(rows)
         self._starts = [block.columns.start for block in self._blocks]
         self.binary: Bools = np.concatenate([block.binary for block in self._blocks])
         self.integer: Bools = np.concatenate([block.integer for block in self._blocks])
+        self.whole: Bools = np.concatenate([block.whole for block in self._blocks])
         self.lower: Floats = np.where(self.binary, 0.0, -np.inf)
         self.upper: Floats = np.where(self.binary, 1.0, np.inf)
         self.restricted = self.contradicted = False
@@ -77,10 +88,26 @@ class Fixings:
                     f"{remedy}, or call bound() with Subgradient, Volume or Bundle"
                 )
 
+    def use(self, rows: DualisedRows) -> None:
+        """Propagate these dualised rows from now on."""
+        self._rows = rows
+        self._one_sided: OneSided | None = None
+
+    def propagated(self, lower: Floats, upper: Floats, integer: Bools) -> Bounds | None:
+        """Return the integer variables' bounds as the dualised rows narrow them, or None."""
+        if self._one_sided is None:
+            rows = self._rows
+            sides = np.where(rows.equality, rows.rhs, -np.inf), rows.rhs
+            self._one_sided = OneSided.of(Inequalities(rows.matrix, *sides), rows.slack, EXACT)
+        passes = _PASSES + 2 * int(np.count_nonzero(upper - lower == 1))
+        return propagate(self._one_sided, lower, upper, integer, continuous=False, passes=passes)
+
     def restrict(self, lower: Floats, upper: Floats) -> None:
         """Replace the variables' bounds by these and by what the dualised rows then imply."""
         lower, upper = np.maximum(lower, self.outer[0]), np.minimum(upper, self.outer[1])
-        self.contradicted = not self.rows.propagate(lower, upper, self.integer)
+        implied = self.propagated(lower, upper, self.integer)
+        self.contradicted = implied is None
+        lower, upper = implied or (lower, upper)
         lower[~self.integer], upper[~self.integer] = -np.inf, np.inf
         self.lower, self.upper, self.restricted = lower, upper, True
         if not self.contradicted:

@@ -5,8 +5,8 @@ its bound, looks for solutions and enforces the limits. So no method can make a 
 """
 
 import math
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,42 +15,58 @@ from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.evaluation import Evaluation, Steps, Trial
 from lagrange.errors import InputError
 from lagrange.results.evidence import PricedCuts
+from lagrange.running.limits import GaveUp
 
-_RUNAWAY, _RUNAWAY_AT_NODES = 1e7, 2.0
-"""A bound that has grown by this factor suggests that the dual is unbounded."""
+_RUNAWAY = 1e7
+"""At the root, a bound of so many times the objective's size prompts a test for infeasibility."""
+_RUNAWAY_AT_NODES = 2.0
+"""The same factor at a node, where infeasibility is common."""
 _DIVERGED = 1e80
+"""A method that proposes a multiplier of this size is stopped."""
 _FIRST_TRIES = 3
 """How often the first multipliers are evaluated, if the oracles give a bound but no solution."""
-_STALLS, _GAIN = 5, 1e-5
-"""A method is restarted on new cuts, until so many rounds in a row have gained under this share."""
+_IDLE_RESTARTS = 5
+"""A method is restarted on new cuts until so many restarts in a row have not paid."""
+_RESTART_GAIN = 1e-5
+"""A restart pays if it raises the bound by this share of its size."""
+
+Observer = Callable[[Evaluation, bool], None]
+"""Is shown each evaluation, and whether it has raised the bound. It may look for solutions."""
 
 
-class Learner(Protocol):
-    """What looks for solutions while the dual function is climbed."""
+class LoopResult(NamedTuple):
+    """The best evaluation, if there was time for any, and at the root why the loop gave up."""
 
-    def learn(self, at: Evaluation, improved: bool) -> None: ...
+    best: Evaluation | None
+    gave_up: GaveUp | None
 
 
-class Climb:
-    """One ascent of the dual function, by a chain of methods, under the present fixings.
+class DualLoop:
+    """One maximisation of the dual function, by a chain of methods, under the present fixings.
 
     At the root its bounds hold for the whole model, and go to the run. At a node of a search they
-    hold for that node alone, and each method has `budget` iterations.
+    hold for that node alone. Each method has `budget` iterations.
     """
 
     def __init__(
-        self, dual: DualFunction, primal: Learner, *, root: bool, budget: float = math.inf
+        self, dual: DualFunction, observe: Observer, *, root: bool, budget: float = math.inf
     ) -> None:
-        self._dual, self._primal, self._root, self._budget = dual, primal, root, budget
+        self._dual = dual
+        self._observe = observe
+        self._root = root
+        self._budget = budget
         self._runaway = math.inf
-        self._given_up: str | None = None
+        self._obstacle: str | None = None
+        """Why no method could go on."""
+        self._method_failure: str | None = None
+        """Why the last method ended before its own test had passed."""
 
-    def ascend(
+    def maximise(
         self, methods: Sequence[DualMethod], start: Floats | Evaluation, gap: float = 0.0
-    ) -> Evaluation | None:
-        """Run each method from the best point so far, and return the best evaluation.
+    ) -> LoopResult:
+        """Run each method from the best point so far.
 
-        `gap` is what the oracles may leave open at the first multipliers.
+        `gap` is the total error that the oracles may leave at the first multipliers.
         """
         dual = self._dual
         dual.best = start if isinstance(start, Evaluation) else None
@@ -63,11 +79,12 @@ class Climb:
                 dual.run.begin(method.name)
             if dual.best is None and not isinstance(start, Evaluation):
                 self._begin(Trial(start, gap=gap))
-            self._exhaust(method)
+            self._run_with_restarts(method)
         self._audit()
-        if self._root and self._budget == math.inf and self._given_up is not None:
-            dual.run.details["stalled"], dual.run.limits.given_up = self._given_up, True
-        return dual.best
+        gave_up = None if self._obstacle is None else GaveUp(self._obstacle)
+        if self._budget == math.inf and self._method_failure is not None:
+            gave_up = GaveUp(self._method_failure, "iteration_limit")
+        return LoopResult(dual.best, gave_up if self._root else None)
 
     def _begin(self, start: Trial) -> None:
         """Evaluate the first multipliers, until every block has a solution for a method to use."""
@@ -82,7 +99,7 @@ class Climb:
             if self._root:
                 pairs = zip(dual.blocks, first.answers, strict=True)
                 silent = next(block for block, answer in pairs if answer.solution is None)
-                dual.run.details["stalled"] = f"{silent} gives no solution at the first multipliers"
+                self._obstacle = f"{silent} gives no solution at the first multipliers"
         self._watch_for_runaway(first)
 
     def _watch_for_runaway(self, first: Evaluation) -> None:
@@ -92,38 +109,39 @@ class Climb:
         self._runaway = factor * (size + float(np.abs(dual.cost).sum()))
 
     def _audit(self) -> None:
-        """Hold the answers behind the best bound against the solutions that were found later."""
+        """Check that no solution found since undercuts an answer behind the best bound."""
         dual, best = self._dual, self._dual.best
         if best is not None and not dual.fixings.contradicted and self._root:
             for block, answer in zip(dual.blocks, best.answers, strict=False):
                 block.audit(best.reduced_cost[block.columns], answer)
 
-    def _exhaust(self, method: DualMethod) -> None:
+    def _run_with_restarts(self, method: DualMethod) -> None:
         """Run the method, and again for as long as its last point gives new cuts that pay."""
-        dual, stalls, last = self._dual, 0, self._dual.run.iterations + self._budget
-        while stalls < _STALLS and not self._finished() and dual.run.iterations < last:
+        dual = self._dual
+        idle = 0
+        last = dual.run.iterations + self._budget
+        while idle < _IDLE_RESTARTS and not self._finished() and dual.run.iterations < last:
             before = dual.best
             if before is None or before.x is None:
                 return
-            self._follow(method.steps(dual, before), method.name, last)
+            self._run_method(method.steps(dual, before), method.name, last)
             best = dual.best
-            if best is None or self._finished() or not self._cut(best):
+            if best is None or self._finished() or not self._separate(best):
                 return
-            gained = best.bound > before.bound + _GAIN * dual.magnitude(before.value)
-            stalls = 0 if gained else stalls + 1
+            gained = best.bound > before.bound + _RESTART_GAIN * dual.magnitude(before.value)
+            idle = 0 if gained else idle + 1
 
-    def _cut(self, best: Evaluation) -> bool:
+    def _separate(self, best: Evaluation) -> bool:
         """Separate the average, or failing that the solution; tell whether a cut was added."""
-        dual, average = self._dual, self._dual.average
+        dual = self._dual
         if dual.revise(best, now=True)[0] is not best:
             return True
-        dual.average = None
-        added = average is not None and dual.revise(best, now=True)[0] is not best
-        dual.average = average
-        return added
+        return dual.average is not None and dual._revise([best], None, now=True)[0] is not best
 
-    def _follow(self, steps: Steps, name: str, last: float) -> None:
-        dual, trial, self._given_up = self._dual, next(steps, None), None
+    def _run_method(self, steps: Steps, name: str, last: float) -> None:
+        dual = self._dual
+        self._method_failure = None
+        trial = next(steps, None)
         while trial is not None:
             multipliers = np.asarray(trial.multipliers)
             if multipliers.shape != dual.floor.shape:
@@ -131,8 +149,8 @@ class Climb:
             largest = np.maximum.reduce(np.abs(multipliers), initial=0.0)
             if math.isnan(largest):
                 raise InputError(f"method {name!r} proposed a multiplier that is nan")
-            if largest > _DIVERGED and self._root:
-                dual.run.details["stalled"] = f"the multipliers of {name!r} grew without end"
+            if largest > _DIVERGED:
+                self._obstacle = f"the multipliers of {name!r} grew without end"
             if largest > _DIVERGED or dual.request.deadline.expired:
                 return
             evaluation = self._evaluate(trial)
@@ -141,7 +159,7 @@ class Climb:
             try:
                 trial = steps.send(evaluation)
             except StopIteration as end:
-                self._given_up = end.value if isinstance(end.value, str) else None
+                self._method_failure = end.value if isinstance(end.value, str) else None
                 return
 
     def _evaluate(self, trial: Trial) -> Evaluation:
@@ -156,8 +174,8 @@ class Climb:
             dual.best = evaluation
         if improved and self._root:
             self._report(evaluation)
-        self._primal.learn(evaluation, improved)
-        run.iterations += 1
+        self._observe(evaluation, improved)
+        run.count(iterations=1)
         run.record(evaluation.value, keep=self._root)
         return evaluation
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lagrange.arrays import Floats
+from lagrange.clock import give_way
 from lagrange.engine.cluster import Cluster, SchedulerLost
-from lagrange.engine.twins import Twins
+from lagrange.engine.identical import IdenticalBlocks
 from lagrange.engine.workers import Threads, Workers
 from lagrange.errors import InputError
 from lagrange.modelling.block import Block
@@ -15,7 +16,7 @@ from lagrange.running.run import Run
 
 
 class Oracles:
-    """Calls blocks' oracles, here or on a cluster and once for twins, and counts the calls.
+    """Calls blocks' oracles, here or on a cluster. Identical blocks share a call.
 
     A bound needs an answer from every block. If the first blocks took all the time, there would be
     none. So while `rationed` is set, each block gets only its part of what is left, and `rushed`
@@ -23,13 +24,13 @@ class Oracles:
     """
 
     def __init__(self, blocks: Sequence[Block], run: Run, threads: int) -> None:
-        self.blocks, self._run, self.twins = blocks, run, Twins(blocks)
+        self.blocks = blocks
+        self._run = run
+        self.identical = IdenticalBlocks(blocks)
         self.rationed = self.rushed = False
-        counting = {
-            id(b.oracle): b.oracle for b in blocks if b.described and hasattr(b.oracle, "work")
-        }
-        self._counting = list(counting.values())
-        self._earlier = sum(oracle.work for oracle in self._counting)
+        counters = {id(block.oracle): block.capabilities.work for block in blocks}
+        self._counters = [work for work in counters.values() if work is not None]
+        self._earlier_work = sum(work() for work in self._counters)
         self._threads = threads
         self._workers: Workers
         try:
@@ -45,16 +46,16 @@ class Oracles:
     def work(self) -> float:
         """What the built-in oracles have counted of their work, in units of about a nanosecond."""
         batch = self._workers.batch.work if isinstance(self._workers, Threads) else 0.0
-        return batch + sum(oracle.work for oracle in self._counting) - self._earlier
+        return batch + sum(work() for work in self._counters) - self._earlier_work
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
         """Return each block's answer to its part of a cost vector of the whole model."""
-        if not self.twins:
+        if not self.identical:
             return self._solve(blocks, cost, request)
-        leaders = self.twins.leaders(blocks, cost)
-        distinct = list(dict.fromkeys(leaders))
+        representatives = self.identical.representatives(blocks, cost)
+        distinct = list(dict.fromkeys(representatives))
         answers = dict(zip(distinct, self._solve(distinct, cost, request), strict=True))
-        return [answers[leader] for leader in leaders]
+        return [answers[representative] for representative in representatives]
 
     @property
     def at_once(self) -> int:
@@ -65,7 +66,7 @@ class Oracles:
         self, blocks: Sequence[Block], common: Floats, cost: Floats, request: Request
     ) -> list[Completion]:
         """Return each `Completing` block's answer, with its copies fixed at the common vector."""
-        self._run.oracle_calls += len(blocks)
+        self._run.count(oracle_calls=len(blocks))
         try:
             return self._workers.complete(blocks, common, cost, request)
         except SchedulerLost as error:
@@ -75,15 +76,16 @@ class Oracles:
     def estimate(
         self, blocks: Sequence[Block], cost: Floats, request: Request
     ) -> list[Floats | None]:
-        leaders = self.twins.leaders(blocks, cost) if self.twins else blocks
-        found = {b: b.estimate(cost[b.columns], request) for b in dict.fromkeys(leaders)}
-        return [found[leader] for leader in leaders]
+        representatives = self.identical.representatives(blocks, cost) if self.identical else blocks
+        found = {b: b.estimate(cost[b.columns], request) for b in dict.fromkeys(representatives)}
+        return [found[representative] for representative in representatives]
 
     def close(self) -> None:
         self._workers.close()
 
     def _solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
-        self._run.oracle_calls += len(blocks)
+        give_way(request.deadline)
+        self._run.count(oracle_calls=len(blocks))
         if self.rationed and isinstance(self._workers, Threads):
             return self._in_rations(self._workers, blocks, cost, request)
         try:

@@ -19,23 +19,17 @@ from lagrange.modelling.copies import Copies
 Heuristic = Callable[[Hint], Mapping[Any, ArrayLike] | None]
 
 
-_RECENT, _ENTRIES = 300, 10**7
-"""The most of the oracles' latest solutions that are kept, and the most numbers in them."""
+_RECENT = 300
+"""The most of the oracles' latest solutions that are kept, for a search to start from."""
+_RECENT_ENTRIES = 10**7
+"""The most numbers in those solutions."""
 
 
 class PrimalSearch:
     """Turns evaluations into incumbents. Nothing reaches the run unchecked.
 
-    Attributes
-    ----------
-    recent
-        The oracles' latest solutions, for a search to start from.
-    counts_rejections
-        Whether the run's details tell how many proposals were no solutions, and why the first.
-    known
-        A vector for the run's incumbent, if that came without one.
-    interlude
-        A function to call after each evaluation.
+    With `counts_rejections`, the run's details tell how many of the heuristics' proposals were no
+    solutions, and why the first was none.
     """
 
     def __init__(
@@ -45,36 +39,46 @@ class PrimalSearch:
         judge: ModelJudge,
         label: Callable[[Floats], Any],
         named: Mapping[str, Block | Copies],
+        *,
+        counts_rejections: bool,
     ) -> None:
-        self._dual, self.heuristics = dual, heuristics
-        self._judge, self._label, self._named = judge, label, named
+        self._dual = dual
+        self.heuristics = heuristics
+        self._judge = judge
+        self._label = label
+        self._named = named
         # In a model of copies, one block's solution may suit all the others.
         sizes = {block.size for block in dual.blocks}
         self._copies = len(sizes) == 1 < len(dual.blocks) and all(b.checks for b in dual.blocks)
-        self.recent = collections.deque[Floats](
-            maxlen=min(_RECENT, _ENTRIES // (len(dual.cost) + 1))
-        )
-        self.counts_rejections = False
-        self.known: Floats | None = None
-        self.interlude: Callable[[], None] | None = None
+        capacity = min(_RECENT, _RECENT_ENTRIES // (len(dual.cost) + 1))
+        self._recent = collections.deque[Floats](maxlen=capacity)
+        self._counts_rejections = counts_rejections
+        self._known: Floats | None = None
 
     @property
     def best(self) -> Floats | None:
         """The run's incumbent, if it has the form of a vector of this model."""
         point = self._dual.run.point
-        return point if point is not None and point.shape == self._dual.cost.shape else self.known
+        return point if point is not None and point.shape == self._dual.cost.shape else self._known
 
-    def learn(self, at: Evaluation, improved: bool) -> None:
+    def remember(self, x: Floats) -> None:
+        """Take this vector for the run's incumbent, if that came without one of this model."""
+        self._known = x
+
+    def hand_over_recent(self) -> list[Floats]:
+        """Return the oracles' latest solutions, the newest last, and keep none from now on."""
+        recent, self._recent = list(self._recent), collections.deque(maxlen=0)
+        return recent
+
+    def observe(self, at: Evaluation, improved: bool) -> None:
         """Offer the oracles' solutions if they fit together, and then every proposal."""
         x, residual = at.x, at.subgradient
         if x is not None and residual is not None:
-            self.recent.append(x)
+            self._recent.append(x)
             if not self._dual.rows.violated(residual).any():
                 self.offer(x, [True] * len(self._dual.blocks))
         if self._copies or self.heuristics:
             self._propose(self._dual.hint(at, improved=improved))
-        if self.interlude is not None:
-            self.interlude()
 
     def offer(self, x: Floats, own: Sequence[bool] = ()) -> str | None:
         """Give the run a vector that would improve on the incumbent, or say why it is no solution.
@@ -102,7 +106,7 @@ class PrimalSearch:
                 continue
             name = name_of("heuristic", heuristic)
             fault, details = self._offer_proposal(proposal, name, hint), self._dual.run.details
-            if fault is not None and self.counts_rejections:
+            if fault is not None and self._counts_rejections:
                 details["rejected"] = details.get("rejected", 0) + 1
                 details.setdefault("first_reason", f"{name}: {fault}")
 
@@ -110,11 +114,7 @@ class PrimalSearch:
         if not isinstance(proposal, Mapping):
             raise OracleError(f"{name} must return a mapping from blocks to vectors, or None")
         blocks, source = self._dual.blocks, f"the proposal of {name}"
-        given: dict[Any, Any] = {
-            self._named.get(key, key): vector for key, vector in proposal.items()
-        }
-        for copies in [key for key in given if isinstance(key, Copies)]:
-            given |= copies.apart(given.pop(copies), source)
+        given = by_block(proposal, self._named, source)
         found = [hint.solution.get(block) for block in blocks]
         parts = [b.vector(given.pop(b, own), source) for b, own in zip(blocks, found, strict=True)]
         same = [
@@ -126,3 +126,13 @@ class PrimalSearch:
         except InconclusiveError as error:
             fault = str(error)
         return f"its key {next(iter(given))!r} is no block of the model" if given else fault
+
+
+def by_block(
+    values: Mapping[Any, Any], named: Mapping[str, Block | Copies], source: str
+) -> dict[Any, Any]:
+    """Return a user's mapping with blocks in place of their names, and an entry for each copy."""
+    given: dict[Any, Any] = {named.get(key, key): vector for key, vector in values.items()}
+    for copies in [key for key in given if isinstance(key, Copies)]:
+        given |= copies.apart(given.pop(copies), source)
+    return given

@@ -12,11 +12,19 @@ import numba
 from lagrange.jit.boxing import check_boxing_of_named_tuples
 from lagrange.jit.cache import cache_folder, enable_cache
 from lagrange.jit.deferred_optimisation import DeferringCompiler, can_defer_optimisation
-from lagrange.jit.helper import compile_beside
+from lagrange.jit.helper import compile_in_background
 from lagrange.jit.listeners import FORCE_JIT
 from lagrange.jit.stopping import time_is_up
 
-__all__ = ["cache_folder", "compile_beside", "kernel", "leaf", "step", "summing", "time_is_up"]
+__all__ = [
+    "cache_folder",
+    "compile_in_background",
+    "kernel",
+    "leaf",
+    "step",
+    "summing",
+    "time_is_up",
+]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

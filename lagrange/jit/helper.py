@@ -22,7 +22,7 @@ getattr(importlib.import_module(module), name)()
 _seen_kernels: set[Any] = set()
 
 
-def compile_beside(kernel: Any, rehearsal: Callable[[], None]) -> None:
+def compile_in_background(kernel: Any, rehearsal: Callable[[], None]) -> None:
     """If the kernel has never been compiled, let a second process call `rehearsal`.
 
     That function calls, on tiny inputs, the kernels that a run needs after this one.

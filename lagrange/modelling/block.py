@@ -15,12 +15,13 @@ from lagrange.arrays import LARGEST, Bools, Floats, Ints, Shape, dot, finite_arr
 from lagrange.checks import check_whole
 from lagrange.errors import InputError, LagrangeError, OracleError
 from lagrange.labels import in_order, is_labelled
+from lagrange.modelling.capabilities import NO_CAPABILITIES, Capabilities, declares_capabilities
 from lagrange.modelling.changeable import ChangeableCost
+from lagrange.modelling.describing import checked_program
 from lagrange.modelling.expression import Variables
-from lagrange.modelling.memory import Memory
+from lagrange.modelling.memory import SolutionCache
 from lagrange.modelling.oracle import (
     Answer,
-    Batching,
     Checking,
     Completion,
     Estimating,
@@ -36,6 +37,8 @@ from lagrange.modelling.oracle import (
 
 _OVERSHOOT = 1e-6
 """How far a bound may pass its own solution's cost, relative to the terms, as rounding error."""
+_INTEGRALITY = 1e-6
+"""An answer is rounded if it is this close to whole where its variables are declared to be."""
 MOST_VARIABLES = 50_000_000
 
 
@@ -66,25 +69,46 @@ class Block(Variables, ChangeableCost):
         self._cost = np.zeros(self.size)
         if cost is not None:
             self.cost = cost
-        self.described = vars(type(oracle)).get("describes") is True
-        """Whether the oracle is a built-in one with a `program`, and not a subclass of one."""
+        self.declares = declares_capabilities(type(oracle))
+        """Whether the oracle is a built-in one with a record of its capabilities."""
+        self.capabilities: Capabilities = (
+            oracle.__capabilities__() if self.declares else NO_CAPABILITIES
+        )
+        self.described = callable(vars(type(oracle)).get("as_program"))
+        """Whether the oracle's own class is `Describing`."""
         self.estimates = isinstance(oracle, Estimating)
         self.fixes = isinstance(oracle, Fixing)
         self.probes = isinstance(oracle, Probing)
-        self.checks = isinstance(oracle, Checking)
+        self.checks = isinstance(oracle, Checking) or self.described
         self.penalises = isinstance(oracle, Penalising)
         self.recedes = isinstance(oracle, Receding)
-        self.batches = self.described and isinstance(oracle, Batching) and oracle.batches
-        self.shrinks = vars(type(oracle)).get("may_shrink") is True and oracle.shrinks
-        """Whether the oracle is a built-in one whose earlier solutions may cease to be any."""
         self.binary: Bools = self._attribute("binary", True, bool) & self.fixes
         self.integer: Bools = self.binary | (_marked_integer(oracle, self.size) & self.fixes)
+        """The variables that the oracle can keep between whole bounds."""
+        self.whole: Bools = self.integer
+        """The variables that are whole in every solution, even if the oracle cannot fix them."""
+        self._declared_whole: Bools | None = None
         self.priority: Floats = np.zeros(self.size)
         """A search branches on a variable only when none of a higher priority is fractional."""
         self.bounds: tuple[Floats, Floats] | None = None
         self.holder: list[str] | None = None
         """If blocks share an oracle that keeps fixings: the name of the one whose it holds."""
-        self.memory, self._ones = Memory(self.size), np.ones(self.size)
+        self.memory = SolutionCache(self.size)
+        self._ones = np.ones(self.size)
+
+    def _declare_whole(self, marks: Bools) -> None:
+        """Take the argument `integer` of `add_block`."""
+        self._declared_whole = marks if marks.any() else None
+        self._read_oracle()
+
+    def _read_oracle(self) -> None:
+        """Read a user's program anew, as the oracle may have changed since the last run."""
+        self.whole = self.integer
+        if self._declared_whole is not None:
+            self.whole = self.whole | self._declared_whole
+        if self.described and not self.declares:
+            vars(self).pop("program", None)
+            self.whole = self.whole | self.program.integer
 
     def __repr__(self) -> str:
         return f"block {self.name!r}"
@@ -112,7 +136,9 @@ class Block(Variables, ChangeableCost):
     @functools.cached_property
     def program(self) -> Any:
         """The rows and bounds that describe the block, or None."""
-        return self.oracle.program if self.described else None
+        if not self.described or self.declares:
+            return self.oracle.as_program() if self.described else None
+        return self._call(lambda: checked_program(self.oracle.as_program(), self.size))
 
     def belongs_to(self, blocks: Sequence[Variables]) -> bool:
         return any(block is self for block in blocks)
@@ -121,6 +147,8 @@ class Block(Variables, ChangeableCost):
         """Call the oracle, and check its answer against itself and against the earlier ones."""
         if self._plain:
             minimiser = self.vector(self._call(self.oracle, cost.reshape(self.shape).copy()))
+            if self.whole is not self.integer:
+                minimiser = self._as_declared(minimiser)
             value = dot(cost, minimiser)
             return self._remembered(cost, Answer(minimiser, value), value)
         return self._checked(cost, self._call(self.oracle.solve, cost.copy(), request))
@@ -211,8 +239,10 @@ class Block(Variables, ChangeableCost):
         is a solution if it is the only minimiser of the costs `1 - 2 x`.
         """
         binary = (solution == 0) | (solution == 1)
-        if (self.binary & ~binary).any() or (self.integer & (solution % 1 != 0)).any():
+        if (self.binary & ~binary).any() or (self.whole & (solution % 1 != 0)).any():
             return False
+        if self.checks and getattr(self.oracle, "contains", None) is None:
+            return self.program.fault(solution) is None
         if self.checks:
             return bool(self._call(self.oracle.contains, solution.copy()))
         if own:
@@ -273,7 +303,7 @@ class Block(Variables, ChangeableCost):
         return tuple(map(int, shape))
 
     def _remembered(self, cost: Floats, answer: Answer, value: float) -> Answer:
-        if self.shrinks:
+        if self.capabilities.shrinks:
             return answer
         least = self.memory.least(cost)
         if least < answer.bound - 1e-9 * abs(least):
@@ -285,6 +315,8 @@ class Block(Variables, ChangeableCost):
 
     def _solution(self, found: Any) -> Floats:
         solution = self.vector(found)
+        if self.whole is not self.integer:
+            solution = self._as_declared(solution)
         if self.bounds is not None:
             wrong = (solution != np.round(solution).clip(*self.bounds)) & self.integer
             if wrong.any():
@@ -294,6 +326,23 @@ class Block(Variables, ChangeableCost):
                     f"{wrong.argmax()}: with fix(), it must be {kind} and within the last bounds"
                 )
         return solution
+
+    def _as_declared(self, solution: Floats) -> Floats:
+        """Return an answer with its whole variables rounded, if it is as was declared."""
+        rounded = np.where(self.whole, np.round(solution) + 0.0, solution)
+        wrong = np.abs(solution - rounded) > _INTEGRALITY
+        if wrong.any():
+            raise OracleError(
+                f"{self}: the oracle's solution has {solution[wrong][0]:g} at index "
+                f"{wrong.argmax()}, where the variable is declared to be whole"
+            )
+        if self.described and not self.declares and (fault := self.program.fault(rounded)):
+            what = "row" if fault[0] == "row" else "the bounds of variable"
+            raise OracleError(
+                f"{self}: the oracle's solution {_shown(rounded)} breaks {what} {fault[1]} "
+                "of its as_program()"
+            )
+        return rounded
 
     def _attribute(self, name: str, default: object, kind: type) -> Any:
         try:
@@ -326,9 +375,7 @@ def _marked_integer(oracle: Any, size: int) -> Bools:
     Nor does a built-in oracle's hold for a subclass that solves or fixes in its own way.
     """
     kind: Any = type(oracle)
-    built_in: Any = next(
-        (base for base in kind.__mro__ if vars(base).get("describes") is True), None
-    )
+    built_in: Any = next(filter(declares_capabilities, kind.__mro__), None)
     if built_in is not None and (kind.solve, kind.fix) != (built_in.solve, built_in.fix):
         return np.zeros(size, dtype=bool)
     marks = getattr(oracle, "integer", None)

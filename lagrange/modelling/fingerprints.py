@@ -269,7 +269,7 @@ def _name(value: Any) -> str:
 def _is_the_users(module: str | None) -> bool:
     """Tell whether a module is neither lagrange's nor that of an installed library."""
     package = (module or "").partition(".")[0]
-    if package in PACKAGES or package in sys.stdlib_module_names:
+    if package in ("lagrange", *PACKAGES) or package in sys.stdlib_module_names:
         return False
     file = getattr(sys.modules.get(module or ""), "__file__", None) or ""
     return module == "__main__" or not file.startswith(_LIBRARY_FOLDERS)

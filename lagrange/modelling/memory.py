@@ -15,7 +15,7 @@ _TOLERANCE = 1e-6
 """A cost difference below this share of the two solutions' cost terms is solver tolerance."""
 
 
-class Memory:
+class SolutionCache:
     """The latest distinct solutions of one block.
 
     Each is feasible, so none may cost less than a bound that the oracle claims to have proved.

@@ -63,8 +63,7 @@ class Oracle(Protocol):
     """A minimiser of linear costs over one block's solutions.
 
     A plain function from a cost vector to an exact minimiser serves as well. An oracle with a
-    `size` attribute needs no cost vector to tell the block's length. One that solves many
-    independent pieces in a call may number each variable's piece in `parts`, which helps `Bundle`.
+    `size` attribute needs no cost vector to tell the block's length.
     """
 
     def solve(self, cost: Floats, request: Request) -> Answer: ...
@@ -172,6 +171,30 @@ class Checking(Protocol):
 
 
 @runtime_checkable
+class Describing(Protocol):
+    """An oracle that gives its block as rows, for the heuristics that need them.
+
+    A subclass may have other solutions, and does not inherit this.
+    """
+
+    def as_program(self) -> Any:
+        """Return the `subproblems.Program` whose solutions are exactly those of the block."""
+
+
+@runtime_checkable
+class Separable(Protocol):
+    """An oracle that solves many independent pieces in one call.
+
+    `Bundle` and the restricted master then combine each piece's solutions separately, and so need
+    fewer calls.
+    """
+
+    @property
+    def parts(self) -> Ints:
+        """The number of each variable's piece."""
+
+
+@runtime_checkable
 class Labelling(Protocol):
     """An oracle that can name a solution in its user's terms."""
 
@@ -223,22 +246,3 @@ class Completing(Protocol):
 
     def complete(self, common: Floats, cost: Floats, request: Request) -> Completion:
         """Do as `solve` with every copy fixed at `common`, whatever is fixed at present."""
-
-
-class BatchSolver(Protocol):
-    """Solves any of some oracles' blocks in one call, and checks its answers itself."""
-
-    work: float
-
-    def solve(self, numbers: Ints, costs: Floats, request: Request) -> tuple[Floats, Floats]:
-        """Return the solutions, one after the other, and the bounds: nan to have `solve` called."""
-
-
-@runtime_checkable
-class Batching(Protocol):
-    """A built-in oracle that is solved together with others of its class, if it `batches`."""
-
-    batches: bool
-
-    @staticmethod
-    def together(oracles: Sequence[Any]) -> BatchSolver: ...

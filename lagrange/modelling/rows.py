@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Sequence
 
@@ -13,8 +14,6 @@ from lagrange.modelling.expression import Constraint, Expression
 
 EXACT = 1e-12
 """By default a row holds if it is violated by at most this share of the size of its terms."""
-_ROUNDS = 20
-"""Propagation ends after so many rounds, and two for each 0-1 variable. Wide ranges may creep."""
 
 
 class DualisedRows:
@@ -30,14 +29,15 @@ class DualisedRows:
         self.transposed = matrix.T.tocsr()
         self.absolute = abs(matrix)
         self.sizes: Floats = self.absolute @ np.ones(matrix.shape[1]) + np.abs(rhs)
-        self._slack = EXACT * self.sizes + tolerance
-        self._least = np.where(equality, -self._slack, -np.inf)
+        self.slack = EXACT * self.sizes + tolerance
+        """By how much a 0-1 solution may violate each row."""
+        self._least = np.where(equality, -self.slack, -np.inf)
 
     @classmethod
     def of(
         cls, constraints: Sequence[Constraint], columns: int, tolerance: float = 0.0
     ) -> DualisedRows:
-        pieces = [_matrix_of(constraint.residual, columns) for constraint in constraints]
+        pieces = [matrix_of(constraint.residual, columns) for constraint in constraints]
         pieces = pieces or [sparse.csr_array((0, columns))]
         matrix = pieces[0] if len(pieces) == 1 else sparse.vstack(pieces, format="csr")
         matrix.sum_duplicates()
@@ -80,37 +80,17 @@ class DualisedRows:
 
     def violated(self, residual: Floats) -> Bools:
         """Tell quickly which rows are clearly violated."""
-        return (residual > self._slack) | (residual < self._least)
+        return (residual > self.slack) | (residual < self._least)
 
-    def propagate(self, lower: Floats, upper: Floats, integer: Bools) -> bool:
-        """Tighten the bounds of integer variables in place; return False if a row cannot hold."""
-        entries, limit = self._one_sided
-        row, column, data = entries.row, entries.col, entries.data
-        rising, sizes = data > 0, np.abs(data)
-        for _ in range(_ROUNDS + 2 * np.count_nonzero(upper - lower == 1)):
-            if (lower > upper).any():
-                return False
-            low, high = lower[column], upper[column]
-            least = data * np.where(rising, low, high)
-            room = limit - np.bincount(row, least - EXACT * np.abs(least), minlength=len(limit))
-            if (room < 0).any():
-                return False
-            forced = np.flatnonzero(sizes * (high - low) > room[row])
-            forced = forced[integer[column[forced]]]
-            if len(forced) == 0:
-                break
-            steps, up = np.floor(room[row[forced]] / sizes[forced]), rising[forced]
-            np.minimum.at(upper, column[forced[up]], low[forced[up]] + steps[up])
-            np.maximum.at(lower, column[forced[~up]], high[forced[~up]] - steps[~up])
-        return bool((lower <= upper).all())
-
-    @functools.cached_property
-    def _one_sided(self) -> tuple[sparse.coo_array, Floats]:
-        entries = sparse.vstack([self.matrix, -self.matrix[self.equality]], format="coo")
-        return entries, np.append(self.rhs + self._slack, (self._slack - self.rhs)[self.equality])
+    def rescaled(self, scale: Floats) -> DualisedRows:
+        """Return the same rows with another `scale`, by which dual methods weigh their steps."""
+        rows = copy.copy(self)
+        rows.scale = scale
+        return rows
 
 
-def _matrix_of(rows: Expression, columns: int) -> sparse.csr_array:
+def matrix_of(rows: Expression, columns: int) -> sparse.csr_array:
+    """Return the factors of an expression, in a model with so many columns."""
     shape, terms = (rows.size, columns), [(b.columns.start, m) for b, m in rows.terms.items()]
     if len(terms) == 1:
         ((offset, term),) = terms

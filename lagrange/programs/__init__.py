@@ -1,5 +1,10 @@
-"""Mixed-integer programs, and the interface of their solvers. HiGHS is in the module `highs`."""
+"""Mixed-integer programs, and the interface of their solvers.
 
+Further modules are `highs`, `propagation`, `reductions` and `whole_model`.
+"""
+
+from lagrange.clock import give_way
+from lagrange.modelling.capabilities import Capabilities
 from lagrange.programs.backend import (
     Backend,
     Hooks,
@@ -9,18 +14,21 @@ from lagrange.programs.backend import (
     finishes,
     unscaled_bound,
 )
-from lagrange.programs.program import TOLERANCE, Inequalities, Program, finite
+from lagrange.programs.program import TOLERANCE, Inequalities, LinearForm, Program, finite
 
 __all__ = [
     "TOLERANCE",
     "Backend",
+    "Capabilities",
     "Hooks",
     "Inequalities",
+    "LinearForm",
     "Partner",
     "Program",
     "Separator",
     "cost_unit",
     "finishes",
     "finite",
+    "give_way",
     "unscaled_bound",
 ]

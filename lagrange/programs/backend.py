@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.clock import Deadline
+from lagrange.clock import Deadline, give_way
 from lagrange.modelling.oracle import Answer, Request
 from lagrange.programs.program import Inequalities
 
@@ -119,6 +119,7 @@ def finishes(
     thread = threading.Thread(target=call)
     thread.start()
     while thread.is_alive() and not deadline.expired:
+        give_way(deadline)
         thread.join(0.05)
     if thread.is_alive() and halt is not None:
         with contextlib.suppress(Exception):  # A solver that is just starting or ending may refuse.

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.clock import Deadline
+from lagrange.clock import Deadline, give_way
 from lagrange.errors import SolverError
 from lagrange.modelling.oracle import Answer, Request
 from lagrange.programs.backend import (
@@ -78,6 +78,7 @@ def run_highs(
     """Solve until the deadline, polled at `event`, or the cutoff; see `finishes` for the result."""
 
     def poll(call: Any) -> None:
+        give_way(deadline)
         call.interrupt(
             deadline.expired or (cutoff < math.inf and call.data_out.mip_dual_bound >= cutoff)
         )

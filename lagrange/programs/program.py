@@ -134,5 +134,16 @@ class Program(NamedTuple):
         return excess - abs(self.rows.matrix) @ (np.abs(x) * np.where(self.integer, 2e-16, 1e-12))
 
 
+class LinearForm(NamedTuple):
+    """A program and its objective. Variables beyond `cost`, of an extension say, cost nothing."""
+
+    program: Program
+    cost: Floats
+    constant: float = 0.0
+
+    def padded(self) -> LinearForm:
+        return self._replace(cost=np.pad(self.cost, (0, len(self.program.lower) - len(self.cost))))
+
+
 def finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None

@@ -4,11 +4,22 @@ import contextlib
 import math
 import numbers
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.errors import InputError
 from lagrange.results.result import Status
+
+
+class GaveUp(NamedTuple):
+    """Why an algorithm has ended with its gap open, and the status that the run then has.
+
+    That is `iteration_limit` if more patience might have helped, and otherwise `converged`.
+    """
+
+    reason: str
+    status: Status = "converged"
 
 
 class Limits:
@@ -23,8 +34,8 @@ class Limits:
     cut_short
         Whether a phase used up its share of the time. The run has then not converged, even if it
         ends before its deadline: with more time it might have done better.
-    given_up
-        Whether the last method ran out of patience before its own test passed.
+    gave_up
+        Why the last algorithm that gave up did so.
     """
 
     def __init__(self, time_limit: float | None, max_iterations: int | None) -> None:
@@ -35,7 +46,15 @@ class Limits:
         self.deadline: Deadline = Deadline(float(seconds))
         self.iterations: float = math.inf if max_iterations is None else max_iterations
         self.cut_short: bool = False
-        self.given_up: bool = False
+        self.gave_up: GaveUp | None = None
+
+    def give_up(self, gave_up: GaveUp) -> None:
+        """Note why the run may end with its gap open. The result shows it under `stalled`."""
+        self.gave_up = gave_up
+
+    def end_phase(self, deadline: Deadline) -> None:
+        """Note whether a phase has run into its own deadline."""
+        self.cut_short |= deadline.expired
 
     def reason(self, iterations: int) -> Status:
         """Return why a run has ended with its gap still open."""
@@ -47,7 +66,7 @@ class Limits:
             return "iteration_limit"
         if self.cut_short:
             return "time_limit"
-        return "iteration_limit" if self.given_up else "converged"
+        return "converged" if self.gave_up is None else self.gave_up.status
 
     @contextlib.contextmanager
     def share(self, share: float, of: Deadline | None = None) -> Iterator[Deadline]:
@@ -56,7 +75,7 @@ class Limits:
         try:
             yield deadline
         finally:
-            self.cut_short |= deadline.expired
+            self.end_phase(deadline)
 
 
 def checked_gap(gap: float) -> float:

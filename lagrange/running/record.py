@@ -110,19 +110,23 @@ class Record:
         """Return the relative gap up to which a solution of this value counts as optimal."""
         if self.step is not None:
             return 0.0 if abs(value) <= 2**53 * self.step else 2.0**-52
-        if self.gap is None:
-            return self.tolerance
-        return min(self.tolerance, max(self.gap, OPTIMALITY))
+        return self._narrowed_tolerance
 
     def reported(self, bound: float, incumbent: float) -> float:
         """Return a bound as results show it. A search proves its bounds up to the incumbent."""
         return min(math.inf if bound >= self.ceiling else bound, incumbent)
 
+    @property
+    def _narrowed_tolerance(self) -> float:
+        """The tolerance, or a smaller gap that the user has asked for."""
+        if self.gap is None:
+            return self.tolerance
+        return min(self.tolerance, max(self.gap, OPTIMALITY))
+
     def _derive_limits(self, value: float) -> None:
-        step, tolerance = None if self.exhaustive else self.step, self.tolerance
-        if self.gap is not None:  # Asking for less than the tolerance narrows it.
-            tolerance = min(tolerance, max(self.gap, OPTIMALITY))
-        tolerance *= 0.9999  # A gap that a search closes to the cutoff must not show as wider.
+        step = None if self.exhaustive else self.step
+        # A gap that a search closes to the cutoff must not show as wider than the tolerance.
+        tolerance = 0.9999 * self._narrowed_tolerance
         self.cutoff = min(cutoff_below(value, self.step, tolerance), self.ceiling)
         goal = min(cutoff_below(value, step, tolerance), self.ceiling)
         self.goal = min(goal, within_gap(value, self.step, self.gap)) if self.gap else goal

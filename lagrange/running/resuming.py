@@ -3,6 +3,7 @@
 Its search tree is believed; see `lagrange.search.checkpoint`.
 """
 
+import logging
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,8 +11,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from lagrange.arrays import exact_sum
 from lagrange.errors import InputError
+from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
+from lagrange.running.record import Incumbent
+from lagrange.running.specification import Specification
 
 _LIMITS = ("time_limit", "max_iterations")
 
@@ -58,6 +63,25 @@ class Resumed:
         if saved.proof == "multipliers" and not saved.fixed and math.isfinite(saved.dual_bound):
             return self._sign * saved.dual_bound - 1e-3 * abs(saved.dual_bound)
         return -math.inf
+
+    def incumbent(self, specification: Specification) -> Incumbent:
+        """Return the saved solution at its present value, or none if the judge rejects it."""
+        try:
+            restored, verdict = specification.judge_saved(self.result)
+        except Unprovable as reason:
+            restored, verdict = None, str(reason)
+            self.unjudged = True
+        if isinstance(verdict, str):
+            logging.getLogger("lagrange").warning(
+                f"The resumed run's solution is dropped: {verdict}."
+            )
+            return Incumbent()
+        value = self._sign * exact_sum(verdict)
+        saved_value = self._sign * (self.result.primal_value or 0.0)
+        self.revalued = not math.isclose(value, saved_value, rel_tol=1e-12)
+        if specification.label is None:
+            return Incumbent(value, restored)
+        return Incumbent(value, specification.label(restored), restored)
 
     def require(self, name: str, value: Any) -> None:
         if self.result.settings.get(name) != value:

@@ -6,7 +6,6 @@ import contextlib
 import logging
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from types import TracebackType
 from typing import Any
@@ -18,15 +17,15 @@ from lagrange.checks import check_whole
 from lagrange.clock import Deadline
 from lagrange.errors import InputError, is_caused_by
 from lagrange.modelling.oracle import Request
-from lagrange.results.findings import Unprovable
 from lagrange.results.progress import Progress
-from lagrange.results.result import Result, Status
+from lagrange.results.result import Result
 from lagrange.rounding import round_up
 from lagrange.running.checkpoints import Checkpoints
 from lagrange.running.history import Callback, History
-from lagrange.running.limits import Limits, checked_gap
+from lagrange.running.limits import GaveUp, Limits, checked_gap
 from lagrange.running.live import reporting
 from lagrange.running.options import check_options, warn_unused
+from lagrange.running.outcome import make_result, progress_of
 from lagrange.running.record import DualPoint, Evidence, Incumbent, Proof, Record
 from lagrange.running.resuming import Resumed
 from lagrange.running.shared_resources import open_run
@@ -121,8 +120,11 @@ class Run:
         self._record, self._history = Record(), History(callbacks)
         self.deadline = self.limits.deadline
         self.sense, self.sign = sense, 1.0 if sense == "min" else -1.0
-        self.seed, self.threads, self.random = seed, threads, np.random.default_rng(seed)
-        self.scheduler, self._about = scheduler, (problem, instance_hash)
+        self.seed = seed
+        self.threads = threads
+        self.random = np.random.default_rng(seed)
+        self.scheduler = scheduler
+        self._about = problem, instance_hash
         self.has_used_scheduler = False
         self.specification: Specification | None = None
         self.settings: dict[str, Any] = {
@@ -178,7 +180,7 @@ class Run:
         if run.resumed is not None:
             run.resumed.derive = specification.details
             if run.resumed.result.primal_value is not None:
-                run._restore(specification, run.resumed)
+                run._record.improve(run.resumed.incumbent(specification))
         return run
 
     def __enter__(self) -> Run:
@@ -206,7 +208,7 @@ class Run:
         has_result = self.bound > -math.inf or self.incumbent < math.inf
         if has_result and is_caused_by(error, MemoryError):
             _log.warning("The memory has run out, so the run ends with its best result so far.")
-            self.details["stalled"] = "the memory has run out"
+            self.limits.give_up(GaveUp("the memory has run out"))
             self.deadline.interrupt()
             return True
         if has_result and self._checkpoints is not None and not isinstance(error, InputError):
@@ -455,7 +457,7 @@ class Run:
             Whether the history gets this moment.
         """
         bound = self._record.proof.bound
-        progress = self._progress(bound, self._record.incumbent.value, trial_value)
+        progress = progress_of(self, self._record, bound, self._record.incumbent.value, trial_value)
         if self._history.add(progress, keep=keep and bound >= self._catch_up):
             self.deadline.interrupt()
 
@@ -478,89 +480,12 @@ class Run:
         self.iterations, self.oracle_calls = saved.iterations, saved.oracle_calls
         self.limits.iterations += saved.iterations
 
-    def _restore(self, specification: Specification, resumed: Resumed) -> None:
-        try:
-            restored, verdict = specification.judge_saved(resumed.result)
-        except Unprovable as reason:
-            restored, verdict, resumed.unjudged = None, str(reason), True
-        if isinstance(verdict, str):
-            _log.warning(f"The resumed run's solution is dropped: {verdict}.")
-            return
-        label, value = specification.label, self.sign * exact_sum(verdict)
-        saved_value = self.sign * (resumed.result.primal_value or 0.0)
-        resumed.revalued = not math.isclose(value, saved_value, rel_tol=1e-12)
-        solution, point = (restored, None) if label is None else (label(restored), restored)
-        self._record.improve(Incumbent(value, solution, point))
-
     def _snapshot(self) -> Result | None:
         return self._outcome() if self.bound > self._catch_up else None
 
     def _outcome(self) -> Result:
-        tree = {} if self._record.closed else self.tree()  # Before the solution that pruned it.
-        proof, priced, dual, incumbent = self._record.state()
-        last = self._progress(proof.bound, incumbent.value, math.inf)
-        rounded = min(round_up(self.sign * last.dual_bound, self.step), incumbent.value)
-        result = Result(
-            problem=self._about[0],
-            sense=self.sense,
-            status="unbounded" if self.unbounded else self._status(),
-            dual_bound=last.dual_bound,
-            rounded_bound=self.sign * rounded + 0.0,
-            primal_value=last.primal_value,
-            solution=incumbent.solution,
-            seconds=last.seconds,
-            iterations=self.iterations,
-            oracle_calls=self.oracle_calls,
-            proof=proof.name,
-            multipliers=dual.multipliers,
-            fixed=dual.fixed,
-            average=self.average,
-            history=[*self._history.moments, last],
-            settings=dict(self.settings),
-            instance_hash=self._about[1],
-            point=None if incumbent.point is None else np.add(incumbent.point, 0.0),
-            details=dict(self.details),
-            evidence=proof.evidence(),
-            tree=tree,
-        )
-        tolerance = self._record.tolerance_at(incumbent.value)
-        if result.status == "optimal" and tolerance * abs(incumbent.value) >= 1:
-            result.details["tolerance"] = tolerance
-        if self.specification is not None:
-            result.details.update(self.specification.details(result))
-            self._add_prices(result, self.specification, None if priced == proof else priced)
-        return result
-
-    def _add_prices(self, result: Result, specification: Specification, own: Proof | None) -> None:
-        """Give a result its prices, with their `own` bound if another proof has beaten them."""
-        if own is None:
-            result.prices.update(specification.prices(result))
-        elif specification.has_prices:
-            bound = self.sign * own.bound + 0.0 if math.isfinite(own.bound) else None
-            details = result.details | {"price_bound": bound, "price_proof": own.name}
-            priced = replace(result, details=details, evidence=result.evidence or own.evidence())
-            if prices := specification.prices(priced):
-                result.prices.update(prices)
-                result.details.update(details)
-                result.evidence.update(priced.evidence)
+        return make_result(self, self._record, self._history, *self._about)
 
     def _latest(self) -> Progress:
-        return self._progress(round_up(self.bound, self.step), self.incumbent, math.inf)
-
-    def _progress(self, bound: float, incumbent: float, trial_value: float) -> Progress:
-        sign, history = self.sign, self._history
-        return Progress(
-            self.iterations,
-            history.seconds,
-            history.phase,
-            sign * self._record.reported(bound, incumbent) + 0.0,  # Adding 0 turns -0 into 0.
-            sign * incumbent + 0.0 if incumbent < math.inf else None,
-            sign * trial_value if trial_value < math.inf else None,
-        )
-
-    def _status(self) -> Status:
-        if self._record.closed:
-            return "optimal" if self.incumbent < math.inf else "infeasible"
-        if self._record.near:
-            return "gap_limit"
-        return self.limits.reason(self.iterations)
+        bound = round_up(self.bound, self.step)
+        return progress_of(self, self._record, bound, self.incumbent, math.inf)

@@ -1,1 +1,1 @@
-"""The one search tree, and branch-and-price on it with its master and its heuristics."""
+"""Branch-and-bound on the Lagrangean bound: one driver, and the parts that it is given."""

@@ -1,4 +1,4 @@
-"""Searches that outlast their runs: the open nodes go into the result, and a resumed run has them.
+"""The tree checkpoint: the open nodes are saved with the result, and a resumed run gets them.
 
 A saved tree claims that every solution below `closed_at` lies under one of its nodes, and costs at
 least that node's bound. A resumed run believes this, if its own cutoff is no higher.
@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from lagrange.arrays import Arrays
-from lagrange.modelling.identity import ModelFingerprint
+from lagrange.modelling.model_fingerprint import ModelFingerprint
 from lagrange.running.run import Run
 from lagrange.search.tree import SearchTree
 
@@ -24,7 +24,7 @@ _log = logging.getLogger("lagrange")
 
 
 class TreeCheckpoint(Generic[Saved]):
-    """Takes up the tree of a resumed run, whose bound it reports at once, and saves the new one.
+    """Restores the tree of a resumed run, whose bound it reports at once, and saves the new one.
 
     Parameters
     ----------
@@ -36,7 +36,7 @@ class TreeCheckpoint(Generic[Saved]):
         Makes the saved nodes from the vectors. It may raise `ValueError` or `LookupError`.
     real
         Turns a node's bound into the run's units.
-    identity
+    fingerprint
         That of the model, unless the run's instance hash covers all that the bounds depend on.
 
     Attributes
@@ -54,26 +54,26 @@ class TreeCheckpoint(Generic[Saved]):
         cutoff: Callable[[], float],
         unpack: Callable[[Arrays], Sequence[Saved]],
         real: Callable[[float], float] = float,
-        identity: ModelFingerprint | None = None,
+        fingerprint: ModelFingerprint | None = None,
     ) -> None:
         self._run = run
         self._cutoff = cutoff
-        self._identity = identity
+        self._fingerprint = fingerprint
         self._layout = functools.cache(lambda: np.frombuffer(bytes.fromhex(layout()), np.uint8))
         self.saved: list[tuple[float, Saved]] | None = None
         self.undecided = math.inf
         if not run.saved_tree:
             return
         try:
-            obstacle = self._take_up(run.saved_tree, unpack)
+            obstacle = self._restore(run.saved_tree, unpack)
         except (ValueError, LookupError, TypeError):
             obstacle = "it is damaged"
         if self.saved is None:
             _log.warning(f"The saved search tree is dropped: {obstacle}.")
             return
-        if identity is not None and identity.unreadable:
+        if fingerprint is not None and fingerprint.unreadable:
             _log.warning(
-                f"The saved search tree is trusted, although {identity.unreadable[0]} cannot be "
+                f"The saved search tree is trusted, although {fingerprint.unreadable[0]} cannot be "
                 "compared. If that has changed, do not resume. See `defining_data` in the manual."
             )
         least = min((bound for bound, _ in self.saved), default=math.inf)
@@ -91,7 +91,9 @@ class TreeCheckpoint(Generic[Saved]):
         if self.saved is not None and (least := tree.bound) < math.inf:
             tree.reopen([(max(bound, least), revive(node)) for bound, node in self.saved])
         self.saved = None
-        about = {"layout": self._layout()} | (self._identity.saved() if self._identity else {})
+        about = {"layout": self._layout()} | (
+            self._fingerprint.saved() if self._fingerprint else {}
+        )
 
         def arrays() -> Arrays:
             bounds, nodes = tree.open_nodes()  # First, since other threads may be closing nodes.
@@ -100,7 +102,7 @@ class TreeCheckpoint(Generic[Saved]):
 
         self._run.tree = arrays
 
-    def _take_up(self, arrays: Arrays, unpack: Callable[[Arrays], Sequence[Any]]) -> str | None:
+    def _restore(self, arrays: Arrays, unpack: Callable[[Arrays], Sequence[Any]]) -> str | None:
         """Read the nodes, or say why they are of no use."""
         closed_at, undecided = arrays["ends"].tolist()
         if (difference := self._difference(arrays, closed_at)) is not None:
@@ -119,11 +121,13 @@ class TreeCheckpoint(Generic[Saved]):
     def _difference(self, arrays: Arrays, closed_at: float) -> str | None:
         """Say how the saved tree's model differs from the present one, if it is seen to."""
         run, resumed = self._run, self._run.resumed
-        if self._identity is None or resumed is None:
+        if self._fingerprint is None or resumed is None:
             return None
         if "model" in arrays:
-            return self._identity.difference(arrays)
-        # Version 0.2.0 saved no identity. Another constant shows in the value of the solution, or
+            return self._fingerprint.difference(arrays)
+        if not {"narrowing", "boxes"} & set(arrays):  # It is a tree of a problem's own search.
+            return None
+        # Version 0.2.0 has no fingerprint. Another constant shows in the value of the solution, or
         # without one in the ceiling at which the nodes were closed.
         if resumed.result.primal_value is None:
             moved = run.incumbent == math.inf and not math.isclose(closed_at, self._cutoff())

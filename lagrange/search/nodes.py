@@ -1,99 +1,114 @@
-"""The nodes of a branch-and-price. Each keeps only how its bounds differ from its parent's."""
+"""The nodes of the search. Each stores only the branching decisions that its parent lacks."""
 
 from __future__ import annotations
 
-import itertools
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from lagrange.arrays import Arrays, Floats, Ints
-
-if TYPE_CHECKING:
-    from lagrange.search.rules import Split
+from lagrange.arrays import Floats, Ints
 
 Bounds = tuple[Floats, Floats]
+"""The lower and the upper bound of each variable."""
 
 
-class Narrowing(NamedTuple):
-    """Bounds on some variables, on top of earlier ones."""
+class BoundChanges(NamedTuple):
+    """The branching decision `lower <= x[variables] <= upper`, which the oracles enforce."""
 
-    earlier: Narrowing | None
     variables: Ints
     lower: Floats
     upper: Floats
 
     @classmethod
-    def between(cls, earlier: Narrowing | None, old: Bounds, new: Bounds) -> Narrowing:
+    def between(cls, old: Bounds, new: Bounds) -> BoundChanges:
         changed = np.flatnonzero((old[0] != new[0]) | (old[1] != new[1]))
-        return cls(earlier, changed.astype(np.int32), new[0][changed], new[1][changed])
+        return cls(changed.astype(np.int32), new[0][changed], new[1][changed])
 
-    def on_side(self, split: Split, side: int) -> Narrowing:
-        """Return the bounds of the child below a split's threshold (0), or of the other (1)."""
-        variables = split.above if side else split.below
-        ends = (split.threshold, np.inf) if side else (-np.inf, split.threshold - 1)
-        return Narrowing(self, variables, *(np.full(len(variables), end) for end in ends))
+    @classmethod
+    def of(cls, variables: Ints, lower: float = -np.inf, upper: float = np.inf) -> BoundChanges:
+        """Return the decision that gives all these variables the same bounds."""
+        return cls(variables, np.full(len(variables), lower), np.full(len(variables), upper))
+
+
+class BranchingRow(NamedTuple):
+    """The branching decision `factors @ x[variables] <= limit`, which is dualised."""
+
+    variables: Ints
+    factors: Floats
+    limit: float
+
+
+Decision = BoundChanges | BranchingRow
+
+
+class Path(NamedTuple):
+    """The decisions from the root to a node, as a linked list that the node's children share."""
+
+    earlier: Path | None
+    decision: Decision
+
+
+class WarmStart(NamedTuple):
+    """What a node's dual methods start from.
+
+    Attributes
+    ----------
+    multipliers
+        The parent's best: for the model's rows, then its branching rows, and then its cuts.
+    cuts
+        The keys by which those cuts are recognised later, if the model has separators.
+    parent
+        The number under which the parent's method has left its state, if it has.
+    """
+
+    multipliers: Floats
+    cuts: Floats | None = None
+    parent: int = -1
 
 
 class Origin(NamedTuple):
-    """The split that made a node, the node's side of it, and the parent's value."""
+    """The function that learns what a branching has gained, and the value of the parent."""
 
-    split: Split
-    side: int
+    learn: Callable[[float], None]
     value: float
 
 
 class Node(NamedTuple):
-    narrowing: Narrowing | None
-    multipliers: Floats
-    """The parent's best, from which the node starts."""
-    cuts: Floats | None
-    """The keys of the rows that they belong to, if cuts come and go."""
+    """The solutions that meet all the decisions on `path`, which is None at the root."""
+
+    path: Path | None
+    warm_start: WarmStart
+    depth: int = 0
     origin: Origin | None = None
 
-    def within(self, bounds: Bounds) -> Bounds:
-        """Return the node's bounds, inside those of the whole search."""
-        lower, upper, narrowing = bounds[0].copy(), bounds[1].copy(), self.narrowing
-        while narrowing is not None:
-            narrowing, variables, low, high = narrowing
-            lower[variables] = np.maximum(lower[variables], low)
-            upper[variables] = np.minimum(upper[variables], high)
+    def decisions(self) -> Iterator[Decision]:
+        """Yield the node's decisions, the latest first."""
+        path = self.path
+        while path is not None:
+            path, decision = path
+            yield decision
+
+    def bounds_within(self, outer: Bounds) -> Bounds:
+        """Return the node's bounds, given those that hold in the whole search."""
+        lower, upper = outer[0].copy(), outer[1].copy()
+        for decision in self.decisions():
+            if isinstance(decision, BoundChanges):
+                variables = decision.variables
+                lower[variables] = np.maximum(lower[variables], decision.lower)
+                upper[variables] = np.minimum(upper[variables], decision.upper)
         return lower, upper
 
+    def branching_rows(self) -> list[BranchingRow]:
+        """Return the node's dualised decisions, the earliest first."""
+        return [row for row in self.decisions() if isinstance(row, BranchingRow)][::-1]
 
-def pack(nodes: list[Node]) -> Arrays:
-    """Return the nodes' narrowings, each once, and after the one that it builds on.
 
-    They are numbered from 1, and 0 stands for none.
+class Leaf(NamedTuple):
+    """The outcome at a node that cannot be branched on.
+
+    If `bound` does not prune the node, the search gives up on it, for the reason in `obstacle`.
     """
-    number: dict[int, int] = {id(None): 0}
-    listed = [Narrowing(None, np.zeros(0, np.int32), np.zeros(0), np.zeros(0))]
-    for node in nodes:
-        new, narrowing = [], node.narrowing
-        while narrowing is not None and id(narrowing) not in number:
-            new.append(narrowing)
-            narrowing = narrowing.earlier
-        for narrowing in reversed(new):
-            number[id(narrowing)] = len(listed)
-            listed.append(narrowing)
-    earlier, variables, lower, upper = zip(*listed, strict=True)
-    return {
-        "narrowing": np.array([number[id(node.narrowing)] for node in nodes], np.int32),
-        "earlier": np.array([number[id(narrowing)] for narrowing in earlier[1:]], np.int32),
-        "start": np.cumsum([len(some) for some in variables], dtype=np.int64),
-        "variables": np.concatenate(variables, dtype=np.int32),
-        "lower": np.concatenate(lower),
-        "upper": np.concatenate(upper),
-    }
 
-
-def unpack(arrays: Arrays, size: int) -> list[Narrowing | None]:
-    """Return the narrowing of each node that was packed, in a model of `size` variables."""
-    variables, lower, upper = arrays["variables"].astype(np.int32), arrays["lower"], arrays["upper"]
-    if ((variables < 0) | (variables >= size) | np.isnan(lower) | np.isnan(upper)).any():
-        raise ValueError("a bound is no number, or belongs to no variable")
-    listed: list[Narrowing | None] = [None]
-    spans = itertools.starmap(slice, itertools.pairwise(arrays["start"].tolist()))
-    for earlier, span in zip(arrays["earlier"].tolist(), spans, strict=True):
-        listed.append(Narrowing(listed[earlier], variables[span], lower[span], upper[span]))
-    return [listed[number] for number in arrays["narrowing"].tolist()]
+    bound: float
+    obstacle: str = "the bound of a node stays short of its best solution"

@@ -7,28 +7,34 @@ import functools
 import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lagrange.arrays import Floats, digest
 from lagrange.engine.dual import DualFunction, DualMethod
-from lagrange.engine.loop import Climb
+from lagrange.engine.evaluation import Evaluation
+from lagrange.engine.loop import DualLoop
 from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import OracleError
 from lagrange.modelling.block import InexactError
-from lagrange.modelling.identity import ModelFingerprint
+from lagrange.modelling.branching import BranchingExpressions
+from lagrange.modelling.model_fingerprint import ModelFingerprint
 from lagrange.modelling.rows import DualisedRows
+from lagrange.running.limits import GaveUp
 from lagrange.search.checkpoint import TreeCheckpoint
-from lagrange.search.nodes import unpack
+from lagrange.search.serialised_nodes import unpack_paths
+from lagrange.search.settings import Search
 
 if TYPE_CHECKING:
-    from lagrange.search.branching import BranchAndPrice
+    from lagrange.search.branch_and_price import BranchAndPrice
 
-_ROOT_ITERATIONS = 1000
+_DUAL_SHARE = 0.8
+"""In a run that only bounds, the heuristics come after this share of the time at the latest."""
 
 
+@dataclass(kw_only=True)
 class Session:
     """A dual function with its methods and first multipliers. `Decomposition.session` opens one.
 
@@ -36,94 +42,92 @@ class Session:
 
     Attributes
     ----------
+    expressions
+        What the user has given to branch on.
+    make_fingerprint
+        Returns the model's fingerprint, which also covers its arguments.
     search
         The branch-and-price, once it has begun.
     """
 
-    def __init__(
-        self,
-        dual: DualFunction,
-        primal: PrimalSearch,
-        methods: Sequence[DualMethod],
-        start: Floats,
-        identify: Callable[..., ModelFingerprint],
-    ) -> None:
-        self._identify = identify
-        self.dual, self.primal, self.methods, self.start = dual, primal, methods, start
-        self.search: BranchAndPrice | None = None
-        self._looked = False
+    dual: DualFunction
+    primal: PrimalSearch
+    methods: Sequence[DualMethod]
+    start: Floats
+    settings: Search
+    expressions: Sequence[BranchingExpressions]
+    make_fingerprint: Callable[..., ModelFingerprint]
+    search: BranchAndPrice | None = None
 
-    def identity(self) -> ModelFingerprint:
-        """Return the identity of the model, with the fixings and the objective step of this run."""
-        fixings = self.dual.fixings
-        identity = self._identify(fixings.lower.copy(), fixings.upper.copy(), self.dual.run.step)
-        identity.read_attributes()
-        return identity
+    def fingerprint(self) -> ModelFingerprint:
+        """Return the fingerprint of the model, with the fixings and objective step of this run."""
+        fixings, step = self.dual.fixings, self.dual.run.step
+        fingerprint = self.make_fingerprint(fixings.lower.copy(), fixings.upper.copy(), step)
+        fingerprint.read_attributes()
+        return fingerprint
 
-    def climb(self) -> None:
-        """Run the methods to their end."""
-        Climb(self.dual, self.primal, root=True).ascend(self.methods, self.start)
+    def maximise_dual(self) -> Evaluation | None:
+        """Run the dual methods to their end, and return the best evaluation."""
+        loop = DualLoop(self.dual, self.primal.observe, root=True)
+        best, gave_up = loop.maximise(self.methods, self.start)
+        self.report(gave_up)
+        return best
+
+    climb = maximise_dual  # The name in version 0.2.0.
 
     def bound(self) -> None:
-        """Do the same, and look for solutions: at the end, or when most of the time has gone."""
-        due = self.dual.request.deadline.portion(0.8)
+        """Run the dual methods to their end, and look for solutions then, or when time gets short."""
+        due = self.dual.request.deadline.portion(_DUAL_SHARE)
+        has_looked = False
 
-        def in_time() -> None:
-            if due.expired:
+        def observe(at: Evaluation, improved: bool) -> None:
+            nonlocal has_looked
+            self.primal.observe(at, improved)
+            if not has_looked and due.expired:
+                has_looked = True
                 self._look_for_solutions()
 
-        self.primal.interlude = in_time if due.remaining < math.inf else None
-        self.climb()
-        if not self._looked:
+        observer = observe if due.remaining < math.inf else self.primal.observe
+        loop = DualLoop(self.dual, observer, root=True)
+        self.report(loop.maximise(self.methods, self.start).gave_up)
+        if not has_looked:
             self._look_for_solutions()
 
     def solve(self) -> None:
-        """Climb for at most half of the time, and then branch."""
-        dual, run, size = self.dual, self.dual.run, len(self.dual.cost)
-        layout = functools.partial(_layout, dual, dual.rows)  # Cuts may join the rows later.
-        nodes = functools.partial(unpack, size=size)
-        lasting = TreeCheckpoint(run, layout, lambda: run.enough, nodes, identity=self.identity())
-        with self.for_a_share(0.5):
-            climb = Climb(dual, self.primal, root=True, budget=_ROOT_ITERATIONS)
-            best = climb.ascend(self.methods, self.start)
+        """Run the dual methods at the root, and then branch and price."""
+        self.report(self.branch_and_price())
+
+    def branch_and_price(self) -> GaveUp | None:
+        """Do the same, but return why the search gave up, for a caller that may go on otherwise."""
+        dual, run = self.dual, self.dual.run
+        checkpoint = TreeCheckpoint(
+            run,
+            layout=functools.partial(_layout, dual, dual.rows),  # Cuts may join the rows later.
+            cutoff=lambda: run.enough,
+            unpack=functools.partial(unpack_paths, size=len(dual.cost)),
+            fingerprint=self.fingerprint(),
+        )
+        with self.within_share(self.settings.root_time_share):
+            budget = self.settings.root_iterations
+            loop = DualLoop(dual, self.primal.observe, root=True, budget=budget)
+            best, gave_up = loop.maximise(self.methods, self.start)
         if best is None or dual.stopped:
             self._look_for_solutions()  # The limit may be on the iterations.
-            return
-        from lagrange.search.branching import BranchAndPrice
-        from lagrange.search.workshop import Workshop
+            return gave_up
+        from lagrange.search.branch_and_price import BranchAndPrice
+        from lagrange.search.columns.context import SearchContext
 
-        self.search = BranchAndPrice(Workshop(dual, self.primal), self.methods, best)
-        self.search.explore(lasting)
+        context = SearchContext(dual, self.primal, self.settings)
+        self.search = BranchAndPrice(context, self.methods, best, self.expressions)
+        return self.search.search(checkpoint)
 
-    def _look_for_solutions(self) -> None:
-        """Leave the dual function as it was, since a method may go on from there."""
-        dual, primal, run = self.dual, self.primal, self.dual.run
-        self._looked, primal.interlude, best = True, None, dual.best
-        if (
-            best is None
-            or best.x is None
-            or run.bound >= run.enough
-            or dual.request.deadline.expired
-        ):
-            return
-        if primal.heuristics and run.incumbent < math.inf:
-            return
-        from lagrange.search.turns import Turns
-        from lagrange.search.workshop import Workshop
-
-        average = dual.average
-        try:
-            with dual.fixings.restored():
-                Turns.look_briefly(Workshop(dual, primal), best, average)
-        except InexactError:
-            raise
-        except OracleError as error:  # The bound does not rest on these calls.
-            logging.getLogger("lagrange").warning(f"The look for solutions ends early: {error}.")
-        finally:
-            dual.average = average
+    def report(self, gave_up: GaveUp | None) -> None:
+        """Tell the run if a loop or a search has given up."""
+        if gave_up is not None:
+            self.dual.run.limits.give_up(gave_up)
 
     @contextlib.contextmanager
-    def for_a_share(self, share: float) -> Iterator[None]:
+    def within_share(self, share: float) -> Iterator[None]:
         """Give the oracles only this share of the time that is left."""
         dual, request = self.dual, self.dual.request
         with dual.run.share(share, request.deadline) as deadline:
@@ -133,9 +137,29 @@ class Session:
             finally:
                 dual.request = request
 
+    def _look_for_solutions(self) -> None:
+        """Call the general heuristics briefly. A dual method can go on afterwards."""
+        dual, run, best = self.dual, self.dual.run, self.dual.best
+        if best is None or best.x is None:
+            return
+        if run.bound >= run.enough or dual.request.deadline.expired:
+            return
+        if self.primal.heuristics and run.incumbent < math.inf:
+            return
+        from lagrange.search.columns.context import SearchContext
+        from lagrange.search.heuristics.tree_budget import look_briefly
+
+        try:
+            with dual.fixings.restored():
+                look_briefly(SearchContext(dual, self.primal, self.settings), best, dual.average)
+        except InexactError:
+            raise
+        except OracleError as error:  # The bound does not rest on these calls.
+            logging.getLogger("lagrange").warning(f"The look for solutions ends early: {error}.")
+
 
 def _layout(dual: DualFunction, rows: DualisedRows) -> str:
-    """Return the digest by which trees of every version are matched, even without an identity."""
+    """Return the digest by which trees of every version are matched, even without a fingerprint."""
     vectors = [dual.cost, dual.fixings.integer, rows.rhs, rows.matrix.indices, rows.matrix.data]
     for program in (block.program for block in dual.blocks if block.described):
         matrix, *sides = program.rows

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from lagrange import Deadline, Decomposition, Request
 from lagrange.arrays import Floats
+from lagrange.programs import LinearForm
 from problems.boxqp.instance import Instance
-from problems.common.linear import LinearForm
 from subproblems import BooleanQuadratic, Box, Inequalities, Program
 from subproblems.cuts.extended import ONE, Extension, Term
 from subproblems.cuts.separators import VIOLATION, most_violated

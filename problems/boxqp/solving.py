@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from typing import Literal, Unpack
 
 from duals import Sweeps
-from lagrange import DualMethod, Hint, InputError, Result, Run, RunOptions
-from lagrange.arguments import check_literal, takes_options, warn_unused
+from lagrange import DualMethod, Hint, Result, Run, RunOptions
+from lagrange.arguments import takes_options
 from lagrange.arrays import Floats
 from lagrange.programs import Separator
 from problems.boxqp.heuristics import local_search
 from problems.boxqp.instance import Instance
 from problems.boxqp.relaxation import Lifted
 from problems.boxqp.specification import specify
+from problems.common.decomposed import check_relaxation
 from problems.common.linear import prove_by_cuts, prove_linear
 from subproblems import relax_and_cut
 from subproblems.cuts.separators import together
@@ -52,11 +53,7 @@ def bound(
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    check_literal("the relaxation", relaxation, Relaxation)
-    if relaxation != "lagrangean":
-        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
-    if extended and relaxation != "odd-cycle":
-        raise InputError(f"the relaxation {relaxation!r} has no extended formulation")
+    check_relaxation(relaxation, Relaxation, extended=extended)
     with _start(instance, options) as run:
         run.add_settings(relaxation=relaxation, convex=convex, extended=extended)
         lifted = Lifted(instance)

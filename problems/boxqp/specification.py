@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from lagrange import Deadline, Result, Specification
+from lagrange.programs import LinearForm
 from problems.boxqp.instance import Instance
 from problems.boxqp.relaxation import Lifted
-from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
 
 

@@ -102,7 +102,7 @@ def certifying(path: FilePath | None, run: Run, problem: Selection) -> Iterator[
         certificate.discard()
 
 
-def refuse_unless_plain(path: FilePath | None, **given: object) -> None:
+def require_default_search(path: FilePath | None, **given: object) -> None:
     """Raise an error if a certificate is wanted with any of these options."""
     if path is None:
         return

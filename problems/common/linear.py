@@ -1,32 +1,18 @@
 """Linear programs, cutting planes and MIP solvers as phases of a run. All of them minimise."""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from lagrange import Deadline, Result, Run, RunOptions, Specification
 from lagrange.arguments import warn_unused
-from lagrange.arrays import Floats, Ints
-from lagrange.programs import Hooks, Program, Separator
+from lagrange.arrays import Floats
+from lagrange.programs import Hooks, LinearForm, Program, Separator
+from lagrange.programs.whole_model import WholeModelSolver
 from lagrange.toolkit import PricedCuts
 from subproblems.cuts.loop import cutting_planes
-from subproblems.mip.backends import backend_named
-from subproblems.mip.linear import Round, solve_linear
-from subproblems.mip.scaling import minimise_checked
-
-
-class LinearForm(NamedTuple):
-    """A program and its objective. Variables beyond `cost`, of an extension say, cost nothing."""
-
-    program: Program
-    cost: Floats
-    constant: float = 0.0
-
-    def padded(self) -> "LinearForm":
-        return self._replace(cost=np.pad(self.cost, (0, len(self.program.lower) - len(self.cost))))
+from subproblems.mip.general import plain_solver
+from subproblems.mip.linear import LpResult, solve_linear
 
 
 def run_linear(specification: Specification, form: LinearForm, options: RunOptions) -> Result:
@@ -39,7 +25,7 @@ def run_linear(specification: Specification, form: LinearForm, options: RunOptio
 
 def prove_linear(
     run: Run, form: LinearForm, deadline: Deadline | None = None, *, interior: bool = False
-) -> Round | None:
+) -> LpResult | None:
     """Solve the linear relaxation and report its bound. Cut short, it may still give a weak one."""
     run.begin("lp")
     program, cost, constant = form.padded()
@@ -50,7 +36,7 @@ def prove_linear(
     return solved
 
 
-def prove_round(run: Run, solved: Round, own: int, constant: float = 0.0) -> None:
+def prove_round(run: Run, solved: LpResult, own: int, constant: float = 0.0) -> None:
     """Report a linear program's bound with its duals. The rows after the first `own` are cuts."""
 
     def evidence() -> dict[str, Floats]:
@@ -88,43 +74,10 @@ def prove_by_solver(
     solver: str,
     hooks: Hooks | None = None,
 ) -> None:
-    """Solve the integer program, or with hooks run a branch-and-cut. Its nodes are iterations.
-
-    Variables that are fixed at zero stay out of the solver, where each would slow every callback.
-    """
-    if run.stopped:
-        return
-    run.begin("integer program" if hooks is None else "branch-and-cut")
-    live = np.flatnonzero((program.lower != 0) | (program.upper != 0) | (np.arange(len(cost)) == 0))
-
-    def whole(x: Floats) -> Floats:
-        return np.bincount(live, x, len(cost)).astype(float)
-
-    program = Program(
-        program.rows.on(live), program.lower[live], program.upper[live], program.integer[live]
+    """Solve the integer program, or with hooks run a branch-and-cut. Its nodes are iterations."""
+    WholeModelSolver(run, LinearForm(program, cost), plain_solver(solver), offer).branch_and_cut(
+        hooks
     )
-    backend = backend_named(solver, program, hooks and _on(hooks, live, whole))
-    backend.node_limit = min(run.iterations_left, 2**31 - 1)
-    ceiling = run.incumbent - (run.step or 0.0) / 2
-    request = replace(run.request, cutoff=run.enough, ceiling=ceiling, relative_gap=run.gap)
-    x, bound = minimise_checked(backend, cost[live], program.lower, program.upper, request)
-    run.count(iterations=backend.nodes, oracle_calls=1)
-    if x is not None:
-        offer(whole(x))
-    run.prove(run.incumbent if bound >= ceiling and run.incumbent < math.inf else bound, "search")
-
-
-def _on(hooks: Hooks, live: Ints, whole: Callable[[Floats], Floats]) -> Hooks:
-    def narrow(separate: Separator | None) -> Separator | None:
-        return (
-            None if separate is None else lambda x, deadline: separate(whole(x), deadline).on(live)
-        )
-
-    def heuristic(x: Floats) -> Floats | None:
-        found = hooks.heuristic and hooks.heuristic(whole(x))
-        return None if found is None else found[live]
-
-    return Hooks(narrow(hooks.cuts), narrow(hooks.lazy), hooks.heuristic and heuristic, hooks.every)
 
 
 def ignore_beside(algorithm: str, solver: str | None, *further: str) -> None:

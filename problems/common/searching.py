@@ -12,10 +12,10 @@ from lagrange.arrays import Arrays, Floats, Ints, digest
 from lagrange.toolkit import CLOCK, DistributedSearch, SearchTree, TreeCheckpoint
 from problems.common.certifying import Certificate
 from subproblems.selection import serialised_nodes
-from subproblems.selection.node import Node, root_node
+from subproblems.selection.node import SelectionNode, root_node
 from subproblems.selection.problem import IN, Selection, cheapest_completion
 from subproblems.selection.remote import SubtreeSolver, TaskResult
-from subproblems.selection.search import SelectionSearch, Style
+from subproblems.selection.search import SelectionOptions, SelectionSearch
 from subproblems.selection.serialised_nodes import OpenNode
 from subproblems.selection.tiers import Tiers, tiers_of
 
@@ -35,7 +35,7 @@ _REPORT_DIVISOR = 200
 """That time is also at least the run's time so far divided by this."""
 
 
-class RunGoal:
+class RunSolutionStore:
     """Passes a search's checked solutions to a run, in the user's labels.
 
     If the search works on the shrunk costs of `tiers`, the cutoff is converted to those, and
@@ -73,7 +73,7 @@ class SearchHeuristic:
     def pack(self) -> Arrays:
         return {}
 
-    def take_up(self, arrays: Arrays) -> None:
+    def restore(self, arrays: Arrays) -> None:
         """Restore the state that `pack` has returned."""
 
 
@@ -83,7 +83,7 @@ def search_selection(
     state: Ints | None,
     label: Callable[[Floats], Any],
     heuristic: SearchHeuristic | None = None,
-    style: Style | None = None,
+    style: SelectionOptions | None = None,
     certificate: Certificate | None = None,
 ) -> None:
     """Search for the best solution that agrees with `state`, until the run stops.
@@ -94,7 +94,12 @@ def search_selection(
         run.prove(math.inf, "propagation")
         return
     phases = _SearchPhases(
-        run, problem, label, heuristic or SearchHeuristic(), style or Style(), certificate
+        run,
+        problem,
+        label,
+        heuristic or SearchHeuristic(),
+        style or SelectionOptions(),
+        certificate,
     )
     run.prove(cheapest_completion(problem, state), "search")
     if (rooted := phases.root(state)) is not None:
@@ -113,14 +118,14 @@ class _SearchPhases:
         problem: Selection,
         label: Callable[[Floats], Any],
         heuristic: SearchHeuristic,
-        style: Style,
+        style: SelectionOptions,
         certificate: Certificate | None,
     ) -> None:
         self._run = run
         self._heuristic = heuristic
         self._style = style
         self._tiers = tiers = tiers_of(problem.cost, problem.k)
-        self._goal = RunGoal(run, problem.cost, label, tiers)
+        self._goal = RunSolutionStore(run, problem.cost, label, tiers)
         self._problem = problem._replace(cost=tiers.cost)
         self._writer = None if certificate is None else certificate.writer
         self._search = self._new_search(0.0)
@@ -133,7 +138,7 @@ class _SearchPhases:
                 run, layout, lambda: run.cutoff, self._unpack, self._real
             )
 
-    def root(self, state: Ints) -> tuple[float, Node] | None:
+    def root(self, state: Ints) -> tuple[float, SelectionNode] | None:
         """Return the root with its bound, unless the run stops first."""
         run = self._run
         problem = self._problem
@@ -160,7 +165,7 @@ class _SearchPhases:
         search.improve(state, root.x + (state == IN), _ROOT_TABU_MOVES * problem.k)
         return bound, root
 
-    def branch(self, bound: float, root: Node) -> None:
+    def branch(self, bound: float, root: SelectionNode) -> None:
         run = self._run
         heuristic = self._heuristic
         tree = self._search.tree(root, bound, _MEMORY)
@@ -186,7 +191,9 @@ class _SearchPhases:
         run.count(iterations=start + tree.nodes - run.iterations)
         run.prove_by_search(self._real(tree.bound))
 
-    def _distributed(self, tree: SearchTree[OpenNode], root: Node) -> DistributedSearch[OpenNode]:
+    def _distributed(
+        self, tree: SearchTree[OpenNode], root: SelectionNode
+    ) -> DistributedSearch[OpenNode]:
         search = self._search
         writer = self._writer
         style = self._style._replace(cuts=None)
@@ -226,5 +233,5 @@ class _SearchPhases:
 
     def _unpack(self, arrays: Arrays) -> list[OpenNode]:
         nodes = serialised_nodes.unpack(arrays, len(self._problem.cost))
-        self._heuristic.take_up(arrays)
+        self._heuristic.restore(arrays)
         return nodes

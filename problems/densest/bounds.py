@@ -10,9 +10,9 @@ import numpy as np
 from duals import Volume
 from lagrange import Deadline, DualMethod, Hint, Result, RunOptions
 from lagrange.arguments import check_literal, takes_options, warn_unused
-from lagrange.programs import Separator
+from lagrange.programs import LinearForm, Separator
 from problems.common.graphs import LabelledGraph, labelled
-from problems.common.linear import LinearForm, prove_by_cuts
+from problems.common.linear import prove_by_cuts
 from problems.densest.cuts import Family, separator
 from problems.densest.instance import Task, start
 from problems.densest.programs import decompose, mip1

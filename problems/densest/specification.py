@@ -8,8 +8,8 @@ from scipy import sparse
 from lagrange import Deadline, Specification
 from lagrange.arguments import check_whole
 from lagrange.arrays import Bools, Floats
+from lagrange.programs import LinearForm
 from problems.common.graphs import LabelledGraph, vertex_sets
-from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof, solver_limit
 from problems.densest.programs import decompose, edge_cost, mip1
 from subproblems import Inequalities

@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from lagrange import Decomposition
-from lagrange.programs import Inequalities, Program
-from problems.common.linear import LinearForm
+from lagrange.programs import Inequalities, LinearForm, Program
 from problems.gap.instance import Instance
 from subproblems import Knapsack
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Literal, Unpack
 
 from duals import Volume
-from lagrange import DualMethod, Result, Run, RunOptions
-from lagrange.arguments import check_literal, takes_options, warn_unused
+from lagrange import DualMethod, Result, Run, RunOptions, Search
+from lagrange.arguments import takes_options
 from lagrange.arrays import Floats
-from problems.common.decomposed import run_decomposition
+from problems.common.decomposed import check_relaxation, run_decomposition
 from problems.common.linear import prove_linear, run_linear
 from problems.gap.decomposition import linear_form
 from problems.gap.instance import Instance
@@ -41,9 +41,7 @@ def bound(
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    check_literal("the relaxation", relaxation, Relaxation)
-    if relaxation != "lagrangean":
-        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+    check_relaxation(relaxation, Relaxation)
     if relaxation == "lp":
         return run_linear(specify(instance), linear_form(instance), options)
     return run_decomposition(specify(instance), methods, _from_lp(instance), options, branch=False)
@@ -53,6 +51,8 @@ def bound(
 def solve(
     instance: Instance,
     methods: Sequence[DualMethod] = SEARCH_METHODS,
+    *,
+    search: Search | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a cheapest assignment by branching on the Lagrangean bound.
@@ -63,10 +63,14 @@ def solve(
         What `read`, `generate` or `Instance` has made.
     methods
         As for `bound`.
+    search
+        The settings of the search.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    return run_decomposition(specify(instance), methods, _from_lp(instance), options, branch=True)
+    return run_decomposition(
+        specify(instance), methods, _from_lp(instance), options, branch=True, search=search
+    )
 
 
 def _from_lp(instance: Instance) -> Callable[[Run], Floats | None]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from lagrange import Run
 from lagrange.arrays import Floats
-from lagrange.programs import Inequalities, Program, Separator
-from problems.common.linear import LinearForm, prove_by_solver
+from lagrange.programs import Inequalities, LinearForm, Program, Separator
+from problems.common.linear import prove_by_solver
 from problems.kris.decomposition import degree_rows, order_cost
 from problems.kris.instance import Instance
 from subproblems.cuts.loop import cutting_planes

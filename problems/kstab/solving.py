@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from lagrange import Result, Run, RunOptions
 from lagrange.arguments import takes_options
-from problems.common.certifying import certifying, refuse_unless_plain
+from problems.common.certifying import certifying, require_default_search
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.interleaving import SLOW_ROOT, InterleavedBounding
 from problems.common.linear import ignore_beside
@@ -60,7 +60,7 @@ def solve(
         Those of `Run`, such as `time_limit` and `progress`.
     """
     unusual = {"oracle": oracle != "native", "cuts": cuts, "branching": branching != "strong"}
-    refuse_unless_plain(certificate, **unusual)
+    require_default_search(certificate, **unusual)
     named = labelled(graph, weight)
     run = Run.of(specify(named, k), **options)
     run.add_settings(oracle=oracle, cuts=cuts, branching=branching)

@@ -12,11 +12,11 @@ from lagrange import Deadline, Decomposition, Request, Result, Specification
 from lagrange.arguments import check_whole
 from lagrange.arrays import Bools, Floats, common_step
 from lagrange.figures import in_digits
+from lagrange.programs import LinearForm
 from lagrange.verification import Finding, Recomputed
 from problems.common import checker
 from problems.common.certified import certified
 from problems.common.graphs import LabelledGraph, vertex_sets
-from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
 from problems.kstab.matchings import matching_bound
 from problems.stable_set.specification import stable_limit

@@ -1,6 +1,6 @@
 """Your own mixed-integer model, from an MPS or LP file.
 
-In Python it may also be a SciPy matrix or a model of gurobipy, highspy or PySCIPOpt.
+In Python it may also be a SciPy matrix or a model of gurobipy, highspy, PySCIPOpt, Pyomo or PuLP.
 
 >>> from problems import mip
 >>> rows = [[3, 3, 0], [0, 1, 1]]

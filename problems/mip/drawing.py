@@ -12,7 +12,7 @@ from lagrange.figures import new_axes, save_figure
 from problems.formats.files import FilePath
 from problems.mip.files import as_model
 from problems.mip.model import Model
-from problems.mip.structure import DUALISED, Rows, in_words, split, structure_of
+from problems.mip.structure import DUALISED, Rows, describe_structure, split, structure_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +78,7 @@ def draw(
     ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     ax.set(xlabel="variables", ylabel="rows")
     dualised = np.count_nonzero(row_block == blocks)
-    ax.set_title(in_words(blocks, int(dualised), len(row_block)), loc="left")
+    ax.set_title(describe_structure(blocks, int(dualised), len(row_block)), loc="left")
     if path is not None:
         save_figure(ax, path)
     return ax

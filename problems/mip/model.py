@@ -12,9 +12,9 @@ from lagrange import InputError, Sense
 from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, common_step, digest, finite_vector, spread
 from lagrange.programs import Program
+from lagrange.programs.propagation import with_finite_bounds
 from lagrange.toolkit import by_name, in_order, is_labelled, nearest, warn_unless_alike
 from subproblems.mip.program import checked_program
-from subproblems.mip.tightening import with_finite_bounds
 
 Change = Mapping[str, float] | ArrayLike
 

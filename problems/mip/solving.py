@@ -2,39 +2,58 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 
-from lagrange import Decomposition, DualMethod, InputError, Result, Run, RunOptions
+from lagrange import Decomposition, DualMethod, InputError, Result, Run, RunOptions, Search
 from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import digest
-from lagrange.toolkit import CLOCK, Session
+from lagrange.programs.whole_model import WholeModelSolver
+from lagrange.toolkit import ConcurrentSolve, Session, checked_search
 from problems.common.linear import prove_linear
 from problems.common.shares import Share
 from problems.formats.files import FilePath
 from problems.mip.decomposition import multipliers_from
-from problems.mip.detection.trial import Candidate, best_structure, likeliest_structure
+from problems.mip.detection.trial import Candidate, best_structure, structure_without_trial
 from problems.mip.files import as_model
+from problems.mip.known import checked_values, offer_completed
 from problems.mip.model import Model
 from problems.mip.prices import Start, checked_start, first_multipliers
-from problems.mip.race import SOLVER_PHASE, Race
-from problems.mip.specification import bound_by_bounds, linear_form, saved_structure, specify
-from problems.mip.structure import DUALISED, Rows, SplitModel, Structure, in_words, structure_of
+from problems.mip.specification import (
+    bound_from_variable_bounds,
+    linear_form,
+    saved_structure,
+    specify,
+)
+from problems.mip.structure import (
+    DUALISED,
+    Rows,
+    SplitModel,
+    Structure,
+    describe_structure,
+    structure_of,
+)
 from problems.mip.structure_files import read_structure, write_dec
-from problems.mip.whole import WholeModel
-from subproblems.mip.backends import BlockSolver, general_solver
-from subproblems.mip.linear import Round, falling_ray
+from problems.mip.whole import whole_model
+from subproblems.mip.backends import BlockSolver
+from subproblems.mip.linear import LpResult, improving_ray
 
 Relaxation = Literal["lagrangean", "lp"]
 
-_LONGEST, _UNLIMITED = 150.0, 20.0
-"""The trial of structures takes its share of so many seconds at most, and without a time limit."""
-_BRIEFEST, _FOR_THE_LP = 0.3, 4
-"""Before a search it takes these seconds, or so many times those of the LP if that is more."""
-_FAR = 0.1
-"""If `bound` ends with a gap above this share, the general solver looks for a solution too."""
+_LONGEST_RUN = 150.0
+"""Structure detection takes its share of the remaining seconds, but of no more than these."""
+_UNLIMITED_RUN = 20.0
+"""Without a time limit it takes its share of these seconds."""
+_LEAST_DETECTION = 0.3
+"""Before a search it may take these seconds in any case."""
+_DETECTION_PER_LP = 4
+"""Beyond that, it takes at most so many times the seconds of the linear relaxation."""
+_WIDE_GAP = 0.1
+"""If `bound` ends with a relative gap above this, the general solver looks for a solution too."""
+_SOLVER_NODES = 100
+"""The nodes that it then gets."""
 
 
 class _Plan(NamedTuple):
@@ -46,7 +65,10 @@ class _Plan(NamedTuple):
     oracle: BlockSolver
     goal: Literal["lp", "lagrangean", "optimum"]
     start: Start | None = None
+    solution: Any = None
+    search: Search = Search()
     started: float = 0.0
+    """The run's seconds at the start, which are those of any run that it resumes."""
 
 
 @takes_options
@@ -61,6 +83,7 @@ def bound(
     relaxation: Relaxation = "lagrangean",
     oracle: BlockSolver = "auto",
     start: Start | None = None,
+    solution: Mapping[str, float] | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Prove a Lagrangean bound, starting from the LP's duals, and look for solutions near it.
@@ -68,7 +91,7 @@ def bound(
     Parameters
     ----------
     source
-        A `Model`, an MPS or LP file, or a model of gurobipy, highspy or PySCIPOpt.
+        A `Model`, an MPS or LP file, or a model of gurobipy, highspy, PySCIPOpt, Pyomo or PuLP.
     dualize
         The rows to dualise: names, patterns such as `"assign*"`, regular expressions, indices or a
         mask. Without this, `blocks` and `dec`, a structure is proposed.
@@ -87,13 +110,16 @@ def bound(
         In place of the LP's duals: an earlier result on a model with these rows or its file, prices
         by their rows' names, or a vector of multipliers. A result also gives its structure, if none
         is given, and its solution, if that still is one.
+    solution
+        Known values of variables, by their names. A general solver completes them if some are
+        missing. Values that no solution has are an error.
     **options
         Those of `Run`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation == "lp":
         warn_unused("The relaxation 'lp'", "methods", "start", "scheduler")
-    plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, relaxation, start)
+    plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, relaxation, start, solution)
     return _run(as_model(source), plan, options)
 
 
@@ -108,6 +134,8 @@ def solve(
     methods: Sequence[DualMethod] | None = None,
     oracle: BlockSolver = "auto",
     start: Start | None = None,
+    solution: Mapping[str, float] | None = None,
+    search: Search | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Do as `bound` does, then branch and price.
@@ -116,12 +144,15 @@ def solve(
 
     Parameters
     ----------
-    source, dualize, blocks, dec, write_dec, methods, oracle, start
+    source, dualize, blocks, dec, write_dec, methods, oracle, start, solution
         As for `bound`.
+    search
+        The settings of the search. Its `concurrent` turns the MIP solver on or off.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, "optimum", start)
+    plan = _Plan(dualize, blocks, dec, write_dec, methods, oracle, "optimum", start, solution)
+    plan = plan._replace(search=checked_search(search))
     return _run(as_model(source), plan, options)
 
 
@@ -147,39 +178,45 @@ def decompose(
     if (structure := _given(model, plan)) is not None:
         return Candidate.of(model, structure, oracle, None).decomposed.decomposition
     run = Run(model.sense)
-    return _propose(run, model, plan, _relax(run, model, 1.0)).decomposed.decomposition
+    return _detect(run, model, plan, _relax(run, model, 1.0)).decomposed.decomposition
 
 
 def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
     check_literal("the oracle", plan.oracle, BlockSolver)
     start = checked_start(model, plan.start)
+    known = None if plan.solution is None else checked_values(model, plan.solution)
     with Run.of(specify(model), **options) as run:
-        plan = plan._replace(started=CLOCK.now())
+        plan = plan._replace(started=run.seconds)
         run.add_details(lp_bound=None)
         run.add_settings(oracle=plan.oracle)
         run.begin("lp")
-        run.prove(bound_by_bounds(model), "bounds")
-        # A proposal depends on the time that it gets, so a resumed run keeps the saved one.
+        run.prove(bound_from_variable_bounds(model), "bounds")
+        # A detected structure depends on the time given, so a resumed run keeps the saved one.
         structure = _given(model, plan) or saved_structure(model, run.saved_settings)
         if structure is None and isinstance(start, Result):
             structure = saved_structure(model, start.settings)
         chosen = None if structure is None else Candidate.of(model, structure, plan.oracle, None)
         if chosen is not None:
             _adopt(run, model, plan, chosen)
+        variable_of = None if chosen is None else chosen.variable_of
+        whole = whole_model(run, model, plan.oracle, variable_of)
+        if known is not None:
+            offer_completed(whole, known)
         solved = _relax(run, model, Share.RELAXATION if plan.goal != "lp" else 1.0)
         if solved is not None and solved.solved:
-            variable_of = None if chosen is None else chosen.variable_of
-            WholeModel(run, model, general_solver(plan.oracle), variable_of).offer(solved.x)
+            whole.offer(solved.x)
         if chosen is None:
-            _adopt(run, model, plan, chosen := _propose(run, model, plan, solved))
+            _adopt(run, model, plan, chosen := _detect(run, model, plan, solved))
         elif solved is not None:
             chosen.multipliers = multipliers_from(model, chosen.parts, solved.multipliers)
         if start is not None and plan.goal != "lp":
             if isinstance(start, Result) and set(start.solution or ()) == set(model.variables):
-                whole = WholeModel(run, model, general_solver(plan.oracle), chosen.variable_of)
+                whole = whole_model(run, model, plan.oracle, chosen.variable_of)
                 whole.offer(model.vector(start.solution))
-            known = run.settings["structure"], None if solved is None else solved.multipliers
-            chosen.multipliers = first_multipliers(model, chosen.parts, start, *known)
+            duals = None if solved is None else solved.multipliers
+            chosen.multipliers = first_multipliers(
+                model, chosen.parts, start, run.settings["structure"], duals
+            )
         if run.bound < math.inf:
             _phases(run, model, chosen, solved, plan)
     return run.result()
@@ -193,27 +230,29 @@ def _given(model: Model, plan: _Plan) -> Structure | None:
     return structure_of(model, plan.dualize, plan.blocks)
 
 
-def _propose(run: Run, model: Model, plan: _Plan, solved: Round | None) -> Candidate:
-    """Hold the trial of structures, unless the run would have no use for its winner."""
+def _detect(run: Run, model: Model, plan: _Plan, solved: LpResult | None) -> Candidate:
+    """Choose a structure: by a trial of the candidates, if the run has any use for the best."""
     share = Share.STRUCTURE_BEFORE_SEARCH if plan.goal == "optimum" else Share.STRUCTURE
     unlimited = run.deadline.remaining == math.inf
-    seconds = share * (_UNLIMITED if unlimited else min(run.deadline.remaining, _LONGEST))
+    seconds = share * (_UNLIMITED_RUN if unlimited else min(run.deadline.remaining, _LONGEST_RUN))
     if plan.goal == "optimum":  # The general solver may need no more than a moment.
-        seconds = min(seconds, max(_BRIEFEST, _FOR_THE_LP * (CLOCK.now() - plan.started)))
+        seconds = min(
+            seconds, max(_LEAST_DETECTION, _DETECTION_PER_LP * (run.seconds - plan.started))
+        )
     deadline = run.deadline.within(seconds * (1 if unlimited or plan.goal != "lagrangean" else 2))
     if solved is None or not solved.solved or run.stopped or plan.goal == "lp":
-        winner = likeliest_structure(model, plan.oracle, solved, deadline)
+        winner = structure_without_trial(model, plan.oracle, solved, deadline)
     else:
         run.begin("structure")
         winner = best_structure(
-            model, plan.oracle, solved, seconds, deadline, run, must_end=unlimited
+            model, plan.oracle, solved, seconds, deadline, run, drop_slow=unlimited
         )
     winner.structure = winner.structure._replace(origin=f"proposed: {winner.structure.origin}")
     return winner
 
 
 def _adopt(run: Run, model: Model, plan: _Plan, chosen: Candidate) -> None:
-    """Make a structure the run's own, with what its trial has proved."""
+    """Make a structure the run's own, with the bound that its trial has proved."""
     structure, parts = chosen.structure, chosen.parts
     row_block = parts.row_block[: len(model.rows)]
     if "structure" in run.saved_settings:  # A run that was saved during its trial has none.
@@ -232,49 +271,52 @@ def _adopt(run: Run, model: Model, plan: _Plan, chosen: Candidate) -> None:
         run.record()
 
 
-def _phases(run: Run, model: Model, chosen: Candidate, solved: Round | None, plan: _Plan) -> None:
-    whole = WholeModel(run, model, general_solver(plan.oracle), chosen.variable_of)
+def _phases(
+    run: Run, model: Model, chosen: Candidate, solved: LpResult | None, plan: _Plan
+) -> None:
+    whole = whole_model(run, model, plan.oracle, chosen.variable_of)
     if (solved is None or not solved.solved) and run.bound == -math.inf and _has_ray(run, model):
-        whole.settle_unbounded()
+        whole.decide_unbounded()
     elif plan.goal == "optimum" and not run.stopped:
         _search(run, chosen, whole, plan)
     elif plan.goal == "lagrangean" and not run.stopped:
         with _session(run, chosen, whole, plan) as session:
             session.bound()
-        if not run.stopped and not run.incumbent - run.bound <= _FAR * abs(run.bound):
-            whole.look_briefly()
+        if not run.stopped and not run.incumbent - run.bound <= _WIDE_GAP * abs(run.bound):
+            whole.look_for_solution(_SOLVER_NODES)
         if chosen.structure.origin.startswith("proposed") and not _beats_the_lp(run, model):
             run.add_details(
                 structure=f"{run.details['structure']}; no structure that was tried beats the LP"
             )
 
 
-def _search(run: Run, chosen: Candidate, whole: WholeModel, plan: _Plan) -> None:
-    with Race(run, whole, plan.started) as race:
-        if len(chosen.decomposed.decomposition.rows.rhs) or chosen.parts.blocks > 1:
-            threads = max(1, run.threads - 1)
-            with _session(
-                run, chosen, whole, plan, deadline=race.deadline, threads=threads
-            ) as session:
-                race.session = session
-                session.solve()
-        run.details.pop("stalled", None)  # The search's troubles do not end this run.
-        if not run.stopped:
-            run.begin(SOLVER_PHASE)
+def _search(run: Run, chosen: Candidate, whole: WholeModelSolver, plan: _Plan) -> None:
+    if not plan.search.concurrent:
+        with _session(run, chosen, whole, plan) as session:
+            session.solve()
+        return
+    is_decomposed = len(chosen.decomposed.decomposition.rows.rhs) or chosen.parts.blocks > 1
+    with ConcurrentSolve(run, whole, chosen.variable_of, run.seconds - plan.started) as concurrent:
+        if is_decomposed:
+            limits = {"deadline": concurrent.deadline, "threads": max(1, run.threads - 1)}
+            with _session(run, chosen, whole, plan, **limits) as session:
+                concurrent.search(session)
 
 
 @contextlib.contextmanager
 def _session(
-    run: Run, chosen: Candidate, whole: WholeModel, plan: _Plan, **options: Any
+    run: Run, chosen: Candidate, whole: WholeModelSolver, plan: _Plan, **options: Any
 ) -> Iterator[Session]:
     decomposition, methods = chosen.decomposed.decomposition, plan.methods or None
-    with decomposition.session(run, methods, start=chosen.multipliers, **options) as session:
-        if (best := whole.incumbent) is not None:
-            session.primal.known = best[chosen.variable_of]
+    with decomposition.session(
+        run, methods, start=chosen.multipliers, search=plan.search, **options
+    ) as session:
+        if (best := whole.incumbent()) is not None:
+            session.primal.remember(best[chosen.variable_of])
         yield session
 
 
-def _relax(run: Run, model: Model, share: float) -> Round | None:
+def _relax(run: Run, model: Model, share: float) -> LpResult | None:
     """Solve the linear relaxation, whose duals give the first multipliers."""
     if run.bound == math.inf:
         return None
@@ -291,11 +333,11 @@ def _beats_the_lp(run: Run, model: Model) -> bool:
 
 
 def _has_ray(run: Run, model: Model) -> bool:
-    return falling_ray(model.program, run.sign * model.cost, run.deadline) is not None
+    return improving_ray(model.program, run.sign * model.cost, run.deadline) is not None
 
 
 def _described(parts: SplitModel, model: Model) -> str:
     dualised = np.count_nonzero(parts.row_block[: len(model.rows)] == DUALISED)
     copies = len(parts.original) - len(model.cost)
-    text = in_words(parts.blocks, int(dualised), len(model.rows))
+    text = describe_structure(parts.blocks, int(dualised), len(model.rows))
     return f"{text}, {copies} copies of variables" if copies else text

@@ -8,10 +8,9 @@ import numpy as np
 
 from lagrange import Deadline, Result, SolverError, Specification
 from lagrange.figures import in_digits
-from lagrange.programs import Inequalities, Program
+from lagrange.programs import Inequalities, LinearForm, Program
 from lagrange.toolkit import MODEL_OPTIMALITY
 from lagrange.verification import Finding, Recomputed, Reduced, Unprovable
-from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
 from problems.mip.decomposition import build
 from problems.mip.model import Model
@@ -19,7 +18,7 @@ from problems.mip.prices import prices_of
 from problems.mip.structure import DUALISED, SplitModel, Structure, split
 from subproblems.mip.backends import BlockSolver, backend_named
 from subproblems.mip.duality import box_bound
-from subproblems.mip.linear import falling_ray, solve_linear
+from subproblems.mip.linear import improving_ray, solve_linear
 
 _TERMS_WEIGHT = 1e-3
 """When an LP bound is verified, the tolerance is relative to the bound's size plus this fraction
@@ -35,7 +34,7 @@ def specify(model: Model) -> Specification:
 
     def further(run: Result, deadline: Deadline) -> Iterator[Finding]:
         if run.status == "unbounded":
-            found = falling_ray(model.program, sign * model.cost, deadline) is not None
+            found = improving_ray(model.program, sign * model.cost, deadline) is not None
             detail = f"the relaxation has {'a' if found else 'no'} ray on which the cost improves"
             yield Finding("status", found or (None if deadline.expired else False), detail)
         if (claimed := run.details.get("lp_bound")) is not None:
@@ -61,7 +60,7 @@ def specify(model: Model) -> Specification:
         proofs={
             "lp": linear_proof(lambda run: linear_form(model)),
             "bounds": lambda *_: Recomputed.exactly(
-                "the variables' bounds", bound_by_bounds(model)
+                "the variables' bounds", bound_from_variable_bounds(model)
             ),
         },
         prices=lambda run: prices_of(model, run),
@@ -74,7 +73,7 @@ def linear_form(model: Model) -> LinearForm:
     return LinearForm(model.program, sign * model.cost, sign * model.constant)
 
 
-def bound_by_bounds(model: Model) -> float:
+def bound_from_variable_bounds(model: Model) -> float:
     """Return the bound, in minimisation form, from the variables' bounds. It needs no solver."""
     sign = model.sign
     return box_bound(model.program, sign * model.cost) + sign * model.constant

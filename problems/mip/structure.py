@@ -201,5 +201,5 @@ def components(matrix: sparse.csr_array, kept: np.ndarray) -> tuple[Ints, Ints]:
     return block[label[:count]], block[label[count:]]
 
 
-def in_words(blocks: int, dualised: int, rows: int) -> str:
+def describe_structure(blocks: int, dualised: int, rows: int) -> str:
     return f"{blocks} block{'s' * (blocks != 1)}, {dualised} of {rows} rows dualised"

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Floats
-from lagrange.programs import Inequalities, Program
-from problems.common.linear import LinearForm
+from lagrange.programs import Inequalities, LinearForm, Program
 from problems.pmedian.instance import Instance
 from problems.pmedian.odd_cycles import Digraph
 

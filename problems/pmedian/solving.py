@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Literal, Unpack
 
 from duals import Volume
-from lagrange import DualMethod, InputError, Result, Run, RunOptions
-from lagrange.arguments import check_literal, takes_options, warn_unused
-from problems.common.decomposed import run_decomposition
+from lagrange import DualMethod, Result, Run, RunOptions, Search
+from lagrange.arguments import takes_options
+from problems.common.decomposed import check_relaxation, run_decomposition
 from problems.common.linear import prove_by_cuts, prove_linear
 from problems.pmedian.decomposition import starting_multipliers
 from problems.pmedian.instance import Instance
@@ -43,11 +43,7 @@ def bound(
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    check_literal("the relaxation", relaxation, Relaxation)
-    if relaxation != "lagrangean":
-        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
-    if extended and relaxation != "odd-cycle":
-        raise InputError(f"the relaxation {relaxation!r} has no extended formulation")
+    check_relaxation(relaxation, Relaxation, extended=extended)
     if relaxation == "lagrangean":
         return _decomposed(instance, methods, options, branch=False)
     with Run.of(specify(instance), **options) as run:
@@ -65,6 +61,8 @@ def bound(
 def solve(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    *,
+    search: Search | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find the best medians by branching on the Lagrangean bound.
@@ -75,15 +73,27 @@ def solve(
         What `read`, `generate` or `Instance` has made.
     methods
         As for `bound`.
+    search
+        The settings of the search.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    return _decomposed(instance, methods, options, branch=True)
+    return _decomposed(instance, methods, options, branch=True, search=search)
 
 
 def _decomposed(
-    instance: Instance, methods: Sequence[DualMethod], options: RunOptions, *, branch: bool
+    instance: Instance,
+    methods: Sequence[DualMethod],
+    options: RunOptions,
+    *,
+    branch: bool,
+    search: Search | None = None,
 ) -> Result:
     return run_decomposition(
-        specify(instance), methods, lambda _: starting_multipliers(instance), options, branch=branch
+        specify(instance),
+        methods,
+        lambda _: starting_multipliers(instance),
+        options,
+        branch=branch,
+        search=search,
     )

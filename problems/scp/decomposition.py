@@ -4,7 +4,7 @@ import numpy as np
 
 from lagrange import Decomposition
 from lagrange.arrays import Floats
-from problems.common.linear import LinearForm
+from lagrange.programs import LinearForm
 from problems.scp.instance import Instance
 from subproblems import Box
 

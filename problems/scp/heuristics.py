@@ -52,6 +52,12 @@ class RowWeighting:
     def __init__(self, instance: Instance) -> None:
         self._instance, self._calls, self._free = instance, 0, instance.costs <= 0
         self._least, self._prices = np.inf, instance.costs
+        self.best_prices: Floats | None = None
+
+    def watch(self, hint: Hint) -> None:
+        """Keep the reduced costs at the best bound in `best_prices`, and propose nothing."""
+        if hint.improved:
+            (self.best_prices,) = hint.reduced_cost.values()
 
     def __call__(self, hint: Hint) -> dict[str, Floats] | None:
         """Serve as the heuristic of the block `chosen`."""

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Literal, Unpack
 
+import numpy as np
+
 from duals import Sweeps
-from lagrange import DualMethod, Result, Run, RunOptions
-from lagrange.arguments import check_literal, takes_options, warn_unused
-from lagrange.toolkit import Session
+from lagrange import DualMethod, Result, Run, RunOptions, Search
+from lagrange.arguments import takes_options
+from problems.common.decomposed import check_relaxation
 from problems.common.linear import run_linear
 from problems.scp.decomposition import decompose, linear_form, starting_multipliers
 from problems.scp.heuristics import RowWeighting
@@ -17,6 +19,7 @@ Relaxation = Literal["lagrangean", "lp"]
 
 DEFAULT_METHODS = (Sweeps(),)
 _STEPS = 10_000
+"""The steps of the local search for a cover, after the dual methods of `bound`."""
 
 
 @takes_options
@@ -40,9 +43,7 @@ def bound(
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    check_literal("the relaxation", relaxation, Relaxation)
-    if relaxation != "lagrangean":
-        warn_unused(f"The relaxation {relaxation!r}", "methods", "threads", "scheduler")
+    check_relaxation(relaxation, Relaxation)
     if relaxation == "lp":
         return run_linear(specify(instance), linear_form(instance), options)
     return _run(instance, methods, options, branch=False)
@@ -52,6 +53,8 @@ def bound(
 def solve(
     instance: Instance,
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
+    *,
+    search: Search | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a cheapest cover by branching on the Lagrangean bound.
@@ -62,31 +65,37 @@ def solve(
         What `read`, `generate` or `Instance` has made.
     methods
         As for `bound`.
+    search
+        The settings of the search.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    return _run(instance, methods, options, branch=True)
+    return _run(instance, methods, options, branch=True, search=search)
 
 
 def _run(
-    instance: Instance, methods: Sequence[DualMethod], options: RunOptions, *, branch: bool
+    instance: Instance,
+    methods: Sequence[DualMethod],
+    options: RunOptions,
+    *,
+    branch: bool,
+    search: Search | None = None,
 ) -> Result:
     with Run.of(specify(instance), **options) as run:
         if run.bound < run.goal:
-            model, search = decompose(instance), RowWeighting(instance)
-            if branch:
-                model.add_heuristic(search)
-            with model.session(run, methods, start=starting_multipliers(instance)) as session:
-                session.solve() if branch else session.climb()
-                if not branch:
-                    _cover(session, search)
+            model, covering = decompose(instance), RowWeighting(instance)
+            model.add_heuristic(covering if branch else covering.watch)
+            start = starting_multipliers(instance)
+            model.advance(run, methods, start=start, branch=branch, search=search)
+            if not branch:
+                _look_for_cover(run, instance, covering)
     return run.result()
 
 
-def _cover(session: Session, search: RowWeighting) -> None:
-    """Look for a cover after the climb, unless it is known or Ctrl-C has ended the run."""
-    run, best = session.dual.run, session.dual.best
-    if best is not None and run.bound < run.enough and not run.deadline.interrupted:
-        x = search.improved(best.reduced_cost, 0 if run.stopped else _STEPS, run.random)
+def _look_for_cover(run: Run, instance: Instance, covering: RowWeighting) -> None:
+    """Search at the best prices, unless the best cover is known or Ctrl-C has ended the run."""
+    prices = covering.best_prices
+    if prices is not None and run.bound < run.enough and not run.deadline.interrupted:
+        x = covering.improved(prices, 0 if run.stopped else _STEPS, run.random)
         if x is not None:
-            session.primal.offer(x)
+            run.offer(float(instance.costs @ x), (np.flatnonzero(x) + instance.first).tolist(), x)

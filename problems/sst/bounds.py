@@ -11,8 +11,8 @@ from duals import Bundle, DualAscent, Volume
 from lagrange import Deadline, DualMethod, Result, Run, RunOptions
 from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import compile_beside
-from problems.common.searching import RunGoal
+from lagrange.jit import compile_in_background
+from problems.common.searching import RunSolutionStore
 from problems.common.shares import Share
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
@@ -22,7 +22,7 @@ from problems.sst.rehearsal import rehearse
 from problems.sst.specification import specify
 from subproblems import KStab, SpanningTree
 from subproblems.mip.backends import SolverName
-from subproblems.mip.linear import Round
+from subproblems.mip.linear import LpResult
 from subproblems.selection.expand import expand
 from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.search import LARGE_TREE, SelectionSearch
@@ -80,7 +80,7 @@ def bound(
     run.add_settings(relaxation=relaxation, oracle=oracle)
     run.add_settings(preprocess=preprocess, paper=paper)
     if relaxation == "lagrangean" and oracle == "native":
-        compile_beside(expand, rehearse)
+        compile_in_background(expand, rehearse)
     with run:
         if methods is None:
             methods = PAPER_METHODS if paper else DEFAULT_METHODS
@@ -195,11 +195,11 @@ def _solve_lp(
     problem = instance.selection
     run.begin("lp")
     search = SelectionSearch(
-        problem, RunGoal(run, problem.cost, instance.label), deadline, run.seed
+        problem, RunSolutionStore(run, problem.cost, instance.label), deadline, run.seed
     )
     if as_start and problem.k >= LARGE_TREE:  # The first round may take all the time there is.
         search.improve(state, np.zeros(len(state)), 0)
-    best: Round | None = None
+    best: LpResult | None = None
     bounds = [-math.inf] * 3
     start = None
     found = lp_rounds(problem, state, search, deadline, exact=not as_start)

@@ -16,9 +16,9 @@ from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.subtours import Edges
 from subproblems.cuts.support import support_of
 from subproblems.mip.duality import dual_bound
-from subproblems.mip.linear import Round
+from subproblems.mip.linear import LpResult
 from subproblems.primitives import singletons, unite
-from subproblems.selection.expand import Effort, separate
+from subproblems.selection.expand import NodeLimits, separate
 from subproblems.selection.node import root_node
 from subproblems.selection.problem import FREE, IN, Selection, contract
 from subproblems.selection.search import SelectionSearch
@@ -28,7 +28,7 @@ _VIOLATION, _CLIQUE_STEPS = 1e-4, 20_000
 
 def lp_rounds(
     problem: Selection, state: Ints, search: SelectionSearch, deadline: Deadline, *, exact: bool
-) -> Iterator[Round]:
+) -> Iterator[LpResult]:
     """Yield ever tighter relaxations within a state that leaves some edges free.
 
     The native root comes first, and hands its rows to the simplex method with exact separation,
@@ -38,16 +38,16 @@ def lp_rounds(
     fixed_weight = float(problem.cost[state == IN].sum())
     bound, root = search.tighten(root_node(size, problem.k)._replace(state=state), progress=0.01)
     if bound >= search.ceiling:
-        yield Round(math.inf, root.x, as_inequalities(root.rows, size), root.multipliers)
+        yield LpResult(math.inf, root.x, as_inequalities(root.rows, size), root.multipliers)
     if bound == -math.inf or bound >= search.ceiling:
         return
     rows = as_inequalities(root.rows, size)
     program = Program(rows, np.zeros(size), free.astype(float), free)
     multipliers = search.unscaled(root.multipliers)
     bound = dual_bound(program, problem.cost, multipliers)
-    yield Round(fixed_weight + bound, root.x, rows, multipliers)
+    yield LpResult(fixed_weight + bound, root.x, rows, multipliers)
 
-    effort = Effort(violation=_VIOLATION, clique_tries=size, cycle_sources=size, subtours=50)
+    effort = NodeLimits(violation=_VIOLATION, clique_tries=size, cycle_sources=size, subtours=50)
     seeds = itertools.count(0, size)
 
     def cuts(x: Floats, deadline: Deadline) -> Inequalities:
@@ -64,7 +64,7 @@ def lp_rounds(
         yield solved._replace(bound=fixed_weight + solved.bound)
 
 
-def multipliers_from(problem: Selection, state: Ints, solved: Round) -> Floats:
+def multipliers_from(problem: Selection, state: Ints, solved: LpResult) -> Floats:
     """Return multipliers for `tree == stable` at which the dual is at least the round's bound.
 
     The tree block gets the part of the cost that its own rows price, and the stable block the rest.

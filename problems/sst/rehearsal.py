@@ -8,7 +8,7 @@ from problems.sst import preprocessing
 from problems.sst.generator import generate
 from subproblems import SpanningTree
 from subproblems.cuts.pool import new_pool, pooled_rows
-from subproblems.selection.expand import Effort, separate
+from subproblems.selection.expand import NodeLimits, separate
 from subproblems.selection.problem import FREE, is_solution
 from subproblems.selection.tabu import tabu_search
 
@@ -20,7 +20,7 @@ def rehearse() -> None:
     state, x, pool = np.full(size, FREE, np.int8), np.zeros(size), new_pool(size, size * size)
     tabu_search(problem, state, np.arange(size), 0, 0)
     is_solution(problem, x)
-    separate(problem, state, x, pool, Effort(), 0, 0)
+    separate(problem, state, x, pool, NodeLimits(), 0, 0)
     pooled_rows(pool)
     preprocessing.preprocess(instance, Deadline(), preprocessing.pair_budget("lagrangean"))
 

@@ -10,7 +10,7 @@ import numpy as np
 from lagrange import DualMethod, Result, Run, RunOptions
 from lagrange.arguments import takes_options, warn_unused
 from lagrange.arrays import Arrays, Ints
-from problems.common.certifying import Certificate, certifying, refuse_unless_plain
+from problems.common.certifying import Certificate, certifying, require_default_search
 from problems.common.searching import SearchHeuristic, search_selection
 from problems.common.shares import Share
 from problems.formats.files import FilePath
@@ -22,7 +22,7 @@ from problems.sst.specification import specify
 from subproblems.cuts.families import Family, root_separator
 from subproblems.mip.backends import SolverName
 from subproblems.selection.problem import IN
-from subproblems.selection.search import Style
+from subproblems.selection.search import SelectionOptions
 
 _FIRST_NODES, _REACH = 10**4, 10**7
 _MOVES, _HOPEFUL_MOVES, _IDLE_MOVES = 150, 1500, 3
@@ -61,7 +61,7 @@ def solve(
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    refuse_unless_plain(certificate, method=methods, oracle=oracle != "native", cuts=cuts)
+    require_default_search(certificate, method=methods, oracle=oracle != "native", cuts=cuts)
     if methods is not None or oracle != "native":
         warn_unused("The search on the Lagrangean bound", "cuts")
     run = Run.of(specify(instance), **options)
@@ -80,7 +80,9 @@ def solve(
             if state is not None and instance.graph.size > _SLOW_ROOT and proof is None:
                 bound_by_tree(run, reduced, state)
             refuter = None if state is None else _Refuter(run, reduced, state, proof)
-            style = Style(root_separator(cuts, reduced.conflicts, reduced.graph.order - 1))
+            style = SelectionOptions(
+                root_separator(cuts, reduced.conflicts, reduced.graph.order - 1)
+            )
             search_selection(run, reduced.selection, state, instance.label, refuter, style, proof)
     return run.result()
 
@@ -120,5 +122,5 @@ class _Refuter(SearchHeuristic):
         with self._lock:
             return {f"trail_{name}": part.copy() for name, part in self._trail._asdict().items()}
 
-    def take_up(self, arrays: Arrays) -> None:
+    def restore(self, arrays: Arrays) -> None:
         self._trail = saved_trail(arrays, self._trail)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Literal, Unpack
 from duals import Sweeps
 from lagrange import Decomposition, DualMethod, Hint, Result, RunOptions
 from lagrange.arguments import check_literal, check_whole, takes_options, warn_unused
-from lagrange.programs import Program, Separator
+from lagrange.programs import LinearForm, Program, Separator
 from problems.common.graphs import LabelledGraph, labelled
-from problems.common.linear import LinearForm, prove_by_cuts, prove_linear
+from problems.common.linear import prove_by_cuts, prove_linear
 from problems.stable_set.formulations import Formulation, extended_program
 from problems.stable_set.instance import Task, start
 from problems.stable_set.specification import decompose

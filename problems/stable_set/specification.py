@@ -7,11 +7,11 @@ from scipy import sparse
 
 from lagrange import Deadline, Decomposition, Result, Specification
 from lagrange.arrays import Ints, common_step, finite_vector
+from lagrange.programs import LinearForm
 from lagrange.verification import Recomputed
 from problems import clique
 from problems.clique.specification import coloured_again
 from problems.common.graphs import MOST_FOR_COMPLEMENT, LabelledGraph, complement, vertex_sets
-from problems.common.linear import LinearForm
 from problems.common.proofs import linear_proof
 from problems.stable_set.formulations import extended_program
 from problems.stable_set.theta import eigenvalue_bound

@@ -45,12 +45,11 @@ def build(
     each = _BATCHES[stack.program.rows.matrix.nnz >= _SMALL * stack.members]
     count = min(stack.members, max(each * max(threads, 2), math.ceil(stack.members / _LARGEST)))
 
-    few_binaries = leads(stack.program, instance.copies)
+    shrinks = goal == "optimum" and leads(stack.program, instance.copies)
     model, ends = Decomposition(instance.sense, constant=instance.constant), []
     for start, stop in itertools.pairwise(np.linspace(0, stack.members, count + 1).astype(int)):
-        oracle = Scenarios(stack.part(start, stop), first, unit, solver)
+        oracle = Scenarios(stack.part(start, stop), first, unit, solver, shrinks=shrinks)
         oracle.rays = None if goal == "wait-and-see" else oracle.rays
-        oracle.shrinks = goal == "optimum" and few_binaries
         name = " to ".join(dict.fromkeys((instance.names[start], instance.names[stop - 1])))
         model.add_block(oracle, costs[start:stop].ravel(), f"scenario {name}")
         ends.append(oracle.ends)

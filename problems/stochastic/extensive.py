@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Ints
-from lagrange.programs import Inequalities, Program
-from problems.common.linear import LinearForm
+from lagrange.programs import Inequalities, LinearForm, Program
 from problems.formats.files import FilePath
 from problems.mip.files import write
 from problems.mip.model import Model

@@ -15,7 +15,7 @@ from problems.stochastic.decomposition import build
 from problems.stochastic.extensive import linear_form
 from problems.stochastic.instance import Instance
 from subproblems.mip.duality import box_bound
-from subproblems.mip.linear import falling_ray
+from subproblems.mip.linear import improving_ray
 
 _DERIVED = "evpi", "evpi_at_least", "evpi_at_most", "scenario_costs"
 
@@ -24,7 +24,7 @@ def specify(instance: Instance) -> Specification:
     def further(run: Result, deadline: Deadline) -> Iterator[Finding]:
         if run.status == "unbounded":
             program, cost, _ = linear_form(instance)
-            found = falling_ray(program, cost, deadline) is not None
+            found = improving_ray(program, cost, deadline) is not None
             detail = f"the relaxation has {'a' if found else 'no'} ray on which the cost improves"
             yield Finding("status", found or (None if deadline.expired else False), detail)
         if run.details.get("wait_and_see") is not None:
@@ -43,7 +43,7 @@ def specify(instance: Instance) -> Specification:
         proofs={
             "lp": linear_proof(lambda run: linear_form(instance)),
             "bounds": lambda *_: Recomputed.exactly(
-                "the variables' bounds", bound_by_bounds(instance)
+                "the variables' bounds", bound_from_variable_bounds(instance)
             ),
         },
         details=lambda run: _derived(instance, run),
@@ -51,7 +51,7 @@ def specify(instance: Instance) -> Specification:
     )
 
 
-def bound_by_bounds(instance: Instance) -> float:
+def bound_from_variable_bounds(instance: Instance) -> float:
     """Return the bound, in minimisation form, that the variables' own bounds give."""
     program = instance.stack.program
     alone = program._replace(rows=program.rows.take(np.arange(0)))
@@ -116,7 +116,7 @@ def _check_wait_and_see(instance: Instance, claimed: float, deadline: Deadline) 
     size = 0.0
     run = Run(instance.sense, time_limit=deadline.remaining)
     with run, model.session(run, Standstill("wait-and-see")) as session:
-        session.climb()
+        session.maximise_dual()
         at = session.dual.best
         size = session.dual.magnitude(instance.sign * claimed)
     if run.deadline.interrupted:

@@ -2,28 +2,30 @@
 
 import functools
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from lagrange import Run
 from lagrange.arrays import Bools, Floats, dot
-from lagrange.programs import TOLERANCE, Inequalities
-from problems.common.linear import LinearForm
+from lagrange.programs import TOLERANCE, Inequalities, LinearForm
+from lagrange.programs.reductions import FixedVariableRemoval
+from lagrange.programs.whole_model import WholeModelSolver
 from problems.common.shares import Share
 from problems.stochastic.extensive import first_stage_rows, linear_form
 from problems.stochastic.instance import Instance
 from subproblems.mip.backends import MipName
 from subproblems.mip.checked import CheckedSolver
-from subproblems.mip.linear import falling_ray, solve_linear
-from subproblems.mip.tightening import without_fixed
+from subproblems.mip.general import checked_solver
+from subproblems.mip.linear import improving_ray, solve_linear
 
-_SMALL, _POLISHED = 5000, 200_000
-"""The most entries for a try by the general solver, and continuous variables for a polish."""
+_ATTEMPT_ENTRIES = 5000
+"""The general solver makes its periodic attempts only if the matrix has at most so many entries."""
+_POLISH_VARIABLES = 200_000
+"""The incumbent is polished only if the scenarios have at most so many continuous variables."""
 
 
 class ExtensiveForm:
-    """The `Whole` of the engine's linked search."""
+    """The `HiddenModel` of the engine's scenario decomposition."""
 
     def __init__(self, run: Run, instance: Instance, solver: MipName) -> None:
         self._run, self._instance, self._solver = run, instance, solver
@@ -86,7 +88,7 @@ class ExtensiveForm:
         if (
             x is None
             or instance.integer.all()
-            or (~instance.stack.program.integer).sum() > _POLISHED
+            or (~instance.stack.program.integer).sum() > _POLISH_VARIABLES
         ):
             return None
         whole, cost, _ = self.form
@@ -94,46 +96,32 @@ class ExtensiveForm:
             return None
         self._polished = pattern
         lower, upper = (np.where(whole.integer, x, end) for end in whole[1:3])
-        program, free = without_fixed(whole._replace(lower=lower, upper=upper))
-        deadline = run.deadline.portion(Share.START)
-        solved = solve_linear(program, cost[free], deadline) if len(free) else None
+        removal = FixedVariableRemoval(whole._replace(lower=lower, upper=upper))
+        if (program := removal.apply()) is None or len(removal.kept) == 0:
+            return None
+        solved = solve_linear(program, cost[removal.kept], run.deadline.portion(Share.START))
         if solved is None or not solved.solved:
             return None
-        lower[free] = solved.x
-        return lower[: self._first] if self.offer_point(lower) else None
+        polished = removal.invert(solved.x)
+        return polished[: self._first] if self.offer_point(polished) else None
 
-    def settle(self, lower: Floats, upper: Floats, nodes: int | None) -> float:
-        if nodes is not None and self._instance.stack.program.rows.matrix.nnz > _SMALL:
+    def search(self, lower: Floats, upper: Floats, nodes: int | None) -> float:
+        if nodes is not None and self._instance.stack.program.rows.matrix.nnz > _ATTEMPT_ENTRIES:
             return -math.inf
-        run, (program, cost, constant) = self._run, self.form
-        solver = CheckedSolver(program, self._solver, cautious=False)
-        solver.node_limit = None if nodes is None or solver.delicate else nodes
-        if run.point is not None:
-            solver.pool.add(run.point)
-        low = np.append(
-            np.maximum(lower, program.lower[: self._first]), program.lower[self._first :]
-        )
-        high = np.append(
-            np.minimum(upper, program.upper[: self._first]), program.upper[self._first :]
-        )
-        x, bound = solver.solve(
-            cost, low, high, replace(run.request, cutoff=run.incumbent - constant)
-        )
-        if x is not None:
-            self.offer_point(x)
-        return bound + constant
+        second_stages = np.full(len(self.form.cost) - self._first, np.inf)
+        bounds = np.append(lower, -second_stages), np.append(upper, second_stages)
+        return self._whole_model.search_within(*bounds, nodes)
 
-    def settle_if_unbounded(self) -> bool:
-        """With a ray in its relaxation, the instance is unbounded if it has any solution at all."""
-        run, (program, cost, _) = self._run, self.form
-        if falling_ray(program, cost, run.deadline) is None:
+    def decide_if_unbounded(self) -> bool:
+        """If the relaxation has an improving ray, decide whether there is any solution at all."""
+        if improving_ray(self.form.program, self.form.cost, self._run.deadline) is None:
             return False
-        run.begin("feasibility")
-        solver = CheckedSolver(program, self._solver, cautious=False)
-        x, bound = solver.solve(0 * cost, program.lower, program.upper, run.request)
-        if x is not None:
-            self.offer_point(x)
-        elif bound == math.inf:
-            run.prove(bound, "search")
-        run.unbounded = run.solution is not None
+        self._whole_model.decide_unbounded()
         return True
+
+    @functools.cached_property
+    def _whole_model(self) -> WholeModelSolver:
+        solver = checked_solver(self._solver, limits_badly_scaled=False)
+        return WholeModelSolver(
+            self._run, self.form, solver, self.offer_point, lambda: self._run.point
+        )

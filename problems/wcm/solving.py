@@ -18,7 +18,7 @@ from problems.wcm.specification import decompose, specify
 from subproblems import Hooks, cutting_planes
 from subproblems.cuts.loop import fixed_by_cost
 from subproblems.mip.backends import MipName
-from subproblems.mip.linear import Round
+from subproblems.mip.linear import LpResult
 
 Relaxation = Literal["lagrangean", "lp"]
 Choice = Literal["auto", Formulation]
@@ -115,7 +115,7 @@ class _Task:
         self._formulation, self._oracle = formulation, oracle
         run.offer(0.0, [])
 
-    def cut(self, deadline: Deadline, *, patient: bool) -> Round | None:
+    def cut(self, deadline: Deadline, *, patient: bool) -> LpResult | None:
         """Reduce the instance, add cuts to its linear program, and return the last round."""
         run, solved, bounds = self.run, None, []
         run.begin("heuristic")
@@ -143,7 +143,7 @@ class _Task:
                 break
         return solved
 
-    def branch(self, solved: Round) -> None:
+    def branch(self, solved: LpResult) -> None:
         run, model = self.run, self._model
         self._round(model.liking(solved.x), 50)
         program = fixed_by_cost(model.program, model.cost, solved, run.cutoff)
@@ -155,7 +155,7 @@ class _Task:
         compact = run.settings["formulation"] == "flow"
         prove_by_solver(run, program, model.cost, offer, self._oracle, None if compact else hooks)
 
-    def decompose(self, methods: Sequence[DualMethod], solved: Round) -> None:
+    def decompose(self, methods: Sequence[DualMethod], solved: LpResult) -> None:
         graph, saved = self._instance.graph, self.run.saved_multipliers
         model = decompose(self._instance, self._oracle)
         x, y = model.blocks.values()

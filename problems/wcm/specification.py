@@ -8,8 +8,8 @@ from scipy import sparse
 
 from lagrange import Deadline, Decomposition, Result, Specification
 from lagrange.arrays import common_step
+from lagrange.programs import LinearForm
 from lagrange.verification import Recomputed, Reduced, Unprovable
-from problems.common.linear import LinearForm
 from problems.common.names import Names
 from problems.common.proofs import linear_proof, solver_limit
 from problems.common.saved_points import is_point, marked

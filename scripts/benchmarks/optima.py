@@ -15,34 +15,19 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import generated
 import numpy as np
 import pyscipopt
-from runner import DATA, Outcome, Runner, options, print_table, published, timed
+from runner import Outcome, Runner, options, print_table, published, timed
 
 from lagrange.programs.highs import new_highs
 from problems import mip
 from problems.mip.files import write
 from problems.mip.structure_files import write_dec
 
-MIPLIB = (
-    *("10teams", "fiber", "gesa2", "pp08a", "set1ch", "harp2", "binkar10_1", "pg", "pg5_34"),
-    *("neos-3381206-awhea", "tr12-30", "exp-1-500-5-5"),
-)
-GENERATED = {
-    "cutting stock": (generated.cutting_stock, [(10, 101), (20, 102), (40, 103), (80, 104)]),
-    "lot sizing": (
-        generated.lot_sizing,
-        [(6, 10, 101), (10, 10, 102), (20, 8, 103), (30, 12, 104)],
-    ),
-    "medians": (
-        generated.capacitated_medians,
-        [(50, 5, 101), (50, 12, 102), (80, 10, 103), (100, 20, 104)],
-    ),
-}
 GCG = """
 import json, sys, time
 import pygcgopt
+from optima_models import generated_models, load_kernels, public_models
 model = pygcgopt.Model()
 model.hideOutput()
 model.readProblem(sys.argv[1])
@@ -141,26 +126,10 @@ def report(title: str, times: dict[str, list[float]]) -> None:
 
 
 SOLVERS = ["lagrange", "HiGHS", "SCIP", *["GCG"] * ("GCG_PYTHON" in os.environ)]
-for warming in generated.lot_sizing(3, 8, 0), generated.cutting_stock(5, 0):
-    mip.solve(warming[0], time_limit=1)
-    mip.solve(*warming, time_limit=1)
-
-times, optima = {}, published("models/values.csv") | published("miplib/values.csv")
-for path in sorted([*(DATA / "models").glob("*.lp"), *(DATA / "models").glob("*.mps")]):
-    if path.stem not in ("noswot", "ssr1"):
-        (dec,) = (p for p in map(path.with_suffix, (".dec", ".blk", ".block")) if p.exists())
-        times[path.stem] = compare(
-            path.stem, mip.read(path), {"dec": dec}, float(optima[path.stem]["value"])
-        )
-for name in MIPLIB:
-    times[name] = compare(
-        name, mip.read(DATA / "miplib" / f"{name}.mps.gz"), {}, float(optima[name]["value"])
-    )
-report("Public model", times)
-
-times = {}
-for kind, (generate, sizes) in GENERATED.items():
-    for size in sizes:
-        (model, rows), name = generate(*size), f"{kind} {'x'.join(map(str, size[:-1]))}"
-        times[name] = compare(name, model, {"dualize": rows}, None)
-report("Generated model", times)
+load_kernels()
+optima = published("models/values.csv") | published("miplib/values.csv")
+report(
+    "Public model",
+    {case[0]: compare(*case, float(optima[case[0]]["value"])) for case in public_models()},
+)
+report("Generated model", {case[0]: compare(*case, None) for case in generated_models()})

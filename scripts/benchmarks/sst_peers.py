@@ -10,7 +10,7 @@ from runner import Outcome, whole_bound
 from problems.sst import Instance
 from subproblems.cuts.cliques import clique_cover
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
-from subproblems.selection.expand import Effort, separate
+from subproblems.selection.expand import NodeLimits, separate
 from subproblems.selection.problem import FREE
 
 
@@ -58,7 +58,7 @@ def gurobi(instance: Instance, time_limit: float, threads: int) -> Outcome:
     model.addConstr(clique_cover(instance.conflicts, 10_000)[0].matrix @ x <= 1)
     for v in range(graph.order):
         model.addConstr(x[graph.edge[graph.start[v] : graph.start[v + 1]]].sum() >= 1)
-    state, effort = np.full(size, FREE, np.int8), Effort(violation=0.05, cycle_sources=20)
+    state, effort = np.full(size, FREE, np.int8), NodeLimits(violation=0.05, cycle_sources=20)
 
     def total(edges: np.ndarray) -> gurobipy.LinExpr:
         return gurobipy.quicksum(variables[e] for e in edges)

@@ -10,7 +10,7 @@ from lagrange import Deadline
 from lagrange.arrays import Floats
 from lagrange.programs import Program, Separator, cost_unit
 from lagrange.programs.highs import add_rows, relaxed, run_highs
-from subproblems.mip.linear import Round, outcome
+from subproblems.mip.linear import LpResult, outcome
 
 _IDLE_ROUNDS = 4
 """A row that has been slack for this many rounds is dropped."""
@@ -18,7 +18,7 @@ _IDLE_ROUNDS = 4
 
 def cutting_planes(
     program: Program, cost: Floats, separate: Separator, deadline: Deadline, kept: int = 0
-) -> Iterator[Round]:
+) -> Iterator[LpResult]:
     """Yield each round until no cut is left, the deadline expires or the program is infeasible.
 
     Bounds are recomputed from the multipliers, so they do not rest on the solver's tolerances.
@@ -62,7 +62,7 @@ def cutting_planes(
         idle = np.append(idle[~dropped], np.zeros(len(cuts.lower), dtype=int))
 
 
-def fixed_by_cost(program: Program, cost: Floats, solved: Round, cutoff: float) -> Program:
+def fixed_by_cost(program: Program, cost: Floats, solved: LpResult, cutoff: float) -> Program:
     """Return the program on the round's rows, with bounds that no solution below `cutoff` breaks.
 
     Only integer variables at a lower bound of zero are fixed.

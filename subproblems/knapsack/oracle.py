@@ -8,7 +8,7 @@ from scipy import sparse
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Bools, Floats, Ints, dot, finite_vector, spread
-from lagrange.programs import Inequalities, Program
+from lagrange.programs import Capabilities, Inequalities, Program
 from subproblems.knapsack.forcing import forced_costs
 from subproblems.knapsack.states import Items, Packing, pack
 
@@ -34,8 +34,6 @@ class Knapsack:
     upper
         The greatest value of a variable: one for all, or one for each.
     """
-
-    describes = True
 
     def __init__(
         self,
@@ -68,18 +66,18 @@ class Knapsack:
         self._power = 2.0 ** (np.arange(len(self._variable)) - np.repeat(firsts, pieces[order]))
         self._start = np.searchsorted(self.parts[self._variable], np.arange(len(capacity) + 1))
         self._price, self._states = np.zeros(len(capacity)), _FIRST_STATES
-        self.work = 0.0
+        self._work = 0.0
         self._whole = not inexact.any()
 
         latest: dict[tuple[bytes, float], int] = {}
-        self._twin: Ints = np.arange(len(capacity))
-        self.twin_parts: Ints = np.arange(len(capacity))
+        self._previous_identical: Ints = np.arange(len(capacity))
+        self._first_identical: Ints = np.arange(len(capacity))
         """For each knapsack, the first that has the same solutions."""
         items = np.column_stack([self._weights, self._most])[self._variable]
         for part, own in enumerate(np.split(items, self._start[1:-1])):
             kind = own.tobytes(), float(self._capacity[part])
-            self._twin[part], latest[kind] = latest.get(kind, part), part
-            self.twin_parts[part] = self.twin_parts[self._twin[part]]
+            self._previous_identical[part], latest[kind] = latest.get(kind, part), part
+            self._first_identical[part] = self._first_identical[self._previous_identical[part]]
         self.fix(np.zeros(self.size), self._most)
 
     @property
@@ -89,9 +87,19 @@ class Knapsack:
         rows = Inequalities.at_most(loads, self._capacity)
         return Program(rows, np.zeros(self.size), self._most, self.integer)
 
+    def as_program(self) -> Program:
+        """Return the block as rows and bounds."""
+        return self.program
+
+    def __capabilities__(self) -> Capabilities:
+        return Capabilities(identical_parts=self._first_identical, work=self._work_so_far)
+
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""
         return self._weights, self._capacity, self.parts, self._most
+
+    def _work_so_far(self) -> float:
+        return self._work
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
         cost, deadline = finite_vector(cost, "the cost", self.size), (request or Request()).deadline
@@ -102,7 +110,7 @@ class Knapsack:
         while part < count:
             states = _FIRST_STATES if deadline.expired else self._states
             part, exact, steps = pack(self._items, item_cost, packing, part, states)
-            self.work += _A_STEP * steps
+            self._work += _A_STEP * steps
             if not exact and self._states < _MOST_STATES and not deadline.expired:
                 part, self._states = part - 1, 4 * self._states
         if math.inf in packing.bound:
@@ -119,7 +127,7 @@ class Knapsack:
         self._count = np.clip(span - self._power + 1, 0.0, self._power)
         room = self._capacity - self._by_part(self._weights * self._lower, len(self._capacity))
         weight = self._weights[self._variable] * self._count
-        self._items = Items(self._start, weight, room, self._twin)
+        self._items = Items(self._start, weight, room, self._previous_identical)
 
     def penalties(self, cost: Floats, solution: Floats) -> Floats:
         """Bound each change by the linear relaxation, at the last call's prices of capacity.

@@ -7,9 +7,9 @@ import numpy as np
 from lagrange import Request
 from lagrange.arrays import Ints
 from subproblems.best import Best
-from subproblems.selection.node import Node, root_node
+from subproblems.selection.node import SelectionNode, root_node
 from subproblems.selection.problem import FREE, IN, Selection
-from subproblems.selection.search import SelectionSearch, Style
+from subproblems.selection.search import SelectionOptions, SelectionSearch
 
 _MEMORY = 400e6
 _ROOTS = 16
@@ -21,9 +21,9 @@ class NativeSolver:
     A root's rows do not depend on the costs, so a call starts from the last root that it refines.
     """
 
-    def __init__(self, problem: Selection, style: Style) -> None:
+    def __init__(self, problem: Selection, style: SelectionOptions) -> None:
         self._style = style
-        self._roots: list[Node] = [root_node(len(problem.cost), problem.k)]
+        self._roots: list[SelectionNode] = [root_node(len(problem.cost), problem.k)]
 
     def solve(self, problem: Selection, state: Ints, best: Best, request: Request) -> float:
         search = SelectionSearch(problem, best, request.deadline, request.seed, self._style)
@@ -44,7 +44,7 @@ class NativeSolver:
             return math.inf
         return best.rounded(min(bound, search.cutoff))
 
-    def _keep(self, root: Node) -> None:
+    def _keep(self, root: SelectionNode) -> None:
         same = np.array_equal(self._roots[-1].state, root.state)
         if same or len(self._roots) == _ROOTS:
             self._roots.pop()

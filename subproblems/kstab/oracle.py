@@ -27,7 +27,7 @@ from subproblems.selection.problem import (
     is_solution,
     with_fixings,
 )
-from subproblems.selection.search import Branching, SelectionSearch, Style
+from subproblems.selection.search import Branching, SelectionOptions, SelectionSearch
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -81,7 +81,7 @@ class KStab:
         )
         check_solver_name(solver)
         check_literal("the branching rule", branching, Branching)
-        self.style = Style(root_separator(cuts, graph, k), branching)
+        self.style = SelectionOptions(root_separator(cuts, graph, k), branching)
         special = recognise(graph) if solver == "native" and self.size else None
         self.graph_class = None if special is None else special.name
         self._solver: Solver

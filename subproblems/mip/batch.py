@@ -14,7 +14,7 @@ from subproblems.mip.native.state import SOLVED, STOPPED
 _TRIVIAL_WORK = 1e5
 """A call that is solved within this many work units does not update its block's statistics."""
 _CREDULOUS_DEFER_AFTER = 40
-"""The number of nodes after which a credulous call defers a recourse problem."""
+"""The number of nodes after which a relax_deferred call defers a recourse problem."""
 
 
 class MipBatch:
@@ -47,21 +47,22 @@ class MipBatch:
         costs: Floats,
         request: Request,
         *,
-        credulous: bool = False,
+        relax_deferred: bool = False,
         budget: float | None = None,
     ) -> tuple[Floats, Any]:
         """Return the concatenated solutions, and a `CALL` record for each block.
 
         A record's bound is valid whatever its outcome. If `budget` is given, in work units, it
-        replaces each block's own budget unless that is zero. For `credulous`, see `native.leading`.
+        replaces each block's own budget unless that is zero. For `relax_deferred`, see
+        `native.leading`.
         """
         for number in numbers[self._stale[numbers]].tolist():
             self._refresh(number)
         budgets = self._budgets[numbers]
         budgets = budgets if budget is None else np.where(budgets > 0, budget, 0.0)
         calls = new_calls(request, budgets, self._rounds[numbers])
-        if credulous:
-            calls["credulous"] = 1
+        if relax_deferred:
+            calls["relax_deferred"] = 1
             calls["defer_after"] = _CREDULOUS_DEFER_AFTER
         starts = np.append(0, np.cumsum(self._sizes[numbers]))
         best = run_calls(self._programs, numbers, calls, costs, starts, request)

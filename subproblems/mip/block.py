@@ -14,16 +14,16 @@ from scipy import sparse
 from lagrange import Answer, Request
 from lagrange.arguments import check_literal
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
-from lagrange.programs import Program
+from lagrange.programs import Capabilities, Program, give_way
+from lagrange.programs.propagation import with_finite_bounds
 from subproblems.mip.backends import BlockSolver, general_solver
 from subproblems.mip.batch import MipBatch
 from subproblems.mip.checked import CheckedSolver
-from subproblems.mip.linear import falling_ray
-from subproblems.mip.native.choice import Choice
+from subproblems.mip.linear import improving_ray
+from subproblems.mip.native.choice import NativeBudget
 from subproblems.mip.native.solver import BRIEF, LARGEST, NativeSolver
 from subproblems.mip.pool import SolutionPool
 from subproblems.mip.program import checked_program
-from subproblems.mip.tightening import with_finite_bounds
 
 _SLOW = 300
 """A block with more entries may not finish in a short time, and gets a bound to fall back on."""
@@ -48,8 +48,6 @@ class MipBlock:
         cannot prove. `"auto"` also leaves it the calls that HiGHS would end sooner. `"highs"`,
         `"scip"` and `"gurobi"` get every call.
     """
-
-    describes = True
 
     def __init__(
         self,
@@ -89,9 +87,12 @@ class MipBlock:
         self.native: NativeSolver | None = None
         if solver in ("auto", "native") and 0 < (count + 20) * self.size <= LARGEST:
             self.native = NativeSolver(boxed, self._pool, shared)
-        self.batches, self.work = self.native is not None, 0.0
+        self.work = 0.0
         leading = 0 if self.native is None else self.native.program.leading
-        self._choice, self._long = Choice(program.rows.matrix.nnz, repeating=leading > 0), False
+        self._choice, self._long = (
+            NativeBudget(program.rows.matrix.nnz, repeating=leading > 0),
+            False,
+        )
         self._endless = bool(np.isinf([self._boxed.lower, self._boxed.upper]).any())
         self.rays = self._rays if self._endless else None
         self._within, self._bounded_for = self._boxed, np.zeros(self.size)
@@ -111,6 +112,17 @@ class MipBlock:
         (matrix, *sides), *columns = self._program
         entries = (matrix.indptr, matrix.indices, matrix.data)
         return digest(*entries, *sides, *columns)
+
+    def as_program(self) -> Program:
+        """Return the block as rows and bounds."""
+        return self.program
+
+    def __capabilities__(self) -> Capabilities:
+        return Capabilities(
+            key=functools.partial(getattr, self, "twin_key"),
+            batch=None if self.native is None else MipBlock.together,
+            work=functools.partial(getattr, self, "work"),
+        )
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""
@@ -136,7 +148,7 @@ class MipBlock:
 
     def note(self, work: float, *, finished: bool) -> None:
         """Take note of how a call to the kernel has gone."""
-        (self._choice.won if finished else self._choice.lost)(work)
+        (self._choice.record_finished if finished else self._choice.record_unfinished)(work)
         self._long = work > BRIEF / 2
 
     def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
@@ -173,6 +185,7 @@ class MipBlock:
         proved = -math.inf
         while self.native is not None and (budget := self._budget):
             budget = budget if self._long else min(budget, BRIEF)
+            give_way(request.deadline)
             made = self.native.attempt(cost, budget, request)
             self.note(made.work, finished=made.finished)
             self.work += made.work
@@ -192,7 +205,7 @@ class MipBlock:
             if request.deadline.remaining < math.inf and self._program.rows.matrix.nnz > _SLOW:
                 self._checked.prepare(cost, request.deadline)
         answer = self._checked.solve(cost, self._lower, self._upper, request)
-        self._choice.handed_over(self._checked.work)
+        self._choice.record_general(self._checked.work)
         self.work += self._checked.work
         self._checked = self._checked if self._keeps_solver else None
         return answer
@@ -200,7 +213,7 @@ class MipBlock:
     def _rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:
         if self._empty or np.array_equal(cost, self._bounded_for):
             return None
-        if (ray := falling_ray(self._within, cost, request.deadline)) is not None:
+        if (ray := improving_ray(self._within, cost, request.deadline)) is not None:
             return sparse.csr_array(ray[None])
         if not request.deadline.expired:
             self._bounded_for = cost

@@ -24,6 +24,8 @@ from lagrange import Answer, Deadline, Request
 from lagrange.arrays import Bools, Floats, Ints, common_step, exact_sum
 from lagrange.programs import Backend, Partner, Program
 from lagrange.programs.highs import HighsBackend
+from lagrange.programs.propagation import Bounds, OneSided, implied_bounds, room_beyond
+from lagrange.programs.reductions import FixedVariableRemoval, tighten_coefficients
 from lagrange.toolkit import SearchTree, cutoff_below, round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.duality import box_bound, dual_bound
@@ -36,14 +38,6 @@ from subproblems.mip.scaling import (
     has_wide_costs,
     minimise_scaled,
     solver_error,
-)
-from subproblems.mip.tightening import (
-    Bounds,
-    OneSided,
-    implied_bounds,
-    room_beyond,
-    with_small_factors,
-    without_fixed,
 )
 
 _SAFE_SEARCH_BUDGET = 400_000
@@ -369,12 +363,17 @@ class _BranchAndBound:
         if bounds is None:
             return None
         bounds = _widened(bounds, node, program.integer)
-        program, free = without_fixed(program._replace(lower=bounds[0], upper=bounds[1]))
+        removal = FixedVariableRemoval(program._replace(lower=bounds[0], upper=bounds[1]))
+        if (reduced := removal.apply()) is None:
+            return None
+        program, free = reduced, removal.kept
         if len(free) == 0:
             self.accept(bounds[0])
             return None
         constant = math.fsum(np.delete(self._cost, free) * np.delete(bounds[0], free))
-        return _PresolvedNode(with_small_factors(program), free, bounds, self._cost[free], constant)
+        return _PresolvedNode(
+            tighten_coefficients(program), free, bounds, self._cost[free], constant
+        )
 
     def _close(self, bound: float) -> Children:
         self._closed_bound = min(self._closed_bound, bound)

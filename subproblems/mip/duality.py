@@ -12,7 +12,7 @@ import numpy as np
 
 from lagrange.arrays import Floats
 from lagrange.programs import TOLERANCE, Inequalities, Program
-from subproblems.mip.tightening import OneSided, implied_bounds
+from lagrange.programs.propagation import OneSided, implied_bounds
 
 _STRICT_ZERO = 1e-13
 """The reduced cost of an unbounded variable counts as zero up to this share of the sum of its

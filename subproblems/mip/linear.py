@@ -30,7 +30,7 @@ _COST_PERTURBATION = 1e-8
 share of its absolute scaled cost, or of 1 if that is larger."""
 
 
-class Round(NamedTuple):
+class LpResult(NamedTuple):
     """The result of solving an LP. The reduced costs are `cost + rows.matrix.T @ multipliers`.
 
     The point `x` is empty unless the LP was solved. If the bound is +inf, the multipliers prove
@@ -49,7 +49,7 @@ class Round(NamedTuple):
 
 def solve_linear(
     program: Program, cost: Floats, deadline: Deadline, *, interior: bool = False
-) -> Round | None:
+) -> LpResult | None:
     """Solve the LP relaxation by the simplex method, or by the `interior` point method.
 
     Returns None if the LP is unbounded, or the solver gave neither duals nor a valid proof of
@@ -70,7 +70,9 @@ def solve_linear(
     return _solve(program, cost, deadline, interior=False) or early
 
 
-def _solve(program: Program, cost: Floats, deadline: Deadline, *, interior: bool) -> Round | None:
+def _solve(
+    program: Program, cost: Floats, deadline: Deadline, *, interior: bool
+) -> LpResult | None:
     unit = cost_unit(cost)
     highs = relaxed(program, cost / unit)
     small = program.rows.matrix.nnz + len(cost) < _SMALL_SIZE
@@ -106,7 +108,7 @@ def _solve(program: Program, cost: Floats, deadline: Deadline, *, interior: bool
     return found
 
 
-def outcome(highs: Any, program: Program, cost: Floats, unit: float) -> Round | None:
+def outcome(highs: Any, program: Program, cost: Floats, unit: float) -> LpResult | None:
     """Return the result of HiGHS's last run on this program, with costs divided by `unit`."""
     rows = program.rows
     status = highs.getModelStatus().name
@@ -114,17 +116,17 @@ def outcome(highs: Any, program: Program, cost: Floats, unit: float) -> Round | 
     if status == "kInfeasible":
         ray = -np.array(highs.getDualRay()[2])
         proved = len(ray) == len(rows.lower) and proves_infeasible(program, ray)
-        return Round(math.inf, no_point, rows, signed(rows, ray)) if proved else None
+        return LpResult(math.inf, no_point, rows, signed(rows, ray)) if proved else None
     solution = highs.getSolution()
     if "Unbounded" in status or not solution.dual_valid:
         return None
     multipliers = signed(rows, -unit * np.nan_to_num(solution.row_dual, posinf=0.0, neginf=0.0))
-    stopped = status in ("kInterrupt", "kTimeLimit") or not solution.value_valid
+    stopped = status in ("kInterrupt", "kTimeLimit", "kIterationLimit") or not solution.value_valid
     x = no_point if stopped else np.clip(solution.col_value, program.lower, program.upper)
-    return Round(dual_bound(program, cost, multipliers), x, rows, multipliers)
+    return LpResult(dual_bound(program, cost, multipliers), x, rows, multipliers)
 
 
-def falling_ray(program: Program, cost: Floats, deadline: Deadline) -> Floats | None:
+def improving_ray(program: Program, cost: Floats, deadline: Deadline) -> Floats | None:
     """Return a checked ray of the LP relaxation along which the cost falls, or None."""
     lower, upper = -1.0 * np.isinf(program.lower), 1.0 * np.isinf(program.upper)
     if not (((upper > 0) & (cost < 0)) | ((lower < 0) & (cost > 0))).any():

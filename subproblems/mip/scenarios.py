@@ -12,14 +12,15 @@ from scipy import sparse
 
 from lagrange import Answer, Request
 from lagrange.arrays import Bools, Floats, Ints, ranges
+from lagrange.programs import Capabilities
+from lagrange.programs.propagation import Bounds, with_finite_bounds
 from lagrange.toolkit import Completion
 from subproblems.mip.backends import BlockSolver
 from subproblems.mip.batch import MipBatch
 from subproblems.mip.block import MipBlock
-from subproblems.mip.linear import falling_ray
+from subproblems.mip.linear import improving_ray
 from subproblems.mip.native.state import SOLVED
-from subproblems.mip.stack import Reduced, StackedPrograms, reduced
-from subproblems.mip.tightening import Bounds, with_finite_bounds
+from subproblems.mip.stack import PresolvedStack, StackedPrograms, reduced
 
 _A_CALL, _A_GLANCE = 1e6, 1.5e6
 """The work of the Python around a call, and that on a scenario of which any solution will do,
@@ -31,7 +32,7 @@ _AMPLE = 1e9
 class _Built(NamedTuple):
     """The solvers, made where they are first needed. `batched` are the compiled ones' numbers."""
 
-    reduced: Reduced
+    reduced: PresolvedStack
     blocks: list[MipBlock]
     batched: Ints
     batch: MipBatch | None
@@ -48,10 +49,14 @@ class Scenarios:
     more is proved. Its bounds hold all the same, and `complete` gives true solutions only.
     """
 
-    may_shrink = True
-
     def __init__(
-        self, stack: StackedPrograms, first: int, unit: float, solver: BlockSolver
+        self,
+        stack: StackedPrograms,
+        first: int,
+        unit: float,
+        solver: BlockSolver,
+        *,
+        shrinks: bool = False,
     ) -> None:
         self._stack, self._first, self._unit, self._solver = stack, first, unit, solver
         self.size, leading = stack.members * (first + 1), stack.leading(first)
@@ -65,7 +70,7 @@ class Scenarios:
         self._endless = np.isinf([program.lower[leading], program.upper[leading]]).any(axis=(0, 2))
         self.rays = self._rays if self._endless.any() else None
         self._within: Bounds = np.full(first, -np.inf), np.full(first, np.inf)
-        self.shrinks = False
+        self._shrinks = shrinks
         self._work = self._usual = 0.0
         """The work so far, and that of a usual call to `solve`."""
 
@@ -75,6 +80,9 @@ class Scenarios:
     def fix(self, lower: Floats, upper: Floats) -> None:
         """Every scenario takes the bounds of the first."""
         self._within = lower[: self._first], upper[: self._first]
+
+    def __capabilities__(self) -> Capabilities:
+        return Capabilities(shrinks=self._shrinks)
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""
@@ -109,7 +117,7 @@ class Scenarios:
             MipBlock.of_checked(stack.part(number, number + 1).program, self._solver, self._first)
             for number in range(stack.members)
         ]
-        batched = np.flatnonzero([block.batches for block in blocks])
+        batched = np.flatnonzero([block.native is not None for block in blocks])
         batch = MipBatch([blocks[number] for number in batched]) if len(batched) else None
         return _Built(less._replace(stack=stack), blocks, batched, batch)
 
@@ -156,8 +164,8 @@ class Scenarios:
         if batch is not None:
             batch.restrict_first(*within)
             own = ranges(start[batched], np.diff(start)[batched])
-            credulous = (
-                self.shrinks
+            relax_deferred = (
+                self._shrinks
                 and request.gap > 0
                 and bool(costs.any())
                 and not np.array_equal(*within)
@@ -166,8 +174,8 @@ class Scenarios:
                 np.arange(len(batched)),
                 costs[own],
                 exact,
-                credulous=credulous,
-                budget=_A_GLANCE if any_will_do else _AMPLE if credulous else None,
+                relax_deferred=relax_deferred,
+                budget=_A_GLANCE if any_will_do else _AMPLE if relax_deferred else None,
             )
             values[batched], bounds[batched] = calls["value"], calls["bound"]
             self._work += calls["work"].sum()
@@ -207,7 +215,7 @@ class Scenarios:
         lower, upper, costs[leading] = program.lower.copy(), program.upper.copy(), prices[:, :-1]
         lower[leading] = np.maximum(lower[leading], self._within[0])
         upper[leading] = np.minimum(upper[leading], self._within[1])
-        ray = falling_ray(program._replace(lower=lower, upper=upper), costs, request.deadline)
+        ray = improving_ray(program._replace(lower=lower, upper=upper), costs, request.deadline)
         if ray is None:
             return None
         sums = np.add.reduceat([costs * ray, np.abs(costs * ray)], stack.column_start[:-1], axis=1)

@@ -10,7 +10,8 @@ from scipy import sparse
 
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.programs import Inequalities, Program
-from subproblems.mip.tightening import OneSided, implied_bounds, without_fixed
+from lagrange.programs.propagation import OneSided, implied_bounds
+from lagrange.programs.reductions import FixedVariableRemoval
 
 _BOUND_MARGIN = 1.01
 """The safety factor on the rise above its lower bound that a column needs to satisfy its rows."""
@@ -81,7 +82,7 @@ class StackedPrograms(NamedTuple):
         return StackedPrograms(program, self.cost[own], rows - rows[0], columns - columns[0])
 
 
-class Reduced(NamedTuple):
+class PresolvedStack(NamedTuple):
     """A presolved stack, on the original columns `free`. The others have the values in `base`."""
 
     stack: StackedPrograms
@@ -89,7 +90,7 @@ class Reduced(NamedTuple):
     base: Floats
 
 
-def reduced(stack: StackedPrograms, spared: Bools) -> Reduced:
+def reduced(stack: StackedPrograms, spared: Bools) -> PresolvedStack:
     """Presolve a stack, without changing the columns marked in `spared`.
 
     Implied integers are marked as integer. A column with a nonnegative cost and no upper bound gets
@@ -103,7 +104,9 @@ def reduced(stack: StackedPrograms, spared: Bools) -> Reduced:
     program = program._replace(
         upper=np.where(needs_bound, _sufficient_upper(rows, program), program.upper)
     )
-    unchanged = Reduced(stack._replace(program=program), np.arange(len(spared)), 0 * stack.cost)
+    unchanged = PresolvedStack(
+        stack._replace(program=program), np.arange(len(spared)), 0 * stack.cost
+    )
     if (bounds := implied_bounds(rows, program)) is None:
         return unchanged
     fixed = (
@@ -120,13 +123,18 @@ def reduced(stack: StackedPrograms, spared: Bools) -> Reduced:
     marked = program._replace(
         lower=np.where(fixed, values, 0.0), upper=np.where(fixed, values, 1.0)
     )
-    left, free = without_fixed(marked)
+    removal = FixedVariableRemoval(marked)
+    if (left := removal.apply()) is None:
+        return unchanged
+    free = removal.kept
     column_start = np.searchsorted(free, stack.column_start)
     first_columns = left.rows.matrix.indices[left.rows.matrix.indptr[:-1]]
     owner = np.searchsorted(column_start, first_columns, side="right") - 1
     row_start = np.searchsorted(owner, np.arange(stack.members + 1))
     left = left._replace(lower=lower[free], upper=upper[free])
-    return Reduced(StackedPrograms(left, stack.cost[free], row_start, column_start), free, values)
+    return PresolvedStack(
+        StackedPrograms(left, stack.cost[free], row_start, column_start), free, values
+    )
 
 
 def _sufficient_upper(rows: OneSided, program: Program) -> Floats:
@@ -135,7 +143,7 @@ def _sufficient_upper(rows: OneSided, program: Program) -> Floats:
     The value suffices whatever the other columns are. A penalised shortfall variable has such a
     value, and never needs to exceed it.
     """
-    row, column, coefficient, limit, _ = rows
+    row, column, coefficient, limit, *_ = rows
     _, lower, upper, _ = program
     worst = coefficient * np.where(coefficient > 0, upper[column], lower[column])
     excess = (np.bincount(row, worst, len(limit)) - np.where(np.isinf(limit), 0.0, limit))[row]

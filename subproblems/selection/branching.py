@@ -11,7 +11,7 @@ from lagrange.jit import step
 from subproblems.graph import Graph
 from subproblems.primitives import heap_pop, heap_push
 from subproblems.selection.fixing import RoundData
-from subproblems.selection.node import Node
+from subproblems.selection.node import SelectionNode
 from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.trials import BranchingTrials
 
@@ -42,7 +42,7 @@ _MIN_GAIN = 1e-3
 
 @step
 def branching_candidates(
-    conflicts: Graph, node: Node, current: RoundData, pseudo_costs: Floats, count: int
+    conflicts: Graph, node: SelectionNode, current: RoundData, pseudo_costs: Floats, count: int
 ) -> tuple[Ints, Floats]:
     """Return the best `count` free items for strong branching, or fewer, and every item's rating.
 

@@ -13,7 +13,7 @@ from subproblems.cuts.subtours import separate_subtours
 from subproblems.cuts.support import support_of
 from subproblems.selection.branching import best_candidate, branching_candidates
 from subproblems.selection.fixing import RoundData, bound_and_fix
-from subproblems.selection.node import Node, detached, pooled_node, restrict
+from subproblems.selection.node import SelectionNode, detached, pooled_node, restrict
 from subproblems.selection.problem import FREE, IN, OUT, Selection, choose, contract, propagate
 from subproblems.selection.proof_log import ProofLog, log_rows
 from subproblems.selection.relaxation import estimate, relax, sweep
@@ -32,16 +32,16 @@ _MIN_NEW_CUTS = 20
 _NEAR_INTEGRAL = 2.0
 """A point is rounded if its entries' distances from 0 or 1 add up to less than this."""
 _SUBTOUR_VIOLATION = 1.25
-"""A subtour cut must be violated by this multiple of `Effort.violation`."""
+"""A subtour cut must be violated by this multiple of `NodeLimits.violation`."""
 _SUPPORT_THRESHOLD = 1.25
-"""Clique and odd-cycle separation look at items above this multiple of `Effort.violation`."""
+"""Clique and odd-cycle separation look at items above this multiple of `NodeLimits.violation`."""
 _CLIQUE_VIOLATION_DIVISOR = 3
-"""A clique cut must be violated by `Effort.violation` divided by this."""
+"""A clique cut must be violated by `NodeLimits.violation` divided by this."""
 _CYCLES_PER_SOURCE = 7
 """The most odd-cycle cuts from one source vertex."""
 
 
-class Effort(NamedTuple):
+class NodeLimits(NamedTuple):
     """The work limits at a node. A round separates cuts once, and then sweeps the relaxation."""
 
     min_rounds: int = 2
@@ -77,7 +77,7 @@ class NodeOutcome(NamedTuple):
     bound: float
     item: int
     """The item to branch on, or `CLOSED` if nothing is left but perhaps `node.x` itself."""
-    node: Node
+    node: SelectionNode
     near_integral: bool
     """Whether rounding `node.x` may give a solution."""
     steps: Ints
@@ -89,11 +89,11 @@ class NodeOutcome(NamedTuple):
 @kernel
 def expand(
     problem: Selection,
-    parent: Node,
+    parent: SelectionNode,
     item: int,
     value: int,
     cutoff: float,
-    effort: Effort,
+    effort: NodeLimits,
     pseudo_costs: Floats,
     seed: int,
     proof_log: ProofLog | None,
@@ -106,7 +106,7 @@ def expand(
     steps: Ints = np.empty(0, np.int64)
     state = parent.state.copy()
     conflicts = problem.conflicts
-    node = Node(state, parent.x.copy(), parent.rows, parent.multipliers)
+    node = SelectionNode(state, parent.x.copy(), parent.rows, parent.multipliers)
     if value == IN:
         choose(conflicts, state, item)
     elif value == OUT:
@@ -177,11 +177,11 @@ def expand(
 def _outcome(
     bound: float,
     item: int,
-    node: Node,
+    node: SelectionNode,
     near_integral: bool,
     steps: Ints,
-    child_out: Node,
-    child_in: Node,
+    child_out: SelectionNode,
+    child_in: SelectionNode,
 ) -> NodeOutcome:
     starts = (
         ChildStart(child_out.x, child_out.multipliers),
@@ -229,7 +229,13 @@ def _gather(values: Floats, items: Ints) -> Floats:
 
 @kernel
 def separate(
-    problem: Selection, state: Ints, x: Floats, pool: CutPool, effort: Effort, turn: int, seed: int
+    problem: Selection,
+    state: Ints,
+    x: Floats,
+    pool: CutPool,
+    effort: NodeLimits,
+    turn: int,
+    seed: int,
 ) -> tuple[int, int]:
     """Add subtour, clique and odd-cycle rows that `x`, which is zero on fixed items, violates.
 

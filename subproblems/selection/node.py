@@ -18,7 +18,7 @@ _ENTRIES_PER_ITEM = 4
 """It also reserves this many entries for each item of the problem."""
 
 
-class Node(NamedTuple):
+class SelectionNode(NamedTuple):
     """A subproblem, whose `rows` hold for every solution that agrees with `state`.
 
     Row 0 is the cardinality row. Once a fixed item has been moved to a row's right-hand side, the
@@ -36,7 +36,7 @@ class Node(NamedTuple):
         return 9 * len(self.x) + 4 * len(self.rows.item) + 17 * len(self.multipliers) + 2500
 
 
-def root_node(size: int, k: int) -> Node:
+def root_node(size: int, k: int) -> SelectionNode:
     """Return the node with nothing fixed and no row but the cardinality."""
     rows = Rows(
         np.array([0, size], np.int32),
@@ -44,10 +44,10 @@ def root_node(size: int, k: int) -> Node:
         np.array([k], np.int32),
         np.array([EXACTLY], np.int8),
     )
-    return Node(np.full(size, FREE, np.int8), np.zeros(size), rows, np.zeros(1))
+    return SelectionNode(np.full(size, FREE, np.int8), np.zeros(size), rows, np.zeros(1))
 
 
-def with_rows(node: Node, cuts: Inequalities) -> Node:
+def with_rows(node: SelectionNode, cuts: Inequalities) -> SelectionNode:
     """Add cuts with positive integer coefficients, by repeating each item that many times.
 
     A cut is left out if its coefficients add up to more than the number of items.
@@ -67,7 +67,7 @@ def with_rows(node: Node, cuts: Inequalities) -> Node:
 
 
 @step
-def restrict(node: Node, room: int) -> tuple[CutPool, Floats, Ints]:
+def restrict(node: SelectionNode, room: int) -> tuple[CutPool, Floats, Ints]:
     """Rewrite the rows over the free items, in a pool that has `room` for that many more rows.
 
     A row is dropped if it can no longer be violated, or if it has a zero multiplier and much slack.
@@ -100,13 +100,13 @@ def restrict(node: Node, room: int) -> tuple[CutPool, Floats, Ints]:
 
 
 @step
-def pooled_node(state: Ints, x: Floats, pool: CutPool, multipliers: Floats) -> Node:
-    return Node(state, x, pooled_rows(pool), multipliers[: pool.size[0]])
+def pooled_node(state: Ints, x: Floats, pool: CutPool, multipliers: Floats) -> SelectionNode:
+    return SelectionNode(state, x, pooled_rows(pool), multipliers[: pool.size[0]])
 
 
 @step
-def detached(node: Node) -> Node:
+def detached(node: SelectionNode) -> SelectionNode:
     """Return the node with copies of its rows, so that the larger pool can be freed."""
     start, item, rhs, sense = node.rows
     rows = Rows(start.copy(), item.copy(), rhs.copy(), sense.copy())
-    return Node(node.state, node.x, rows, node.multipliers.copy())
+    return SelectionNode(node.state, node.x, rows, node.multipliers.copy())

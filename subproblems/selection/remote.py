@@ -6,9 +6,9 @@ from lagrange import Deadline
 from lagrange.arrays import Floats
 from lagrange.toolkit import SubtreeReport, SubtreeTask
 from subproblems.selection.certificate_writer import CertificateWriter, IntegerCosts
-from subproblems.selection.node import Node
+from subproblems.selection.node import SelectionNode
 from subproblems.selection.problem import Selection
-from subproblems.selection.search import SearchStatistics, SelectionSearch, Style
+from subproblems.selection.search import SearchStatistics, SelectionOptions, SelectionSearch
 from subproblems.selection.serialised_nodes import OpenNode, serialise
 
 
@@ -33,9 +33,9 @@ class SubtreeSolver:
     """
 
     problem: Selection
-    root: Node
+    root: SelectionNode
     seed: int
-    style: Style
+    style: SelectionOptions
     spread: float
     statistics: SearchStatistics
     scale: IntegerCosts | None

@@ -14,18 +14,20 @@ from lagrange.programs import Separator
 from lagrange.toolkit import SearchTree
 from subproblems.selection.balanced import branching_set
 from subproblems.selection.certificate_writer import ROOT, CertificateWriter
-from subproblems.selection.expand import CLOSED, Effort, NodeOutcome, expand
+from subproblems.selection.expand import CLOSED, NodeLimits, NodeOutcome, expand
 from subproblems.selection.forests import stable_tree
-from subproblems.selection.node import Node, with_rows
+from subproblems.selection.node import SelectionNode, with_rows
 from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution
 from subproblems.selection.serialised_nodes import OpenNode, SerialisedNode
 from subproblems.selection.tabu import tabu_search
 
-_NODE = Effort()
+_NODE = NodeLimits()
 """The work limits at an ordinary node."""
-_RESUMED_NODE = Effort(min_rounds=4, max_rounds=10, sweeps=22, cycle_sources=4, subtour_rounds=3)
+_RESUMED_NODE = NodeLimits(
+    min_rounds=4, max_rounds=10, sweeps=22, cycle_sources=4, subtour_rounds=3
+)
 """The work limits at a node from a saved run, which starts from the root's rows."""
-_ROOT = Effort(
+_ROOT = NodeLimits(
     min_rounds=3,
     max_rounds=3,
     sweeps=22,
@@ -44,7 +46,7 @@ _ROOT_PROGRESS = 0.05
 _MAX_ROOT_GAP = 0.1
 """In that test, the gap counts as at most this fraction of k times the costs' spread."""
 _EXTRA_SEPARATIONS = 3
-"""The most calls of the separator `Style.cuts`. It is called when the root's own cuts stall."""
+"""The most calls of the separator `SelectionOptions.cuts`, made when the root's own cuts stall."""
 _SEPARATION_SECONDS = 1.0
 """The time limit for each of those calls."""
 _TABU_SLICE = 2e7
@@ -77,7 +79,7 @@ _MAX_ORIGIN_DEPTH = 100
 Branching = Literal["strong", "balanced"]
 
 
-class Style(NamedTuple):
+class SelectionOptions(NamedTuple):
     """The search's options: a separator of further cuts for the root, and the branching rule."""
 
     cuts: Separator | None = None
@@ -122,11 +124,11 @@ class SelectionSearch:
         store: SolutionStore,
         deadline: Deadline,
         seed: int,
-        style: Style | None = None,
+        style: SelectionOptions | None = None,
         least_spread: float = 0.0,
         writer: CertificateWriter | None = None,
     ) -> None:
-        self._style = style or Style()
+        self._style = style or SelectionOptions()
         self._writer = writer
         self._cost = problem.cost
         self._store = store
@@ -176,7 +178,9 @@ class SelectionSearch:
             moves = -1 if moves == now or self._deadline.expired else moves - now
         return self._store.cutoff < before
 
-    def tighten(self, root: Node, progress: float = _ROOT_PROGRESS) -> tuple[float, Node]:
+    def tighten(
+        self, root: SelectionNode, progress: float = _ROOT_PROGRESS
+    ) -> tuple[float, SelectionNode]:
         """Add cuts at the root, and return its bound and the tightened root.
 
         Cutting goes on while a batch of rounds closes the fraction `progress` of the gap. No item
@@ -209,7 +213,7 @@ class SelectionSearch:
 
     def branch(
         self,
-        root: Node,
+        root: SelectionNode,
         bound: float,
         proceed: Callable[[SearchTree[OpenNode]], bool],
         threads: int,
@@ -224,12 +228,12 @@ class SelectionSearch:
         tree.explore(lambda: proceed(tree) and not self._deadline.expired, threads)
         return tree.bound
 
-    def tree(self, root: Node, bound: float, memory: float) -> SearchTree[OpenNode]:
+    def tree(self, root: SelectionNode, bound: float, memory: float) -> SearchTree[OpenNode]:
         """Return the unexplored tree that `branch` uses, for a caller that explores it itself."""
 
         def children(branch: OpenNode, bound: float) -> list[tuple[float, OpenNode]]:
             parent = branch[0]
-            if isinstance(parent, Node):
+            if isinstance(parent, SelectionNode):
                 tree.capacity = min(tree.capacity, memory / parent.nbytes)
             return self.children(root, branch)
 
@@ -237,7 +241,7 @@ class SelectionSearch:
         tree = SearchTree(first, bound, children, lambda: self.cutoff)
         return tree
 
-    def children(self, root: Node, branch: OpenNode) -> list[tuple[float, OpenNode]]:
+    def children(self, root: SelectionNode, branch: OpenNode) -> list[tuple[float, OpenNode]]:
         """Process an open node below `root`, and return its children with their bounds."""
         parent, item, value, name = branch
         effort = _NODE
@@ -255,7 +259,9 @@ class SelectionSearch:
         if self._style.branching == "balanced":
             return [(bound, child) for child in self._balanced(node)]
         name = ROOT if writer is None else writer.branch(name, steps, item)
-        child_out, child_in = (Node(node.state, x, node.rows, prices) for x, prices in starts)
+        child_out, child_in = (
+            SelectionNode(node.state, x, node.rows, prices) for x, prices in starts
+        )
         return [(bound, (child_in, item, IN, name)), (bound, (child_out, item, OUT, name + 1))]
 
     def offer(self, x: Floats) -> None:
@@ -271,14 +277,14 @@ class SelectionSearch:
     def _order(self, guide: Floats) -> Ints:
         return np.argsort(1e-3 * np.tanh(self._problem.cost / 4) - guide, kind="stable")
 
-    def _with_cuts(self, root: Node) -> Node | None:
+    def _with_cuts(self, root: SelectionNode) -> SelectionNode | None:
         assert self._style.cuts is not None
         cuts = self._style.cuts(
             root.x + (root.state == IN), self._deadline.within(_SEPARATION_SECONDS)
         )
         return with_rows(root, cuts) if len(cuts.upper) else None
 
-    def _balanced(self, node: Node) -> list[OpenNode]:
+    def _balanced(self, node: SelectionNode) -> list[OpenNode]:
         """Return a child for each item of the branching set, with it in and later ones out."""
         items = branching_set(self._problem._replace(cost=self._cost), node.state, self.cutoff)
         state = node.state.copy()
@@ -289,7 +295,7 @@ class SelectionSearch:
         return children
 
     def _process(
-        self, node: Node, item: int, value: int, cutoff: float, effort: Effort
+        self, node: SelectionNode, item: int, value: int, cutoff: float, effort: NodeLimits
     ) -> NodeOutcome:
         shift = self._origin * self._problem.k
         scaled = (cutoff - shift) / self.spread
@@ -302,7 +308,7 @@ class SelectionSearch:
             self.offer(((node.state == IN) | (node.x > 0.5)).astype(float))
         return NodeOutcome(bound * self.spread + shift, item, node, near_integral, steps, starts)
 
-    def _run_tabu_if_due(self, root_state: Ints, node: Node) -> None:
+    def _run_tabu_if_due(self, root_state: Ints, node: SelectionNode) -> None:
         """Run the tabu search if its budget allows. Failures make the runs longer and rarer."""
         statistics = self.statistics
         statistics.budget += statistics.moves_per_node

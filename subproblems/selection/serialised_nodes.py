@@ -8,7 +8,7 @@ import numpy as np
 from lagrange.arrays import Arrays
 from subproblems.cuts.pool import Rows
 from subproblems.selection.certificate_writer import ROOT
-from subproblems.selection.node import Node
+from subproblems.selection.node import SelectionNode
 from subproblems.selection.problem import FREE, IN, OUT
 
 
@@ -28,7 +28,7 @@ class SerialisedNode(NamedTuple):
     def state_only(self) -> bool:
         return not self.multipliers
 
-    def deserialised(self, root: Node) -> Node:
+    def deserialised(self, root: SelectionNode) -> SelectionNode:
         state = np.frombuffer(self.state, np.int8)
         if self.state_only:
             # The root's rows assume the root's fixings, so these override the saved state. No
@@ -39,10 +39,12 @@ class SerialisedNode(NamedTuple):
         count = len(multipliers)
         rhs, sense = numbers[-2 * count : -count], numbers[-count:].astype(np.int8)
         rows = Rows(numbers[: count + 1], numbers[count + 1 : -2 * count], rhs, sense)
-        return Node(state.copy(), np.frombuffer(self.x, "f4").astype(float), rows, multipliers)
+        return SelectionNode(
+            state.copy(), np.frombuffer(self.x, "f4").astype(float), rows, multipliers
+        )
 
 
-OpenNode = tuple[Node | SerialisedNode, int, int, int]
+OpenNode = tuple[SelectionNode | SerialisedNode, int, int, int]
 """An open node: its parent, the branching item, the item's value, and its certificate name."""
 
 
@@ -50,7 +52,7 @@ def serialise(nodes: Sequence[tuple[float, OpenNode]]) -> list[tuple[float, Open
     """Serialise open nodes, keeping their bounds. Siblings share one copy of state and rows."""
     shared: dict[int, SerialisedNode] = {}
 
-    def serialised(node: Node | SerialisedNode) -> SerialisedNode:
+    def serialised(node: SelectionNode | SerialisedNode) -> SerialisedNode:
         if isinstance(node, SerialisedNode):
             return node
         state, x, rows, multipliers = node

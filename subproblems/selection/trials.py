@@ -14,7 +14,7 @@ from lagrange.jit import leaf, step
 from subproblems.graph import Graph
 from subproblems.lanes import WIDTH, Singles, differ, least, load, most, new_table, spread, store
 from subproblems.selection.fixing import RoundData
-from subproblems.selection.node import Node
+from subproblems.selection.node import SelectionNode
 from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.relaxation import DUAL_STEP, Relaxation
 
@@ -50,7 +50,7 @@ class SinglePrecision(NamedTuple):
 
 @step
 def strong_branch(
-    conflicts: Graph, node: Node, current: RoundData, items: Ints, sweeps: int
+    conflicts: Graph, node: SelectionNode, current: RoundData, items: Ints, sweeps: int
 ) -> BranchingTrials:
     """Sweep both children of each item, starting from the node's point and multipliers.
 
@@ -93,12 +93,14 @@ def strong_branch(
 
 
 @step
-def at_lane(node: Node, lp: Relaxation, trials: BranchingTrials, lane: int) -> Node:
+def at_lane(
+    node: SelectionNode, lp: Relaxation, trials: BranchingTrials, lane: int
+) -> SelectionNode:
     """Return the node with a lane's point and multipliers."""
     x = node.x.copy()
     for j in range(len(lp.item)):
         x[lp.item[j]] = trials.x[j, lane]
-    return Node(node.state, x, node.rows, multipliers_of(trials, lane))
+    return SelectionNode(node.state, x, node.rows, multipliers_of(trials, lane))
 
 
 @step

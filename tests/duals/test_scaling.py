@@ -46,7 +46,7 @@ def test_the_default_method_converges_to_the_linear_program(parts):
 
 @pytest.mark.parametrize("sweeps", [2, 1000])
 def test_the_sweeps_reach_the_dual_without_the_qp(sweeps, monkeypatch):
-    """With few sweeps the master soon misses its tolerance, and glides."""
+    """With few sweeps the master soon misses its tolerance, and uses proximal sweeps."""
     monkeypatch.setattr(master, "_SWEEP_LIMITS", (sweeps, sweeps))
     monkeypatch.setattr(master, "_QP_WORK", 0)
     model, value = covering(60, 90)

@@ -90,7 +90,7 @@ def test_a_wrong_count_or_proposal_is_named():
         model.bound()
 
 
-def test_different_oracles_are_no_twins_whatever_their_attributes():
+def test_different_oracles_are_not_identical_whatever_their_attributes():
     class Wrapper:
         def __init__(self, point):
             self.inner, self.point = MipBlock([[1, 1]], 1, 1, upper=1, integer=True), point

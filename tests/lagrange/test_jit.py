@@ -102,8 +102,8 @@ def rehearse():
 """
 BESIDE = """
 import os, helped
-from lagrange.jit import compile_beside
-compile_beside(helped.large, helped.rehearse)
+from lagrange.jit import compile_in_background
+compile_in_background(helped.large, helped.rehearse)
 try: os.wait()
 except ChildProcessError: pass
 print(helped.large() + helped.later(), sum(helped.later.stats.cache_hits.values()))

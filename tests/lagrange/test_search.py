@@ -147,20 +147,6 @@ def test_cutting_stock_is_solved_on_general_integers():
     assert (cuts.sum(axis=0) >= demand).all()
 
 
-@pytest.mark.parametrize("first", [0, 1])
-def test_the_first_split_is_in_the_block_of_the_higher_priority(first, monkeypatch):
-    from lagrange.search.rules import Rule
-
-    splits, fractional = [], Rule.fractional
-    monkeypatch.setattr(Rule, "fractional", lambda *a: splits.append(fractional(*a)) or splits[-1])
-    model = Decomposition()
-    for number in range(2):
-        cover = model.add_block(Box(3), [1.1, 1.2, 1.3], priority=number == first)
-        model.dualize((1 - np.eye(3)) @ cover >= 1)
-    assert model.solve().primal_value == pytest.approx(4.6)
-    assert splits[0].variable // 3 == first
-
-
 def test_subtours_are_cut_off_at_the_nodes():
     random = np.random.default_rng(5)
     places = random.random((8, 2)) + 3 * (np.arange(8) % 2)[:, None]

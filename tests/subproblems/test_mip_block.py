@@ -9,7 +9,7 @@ import pytest
 from duals import Bundle, Volume
 from lagrange import Deadline, Decomposition, Request
 from subproblems import MipBlock
-from subproblems.mip.native.choice import Choice
+from subproblems.mip.native.choice import NativeBudget
 from tests.hostile_blocks import wrong_answers
 
 
@@ -104,12 +104,12 @@ def test_an_interrupt_stops_a_long_search(solver):
 
 
 def test_the_kernel_wastes_only_a_share_of_what_a_better_solver_needs():
-    choice, wasted = Choice(100), 0.0
+    choice, wasted = NativeBudget(100), 0.0
     for _ in range(300):
         if budget := choice.budget:
-            choice.lost(budget)
+            choice.record_unfinished(budget)
             wasted += budget
-        choice.handed_over(1e8)
+        choice.record_general(1e8)
     assert 0 < wasted < 0.2 * 300 * 1e8
 
 

@@ -18,7 +18,7 @@ from problems.mip.detection.candidates import candidates
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, SplitModel, Structure, split
 from subproblems.mip.backends import BlockSolver
-from subproblems.mip.linear import Round
+from subproblems.mip.linear import LpResult
 
 # The constants of this first group were tuned on MIPLIB models.
 _FIRST_TURN_SHARE = 0.04
@@ -35,7 +35,7 @@ model's rows, is treated as a stochastic program."""
 _TURN_ITERATIONS = 60
 """The most dual iterations in one turn of a candidate."""
 _MIN_ITERATIONS = 5
-"""With `must_end`, a candidate must converge or make this many iterations in the first round."""
+"""With `drop_slow`, a candidate must converge or make this many iterations in the first round."""
 _TIE_SHARE = 1e-4
 """Bounds tie with the best if they are within this fraction of its gain over the LP bound."""
 _CLOSE_SHARE = 0.01
@@ -105,8 +105,8 @@ class Candidate:
         self.converged = result.status in ("converged", "optimal", "infeasible")
 
 
-def likeliest_structure(
-    model: Model, solver: BlockSolver, relaxed: Round | None, deadline: Deadline
+def structure_without_trial(
+    model: Model, solver: BlockSolver, relaxed: LpResult | None, deadline: Deadline
 ) -> Candidate:
     """Return the first candidate, which looks best from the matrix alone, without a trial."""
     reason = "no rows, as none split the model"
@@ -120,17 +120,17 @@ def likeliest_structure(
 def best_structure(
     model: Model,
     solver: BlockSolver,
-    relaxed: Round,
+    relaxed: LpResult,
     seconds: float,
     deadline: Deadline,
     run: Run,
     *,
-    must_end: bool,
+    drop_slow: bool,
 ) -> Candidate:
     """Return the winner of a trial that lasts `seconds`.
 
     If the leader has converged by then, other candidates get extra turns until the deadline. With
-    `must_end`, candidates whose blocks are too slow for more than a few iterations are dropped.
+    `drop_slow`, candidates whose blocks are too slow for more than a few iterations are dropped.
     """
     lp = relaxed.bound + model.sign * model.constant
     pool = []
@@ -152,10 +152,10 @@ def best_structure(
             # A bound from interrupted block solves says nothing about a structure. The first
             # candidate looks best from the matrix, so it gets more time.
             candidate.improve_bound(trial.within(_SECOND_TURN_SHARE * seconds), run)
-    if must_end:
+    if drop_slow:
         pool = [c for c in pool if c.converged or c.iterations >= _MIN_ITERATIONS] or pool[:1]
     if not pool:
-        return likeliest_structure(model, solver, relaxed, trial)
+        return structure_without_trial(model, solver, relaxed, trial)
 
     for share, count in _ROUNDS:
         active = [c for c in _ranked(pool, lp, _EXTRAPOLATION)[:count] if not c.converged]

@@ -10,9 +10,9 @@ from lagrange import InputError
 from problems.formats.files import File
 from problems.mip.model import Model
 from problems.mip.reading import lp_grammar as grammar
-from problems.mip.reading.draft import ParsedModel, in_order_of_appearance, refusal
 from problems.mip.reading.lp_grammar import FREE, LABEL, NUMBER, SENSE, SIGN, Sides, Terms, Tokens
 from problems.mip.reading.lp_sections import LpSection, classified, sections
+from problems.mip.reading.parsed import ParsedModel, in_order_of_appearance, refusal
 from problems.mip.reading.words import LP, SPACED_LP, Words, with_plain_spaces
 
 _GUROBI = "LP format - for model browsing"

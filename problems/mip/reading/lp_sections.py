@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.mip.reading.draft import refusal
 from problems.mip.reading.lp_grammar import (
     COLON,
     FREE,
@@ -21,6 +20,7 @@ from problems.mip.reading.lp_grammar import (
     TIMES,
     Tokens,
 )
+from problems.mip.reading.parsed import refusal
 from problems.mip.reading.words import AT_MARGIN, INSIDE, Words
 
 _MARKS = {

@@ -10,7 +10,6 @@ from lagrange import InputError, Sense
 from lagrange.arrays import Bools, Floats, Ints
 from problems.formats.files import File
 from problems.mip.model import Model
-from problems.mip.reading.draft import OBJECTIVE, ParsedModel, in_order_of_appearance, refusal
 from problems.mip.reading.mps_sections import (
     BLANK,
     SectionLines,
@@ -19,6 +18,7 @@ from problems.mip.reading.mps_sections import (
     sections,
     without_remarks,
 )
+from problems.mip.reading.parsed import OBJECTIVE, ParsedModel, in_order_of_appearance, refusal
 from problems.mip.reading.words import MPS, Words, with_plain_spaces
 
 _UNKNOWN = -3

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Bools, Ints
-from problems.mip.reading.draft import refusal
+from problems.mip.reading.parsed import refusal
 from problems.mip.reading.words import AT_MARGIN, INSIDE, Words, number_in
 
 BLANK = "\x7f"

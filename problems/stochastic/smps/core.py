@@ -11,8 +11,8 @@ from lagrange import InputError
 from lagrange.programs import Inequalities, Program
 from problems.formats.files import File
 from problems.mip.model import Model
-from problems.mip.reading.draft import OBJECTIVE
 from problems.mip.reading.mps import read_core_mps, sides
+from problems.mip.reading.parsed import OBJECTIVE
 from subproblems.mip.program import INFINITE, checked_program, out_of_range
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from lagrange import InputError
 from problems.formats.files import File
-from problems.mip.reading.draft import OBJECTIVE
+from problems.mip.reading.parsed import OBJECTIVE
 from problems.stochastic.instance import as_distribution
 from problems.stochastic.smps.cards import Cards, SmpsSection
 from problems.stochastic.smps.core import Core, Location

@@ -22,7 +22,7 @@ _RETRY_FACTOR = 2
 work, or the largest budget."""
 
 
-class Choice:
+class NativeBudget:
     """The native solver's credit, in work units, from which its budget for each call is taken.
 
     The credit rises by the work that a finished call saves, and falls by the work of an unfinished
@@ -49,19 +49,19 @@ class Choice:
         budget = min(self._credit, _MAX_BUDGET * self._general_work)
         return budget if budget >= min(self._min_budget, _MAX_BUDGET * self._general_work) else 0.0
 
-    def won(self, work: float) -> None:
+    def record_finished(self, work: float) -> None:
         """Record a call that the native solver finished."""
         self._credit = min(
             self._credit + self._general_work - work, _MAX_CREDIT * self._general_work
         )
         self._min_budget = 0.0
 
-    def lost(self, work: float) -> None:
+    def record_unfinished(self, work: float) -> None:
         """Record a call that the native solver did not finish."""
         self._credit -= work
         self._min_budget = _RETRY_FACTOR * work
 
-    def handed_over(self, work: float) -> None:
+    def record_general(self, work: float) -> None:
         """Record a call that went to the general solver."""
         self._general_work += (work - self._general_work) / (
             _AVERAGING_CALLS if self._measured else 1

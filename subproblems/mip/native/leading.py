@@ -5,8 +5,8 @@ them before any other. Once they are all fixed, what remains is a *recourse prob
 same in every call. Its bound is therefore cached, and is rounded up if its objective is integral.
 
 A recourse problem that takes many nodes is deferred, because other values of the leading columns
-may give a solution that prunes it at once. A `credulous` call never returns to a deferred problem,
-and treats it as a solution whose cost is its bound. If that is the call's answer, the columns after
+may give a solution that prunes it at once. With `relax_deferred`, a call never returns to it, and
+treats it as a solution whose cost is its bound. If that is the call's answer, the columns after
 the leading ones are nan.
 """
 
@@ -88,7 +88,7 @@ def leave_recourse(search: SearchState, least_open: float) -> None:
     call.recourse_depth = NO_RECOURSE
     call.step = 0.0
     call.deferred_bound = min(call.deferred_bound, least_open)
-    if call.credulous and -math.inf < least_open < call.cutoff:
+    if call.relax_deferred and -math.inf < least_open < call.cutoff:
         call.value = call.cutoff = least_open
         for column in range(len(search.best)):
             is_leading = column < search.program.leading

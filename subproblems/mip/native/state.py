@@ -45,7 +45,7 @@ CALL = np.dtype(
             "recourse_slot",  # Its row in `recourse_cache`.
             "nodes_at_entry",  # The value of `nodes` when the search entered it.
             "defer_after",  # The number of nodes after which a recourse problem is deferred.
-            "credulous",  # 1 to treat a deferred one as a solution whose cost is its bound.
+            "relax_deferred",  # 1 to treat a deferred one as a solution whose cost is its bound.
             "offset_error",  # A bound on the rounding error of `offset`.
             "deferred_bound",  # The least bound of the deferred ones.
             # Tolerances, in units of cost.

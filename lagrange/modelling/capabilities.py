@@ -1,0 +1,57 @@
+"""What a built-in oracle can do for the engine, beyond the public protocols in `oracle`."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from lagrange.arrays import Floats, Ints
+from lagrange.modelling.oracle import Request
+
+
+class BatchSolver(Protocol):
+    """Solves any of some oracles' blocks in one call, and checks its answers itself."""
+
+    work: float
+
+    def solve(self, numbers: Ints, costs: Floats, request: Request) -> tuple[Floats, Floats]:
+        """Return the solutions one after the other, and the bounds: nan if `solve` is needed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """The record that an oracle's method `__capabilities__` returns.
+
+    It holds for the class that defines the method. A subclass may have other solutions, and so does
+    not inherit it.
+
+    Attributes
+    ----------
+    box
+        The variables have only their bounds, so that the master can take them as they are.
+    key
+        Returns a value that is equal for the oracles of this class with the same solutions.
+    identical_parts
+        For each of its `parts`, the first that has the same solutions.
+    shrinks
+        The block is a relaxation that tightens during the run, so that an earlier answer may cease
+        to be a solution.
+    batch
+        Takes oracles of this class, and returns a solver for many of them in one call.
+    work
+        Returns the work of all its calls so far, in units of about a nanosecond.
+    """
+
+    box: bool = False
+    key: Callable[[], Hashable] | None = None
+    identical_parts: Ints | None = None
+    shrinks: bool = False
+    batch: Callable[[Sequence[Any]], BatchSolver] | None = None
+    work: Callable[[], float] | None = None
+
+
+NO_CAPABILITIES = Capabilities()
+
+
+def declares_capabilities(kind: type) -> bool:
+    """Tell whether a class has a record of its own."""
+    return "__capabilities__" in vars(kind)

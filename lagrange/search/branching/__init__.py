@@ -1,0 +1,1 @@
+"""Branching rules. The module `protocol` says what one must do."""
