@@ -76,7 +76,7 @@ class Session:
     climb = maximise_dual  # The name in version 0.2.0.
 
     def bound(self) -> None:
-        """Run the dual methods to their end, and look for solutions then, or when time gets short."""
+        """Run the dual methods, and look for solutions at their end or when time gets short."""
         due = self.dual.request.deadline.portion(_DUAL_SHARE)
         has_looked = False
 

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pyscipopt
+from optima_models import generated_models, load_kernels, public_models
 from runner import Outcome, Runner, options, print_table, published, timed
 
 from lagrange.programs.highs import new_highs
@@ -27,7 +28,6 @@ from problems.mip.structure_files import write_dec
 GCG = """
 import json, sys, time
 import pygcgopt
-from optima_models import generated_models, load_kernels, public_models
 model = pygcgopt.Model()
 model.hideOutput()
 model.readProblem(sys.argv[1])
