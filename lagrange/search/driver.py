@@ -19,6 +19,7 @@ from lagrange.search.nodes import Leaf, Node, Origin, Path
 from lagrange.search.serialised_nodes import SavedNode
 from lagrange.search.settings import Search
 from lagrange.search.tree import SearchTree
+import logging
 
 _NODE_BYTES = 3000
 """The bytes of an open node, beside those of its vectors."""
@@ -26,6 +27,8 @@ _RECORD_SECONDS = 0.01
 """The least time between two entries of the history, unless the incumbent has improved."""
 _RECORD_SHARE = 0.005
 """The same, as a share of the run's time so far."""
+
+_log = logging.getLogger("lagrange.search")
 
 Children = list[tuple[float, Node]]
 
@@ -187,6 +190,7 @@ class Driver(Generic[Solved]):
         self._count_bytes(solved.node)
         for rule in self._rules:
             if children := rule(solved):
+                _log.debug("Node %d: %r branches.", self._tree.nodes, rule)
                 return [(max(bound, child.bound), _node_of(child, solved)) for child in children]
         if solved.outdated:
             return [(bound, solved.node)]
@@ -227,4 +231,7 @@ class Driver(Generic[Solved]):
 def _node_of(child: Child, parent: SolvedNode) -> Node:
     node = parent.node
     origin = None if child.learn is None else Origin(child.learn, parent.value)
-    return Node(Path(node.path, child.decision), node.warm_start, node.depth + 1, origin)
+    path = node.path
+    for decision in child.decision if isinstance(child.decision, list) else [child.decision]:
+        path = Path(path, decision)
+    return Node(path, node.warm_start, node.depth + 1, origin)

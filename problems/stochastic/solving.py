@@ -12,7 +12,7 @@ from lagrange.arrays import Floats
 from lagrange.toolkit import Linking, ScenarioDecomposition, checked_search, threads_of
 from problems.common.linear import prove_linear
 from problems.common.shares import Share
-from problems.mip.known import given_values
+from problems.mip.start_solution import given_values
 from problems.stochastic.decomposition import build, multipliers_from
 from problems.stochastic.extensive import linear_form
 from problems.stochastic.instance import Instance

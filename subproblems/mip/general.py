@@ -21,10 +21,10 @@ def plain_solver(name: str) -> GeneralSolver:
     return solve
 
 
-def checked_solver(name: MipName, *, limits_badly_scaled: bool = True) -> GeneralSolver:
+def checked_solver(name: MipName, *, always_limit_nodes: bool = True) -> GeneralSolver:
     """Return a solver for a user's model, whose answers `CheckedSolver` checks and repairs.
 
-    Without `limits_badly_scaled`, a badly scaled program is solved to its end despite a node limit.
+    Without `always_limit_nodes`, a badly scaled program is solved to its end despite a node limit.
     """
 
     def solve(program: Program, cost: Floats, call: SolverCall) -> SolverResult:
@@ -33,7 +33,7 @@ def checked_solver(name: MipName, *, limits_badly_scaled: bool = True) -> Genera
             program = program if has_delicate_rows(stronger) else stronger
         solver = CheckedSolver(program, _usable(name, program), cautious=False)
         solver.partner = call.partner
-        if limits_badly_scaled or not solver.delicate:
+        if always_limit_nodes or not solver.delicate:
             solver.node_limit = call.node_limit
         if call.start is not None:
             solver.pool.add(call.start)

@@ -42,7 +42,7 @@ class Tiers(NamedTuple):
         return list(map(round, ((cost - self.cost) / (self.penalty - self.small or 1.0)).tolist()))
 
     def shrunk(self, cutoff: float) -> float:
-        """Return the bound in the shrunk costs from which on the real bound reaches `cutoff`."""
+        """Return the least bound in the shrunk costs whose real bound reaches `cutoff`."""
         if self.penalty == self.small or not math.isfinite(cutoff):
             return cutoff
         tiers = math.floor((cutoff - self.floor) / self.penalty)

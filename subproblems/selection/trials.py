@@ -128,6 +128,7 @@ def _single(values: Floats) -> Singles:
 def _sweep(
     lp: Relaxation, numbers: SinglePrecision, trials: BranchingTrials, shifted: Singles, sweeps: int
 ) -> None:
+    """Do what `relaxation.sweep` does, in all lanes at once. That function explains the names."""
     start = lp.start
     row = lp.row
     zero = spread(0.0)

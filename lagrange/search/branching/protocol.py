@@ -1,8 +1,8 @@
 """What a branching rule must do.
 
 A rule is a function from a solved node to its children, the most promising first. It returns none
-to leave the node to the next rule. Together the children must hold an optimal solution of the node,
-and each must be smaller than the node, or the search may not end.
+to leave the node to the next rule. Together the children must hold an optimal solution of the node.
+Each must exclude a part of the node, or the search may not end.
 """
 
 import math
@@ -23,14 +23,14 @@ class Child(NamedTuple):
     Attributes
     ----------
     decision
-        What the child adds to its parent's decisions.
+        What the child adds to its parent's decisions: one, or a list of several.
     learn
         Is called once the child is solved, with the rise of its value over its parent's.
     bound
         A bound that is already proved for the child. It has its parent's in any case.
     """
 
-    decision: Decision
+    decision: Decision | list[Decision]
     learn: Callable[[float], None] | None = None
     bound: float = -math.inf
 

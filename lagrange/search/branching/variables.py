@@ -62,7 +62,7 @@ def children_of(
     for direction in (UP, DOWN) if fraction >= UP_FIRST else (DOWN, UP):
         child = Child(decisions[direction])
         excludes_x = x is not None and (x[variable] >= threshold) != (direction == UP)
-        if excludes_x and variable in child.decision.variables:
+        if excludes_x and variable in decisions[direction].variables:
             child = child._replace(bound=node.flip_bounds[variable])
         if pseudo_costs is not None:
             learn = functools.partial(pseudo_costs.learn, variable, direction, fraction)

@@ -131,6 +131,8 @@ class PricingBounder:
     def solve(self, node: Node, bound: float) -> PricedNode | Leaf:
         dual, subproblem = self._dual, self._context.subproblem
         self._node_bounds = node.bounds_within(self.global_bounds)
+        if np.isfinite(self._node_bounds)[:, ~dual.fixings.integer].any():
+            raise ValueError("no oracle can keep these bounds: branch by a BranchingRow")
         subproblem.enter(*self._node_bounds, node.branching_rows())
         solved = None
         if not dual.fixings.contradicted:

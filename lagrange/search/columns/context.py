@@ -40,6 +40,8 @@ class SearchContext:
 
     Attributes
     ----------
+    dual, run, primal
+        The dual function, the run, and what checks solutions and keeps the best as `primal.best`.
     subproblem
         Restricts the dual function to a node.
     fixable, priority
@@ -137,8 +139,9 @@ class SearchContext:
         return self.offer_vector(x, combination.pure)
 
     def offer_vector(self, x: Floats, pure: Bools | None = None) -> str | None:
-        """Offer a vector of all the variables as a solution, and return why it is none.
+        """Offer a vector of all the variables. Return the fault if it is better, but infeasible.
 
+        A vector that would not improve the incumbent is not checked.
         `pure` marks the parts whose values are an answer of their oracle, and so need no check.
         """
         own = [False] * len(self.dual.blocks)

@@ -10,6 +10,7 @@ from typing import Generic, NamedTuple, Protocol
 
 from lagrange.running.run import Run
 from lagrange.search.heuristics.protocol import CallRecord, PrimalHeuristic, Solved
+import logging
 
 _MERIT_DECAY = 0.8
 """The share of its merit that a heuristic keeps at each call."""
@@ -19,6 +20,8 @@ _SHRINKAGE = 0.7
 """The factor on its size after it did not get to the end."""
 _LARGEST_SIZE = 1e3
 """The limit on its size."""
+
+_log = logging.getLogger("lagrange.search")
 
 
 class WorkCounter(Protocol):
@@ -95,6 +98,7 @@ class HeuristicScheduler(Generic[Solved]):
         finished = heuristic.run(node, record)
         work = self._counter.work - started
         improved = run.incumbent < before
+        _log.debug("%r took %.3g work; improved: %s.", heuristic.run, work, improved)
         if improved:
             run.record()
             gap = float(before - run.bound)

@@ -22,11 +22,11 @@ _STALLED_EFFORT = 3.0
 _TRIAL_WORK = 6e9
 """The work after which a tree that has not closed any of its gap counts as fully stalled."""
 _FIRST_CALLS_WORK = 3e8
-"""The work for each heuristic's first call, which they all share, beyond the root's own again."""
+"""The heuristics' first calls may together take as much work as the root did, plus this."""
 _PATIENCE = 12
 """With no node left, they stop after so many calls in vain, and as much work as came before."""
 _BRIEF_WORK = 1e9
-"""Their work in a run that only bounds, beyond that of the dual methods again."""
+"""In a run that only bounds, they may take as much work as the dual methods did, plus this."""
 _BRIEF_PATIENCE = 6
 """In such a run they stop after so many calls in a row that find nothing."""
 _BRIEF_GAP = 0.01
