@@ -41,13 +41,13 @@ Start = Result | str | PathLike[str] | Mapping[Any, ArrayLike] | ArrayLike
 
 @dataclasses.dataclass(kw_only=True)
 class Assembly:
-    """The parts of a `Decomposition`, with every block as it was before any run."""
+    """The contents of a `Decomposition`. Making one resets each block's state from earlier runs."""
 
     sense: Sense
     constant: float
     blocks: dict[str, Block]
     declared: dict[str, Block | Copies]
-    """The blocks as the user added them: identical ones under one name."""
+    """The blocks as the user added them, where `Copies` have one name for all."""
     rows: DualisedRows
     named: dict[str, NamedRows]
     heuristics: list[Heuristic]
@@ -70,7 +70,8 @@ class Assembly:
 
     def specification(self, decomposition: Any) -> Specification:
         blocks, rows = self.blocks.values(), self.rows
-        named, sign = list(self.named.values()), 1.0 if self.sense == "min" else -1.0
+        named = list(self.named.values())
+        sign = 1.0 if self.sense == "min" else -1.0
         costs = [finite_vector(block.cost.ravel(), f"{block}: the cost") for block in blocks]
         matrix = (rows.matrix.indptr, rows.matrix.indices, rows.matrix.data)
 
@@ -113,11 +114,13 @@ class Assembly:
         try:
             given = by_block(solution, self.blocks | self.declared, "`solution`")
             blocks = set(self.blocks.values())
-            for key in (key for key in given if not isinstance(key, Block) or key not in blocks):
-                hint = nearest(key, self.declared)
-                raise InputError(f"solution: {key!r} is no block of this model: {hint}")
-            for block in (block for block in self.blocks.values() if block not in given):
-                raise InputError(f"solution: it has no values for {block}")
+            for key in given:
+                if not isinstance(key, Block) or key not in blocks:
+                    hint = nearest(key, self.declared)
+                    raise InputError(f"solution: {key!r} is no block of this model: {hint}")
+            for block in self.blocks.values():
+                if block not in given:
+                    raise InputError(f"solution: it has no values for {block}")
             vectors = [
                 block.vector(block.ordered(given[block], "solution"), "`solution`")
                 for block in self.blocks.values()
@@ -194,7 +197,10 @@ class Assembly:
                 run.average = {name: b.total(dual.average) for name, b in self.declared.items()}
 
     def warn_if_costs_were_ignored(self, iterations: int) -> None:
-        """A function that ignores the costs it gets makes nearly any model look infeasible."""
+        """Warn if no oracle function has given more than one solution.
+
+        A function that ignores its cost argument makes nearly any model look infeasible.
+        """
         own = [block for block in self.blocks.values() if not isinstance(block.oracle, Oracle)]
         if own and iterations > 2 and all(len(block.memory) <= 1 for block in own):
             logging.getLogger("lagrange").warning(

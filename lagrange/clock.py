@@ -67,7 +67,7 @@ class Deadline:
         return self._interrupt.is_set()
 
     def interrupt(self) -> None:
-        """Expire now, with every deadline that `within` relates to this one."""
+        """Expire now, together with all deadlines linked to this one by `within` or `portion`."""
         self._interrupt.set()
 
     def within(self, seconds: float) -> Deadline:
@@ -102,7 +102,7 @@ class SharedDeadline(Deadline):
     Parameters
     ----------
     wait
-        Returns once any turn of the other solver that is due has ended.
+        If the other solver is due a turn, blocks until that turn has ended.
     is_over
         Tells whether the other solver has made the work needless. The deadline then expires.
     """
@@ -123,6 +123,6 @@ class SharedDeadline(Deadline):
 
 
 def give_way(deadline: Deadline) -> None:
-    """If another solver shares the time until this deadline, wait for any turn that it is due."""
+    """If this is a `SharedDeadline` and the other solver is due a turn, wait for that to end."""
     if isinstance(deadline, SharedDeadline):
         deadline.wait()

@@ -1,4 +1,4 @@
-"""Blocks whose oracles answer together, which saves Python's time on each."""
+"""Solves many blocks in one call, to save the Python overhead of a call for each."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,10 @@ from lagrange.modelling.oracle import Answer, Request
 
 
 class Batch:
-    """The blocks that declare `Capabilities.batch`: of one class, each with its own oracle."""
+    """The blocks that can be solved in one call, as they declare `Capabilities.batch`.
+
+    Their oracles are distinct objects of one class, that of the first such block.
+    """
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         able = [block for block in blocks if block.capabilities.batch and block.holder is None]
@@ -28,7 +31,7 @@ class Batch:
         return 0.0 if self._solver is None else self._solver.work
 
     def solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> dict[Block, Answer]:
-        """Return the answers that some of the blocks give to the whole model's costs."""
+        """Return the answers of those blocks that the batch can solve. `cost` is the model's."""
         blocks = [block for block in blocks if block in self.number]
         if self._solver is None or not blocks:
             return {}

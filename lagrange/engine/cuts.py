@@ -1,4 +1,4 @@
-"""Relax-and-cut: dualised rows that separators add during a run, and that retire when idle."""
+"""Relax-and-cut: separators add dualised rows during a run, and idle ones are removed again."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from lagrange.modelling.rows import DualisedRows
 Separator = Callable[[Hint], Constraint | Sequence[Constraint] | None]
 
 _IDLE_ROUNDS = 3
-"""A cut retires after this many rounds in a row with no multiplier and no violation."""
+"""A cut is removed after this many separation rounds in a row with no multiplier or violation."""
 
 
 class Scheduled(NamedTuple):
@@ -31,20 +31,22 @@ class Scheduled(NamedTuple):
 class Cuts:
     """The dualised rows from number `first` on, after the model's own and any branching rows.
 
-    A cut comes and goes with a zero multiplier, so an evaluation stays true when the rows change.
+    A cut is added and removed only with a zero multiplier, so evaluations stay valid when the rows
+    change.
     """
 
     def __init__(
         self, separators: Sequence[Scheduled], blocks: list[Block], rows: DualisedRows, start: int
     ) -> None:
-        self._separators, self._blocks = separators, blocks
+        self._separators = separators
+        self._blocks = blocks
         self._due = [start + separator.every for separator in separators]
         self.first = len(rows.rhs)
         self._idle = np.zeros(self.first, dtype=int)
         self._key = np.random.default_rng(0).random(rows.matrix.shape[1])
 
     def due(self, iteration: int, *, now: bool) -> list[Scheduled]:
-        """Return the separators whose turn it is, or `now` all, and schedule their next turns."""
+        """Return the separators that are due, or all if `now`, and schedule their next calls."""
         due = [n for n, at in enumerate(self._due) if now or at <= iteration]
         for n in due:
             self._due[n] = iteration + self._separators[n].every
@@ -65,14 +67,15 @@ class Cuts:
         added[np.unique(keys, return_index=True)[1]] = True
         added &= ~np.isin(keys, self.keys(rows))
 
-        busy = rows.violated(rows.residual(point))
+        active = rows.violated(rows.residual(point))
         for at in kept:
-            busy |= at.multipliers != 0
-        busy[: self.first] = True
-        self._idle = np.where(busy, 0, self._idle + 1)
+            active |= at.multipliers != 0
+        active[: self.first] = True
+        self._idle = np.where(active, 0, self._idle + 1)
         if not added.any():
             return None
-        staying, zeros = self._idle < _IDLE_ROUNDS, np.zeros(added.sum())
+        staying = self._idle < _IDLE_ROUNDS
+        zeros = np.zeros(added.sum())
         self._idle = np.append(self._idle[staying], zeros.astype(int))
         rows = rows.joined(staying, found, added)
         return rows, [
@@ -89,7 +92,7 @@ class Cuts:
         self.first = first
 
     def keys(self, rows: DualisedRows) -> Floats:
-        """Return a number for each row, by which equal rows are recognised."""
+        """Return a hash of each row, from its residual at a fixed random point."""
         return rows.residual(self._key) + np.pi * rows.equality
 
 

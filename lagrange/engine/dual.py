@@ -2,8 +2,8 @@
 
 Everything here minimises: L(m) = min cost @ x + m @ (matrix @ x - rhs), over the blocks' solutions.
 A solution of the whole model makes the second term zero or negative, as the multiplier of an
-inequality is never negative. So L(m) is a lower bound for any m, and it splits into one problem a
-block, at the reduced costs `cost + matrix.T @ m`. The residual of the blocks' minimisers is a
+inequality is never negative. So L(m) is a lower bound for any m, and it splits into one problem for
+each block, at the reduced costs `cost + matrix.T @ m`. The residual of the blocks' minimisers is a
 subgradient of L, which is concave.
 """
 
@@ -66,19 +66,20 @@ class Standstill(NamedTuple):
 
 @dataclass
 class Guidance:
-    """What a search and its dual method tell each other from node to node. Either may ignore it.
+    """The data that a search and its dual method exchange at each node. Either may ignore them.
 
     Attributes
     ----------
     share
-        The method may stop once it expects to gain less than this share of the gap that is left.
+        The method may stop once it expects to gain less than this share of the remaining gap.
     warm_start
         The state that the method left at the node's parent. The method replaces it by its own.
     move
-        Takes solutions of single parts, a row each, and the numbers of those parts. Returns the
-        solutions, with as many as possible moved into the present bounds.
+        Takes a matrix with a solution of one part in each row, and the numbers of those parts.
+        Returns the solutions, with as many as possible moved into the present bounds.
     solutions
-        Vectors of the blocks' solutions that were found elsewhere. The method takes them out.
+        Solutions of the blocks that the search has found, as vectors of the whole model. The method
+        removes each from the list when it uses it.
     """
 
     share: float = 0.0
@@ -98,7 +99,7 @@ class DualFunction:
         What a subgradient is multiplied by, entry by entry, to step as if each row's largest entry
         were 1. Multipliers and residuals themselves stay in the user's units.
     fixings
-        The present bounds on the 0-1 variables of the oracles that can fix them.
+        The present bounds on the variables, for the oracles that can enforce them.
     average
         The dual method's estimate of the primal point, which it gives to `report_average`.
         Heuristics, separators, branching rules and the result read it.
@@ -115,7 +116,8 @@ class DualFunction:
         deadline: Deadline,
         threads: int | None = None,
     ) -> None:
-        self.blocks, self.run = list(blocks), run
+        self.blocks = list(blocks)
+        self.run = run
         self.cost: Floats = run.sign * np.concatenate([block.cost.ravel() for block in blocks])
         self.constant = run.sign * constant
         self.request = replace(run.request, deadline=deadline, threads=threads or run.threads)
@@ -129,17 +131,19 @@ class DualFunction:
         self._screening = Screening(self.oracles)
         self._receding = [block for block in blocks if block.recedes]
         self.screens = bool(self._screening.estimating)
-        priced = np.abs(self.cost[self.cost != 0]) if self.cost.any() else np.ones(1)
-        self._typical_cost, self.least_cost = float(priced.mean()), float(priced.min())
-        usual = float(np.median(priced))
+        nonzero_costs = np.abs(self.cost[self.cost != 0]) if self.cost.any() else np.ones(1)
+        self._typical_cost = float(nonzero_costs.mean())
+        self.least_cost = float(nonzero_costs.min())
+        median_cost = float(np.median(nonzero_costs))
         for block in blocks:
-            block.memory.scale = usual
+            block.memory.scale = median_cost
 
     @functools.cached_property
     def part_of(self) -> Ints:
         """For each variable, the number of its independent part: a block, or a piece of one.
 
-        Blocks that are the same problem at all multipliers share their parts.
+        Blocks that are identical at all multipliers get the same part numbers. They are recognised
+        by their prices at random multipliers.
         """
         cost = self.cost
         if self.oracles.identical:
@@ -175,13 +179,14 @@ class DualFunction:
 
     def use(self, rows: DualisedRows, rays: sparse.csr_array | None = None) -> None:
         """Dualise these rows from now on."""
-        self.rows, self.domain = rows, Domain(self.cost, rows, rays)
+        self.domain = Domain(self.cost, rows, rays)
+        self.rows = rows
         self.fixings.use(rows)
         self.floor: Floats = np.where(rows.equality, -np.inf, 0.0)
         self.metric: Floats = rows.scale**-2.0
 
     def drop_barred_rays(self) -> None:
-        """Forget the rays that run into the present fixings. They would weaken the bound."""
+        """Drop the rays that a finite variable bound now blocks, as they would weaken the bound."""
         if (rays := self.domain.rays).nnz:
             fixings, variables = self.fixings, rays.indices
             barred = np.isfinite(
@@ -192,7 +197,7 @@ class DualFunction:
                 self.use(self.rows, rays[np.bincount(ray_of, barred, rays.shape[0]) == 0])
 
     def revise(self, *kept: Evaluation, now: bool = False) -> Sequence[Evaluation]:
-        """Let cuts come and go, and return the evaluations as they stand on the new rows.
+        """Add violated cuts, drop idle ones, and return the evaluations for the new rows.
 
         Parameters
         ----------
@@ -200,19 +205,22 @@ class DualFunction:
             All the evaluations that the method keeps, the one to separate first. If the rows have
             not changed, it gets the same objects back.
         now
-            Call the separators even if they are not due. A method calls this once an iteration
-            without it.
+            Call the separators even if they are not due. A method should call `revise` once in each
+            iteration, and leave this unset.
         """
         return self._revise(kept, self.average, now=now)
 
     def _revise(
         self, kept: Sequence[Evaluation], average: Floats | None, *, now: bool
     ) -> Sequence[Evaluation]:
-        """Do as `revise` does, and separate this average, or without one the first solution."""
+        """Do as `revise` does. The point to separate is `average`, or else `kept[0].x`."""
         if self.cuts is None or self.best is None:
             return kept
         point = kept[0].x if average is None else average
-        if point is None or not (due := self.cuts.due(self.run.iterations, now=now)):
+        if point is None:
+            return kept
+        due = self.cuts.due(self.run.iterations, now=now)
+        if not due:
             return kept
         hint = hint_at(self.blocks, kept[0], average, False, self.run, self.request.deadline)
         revision = self.cuts.revise(self.rows, due, hint, point, [*kept, self.best])
@@ -226,7 +234,7 @@ class DualFunction:
         return hint_at(self.blocks, at, self.average, improved, self.run, self.request.deadline)
 
     def magnitude(self, value: float) -> float:
-        """Return a dual value's size, for relative rules: positive, and in the costs' units.
+        """Return a positive scale for relative tolerances on a dual value, in the costs' units.
 
         Parameters
         ----------
@@ -263,7 +271,9 @@ class DualFunction:
         return self.admissible(at.multipliers, at.subgradient)
 
     def evaluate(self, trial: Trial) -> Evaluation:
-        """Call the oracles at the nearest multipliers of the right signs that bound every block.
+        """Project the trial's multipliers onto the dual's domain, and call the oracles there.
+
+        In the domain, the multipliers have the right signs and no block is unbounded.
 
         Parameters
         ----------
@@ -300,9 +310,10 @@ class DualFunction:
         return self.oracles.solve(blocks, cost, request)
 
     def rounding_error(self, multipliers: Floats, x: Floats | None, bound: float) -> float:
-        # Large multipliers or large variables may have cancelled out, and left their last digits.
-        # This much comes off a bound, unless it is negligible.
-        sizes, terms = self.rows.sizes, 0.0
+        # Large terms may have cancelled, and left their rounding errors in the bound. The result is
+        # the margin to subtract from the bound for this, or 0 if that is negligible.
+        sizes = self.rows.sizes
+        terms = 0.0
         if x is not None:
             reach = np.abs(x)
             terms = dot(np.abs(self.cost), reach)
@@ -320,13 +331,15 @@ class DualFunction:
             The weights of the rows, not all zero.
         """
         weights = multipliers / np.abs(multipliers).max()
-        cost, rhs = self.rows.transposed @ weights, weights * self.rows.rhs
+        cost = self.rows.transposed @ weights
+        rhs = weights * self.rows.rhs
         least = sum(answer.bound for answer in self.solve(self.blocks, cost, self.request))
         margin = 1e-9 * (np.abs(cost).sum() + np.abs(rhs).sum())
         return bool(least - rhs.sum() > margin + self.rows.tolerance * np.abs(weights).sum())
 
     def priced(self, wanted: Floats) -> tuple[Floats, Floats]:
-        # The multipliers are projected, and the blocks show new rays, until no block has one left.
+        # Returns the projected multipliers and their reduced costs. Each improving ray of a block
+        # adds a constraint to the domain, so the projection is repeated until no new ray is found.
         for _ in range(_RAY_ROUNDS):
             multipliers = self.domain.project(wanted)
             cost = self.cost + self.rows.transposed @ multipliers
@@ -345,10 +358,13 @@ class DualFunction:
         bounds = [answer.bound for answer in answers]
         bound = math.inf if math.inf in bounds else offset + math.fsum(bounds)
         solutions = [answer.solution for answer in answers if answer.solution is not None]
-        x, value, residual = None, math.inf, None
+        x = residual = None
+        value = math.inf
         if len(solutions) == len(self.blocks):
             x = np.concatenate(solutions) if len(solutions) > 1 else solutions[0]
-            value, residual = offset + dot(cost, x), self.rows.residual(x)
-        if self.best is None or bound > self.best.bound:  # No other bound is ever reported.
+            value = offset + dot(cost, x)
+            residual = self.rows.residual(x)
+        # Only a new best bound is ever reported, so the others need no safety margin.
+        if self.best is None or bound > self.best.bound:
             bound -= self.rounding_error(multipliers, x, bound)
         return Evaluation(multipliers, bound, value, x, residual, cost, answers)

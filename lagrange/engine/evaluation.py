@@ -45,7 +45,7 @@ class Evaluation(NamedTuple):
     reduced_cost
         The costs that the oracles minimised.
     answers
-        Each block's own.
+        The `Answer` of each block's oracle.
     """
 
     multipliers: Floats
@@ -58,4 +58,4 @@ class Evaluation(NamedTuple):
 
 
 Steps = Generator[Trial, Evaluation, Any]
-"""A method's run. It returns None when its own test has passed, or else why it gives up."""
+"""A method's run. It returns None if it has converged, or else a text that says why it stops."""

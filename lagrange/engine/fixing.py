@@ -20,8 +20,8 @@ from lagrange.modelling.rows import EXACT, DualisedRows
 from lagrange.programs import Inequalities
 from lagrange.programs.propagation import Bounds, OneSided, propagate
 
-_PASSES = 20
-"""Propagation ends after so many passes over the rows, and two more for each free 0-1 variable."""
+_PROPAGATION_PASSES = 20
+"""The most propagation passes over the rows. Each free 0-1 variable allows two more."""
 
 
 class Fixings:
@@ -29,14 +29,19 @@ class Fixings:
 
     Attributes
     ----------
-    binary, integer
-        The 0-1 variables that their oracles can fix, and all that they can keep in whole bounds.
+    binary
+        Marks the 0-1 variables that their oracles can fix.
+    integer
+        Marks the integer variables whose bounds their oracles can enforce, including `binary`.
     whole
-        The variables that are whole in every solution, whether or not an oracle can fix them.
+        Marks the variables that are integer in every solution, even if no oracle can fix them.
     lower, upper
-        Whole or infinite on the `integer` variables. On others only `narrow` makes them finite.
-    restricted, contradicted
-        Whether any bounds have been set, and whether they are seen to leave no solution.
+        The bounds. Those of the `integer` variables are whole numbers or infinite. The others are
+        infinite unless `narrow` has set them.
+    restricted
+        Whether any bounds have been set.
+    contradicted
+        Whether propagation has shown that no solution lies within the bounds.
     """
 
     def __init__(self, oracles: Oracles, rows: DualisedRows, request: Request) -> None:
@@ -52,7 +57,7 @@ class Fixings:
         self.upper: Floats = np.where(self.binary, 1.0, np.inf)
         self.restricted = self.contradicted = False
         self._passed = self.lower, self.upper
-        """What the oracles were last told."""
+        """The bounds that were last passed to the oracles."""
 
     @property
     def free(self) -> Bools:
@@ -68,7 +73,7 @@ class Fixings:
 
     @functools.cached_property
     def outer(self) -> tuple[Floats, Floats]:
-        """The bounds that all solutions have, as far as the blocks' programs tell."""
+        """The variables' global bounds: 0 and 1 if `binary`, or those in their block's program."""
         lower, upper = np.full((2, len(self.lower)), [[-np.inf], [np.inf]])
         for block in self._blocks:
             if (program := block.program) is not None:
@@ -94,12 +99,12 @@ class Fixings:
         self._one_sided: OneSided | None = None
 
     def propagated(self, lower: Floats, upper: Floats, integer: Bools) -> Bounds | None:
-        """Return the integer variables' bounds as the dualised rows narrow them, or None."""
+        """Tighten the integer variables' bounds by the dualised rows. None means infeasible."""
         if self._one_sided is None:
             rows = self._rows
             sides = np.where(rows.equality, rows.rhs, -np.inf), rows.rhs
             self._one_sided = OneSided.of(Inequalities(rows.matrix, *sides), rows.slack, EXACT)
-        passes = _PASSES + 2 * int(np.count_nonzero(upper - lower == 1))
+        passes = _PROPAGATION_PASSES + 2 * int(np.count_nonzero(upper - lower == 1))
         return propagate(self._one_sided, lower, upper, integer, continuous=False, passes=passes)
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
@@ -109,19 +114,23 @@ class Fixings:
         self.contradicted = implied is None
         lower, upper = implied or (lower, upper)
         lower[~self.integer], upper[~self.integer] = -np.inf, np.inf
-        self.lower, self.upper, self.restricted = lower, upper, True
+        self.lower, self.upper = lower, upper
+        self.restricted = True
         if not self.contradicted:
             self._pass_on(lower, upper)
 
     def narrow(self, lower: Floats, upper: Floats) -> None:
-        """Replace the bounds by just these, for oracles that can keep any variable within any."""
-        self.lower, self.upper, self.restricted, self.contradicted = lower, upper, True, False
+        """Set the bounds without propagation. The oracles must enforce even continuous ones."""
+        self.lower, self.upper = lower, upper
+        self.restricted = True
+        self.contradicted = False
         self._pass_on(lower, upper)
 
     @contextlib.contextmanager
     def restored(self) -> Iterator[None]:
         """Put the present bounds back afterwards."""
-        state, passed = (self.lower, self.upper, self.restricted, self.contradicted), self._passed
+        state = self.lower, self.upper, self.restricted, self.contradicted
+        passed = self._passed
         try:
             yield
         finally:
@@ -164,7 +173,7 @@ class Fixings:
         return self._solve_with(column, 1.0 - at.x[column], at.reduced_cost, request).bound - value
 
     def allows(self, column: int, value: float) -> bool:
-        """Tell whether a variable's block may have a solution with this value, as far as known."""
+        """Return False if the oracle proves that no solution gives the variable this value."""
         request = replace(self._request, target=math.inf)
         return self._solve_with(column, value, np.zeros(len(self.lower)), request).bound < math.inf
 
@@ -184,7 +193,8 @@ class Fixings:
             self._blocks[number - 1].fix(lower, upper)
 
     def _solve_with(self, column: int, value: float, cost: Floats, request: Request) -> Answer:
-        block, lower, upper = self.owner(column), self.lower.copy(), self.upper.copy()
+        block = self.owner(column)
+        lower, upper = self.lower.copy(), self.upper.copy()
         lower[column] = upper[column] = value
         block.fix(lower, upper)
         try:

@@ -1,4 +1,4 @@
-"""What heuristics and separators are told, and the guarded call to them."""
+"""The input of a user's heuristics and separators, and the call that wraps their exceptions."""
 
 from __future__ import annotations
 
@@ -53,14 +53,17 @@ class Hint:
         return self.average or self.solution
 
 
-class _Parts(Mapping[Block, Floats]):
-    """A vector by block. A part is copied when it is asked for.
+class _ByBlock(Mapping[Block, Floats]):
+    """A vector of the whole model, indexed by block. Each look-up returns a copy.
 
-    For `Copies` it gives their sum, and of `prices` the first copy's.
+    Indexed by `Copies`, it gives the sum over the copies. If `prices` is set, it gives the first
+    copy's values instead.
     """
 
     def __init__(self, blocks: list[Block], vector: Floats, *, prices: bool = False) -> None:
-        self._blocks, self._vector, self._prices = blocks, vector, prices
+        self._blocks = blocks
+        self._vector = vector
+        self._prices = prices
 
     def __getitem__(self, block: Block | Copies) -> Floats:
         if isinstance(block, Copies):
@@ -91,16 +94,17 @@ def hint_at(
             b: a.solution.reshape(b.shape).copy() for b, a in pairs if a.solution is not None
         }
     else:
-        solution = _Parts(blocks, at.x)
-    averages: Mapping[Block, Floats] = {} if average is None else _Parts(blocks, average)
-    prices = _Parts(blocks, at.reduced_cost, prices=True)
+        solution = _ByBlock(blocks, at.x)
+    averages: Mapping[Block, Floats] = {} if average is None else _ByBlock(blocks, average)
+    prices = _ByBlock(blocks, at.reduced_cost, prices=True)
     return Hint(solution, averages, prices, improved, run.iterations, deadline, run.random)
 
 
 def hint_on(blocks: list[Block], x: Floats, cost: Floats) -> Hint:
-    """Return the hint that shows a separator a would-be incumbent, with no limit on its time."""
-    random, prices = np.random.default_rng(0), _Parts(blocks, cost, prices=True)
-    return Hint(_Parts(blocks, x), {}, prices, False, 0, Deadline(), random)
+    """Return the hint with which separators check a candidate solution, without a time limit."""
+    random = np.random.default_rng(0)
+    prices = _ByBlock(blocks, cost, prices=True)
+    return Hint(_ByBlock(blocks, x), {}, prices, False, 0, Deadline(), random)
 
 
 def name_of(role: str, function: object) -> str:

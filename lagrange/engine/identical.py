@@ -8,7 +8,7 @@ from lagrange.modelling.block import Block
 
 
 class IdenticalBlocks:
-    """The kinds of blocks with the same costs and solutions.
+    """Groups the blocks into kinds. Blocks of one kind have the same costs and solutions.
 
     Blocks have the same solutions if they share an oracle, or if their oracles declare the same
     `Capabilities.key`. In one call, blocks of a kind are identical if their reduced costs and their
@@ -36,7 +36,7 @@ class IdenticalBlocks:
         return self._kind.get(block, block)
 
     def representatives(self, blocks: Sequence[Block], cost: Floats) -> list[Block]:
-        """Return for each block the first that has the same problem at the whole model's costs."""
+        """Return for each block the first that is identical to it at the model's costs `cost`."""
         first: dict[Hashable, Block] = {}
         return [
             first.setdefault(self._problem(block, cost), block) if block in self._kind else block

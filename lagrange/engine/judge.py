@@ -1,4 +1,4 @@
-"""The judge of a `Decomposition`: its dualised rows, its blocks, and its separators."""
+"""Checks a solution of a `Decomposition` against its dualised rows, blocks and separators."""
 
 import itertools
 from collections.abc import Sequence
@@ -25,22 +25,25 @@ class ModelJudge:
         constant: float,
         separators: Sequence[Scheduled],
     ) -> None:
-        self._blocks, self._rows, self._separators = blocks, rows, separators
-        self._cost, self._constant = np.concatenate([b.cost.ravel() for b in blocks]), constant
+        self._blocks = blocks
+        self._rows = rows
+        self._separators = separators
+        self._cost = np.concatenate([b.cost.ravel() for b in blocks])
+        self._constant = constant
         self._named = named
-        self._passed: Floats | None = None
+        self._last_accepted: Floats | None = None
 
     def __call__(self, x: Floats) -> Floats | str:
         """Return the terms of the vector's value, or why it is no solution."""
         if x.shape != self._cost.shape or not np.isfinite(x).all():
             return f"it is not a vector of {len(self._cost)} numbers"
-        fault = None if x is self._passed else self.fault(x, Request())
+        fault = None if x is self._last_accepted else self.fault(x, Request())
         return fault or np.append(self._cost * x, self._constant)
 
     def fault(self, x: Floats, request: Request, own: Sequence[bool] = ()) -> str | None:
         """Return why the vector is no solution, or None.
 
-        `own` tells for each block whether its oracle has itself given these values.
+        `own` tells for each block whether these values came from its own oracle.
         """
         if (row := self._rows.broken_by(x)) is not None:
             return f"it breaks the dualised row {name_of_row(self._named, row)}"
@@ -52,5 +55,6 @@ class ModelJudge:
             cuts = separate(self._separators, self._blocks, hint, self._rows)
             if cuts.broken_by(x) is not None:
                 return "a separator cuts it off"
-        self._passed = x  # The run asks again at once, and some checks cost an oracle call.
+        # `Run.offer` judges the same vector next, and repeating the checks may cost oracle calls.
+        self._last_accepted = x
         return None

@@ -17,21 +17,23 @@ from lagrange.errors import InputError
 from lagrange.results.evidence import PricedCuts
 from lagrange.running.limits import GaveUp
 
-_RUNAWAY = 1e7
-"""At the root, a bound of so many times the objective's size prompts a test for infeasibility."""
-_RUNAWAY_AT_NODES = 2.0
+_INFEASIBILITY_FACTOR = 1e7
+"""At the root, infeasibility is tested once the bound is this multiple of the objective's size."""
+_NODE_INFEASIBILITY_FACTOR = 2.0
 """The same factor at a node, where infeasibility is common."""
-_DIVERGED = 1e80
-"""A method that proposes a multiplier of this size is stopped."""
+_THRESHOLD_GROWTH = 100
+"""After each infeasibility test, the bound that prompts the next one grows by this factor."""
+_MAX_MULTIPLIER = 1e80
+"""A method is stopped as divergent if it proposes a multiplier above this in absolute value."""
 _FIRST_TRIES = 3
-"""How often the first multipliers are evaluated, if the oracles give a bound but no solution."""
+"""The most evaluations of the first multipliers, if some block returns no solution there."""
 _IDLE_RESTARTS = 5
-"""A method is restarted on new cuts until so many restarts in a row have not paid."""
+"""A method is restarted on new cuts until this many restarts in a row have made no progress."""
 _RESTART_GAIN = 1e-5
-"""A restart pays if it raises the bound by this share of its size."""
+"""A restart counts as progress if it raises the bound by more than this share of its magnitude."""
 
 Observer = Callable[[Evaluation, bool], None]
-"""Is shown each evaluation, and whether it has raised the bound. It may look for solutions."""
+"""Is called with each evaluation, and whether that raised the bound. It may look for solutions."""
 
 
 class LoopResult(NamedTuple):
@@ -55,11 +57,11 @@ class DualLoop:
         self._observe = observe
         self._root = root
         self._budget = budget
-        self._runaway = math.inf
+        self._infeasibility_threshold = math.inf
         self._obstacle: str | None = None
         """Why no method could go on."""
         self._method_failure: str | None = None
-        """Why the last method ended before its own test had passed."""
+        """Why the last method ended without meeting its own convergence test."""
 
     def maximise(
         self, methods: Sequence[DualMethod], start: Floats | Evaluation, gap: float = 0.0
@@ -71,7 +73,7 @@ class DualLoop:
         dual = self._dual
         dual.best = start if isinstance(start, Evaluation) else None
         if isinstance(start, Evaluation):
-            self._watch_for_runaway(start)
+            self._set_infeasibility_threshold(start)
         for method in methods:
             if self._finished():
                 break
@@ -89,34 +91,35 @@ class DualLoop:
     def _begin(self, start: Trial) -> None:
         """Evaluate the first multipliers, until every block has a solution for a method to use."""
         dual, oracles = self._dual, self._dual.oracles
-        oracles.rationed = self._root and dual.request.deadline.remaining < math.inf
+        oracles.splits_time = self._root and dual.request.deadline.remaining < math.inf
         for _ in range(_FIRST_TRIES):
-            oracles.rushed = False
-            first, oracles.rationed = self._evaluate(start), False
-            if self._finished() or (first.x is not None and not oracles.rushed):
+            oracles.cut_short = False
+            first = self._evaluate(start)
+            oracles.splits_time = False
+            if self._finished() or (first.x is not None and not oracles.cut_short):
                 break
         else:
             if self._root:
                 pairs = zip(dual.blocks, first.answers, strict=True)
-                silent = next(block for block, answer in pairs if answer.solution is None)
-                self._obstacle = f"{silent} gives no solution at the first multipliers"
-        self._watch_for_runaway(first)
+                unsolved = next(block for block, answer in pairs if answer.solution is None)
+                self._obstacle = f"{unsolved} gives no solution at the first multipliers"
+        self._set_infeasibility_threshold(first)
 
-    def _watch_for_runaway(self, first: Evaluation) -> None:
+    def _set_infeasibility_threshold(self, first: Evaluation) -> None:
         dual = self._dual
         size = dual.magnitude(first.value if first.x is not None else 0.0)
-        factor = _RUNAWAY if self._root else _RUNAWAY_AT_NODES
-        self._runaway = factor * (size + float(np.abs(dual.cost).sum()))
+        factor = _INFEASIBILITY_FACTOR if self._root else _NODE_INFEASIBILITY_FACTOR
+        self._infeasibility_threshold = factor * (size + float(np.abs(dual.cost).sum()))
 
     def _audit(self) -> None:
-        """Check that no solution found since undercuts an answer behind the best bound."""
+        """Check the oracles' bounds in the best evaluation against the solutions found since."""
         dual, best = self._dual, self._dual.best
         if best is not None and not dual.fixings.contradicted and self._root:
             for block, answer in zip(dual.blocks, best.answers, strict=False):
                 block.audit(best.reduced_cost[block.columns], answer)
 
     def _run_with_restarts(self, method: DualMethod) -> None:
-        """Run the method, and again for as long as its last point gives new cuts that pay."""
+        """Run the method, and restart it while new cuts are found and they raise the bound."""
         dual = self._dual
         idle = 0
         last = dual.run.iterations + self._budget
@@ -149,9 +152,9 @@ class DualLoop:
             largest = np.maximum.reduce(np.abs(multipliers), initial=0.0)
             if math.isnan(largest):
                 raise InputError(f"method {name!r} proposed a multiplier that is nan")
-            if largest > _DIVERGED:
+            if largest > _MAX_MULTIPLIER:
                 self._obstacle = f"the multipliers of {name!r} grew without end"
-            if largest > _DIVERGED or dual.request.deadline.expired:
+            if largest > _MAX_MULTIPLIER or dual.request.deadline.expired:
                 return
             evaluation = self._evaluate(trial)
             if self._finished() or dual.run.iterations >= last:
@@ -165,10 +168,10 @@ class DualLoop:
     def _evaluate(self, trial: Trial) -> Evaluation:
         dual, run = self._dual, self._dual.run
         evaluation = dual.evaluate(trial)
-        if self._runaway < evaluation.bound - dual.constant < math.inf:
+        if self._infeasibility_threshold < evaluation.bound - dual.constant < math.inf:
             if evaluation.multipliers.any() and dual.proves_infeasible(evaluation.multipliers):
                 evaluation = evaluation._replace(bound=math.inf)
-            self._runaway *= 100
+            self._infeasibility_threshold *= _THRESHOLD_GROWTH
         improved = dual.best is None or evaluation.bound > dual.best.bound
         if improved or self._outdated(evaluation):
             dual.best = evaluation
@@ -194,9 +197,10 @@ class DualLoop:
             dual.run.prove(at.bound, "multipliers", at.multipliers[:own], dual.fixings.fixed)
 
     def _outdated(self, latest: Evaluation) -> bool:
-        """Tell whether no method could go on from the best evaluation, whatever its bound.
+        """Tell whether the latest evaluation must replace the best, even without a better bound.
 
-        That is so if it lacks a solution, or if a variable has since been fixed against it.
+        A method cannot continue from an evaluation whose solution violates the present fixings, or
+        that has no solution. The latter is replaced only by one at the same multipliers.
         """
         fixings, best = self._dual.fixings, self._dual.best
         if best is None or best.x is None:

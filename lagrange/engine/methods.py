@@ -25,7 +25,7 @@ def checked_chain(methods: Any) -> list[DualMethod]:
 
 @functools.cache
 def _default_method() -> Callable[[], DualMethod]:
-    """The engine knows no method, and finds the default as it finds problems."""
+    """Load the default method from its entry point, since the engine may not import `duals`."""
     if (message := obstacle("duals")) is not None:
         raise InputError(message)
     for entry in entry_points(group="lagrange.methods", name="auto"):

@@ -1,4 +1,4 @@
-"""The oracles of one run: where they are called, and how they share a short time."""
+"""Calls the oracles of one run, and divides the time among them when it is limited."""
 
 import logging
 from collections.abc import Sequence
@@ -19,15 +19,15 @@ class Oracles:
     """Calls blocks' oracles, here or on a cluster. Identical blocks share a call.
 
     A bound needs an answer from every block. If the first blocks took all the time, there would be
-    none. So while `rationed` is set, each block gets only its part of what is left, and `rushed`
-    tells whether that has cut one short.
+    none. So while `splits_time` is set, each block gets only its share of the remaining time, and
+    `cut_short` records whether any block has used up its share.
     """
 
     def __init__(self, blocks: Sequence[Block], run: Run, threads: int) -> None:
         self.blocks = blocks
         self._run = run
         self.identical = IdenticalBlocks(blocks)
-        self.rationed = self.rushed = False
+        self.splits_time = self.cut_short = False
         counters = {id(block.oracle): block.capabilities.work for block in blocks}
         self._counters = [work for work in counters.values() if work is not None]
         self._earlier_work = sum(work() for work in self._counters)
@@ -39,12 +39,12 @@ class Oracles:
         except InputError as error:
             if not run.has_used_scheduler:
                 raise
-            self._go_on_here(error)
+            self._continue_locally(error)
         run.has_used_scheduler |= run.scheduler is not None
 
     @property
     def work(self) -> float:
-        """What the built-in oracles have counted of their work, in units of about a nanosecond."""
+        """The work that the built-in oracles have counted, in units of about a nanosecond."""
         batch = self._workers.batch.work if isinstance(self._workers, Threads) else 0.0
         return batch + sum(work() for work in self._counters) - self._earlier_work
 
@@ -59,7 +59,7 @@ class Oracles:
 
     @property
     def at_once(self) -> int:
-        """How many of them can work side by side."""
+        """The number of oracles that can run in parallel."""
         return self._workers.count
 
     def complete(
@@ -71,7 +71,7 @@ class Oracles:
             return self._workers.complete(blocks, common, cost, request)
         except SchedulerLost as error:
             self._workers.close()
-            return self._go_on_here(error).complete(blocks, common, cost, request)
+            return self._continue_locally(error).complete(blocks, common, cost, request)
 
     def estimate(
         self, blocks: Sequence[Block], cost: Floats, request: Request
@@ -86,22 +86,22 @@ class Oracles:
     def _solve(self, blocks: Sequence[Block], cost: Floats, request: Request) -> list[Answer]:
         give_way(request.deadline)
         self._run.count(oracle_calls=len(blocks))
-        if self.rationed and isinstance(self._workers, Threads):
-            return self._in_rations(self._workers, blocks, cost, request)
+        if self.splits_time and isinstance(self._workers, Threads):
+            return self._solve_in_time_shares(self._workers, blocks, cost, request)
         try:
             return self._workers.solve(blocks, cost, request) if blocks else []
         except SchedulerLost as error:
             self._workers.close()
-            return self._go_on_here(error).solve(blocks, cost, request)
+            return self._continue_locally(error).solve(blocks, cost, request)
 
-    def _go_on_here(self, cause: Exception) -> Workers:
+    def _continue_locally(self, cause: Exception) -> Workers:
         """Solve the blocks in this process for the rest of the run."""
         logging.getLogger("lagrange").warning(f"Lost the Dask scheduler ({cause}): solving here.")
         self._run.scheduler = None
         self._workers = Threads(self._threads, self.blocks)
         return self._workers
 
-    def _in_rations(
+    def _solve_in_time_shares(
         self, threads: Threads, blocks: Sequence[Block], cost: Floats, request: Request
     ) -> list[Answer]:
         answers = threads.batch.solve(blocks, cost, request)
@@ -111,5 +111,5 @@ class Oracles:
             deadline = request.deadline.portion(len(batch) / (len(waiting) - first))
             found = threads.solve(batch, cost, replace(request, deadline=deadline))
             answers.update(zip(batch, found, strict=True))
-            self.rushed |= deadline.expired
+            self.cut_short |= deadline.expired
         return [answers[block] for block in blocks]

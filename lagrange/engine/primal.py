@@ -19,17 +19,19 @@ from lagrange.modelling.copies import Copies
 Heuristic = Callable[[Hint], Mapping[Any, ArrayLike] | None]
 
 
-_RECENT = 300
+_RECENT_SOLUTIONS = 300
 """The most of the oracles' latest solutions that are kept, for a search to start from."""
 _RECENT_ENTRIES = 10**7
-"""The most numbers in those solutions."""
+"""The most vector entries in all those solutions together."""
+_COPIED_BLOCKS = 3
+"""In a model of copies, the number of blocks whose solution is tried in all blocks at once."""
 
 
 class PrimalSearch:
     """Turns evaluations into incumbents. Nothing reaches the run unchecked.
 
-    With `counts_rejections`, the run's details tell how many of the heuristics' proposals were no
-    solutions, and why the first was none.
+    With `counts_rejections`, the run's details record how many of the heuristics' proposals were
+    rejected, and the reason for the first rejection.
     """
 
     def __init__(
@@ -50,19 +52,19 @@ class PrimalSearch:
         # In a model of copies, one block's solution may suit all the others.
         sizes = {block.size for block in dual.blocks}
         self._copies = len(sizes) == 1 < len(dual.blocks) and all(b.checks for b in dual.blocks)
-        capacity = min(_RECENT, _RECENT_ENTRIES // (len(dual.cost) + 1))
+        capacity = min(_RECENT_SOLUTIONS, _RECENT_ENTRIES // (len(dual.cost) + 1))
         self._recent = collections.deque[Floats](maxlen=capacity)
         self._counts_rejections = counts_rejections
         self._known: Floats | None = None
 
     @property
     def best(self) -> Floats | None:
-        """The run's incumbent, if it has the form of a vector of this model."""
+        """The incumbent as a vector of this model: the run's own, or that given to `remember`."""
         point = self._dual.run.point
         return point if point is not None and point.shape == self._dual.cost.shape else self._known
 
     def remember(self, x: Floats) -> None:
-        """Take this vector for the run's incumbent, if that came without one of this model."""
+        """Store the incumbent as a vector of this model, in case the run holds another form."""
         self._known = x
 
     def hand_over_recent(self) -> list[Floats]:
@@ -71,7 +73,7 @@ class PrimalSearch:
         return recent
 
     def observe(self, at: Evaluation, improved: bool) -> None:
-        """Offer the oracles' solutions if they fit together, and then every proposal."""
+        """Offer the oracles' solution if it satisfies the dualised rows, then run heuristics."""
         x, residual = at.x, at.subgradient
         if x is not None and residual is not None:
             self._recent.append(x)
@@ -81,9 +83,9 @@ class PrimalSearch:
             self._propose(self._dual.hint(at, improved=improved))
 
     def offer(self, x: Floats, own: Sequence[bool] = ()) -> str | None:
-        """Give the run a vector that would improve on the incumbent, or say why it is no solution.
+        """Offer a vector to the run if it beats the incumbent. If it is rejected, return why.
 
-        `own` tells for each block whether its oracle has itself given these values.
+        `own` tells for each block whether these values came from its own oracle.
         """
         dual = self._dual
         value = dual.constant + dot(dual.cost, x)
@@ -91,7 +93,7 @@ class PrimalSearch:
             return None
         if (fault := self._judge.fault(x, dual.request, own)) is not None:
             return fault
-        for block in dual.blocks:  # A heuristic's solution is a witness as good as any.
+        for block in dual.blocks:  # Later oracle bounds are checked against this solution too.
             block.memory.add(x[block.columns])
         if not dual.run.offer(value, self._label(x), x):
             return "the problem's own judge does not take it"
@@ -99,13 +101,14 @@ class PrimalSearch:
 
     def _propose(self, hint: Hint) -> None:
         blocks = self._dual.blocks
-        for block in list(hint.solution)[:3] if self._copies else ():
+        for block in list(hint.solution)[:_COPIED_BLOCKS] if self._copies else ():
             self.offer(np.tile(hint.solution[block].ravel(), len(blocks)))
         for heuristic in self.heuristics:
             if (proposal := consult("heuristic", heuristic, hint)) is None:
                 continue
             name = name_of("heuristic", heuristic)
-            fault, details = self._offer_proposal(proposal, name, hint), self._dual.run.details
+            fault = self._offer_proposal(proposal, name, hint)
+            details = self._dual.run.details
             if fault is not None and self._counts_rejections:
                 details["rejected"] = details.get("rejected", 0) + 1
                 details.setdefault("first_reason", f"{name}: {fault}")
@@ -113,7 +116,8 @@ class PrimalSearch:
     def _offer_proposal(self, proposal: Any, name: str, hint: Hint) -> str | None:
         if not isinstance(proposal, Mapping):
             raise OracleError(f"{name} must return a mapping from blocks to vectors, or None")
-        blocks, source = self._dual.blocks, f"the proposal of {name}"
+        blocks = self._dual.blocks
+        source = f"the proposal of {name}"
         given = by_block(proposal, self._named, source)
         found = [hint.solution.get(block) for block in blocks]
         parts = [b.vector(given.pop(b, own), source) for b, own in zip(blocks, found, strict=True)]

@@ -36,14 +36,15 @@ from lagrange.modelling.oracle import (
 )
 
 _OVERSHOOT = 1e-6
-"""How far a bound may pass its own solution's cost, relative to the terms, as rounding error."""
+"""An oracle's bound may exceed its solution's cost by this share of the size of the cost terms."""
 _INTEGRALITY = 1e-6
-"""An answer is rounded if it is this close to whole where its variables are declared to be."""
+"""A variable that is declared integer is rounded if it is within this distance of an integer."""
 MOST_VARIABLES = 50_000_000
+"""The most variables that a model may have."""
 
 
 class InexactError(OracleError):
-    """A solution of the block undercuts what its oracle has claimed to prove."""
+    """A known solution of the block costs less than a bound that its oracle has claimed."""
 
 
 class UncheckableError(OracleError):
@@ -51,7 +52,7 @@ class UncheckableError(OracleError):
 
 
 class InconclusiveError(UncheckableError):
-    """The test of a 0-1 vector has met a solution that is not 0-1, which may hide the vector."""
+    """A 0-1 vector cannot be checked by a solve, as the block has solutions that are not 0-1."""
 
 
 class Block(Variables, ChangeableCost):
@@ -60,8 +61,8 @@ class Block(Variables, ChangeableCost):
     def __init__(self, oracle: Any, cost: Any, name: str, offset: int, shape: Any = None) -> None:
         self.name = name
         self.oracle = oracle
-        self._plain = not isinstance(oracle, Oracle)
-        if self._plain and not callable(oracle):
+        self._is_function = not isinstance(oracle, Oracle)
+        if self._is_function and not callable(oracle):
             raise InputError(f"{self}: an oracle is a function or has solve(cost, request)")
         shape = self._shape_of(cost, shape)
         check_variables(self, offset + math.prod(shape))
@@ -92,12 +93,13 @@ class Block(Variables, ChangeableCost):
         """A search branches on a variable only when none of a higher priority is fractional."""
         self.bounds: tuple[Floats, Floats] | None = None
         self.holder: list[str] | None = None
-        """If blocks share an oracle that keeps fixings: the name of the one whose it holds."""
+        """A list of one item that is shared by all the blocks with the same `Fixing` oracle. The
+        item is the name of the block whose present bounds the oracle has, or else empty."""
         self.memory = SolutionCache(self.size)
         self._ones = np.ones(self.size)
 
     def _declare_whole(self, marks: Bools) -> None:
-        """Take the argument `integer` of `add_block`."""
+        """Mark the variables that the argument `integer` of `add_block` declares as integer."""
         self._declared_whole = marks if marks.any() else None
         self._read_oracle()
 
@@ -145,16 +147,16 @@ class Block(Variables, ChangeableCost):
 
     def solve(self, cost: Floats, request: Request) -> Answer:
         """Call the oracle, and check its answer against itself and against the earlier ones."""
-        if self._plain:
+        if self._is_function:
             minimiser = self.vector(self._call(self.oracle, cost.reshape(self.shape).copy()))
             if self.whole is not self.integer:
                 minimiser = self._as_declared(minimiser)
             value = dot(cost, minimiser)
-            return self._remembered(cost, Answer(minimiser, value), value)
+            return self._audit_and_cache(cost, Answer(minimiser, value), value)
         return self._checked(cost, self._call(self.oracle.solve, cost.copy(), request))
 
     def _checked(self, cost: Floats, answer: Any) -> Answer:
-        """Return what the oracle has answered to these costs, if it passes those checks."""
+        """Validate the return value of the oracle's `solve`, and return it as an `Answer`."""
         try:
             found, bound = answer
             bound = float(bound)
@@ -163,17 +165,17 @@ class Block(Variables, ChangeableCost):
         if math.isnan(bound):
             raise OracleError(f"{self}: the oracle's bound is nan")
         if found is None:
-            return self._remembered(cost, Answer(None, bound), math.inf)
+            return self._audit_and_cache(cost, Answer(None, bound), math.inf)
         solution = self._solution(found)
         value = dot(cost, solution)
         if bound > value and bound - value > _OVERSHOOT * np.abs(cost) @ (1 + np.abs(solution)):
             raise OracleError(
                 f"{self}: the oracle's bound {bound:g} is above its solution's cost {value:g}"
             )
-        return self._remembered(cost, Answer(solution, min(bound, value)), value)
+        return self._audit_and_cache(cost, Answer(solution, min(bound, value)), value)
 
     def audit(self, cost: Floats, answer: Answer) -> None:
-        """Raise an error if a known solution, within the present fixings, undercuts the answer."""
+        """Raise an error if a known solution within the fixings costs less than the bound."""
         witness = self.memory.witness(cost, answer.bound, answer.solution, self.bounds)
         if witness is not None:
             claim = f"that no solution costs less than {answer.bound:.10g}"
@@ -197,23 +199,24 @@ class Block(Variables, ChangeableCost):
         self.keep_to(lower[self.columns].copy(), upper[self.columns].copy())
 
     def keep_to(self, lower: Floats, upper: Floats) -> None:
-        # Once its integer variables are fixed, an oracle may keep its others to what the dualised
-        # rows allow. Solutions from before are then no witnesses.
+        # Once its integer variables are fixed, an oracle may restrict its other variables to what
+        # the dualised rows allow. Earlier solutions then cannot be used to check its bounds.
         if not self.integer.all() and not np.array_equal(self.bounds or (), (lower, upper)):
             self.memory.forget()
         self.bounds = lower, upper
         if self.holder is None:
             self._call(self.oracle.fix, lower.copy(), upper.copy())
         elif self.holder[0] == self.name:
-            self.holder[0] = ""  # The next call passes them on.
+            self.holder[0] = ""  # `_call` will pass the new bounds to the oracle.
 
     def release(self) -> None:
         self.keep_to(np.where(self.binary, 0.0, -np.inf), np.where(self.binary, 1.0, np.inf))
         if self.holder is not None and not self.holder[0]:
-            self._call(lambda: None)  # The oracle must not be left with an earlier copy's bounds.
+            # This empty call passes the bounds on, so that the oracle keeps no earlier ones.
+            self._call(lambda: None)
 
     def rays(self, cost: Floats, request: Request) -> sparse.csr_array | None:
-        """Return the block's falling rays, given and laid out in the whole model's columns."""
+        """Return the block's improving rays. They and `cost` have the whole model's columns."""
         found = self._call(self.oracle.rays, cost[self.columns].copy(), request)
         if found is None:
             return None
@@ -233,10 +236,11 @@ class Block(Variables, ChangeableCost):
         return float(self._call(self.oracle.probe, cost.copy(), solution.copy(), index))
 
     def contains(self, solution: Floats, request: Request, *, own: bool = False) -> bool:
-        """Test a vector, which may be the oracle's `own` answer.
+        """Tell whether a vector is a solution of the block. `own` means that the oracle gave it.
 
-        An oracle without `contains` is the only authority on its own answers. Any other 0-1 vector
-        is a solution if it is the only minimiser of the costs `1 - 2 x`.
+        If the oracle has neither `contains` nor a program, its own answers are trusted. Any other
+        0-1 vector `x` is checked by solving with the costs `1 - 2 x`, which among 0-1 vectors only
+        `x` minimises.
         """
         binary = (solution == 0) | (solution == 1)
         if (self.binary & ~binary).any() or (self.whole & (solution % 1 != 0)).any():
@@ -302,7 +306,8 @@ class Block(Variables, ChangeableCost):
             raise InputError(f"{self}: {what} has shape {shape}, expected {wanted}")
         return tuple(map(int, shape))
 
-    def _remembered(self, cost: Floats, answer: Answer, value: float) -> Answer:
+    def _audit_and_cache(self, cost: Floats, answer: Answer, value: float) -> Answer:
+        """Check the answer's bound against the cached solutions, and cache its solution if new."""
         if self.capabilities.shrinks:
             return answer
         least = self.memory.least(cost)
@@ -328,7 +333,7 @@ class Block(Variables, ChangeableCost):
         return solution
 
     def _as_declared(self, solution: Floats) -> Floats:
-        """Return an answer with its whole variables rounded, if it is as was declared."""
+        """Round the integer variables. Raise an error if integrality or the program is violated."""
         rounded = np.where(self.whole, np.round(solution) + 0.0, solution)
         wrong = np.abs(solution - rounded) > _INTEGRALITY
         if wrong.any():
@@ -370,9 +375,10 @@ def check_variables(block: Block, total: int) -> None:
 
 
 def _marked_integer(oracle: Any, size: int) -> Bools:
-    """An attribute `integer` of any other form is the oracle's own business.
+    """Return the oracle's attribute `integer` if that is a boolean mask, and else all False.
 
-    Nor does a built-in oracle's hold for a subclass that solves or fixes in its own way.
+    An attribute of any other form is taken to mean something else. The mask of a built-in oracle is
+    also ignored in a subclass that overrides `solve` or `fix`.
     """
     kind: Any = type(oracle)
     built_in: Any = next(filter(declares_capabilities, kind.__mro__), None)
@@ -386,7 +392,7 @@ def _marked_integer(oracle: Any, size: int) -> Bools:
 
 
 def _shown(solution: Floats) -> str:
-    """Return a short vector whole, and of a long one the first entries that are not zero."""
+    """Format a vector for a message: all of a short one, or the first nonzeros of a long one."""
     if len(solution) <= 20:
         return "[" + ", ".join(f"{value:g}" for value in solution) + "]"
     columns = np.flatnonzero(solution)

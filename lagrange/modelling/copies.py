@@ -12,6 +12,7 @@ from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.expression import Expression, Linear
 
 MOST_COPIES = 100_000
+"""The largest `count` of identical blocks that may be declared at once."""
 
 
 class Copies(Linear, ChangeableCost):
@@ -30,7 +31,8 @@ class Copies(Linear, ChangeableCost):
         if count > MOST_COPIES:
             raise InputError(f"{one}: count is {count:,}, and the limit is {MOST_COPIES:,}")
         check_variables(one, offset + int(count) * one.size)
-        self.name, self.shape = name, one.shape
+        self.name = name
+        self.shape = one.shape
         self.columns = slice(offset, offset + count * one.size)
         self.blocks = [
             Block(oracle, None, f"{name}[{n}]", offset + n * one.size, one.shape)
@@ -68,7 +70,8 @@ class Copies(Linear, ChangeableCost):
 
     def apart(self, solutions: Any, source: str) -> dict[Block, Floats]:
         """Return the copies' own solutions, from a table with a row for each."""
-        what, shape = "the copies' solutions", (len(self.blocks), self.size)
+        what = "the copies' solutions"
+        shape = len(self.blocks), self.size
         try:
             if len(self.shape) > 1:
                 solutions = finite_entries(solutions, what, (shape[0], *self.shape)).reshape(shape)

@@ -20,7 +20,7 @@ class Request:
     gap
         Stop once the solution's cost is within this absolute distance of the bound.
     relative_gap
-        The same, as a share of that cost. Only a call for a whole problem has one.
+        The same, as a share of that cost. It is set only when the oracle solves a whole problem.
     target
         Stop at any solution that costs less than this.
     cutoff
@@ -126,7 +126,7 @@ class Probing(Protocol):
 
 @runtime_checkable
 class Penalising(Protocol):
-    """An oracle that prices all flips at once, with which branching fixes variables."""
+    """An oracle that bounds the cost of flipping each variable, for reduced-cost fixing."""
 
     def penalties(self, cost: Floats, solution: Floats) -> Floats:
         """Return for each variable at most the extra cost of differing there from `solution`.
@@ -142,10 +142,10 @@ class Penalising(Protocol):
 
 @runtime_checkable
 class Receding(Protocol):
-    """An oracle whose block is unbounded. The multipliers then keep to where its cost is not."""
+    """An oracle with an unbounded block. Its rays keep the multipliers where the dual is finite."""
 
     def rays(self, cost: Floats, request: Request) -> Any:
-        """Return a matrix whose rows are endless directions of falling cost, or None if none is.
+        """Return a matrix whose rows are rays of negative cost, or None if there is no such ray.
 
         Parameters
         ----------
@@ -233,12 +233,13 @@ def declares_data(oracle: Any) -> TypeGuard[Identifiable]:
 
 
 class Completion(NamedTuple):
-    """An answer with a block's copies fixed, and the variables that it has beyond the block's."""
+    """A block's answer when its copies are fixed at a common vector."""
 
     answer: Answer
     hidden: Floats | None
+    """The values of the variables that the block hides, such as second stages; None if unsolved."""
     effort: float = 1.0
-    """The work that it took, in calls to `solve`."""
+    """The work that it took, as a multiple of that of a typical call to `solve`."""
 
 
 class Completing(Protocol):

@@ -25,7 +25,10 @@ class DualisedRows:
     def __init__(
         self, matrix: sparse.csr_array, rhs: Floats, equality: Bools, tolerance: float = 0.0
     ) -> None:
-        self.matrix, self.rhs, self.equality, self.tolerance = matrix, rhs, equality, tolerance
+        self.matrix = matrix
+        self.rhs = rhs
+        self.equality = equality
+        self.tolerance = tolerance
         self.transposed = matrix.T.tocsr()
         self.absolute = abs(matrix)
         self.sizes: Floats = self.absolute @ np.ones(matrix.shape[1]) + np.abs(rhs)
@@ -60,8 +63,9 @@ class DualisedRows:
 
     @functools.cached_property
     def scale(self) -> Floats:
-        """Each row's largest entry in size. For an empty row it is the side's, or 1."""
-        scale, filled = np.abs(self.rhs) + (self.rhs == 0), np.diff(self.matrix.indptr) > 0
+        """Each row's largest absolute coefficient. An empty row has `abs(rhs)`, or else 1."""
+        scale = np.abs(self.rhs) + (self.rhs == 0)
+        filled = np.diff(self.matrix.indptr) > 0
         if filled.any():
             largest = np.maximum.reduceat(self.absolute.data, self.absolute.indptr[:-1][filled])
             scale[filled] = np.where(largest > 0, largest, scale[filled])
@@ -90,8 +94,9 @@ class DualisedRows:
 
 
 def matrix_of(rows: Expression, columns: int) -> sparse.csr_array:
-    """Return the factors of an expression, in a model with so many columns."""
-    shape, terms = (rows.size, columns), [(b.columns.start, m) for b, m in rows.terms.items()]
+    """Return the coefficient matrix of an expression, in a model with `columns` variables."""
+    shape = rows.size, columns
+    terms = [(b.columns.start, m) for b, m in rows.terms.items()]
     if len(terms) == 1:
         ((offset, term),) = terms
         return sparse.csr_array(

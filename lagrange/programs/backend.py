@@ -13,29 +13,35 @@ from lagrange.clock import Deadline, give_way
 from lagrange.modelling.oracle import Answer, Request
 from lagrange.programs.program import Inequalities
 
-_ABSOLUTE, _RELATIVE = 1e-6, 2e-10
-"""The errors that the solvers allow: in each reduced cost, and as a share of the objective."""
+_REDUCED_COST_TOLERANCE = 1e-6
+"""The absolute error that the solvers allow in each reduced cost."""
+_OBJECTIVE_TOLERANCE = 2e-10
+"""The error that the solvers allow in the objective, as a share of it."""
 PATIENCE = 0.25
-"""Seconds that a solver has to stop after its deadline, before it is left behind."""
+"""The seconds that a solver has to stop after its deadline, before its thread is abandoned."""
+_POLL_SECONDS = 0.05
+"""The seconds between checks of the deadline while a solver runs."""
 
 
 Separator = Callable[[Floats, Deadline], Inequalities]
-"""Returns valid rows that a point violates. With none, and time to spare, its family holds."""
+"""Returns valid rows that a point violates. If it returns none before the deadline, the point
+satisfies its whole family of rows."""
 
 
 class Hooks(NamedTuple):
-    """What a branch-and-cut calls back. HiGHS has no such calls, and only honours `lazy`.
+    """The callbacks of a branch-and-cut solver. The HiGHS back end honours only `lazy`.
 
     Attributes
     ----------
     cuts
-        Strengthens fractional points: at the root, and with `every` also that often below it.
+        Separates fractional points at the root, and also in the tree if `every` is positive.
     lazy
         Gives the constraints that an integer point breaks, beyond the program's rows.
     heuristic
         Makes a solution from a fractional point, or returns None.
     every
-        How often to call back; 0 is at the root alone.
+        How often to call back in the tree: at every so many nodes in Gurobi, and at every so many
+        depths in SCIP. With 0 the calls are made only at the root.
     """
 
     cuts: Separator | None = None
@@ -45,22 +51,22 @@ class Hooks(NamedTuple):
 
 
 class Partner(Protocol):
-    """Whoever searches the same program beside a solver, whose own thread calls these."""
+    """A concurrent search of the same program. The solver calls these methods from its thread."""
 
     def known(self) -> Floats | None:
         """Return the best solution known: the same object, until there is a better one."""
 
     def found(self, x: Floats) -> None:
-        """Take a point that the solver holds for a solution."""
+        """Receive a point that the solver considers a solution."""
 
     def reached(self, bound: float) -> None:
-        """Take the solver's bound so far, unchecked. The solver waits until this returns."""
+        """Receive the solver's bound so far, unchecked. The solver waits until this returns."""
 
 
 class Backend(Protocol):
     """A solver that keeps one program between calls. Its answers hold to its own tolerances.
 
-    For a program that is unbounded, or either that or infeasible, the answer claims nothing.
+    If the solver reports "unbounded" or "unbounded or infeasible", the bound is minus infinity.
     """
 
     node_limit: int | None
@@ -68,7 +74,7 @@ class Backend(Protocol):
     """A solution for the next call to start from."""
     nodes: int
     pivots: int
-    """Those of the last call, as far as the solver tells."""
+    """The nodes and simplex pivots of the last call, as far as the solver reports them."""
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer: ...
 
@@ -79,10 +85,13 @@ def cost_unit(cost: Floats) -> float:
     if len(priced) == 0:
         return 1.0
     typical = float(np.median(priced))
-    exponent, top = math.frexp(typical)[1], math.frexp(priced.max())[1]
-    # Costs shrink as little as the solvers allow, since their differences shrink with them.
+    exponent = math.frexp(typical)[1]
+    top = math.frexp(priced.max())[1]
+    # A median below 1 is scaled up to about 2**7. A large one is scaled down only to about 2**20,
+    # since the differences between costs shrink too.
     wanted = exponent - 7 if typical < 1 else max(0, exponent - 20)
-    # Most costs may be mere rounding residue. The largest must not grow beyond a solver's range.
+    # The median may be mere rounding error, so the largest cost limits the scaling: it is never
+    # scaled up beyond 2**24, and always ends below 2**44.
     return 2.0 ** max(wanted, min(0, top - 24), top - 44, -1000)
 
 
@@ -93,7 +102,7 @@ def unscaled_bound(bound: float, unit: float, cost: Floats) -> float:
     would turn them into a false optimum. So there the bound is lowered by them.
     """
     if unit > 1 and math.isfinite(bound) and (cost == np.round(cost)).all():
-        bound -= _ABSOLUTE * len(cost) + _RELATIVE * abs(bound)
+        bound -= _REDUCED_COST_TOLERANCE * len(cost) + _OBJECTIVE_TOLERANCE * abs(bound)
     return unit * bound
 
 
@@ -120,7 +129,7 @@ def finishes(
     thread.start()
     while thread.is_alive() and not deadline.expired:
         give_way(deadline)
-        thread.join(0.05)
+        thread.join(_POLL_SECONDS)
     if thread.is_alive() and halt is not None:
         with contextlib.suppress(Exception):  # A solver that is just starting or ending may refuse.
             halt()

@@ -25,13 +25,19 @@ _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kO
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 PRIMAL, DUAL = 4, 1
 """Values of the option `simplex_strategy`."""
-WATCHED, _FEW_PIVOTS = 100_000, 500
-"""With more entries or pivots, a thread watches the deadline while the simplex method runs."""
+WATCHED = 100_000
+"""From this many nonzeros on, the simplex method always runs in a thread, to keep the deadline."""
+_UNWATCHED_PIVOTS = 500
+"""The most primal pivots that a smaller program gets in the caller's own thread."""
 
 
 class _Highs(highspy.Highs):  # type: ignore[misc]
     def run(self) -> Any:
-        """HiGHS allows a thread one pool: use any that the user's has left, and leave none."""
+        """Solve, without a conflict with the user's own use of HiGHS in this thread.
+
+        HiGHS allows each thread one pool of workers, and refuses to run with another size. So use
+        a pool that the user's code has left, and otherwise remove the one that this call makes.
+        """
         status = super().run()
         if status == highspy.HighsStatus.kError and self.getModelStatus() == _Status.kNotset:
             self.setOptionValue("threads", 0)
@@ -75,7 +81,10 @@ def run_highs(
     cutoff: float = math.inf,
     patience: float | None = PATIENCE,
 ) -> bool:
-    """Solve until the deadline, polled at `event`, or the cutoff; see `finishes` for the result."""
+    """Solve until the deadline expires or the bound reaches the cutoff.
+
+    Both are checked in the HiGHS callback `event`. The result is that of `finishes`.
+    """
 
     def poll(call: Any) -> None:
         give_way(deadline)
@@ -91,7 +100,7 @@ def run_highs(
 
 
 def _connect(highs: Any, partner: Partner, unit: float, reached: list[float]) -> None:
-    """Pass solutions both ways, and keep the solver's bound, in case it is left behind."""
+    """Exchange solutions with the partner. `reached` keeps the bound if HiGHS is abandoned."""
     passed = partner.known()
 
     def report(call: Any) -> None:
@@ -120,13 +129,16 @@ class HighsBackend:
     nodes = pivots = 0
 
     def __init__(self, program: Program, lazy: Separator | None = None) -> None:
-        self._program, self._highs, self._lazy = program, new_highs(program), lazy
-        self._linear, self._presolves = not program.integer.any(), True
+        self._program = program
+        self._highs = new_highs(program)
+        self._lazy = lazy
+        self._linear = not program.integer.any()
+        self._presolves = True
         self._bounds: Floats = np.zeros(0)
-        """Those of the last call."""
+        """The variable bounds of the last call."""
 
     def hurry(self, nodes: int) -> None:
-        """Be a heuristic: stop after so many nodes, and spend little on any one of them."""
+        """Limit the nodes and turn off costly features, for use as a heuristic."""
         self.node_limit = nodes
         for name in "feasibility_jump", "rins", "rens", "root_reduced_cost":
             self._highs.setOptionValue(f"mip_heuristic_run_{name}", False)
@@ -135,16 +147,17 @@ class HighsBackend:
         self._highs.setOptionValue("mip_pscost_minreliable", 0)
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
-        """Solve, and again for as long as the solution breaks lazy constraints."""
-        start, proved, self.nodes = self.start, -math.inf, 0
+        """Solve, add the lazy constraints that the solution violates, and repeat until none is."""
+        start = self.start
+        proved = -math.inf
+        self.nodes = 0
         while True:
             x, bound = self._solve_once(cost, lower, upper, request)
             proved = max(proved, bound)
-            if (
-                x is None
-                or self._lazy is None
-                or not len((rows := self._lazy(x, Deadline())).lower)
-            ):
+            if x is None or self._lazy is None:
+                return Answer(x, proved)
+            rows = self._lazy(x, Deadline())
+            if not len(rows.lower):
                 return Answer(x, proved)
             self._program = self._program._replace(rows=self._program.rows.followed_by(rows))
             add_rows(self._highs, rows)
@@ -153,11 +166,15 @@ class HighsBackend:
                 return Answer(None, proved)
 
     def _run_linear(self, deadline: Deadline, *, same_bounds: bool) -> bool:
-        """If only the costs have changed, a few primal pivots will mostly do, and need no watch."""
+        """Run the simplex method, and tell whether it has ended; see `finishes`.
+
+        If only the costs have changed, a few primal pivots usually suffice. On a small program they
+        are tried first, without the overhead of a thread.
+        """
         highs = self._highs
         if same_bounds and highs.getNumNz() < WATCHED:
             highs.setOptionValue("simplex_strategy", PRIMAL)
-            highs.setOptionValue("simplex_iteration_limit", _FEW_PIVOTS)
+            highs.setOptionValue("simplex_iteration_limit", _UNWATCHED_PIVOTS)
             highs.run()
             highs.setOptionValue("simplex_strategy", DUAL)
             highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
@@ -166,9 +183,13 @@ class HighsBackend:
         return run_highs(highs, highs.cbSimplexInterrupt, deadline)
 
     def _solve_once(self, cost: Floats, lower: Floats, upper: Floats, request: Request) -> Answer:
-        highs, unit, columns = self._highs, cost_unit(cost), np.arange(len(cost), dtype=np.int32)
+        highs = self._highs
+        unit = cost_unit(cost)
+        columns = np.arange(len(cost), dtype=np.int32)
         highs.changeColsCost(len(cost), columns, cost / unit)
-        if not (same := np.array_equal(self._bounds, bounds := np.array([lower, upper]))):
+        bounds = np.array([lower, upper])
+        same_bounds = np.array_equal(self._bounds, bounds)
+        if not same_bounds:
             highs.changeColsBounds(len(cost), columns, lower, upper)
         self._bounds = bounds
         highs.setOptionValue("mip_rel_gap", request.relative_gap)
@@ -180,7 +201,7 @@ class HighsBackend:
         highs.setOptionValue("random_seed", request.seed % 2**31)
         reached = [-math.inf]
         if self._linear:
-            finished = self._run_linear(request.deadline, same_bounds=same)
+            finished = self._run_linear(request.deadline, same_bounds=same_bounds)
         else:
             if self.start is not None and (self.start == self.start.clip(lower, upper)).all():
                 highs.setSolution(len(cost), columns, self.start)
@@ -192,7 +213,8 @@ class HighsBackend:
             if finished and self.partner is not None:
                 highs.clearCallbacks()
         if not finished:
-            self._highs, self._bounds = new_highs(self._program), np.zeros(0)
+            self._highs = new_highs(self._program)
+            self._bounds = np.zeros(0)
             return Answer(None, min(request.ceiling, unscaled_bound(reached[0], unit, cost)))
 
         status, info = highs.getModelStatus(), highs.getInfo()
@@ -203,7 +225,7 @@ class HighsBackend:
         if status in _UNBOUNDED or (self._linear and status != _Status.kOptimal):
             return Answer(None, -math.inf)
         if status == _Status.kSolveError and self._presolves:
-            # HiGHS has rejected its own point. It may do better on the rows as they are.
+            # HiGHS has rejected its own solution. It may succeed without presolve.
             self._presolves = False
             highs.setOptionValue("presolve", "off")
             return self._solve_once(cost, lower, upper, request)

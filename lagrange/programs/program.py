@@ -42,7 +42,8 @@ class Inequalities(NamedTuple):
     @classmethod
     def of_sets(cls, sets: Sequence[Sequence[int]], upper: ArrayLike, columns: int) -> Inequalities:
         """Return the rows that sum each set of columns."""
-        start, members = np.cumsum([0, *map(len, sets)]), np.fromiter(itertools.chain(*sets), int)
+        start = np.cumsum([0, *map(len, sets)])
+        members = np.fromiter(itertools.chain(*sets), int)
         entries = (np.ones(len(members)), members, start)
         return cls.at_most(sparse.csr_array(entries, (len(sets), columns)), upper)
 
@@ -62,7 +63,7 @@ class Inequalities(NamedTuple):
         return np.maximum(self.lower - activity, activity - self.upper)
 
     def each(self) -> Iterator[tuple[list[int], list[float], float | None, float | None]]:
-        """Yield each row's columns, factors and two sides, which are None if infinite."""
+        """Yield each row's columns, coefficients and two sides, which are None if infinite."""
         matrix = self.matrix
         start, columns, factors = (a.tolist() for a in (matrix.indptr, matrix.indices, matrix.data))
         for row, (low, high) in enumerate(zip(self.lower, self.upper, strict=True)):
@@ -118,7 +119,7 @@ class Program(NamedTuple):
         return np.where(self.integer, np.round(x) + 0.0, x)
 
     def fault(self, x: Floats) -> tuple[str, int] | None:
-        """Return `variable` or `row` and the number of one that `x` breaks by over `TOLERANCE`."""
+        """Return `("variable", index)` or `("row", index)` for the first violation, or None."""
         wrong = np.maximum(self.lower - x, x - self.upper) > TOLERANCE
         wrong |= ~np.isfinite(x) | (self.integer & (x != np.round(x)))
         if wrong.any():
@@ -135,7 +136,7 @@ class Program(NamedTuple):
 
 
 class LinearForm(NamedTuple):
-    """A program and its objective. Variables beyond `cost`, of an extension say, cost nothing."""
+    """A program and its objective. If `cost` is too short, the further variables cost nothing."""
 
     program: Program
     cost: Floats

@@ -15,7 +15,7 @@ from lagrange.results.result import Status
 class GaveUp(NamedTuple):
     """Why an algorithm has ended with its gap open, and the status that the run then has.
 
-    That is `iteration_limit` if more patience might have helped, and otherwise `converged`.
+    The status is `iteration_limit` if more iterations might have helped, and otherwise `converged`.
     """
 
     reason: str

@@ -1,4 +1,4 @@
-"""The options of a run, and what becomes of those that are misspelt or have no effect."""
+"""The options of a run, with an error for a misspelt one and a warning for an unused one."""
 
 import contextvars
 import functools

@@ -8,10 +8,11 @@ cutoff
     A part of the problem whose bound reaches this holds nothing better than the incumbent. It is
     the incumbent less the objective's step or the tolerance, and at most the ceiling.
 goal
-    The bound at which the whole run ends. It is the cutoff, except that an `exhaustive` run makes
-    no use of the step, and so goes on to its relaxation's own value. A `gap` lowers it.
+    The bound at which the whole run ends. It is the cutoff, except that an `exhaustive` run ignores
+    the step, and so continues to the optimum of its relaxation. A `gap` lowers the goal.
 target
-    Belongs to one oracle call, and is on the other side: any solution cheaper than this will do.
+    Applies to one oracle call, and to solutions rather than bounds: the oracle may stop at any
+    solution that is cheaper than this.
 """
 
 import math
@@ -54,12 +55,14 @@ class Record:
     """
 
     def __init__(self) -> None:
-        self.proof, self.incumbent = Proof(), Incumbent()
+        self.proof = Proof()
+        self.incumbent = Incumbent()
         self.dual = DualPoint(-math.inf, None, {})
         self.priced = Proof()
         """The best of the bounds that come with multipliers or with other duals."""
         self.step: float | None = None
-        self.tolerance, self.exhaustive = OPTIMALITY, False
+        self.tolerance = OPTIMALITY
+        self.exhaustive = False
         self.gap: float | None = None
         self.ceiling = self.cutoff = self.goal = math.inf
         self._lock = threading.Lock()
@@ -113,7 +116,7 @@ class Record:
         return self._narrowed_tolerance
 
     def reported(self, bound: float, incumbent: float) -> float:
-        """Return a bound as results show it. A search proves its bounds up to the incumbent."""
+        """Return a bound as results show it: infinite from the ceiling on, at most `incumbent`."""
         return min(math.inf if bound >= self.ceiling else bound, incumbent)
 
     @property
@@ -125,7 +128,7 @@ class Record:
 
     def _derive_limits(self, value: float) -> None:
         step = None if self.exhaustive else self.step
-        # A gap that a search closes to the cutoff must not show as wider than the tolerance.
+        # Slightly less, so that a search pruned at the cutoff never reports a gap above tolerance.
         tolerance = 0.9999 * self._narrowed_tolerance
         self.cutoff = min(cutoff_below(value, self.step, tolerance), self.ceiling)
         goal = min(cutoff_below(value, step, tolerance), self.ceiling)

@@ -1,6 +1,6 @@
-"""Going on from a saved run. Its multipliers and its solution are tried, never believed.
+"""Resuming a saved run. Its multipliers are evaluated again, and its solution is checked again.
 
-Its search tree is believed; see `lagrange.search.checkpoint`.
+Only its search tree is trusted; see `lagrange.search.checkpoint`.
 """
 
 import logging
@@ -19,6 +19,8 @@ from lagrange.running.record import Incumbent
 from lagrange.running.specification import Specification
 
 _LIMITS = ("time_limit", "max_iterations")
+_BOUND_SLACK = 1e-3
+"""The saved bound counts as regained once the new bound is within this share of it."""
 
 
 class Resumed:
@@ -29,11 +31,11 @@ class Resumed:
     unjudged
         Whether its solution could be neither accepted nor refuted.
     revalued
-        Whether its solution is now worth something else.
+        Whether the judge gives its solution another value than the saved one.
     of_another_model
         Whether it has turned out to be of another model, although the instance hash is the same.
     derive
-        Returns the details that follow from the rest of a result.
+        A function that recomputes those of `Result.details` that follow from the rest of a result.
     """
 
     def __init__(
@@ -58,10 +60,10 @@ class Resumed:
 
     @property
     def expected_bound(self) -> float:
-        """What the saved multipliers should prove again. The history is silent until they have."""
+        """The bound that the saved multipliers should prove again, or minus infinity if unknown."""
         saved = self.result
         if saved.proof == "multipliers" and not saved.fixed and math.isfinite(saved.dual_bound):
-            return self._sign * saved.dual_bound - 1e-3 * abs(saved.dual_bound)
+            return self._sign * saved.dual_bound - _BOUND_SLACK * abs(saved.dual_bound)
         return -math.inf
 
     def incumbent(self, specification: Specification) -> Incumbent:
@@ -90,10 +92,10 @@ class Resumed:
     def to_save(self, result: Result, path: str | PathLike[str]) -> Result:
         """Return what to write to a file, so that writing over the resumed one loses no bound.
 
-        A new run does not believe the saved bound, and may end before it has proved as much. The
-        file then keeps its own bound and proof, beside the new solution, history and counts. It
-        loses a bound only to a solution that shows it false, and keeps a better solution that
-        could not be judged.
+        A resumed run does not trust the saved bound, and may end before it has proved as much. The
+        file then keeps its old bound and proof, with the new solution, history and counts. The old
+        bound is dropped if a solution refutes it. A saved solution that could not be checked is
+        kept if it is better than the new one.
         """
         saved, sign = self.result, self._sign
         if Path(path).resolve() != self._path or self.of_another_model or self.revalued:
@@ -101,7 +103,8 @@ class Resumed:
         value = math.inf if result.primal_value is None else sign * result.primal_value
         if self.unjudged and saved.primal_value is not None and sign * saved.primal_value < value:
             kept = {name: getattr(saved, name) for name in ("primal_value", "solution", "point")}
-            result, value = replace(result, **kept), sign * saved.primal_value
+            result = replace(result, **kept)
+            value = sign * saved.primal_value
         stronger = sign * result.dual_bound < sign * saved.dual_bound <= value
         if not stronger or result.status == "optimal":
             return result

@@ -47,7 +47,8 @@ class Run:
     """One run, used as a context manager: within it, Ctrl-C and the time limit end it cleanly.
 
     All values that go in or are read here are of the minimisation form: `sign` times the user's.
-    A run from `Run.of` judges every solution. One that is made directly takes its caller's word.
+    A run from `Run.of` checks every solution with the specification's judge. A run that is
+    constructed directly accepts solutions unchecked.
 
     Parameters
     ----------
@@ -56,12 +57,14 @@ class Run:
     problem, instance_hash, parameters
         What the run is about. A run to be resumed must agree in all three.
     time_limit, max_iterations
-        Seconds, without compilation; dual iterations or search nodes. None means no limit.
+        The most seconds, not counting compilation, and the most dual iterations or search nodes.
+        None means no limit.
     gap
         End as `gap_limit` once `Result.gap` is at most this.
     seed, threads
-        With one thread and no time limit, a seed determines the result, unless a
-        model's structure is left to a trial, or its `solve` lasts until a general solver joins in.
+        With one thread and no time limit, the seed determines the result. The exceptions are a
+        `Model` whose structure is detected by a timed trial, and a `solve` of a `Model` that lasts
+        long enough for the concurrent MIP solver to start.
     progress
         Show the time, the bound and the best value as they change, in a terminal or a notebook.
     callbacks
@@ -70,7 +73,7 @@ class Run:
         A Dask client, or the address of a scheduler, on whose workers the blocks are solved, or
         the subtrees of a native search.
     checkpoint
-        A file to which the result so far is saved about once a second, or less often if it is long.
+        A file to which the result so far is saved about once a second; a large result less often.
     resume
         A saved run, whose multipliers, solution, history and search tree this one takes over. The
         multipliers and the solution are checked again, and the tree is trusted. The limits count
@@ -89,7 +92,8 @@ class Run:
     unbounded
         Set this once solutions are known to improve without end.
     tree
-        Returns `Result.tree`. Until a search replaces it, that is the resumed run's.
+        A function that returns `Result.tree`. Until a search replaces it, it returns the tree of
+        the resumed run.
     """
 
     step: float | None = _of_record("step")
@@ -117,9 +121,11 @@ class Run:
         self.limits = Limits(time_limit, max_iterations)
         check_whole("the seed", seed)
         check_whole("the number of threads", threads, 1)
-        self._record, self._history = Record(), History(callbacks)
+        self._record = Record()
+        self._history = History(callbacks)
         self.deadline = self.limits.deadline
-        self.sense, self.sign = sense, 1.0 if sense == "min" else -1.0
+        self.sense = sense
+        self.sign = 1.0 if sense == "min" else -1.0
         self.seed = seed
         self.threads = threads
         self.random = np.random.default_rng(seed)
@@ -146,13 +152,15 @@ class Run:
         self.saved_settings: dict[str, Any] = {}
         self.saved_tree: Arrays = {}
         self.tree: Callable[[], Arrays] = lambda: self.saved_tree
-        self._catch_up = -math.inf
+        self._bound_to_regain = -math.inf
+        """A resumed run adds no history and writes no checkpoint until it regains this bound."""
         self.resumed = None if resume is None else Resumed(resume, problem, instance_hash, sense)
         if self.resumed is not None:
             self._take_over(self.resumed)
         for name, value in (parameters or {}).items():
             self.define(name, value)
-        self._watchdog, self._live = Watchdog(self.deadline), contextlib.ExitStack()
+        self._watchdog = Watchdog(self.deadline)
+        self._live = contextlib.ExitStack()
         self._shows_progress = progress
         self._checkpoints = (
             None if checkpoint is None else Checkpoints(checkpoint, self._snapshot, self.resumed)
@@ -254,7 +262,7 @@ class Run:
 
     @property
     def enough(self) -> float:
-        """The bound at which a search may leave a part alone: the cutoff, or a lower goal."""
+        """The bound at which a search may prune a node: the lesser of the cutoff and the goal."""
         return min(self._record.cutoff, self._record.goal)
 
     @property
@@ -418,7 +426,7 @@ class Run:
         """Note that the resumed run was of another model, so that its bounds do not hold here."""
         if self.resumed is not None:
             self.resumed.of_another_model = True
-            self._catch_up = -math.inf
+            self._bound_to_regain = -math.inf
             self._history.forget_earlier()
 
     def offer(self, value: float, solution: Any, point: Floats | None = None) -> bool:
@@ -458,7 +466,7 @@ class Run:
         """
         bound = self._record.proof.bound
         progress = progress_of(self, self._record, bound, self._record.incumbent.value, trial_value)
-        if self._history.add(progress, keep=keep and bound >= self._catch_up):
+        if self._history.add(progress, keep=keep and bound >= self._bound_to_regain):
             self.deadline.interrupt()
 
     def result(self) -> Result:
@@ -470,8 +478,10 @@ class Run:
 
     def _take_over(self, resumed: Resumed) -> None:
         saved = resumed.result
-        self.saved_multipliers, self.saved_point = saved.multipliers, saved.point
-        self.saved_settings, self._catch_up = saved.settings, resumed.expected_bound
+        self.saved_multipliers = saved.multipliers
+        self.saved_point = saved.point
+        self.saved_settings = saved.settings
+        self._bound_to_regain = resumed.expected_bound
         self.saved_tree = saved.tree
         if saved.multipliers is not None:
             warn_unused("A resumed run", "start")
@@ -481,7 +491,7 @@ class Run:
         self.limits.iterations += saved.iterations
 
     def _snapshot(self) -> Result | None:
-        return self._outcome() if self.bound > self._catch_up else None
+        return self._outcome() if self.bound > self._bound_to_regain else None
 
     def _outcome(self) -> Result:
         return make_result(self, self._record, self._history, *self._about)

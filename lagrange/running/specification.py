@@ -24,11 +24,11 @@ class Reduced(NamedTuple):
     Attributes
     ----------
     decomposition
-        Has every solution that costs less than `valid_below`. It may be None if there is none.
+        Contains every solution that costs less than `valid_below`. It may be None if none does.
     fixed
         By column, the values that all those solutions have.
     valid_below
-        Preprocessing may have removed the solutions from this cost on.
+        Preprocessing may have removed solutions that cost this much or more.
     """
 
     decomposition: Any
@@ -66,27 +66,30 @@ class Specification:
         Only for solutions that cannot be judged from their labels. `judge` and `restore` then deal
         in vectors, and this makes `Result.solution` from one.
     step, tolerance
-        A number of which every solution's value is a multiple. Without one, the relative gap that
-        counts as optimal.
+        `step` is a number of which every solution's value is a multiple. If there is none,
+        `tolerance` is the relative gap that counts as optimal.
     first_bound
         A bound that takes next to no time, in the problem's sense, and the name of its proof. Every
         run starts from it.
     decomposition
         Makes the `Decomposition` that a run's multipliers belong to.
     reduce
-        In its place, if the run preprocesses first: does that again, and returns what is left.
+        Replaces `decomposition` for a run that preprocesses the instance. It repeats the
+        preprocessing, and returns the reduced model.
     multiplier_proofs
         The names of the proofs whose bounds the saved multipliers reach.
     proofs
         For each other name, a function that recomputes such a bound.
     cut_limit
         Proves the cuts that a saved bound rests on.
-    details, prices
-        Return `Result.prices`, and those of `Result.details` that follow from the rest of a result.
+    details
+        Returns those of `Result.details` that follow from the rest of a result.
+    prices
+        Returns `Result.prices`.
     further
         Yields findings on the problem's own claims, such as those in `Result.details`.
     certificate
-        Judges a run's bound by a certificate's file, if the problem has such files.
+        Checks a run's bound against a certificate file, if the problem has such files.
     point_fits
         Tells whether a saved run's `point` stands for its restored solution. A problem with a
         `label` needs none, as its point is what the judge sees.
