@@ -1,7 +1,8 @@
 """The tree checkpoint: the open nodes are saved with the result, and a resumed run gets them.
 
-A saved tree claims that every solution below `closed_at` lies under one of its nodes, and costs at
-least that node's bound. A resumed run believes this, if its own cutoff is no higher.
+`closed_at` is the cutoff at which the saved search pruned. The tree claims that every cheaper
+solution lies in one of its nodes, and costs at least that node's bound. A resumed run trusts this
+claim if its own cutoff is no higher.
 """
 
 import functools
@@ -29,20 +30,22 @@ class TreeCheckpoint(Generic[Saved]):
     Parameters
     ----------
     layout
-        Returns a digest of all that gives the nodes their meaning. Only a tree needs it.
+        Returns a hex digest of the data that are needed to interpret the nodes. It is called only
+        by `keep`, or when there is a saved tree to restore.
     cutoff
-        Returns the bound, in the run's units, at which the search closes a node.
+        Returns the bound, in the run's units, at which the search prunes a node.
     unpack
-        Makes the saved nodes from the vectors. It may raise `ValueError` or `LookupError`.
+        Makes the saved nodes from the saved arrays. It may raise `ValueError` or `LookupError`.
     real
-        Turns a node's bound into the run's units.
+        Converts a node's bound into the run's units.
     fingerprint
-        That of the model, unless the run's instance hash covers all that the bounds depend on.
+        The model's fingerprint. It may be omitted if the run's instance hash covers everything that
+        the bounds depend on.
 
     Attributes
     ----------
     saved
-        The nodes with their bounds, or None if there is no tree to go on from.
+        The nodes with their bounds, or None if there is no tree to resume.
     undecided
         The least bound of the nodes that the saved search gave up on.
     """
@@ -87,9 +90,11 @@ class TreeCheckpoint(Generic[Saved]):
         pack: Callable[[list[Node]], Arrays],
         undecided: Callable[[], float] = lambda: math.inf,
     ) -> None:
-        """Put the saved nodes in the place of the tree's own, and from now on save the tree."""
-        if self.saved is not None and (least := tree.bound) < math.inf:
-            tree.reopen([(max(bound, least), revive(node)) for bound, node in self.saved])
+        """Replace the tree's open nodes by any saved ones, and from now on save the tree."""
+        if self.saved is not None:
+            least = tree.bound
+            if least < math.inf:
+                tree.reopen([(max(bound, least), revive(node)) for bound, node in self.saved])
         self.saved = None
         about = {"layout": self._layout()} | (
             self._fingerprint.saved() if self._fingerprint else {}
@@ -119,16 +124,17 @@ class TreeCheckpoint(Generic[Saved]):
         return None
 
     def _difference(self, arrays: Arrays, closed_at: float) -> str | None:
-        """Say how the saved tree's model differs from the present one, if it is seen to."""
+        """Describe how the saved tree's model differs from the present one, or return None."""
         run, resumed = self._run, self._run.resumed
         if self._fingerprint is None or resumed is None:
             return None
         if "model" in arrays:
             return self._fingerprint.difference(arrays)
-        if not {"narrowing", "boxes"} & set(arrays):  # It is a tree of a problem's own search.
+        # Only the trees of branch-and-price and of scenario decomposition have one of these keys.
+        if not {"narrowing", "boxes"} & set(arrays):
             return None
-        # Version 0.2.0 has no fingerprint. Another constant shows in the value of the solution, or
-        # without one in the ceiling at which the nodes were closed.
+        # Version 0.2.0 saved no fingerprint. A changed objective constant then shows in the value
+        # of the solution or, if there is none, in the ceiling at which the nodes were pruned.
         if resumed.result.primal_value is None:
             moved = run.incumbent == math.inf and not math.isclose(closed_at, self._cutoff())
         else:

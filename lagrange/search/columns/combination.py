@@ -27,28 +27,30 @@ class ConvexCombination(NamedTuple):
 def combine(
     pool: ColumnPool, region: Region, columns: Columns, weight: Floats, base: Floats, integer: Bools
 ) -> ConvexCombination:
-    """Return the point with these weights on the classes' columns, and otherwise as in `base`."""
-    used, parts = weight > _NEGLIGIBLE, pool.parts
-    columns, weight, sizes = columns.take(used), weight[used], region.sizes
+    """Return `base` plus the weighted columns, with each class's columns spread over its parts."""
+    parts, sizes = pool.parts, region.sizes
+    used = weight > _NEGLIGIBLE
+    columns = columns.take(used)
+    weight = weight[used]
     shared = sizes[columns.part] > 1
     pieces = [(*columns.take(~shared), weight[~shared])]
     for representative in np.flatnonzero(sizes > 1):
-        own, copies = (
-            columns.part == representative,
-            np.flatnonzero(region.representative == representative),
-        )
+        own = columns.part == representative
+        copies = np.flatnonzero(region.representative == representative)
         pieces.append(_disaggregate(pool, columns.take(own), weight[own], copies, integer))
     member, part, weight = map(np.concatenate, zip(*pieces, strict=True))
-    columns, weight = Columns(member, part), weight / np.bincount(part, weight)[part]
+    columns = Columns(member, part)
+    weight = weight / np.bincount(part, weight)[part]
 
     column, variable, value = pool.entries(columns)
-    counts, size = np.bincount(part, minlength=parts.count), len(base)
+    counts = np.bincount(part, minlength=parts.count)
+    size = len(base)
     low, high = np.full(size, np.inf), np.full(size, -np.inf)
     np.minimum.at(low, variable, value)
     np.maximum.at(high, variable, value)
     zero = np.bincount(variable, minlength=size) < np.append(np.maximum(counts, 1), 1)[parts.of]
     low, high = np.where(zero, low.clip(max=0.0), low), np.where(zero, high.clip(min=0.0), high)
-    # Where the columns agree, no rounding error may come in.
+    # Clipping to the columns' range makes `x` exact wherever they all agree.
     x = np.bincount(variable, value * weight[column], size).clip(low, high)
     return ConvexCombination(base + x, columns, weight, counts <= 1, low < high)
 
@@ -69,12 +71,15 @@ def _disaggregate(
     column, variable, value = pool.entries(columns.take(rest))
     table = np.zeros((len(pool.parts.variables(copies[0])), len(rest)))
     table[pool.parts.place[variable], column] = -value * integer[variable]
-    rest, left = rest[np.lexsort(table[::-1])], len(copies) - len(given)
+    rest = rest[np.lexsort(table[::-1])]
+    left = len(copies) - len(given)
+    # Lay the fractions end to end on [0, left], and cut at the integers: one unit for each part.
     ends = np.cumsum((weight - whole)[rest])
     ends *= left / ends[-1]
     cuts = np.union1d(ends, np.arange(left + 1))
     wide = np.diff(cuts) > _NEGLIGIBLE
-    middle, shares = (cuts[:-1] + cuts[1:])[wide] / 2, np.diff(cuts)[wide]
+    middle = (cuts[:-1] + cuts[1:])[wide] / 2
+    shares = np.diff(cuts)[wide]
     return (
         np.append(given, columns.member[rest[np.searchsorted(ends, middle)]]),
         copies[np.append(np.arange(len(given)), len(given) + middle.astype(int))],

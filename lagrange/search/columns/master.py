@@ -1,7 +1,8 @@
 """The restricted master: the cheapest convex combination of columns that meets the dualised rows.
 
-It is a linear program in HiGHS, which keeps its basis from one region to the next. It proves
-nothing. Its duals are multipliers to try, and its solution is a point to round or to branch on.
+It is a linear program in HiGHS, which keeps its basis from one `Region` (a node, or a step of a
+dive) to the next. No bound rests on it: its duals are only multipliers to try, and its solution is
+a point to round or to branch on.
 
 Each row has two artificial columns, whose costs keep its multiplier within a box. So the program
 always has a solution, and its duals do not oscillate (Marsten, Hogan and Blankenship, 1975).
@@ -25,16 +26,36 @@ from lagrange.search.columns.formulation import Formulation, boxed_columns, is_b
 from lagrange.search.columns.parts import NO_PART, Region
 from lagrange.search.columns.pool import ColumnPool, Columns
 
-_OBJECTIVE = 1e4
+_SCALED_OBJECTIVE = 1e4
 """The size to which the objective is scaled, so that it suits the solver's absolute tolerances."""
-_FIRST_COLUMNS = 1.5
-"""The columns that a region takes from the pool at its start, for each row of the master."""
-_MOST_COLUMNS = 3.0
+_FIRST_COLUMNS_PER_ROW = 1.5
+"""The columns that are loaded from the pool on entering a region, for each row of the master."""
+_EXTRA_COLUMNS = 20
+"""The columns that may be loaded at once beyond those allowed for the rows."""
+_IDLE_OPTIMA = 2
+"""On entering a region, a nonbasic column is dropped if it had no weight in this many optima."""
+_MOST_COLUMNS_PER_ROW = 3.0
 """With more columns than this for each row, the half that has been idle longest is dropped."""
+_SPARE_COLUMNS = 100
+"""The columns that the master may hold in addition to those."""
+_PIVOTS_PER_SIZE = 20
+"""The pivot limit of a solve, for each row and each column."""
+_EXTRA_PIVOTS = 1000
+"""The pivots that are added to that limit."""
+_STRONG_BRANCHING_ROWS_PER_PIVOT = 5
+"""Strong branching allows each child one pivot for this many rows."""
+_LEAST_STRONG_BRANCHING_PIVOTS = 50
+"""The pivots that it allows each child in any case."""
 _CALL_WORK = 1.5e5
-"""The work of a call to the simplex method, in units of about a nanosecond."""
+"""The fixed work of a call to the simplex method, in units of about a nanosecond."""
+_CALL_WORK_PER_SIZE = 500
+"""The further work of a call for each row and each column, in the same units."""
+_CALL_WORK_PER_ENTRY = 50
+"""The further work of a call for each nonzero."""
 _PIVOT_WORK = 3e3
-"""The work of a pivot in the same units, apart from what grows with the matrix."""
+"""The fixed work of a pivot."""
+_PIVOT_WORK_PER_ENTRY = 3
+"""The further work of a pivot for each nonzero."""
 
 
 class MasterSolution(NamedTuple):
@@ -47,7 +68,8 @@ class MasterSolution(NamedTuple):
     multipliers
         The duals of the dualised rows.
     convexity_duals
-        For each class of parts. A column whose reduced cost is lower would improve the master.
+        The dual of each class's convexity row. A column improves the master if its cost, with the
+        dualised rows priced in, is below this.
     violated
         The rows that use an artificial column, as their multipliers are at the edge of the box.
     weights
@@ -62,11 +84,11 @@ class MasterSolution(NamedTuple):
 
 
 class RestrictedMaster:
-    """The linear program of one region at a time. `work` estimates its nanoseconds so far."""
+    """The master for one region at a time. `work` estimates the nanoseconds spent on it so far."""
 
     region: Region
     _idle: Ints
-    """For each column, how many of the latest optima have given it no weight."""
+    """For each column, the number of consecutive optima, up to the latest, in which it was zero."""
 
     def __init__(self, dual: DualFunction, pool: ColumnPool) -> None:
         self._dual = dual
@@ -90,29 +112,28 @@ class RestrictedMaster:
         assert at.x is not None
         if self.outdated:
             self._build(at)
-        self.region, self._representatives = region, np.flatnonzero(region.sizes)
+        self.region = region
+        self._representatives = np.flatnonzero(region.sizes)
         self._base = self.formulation.base(region)
         self._offset = self._dual.constant + dot(self._dual.cost, self._base)
         self._set_sides()
         lower, upper = self.formulation.bounds(self._columns, region)
-        self._keep((lower < upper) & (self._idle < 2), lower, upper)
-        cheapest = self.pool.cheapest(
-            at.reduced_cost, region, int(_FIRST_COLUMNS * self._height) + 20
-        )
+        self._keep((lower < upper) & (self._idle < _IDLE_OPTIMA), lower, upper)
+        count = int(_FIRST_COLUMNS_PER_ROW * self._row_count) + _EXTRA_COLUMNS
+        cheapest = self.pool.cheapest(at.reduced_cost, region, count)
         boxed = self._parts.boxed[(region.lower < region.upper)[self._parts.boxed]]
         gains = np.abs(at.reduced_cost[boxed]) * np.where(at.x[boxed] == self._base[boxed], 1, -1)
-        self._load(
-            cheapest.joined(self._least(boxed, gains, int(_FIRST_COLUMNS * self._height) + 20))
-        )
+        self._load(cheapest.joined(self._cheapest_boxed(boxed, gains, count)))
         self._load(self.pool.add(at.x, self._representatives))
         self._strategy = DUAL
 
     def add(self, at: Evaluation, solved: MasterSolution) -> int:
         """Load the oracles' solutions that would improve on this optimum, and count them."""
         assert at.x is not None
-        dual, parts, noise = self._dual, self._parts, 1e-8 * self._unit
+        dual, parts, representatives = self._dual, self._parts, self._representatives
+        noise = 1e-8 * self._unit
         reduced_cost = dual.cost + dual.rows.transposed @ solved.multipliers
-        terms, representatives = reduced_cost * (at.x - self._base), self._representatives
+        terms = reduced_cost * (at.x - self._base)
         better = representatives[
             parts.total(terms)[representatives] < solved.convexity_duals - noise
         ]
@@ -120,18 +141,22 @@ class RestrictedMaster:
         if len(parts.boxed):
             boxed = parts.boxed[terms[parts.boxed] < -noise]
             boxed = np.setdiff1d(boxed, self._columns.part[is_boxed(self._columns)], True)
-            columns = columns.joined(self._least(boxed, terms[boxed], self._height + 20))
+            count = self._row_count + _EXTRA_COLUMNS
+            columns = columns.joined(self._cheapest_boxed(boxed, terms[boxed], count))
         return self._load(columns)
 
     def set_box(self, low: Floats, high: Floats) -> None:
-        """Keep the multipliers between these."""
+        """Set the artificial columns' costs so that the duals stay between `low` and `high`."""
         scale = self._dual.rows.scale / self._unit
         costs = np.append(high, -low) * np.append(scale, scale)
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def solve(self) -> MasterSolution | None:
-        """Return the optimum, or None if time or the solver's accuracy has run out."""
-        if len(self._idle) > _MOST_COLUMNS * self._height + 100 or self.pool.full:
+        """Return the optimum, or None if time has run out or the solver has failed twice."""
+        if (
+            len(self._idle) > _MOST_COLUMNS_PER_ROW * self._row_count + _SPARE_COLUMNS
+            or self.pool.full
+        ):
             self._keep(self._idle <= np.median(self._idle), self._lower, self._upper)
         if not self._run(self._strategy):
             self._highs.clearSolver()
@@ -140,10 +165,12 @@ class RestrictedMaster:
                 return None
         self._strategy = PRIMAL  # New columns leave the basis primal feasible.
         count = len(self._dual.floor)
-        solution, scale = self._highs.getSolution(), self._dual.rows.scale
-        weights, duals = np.array(solution.col_value), self._unit * np.array(solution.row_dual)
+        solution = self._highs.getSolution()
+        scale = self._dual.rows.scale
+        weights = np.array(solution.col_value)
+        duals = self._unit * np.array(solution.row_dual)
         violated = weights[:count] + weights[count : 2 * count] > 1e-9
-        self._idle = np.where(weights[self._first :] == 0, self._idle + 1, 0)
+        self._idle = np.where(weights[self._first_column :] == 0, self._idle + 1, 0)
         return MasterSolution(
             self._offset + self._unit * self._highs.getObjectiveValue(),
             np.maximum(-duals[:count] / scale, self._dual.floor),
@@ -154,10 +181,12 @@ class RestrictedMaster:
 
     def combination(self, solved: MasterSolution) -> ConvexCombination:
         """Return the point of the latest optimum."""
-        rays, base = self._directions, self._base.copy()
-        weight = np.zeros(len(self._idle))  # Columns may have come since.
+        rays = self._directions
+        base = self._base.copy()
+        weight = np.zeros(len(self._idle))  # Columns may have been added since the solve.
         weight[: len(solved.weights) - rays.shape[0]] = solved.weights[rays.shape[0] :]
-        columns, boxed = self._columns, is_boxed(self._columns)
+        columns = self._columns
+        boxed = is_boxed(columns)
         base[columns.part[boxed]] += weight[boxed]
         base[self._parts.boxed] = base.clip(*self.region[:2])[self._parts.boxed]
         self.pool.touch(columns.member[~boxed & (weight > 0)])
@@ -165,7 +194,8 @@ class RestrictedMaster:
         point = combine(self.pool, self.region, columns.take(~boxed), weight[~boxed], base, integer)
         if rays.shape[0] == 0:
             return point
-        linear, (lower, upper) = self._parts.linear, self.formulation.linear_bounds
+        linear = self._parts.linear
+        lower, upper = self.formulation.linear_bounds
         more = solved.weights[: rays.shape[0]] @ rays
         more[linear] = more[linear].clip(lower, upper)
         return point._replace(
@@ -178,7 +208,8 @@ class RestrictedMaster:
         They are estimates, since no columns are priced and the pivots are limited. The variable
         must not be in a class of several identical parts.
         """
-        columns, part = self._columns, self._parts.of[variable]
+        columns = self._columns
+        part = self._parts.of[variable]
         boxed = is_boxed(columns)
         if part < 0:
             own = np.flatnonzero(boxed & (columns.part == variable))
@@ -191,25 +222,33 @@ class RestrictedMaster:
             high = np.bincount(column, value * (variables == variable), len(own)) >= threshold
             lower, upper = self._lower[own], self._upper[own]
             sides = (lower, np.where(high, 0.0, upper)), (lower, np.where(high, upper, 0.0))
-        places, values = (own + self._first).astype(np.int32), []
+        places = (own + self._first_column).astype(np.int32)
+        pivots = max(
+            _LEAST_STRONG_BRANCHING_PIVOTS,
+            self._highs.getNumRow() // _STRONG_BRANCHING_ROWS_PER_PIVOT,
+        )
+        values = []
         for side in sides:
             self._highs.changeColsBounds(len(own), places, *side)
-            self._run(DUAL, max(50, self._highs.getNumRow() // 5))
+            self._run(DUAL, pivots)
             values.append(self._offset + self._unit * self._highs.getObjectiveValue())
         self._highs.changeColsBounds(len(own), places, lower, upper)
         return values[0], values[1]
 
     @property
-    def _height(self) -> int:
+    def _row_count(self) -> int:
+        """The number of dualised rows and convexity rows in the present region."""
         return len(self._dual.floor) + len(self._representatives)
 
     def _build(self, at: Evaluation) -> None:
         assert at.x is not None
-        dual, count = self._dual, len(self._dual.floor)
+        dual = self._dual
+        count = len(dual.floor)
         self._built_for = dual.rows, dual.domain.rays
         size = max(dual.magnitude(at.value), dot(np.abs(dual.cost), np.abs(at.x)))
-        self._unit = self._unit or size / _OBJECTIVE
-        each, linear = sparse.eye_array(count), self._parts.linear
+        self._unit = self._unit or size / _SCALED_OBJECTIVE
+        identity = sparse.eye_array(count)
+        linear = self._parts.linear
         rays = dual.domain.rays[abs(dual.domain.rays) @ (self._parts.of == NO_PART) == 0]
         self._directions = sparse.vstack(
             [sparse.eye_array(len(dual.cost), format="csr")[linear], rays], "csr"
@@ -219,9 +258,9 @@ class RestrictedMaster:
         )
         own = self.formulation.linear_rows.widened(coefficients.shape[1])
         matrix = sparse.block_array(
-            [[-each, each, coefficients], [None, None, own.matrix]], format="csr"
+            [[-identity, identity, coefficients], [None, None, own.matrix]], format="csr"
         )
-        self._first = first = matrix.shape[1]
+        self._first_column = first = matrix.shape[1]
         rows = Inequalities(matrix, *(np.pad(side, (count, 0)) for side in own[1:]))
         lower, upper = np.zeros(first), np.full(first, np.inf)
         place = 2 * count + np.arange(len(linear))
@@ -247,17 +286,19 @@ class RestrictedMaster:
         self._upper: Floats = np.zeros(0)
         self._idle = np.zeros(0, int)
         self._loaded: set[tuple[int, int]] = set()
-        self._based = False
+        self._has_basis = False
 
     def _set_sides(self) -> None:
         """Subtract the base point from the rows' sides, and give each class its convexity row."""
         rows, highs, representatives = self._dual.rows, self._highs, self._representatives
         if len(new := representatives[self._row_of[representatives] < 0]):
-            self._row_of[new], none = highs.getNumRow() + np.arange(len(new)), np.zeros(len(new))
+            self._row_of[new] = highs.getNumRow() + np.arange(len(new))
+            none = np.zeros(len(new))
             highs.addRows(
                 len(new), none, none, 0, none.astype(np.int32), np.zeros(0, np.int32), none[:0]
             )
-        known, rhs = self._row_of >= 0, -rows.residual(self._base) / rows.scale
+        known = self._row_of >= 0
+        rhs = -rows.residual(self._base) / rows.scale
         places = np.append(np.arange(len(rhs)), self._row_of[known])
         sizes = self.region.sizes[known]
         lower = np.append(np.where(rows.equality, rhs, -np.inf), sizes)
@@ -269,11 +310,11 @@ class RestrictedMaster:
 
     def _keep(self, kept: Bools, lower: Floats, upper: Floats) -> None:
         """Give the columns these bounds, and drop those that are neither `kept` nor basic."""
-        highs, first = self._highs, self._first
+        highs, first = self._highs, self._first_column
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         places = (changed + first).astype(np.int32)
         highs.changeColsBounds(len(changed), places, lower[changed], upper[changed])
-        if not kept.all() and self._based:
+        if not kept.all() and self._has_basis:
             basic = highs.getBasicVariables()[1]
             kept[basic[(basic >= first) & (basic < first + len(kept))] - first] = True
         if not kept.all():
@@ -292,11 +333,14 @@ class RestrictedMaster:
         if (count := len(columns.part)) == 0:
             return 0
         self._loaded.update(keys)
-        boxed, lower, upper = is_boxed(columns), np.zeros(count), np.full(count, np.inf)
+        boxed = is_boxed(columns)
+        lower, upper = np.zeros(count), np.full(count, np.inf)
         if boxed.any():
             lower[boxed], upper[boxed] = self.formulation.bounds(columns.take(boxed), self.region)
         cost, coefficients = self.formulation.coefficients(columns)
-        ends, own = coefficients.indptr[1:][~boxed], columns.part[~boxed]
+        # Each column from the pool also gets a 1 in its convexity row, after its other entries.
+        ends = coefficients.indptr[1:][~boxed]
+        own = columns.part[~boxed]
         row = np.insert(coefficients.indices, ends, self._row_of[own])
         factor = np.insert(
             coefficients.data / self._dual.rows.scale[coefficients.indices], ends, 1.0
@@ -317,7 +361,8 @@ class RestrictedMaster:
         self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
         return count
 
-    def _least(self, variables: Ints, values: Floats, count: int) -> Columns:
+    def _cheapest_boxed(self, variables: Ints, values: Floats, count: int) -> Columns:
+        """Return the columns of the `count` box variables with the least values."""
         if len(variables) > count:
             variables = variables[np.argpartition(values, count)[:count]]
         return boxed_columns(variables)
@@ -325,18 +370,21 @@ class RestrictedMaster:
     def _run(self, strategy: int, pivots: int | None = None) -> bool:
         """Run the simplex method, and tell whether it has reached the optimum within its pivots."""
         highs, deadline = self._highs, self._dual.request.deadline
-        entries, size = highs.getNumNz(), highs.getNumCol() + highs.getNumRow()
+        entries = highs.getNumNz()
+        size = highs.getNumCol() + highs.getNumRow()
+        limit = pivots or _PIVOTS_PER_SIZE * size + _EXTRA_PIVOTS
         highs.setOptionValue("simplex_strategy", strategy)
-        highs.setOptionValue("simplex_iteration_limit", pivots or 20 * size + 1000)
+        highs.setOptionValue("simplex_iteration_limit", limit)
         highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
         if entries < WATCHED:
             highs.run()
         else:
             run_highs(highs, highs.cbSimplexInterrupt, deadline, patience=None)
         made = max(0, highs.getInfoValue("simplex_iteration_count")[1])
-        self.work += _CALL_WORK + 500 * size + 50 * entries + made * (_PIVOT_WORK + 3 * entries)
+        call_work = _CALL_WORK + _CALL_WORK_PER_SIZE * size + _CALL_WORK_PER_ENTRY * entries
+        self.work += call_work + made * (_PIVOT_WORK + _PIVOT_WORK_PER_ENTRY * entries)
         status = highs.getModelStatus().name
-        self._based = status in ("kOptimal", "kIterationLimit")
+        self._has_basis = status in ("kOptimal", "kIterationLimit")
         return bool(status == "kOptimal")
 
     def _perturb(self, wanted: bool) -> None:

@@ -9,7 +9,7 @@ from lagrange.arrays import Bools, Floats, Ints, ranges
 from lagrange.search.columns.parts import Parts, Region
 
 _LEAST_COLUMNS = 2000
-"""The solutions that the pool of the smallest model may hold."""
+"""The number of solutions that the pool may hold, whatever the model's size."""
 _COLUMNS_PER_ROW = 15
 """The further solutions that it may hold for each row of the master."""
 _MOST_ENTRIES = 4 * 10**6
@@ -41,18 +41,25 @@ class ColumnPool:
     """Stores each distinct solution of a part once. Identical parts share their solutions."""
 
     def __init__(self, parts: Parts, rows: int) -> None:
-        self.parts, self.count = parts, 0
-        self._most = _LEAST_COLUMNS + _COLUMNS_PER_ROW * (rows + len(np.unique(parts.kind)))
-        self._start, self._variable = np.zeros(1, np.int32), np.zeros(0, np.int32)
-        self._value, self._kind, self._used = np.zeros(0), np.zeros(0, int), np.zeros(0, int)
+        self.parts = parts
+        self.count = 0
+        self._capacity = _LEAST_COLUMNS + _COLUMNS_PER_ROW * (rows + len(np.unique(parts.kind)))
+        # The solutions are the rows of a CSR matrix, on the variables of their kind's first part.
+        self._start = np.zeros(1, np.int32)
+        self._variable = np.zeros(0, np.int32)
+        self._value = np.zeros(0)
+        self._kind = np.zeros(0, int)
+        self._used = np.zeros(0, int)
+        """For each solution, the value of `_clock` when it was last used."""
         self._known: dict[tuple[int, float], int] = {}
+        """The number of each solution, by its kind and its hash."""
         self.hash_weights = 1 + np.random.default_rng(0).random(parts.place.max(initial=0) + 1)
-        """A solution is recognised by its product with these."""
+        """The hash of a solution is its inner product with these."""
         self._clock = 0
 
     @property
     def full(self) -> bool:
-        return self.count > self._most or self._start[self.count] > _MOST_ENTRIES
+        return self.count > self._capacity or self._start[self.count] > _MOST_ENTRIES
 
     @property
     def largest_entry(self) -> float:
@@ -63,12 +70,16 @@ class ColumnPool:
         """Store the chosen parts' values from a vector of the model, and return the columns."""
         parts = self.parts
         sizes = parts.start[chosen + 1] - parts.start[chosen]
-        variable, owner = parts.order[ranges(parts.start[chosen], sizes)], np.arange(len(chosen))
+        variable = parts.order[ranges(parts.start[chosen], sizes)]
         filled = np.flatnonzero(x[variable])
-        variable, owner = variable[filled], np.repeat(owner, sizes)[filled]
-        place, value, kinds = parts.place[variable], x[variable], parts.kind[chosen]
-        marks = np.bincount(owner, self.hash_weights[place] * value, len(chosen))
-        known, keys = self._known, zip(kinds.tolist(), marks.tolist(), strict=True)
+        variable = variable[filled]
+        owner = np.repeat(np.arange(len(chosen)), sizes)[filled]
+        place = parts.place[variable]
+        value = x[variable]
+        kinds = parts.kind[chosen]
+        hashes = np.bincount(owner, self.hash_weights[place] * value, len(chosen))
+        known = self._known
+        keys = zip(kinds.tolist(), hashes.tolist(), strict=True)
         members = np.array([known.setdefault(key, len(known)) for key in keys], dtype=int)
         if len(known) > self.count:
             new = members > np.maximum.accumulate(np.append(self.count - 1, members[:-1]))
@@ -87,58 +98,66 @@ class ColumnPool:
         return self._start[members + 1] - self._start[members]
 
     def entries(self, columns: Columns) -> Entries:
-        parts, lengths = self.parts, self.lengths(columns.member)
+        parts = self.parts
+        lengths = self.lengths(columns.member)
         stored = ranges(self._start[columns.member], lengths)
-        column, variable = np.repeat(np.arange(len(lengths)), lengths), self._variable[stored]
+        column = np.repeat(np.arange(len(lengths)), lengths)
+        variable = self._variable[stored]
         if (columns.part != parts.kind[columns.part]).any():
             variable = parts.order[parts.start[columns.part][column] + parts.place[variable]]
         return Entries(column, variable, self._value[stored])
 
     def within(self, columns: Columns, lower: Floats, upper: Floats) -> Bools:
-        """Tell which columns keep to the bounds."""
-        (column, variable, value), count = self.entries(columns), len(columns.part)
+        """Tell which columns lie within the bounds."""
+        column, variable, value = self.entries(columns)
+        count = len(columns.part)
         needed = (lower > 0) | (upper < 0)
         outside = np.bincount(column, (value < lower[variable]) | (value > upper[variable]), count)
         present = np.bincount(column, needed[variable], count)
         return (outside == 0) & (present == self.parts.total(needed)[columns.part])
 
     def cheapest(self, reduced_cost: Floats, region: Region, count: int) -> Columns:
-        """Return up to `count` columns in the region, those nearest to their part's cheapest."""
-        parts, representatives, end = (
-            self.parts,
-            np.flatnonzero(region.sizes),
-            self._start[self.count],
-        )
+        """Return up to `count` columns that lie in the region.
+
+        They are ranked by how far their reduced cost is above the least in their own part.
+        """
+        parts = self.parts
+        representatives = np.flatnonzero(region.sizes)
+        end = self._start[self.count]
         stored = (self._value[:end], self._variable[:end], self._start[: self.count + 1])
         points = sparse.csr_array(stored, (self.count, len(parts.of)))
         kind = self._kind[: self.count]
-        # One product tells, for variables that are fixed at 0 or 1, whether a column agrees.
+        # A quick filter: if a column agrees with the variables fixed at 0 or 1, its product with
+        # `marks` is minus the number of its part's variables that are fixed at 1.
         ones = (region.lower == 1) & (region.upper == 1)
         marks = ((region.lower == 0) & (region.upper == 0)) - 1.0 * ones
-        wanted, found = parts.total(ones), [np.zeros((3, 0))]
+        wanted = parts.total(ones)
+        found = [np.zeros((3, 0))]
         while len(representatives):  # Each pass takes one class of each kind.
             places = np.unique(parts.kind[representatives], return_index=True)[1]
-            turn = representatives[places]
+            current = representatives[places]
             representatives = np.delete(representatives, places)
             representative_of = np.full(parts.count, -1)
-            representative_of[parts.kind[turn]] = turn
-            prices, tests = (self._moved(vector, turn) for vector in (reduced_cost, marks))
+            representative_of[parts.kind[current]] = current
+            prices, tests = (self._moved(vector, current) for vector in (reduced_cost, marks))
             part = representative_of[kind]
             members = np.flatnonzero((part >= 0) & (points @ tests == -wanted[part]))
             found.append(np.array([members, part[members], (points @ prices)[members]]))
         member, part, cost = np.hstack(found)
-        columns, least = Columns(member.astype(int), part.astype(int)), np.full(parts.count, np.inf)
+        columns = Columns(member.astype(int), part.astype(int))
+        least = np.full(parts.count, np.inf)
         np.minimum.at(least, columns.part, cost)
         if len(cost) > count:
             columns = columns.take(np.argpartition(cost - least[columns.part], count)[:count])
         return columns.take(self.within(columns, region.lower, region.upper))
 
     def shrink(self, kept: Ints) -> Ints:
-        """Drop the half that has been idle longest, except `kept`. Return their new numbers."""
+        """Drop the least recently used half, except `kept`. Return the new numbers of `kept`."""
         used = self._used[: self.count]
         staying = np.union1d(np.argsort(used, kind="stable")[self.count // 2 :], kept)
         number = np.full(self.count, -1)
-        number[staying], lengths = np.arange(len(staying)), self.lengths(staying)
+        number[staying] = np.arange(len(staying))
+        lengths = self.lengths(staying)
         stored = ranges(self._start[staying], lengths)
         used = used[staying]
         renumbered = number.tolist()
@@ -152,7 +171,8 @@ class ColumnPool:
         """Return the vector with these parts' values copied to the first parts of their kinds."""
         parts = self.parts
         others = representatives[parts.kind[representatives] != representatives]
-        sizes, moved = parts.start[others + 1] - parts.start[others], vector.copy()
+        sizes = parts.start[others + 1] - parts.start[others]
+        moved = vector.copy()
         source, target = (ranges(parts.start[p], sizes) for p in (others, parts.kind[others]))
         moved[parts.order[target]] = vector[parts.order[source]]
         return moved
@@ -163,10 +183,12 @@ class ColumnPool:
         self._variable = _written(self._variable, end, variable)
         self._value = _written(self._value, end, value)
         self._kind = _written(self._kind, count, kinds)
-        self._used, self.count = _written(self._used, count, 0 * kinds), count + len(kinds)
+        self._used = _written(self._used, count, 0 * kinds)
+        self.count = count + len(kinds)
 
 
 def _written(array: np.ndarray, place: int, values: np.ndarray) -> np.ndarray:
+    """Write the values from `place` on, and return the array, or a longer one if it was full."""
     if place + len(values) > len(array):
         array = np.append(array[:place], np.empty(place + 2 * len(values), array.dtype))
     array[place : place + len(values)] = values

@@ -17,17 +17,18 @@ from lagrange.search.consensus.linking import Linking
 from lagrange.search.global_bound import GlobalBound
 
 _ABANDON_FACTOR = 3.0
-"""A heuristic's candidate is abandoned at an extrapolated excess cost of so many times the gap."""
+"""A heuristic's candidate is abandoned when its excess cost over the Lagrangean bound, extrapolated
+from the blocks solved so far, is above this multiple of the gap."""
 _GAP_TOLERANCE = 0.3
-"""For such a candidate, the blocks together may be solved to within this share of the gap."""
+"""For such a candidate, the blocks' total optimality gap may be this share of the node's gap."""
 _VALUE_TOLERANCE = 0.02
-"""What they leave open must also be within this share of the bound."""
+"""That total is also limited to this share of the magnitude of the node's bound."""
 _POLISH_GAIN = 0.1
-"""If polishing a solution closes this share of the gap, the blocks are solved again for it."""
+"""If polishing a solution closes this share of the gap, its common vector is evaluated exactly."""
 _MOST_WORK = 30.0
-"""The most that the completion of one block is charged, as a multiple of a usual oracle call."""
+"""The most work that is counted for completing one block, as a multiple of a usual oracle call."""
 _CACHED_BOUNDS = 10**6
-"""The most bounds of single blocks that are kept."""
+"""The cache is cleared when its candidates times the blocks exceed this number."""
 
 
 @dataclass
@@ -40,7 +41,7 @@ class _CandidateRecord:
 
 
 class CandidateEvaluator:
-    """Evaluates candidates, and remembers what each block has proved of each.
+    """Evaluates candidates, and caches each block's bound for each candidate.
 
     Attributes
     ----------
@@ -63,8 +64,12 @@ class CandidateEvaluator:
         self.work += work
 
     def propose(self, common: Floats, at: Evaluation) -> None:
-        """Evaluate a candidate for as long as it looks promising. `at` is of a node that has it."""
-        before, tolerance = self._run.incumbent, 0.0
+        """Evaluate a candidate for as long as it looks promising.
+
+        `at` is an evaluation of the dual function at a node whose bounds contain the candidate.
+        """
+        before = self._run.incumbent
+        tolerance = 0.0
         if math.isfinite(at.bound):
             most = _VALUE_TOLERANCE * self._dual.magnitude(at.bound)
             tolerance = max(min(_GAP_TOLERANCE * (self.global_bound.cutoff - at.bound), most), 0.0)
@@ -86,7 +91,8 @@ class CandidateEvaluator:
         """Return a bound on the candidate, and offer it as a solution unless it is abandoned."""
         if len(self._records) * len(lagrangean) > _CACHED_BOUNDS:
             self._records.clear()
-        common, request = common + 0.0, replace(self._dual.request, gap=tolerance / len(lagrangean))
+        common = common + 0.0  # This turns -0 into 0, so that equal vectors have equal keys.
+        request = replace(self._dual.request, gap=tolerance / len(lagrangean))
         record = self._records.setdefault(
             common.tobytes(), _CandidateRecord(np.full(len(lagrangean), -np.inf))
         )
@@ -127,15 +133,18 @@ class CandidateEvaluator:
         return True
 
     def _should_abandon(self, lagrangean: Floats, proved: Floats, abandon_factor: float) -> bool:
-        bound, cutoff = self._total(np.maximum(lagrangean, proved)), self.global_bound.cutoff
-        least, share = self._total(lagrangean), float(np.isfinite(proved).mean())
+        bound = self._total(np.maximum(lagrangean, proved))
+        cutoff = self.global_bound.cutoff
+        least = self._total(lagrangean)
+        share = float(np.isfinite(proved).mean())
         if bound >= cutoff or share == 0 or least == -math.inf:
             return bound >= cutoff
         return bound - least > abandon_factor * share * (cutoff - least)
 
     def _lagrangean_bounds(self, common: Floats, at: Evaluation) -> Floats:
         """Bound each block's cost by its minimum at `at`, less the prices of its copies."""
-        copies, terms = self._linking.copies, np.zeros((2, len(at.reduced_cost)))
+        copies = self._linking.copies
+        terms = np.zeros((2, len(at.reduced_cost)))
         terms[0, copies] = (at.reduced_cost - self._dual.cost)[copies] * common
         terms[1, copies] = np.abs(terms[0, copies]) + np.abs(self._dual.cost[copies] * common)
         prices, sizes = np.add.reduceat(terms, self._starts, axis=1)
@@ -156,5 +165,6 @@ class CandidateEvaluator:
             self._best = x
             self._run.record()
             if dual.guidance is not None and not dual.fixings.restricted:
-                dual.guidance.solutions[2:] = [x]  # The first two may be the ends of the box.
+                # Keep the first two, which may have the common vector at its two bounds.
+                dual.guidance.solutions[2:] = [x]
         return value

@@ -10,8 +10,12 @@ from lagrange.engine.evaluation import Evaluation
 from lagrange.engine.subproblem import NodeSubproblem
 from lagrange.search.consensus.linking import Linking
 
-_RECENT = 6
+_RECENT_EVALUATIONS = 6
 """The number of evaluations that are kept."""
+_BASE_PRICE = 0.01
+"""In the dispersion, each price is raised by this share of its scenario's mean scaled price."""
+_LEAST_WEIGHT = 1e-3
+"""In scaling the rows, a copy's weight counts as at least this share of the mean weight."""
 
 
 class ScenarioSolutions:
@@ -22,7 +26,7 @@ class ScenarioSolutions:
     lower, upper
         The node's bounds on the common vector.
     unit
-        For each variable, the range of its copies in the first evaluation.
+        Each variable's scale: the range of its copies in the first evaluation, unless they agree.
     """
 
     def __init__(self, dual: DualFunction, linking: Linking) -> None:
@@ -34,7 +38,7 @@ class ScenarioSolutions:
         self.binary: Bools = linking.common.binary
         self.lower, self.upper = linking.common.program.lower, linking.common.program.upper
         self.unit: Floats = np.zeros(0)
-        self._recent = collections.deque[Floats](maxlen=_RECENT)
+        self._recent = collections.deque[Floats](maxlen=_RECENT_EVALUATIONS)
 
     def __bool__(self) -> bool:
         return bool(self._recent)
@@ -50,7 +54,8 @@ class ScenarioSolutions:
 
     def add(self, x: Floats) -> None:
         """Keep the copies from the blocks' solutions at one evaluation."""
-        self._recent.append(values := x[self._copies])
+        values = x[self._copies]
+        self._recent.append(values)
         if len(self.unit) == 0:
             self._scale_rows(values)
 
@@ -66,7 +71,7 @@ class ScenarioSolutions:
 
     @property
     def mean(self) -> Floats:
-        """The weighted mean of the copies, in the dual method's average if it keeps one."""
+        """The copies' weighted mean, from the dual method's average or the recent evaluations."""
         average = self._dual.average
         values = np.mean(self._recent, axis=0) if average is None else average[self._copies]
         return np.einsum("s,sj", self._weights, values).clip(self.lower, self.upper)
@@ -76,14 +81,15 @@ class ScenarioSolutions:
         prices = np.abs(at.multipliers).reshape(self._copies.shape)
         typical = (prices * self.unit).sum(axis=1, keepdims=True) / self.unit / len(self.unit)
         distances = np.abs(np.array(self._recent) - self.mean).mean(axis=0)
-        return (distances * (prices + 0.01 * typical + 1e-100)).sum(axis=0)
+        return (distances * (prices + _BASE_PRICE * typical + 1e-100)).sum(axis=0)
 
     def _scale_rows(self, values: Floats) -> None:
         """Scale the rows so that a multiplier's step is in proportion to its copy's weight."""
-        spread, size = np.ptp(values, axis=0), np.abs(values).max(axis=0)
+        spread = np.ptp(values, axis=0)
+        size = np.abs(values).max(axis=0)
         width = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
         fallback = np.minimum(width, np.where(size > 0, size, 1.0))
         self.unit = np.where(spread > 1e-6 * size, spread, fallback)
-        shares = np.maximum(self._weights * len(self._weights), 1e-3)
+        shares = np.maximum(self._weights * len(self._weights), _LEAST_WEIGHT)
         rows = self._dual.rows.rescaled(np.outer(shares**-0.5, self.unit).ravel())
         self._dual.use(rows, self._dual.domain.rays)

@@ -11,8 +11,10 @@ from lagrange.arrays import Ints
 from lagrange.search.consensus.linking import Linking
 from lagrange.search.consensus.solutions import ScenarioSolutions
 
-_MEMORY = 2**28
+_MEMORY_BYTES = 2**28
 """The bytes that all the warm starts may take."""
+_OVERHEAD_BYTES = 1000
+"""The bytes that are counted for each warm start in addition to its `nbytes`."""
 
 
 class WarmStarts:
@@ -25,15 +27,20 @@ class WarmStarts:
         self._kept = collections.OrderedDict[int, Any]()
         common = np.arange(linking.common.columns.start, linking.common.columns.stop)
         self._columns = np.vstack([linking.copies, np.tile(common, (size, 1))])
-        """By part, the column of each variable: first the copies, then the common vector's own."""
-        self._count = count
+        """`_columns[part, j]` is the model's column for variable `j` of the common vector.
+
+        The first parts are the copies. Each further part is one variable of the common block.
+        """
+        self._copy_count = count
         every = self._columns[: count + 1].ravel()
         entries = np.ones(len(every)), (every, np.tile(np.arange(size), count + 1))
         self._variable_of = sparse.csr_array(entries)
 
     def keep(self, node: int, warm_start: Any) -> None:
         self._kept[node] = warm_start
-        while len(self._kept) > _MEMORY / (1000 + getattr(warm_start, "nbytes", math.inf)):
+        while len(self._kept) > _MEMORY_BYTES / (
+            _OVERHEAD_BYTES + getattr(warm_start, "nbytes", math.inf)
+        ):
             self._kept.popitem(last=False)
 
     def of(self, node: int, otherwise: Any) -> Any:
@@ -47,7 +54,9 @@ class WarmStarts:
         """
         lower, upper = self._solutions.lower, self._solutions.upper
         values = (points @ self._variable_of).toarray()
-        moves, own = values.clip(lower, upper) - values, part - self._count
+        moves = values.clip(lower, upper) - values
+        # A part of the common block moves only its own variable. For a copy, `own` is negative.
+        own = part - self._copy_count
         moves[own >= 0] *= np.eye(len(lower))[own[own >= 0]]
         outside = np.flatnonzero(moves.any(axis=1) & (own < 0))
         moves[outside[~self._model.may_move(values[outside], moves[outside])]] = 0.0

@@ -13,11 +13,23 @@ from lagrange.arrays import Bools, Floats
 from lagrange.search.consensus.solutions import ScenarioSolutions
 
 _SHORTEST_STEP = 0.01
-"""The pattern search draws a new step for one that is shorter than this, in the variable's unit."""
+"""The pattern search redraws a step that is shorter than this share of its variable's `unit`."""
+_STEP_NOISE = 0.1
+"""The standard deviation of the noise in a redrawn step, as a share of the variable's `unit`."""
 _AFTER_SUCCESS = 1.5
 """The factor on a step of the pattern search that has improved the incumbent."""
 _AFTER_FAILURE = -0.6
-"""The factor on any other step."""
+"""The factor on any other step, which reverses and shortens it."""
+_LEAST_STEP_WEIGHT = 0.5
+"""To choose the variable to move, each step's length gets a random factor from this to 1."""
+_LEAST_COMPENSATION = 0.3
+"""A second variable moves the other way by a random share, from this to 1, of the first's move."""
+_ROUNDING_OFFSETS = 0.5, 0.9
+"""Added to the sum of the mean's fractions before it is rounded down, in even and in odd calls."""
+_LARGEST_TAIL = 0.3
+"""The largest share of the copies that may lie beyond a quantile candidate."""
+_LEAST_MOVE_TO_MEAN = 0.2
+"""A variable moves a random share, from this to 1, of the way from the incumbent to the mean."""
 
 CandidateMaker = Callable[[int], Floats | None]
 """Takes the number of its earlier calls, and returns a candidate or None."""
@@ -47,12 +59,14 @@ class ConsensusCandidates:
         return makers
 
     def rounded_mean(self, calls: int) -> Floats:
-        """Round the mean so that its integer variables keep their sum, or in odd calls raise it."""
+        """Round up the integer variables with the largest fractions, and round the others down.
+
+        Their sum is that of the mean, rounded to the nearest integer, or in odd calls mostly up.
+        """
         mean, integer = self._solutions.mean, self._integer
         fractions = np.where(integer, mean % 1, 0.0)
-        raised = np.argsort(-fractions, kind="stable")[
-            : int(fractions.sum() + (0.5, 0.9)[calls % 2])
-        ]
+        count = int(fractions.sum() + _ROUNDING_OFFSETS[calls % 2])
+        raised = np.argsort(-fractions, kind="stable")[:count]
         whole = np.floor(mean) + np.isin(np.arange(len(mean)), raised)
         similar = self._similar_copies(whole)
         return np.where(integer, whole, mean.clip(similar.min(axis=0), similar.max(axis=0)))
@@ -65,12 +79,10 @@ class ConsensusCandidates:
         return solutions.latest[(distances / solutions.unit).sum(axis=1).argmin()]
 
     def _quantile(self, calls: int) -> Floats:
-        """Take for each variable a value that nearly all copies stay below, or else above."""
-        tail = 0.3 * self._random.random() ** 3 * (calls > 1)
-        similar, share = (
-            self._similar_copies(self.rounded_mean(0)),
-            tail if calls % 4 == 1 else 1 - tail,
-        )
+        """Take a high quantile of each variable's copies, or in every fourth call a low one."""
+        tail = _LARGEST_TAIL * self._random.random() ** 3 * (calls > 1)
+        similar = self._similar_copies(self.rounded_mean(0))
+        share = tail if calls % 4 == 1 else 1 - tail
         return np.quantile(similar, share, axis=0, method="nearest")
 
     def _pattern_search(self, calls: int) -> Floats | None:
@@ -83,18 +95,22 @@ class ConsensusCandidates:
         steps = self._adapted_steps(best) * unit
         whole = np.sign(steps) * np.ceil(np.abs(steps))
         moved = (best + np.where(self._integer, whole, steps)).clip(*ends)
-        length = np.abs(moved - best) / unit * ~solutions.binary * random.uniform(0.5, 1, len(best))
+        weights = random.uniform(_LEAST_STEP_WEIGHT, 1, len(best))
+        length = np.abs(moved - best) / unit * ~solutions.binary * weights
         self._steps[length == 0] *= _AFTER_FAILURE
-        x, variable = best.copy(), int(length.argmax())
-        x[variable], self._last_move = moved[variable], (variable, moved[variable])
+        variable = int(length.argmax())
+        x = best.copy()
+        x[variable] = moved[variable]
+        self._last_move = variable, moved[variable]
         others = np.setdiff1d(np.flatnonzero(~solutions.binary), variable)
         if calls % 3 == 2 and len(others):
-            other, shift = random.choice(others), (best[variable] - x[variable]) / unit[variable]
-            x[other] += shift * unit[other] * random.uniform(0.3, 1.0)
+            other = random.choice(others)
+            shift = (best[variable] - x[variable]) / unit[variable]
+            x[other] += shift * unit[other] * random.uniform(_LEAST_COMPENSATION, 1.0)
         return np.where(self._integer, np.round(x), x).clip(*ends)
 
     def _adapted_steps(self, best: Floats) -> Floats:
-        """Return the steps, after lengthening the last if it gained, and else reversing it."""
+        """Lengthen the last step if it improved the incumbent, or else reverse it. Return all."""
         solutions, steps = self._solutions, self._steps
         if self._last_move is not None:
             variable, value = self._last_move
@@ -102,9 +118,8 @@ class ConsensusCandidates:
                 abs(best[variable] - value) < abs(steps[variable]) * solutions.unit[variable] / 2
             )
             steps[variable] *= _AFTER_SUCCESS if taken else _AFTER_FAILURE
-        fresh = (solutions.mean - best) / solutions.unit / 2 + self._random.normal(
-            0, 0.1, len(best)
-        )
+        noise = self._random.normal(0, _STEP_NOISE, len(best))
+        fresh = (solutions.mean - best) / solutions.unit / 2 + noise
         self._steps = np.where(np.abs(steps) < _SHORTEST_STEP, fresh, steps)
         return self._steps
 
@@ -116,13 +131,14 @@ class ConsensusCandidates:
         direction = (solutions.mean - best) * ~solutions.binary
         far = np.abs(direction / solutions.unit)
         chosen = far >= far.max() * random.random(len(direction)) ** 0.5
-        x = best + direction * chosen * random.uniform(0.2, 1.0, len(direction))
+        x = best + direction * chosen * random.uniform(_LEAST_MOVE_TO_MEAN, 1.0, len(direction))
         similar = self._similar_copies(best, solutions.binary)
         nearest = similar[np.abs(similar - x).argmin(axis=0), np.arange(len(x))]
         return np.where(chosen, nearest, best)
 
     def _similar_copies(self, x: Floats, on: Bools | None = None) -> Floats:
-        """Return the recent copies that are nearest to a vector in its integer variables."""
-        values, on = self._solutions.recent, self._integer if on is None else on
+        """Return the recent copies nearest to `x` in the variables `on`, or the integer ones."""
+        values = self._solutions.recent
+        on = self._integer if on is None else on
         distances = np.abs(values - x)[:, on].sum(axis=1)
         return values[distances == distances.min()]

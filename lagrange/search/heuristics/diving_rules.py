@@ -17,10 +17,11 @@ from lagrange.search.columns.parts import Region
 from lagrange.search.columns.pool import Columns
 
 DivingRule = Literal["columns", "patterns", "upwards"]
-"""What a step fixes in a part: a whole column, its pattern, or the nonzero values of its pattern.
-The last still lets other variables rise, and so seldom makes the master infeasible."""
+"""What a step fixes in a part: "columns" fixes a whole column, "patterns" its pattern, and
+"upwards" the nonzero values of its pattern. The last still lets other variables rise, and so seldom
+makes the master infeasible."""
 _EMPTY_WEIGHT = 0.1
-"""The factor on the weight of a column of zeros, since fixing that restricts the others little."""
+"""The factor on the weight of an all-zero column, since fixing it hardly restricts other parts."""
 
 
 class DiveStep(NamedTuple):
@@ -35,8 +36,9 @@ class DiveStep(NamedTuple):
 class RankedSteps:
     """The steps that would change the master's solution, the one with the highest weight first.
 
-    A step rounds up the total weight of a pattern in its class, or rounds a variable of a box: up,
-    or as a last resort down. Each weight is first raised by a random amount up to `noise`.
+    A step either fixes a pattern in as many parts of its class as its total weight, rounded up, or
+    it rounds a variable of a box: up, or as a last resort down. For the ranking, each weight is
+    raised by a random amount of at most `noise`.
     """
 
     def __init__(
@@ -88,7 +90,11 @@ class RankedSteps:
         return self._step(self._ranked[rank], np.zeros(self._context.parts.count, dtype=bool))
 
     def together(self, step_share: float) -> list[DiveStep]:
-        """Return the best step, and a share of the others whose weight is over a half."""
+        """Return steps to take at once: the best one, and a share `step_share` of the likely ones.
+
+        Those are the other steps with a weight above a half, and the patterns of integer weight
+        that are not yet fixed.
+        """
         if not self:
             return []
         likely = self._ranked[1:][self._weights[self._ranked[1:]] > 0.5]
@@ -101,7 +107,8 @@ class RankedSteps:
 
     def _step(self, number: int, taken: Bools) -> DiveStep:
         """Return a step by its number, on parts that are not yet `taken`, and mark those."""
-        parts, region, count = self._context.parts, self._region, len(self._totals)
+        parts, region = self._context.parts, self._region
+        count = len(self._totals)
         if number >= count:
             down, place = divmod(number - count, len(self._boxed))
             own = self._boxed[place : place + 1]

@@ -20,11 +20,13 @@ from lagrange.search.heuristics.protocol import CallRecord
 from lagrange.search.nodes import Bounds
 
 _LAST_PARTS = 2
-"""So many parts are left to a MIP solver."""
+"""The number of parts at the end of the order that are left to a MIP solver."""
+_LEAST_FREED_PARTS = 3
+"""The fewest parts that `from_incumbent` aims to free."""
 _ENTRY_WORK = 200
 """The work of a linear program for each entry of its matrix, in units of about a nanosecond."""
 _PIVOT_WORK = 1e5
-"""The work of one of its pivots."""
+"""The work of each simplex pivot, in the same units."""
 
 
 class SequentialFixing:
@@ -43,9 +45,10 @@ class SequentialFixing:
         self._fix_in_order((node.region.lower, node.region.upper), order)
 
     def from_incumbent(self, node: PricedNode, record: CallRecord) -> None:
-        """Keep the incumbent in some parts, and fix the others anew. Mostly those are few."""
+        """Free some parts of the incumbent, usually few, and fix them again in a random order."""
         context, parts, random = self._context, self._context.parts, self._context.run.random
-        freed = random_parts(context, node, 3 + (parts.count - 3) * random.random() ** 2)
+        count = _LEAST_FREED_PARTS + (parts.count - _LEAST_FREED_PARTS) * random.random() ** 2
+        freed = random_parts(context, node, count)
         kept = parts.mask(~freed) & context.dual.fixings.whole
         lower, upper = (np.where(kept, incumbent_of(context), ends) for ends in node.global_bounds)
         self._fix_in_order((lower, upper), random.permutation(np.flatnonzero(freed)))
@@ -73,7 +76,7 @@ class SequentialFixing:
         return relaxed(self._neighbourhoods.program, self._dual.cost / self._unit)
 
     def _prices_for(self, part: int) -> Floats | None:
-        """Return the part's costs under the present fixings, or None if these prune the dive."""
+        """Return the costs for the part's oracle, or None if the LP is unsolved or cut off."""
         dual, highs, rows, fixings = self._dual, self._highs, self._rows, self._dual.fixings
         lower = np.maximum(fixings.lower, fixings.outer[0])
         upper = np.minimum(fixings.upper, fixings.outer[1])
@@ -86,7 +89,8 @@ class SequentialFixing:
         value = dual.constant + self._unit * highs.getObjectiveValue()
         if highs.getModelStatus().name != "kOptimal" or value >= self._context.cutoff:
             return None
-        solution, matrix = highs.getSolution(), rows.matrix
+        solution = highs.getSolution()
+        matrix = rows.matrix
         multipliers = (
             -self._unit * np.array(solution.row_dual)[len(solution.row_dual) - len(rows.rhs) :]
         )
@@ -94,10 +98,12 @@ class SequentialFixing:
         reduced_cost = np.where(
             others, self._unit * np.array(solution.col_dual).clip(min=0.0), np.inf
         )
-        # A variable serves an equation if its factor is positive, and a `<=` if it is negative.
+        # A variable serves an equation if its coefficient is positive, and a `<=` row if negative.
+        # A row's regret is the least reduced cost for a unit of it, among the other parts.
         row = np.repeat(np.arange(len(rows.rhs)), np.diff(matrix.indptr))
         sign = np.where(rows.equality, 1.0, -1.0)
-        serving, regret = sign[row] * matrix.data > 0, np.full(len(rows.rhs), np.inf)
+        serving = sign[row] * matrix.data > 0
+        regret = np.full(len(rows.rhs), np.inf)
         np.minimum.at(
             regret, row[serving], (reduced_cost[matrix.indices] / np.abs(matrix.data))[serving]
         )
