@@ -1,4 +1,4 @@
-"""A dual method for models whose only block is a box, and whose dual is so a linear program."""
+"""A dual method for models whose only block is a box, so that the dual is that of an LP."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -7,16 +7,20 @@ import numpy as np
 
 from lagrange import DualFunction, Evaluation, InputError, Steps, Trial
 
-_PENALTY, _MARGIN = 0.5, 0.3
-"""In typical prices of a row. They change the speed, never a bound's validity."""
+# These are multiples of the mean nonzero multiplier of the scaled rows. They affect the speed, but
+# never a bound's validity.
+_PENALTY = 0.5
+"""The weight of the quadratic term in the augmented Lagrangean, for a scaled row."""
+_CORE_MARGIN = 0.3
+"""A variable at a bound leaves the core if moving it inwards would cost this much a unit."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sweeps:
     """Minimise an augmented Lagrangean one variable at a time, and move the multipliers each sweep.
 
-    The first sweep of an iteration visits every variable. The others visit only the core, which
-    is those that move or nearly do. Each sweep counts as an oracle call.
+    The first sweep of an iteration visits every variable. The others visit only the core: the
+    variables that move or nearly do. Each sweep counts as an oracle call.
 
     Parameters
     ----------
@@ -39,7 +43,10 @@ class Sweeps:
             raise InputError("the method 'sweeps' needs a model whose one block is a bounded Box")
         assert start.x is not None
         x = start.x.copy() if dual.average is None else np.clip(dual.average, box.lower, box.upper)
-        at, record, stalled, rows = start, start.bound, 0, None
+        at = start
+        reference = start.bound
+        stalled = 0
+        rows = None
         while stalled < self.patience and dual.uphill(at).any():
             (at,) = dual.revise(at)
             if dual.rows is not rows:
@@ -49,11 +56,14 @@ class Sweeps:
                 scale = largest_factors(columns, len(rows.rhs))
             priced = np.abs(at.multipliers) * scale
             price = priced.sum() / np.count_nonzero(priced) if priced.any() else dual.magnitude(0.0)
-            penalty, work = _PENALTY * price / scale**2, np.empty((2, len(scale)))
+            penalty = _PENALTY * price / scale**2
+            work = np.empty((2, len(scale)))
             state = RowState(rows.rhs, dual.floor, penalty, at.multipliers.copy(), *work)
-            iterate(columns, state, x, _MARGIN * price)
+            iterate(columns, state, x, _CORE_MARGIN * price)
             dual.report_average(x.copy())
             dual.run.count(oracle_calls=SWEEPS)
-            at, stalled = (yield Trial(state.multipliers)), stalled + 1
-            if at.bound > record + self.tolerance * dual.magnitude(record):
-                record, stalled = at.bound, 0
+            at = yield Trial(state.multipliers)
+            stalled += 1
+            if at.bound > reference + self.tolerance * dual.magnitude(reference):
+                reference = at.bound
+                stalled = 0

@@ -42,18 +42,19 @@ from subproblems.mip.linear import LpResult, improving_ray
 
 Relaxation = Literal["lagrangean", "lp"]
 
-_LONGEST_RUN = 150.0
-"""Structure detection takes its share of the remaining seconds, but of no more than these."""
-_UNLIMITED_RUN = 20.0
-"""Without a time limit it takes its share of these seconds."""
-_LEAST_DETECTION = 0.3
-"""Before a search it may take these seconds in any case."""
+_DETECTION_HORIZON = 150.0
+"""Structure detection gets a share of the remaining seconds, which count as at most this many."""
+_UNLIMITED_HORIZON = 20.0
+"""Without a time limit, detection gets its share of this many seconds."""
 _DETECTION_PER_LP = 4
-"""Beyond that, it takes at most so many times the seconds of the linear relaxation."""
+"""Before a search, detection is also limited to this multiple of the run's time so far, which
+includes the linear relaxation."""
+_LEAST_DETECTION = 0.3
+"""That second limit is never less than this many seconds."""
 _WIDE_GAP = 0.1
 """If `bound` ends with a relative gap above this, the general solver looks for a solution too."""
 _SOLVER_NODES = 100
-"""The nodes that it then gets."""
+"""The general solver's node limit in that search for a solution."""
 
 
 class _Plan(NamedTuple):
@@ -68,7 +69,7 @@ class _Plan(NamedTuple):
     solution: Any = None
     search: Search = Search()
     started: float = 0.0
-    """The run's seconds at the start, which are those of any run that it resumes."""
+    """`Run.seconds` at the start of this call. A resumed run starts from the saved run's time."""
 
 
 @takes_options
@@ -94,7 +95,7 @@ def bound(
         A `Model`, an MPS or LP file, or a model of gurobipy, highspy, PySCIPOpt, Pyomo or PuLP.
     dualize
         The rows to dualise: names, patterns such as `"assign*"`, regular expressions, indices or a
-        mask. Without this, `blocks` and `dec`, a structure is proposed.
+        mask. If none of `dualize`, `blocks` and `dec` is given, a structure is detected.
     blocks
         The rows of each block, chosen in the same ways. The other rows are dualised, and a variable
         in several blocks is copied.
@@ -105,14 +106,14 @@ def bound(
     relaxation
         With `"lp"` the run ends after the linear relaxation, and prices all rows.
     oracle
-        The solver of the blocks that are no knapsacks, as for `MipBlock`.
+        The solver of the blocks that are not knapsacks, as for `MipBlock`.
     start
-        In place of the LP's duals: an earlier result on a model with these rows or its file, prices
-        by their rows' names, or a vector of multipliers. A result also gives its structure, if none
-        is given, and its solution, if that still is one.
+        The first multipliers, in place of the LP's duals: an earlier result on a model with these
+        rows, the file of such a result, prices by row name, or a vector. A result also supplies its
+        structure if none is given, and its solution if that is still feasible.
     solution
         Known values of variables, by their names. A general solver completes them if some are
-        missing. Values that no solution has are an error.
+        missing. It is an error if no solution has these values.
     **options
         Those of `Run`.
     """
@@ -174,8 +175,9 @@ def decompose(
     source, dualize, blocks, dec, oracle
         As for `bound`.
     """
-    model, plan = as_model(source), _Plan(dualize, blocks, dec, None, None, oracle, "lagrangean")
-    if (structure := _given(model, plan)) is not None:
+    model = as_model(source)
+    plan = _Plan(dualize, blocks, dec, None, None, oracle, "lagrangean")
+    if (structure := _given_structure(model, plan)) is not None:
         return Candidate.of(model, structure, oracle, None).decomposed.decomposition
     run = Run(model.sense)
     return _detect(run, model, plan, _relax(run, model, 1.0)).decomposed.decomposition
@@ -192,7 +194,7 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
         run.begin("lp")
         run.prove(bound_from_variable_bounds(model), "bounds")
         # A detected structure depends on the time given, so a resumed run keeps the saved one.
-        structure = _given(model, plan) or saved_structure(model, run.saved_settings)
+        structure = _given_structure(model, plan) or saved_structure(model, run.saved_settings)
         if structure is None and isinstance(start, Result):
             structure = saved_structure(model, start.settings)
         chosen = None if structure is None else Candidate.of(model, structure, plan.oracle, None)
@@ -206,7 +208,8 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
         if solved is not None and solved.solved:
             whole.offer(solved.x)
         if chosen is None:
-            _adopt(run, model, plan, chosen := _detect(run, model, plan, solved))
+            chosen = _detect(run, model, plan, solved)
+            _adopt(run, model, plan, chosen)
         elif solved is not None:
             chosen.multipliers = multipliers_from(model, chosen.parts, solved.multipliers)
         if start is not None and plan.goal != "lp":
@@ -218,11 +221,11 @@ def _run(model: Model, plan: _Plan, options: RunOptions) -> Result:
                 model, chosen.parts, start, run.settings["structure"], duals
             )
         if run.bound < math.inf:
-            _phases(run, model, chosen, solved, plan)
+            _bound_or_search(run, model, chosen, solved, plan)
     return run.result()
 
 
-def _given(model: Model, plan: _Plan) -> Structure | None:
+def _given_structure(model: Model, plan: _Plan) -> Structure | None:
     if plan.dualize is None and plan.blocks is None:
         return None if plan.dec is None else read_structure(plan.dec, model)
     if plan.dec is not None:
@@ -231,10 +234,12 @@ def _given(model: Model, plan: _Plan) -> Structure | None:
 
 
 def _detect(run: Run, model: Model, plan: _Plan, solved: LpResult | None) -> Candidate:
-    """Choose a structure: by a trial of the candidates, if the run has any use for the best."""
+    """Detect a structure. Candidates are compared in a trial only if the dual will be solved."""
     share = Share.STRUCTURE_BEFORE_SEARCH if plan.goal == "optimum" else Share.STRUCTURE
     unlimited = run.deadline.remaining == math.inf
-    seconds = share * (_UNLIMITED_RUN if unlimited else min(run.deadline.remaining, _LONGEST_RUN))
+    seconds = share * (
+        _UNLIMITED_HORIZON if unlimited else min(run.deadline.remaining, _DETECTION_HORIZON)
+    )
     if plan.goal == "optimum":  # The general solver may need no more than a moment.
         seconds = min(
             seconds, max(_LEAST_DETECTION, _DETECTION_PER_LP * (run.seconds - plan.started))
@@ -252,7 +257,7 @@ def _detect(run: Run, model: Model, plan: _Plan, solved: LpResult | None) -> Can
 
 
 def _adopt(run: Run, model: Model, plan: _Plan, chosen: Candidate) -> None:
-    """Make a structure the run's own, with the bound that its trial has proved."""
+    """Record the chosen structure in the run, and report the bound that its trial has proved."""
     structure, parts = chosen.structure, chosen.parts
     row_block = parts.row_block[: len(model.rows)]
     if "structure" in run.saved_settings:  # A run that was saved during its trial has none.
@@ -271,7 +276,7 @@ def _adopt(run: Run, model: Model, plan: _Plan, chosen: Candidate) -> None:
         run.record()
 
 
-def _phases(
+def _bound_or_search(
     run: Run, model: Model, chosen: Candidate, solved: LpResult | None, plan: _Plan
 ) -> None:
     whole = whole_model(run, model, plan.oracle, chosen.variable_of)

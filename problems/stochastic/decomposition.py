@@ -15,15 +15,21 @@ from subproblems.mip.backends import BlockSolver
 from subproblems.mip.native.compiling import leads
 from subproblems.mip.scenarios import Scenarios
 
-_LARGEST = 250
-"""The most scenarios in a batch."""
-_BATCHES, _SMALL = (4, 8), 300
-"""The batches for each thread, if a scenario has fewer entries than this and if it has more. Each
-costs Python's time, and few leave threads idle. One thread gets those of two, and so their path."""
+_MOST_BATCH_SCENARIOS = 250
+"""The most scenarios in a batch, which is one block of the decomposition."""
+_BATCHES_PER_THREAD = 8
+"""The batches for each thread. More cost Python overhead, and fewer leave threads idle."""
+_SMALL_BATCHES_PER_THREAD = 4
+"""The batches for each thread if the scenarios are small."""
+_SMALL_SCENARIO_ENTRIES = 300
+"""Scenarios are small if they have fewer nonzeros than this on average."""
 
 
 class Decomposed(NamedTuple):
-    """The multipliers go by scenario and then by first-stage variable, as `copies` does."""
+    """The decomposition, its first-stage block, and the columns of each scenario's copy.
+
+    The multipliers are in the order of `copies`: by scenario, and then by first-stage variable.
+    """
 
     decomposition: Decomposition
     common: Block
@@ -33,20 +39,27 @@ class Decomposed(NamedTuple):
 def build(
     instance: Instance, solver: BlockSolver, threads: int = 1, *, goal: str = "lagrangean"
 ) -> Decomposed:
-    """For the wait-and-see value, zero multipliers stay zero even where a scenario is unbounded.
+    """Return the scenario decomposition, with the scenarios in batches.
 
-    For the optimum the dual need not be exact, as the search ends at single decisions.
+    With the goal "wait-and-see" the oracles report no rays, so that zero multipliers stay zero even
+    if a scenario is unbounded. With "optimum" the oracles may be relaxations (see `Scenarios`),
+    since the search's leaves fix the whole first stage and are evaluated exactly.
     """
-    stack, first = instance.stack, len(instance.first_stage)
+    stack = instance.stack
+    first = len(instance.first_stage)
     priced = np.abs(stack.cost[stack.cost != 0])
     unit = 2.0 ** round(math.log2(np.median(priced))) if len(priced) else 1.0
     costs = np.column_stack([stack.cost[instance.copies], np.full(stack.members, unit)])
     costs *= instance.sign * instance.probabilities[:, None]
-    each = _BATCHES[stack.program.rows.matrix.nnz >= _SMALL * stack.members]
-    count = min(stack.members, max(each * max(threads, 2), math.ceil(stack.members / _LARGEST)))
+    is_small = stack.program.rows.matrix.nnz < _SMALL_SCENARIO_ENTRIES * stack.members
+    per_thread = _SMALL_BATCHES_PER_THREAD if is_small else _BATCHES_PER_THREAD
+    fewest = math.ceil(stack.members / _MOST_BATCH_SCENARIOS)
+    # One thread gets the same batches as two, so that both runs take the same path.
+    count = min(stack.members, max(per_thread * max(threads, 2), fewest))
 
     shrinks = goal == "optimum" and leads(stack.program, instance.copies)
-    model, ends = Decomposition(instance.sense, constant=instance.constant), []
+    model = Decomposition(instance.sense, constant=instance.constant)
+    ends = []
     for start, stop in itertools.pairwise(np.linspace(0, stack.members, count + 1).astype(int)):
         oracle = Scenarios(stack.part(start, stop), first, unit, solver, shrinks=shrinks)
         oracle.rays = None if goal == "wait-and-see" else oracle.rays

@@ -1,4 +1,4 @@
-"""The work on the extensive form: solutions put together and polished, and small searches."""
+"""Assembles and polishes solutions of the extensive form, and searches it with a MIP solver."""
 
 import functools
 import math
@@ -28,8 +28,12 @@ class ExtensiveForm:
     """The `HiddenModel` of the engine's scenario decomposition."""
 
     def __init__(self, run: Run, instance: Instance, solver: MipName) -> None:
-        self._run, self._instance, self._solver = run, instance, solver
-        self._first, self._polished = len(instance.first_stage), b"none"
+        self._run = run
+        self._instance = instance
+        self._solver = solver
+        self._first = len(instance.first_stage)
+        self._polished = b"none"
+        """The integer variables' values, as bytes, in the last solution that was polished."""
 
     @functools.cached_property
     def form(self) -> LinearForm:
@@ -39,8 +43,13 @@ class ExtensiveForm:
         self._offer(np.concatenate([common, *hidden]))
 
     def offer_point(self, point: Floats) -> bool:
-        """Offer a solution of the extensive form, which is careless of scenarios without weight."""
-        instance, point = self._instance, point.copy()
+        """Offer a solution of the extensive form.
+
+        Its objective ignores scenarios of probability zero, so their second stages are first
+        optimised separately.
+        """
+        instance = self._instance
+        point = point.copy()
         for number in np.flatnonzero(instance.probabilities == 0).tolist():
             alone = instance.stack.part(number, number + 1)
             own = instance.variable_of[slice(*instance.stack.column_start[number : number + 2])]
@@ -61,16 +70,20 @@ class ExtensiveForm:
         )
 
     def may_move(self, values: Floats, moves: Floats) -> Bools:
-        """A move may only loosen rows with a second stage, and must keep to the others."""
-        rising, falling, (matrix, low, high) = self._freedom
+        """Tell which moves of the first stage keep every second stage feasible.
+
+        A move must satisfy the rows of the first stage alone, and may only loosen the other rows.
+        """
+        rising, falling, (matrix, low, high) = self._safe_directions
         activity = (matrix @ (values + moves).T).T
         holds = (activity >= low - TOLERANCE) & (activity <= high + TOLERANCE)
         return holds.all(axis=1) & np.where(moves > 0, rising, falling | (moves == 0)).all(axis=1)
 
     @functools.cached_property
-    def _freedom(self) -> tuple[Bools, Bools, Inequalities]:
+    def _safe_directions(self) -> tuple[Bools, Bools, Inequalities]:
         """Which variables may rise and which may fall, and the rows of the first stage alone."""
-        rows, kept = self.form.program.rows, first_stage_rows(self.form.program.rows, self._first)
+        rows = self.form.program.rows
+        kept = first_stage_rows(rows, self._first)
         entries = rows.matrix[:, : self._first].tocoo()
         mixed = (np.diff(rows.matrix.indptr) > np.bincount(entries.row, minlength=len(rows.lower)))[
             entries.row
@@ -92,12 +105,14 @@ class ExtensiveForm:
         ):
             return None
         whole, cost, _ = self.form
-        if self._polished == (pattern := x[whole.integer].tobytes()):
+        pattern = x[whole.integer].tobytes()
+        if pattern == self._polished:
             return None
         self._polished = pattern
         lower, upper = (np.where(whole.integer, x, end) for end in whole[1:3])
         removal = FixedVariableRemoval(whole._replace(lower=lower, upper=upper))
-        if (program := removal.apply()) is None or len(removal.kept) == 0:
+        program = removal.apply()
+        if program is None or len(removal.kept) == 0:
             return None
         solved = solve_linear(program, cost[removal.kept], run.deadline.portion(Share.START))
         if solved is None or not solved.solved:

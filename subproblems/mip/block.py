@@ -25,15 +25,18 @@ from subproblems.mip.native.solver import BRIEF, LARGEST, NativeSolver
 from subproblems.mip.pool import SolutionPool
 from subproblems.mip.program import checked_program
 
-_SLOW = 300
-"""A block with more entries may not finish in a short time, and gets a bound to fall back on."""
+_FALLBACK_LP_ENTRIES = 300
+"""Under a time limit, a block with more nonzeros than this has its LP solved before it goes to a
+general solver, so that a call that runs out of time still has a bound."""
+_SPARE_ROWS = 20
+"""The rows that are added to the block's own when the size of its tableau is estimated."""
 
 
 class MipBlock:
     """The points with `row_lower <= matrix @ x <= row_upper`, within bounds, and perhaps whole.
 
     Bounds may be infinite, and the block unbounded. Every solution is checked against the rows,
-    also big-M ones, and kept to start later calls.
+    including big-M rows, and is kept as a start for later calls.
 
     Parameters
     ----------
@@ -44,9 +47,9 @@ class MipBlock:
     lower, upper, integer
         One value for all variables, or one for each.
     solver
-        `"native"` is a compiled branch-and-cut for small blocks, which leaves to HiGHS what it
-        cannot prove. `"auto"` also leaves it the calls that HiGHS would end sooner. `"highs"`,
-        `"scip"` and `"gurobi"` get every call.
+        `"native"` is a compiled branch-and-cut for small blocks, which passes a call to HiGHS if it
+        cannot prove the answer. `"auto"` also passes on the calls that HiGHS is expected to finish
+        sooner. With `"highs"`, `"scip"` or `"gurobi"`, that solver gets every call.
     """
 
     def __init__(
@@ -66,7 +69,7 @@ class MipBlock:
 
     @classmethod
     def of_checked(cls, program: Program, solver: BlockSolver, shared: int) -> MipBlock:
-        """Return a scenario, whose program has all the finite bounds that it can get.
+        """Return the block of a scenario, whose program has been through `with_finite_bounds`.
 
         Its first `shared` columns are the first stage. As there may be thousands of scenarios, one
         that the compiled search can take keeps no general solver between calls.
@@ -77,27 +80,34 @@ class MipBlock:
         return block
 
     def _set_up(self, program: Program, boxed: Program, solver: BlockSolver, shared: int) -> None:
-        self._program, self._boxed, self._keeps_solver = program, boxed, True
+        self._program = program
+        self._boxed = boxed
+        """The program with the finite variable bounds that its rows imply."""
+        self._keeps_solver = True
         count, self.size = program.rows.matrix.shape
         self.binary: Bools = program.integer & (program.lower >= 0) & (program.upper <= 1)
         self.integer: Bools = program.integer
         self.parts: Ints = np.zeros(self.size, dtype=int)
-        self._solver, self._pool = solver, SolutionPool(self.size)
+        self._solver = solver
+        self._pool = SolutionPool(self.size)
         self._checked: CheckedSolver | None = None
         self.native: NativeSolver | None = None
-        if solver in ("auto", "native") and 0 < (count + 20) * self.size <= LARGEST:
+        if solver in ("auto", "native") and 0 < (count + _SPARE_ROWS) * self.size <= LARGEST:
             self.native = NativeSolver(boxed, self._pool, shared)
         self.work = 0.0
         leading = 0 if self.native is None else self.native.program.leading
-        self._choice, self._long = (
-            NativeBudget(program.rows.matrix.nnz, repeating=leading > 0),
-            False,
-        )
-        self._endless = bool(np.isinf([self._boxed.lower, self._boxed.upper]).any())
-        self.rays = self._rays if self._endless else None
-        self._within, self._bounded_for = self._boxed, np.zeros(self.size)
+        self._native_budget = NativeBudget(program.rows.matrix.nnz, repeating=leading > 0)
+        self._long = False
+        """Whether the last recorded call to the native solver took over half of `BRIEF`."""
+        self._has_infinite_bounds = bool(np.isinf([self._boxed.lower, self._boxed.upper]).any())
+        self.rays = self._rays if self._has_infinite_bounds else None
+        self._within = self._boxed
+        """The program `_boxed` with the present fixings."""
+        self._bounded_for = np.zeros(self.size)
+        """The latest costs for which `_within` is known to have no improving ray."""
         self._lower, self._upper = program.lower, program.upper
-        self._fixed, self._empty = False, bool((program.lower > program.upper).any())
+        self._fixed = False
+        self._empty = bool((program.lower > program.upper).any())
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_checked": None}
@@ -108,7 +118,7 @@ class MipBlock:
 
     @functools.cached_property
     def twin_key(self) -> str:
-        """Equal for blocks with the same solutions."""
+        """A digest of the program, by which identical blocks are recognised."""
         (matrix, *sides), *columns = self._program
         entries = (matrix.indptr, matrix.indices, matrix.data)
         return digest(*entries, *sides, *columns)
@@ -129,10 +139,11 @@ class MipBlock:
         return self._program
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answer:
-        cost, request = finite_vector(cost, "the cost", self.size), request or Request()
+        cost = finite_vector(cost, "the cost", self.size)
+        request = request or Request()
         if self._empty:
             return Answer(None, math.inf)
-        if self._endless and self._rays(cost, request) is not None:
+        if self._has_infinite_bounds and self._rays(cost, request) is not None:
             empty = self._solve(0 * cost, Request(deadline=request.deadline)).bound > 0
             return Answer(None, math.inf if empty else -math.inf)
         return self._solve(cost, request)
@@ -147,8 +158,12 @@ class MipBlock:
         return 0.0 if self._long and self._keeps_solver else min(self._budget, BRIEF)
 
     def note(self, work: float, *, finished: bool) -> None:
-        """Take note of how a call to the kernel has gone."""
-        (self._choice.record_finished if finished else self._choice.record_unfinished)(work)
+        """Record the work of a call to the native solver, and whether it finished."""
+        (
+            self._native_budget.record_finished
+            if finished
+            else self._native_budget.record_unfinished
+        )(work)
         self._long = work > BRIEF / 2
 
     def estimate(self, cost: Floats, request: Request | None = None) -> Floats | None:
@@ -158,16 +173,15 @@ class MipBlock:
 
     def fix(self, lower: Floats, upper: Floats) -> None:
         program, boxed = self._program, self._boxed
-        self._lower, self._upper = (
-            np.maximum(lower, program.lower),
-            np.minimum(upper, program.upper),
-        )
+        self._lower = np.maximum(lower, program.lower)
+        self._upper = np.minimum(upper, program.upper)
         self._fixed = bool((lower > program.lower).any() or (upper < program.upper).any())
         low, high = np.maximum(lower, boxed.lower), np.minimum(upper, boxed.upper)
         low = np.where(program.integer, np.ceil(low), low)
         high = np.where(program.integer, np.floor(high), high)
         self._empty = bool((low > high).any())
-        self._within, self._bounded_for = boxed._replace(lower=low, upper=high), np.zeros(self.size)
+        self._within = boxed._replace(lower=low, upper=high)
+        self._bounded_for = np.zeros(self.size)
         if self.native is not None:
             self.native.restrict(low, high)
 
@@ -179,11 +193,14 @@ class MipBlock:
         """The work that the kernel may put into the next call."""
         if self.native is None:
             return 0.0
-        return self._choice.budget if self._solver == "auto" else math.inf
+        return self._native_budget.budget if self._solver == "auto" else math.inf
 
     def _solve(self, cost: Floats, request: Request) -> Answer:
         proved = -math.inf
-        while self.native is not None and (budget := self._budget):
+        while self.native is not None:
+            budget = self._budget
+            if not budget:
+                break
             budget = budget if self._long else min(budget, BRIEF)
             give_way(request.deadline)
             made = self.native.attempt(cost, budget, request)
@@ -194,18 +211,21 @@ class MipBlock:
                 return made.answer
             if not made.exhausted or budget != BRIEF or request.deadline.expired:
                 break
-        solution, bound = self._hand_over(cost, request)
+        solution, bound = self._solve_by_general_solver(cost, request)
         value = math.inf if solution is None else float(cost @ solution)
         return Answer(solution, min(max(bound, proved), value))
 
-    def _hand_over(self, cost: Floats, request: Request) -> Answer:
+    def _solve_by_general_solver(self, cost: Floats, request: Request) -> Answer:
         if self._checked is None:
             solver = general_solver(self._solver)
             self._checked = CheckedSolver(self._program, solver, cautious=True, pool=self._pool)
-            if request.deadline.remaining < math.inf and self._program.rows.matrix.nnz > _SLOW:
+            if (
+                request.deadline.remaining < math.inf
+                and self._program.rows.matrix.nnz > _FALLBACK_LP_ENTRIES
+            ):
                 self._checked.prepare(cost, request.deadline)
         answer = self._checked.solve(cost, self._lower, self._upper, request)
-        self._choice.record_general(self._checked.work)
+        self._native_budget.record_general(self._checked.work)
         self.work += self._checked.work
         self._checked = self._checked if self._keeps_solver else None
         return answer
