@@ -9,7 +9,7 @@ import numpy as np
 
 from lagrange.arrays import Floats
 from lagrange.engine.evaluation import Evaluation
-from lagrange.engine.hints import Hint, consult, name_of
+from lagrange.engine.hints import Hint, call_user_function, name_of
 from lagrange.errors import OracleError
 from lagrange.modelling.block import Block
 from lagrange.modelling.expression import Constraint
@@ -102,7 +102,7 @@ def separate(
     """Return the separators' rows, with the columns and the tolerance of the model's own."""
     constraints: list[Constraint] = []
     for separator, _ in separators:
-        found = consult("separator", separator, hint)
+        found = call_user_function("separator", separator, hint)
         found = [] if found is None else found if isinstance(found, list | tuple) else [found]
         for rows in found:
             if not isinstance(rows, Constraint) or not all(

@@ -111,7 +111,7 @@ def name_of(role: str, function: object) -> str:
     return f"{role} {getattr(function, '__name__', type(function).__name__)!r}"
 
 
-def consult(role: str, function: Callable[[Hint], Any], hint: Hint) -> Any:
+def call_user_function(role: str, function: Callable[[Hint], Any], hint: Hint) -> Any:
     try:
         return function(hint)
     except LagrangeError:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from lagrange.arrays import Floats, dot
 from lagrange.engine.dual import DualFunction
 from lagrange.engine.evaluation import Evaluation
-from lagrange.engine.hints import Hint, consult, name_of
+from lagrange.engine.hints import Hint, call_user_function, name_of
 from lagrange.engine.judge import ModelJudge
 from lagrange.errors import OracleError
 from lagrange.modelling.block import Block, InconclusiveError
@@ -104,7 +104,7 @@ class PrimalSearch:
         for block in list(hint.solution)[:_COPIED_BLOCKS] if self._copies else ():
             self.offer(np.tile(hint.solution[block].ravel(), len(blocks)))
         for heuristic in self.heuristics:
-            if (proposal := consult("heuristic", heuristic, hint)) is None:
+            if (proposal := call_user_function("heuristic", heuristic, hint)) is None:
                 continue
             name = name_of("heuristic", heuristic)
             fault = self._offer_proposal(proposal, name, hint)

@@ -137,7 +137,7 @@ class HighsBackend:
         self._bounds: Floats = np.zeros(0)
         """The variable bounds of the last call."""
 
-    def hurry(self, nodes: int) -> None:
+    def use_as_heuristic(self, nodes: int) -> None:
         """Limit the nodes and turn off costly features, for use as a heuristic."""
         self.node_limit = nodes
         for name in "feasibility_jump", "rins", "rens", "root_reduced_cost":

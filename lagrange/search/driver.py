@@ -4,6 +4,7 @@ Only a node's proved bound prunes it. A node that can be neither pruned nor bran
 *undecided*: the search drops it, and never reports a bound above that node's.
 """
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from typing import Generic, Protocol, TypeVar
@@ -19,7 +20,6 @@ from lagrange.search.nodes import Leaf, Node, Origin, Path
 from lagrange.search.serialised_nodes import SavedNode
 from lagrange.search.settings import Search
 from lagrange.search.tree import SearchTree
-import logging
 
 _NODE_BYTES = 3000
 """The bytes of an open node, beside those of its vectors."""

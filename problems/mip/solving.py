@@ -18,7 +18,6 @@ from problems.formats.files import FilePath
 from problems.mip.decomposition import multipliers_from
 from problems.mip.detection.trial import Candidate, best_structure, structure_without_trial
 from problems.mip.files import as_model
-from problems.mip.start_solution import checked_values, offer_completed
 from problems.mip.model import Model
 from problems.mip.prices import Start, checked_start, first_multipliers
 from problems.mip.specification import (
@@ -27,6 +26,7 @@ from problems.mip.specification import (
     saved_structure,
     specify,
 )
+from problems.mip.start_solution import checked_values, offer_completed
 from problems.mip.structure import (
     DUALISED,
     Rows,

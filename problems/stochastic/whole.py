@@ -136,7 +136,7 @@ class ExtensiveForm:
 
     @functools.cached_property
     def _whole_model(self) -> WholeModelSolver:
-        solver = checked_solver(self._solver, limits_badly_scaled=False)
+        solver = checked_solver(self._solver, always_limit_nodes=False)
         return WholeModelSolver(
             self._run, self.form, solver, self.offer_point, lambda: self._run.point
         )

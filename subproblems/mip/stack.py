@@ -1,4 +1,4 @@
-"""Many programs as one block-diagonal program, so that NumPy can process them all at once."""
+"""Many programs as one block-diagonal program, which NumPy can build and presolve at once."""
 
 from __future__ import annotations
 

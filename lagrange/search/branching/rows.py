@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Floats, Ints
-from lagrange.engine.hints import consult, hint_at
+from lagrange.engine.hints import call_user_function, hint_at
 from lagrange.modelling.branching import BranchingExpressions
 from lagrange.search.branching.protocol import UP_FIRST, Child
 from lagrange.search.branching.pseudo_costs import DOWN, UP, PseudoCosts
@@ -97,7 +97,7 @@ class RowBranching:
                 hint = hint_at(
                     dual.blocks, node.best, node.point, False, dual.run, dual.request.deadline
                 )
-                returned = consult("branching function", declared.function, hint)
+                returned = call_user_function("branching function", declared.function, hint)
             matrix = declared.matrix(dual.blocks, returned)
             yield from _fractional_rows(matrix, node.point, declared.priority)
 

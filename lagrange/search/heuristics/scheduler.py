@@ -4,13 +4,13 @@ The next call goes to the heuristic with the least work for its merit. How much 
 is for a budget to decide: `tree_budget` in branch-and-price, `consensus_budget` among scenarios.
 """
 
+import logging
 import math
 from collections.abc import Sequence
 from typing import Generic, NamedTuple, Protocol
 
 from lagrange.running.run import Run
 from lagrange.search.heuristics.protocol import CallRecord, PrimalHeuristic, Solved
-import logging
 
 _MERIT_DECAY = 0.8
 """The share of its merit that a heuristic keeps at each call."""

@@ -43,7 +43,7 @@ def solve_sub_mip(
     if not np.abs(small.rows.matrix.data).max(initial=0.0) < _LARGEST_ENTRY:
         return SubMipResult(None, False)
     backend = HighsBackend(small)
-    backend.hurry(_NODE_LIMIT)
+    backend.use_as_heuristic(_NODE_LIMIT)
     ceiling = context.run.cutoff - constant - dot(cost, removal.values)
     request = replace(context.dual.request, ceiling=ceiling)
     try:

@@ -29,7 +29,9 @@ def test_the_manual_s_rule_and_heuristic_solve_a_model_on_their_own(monkeypatch,
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     rule, heuristic = names["MostFractional"], names["RoundingUp"]
     monkeypatch.setattr(branch_and_price, "branching_rules", lambda context, _: [rule(context)])
-    monkeypatch.setattr(tree_budget, "default_heuristics", lambda c: [PrimalHeuristic(heuristic(c))])
+    monkeypatch.setattr(
+        tree_budget, "default_heuristics", lambda c: [PrimalHeuristic(heuristic(c))]
+    )
     caplog.set_level(logging.DEBUG, "lagrange.search")
     result = pentagon(Box(5)).solve()
     assert (result.status, result.primal_value) == ("optimal", pytest.approx(3.7))
