@@ -28,6 +28,7 @@ from lagrange.modelling.model_fingerprint import ModelFingerprint
 from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
 from lagrange.modelling.oracle import Oracle, Request
 from lagrange.modelling.rows import DualisedRows
+from lagrange.programs import TOLERANCE
 from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
 from lagrange.rounding import MODEL_OPTIMALITY
@@ -37,6 +38,8 @@ from lagrange.search.session import Session
 from lagrange.search.settings import Search, changed_settings
 
 Start = Result | str | PathLike[str] | Mapping[Any, ArrayLike] | ArrayLike
+
+_OBJECTS_ONLY = "For that, an oracle must be an object with solve(cost, request)"
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -64,6 +67,8 @@ class Assembly:
             block._read_oracle()
             if block.fixes:
                 block.release()  # An interrupt may have cut short the last run's release.
+        for expressions in self.expressions:
+            expressions.check(blocks)
         self._judge = ModelJudge(
             blocks, self.rows, [*self.named.values()], self.constant, self.separators
         )
@@ -115,9 +120,11 @@ class Assembly:
             given = by_block(solution, self.blocks | self.declared, "`solution`")
             blocks = set(self.blocks.values())
             for key in given:
-                if not isinstance(key, Block) or key not in blocks:
+                if not isinstance(key, Block):
                     hint = nearest(key, self.declared)
                     raise InputError(f"solution: {key!r} is no block of this model: {hint}")
+                if key not in blocks:
+                    raise InputError(f"solution: {key} belongs to another model")
             for block in self.blocks.values():
                 if block not in given:
                     raise InputError(f"solution: it has no values for {block}")
@@ -128,10 +135,12 @@ class Assembly:
         except OracleError as error:
             raise InputError(str(error)) from None
         x = np.concatenate(vectors)
+        whole = np.concatenate([block.whole for block in self.blocks.values()])
+        x = np.where(whole & (np.abs(x - np.round(x)) <= TOLERANCE), np.round(x), x)
         try:
             fault = self._judge.fault(x, Request())
         except UncheckableError as error:
-            raise InputError(f"solution: it cannot be checked. {error}") from None
+            raise InputError(f"solution: it cannot be checked. {error}. {_OBJECTS_ONLY}") from None
         if fault is not None:
             raise InputError(f"solution: {fault}")
         return x

@@ -327,7 +327,7 @@ class Block(Variables, ChangeableCost):
             if wrong.any():
                 kind = "0-1" if self.binary[wrong.argmax()] else "whole"
                 raise OracleError(
-                    f"{self}: the oracle's solution has {solution[wrong][0]:g} at index "
+                    f"{self}: the oracle's solution has {solution[wrong][0]:.10g} at index "
                     f"{wrong.argmax()}: with fix(), it must be {kind} and within the last bounds"
                 )
         return solution
@@ -338,7 +338,7 @@ class Block(Variables, ChangeableCost):
         wrong = np.abs(solution - rounded) > _INTEGRALITY
         if wrong.any():
             raise OracleError(
-                f"{self}: the oracle's solution has {solution[wrong][0]:g} at index "
+                f"{self}: the oracle's solution has {solution[wrong][0]:.10g} at index "
                 f"{wrong.argmax()}, where the variable is declared to be whole"
             )
         if self.described and not self.declares and (fault := self.program.fault(rounded)):

@@ -28,19 +28,22 @@ class BranchingExpressions:
     def __init__(self, given: Any, priority: ArrayLike, blocks: Sequence[Block]) -> None:
         is_function = callable(given) and not isinstance(given, Linear)
         self.function: Callable[[Any], Any] | None = given if is_function else None
-        self._matrix = _checked([] if is_function else given, blocks, "branch_on() takes")
+        self._given = [] if is_function else [*given] if isinstance(given, list) else given
+        self.check(blocks)
         shape: Shape = (1,) if is_function else (self._matrix.shape[0],)
         if isinstance(given, Linear) and np.ndim(priority) > 1:
             shape = given.shape
         what = "the priority of branch_on()"
         self.priority: Floats = finite_entries(priority, what, shape, spread=True)
 
+    def check(self, blocks: Sequence[Block]) -> None:
+        """Check the fixed expressions. Each run does so again, as an oracle may have changed."""
+        self._matrix = _checked(self._given, blocks, "branch_on() takes")
+
     def matrix(self, blocks: Sequence[Block], returned: Any = None) -> sparse.csr_array:
         """Return a row of factors for each expression, or for each that the function `returned`."""
         if self.function is None:
-            own = self._matrix  # The model may have gained blocks since.
-            shape = own.shape[0], blocks[-1].columns.stop
-            return sparse.csr_array((own.data, own.indices, own.indptr), shape)
+            return self._matrix
         name = getattr(self.function, "__name__", type(self.function).__name__)
         try:
             return _checked([] if returned is None else returned, blocks, "it must return")

@@ -8,6 +8,9 @@ from scipy import sparse
 from lagrange.arrays import spread
 from lagrange.errors import InputError
 
+_ROUNDING = 1e-6
+"""An integer variable's bound that misses a whole number by no more than this allows it."""
+
 
 def checked_program(program: Any, size: int) -> Any:
     """Return the `Program` of a block of `size` variables, with its fields as the engine's are."""
@@ -36,11 +39,14 @@ def checked_program(program: Any, size: int) -> Any:
     rows = program.rows._replace(
         matrix=matrix, **ends(program.rows, matrix.shape[0], "side of as_program()")
     )
-    integer = spread(program.integer, size, "`integer` of as_program()") != 0
+    marks = spread(program.integer, size, "`integer` of as_program()")
+    if ((marks != 0) & (marks != 1)).any():
+        raise InputError("`integer` of as_program() takes True or False, not indices")
+    integer = marks != 0
     bounds = ends(program, size, "bound of as_program()")
     return program._replace(
         rows=rows,
-        lower=np.where(integer, np.ceil(bounds["lower"]), bounds["lower"]),
-        upper=np.where(integer, np.floor(bounds["upper"]), bounds["upper"]),
+        lower=np.where(integer, np.ceil(bounds["lower"] - _ROUNDING), bounds["lower"]),
+        upper=np.where(integer, np.floor(bounds["upper"] + _ROUNDING), bounds["upper"]),
         integer=integer,
     )

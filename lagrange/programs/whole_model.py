@@ -113,12 +113,12 @@ class WholeModelSolver:
 
     def search_within(self, lower: Floats, upper: Floats, node_limit: int | None = None) -> float:
         """Search the solutions within bounds, and return the bound that holds for those."""
-        run, program = self._run, self.form.program
-        within = program._replace(
-            lower=np.maximum(lower, program.lower), upper=np.minimum(upper, program.upper)
-        )
-        request = replace(run.request, cutoff=run.incumbent - self.form.constant)
-        return self._search(within, SolverCall(request, node_limit))
+        request = replace(self._run.request, cutoff=self._run.incumbent - self.form.constant)
+        return self._search(self._within(lower, upper), SolverCall(request, node_limit))
+
+    def complete(self, lower: Floats, upper: Floats, node_limit: int) -> float:
+        """Do the same whatever the incumbent, so that an infinite bound proves infeasibility."""
+        return self._search(self._within(lower, upper), SolverCall(self._run.request, node_limit))
 
     def branch_and_cut(self, hooks: Hooks | None) -> None:
         """Solve the model as the run's main phase, whose iterations are the solver's nodes.
@@ -168,6 +168,12 @@ class WholeModelSolver:
         """Note that the run gives up, if the solver has ended before the gap or a limit."""
         if not self._run.stopped:
             self._run.limits.give_up(GaveUp("the MIP solver has ended without closing the gap"))
+
+    def _within(self, lower: Floats, upper: Floats) -> Program:
+        program = self.form.program
+        return program._replace(
+            lower=np.maximum(lower, program.lower), upper=np.minimum(upper, program.upper)
+        )
 
     def _request(self, deadline: Deadline) -> Request:
         """Let the solver stop at the run's gap, or at a solution that meets the run's bound."""

@@ -141,7 +141,7 @@ class Driver(Generic[Solved]):
         if checkpoint.saved is not None:  # The root comes first, as its fixings hold everywhere.
             tree.explore(lambda: not self._root_is_solved and not self._dual.stopped)
         if checkpoint.saved is None or self._root_is_solved:
-            self._give_up(Leaf(checkpoint.undecided, "the resumed search gave up on a node"))
+            self._give_up(Leaf(checkpoint.undecided, self._saved_obstacle()))
             checkpoint.keep(
                 tree,
                 lambda saved: Node(saved[0], root.warm_start, saved[1]),
@@ -149,8 +149,9 @@ class Driver(Generic[Solved]):
                 lambda: self._undecided.bound,
             )
         limit = self._settings.node_limit or math.inf
+        last = tree.nodes + limit  # The root of a resumed search does not count.
         try:
-            tree.explore(lambda: self._report() and tree.nodes < limit)
+            tree.explore(lambda: self._report() and tree.nodes < last)
         finally:
             self._run.add_details(nodes=tree.nodes)
         if self._report() and tree.bound < self._global_bound.cutoff:
@@ -205,6 +206,13 @@ class Driver(Generic[Solved]):
             return [(bound, node)]
         self._give_up(Leaf(bound, leaf.obstacle))
         return []
+
+    def _saved_obstacle(self) -> str:
+        """Return why the resumed search gave up on a node, as far as its result tells."""
+        saved = self._run.resumed and self._run.resumed.result
+        if saved and saved.status != "iteration_limit" and "stalled" in saved.details:
+            return str(saved.details["stalled"])
+        return "the resumed search gave up on a node"
 
     def _give_up(self, leaf: Leaf) -> None:
         if leaf.bound < self._undecided.bound:

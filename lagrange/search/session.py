@@ -111,6 +111,9 @@ class Session:
             budget = self.settings.root_iterations
             loop = DualLoop(dual, self.primal.observe, root=True, budget=budget)
             best, gave_up = loop.maximise(self.methods, self.start)
+        if best is None and not dual.stopped:  # The share did not allow even one evaluation.
+            loop = DualLoop(dual, self.primal.observe, root=True, budget=0)
+            best, gave_up = loop.maximise(self.methods, self.start)
         if best is None or dual.stopped:
             self._look_for_solutions()  # The limit may be on the iterations.
             return gave_up

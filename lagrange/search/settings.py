@@ -19,9 +19,9 @@ class Search:
     Parameters
     ----------
     heuristic_effort
-        The work of the general heuristics, as a multiple of the work on the nodes. They get up to
-        30 times as much while the bound stalls, and 6 times as much among scenarios. With 0 they
-        do not run. A model's own heuristics always do.
+        The work of the general heuristics, as a multiple of the work on the nodes. While the bound
+        stalls they get more: up to 30 times this, but at most 3, is added. Among scenarios they get
+        6 times this. With 0 they do not run, though a model's own heuristics do.
     concurrent
         Whether a general MIP solver gets turns on the whole model, in `mip.solve` and
         `stochastic.solve`.

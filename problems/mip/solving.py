@@ -1,6 +1,7 @@
 """The phases of a run: the structure, the LP, the dual, and the search."""
 
 import contextlib
+import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Unpack
@@ -301,6 +302,10 @@ def _search(run: Run, chosen: Candidate, whole: WholeModelSolver, plan: _Plan) -
             session.solve()
         return
     is_decomposed = len(chosen.decomposed.decomposition.rows.rhs) or chosen.parts.blocks > 1
+    if not is_decomposed and plan.search.node_limit is not None:
+        logging.getLogger("lagrange").warning(
+            "The model is one block, and so the general solver has it alone, without `node_limit`."
+        )
     with ConcurrentSolve(run, whole, chosen.variable_of, run.seconds - plan.started) as concurrent:
         if is_decomposed:
             limits = {"deadline": concurrent.deadline, "threads": max(1, run.threads - 1)}

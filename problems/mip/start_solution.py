@@ -39,7 +39,7 @@ def given_values(solution: Any, names: Sequence[str], program: Program, what: st
     for number in np.flatnonzero(np.abs(cleaned - values) > TOLERANCE)[:1]:
         domain = "a whole number" if integer[number] else "a number"
         raise InputError(
-            f"solution: {names[number]!r} is {values[number]:g}, but must be {domain} "
+            f"solution: {names[number]!r} is {values[number]:.10g}, but must be {domain} "
             f"from {lower[number]:g} to {upper[number]:g}"
         )
     return cleaned
@@ -60,9 +60,7 @@ def offer_completed(whole: WholeModelSolver, values: Floats) -> None:
     whole.offer(nearest_zero)
     if missing.any():
         lower, upper = (np.where(missing, end, values) for end in (-np.inf, np.inf))
-        is_first = whole.incumbent() is None
-        bound = whole.search_within(lower, upper, _COMPLETION_NODES)
-        if is_first and bound == math.inf:
+        if whole.complete(lower, upper, _COMPLETION_NODES) == math.inf:
             raise InputError("solution: no solution of the model has these values")
         if whole.incumbent() is None:
             logging.getLogger("lagrange").warning(

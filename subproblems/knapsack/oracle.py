@@ -8,7 +8,7 @@ from scipy import sparse
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Bools, Floats, Ints, dot, finite_vector, spread
-from lagrange.programs import Capabilities, Inequalities, Program
+from lagrange.programs import Capabilities, Inequalities, Program, give_way
 from subproblems.knapsack.forcing import forced_costs
 from subproblems.knapsack.states import Items, Packing, pack
 
@@ -108,6 +108,7 @@ class Knapsack:
         count, item_cost = len(self._capacity), cost[self._variable] * self._count
         packing, part = Packing(np.zeros(len(item_cost)), np.zeros(count), self._price), 0
         while part < count:
+            give_way(deadline)
             states = _FIRST_STATES if deadline.expired else self._states
             part, exact, steps = pack(self._items, item_cost, packing, part, states)
             self._work += _A_STEP * steps

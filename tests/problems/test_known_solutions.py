@@ -90,3 +90,8 @@ def test_a_decision_that_some_scenario_forbids_is_refused(solution, message):
 )
 def test_the_worked_problems_check_and_take_the_settings(problem, instance):
     assert problem.solve(instance(), search=Search(heuristic_effort=0)).status == "optimal"
+
+
+def test_infeasible_values_are_refused_in_a_resumed_run_too():
+    with pytest.raises(InputError, match="no solution of the model"):
+        mip.solve(model(), ["first"], solution={"b": 0}, resume=mip.solve(model(), ["first"]))

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Bools, Floats, Ints, dot
+from lagrange.clock import give_way
 from lagrange.engine.dual import DualFunction
 from lagrange.engine.evaluation import Evaluation
 from lagrange.programs import Inequalities, Program
@@ -370,6 +371,7 @@ class RestrictedMaster:
     def _run(self, strategy: int, pivots: int | None = None) -> bool:
         """Run the simplex method, and tell whether it has reached the optimum within its pivots."""
         highs, deadline = self._highs, self._dual.request.deadline
+        give_way(deadline)
         entries = highs.getNumNz()
         size = highs.getNumCol() + highs.getNumRow()
         limit = pivots or _PIVOTS_PER_SIZE * size + _EXTRA_PIVOTS

@@ -79,9 +79,9 @@ class TreeBudget:
         tree_work = context.work - calls.earlier_work - calls.scheduler.work
         other_work = tree_work + calls.earlier_work
         merit = min(1.0, sum(record.merit for record in records.values()) / max(1, len(records)))
-        stalled_effort = _STALLED_EFFORT * heuristic_scale(context.settings)
+        stalled_effort = _STALLED_EFFORT * min(1.0, heuristic_scale(context.settings))
         if run.incumbent == math.inf:
-            return stalled_effort * merit * other_work
+            return max(stalled_effort, context.settings.heuristic_effort) * merit * other_work
         gap, root_gap = context.cutoff - run.bound, context.cutoff - self._root_bound
         # This is 1 while the bound is still the root's, and falls quickly as the gap closes.
         stalling = (gap / root_gap) ** 8 if 0 < gap < root_gap else float(gap > 0)

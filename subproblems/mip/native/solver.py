@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from lagrange import Answer, Request
 from lagrange.arrays import Floats, Ints
-from lagrange.programs import Program, finishes
+from lagrange.programs import Program, finishes, give_way
 from subproblems.mip.native.compiling import compile_program, with_cut_pool
 from subproblems.mip.native.search import new_batch, solve_batch
 from subproblems.mip.native.state import CALL, SOLVED, STOPPED
@@ -196,6 +196,7 @@ def run_calls(
         done = solve_batch(batch, numbers, calls, costs, best, starts, workspace, done, BRIEF)
 
     while done < len(calls):
+        give_way(request.deadline)
         if request.deadline.expired:
             shrink_budgets()
         if brief:

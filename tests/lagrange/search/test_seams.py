@@ -276,3 +276,39 @@ def test_an_answer_outside_the_description_is_an_error_even_after_a_change():
     plant.most = 90
     with pytest.raises(OracleError, match="breaks row 0 of its as_program"):
         model.solve()
+
+
+def test_an_expression_is_checked_again_when_its_oracle_has_changed():
+    class Changing(Plant):
+        marks = (True, False)
+
+        def as_program(self):
+            return Plant.as_program(self)._replace(integer=self.marks)
+
+    model = plants(plant := Changing())
+    model.branch_on(model.blocks["block0"][0])
+    plant.marks = False
+    with pytest.raises(InputError, match="need not be whole"):
+        model.solve()
+
+
+def test_a_tiny_share_for_the_root_does_not_end_the_run():
+    covers = Covers(3, Listed)
+    covers.check(covers.model.solve(search=Search(root_time_share=1e-12), time_limit=600))
+
+
+def test_a_resumed_search_makes_progress_at_any_node_limit_and_keeps_its_reason():
+    covers, search = Covers(3, Listed), Search(node_limit=1)
+    result = covers.model.solve(search=search)
+    for _ in range(200):
+        if result.status != "optimal":
+            result = covers.model.solve(search=search, resume=result)
+    covers.check(result)
+    model = planning.lot_sizing(3, 4, seed=5)
+    stalled = model.solve(search=BARE)
+    assert model.solve(search=BARE, resume=stalled).details["stalled"] == stalled.details["stalled"]
+
+
+def test_a_known_solution_is_rounded_where_it_is_whole():
+    result = small()[0].bound(solution={"x": [1 + 1e-10, 1, 0], "z": [0, 0]}, max_iterations=0)
+    assert result.solution["x"] == [1, 1, 0]

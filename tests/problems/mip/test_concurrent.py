@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from lagrange import Deadline, Search
+from lagrange import Deadline, Request, Search
 from lagrange.clock import SharedDeadline, give_way
 from lagrange.search import concurrent, root_information
 from lagrange.search.driver import Driver
@@ -12,6 +12,7 @@ from lagrange.verification import check
 from problems import mip
 from problems.mip.generator import facility_location
 from problems.mip.specification import specify
+from subproblems import Knapsack
 from tests.hostile import false_claims, hostile
 
 
@@ -98,3 +99,11 @@ def test_the_node_limit_ends_the_solver_too(monkeypatch):
     monkeypatch.setattr(concurrent, "_HEAD_START", 1e9)
     result = mip.solve(facility_location(8, 20, 1), "assign*", search=Search(node_limit=1))
     assert (result.status, result.details["nodes"]) == ("iteration_limit", 1)
+
+
+def test_a_call_to_a_knapsack_lets_the_solver_have_its_turn():
+    """One call for many hard knapsacks can take seconds."""
+    turns = []
+    deadline = SharedDeadline(Deadline(), lambda: turns.append(1), lambda: False)
+    Knapsack([2, 3], 4).solve([-1, -2], Request(deadline=deadline))
+    assert turns
