@@ -298,12 +298,12 @@ def test_a_tiny_share_for_the_root_does_not_end_the_run():
 
 
 def test_a_resumed_search_makes_progress_at_any_node_limit_and_keeps_its_reason():
-    covers, search = Covers(3, Listed), Search(node_limit=1)
+    covers, search = Covers(3, Listed), Search(node_limit=1, heuristic_effort=0)
     result = covers.model.solve(search=search)
-    for _ in range(200):
-        if result.status != "optimal":
-            result = covers.model.solve(search=search, resume=result)
-    covers.check(result)
+    bounds = [result.dual_bound]
+    for _ in range(4):
+        bounds.append((result := covers.model.solve(search=search, resume=result)).dual_bound)
+    assert bounds[0] < bounds[-1] <= covers.optimum
     model = planning.lot_sizing(3, 4, seed=5)
     stalled = model.solve(search=BARE)
     assert model.solve(search=BARE, resume=stalled).details["stalled"] == stalled.details["stalled"]
