@@ -3,7 +3,8 @@
 import contextlib
 import dataclasses
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from numbers import Real
 from os import PathLike
 from typing import Any
 
@@ -26,8 +27,9 @@ from lagrange.modelling.copies import Copies
 from lagrange.modelling.declared import DeclaredProperties, implied_step
 from lagrange.modelling.model_fingerprint import ModelFingerprint
 from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
-from lagrange.modelling.oracle import Oracle, Request
+from lagrange.modelling.oracle import Attributed, Oracle, Request
 from lagrange.modelling.rows import DualisedRows
+from lagrange.modelling.variable_labels import Labels
 from lagrange.programs import TOLERANCE
 from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
@@ -96,7 +98,7 @@ class Assembly:
             or digest(*costs, *matrix, rows.rhs, rows.equality),
             judge=judged,
             restore=lambda saved: saved.point,
-            label=self._labelled,
+            label=self.labelled,
             step=self._objective_step(),
             tolerance=MODEL_OPTIMALITY,
             decomposition=lambda: decomposition,
@@ -129,7 +131,7 @@ class Assembly:
                 if block not in given:
                     raise InputError(f"solution: it has no values for {block}")
             vectors = [
-                block.vector(block.ordered(given[block], "solution"), "`solution`")
+                block.vector(_by_position(block, given[block]), "`solution`")
                 for block in self.blocks.values()
             ]
         except OracleError as error:
@@ -162,16 +164,13 @@ class Assembly:
         chain = checked_chain(methods)
         blocks = list(self.blocks.values())
         start = Result.load(start) if isinstance(start, str | PathLike) else start
-        multipliers = self._multipliers(start, run.sign)
-        if run.saved_multipliers is not None:
-            what = "the resumed run's multipliers"
-            multipliers = finite_vector(run.saved_multipliers, what, len(self.rows.rhs))
+        multipliers = self.first_multipliers(start, run)
         dual = DualFunction(blocks, self.rows, self.constant, run, deadline, threads)
         primal = PrimalSearch(
             dual,
             self.heuristics,
             self._judge,
-            self._labelled,
+            self.labelled,
             self.blocks | self.declared,
             counts_rejections=counts_rejections,
         )
@@ -205,6 +204,20 @@ class Assembly:
             if shows_average and dual.average is not None and session.search is None:
                 run.average = {name: b.total(dual.average) for name, b in self.declared.items()}
 
+    def warn_if_weights_are_unused(self) -> None:
+        """An oracle does not read its graph's weights, and a user may well expect that it does."""
+        if any(block.cost.any() for block in self.blocks.values()):
+            return
+        for block in self.blocks.values():
+            if isinstance(block.oracle, Attributed):
+                names = {"weight", "cost"} & set().union(*block.oracle.variable_attributes())
+                if names:
+                    logging.getLogger("lagrange").warning(
+                        f"All costs are zero, though the graph of {block} has weights. "
+                        f"To use them, pass cost={max(names)!r} to add_block."
+                    )
+                    return
+
     def warn_if_costs_were_ignored(self, iterations: int) -> None:
         """Warn if no oracle function has given more than one solution.
 
@@ -216,6 +229,14 @@ class Assembly:
                 "Each oracle function gave one solution whatever its costs. If it does not "
                 "minimise the costs in its argument, the status `infeasible` is wrong."
             )
+
+    def first_multipliers(self, start: Any, run: Run) -> Floats:
+        """Return the resumed run's multipliers, or else those that the argument `start` gives."""
+        multipliers = self._multipliers(start, run.sign)
+        if run.saved_multipliers is None:
+            return multipliers
+        what = "the resumed run's multipliers"
+        return finite_vector(run.saved_multipliers, what, len(self.rows.rhs))
 
     def _multipliers(self, start: Any, sign: float) -> Floats:
         if isinstance(start, Result):  # The model may have gained or lost rows since.
@@ -241,7 +262,16 @@ class Assembly:
         ]
         run.add_settings(methods=methods)
 
-    def _labelled(self, x: Floats) -> Any:
+    def labelled(self, x: Floats) -> Any:
         x = x + 0.0  # This turns -0 into 0.
         parts = {name: block.label(x[block.columns]) for name, block in self.declared.items()}
         return parts if self.label is None else self.label(parts)
+
+
+def _by_position(block: Block, values: Any) -> Any:
+    """Return a block's part of `solution`. It may list the labels of the variables that are 1."""
+    if isinstance(block.pairing, Labels) and isinstance(values, Set | list):
+        is_vector = len(values) == block.size and all(isinstance(v, Real) for v in values)
+        if isinstance(values, Set) or not is_vector:
+            values = {tuple(v) if isinstance(v, list) else v: 1.0 for v in values}
+    return block.ordered(values, "solution", default=0.0)

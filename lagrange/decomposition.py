@@ -25,6 +25,7 @@ from lagrange.modelling.named_rows import NamedRows
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
 from lagrange.results.result import Result
+from lagrange.routing import NativeRoute, add_repair, native_route
 from lagrange.running.options import RunOptions, takes_options
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
@@ -32,6 +33,7 @@ from lagrange.search.session import Session
 from lagrange.search.settings import Search, checked_search
 
 AnyOracle = Oracle | Callable[[Floats], ArrayLike]
+Cost = ArrayLike | str | Mapping[Any, float]
 
 
 class Decomposition:
@@ -106,7 +108,7 @@ class Decomposition:
     def add_block(
         self,
         oracle: AnyOracle,
-        cost: ArrayLike | None = None,
+        cost: Cost | None = None,
         name: str | None = None,
         *,
         shape: Shape | int | None = None,
@@ -118,7 +120,7 @@ class Decomposition:
     def add_block(
         self,
         oracle: AnyOracle,
-        cost: ArrayLike | None = None,
+        cost: Cost | None = None,
         name: str | None = None,
         *,
         count: int,
@@ -130,7 +132,7 @@ class Decomposition:
     def add_block(
         self,
         oracle: AnyOracle,
-        cost: ArrayLike | None = None,
+        cost: Cost | None = None,
         name: str | None = None,
         *,
         count: int | None = None,
@@ -146,7 +148,8 @@ class Decomposition:
             A function from costs to a cheapest solution, or an `Oracle`. A function gets the costs
             in the block's shape, and an object as a vector, row by row.
         cost
-            One for each variable; zero by default.
+            One for each variable; zero by default. If the variables have labels it may be a mapping
+            by those, or the name of an attribute of the graph's nodes or edges.
         name
             The block's key in `Result.solution`; by default `block0`, `block1` and so on.
         count
@@ -171,9 +174,9 @@ class Decomposition:
         for taken in (name, *(block.name for block in blocks)):
             if taken in self.blocks or taken in self._declared:
                 raise InputError(f"there is a block named {taken!r} already")
-        priority = blocks[0].ordered(priority, "priority")
+        priority = blocks[0].ordered(priority, "priority", default=0.0)
         priorities = finite_entries(priority, f"{added}: the priority", added.shape, spread=True)
-        marks = blocks[0].ordered(integer, "integer marks")
+        marks = blocks[0].ordered(integer, "integer marks", default=0.0)
         whole = finite_entries(marks, f"{added}: `integer`", added.shape, spread=True)
         if ((whole != 0) & (whole != 1)).any():
             raise InputError(f"{added}: `integer` takes True or False, not indices")
@@ -200,7 +203,8 @@ class Decomposition:
         Parameters
         ----------
         rows
-            A comparison, such as `x == y` or `A @ x + B @ y <= b`.
+            A comparison, such as `x == y` or `A @ x + B @ y <= b`. Whole blocks whose variables
+            have the same labels are paired by those.
         name
             Their key in `Result.prices`; by default `rows0`, `rows1` and so on. With a name,
             `bound` goes on to the best prices even if rounding has proved a solution optimal.
@@ -304,8 +308,8 @@ class Decomposition:
             By default all are zero. Costs and right-hand sides may have changed since that result.
             Its solution is kept if it can be checked, and still is one.
         solution
-            A known solution: for each block, or its name, the values of its variables. It is
-            checked, and one that is not feasible is an error.
+            A known solution: for each block, or its name, the values of its variables, or the
+            labels of those that are 1. It is checked, and one that is infeasible is an error.
         **options
             Those of `Run`, such as `time_limit` and `progress`.
         """
@@ -321,9 +325,12 @@ class Decomposition:
         search: Search | None = None,
         **options: Unpack[RunOptions],
     ) -> Result:
-        """Do as `bound` does, then branch and price until the gap closes.
+        """Search for an optimal solution until the gap closes.
 
-        The search branches on the variables that an oracle can fix or that `add_block` has marked
+        Built-in oracles that are tied by `x == y` get a compiled search; see `Search.algorithm`.
+        Otherwise this does as `bound` does, and then branches and prices.
+
+        That search branches on the variables that an oracle can fix or that `add_block` has marked
         as `integer`, and on the expressions of `branch_on`. If those do not suffice, it gets as far
         as it can, and `Result.details["stalled"]` says what stopped it.
 
@@ -367,10 +374,19 @@ class Decomposition:
         search
             As for `solve`.
         """
+        if branch and not fixed and deadline is None and run.specification is not None:
+            route = self._route(self._assembled(), run, methods, checked_search(search))
+            if route is not None:
+                route.solve(run, start, None)
+                return
         with self.session(
             run, methods, start=start, fixed=fixed, deadline=deadline, search=search
         ) as session:
-            session.solve() if branch else session.maximise_dual()
+            if branch:
+                session.solve()
+            else:
+                add_repair(self._assembled(), run, session.primal)
+                session.maximise_dual()
 
     @contextlib.contextmanager
     def session(
@@ -422,6 +438,7 @@ class Decomposition:
     ) -> Result:
         """Make the run of `solve` with these settings, or without any that of `bound`."""
         assembly = self._assembled()
+        assembly.warn_if_weights_are_unused()
         known = None if solution is None else assembly.known_solution(solution)
         run = Run.of(assembly.specification(self), **options)
         if options.get("checkpoint") is not None or run.resumed is not None:
@@ -431,17 +448,36 @@ class Decomposition:
                 run.disown_resumed()
         if self._wants_prices and search is None:
             run.make_exhaustive()
+        route = None if search is None else self._route(assembly, run, methods, search)
+        if route is not None:
+            with run:
+                route.solve(run, start, known)
+            return run.result()
         opened = assembly.session(
             run, methods, start, run.deadline, search=search or Search(), counts_rejections=True
         )
         with run, opened as session:
             if known is not None:
                 session.primal.offer(known, [True] * len(self.blocks))
-            session.bound() if search is None else session.solve()
+            if search is None:
+                add_repair(assembly, run, session.primal)
+                session.bound()
+            else:
+                session.solve()
         result = run.result()
         if result.status == "infeasible":
             assembly.warn_if_costs_were_ignored(result.iterations)
         return result
+
+    def _route(
+        self, assembly: Assembly, run: Run, methods: Methods | None, search: Search
+    ) -> NativeRoute | None:
+        """Choose the algorithm of a search. Return the native one, or None for branch-and-price."""
+        route = native_route(
+            assembly, run, search, has_methods=methods is not None, wants_prices=self._wants_prices
+        )
+        run.add_details(algorithm="branch-and-price" if route is None else route.compiled.name)
+        return route
 
     def _assembled(self) -> Assembly:
         if not self.blocks:

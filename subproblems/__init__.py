@@ -15,6 +15,7 @@ from subproblems.cuts.neighbourhoods import Neighbourhoods
 from subproblems.cuts.ranks import Ranks
 from subproblems.cuts.separators import relax_and_cut, together
 from subproblems.cuts.stable_sets import Cliques, OddCycles
+from subproblems.cuts.trees import Subtours
 from subproblems.cuts.wheels import Wheels
 from subproblems.knapsack.oracle import Knapsack
 from subproblems.kstab.oracle import KStab
@@ -24,6 +25,7 @@ from subproblems.mip.block import MipBlock
 from subproblems.quadratic.oracle import BooleanQuadratic
 from subproblems.shortest_path import ShortestPath
 from subproblems.spanning_tree import SpanningTree
+from subproblems.stable_set import StableSet
 
 __all__ = [
     "Assignment",
@@ -44,6 +46,8 @@ __all__ = [
     "Ranks",
     "ShortestPath",
     "SpanningTree",
+    "StableSet",
+    "Subtours",
     "Sweeps",
     "Wheels",
     "backend_named",

@@ -7,6 +7,8 @@ import numpy as np
 from lagrange import Answer, Request
 from lagrange.arguments import check_whole
 from lagrange.arrays import Floats, finite_vector
+from lagrange.programs import Capabilities, Inequalities
+from subproblems.structure import Structure
 
 
 class Assignment:
@@ -24,6 +26,14 @@ class Assignment:
             check_whole("each side of an Assignment", side)
         self.size = math.prod(self._shape)
         self.fix(np.zeros(self.size), np.ones(self.size))
+
+    def __capabilities__(self) -> Capabilities:
+        return Capabilities(structure=self._structure)
+
+    def _structure(self) -> Structure:
+        cells = np.arange(self.size).reshape(self._shape)
+        lines = [*cells.tolist(), *cells.T.tolist()]
+        return Structure(Inequalities.of_sets(lines, 1, self.size), size=min(self._shape))
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""
@@ -52,6 +62,9 @@ class Assignment:
     def contains(self, solution: Floats) -> bool:
         ones = solution.reshape(self._shape) == 1
         return _is_matching(ones) and ones.sum() == np.count_nonzero(solution) == min(self._shape)
+
+    def variable_labels(self) -> list[tuple[int, ...]]:
+        return list(np.ndindex(self._shape))
 
     def label(self, solution: Floats) -> list[tuple[int, int]]:
         """Return the matched pairs (row, column).

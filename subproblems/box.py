@@ -10,6 +10,7 @@ from lagrange import Answer, InputError, Request
 from lagrange.arguments import check_whole
 from lagrange.arrays import Bools, Floats, dot, spread
 from lagrange.programs import Capabilities, Inequalities, Program
+from subproblems.structure import Structure, structure_of
 
 
 class Box:
@@ -51,7 +52,10 @@ class Box:
         return self.program
 
     def __capabilities__(self) -> Capabilities:
-        return Capabilities(box=True)
+        return Capabilities(box=True, structure=self._structure)
+
+    def _structure(self) -> Structure:
+        return structure_of(self.program)
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""

@@ -3,10 +3,13 @@
 import math
 
 import numpy as np
+from scipy import sparse
 
 from lagrange import Answer, Request
 from lagrange.arguments import check_whole
 from lagrange.arrays import Floats, finite_vector
+from lagrange.programs import Capabilities, Inequalities
+from subproblems.structure import Structure
 
 
 class Cardinality:
@@ -28,6 +31,13 @@ class Cardinality:
         self.size, self._least, self._most = size, k, k if at_most is None else at_most
         check_whole("at_most", self._most, k)
         self.fix(np.zeros(size), np.ones(size))
+
+    def __capabilities__(self) -> Capabilities:
+        return Capabilities(structure=self._structure)
+
+    def _structure(self) -> Structure:
+        sides = np.array([[self._least], [self._most]], dtype=float)
+        return Structure(Inequalities(sparse.csr_array(np.ones((1, self.size))), *sides))
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lagrange import Answer, Deadline, Request
 from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, finite_vector
 from lagrange.programs import Hooks, Inequalities
+from subproblems.attributes import GraphAttributes
 from subproblems.cuts.connectivity import Arborescence, separator_cuts
 from subproblems.graph import Graph, induced, is_connected, numbered, without_repeats
 from subproblems.mip.backends import MipName, backend_named
@@ -34,6 +35,7 @@ class ConnectedSubgraph:
     def __init__(self, graph: nx.Graph | Graph, solver: MipName = "scip") -> None:
         check_literal("the solver of ConnectedSubgraph", solver, MipName)
         compiled, self._labels = numbered(graph, "the graph of ConnectedSubgraph")
+        self._attributes = GraphAttributes(graph)
         self._graph, self._solver, self.size = without_repeats(compiled), solver, compiled.order
 
     def defining_data(self) -> object:
@@ -62,6 +64,9 @@ class ConnectedSubgraph:
     def contains(self, solution: Floats) -> bool:
         binary = ((solution == 0) | (solution == 1)).all()
         return bool(binary) and is_connected(induced(self._graph, solution == 1)[0])
+
+    def variable_attributes(self) -> list[Mapping[Any, Any]]:
+        return self._attributes.of_nodes(self.size)
 
     def variable_labels(self) -> list[Hashable]:
         return list(self._labels)

@@ -13,6 +13,7 @@ from scipy.sparse import csgraph
 from lagrange import InputError
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.jit import kernel, step
+from lagrange.programs import UndirectedEdge
 from subproblems.primitives import accumulate
 
 if TYPE_CHECKING:
@@ -119,9 +120,12 @@ def numbered(graph: nx.Graph | Graph, what: str) -> tuple[Graph, list[Hashable]]
     return from_edges(len(number), ends), list(number)
 
 
-def edge_labels(ends: Ints, labels: Sequence[Hashable]) -> list[Hashable]:
+def edge_labels(
+    ends: Ints, labels: Sequence[Hashable], *, directed: bool = False
+) -> list[Hashable]:
     """Return each edge as the pair of its ends' labels."""
-    return [(labels[u], labels[v]) for u, v in ends.tolist()]
+    pair = tuple if directed else UndirectedEdge
+    return [pair((labels[u], labels[v])) for u, v in ends.tolist()]
 
 
 def numbered_simple(

@@ -24,6 +24,17 @@ lowest_bit: Any = intrinsic(_count_trailing_zeros)
 """The position of the lowest set bit of a non-zero int64."""
 
 
+def _count_leading_zeros(_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctlz(arguments[0], context.get_constant(types.boolean, True))
+
+    return word(word), generate
+
+
+leading_zeros: Any = intrinsic(_count_leading_zeros)
+"""The number of zeros above the highest set bit of a non-zero int64."""
+
+
 def _count_ones(_context: Any, word: Any) -> Any:
     return word(word), lambda _context, builder, _signature, words: builder.ctpop(words[0])
 

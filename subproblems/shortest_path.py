@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -13,10 +13,13 @@ from scipy.sparse import csgraph
 from lagrange import Answer, Deadline, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
 from lagrange.jit import kernel
+from lagrange.programs import Capabilities, Inequalities
+from subproblems.attributes import GraphAttributes
 from subproblems.detours import Arcs, path_through
 from subproblems.graph import edge_labels
 from subproblems.inheriting import disown
 from subproblems.primitives import heap_pop, heap_push
+from subproblems.structure import Structure
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -55,7 +58,9 @@ class ShortestPath:
         self._source, self._target, self._acyclic = number[source], number[target], acyclic
         ends = np.array([(number[u], number[v]) for u, v in graph.edges()], np.int32).reshape(-1, 2)
         self._ends, self.size = ends, len(ends)
-        if not graph.is_directed():
+        self._attributes = GraphAttributes(graph)
+        self._directed = graph.is_directed()
+        if not self._directed:
             ends = np.vstack([ends, ends[:, ::-1]])
         tail, head = ends.T
         useful = (tail != head) & (head != self._source) & (tail != self._target)
@@ -63,6 +68,31 @@ class ShortestPath:
         self._tail, self._head, self._edge = tail[arcs], head[arcs], arcs % max(1, self.size)
         self._start = np.searchsorted(self._tail, np.arange(len(self._labels) + 1))
         ShortestPath.fix(self, np.zeros(self.size), np.ones(self.size))
+
+    def __capabilities__(self) -> Capabilities:
+        return Capabilities(structure=self._structure)
+
+    def _structure(self) -> Structure:
+        """A path is a unit of flow that enters no node twice. Such a flow may also have cycles.
+
+        In an undirected graph, the flow is on auxiliary variables for the edges' two directions.
+        """
+        order, arcs = len(self._labels), np.arange(len(self._edge))
+        column = self._edge if self._directed else self.size + arcs
+        width = self.size if self._directed else self.size + len(arcs)
+        leaving, entering, along = (
+            sparse.csr_array((np.ones(len(arcs)), (rows, column)), (count, width))
+            for rows, count in ((self._tail, order), (self._head, order), (self._edge, self.size))
+        )
+        supply = np.bincount([self._source, self._target], [1.0, -1.0], order).astype(float)
+        rows = Inequalities(sparse.csr_array(leaving - entering), supply, supply)
+        rows = rows.followed_by(Inequalities.at_most(entering, 1))
+        rows = rows.followed_by(Inequalities.at_most(leaving, 1))
+        if not self._directed:
+            sums = sparse.csr_array(along - sparse.eye_array(self.size, width))
+            rows = rows.followed_by(Inequalities(sums, *np.zeros((2, self.size))))
+        unused = np.setdiff1d(np.arange(self.size), self._edge)
+        return Structure(rows, np.column_stack([unused, unused]))
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""
@@ -103,8 +133,11 @@ class ShortestPath:
         x = self._vector(self._arcs(np.where(solution[self._edge] == 1, 1.0, np.inf)))
         return x is not None and np.array_equal(x, solution)
 
+    def variable_attributes(self) -> list[Mapping[Any, Any]]:
+        return self._attributes.of_edges(self.size)
+
     def variable_labels(self) -> list[Hashable]:
-        return edge_labels(self._ends, self._labels)
+        return edge_labels(self._ends, self._labels, directed=self._directed)
 
     def label(self, solution: Floats) -> list[Hashable]:
         """Return the path's nodes in order.

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
 from lagrange.jit import kernel
+from lagrange.programs import Capabilities
+from subproblems.attributes import GraphAttributes
 from subproblems.graph import Graph, edge_labels, numbered
 from subproblems.primitives import singletons, unite
+from subproblems.structure import Structure
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -32,10 +35,17 @@ class SpanningTree:
 
     def __init__(self, graph: nx.Graph | Graph) -> None:
         self._graph, self._labels = numbered(graph, "the graph of SpanningTree")
+        self._attributes = GraphAttributes(graph)
         if self._graph.order == 0:
             raise InputError("the graph of SpanningTree has no vertex")
         self.size = self._graph.size
         self.fix(np.zeros(self.size), np.ones(self.size))
+
+    def __capabilities__(self) -> Capabilities:
+        return Capabilities(structure=self._structure)
+
+    def _structure(self) -> Structure:
+        return Structure(tree=self._graph)
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""
@@ -80,6 +90,9 @@ class SpanningTree:
         if len(edges) != self._graph.order - 1:
             return False
         return np.array_equal(_kruskal(self._graph, edges), solution)
+
+    def variable_attributes(self) -> list[Mapping[Any, Any]]:
+        return self._attributes.of_edges(self.size)
 
     def variable_labels(self) -> list[Hashable]:
         return edge_labels(self._graph.ends, self._labels)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,16 +12,17 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import LARGEST, Bools, Floats, Ints, Shape, dot, finite_array, finite_entries
-from lagrange.checks import check_whole
+from lagrange.checks import check_whole, nearest
 from lagrange.errors import InputError, LagrangeError, OracleError
 from lagrange.labels import in_order, is_labelled
 from lagrange.modelling.capabilities import NO_CAPABILITIES, Capabilities, declares_capabilities
 from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.describing import checked_program
-from lagrange.modelling.expression import Variables
+from lagrange.modelling.expression import Variables, labels_of
 from lagrange.modelling.memory import SolutionCache
 from lagrange.modelling.oracle import (
     Answer,
+    Attributed,
     Checking,
     Completion,
     Estimating,
@@ -34,6 +35,7 @@ from lagrange.modelling.oracle import (
     Receding,
     Request,
 )
+from lagrange.modelling.variable_labels import Labels
 
 _OVERSHOOT = 1e-6
 """An oracle's bound may exceed its solution's cost by this share of the size of the cost terms."""
@@ -61,6 +63,10 @@ class Block(Variables, ChangeableCost):
     def __init__(self, oracle: Any, cost: Any, name: str, offset: int, shape: Any = None) -> None:
         self.name = name
         self.oracle = oracle
+        self.bounds: tuple[Floats, Floats] | None = None
+        self.holder: list[str] | None = None
+        """A list of one item that is shared by all the blocks with the same `Fixing` oracle. The
+        item is the name of the block whose present bounds the oracle has, or else empty."""
         self._is_function = not isinstance(oracle, Oracle)
         if self._is_function and not callable(oracle):
             raise InputError(f"{self}: an oracle is a function or has solve(cost, request)")
@@ -91,10 +97,6 @@ class Block(Variables, ChangeableCost):
         self._declared_whole: Bools | None = None
         self.priority: Floats = np.zeros(self.size)
         """A search branches on a variable only when none of a higher priority is fractional."""
-        self.bounds: tuple[Floats, Floats] | None = None
-        self.holder: list[str] | None = None
-        """A list of one item that is shared by all the blocks with the same `Fixing` oracle. The
-        item is the name of the block whose present bounds the oracle has, or else empty."""
         self.memory = SolutionCache(self.size)
         self._ones = np.ones(self.size)
 
@@ -124,11 +126,28 @@ class Block(Variables, ChangeableCost):
     def cost(self, values: Any) -> None:
         self._cost = finite_entries(self.ordered(values, "cost"), f"{self}: the cost", self.shape)
 
-    def ordered(self, values: Any, what: str) -> Any:
-        """Return a pandas Series in the order of the variables, if the oracle has their names."""
-        if not is_labelled(values) or not isinstance(self.oracle, Labelled):
-            return values
-        return in_order(values, self.oracle.variable_labels(), f"The {what} of {self}")
+    @functools.cached_property
+    def pairing(self) -> Labels | str:
+        if not isinstance(self.oracle, Labelled):
+            return str(self)
+        names = list(self._call(self.oracle.variable_labels))
+        if len(names) != self.size:
+            raise OracleError(f"{self}: it has {len(names)} labels for {self.size} variables")
+        return Labels(names, str(self))
+
+    def ordered(self, values: Any, what: str, default: float | None = None) -> Any:
+        """Return values in the order of the variables, if they are given by label.
+
+        They may be a pandas Series, a mapping, or the name of an attribute in the oracle's graph.
+        Without a `default`, a mapping must have a value for each variable.
+        """
+        if isinstance(values, Mapping):
+            return labels_of(self).vector(values, f"the {what}", default)
+        if isinstance(values, str) and isinstance(self.oracle, Attributed):
+            return _attribute_values(self, values, what)
+        if is_labelled(values) and isinstance(self.pairing, Labels):
+            return in_order(values, self.pairing.names, f"The {what} of {self}")
+        return values
 
     @property
     def parts(self) -> Ints:
@@ -290,11 +309,17 @@ class Block(Variables, ChangeableCost):
     def _shape_of(self, cost: Any, given: Any) -> Shape:
         """Return the shape that was given, or else that of the costs, or the oracle's length."""
         size = getattr(self.oracle, "size", None)
+        if isinstance(cost, str | Mapping) and given is None:
+            if isinstance(cost, str) and not isinstance(self.oracle, Attributed):
+                raise InputError(f"{self}: the cost is {cost!r}, but the oracle has no graph")
+            if not isinstance(self.oracle, Labelled):
+                raise InputError(f"{self}: costs by label need an oracle with variable_labels()")
+            size = len(self.oracle.variable_labels())
         if given is not None:
             shape = tuple(given) if isinstance(given, Sequence) else (given,)
             for length in shape or [None]:
                 check_whole(f"{self}: each length of the shape", length)
-        elif cost is not None:
+        elif cost is not None and (size is None or not isinstance(cost, str | Mapping)):
             shape = finite_array(cost, f"{self}: the cost").shape
         elif size is not None:
             shape = (size,)
@@ -365,6 +390,16 @@ class Block(Variables, ChangeableCost):
             raise type(error)(f"{self}: {error}") from error
         except Exception as error:
             raise OracleError(f"{self}: the oracle raised {error!r}") from error
+
+
+def _attribute_values(block: Block, name: str, what: str) -> list[Any]:
+    """Return the values of an attribute on the nodes or edges that are a block's variables."""
+    tables = block.oracle.variable_attributes()
+    for label, table in zip(labels_of(block).names, tables, strict=True):
+        if name not in table:
+            hint = nearest(name, map(str, table))
+            raise InputError(f"{block}: the {what}: {label!r} has no attribute {name!r}: {hint}")
+    return [table[name] for table in tables]
 
 
 def check_variables(block: Block, total: int) -> None:

@@ -37,6 +37,9 @@ class Capabilities:
         to be a solution.
     batch
         Takes oracles of this class, and returns a solver for many of them in one call.
+    structure
+        Returns its 0-1 solutions as rows, conflicts and the like. That object has the method
+        `search_for(model)`, which returns a `CompiledSearch` of a `TiedModel`, or why none fits.
     work
         Returns the work of all its calls so far, in units of about a nanosecond.
     """
@@ -46,6 +49,7 @@ class Capabilities:
     identical_parts: Ints | None = None
     shrinks: bool = False
     batch: Callable[[Sequence[Any]], BatchSolver] | None = None
+    structure: Callable[[], Any] | None = None
     work: Callable[[], float] | None = None
 
 

@@ -10,6 +10,7 @@ from lagrange.errors import InputError, OracleError
 from lagrange.modelling.block import Block, check_variables
 from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.expression import Expression, Linear
+from lagrange.modelling.variable_labels import Labels
 
 MOST_COPIES = 100_000
 """The largest `count` of identical blocks that may be declared at once."""
@@ -56,9 +57,15 @@ class Copies(Linear, ChangeableCost):
         for block in self.blocks:
             block._cost = shared  # One array, so that a change of an entry holds for all.
 
+    @property
+    def pairing(self) -> Labels | str:
+        return self.blocks[0].pairing
+
     def as_expression(self) -> Expression:
         each = sparse.eye_array(self.size, format="csr")
-        return Expression(dict.fromkeys(self.blocks, each), np.zeros(self.size), self.shape)
+        return Expression(
+            dict.fromkeys(self.blocks, each), np.zeros(self.size), self.shape, self.pairing
+        )
 
     def total(self, vector: Floats) -> Floats:
         """Return the sum of the copies' parts of a vector of the whole model."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 import logging
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from scipy import sparse
 
 from lagrange.arrays import Floats, Ints, Shape, finite_array
 from lagrange.errors import InputError
+from lagrange.modelling.variable_labels import Labels, alignment
 
 
 class Linear:
@@ -39,6 +40,20 @@ class Linear:
     @property
     def names(self) -> str:
         return str(self)
+
+    @property
+    def pairing(self) -> Labels | str | None:
+        """The entries' labels, or the name of a block that has none. Indexing leaves None."""
+        return None
+
+    @property
+    def loc(self) -> _ByLabel:
+        """Entries by their labels, as in `x.loc[label]` or `x.loc[[first, second]]`."""
+        return _ByLabel(self)
+
+    def by_label(self, values: Any) -> dict[Any, float]:
+        """Return values for the entries, such as an average, as a dictionary by their labels."""
+        return labels_of(self).mapping(values)
 
     @property
     def T(self) -> Expression:
@@ -69,7 +84,8 @@ class Linear:
     def __add__(self, other: Any) -> Expression:
         if not isinstance(other, Linear):
             left, constant = self._broadcast_with(other, "a constant")
-            return Expression(left.terms, left.constant + constant, left.shape)
+            return left._with(left.terms, left.constant + constant)
+        other, pairing = self._matched(other)
         this, other = self._aligned_with(other.shape), other._aligned_with(self.shape)
         if (shape := _common_shape(this.shape, other.shape)) is None:
             raise InputError(
@@ -80,13 +96,13 @@ class Linear:
         terms = dict(left.terms)
         for block, matrix in right.terms.items():
             terms[block] = terms[block] + matrix if block in terms else matrix
-        return Expression(terms, left.constant + right.constant, shape)
+        return Expression(terms, left.constant + right.constant, shape, pairing)
 
     __radd__ = __add__
 
     def __neg__(self) -> Expression:
         this = self.as_expression()
-        return Expression({b: -term for b, term in this.terms.items()}, -this.constant, this.shape)
+        return this._with({block: -term for block, term in this.terms.items()}, -this.constant)
 
     def __sub__(self, other: Any) -> Expression:
         return self + -(other if isinstance(other, Linear) else finite_array(other, "a constant"))
@@ -96,7 +112,8 @@ class Linear:
 
     def __mul__(self, factor: Any) -> Expression:
         this, factors = self._broadcast_with(_constant(factor), "a factor")
-        return this._mapped(sparse.diags_array(factors, format="csr"), this.shape)
+        scaled = this._mapped(sparse.diags_array(factors, format="csr"), this.shape)
+        return this._with(scaled.terms, scaled.constant)
 
     __rmul__ = __mul__
 
@@ -145,6 +162,27 @@ class Linear:
         return Constraint(-self + other, equality=False, turned=True)
 
     __hash__ = object.__hash__
+
+    def _matched(self, other: Linear) -> tuple[Linear, Labels | str | None]:
+        """Return the other operand of a sum in this one's order of labels, and the sum's labels.
+
+        Only whole blocks, and their sums and multiples, are matched by label. An index, as in
+        `x[tails] + x[heads]`, has already chosen the pairs.
+        """
+        own, its = self.pairing, other.pairing
+        if self.shape == other.shape:
+            order = None if own is None or its is None else alignment(own, its)
+        elif (
+            isinstance(own, Labels)
+            and isinstance(its, Labels)
+            and _common_shape(self.shape, other.shape) is None
+        ):  # NumPy's rules give these shapes no meaning, but the labels may.
+            order = np.arange(self.size) if own.names == its.names else alignment(own, its)
+        else:
+            return other, None
+        if order is not None:
+            return other._take(order.reshape(self.shape)), own
+        return other, own if isinstance(own, Labels) else its or own
 
     def _positions(self) -> Ints:
         return np.arange(self.size).reshape(self.shape)
@@ -231,7 +269,7 @@ class Variables(Linear):
         return "the model's variables"
 
     def as_expression(self) -> Expression:
-        return self._mapped(_identity(self.size), self.shape)
+        return replace(self._mapped(_identity(self.size), self.shape), labels=self.pairing)
 
     def belongs_to(self, blocks: Sequence[Variables]) -> bool:
         return self.columns.stop <= sum(block.size for block in blocks)
@@ -247,6 +285,14 @@ class Expression(Linear):
     terms: dict[Variables, sparse.csr_array]
     constant: Floats
     shape: Shape
+    labels: Labels | str | None = None
+
+    @property
+    def pairing(self) -> Labels | str | None:
+        return self.labels
+
+    def _with(self, terms: dict[Variables, sparse.csr_array], constant: Floats) -> Expression:
+        return Expression(terms, constant, self.shape, self.labels)
 
     @property
     def names(self) -> str:
@@ -269,6 +315,26 @@ class Constraint:
 
     def __bool__(self) -> bool:
         raise InputError("a row has no truth value: dualise each side of `a <= x <= b` by itself")
+
+
+class _ByLabel:
+    def __init__(self, entries: Linear) -> None:
+        self._entries = entries
+
+    def __getitem__(self, labels: Any) -> Expression:
+        known, flat = labels_of(self._entries), self._entries.reshape(-1)
+        is_several = isinstance(labels, Iterable) and not isinstance(labels, str | bytes | tuple)
+        if is_several and known.find(labels) is None:
+            return flat[known.places(list(labels), "loc")]
+        return flat[int(known.places([labels], "loc")[0])]
+
+
+def labels_of(entries: Linear) -> Labels:
+    """Return the labels of a block or an expression, or raise an error if it has none."""
+    if not isinstance(entries.pairing, Labels):
+        cause = "its oracle needs variable_labels()" if entries.pairing else "index it by position"
+        raise InputError(f"{entries} has no labels: {cause}")
+    return entries.pairing
 
 
 def _constant(operand: Any) -> Any:

@@ -43,6 +43,10 @@ class NamedRows(ChangeableSide):
     def rhs(self, values: ArrayLike) -> None:
         self._rhs[...] = self._checked(values).reshape(self.shape)
 
+    def by_label(self, prices: ArrayLike) -> dict[Any, float]:
+        """Return the rows' prices as a dictionary, by the labels of the variables that they tie."""
+        return self._rows.residual.by_label(prices)
+
     @property
     def changed(self) -> bool:
         """Whether `rhs` has changed since `constraint` was last asked for."""

@@ -1,7 +1,7 @@
 """What a subproblem solver must do, and what it may do besides. Oracles always minimise."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeGuard, runtime_checkable
 
@@ -213,7 +213,15 @@ class Labelled(Protocol):
     """An oracle whose variables have labels, such as the nodes or the edges of a graph."""
 
     def variable_labels(self) -> Sequence[Hashable]:
-        """Return the label of each variable, by which costs in a pandas Series are matched."""
+        """Return the label of each variable, by which blocks, costs and solutions are matched."""
+
+
+@runtime_checkable
+class Attributed(Labelled, Protocol):
+    """An oracle whose variables are nodes or edges with attributes, such as their costs."""
+
+    def variable_attributes(self) -> Sequence[Mapping[Any, Any]]:
+        """Return the attributes of each variable."""
 
 
 class Identifiable(Protocol):

@@ -5,6 +5,7 @@ Further modules are `highs`, `propagation`, `reductions` and `whole_model`.
 
 from lagrange.clock import give_way
 from lagrange.modelling.capabilities import Capabilities
+from lagrange.modelling.variable_labels import UndirectedEdge
 from lagrange.programs.backend import (
     Backend,
     Hooks,
@@ -26,6 +27,7 @@ __all__ = [
     "Partner",
     "Program",
     "Separator",
+    "UndirectedEdge",
     "cost_unit",
     "finishes",
     "finite",

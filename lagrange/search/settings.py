@@ -4,12 +4,14 @@ import dataclasses
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from lagrange.checks import check_whole
+from lagrange.checks import check_literal, check_whole
 from lagrange.errors import InputError
+
+Algorithm = Literal["auto", "native", "branch-and-price"]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -18,6 +20,10 @@ class Search:
 
     Parameters
     ----------
+    algorithm
+        `"native"` is a compiled search on the variables that `x == y` ties together, for built-in
+        oracles. `"auto"` takes it if every block is tied to all the others, and the call asks for
+        nothing that only `"branch-and-price"` does. The other settings are for the latter.
     heuristic_effort
         The work of the general heuristics, as a multiple of the work on the nodes. While the bound
         stalls they get more: up to 30 times this, but at most 3, is added. Among scenarios they get
@@ -51,6 +57,7 @@ class Search:
         The mebibytes that the open nodes may take. Beyond that, the search goes depth first.
     """
 
+    algorithm: Algorithm = "auto"
     heuristic_effort: float = 0.1
     concurrent: bool = True
     root_iterations: int = 1000
@@ -106,6 +113,9 @@ def heuristic_scale(search: Search) -> float:
 
 def _checked(name: str, value: Any) -> Any:
     """Return a setting as a plain Python value, which a saved run can hold."""
+    if name == "algorithm":
+        check_literal("`algorithm` of Search", value, Algorithm)
+        return str(value)
     if name in _LEAST_COUNT:
         check_whole(f"`{name}` of Search", value, _LEAST_COUNT[name])
         return int(value)

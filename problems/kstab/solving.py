@@ -13,7 +13,6 @@ from problems.common.certifying import certifying, require_default_search
 from problems.common.graphs import LabelledGraph, labelled
 from problems.common.interleaving import SLOW_ROOT, InterleavedBounding
 from problems.common.linear import ignore_beside
-from problems.common.searching import search_selection
 from problems.formats.files import FilePath
 from problems.kstab.bounds import relax_and_cut_bound
 from problems.kstab.specification import specify
@@ -22,6 +21,7 @@ from subproblems import KStab
 from subproblems.cuts.families import Family
 from subproblems.graph import from_edges
 from subproblems.mip.backends import SolverName
+from subproblems.selection.phases import Reporting, search_selection
 from subproblems.selection.problem import Selection
 from subproblems.selection.search import Branching
 
@@ -77,7 +77,15 @@ def solve(
             ignore_beside(f"The solver {oracle!r}", oracle, "cuts", "branching")
         if oracle == "native" and "graph_class" not in run.details:
             problem, state = stable_sets.selection(named.weights)
-            search_selection(run, problem, state, named.names, None, stable_sets.style, proof)
+            search_selection(
+                run,
+                problem,
+                state,
+                Reporting.by_label(run, named.names),
+                None,
+                stable_sets.style,
+                proof,
+            )
         elif not run.stopped:
             if stable_sets.graph_class is None and named.graph.size > SLOW_ROOT:
                 bound_first = functools.partial(relax_and_cut_bound, run, named, k, DEFAULT_METHODS)

@@ -12,7 +12,6 @@ from lagrange import Deadline, DualMethod, Result, Run, RunOptions
 from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import compile_in_background
-from problems.common.searching import RunSolutionStore
 from problems.common.shares import Share
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
@@ -24,6 +23,7 @@ from subproblems import KStab, SpanningTree
 from subproblems.mip.backends import SolverName
 from subproblems.mip.linear import LpResult
 from subproblems.selection.expand import expand
+from subproblems.selection.phases import Reporting, RunSolutionStore
 from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.search import LARGE_TREE, SelectionSearch
 
@@ -195,7 +195,10 @@ def _solve_lp(
     problem = instance.selection
     run.begin("lp")
     search = SelectionSearch(
-        problem, RunSolutionStore(run, problem.cost, instance.label), deadline, run.seed
+        problem,
+        RunSolutionStore(run, problem.cost, Reporting.by_label(run, instance.label)),
+        deadline,
+        run.seed,
     )
     if as_start and problem.k >= LARGE_TREE:  # The first round may take all the time there is.
         search.improve(state, np.zeros(len(state)), 0)

@@ -11,6 +11,7 @@ from lagrange.arrays import Bools, Floats, Ints, dot, finite_vector, spread
 from lagrange.programs import Capabilities, Inequalities, Program, give_way
 from subproblems.knapsack.forcing import forced_costs
 from subproblems.knapsack.states import Items, Packing, pack
+from subproblems.structure import Structure, structure_of
 
 _FIRST_STATES, _MOST_STATES = 2**12, 2**22
 _A_STEP = 10
@@ -92,7 +93,12 @@ class Knapsack:
         return self.program
 
     def __capabilities__(self) -> Capabilities:
-        return Capabilities(identical_parts=self._first_identical, work=self._work_so_far)
+        return Capabilities(
+            identical_parts=self._first_identical, structure=self._structure, work=self._work_so_far
+        )
+
+    def _structure(self) -> Structure:
+        return structure_of(self.program)
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from lagrange import Answer, Request
 from lagrange.arguments import check_literal, check_whole
 from lagrange.arrays import Floats, Ints, finite_vector
+from lagrange.programs import Capabilities
+from subproblems.attributes import GraphAttributes
 from subproblems.best import Best
 from subproblems.cuts.families import Family, root_separator
 from subproblems.graph import Graph, from_edges, numbered, without_repeats
@@ -28,6 +30,7 @@ from subproblems.selection.problem import (
     with_fixings,
 )
 from subproblems.selection.search import Branching, SelectionOptions, SelectionSearch
+from subproblems.structure import Structure
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -68,6 +71,7 @@ class KStab:
         branching: Branching = "strong",
     ) -> None:
         graph, self._labels = numbered(conflicts, "the graph of KStab")
+        self._attributes = GraphAttributes(conflicts)
         check_whole("k", k)
         self.size: int = graph.order
         loops = graph.tail == graph.head
@@ -94,6 +98,14 @@ class KStab:
         self._pool: Ints = np.zeros((0, k), dtype=int)
         self._calls: int = 0
         self.fix(np.zeros(self.size), np.ones(self.size))
+
+    def __capabilities__(self) -> Capabilities:
+        return Capabilities(structure=self._structure)
+
+    def _structure(self) -> Structure:
+        loops = np.column_stack([self.excluded] * 2)
+        conflicts = np.vstack([self._problem.conflicts.ends, loops])
+        return Structure(conflicts=conflicts, size=self._problem.k)
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""
@@ -138,6 +150,9 @@ class KStab:
         solution = finite_vector(solution, "the solution", self.size)
         binary = ((solution == 0) | ((solution == 1) & (self._initial != OUT))).all()
         return bool(binary) and is_solution(self._problem, solution)
+
+    def variable_attributes(self) -> list[Mapping[Any, Any]]:
+        return self._attributes.of_nodes(self.size)
 
     def variable_labels(self) -> list[Hashable]:
         return list(self._labels)

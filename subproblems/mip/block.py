@@ -14,7 +14,7 @@ from scipy import sparse
 from lagrange import Answer, Request
 from lagrange.arguments import check_literal
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
-from lagrange.programs import Capabilities, Program, give_way
+from lagrange.programs import TOLERANCE, Capabilities, Program, give_way
 from lagrange.programs.propagation import with_finite_bounds
 from subproblems.mip.backends import BlockSolver, general_solver
 from subproblems.mip.batch import MipBatch
@@ -24,6 +24,7 @@ from subproblems.mip.native.choice import NativeBudget
 from subproblems.mip.native.solver import BRIEF, LARGEST, NativeSolver
 from subproblems.mip.pool import SolutionPool
 from subproblems.mip.program import checked_program
+from subproblems.structure import Structure, structure_of
 
 _FALLBACK_LP_ENTRIES = 300
 """Under a time limit, a block with more nonzeros than this has its LP solved before it goes to a
@@ -131,8 +132,12 @@ class MipBlock:
         return Capabilities(
             key=functools.partial(getattr, self, "twin_key"),
             batch=None if self.native is None else MipBlock.together,
+            structure=self._structure,
             work=functools.partial(getattr, self, "work"),
         )
+
+    def _structure(self) -> Structure:
+        return structure_of(self.program, TOLERANCE)
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lagrange import Answer, InputError, Request
 from lagrange.arrays import Floats, finite_vector
+from subproblems.attributes import GraphAttributes
 from subproblems.best import Best
 from subproblems.graph import Graph, edge_labels, numbered
 from subproblems.mip.backends import SolverName, backend_named, check_solver_name
@@ -45,6 +46,7 @@ class BooleanQuadratic:
 
     def __init__(self, graph: nx.Graph | Graph, solver: SolverName = "native") -> None:
         self._graph, self._labels = numbered(graph, "the graph of BooleanQuadratic")
+        self._attributes = GraphAttributes(graph)
         if (self._graph.tail == self._graph.head).any():
             raise InputError("the graph of BooleanQuadratic has a loop: add its cost to the node")
         check_solver_name(solver)
@@ -111,6 +113,11 @@ class BooleanQuadratic:
         return np.array_equal(
             solution,
             with_products(self._graph, (solution[: self._graph.order] > 0.5).astype(float)),
+        )
+
+    def variable_attributes(self) -> list[Mapping[Any, Any]]:
+        return self._attributes.of_nodes(self._graph.order) + self._attributes.of_edges(
+            self._graph.size
         )
 
     def variable_labels(self) -> list[Hashable]:

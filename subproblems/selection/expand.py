@@ -129,7 +129,7 @@ def expand(
         node = pooled_node(state, x, pool, multipliers)
         if proof_log is not None:
             steps = log_rows(steps, node.rows, kept, cliques, cycles)
-        lp = relax(node.rows, state, multipliers[0])
+        lp = relax(problem, node.rows, state, multipliers)
         current = RoundData(lp, _gather(problem.cost, lp.item), state.copy(), fixed_cost)
         point = _gather(x, lp.item)
         fractional = 0.0

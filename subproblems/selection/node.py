@@ -21,8 +21,9 @@ _ENTRIES_PER_ITEM = 4
 class SelectionNode(NamedTuple):
     """A subproblem, whose `rows` hold for every solution that agrees with `state`.
 
-    Row 0 is the cardinality row. Once a fixed item has been moved to a row's right-hand side, the
-    row no longer lists it.
+    Row 0 is the cardinality row. An empty equation follows for each side constraint, to keep its
+    multiplier's place. Once a fixed item has been moved to a row's right-hand side, the row no
+    longer lists it.
     """
 
     state: Ints
@@ -36,15 +37,16 @@ class SelectionNode(NamedTuple):
         return 9 * len(self.x) + 4 * len(self.rows.item) + 17 * len(self.multipliers) + 2500
 
 
-def root_node(size: int, k: int) -> SelectionNode:
-    """Return the node with nothing fixed and no row but the cardinality."""
+def root_node(size: int, k: int, side_rows: int = 0) -> SelectionNode:
+    """Return the node with nothing fixed and no cuts, given the number of side constraints."""
     rows = Rows(
-        np.array([0, size], np.int32),
+        np.array([0, *[size] * (side_rows + 1)], np.int32),
         np.arange(size, dtype=np.int32),
-        np.array([k], np.int32),
-        np.array([EXACTLY], np.int8),
+        np.array([k, *range(1, side_rows + 1)], np.int32),  # Equal rows would be merged.
+        np.full(side_rows + 1, EXACTLY, np.int8),
     )
-    return SelectionNode(np.full(size, FREE, np.int8), np.zeros(size), rows, np.zeros(1))
+    state = np.full(size, FREE, np.int8)
+    return SelectionNode(state, np.zeros(size), rows, np.zeros(side_rows + 1))
 
 
 def with_rows(node: SelectionNode, cuts: Inequalities) -> SelectionNode:

@@ -1,17 +1,17 @@
-"""The native selection search as the phases of a run, for kstab and for stable spanning trees."""
+"""The native selection search as the phases of a run."""
 
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from lagrange import Run
 from lagrange.arrays import Arrays, Floats, Ints, digest
 from lagrange.toolkit import CLOCK, DistributedSearch, SearchTree, TreeCheckpoint
-from problems.common.certifying import Certificate
 from subproblems.selection import serialised_nodes
+from subproblems.selection.certificate_writer import CertificateWriter
 from subproblems.selection.node import SelectionNode, root_node
 from subproblems.selection.problem import IN, Selection, cheapest_completion
 from subproblems.selection.remote import SubtreeSolver, TaskResult
@@ -35,29 +35,65 @@ _REPORT_DIVISOR = 200
 """That time is also at least the run's time so far divided by this."""
 
 
+class Certificate(Protocol):
+    """The file in which a run's proof is written."""
+
+    @property
+    def writer(self) -> CertificateWriter: ...
+
+    def exclude(self, items: Ints) -> None:
+        """Record items whose choice propagates to a contradiction."""
+
+    def refute(self, moves: Ints, depth: int, *, finished: bool) -> None:
+        """Record moves of a depth-first proof of infeasibility."""
+
+
+class Reporting(NamedTuple):
+    """How a selection stands to the run's own model.
+
+    Attributes
+    ----------
+    offer
+        Offers the run a selection, which is given with its value in the run.
+    constant
+        What that value has beyond the costs of the items.
+    fingerprint
+        The model's fingerprint for a saved tree, unless the run's instance hash suffices.
+    """
+
+    offer: Callable[[float, Floats], object]
+    constant: float = 0.0
+    fingerprint: Any = None
+
+    @classmethod
+    def by_label(cls, run: Run, label: Callable[[Floats], Any]) -> "Reporting":
+        """Return the reporting for a run whose variables are the items."""
+        return cls(lambda value, x: run.offer(value, label(x), x.copy()))
+
+
 class RunSolutionStore:
-    """Passes a search's checked solutions to a run, in the user's labels.
+    """Passes a search's checked solutions to a run.
 
     If the search works on the shrunk costs of `tiers`, the cutoff is converted to those, and
     solutions are valued at the real `cost`.
     """
 
     def __init__(
-        self, run: Run, cost: Floats, label: Callable[[Floats], Any], tiers: Tiers | None = None
+        self, run: Run, cost: Floats, reporting: Reporting, tiers: Tiers | None = None
     ) -> None:
         self._run = run
         self._cost = cost
-        self._label = label
+        self._reporting = reporting
         self._tiers = tiers or Tiers(cost)
 
     @property
     def cutoff(self) -> float:
-        return self._tiers.shrunk(self._run.cutoff)
+        return self._tiers.shrunk(self._run.cutoff - self._reporting.constant)
 
     def offer(self, value: float, solution: Floats) -> None:
-        value = float(self._cost @ solution)
+        value = float(self._cost @ solution) + self._reporting.constant
         if value < self._run.incumbent:
-            self._run.offer(value, self._label(solution), solution.copy())
+            self._reporting.offer(value, solution)
 
 
 class SearchHeuristic:
@@ -81,7 +117,7 @@ def search_selection(
     run: Run,
     problem: Selection,
     state: Ints | None,
-    label: Callable[[Floats], Any],
+    reporting: Reporting,
     heuristic: SearchHeuristic | None = None,
     style: SelectionOptions | None = None,
     certificate: Certificate | None = None,
@@ -96,12 +132,12 @@ def search_selection(
     phases = _SearchPhases(
         run,
         problem,
-        label,
+        reporting,
         heuristic or SearchHeuristic(),
         style or SelectionOptions(),
         certificate,
     )
-    run.prove(cheapest_completion(problem, state), "search")
+    run.prove(cheapest_completion(problem, state) + reporting.constant, "search")
     if (rooted := phases.root(state)) is not None:
         phases.branch(*rooted)
 
@@ -116,7 +152,7 @@ class _SearchPhases:
         self,
         run: Run,
         problem: Selection,
-        label: Callable[[Floats], Any],
+        reporting: Reporting,
         heuristic: SearchHeuristic,
         style: SelectionOptions,
         certificate: Certificate | None,
@@ -124,8 +160,9 @@ class _SearchPhases:
         self._run = run
         self._heuristic = heuristic
         self._style = style
+        self._constant = reporting.constant
         self._tiers = tiers = tiers_of(problem.cost, problem.k)
-        self._goal = RunSolutionStore(run, problem.cost, label, tiers)
+        self._goal = RunSolutionStore(run, problem.cost, reporting, tiers)
         self._problem = problem._replace(cost=tiers.cost)
         self._writer = None if certificate is None else certificate.writer
         self._search = self._new_search(0.0)
@@ -135,7 +172,7 @@ class _SearchPhases:
         if certificate is None or not run.saved_tree:
             layout = functools.partial(digest, tiers.cost, [problem.k])
             self._checkpoint = TreeCheckpoint(
-                run, layout, lambda: run.cutoff, self._unpack, self._real
+                run, layout, lambda: run.cutoff, self._unpack, self._real, reporting.fingerprint
             )
 
     def root(self, state: Ints) -> tuple[float, SelectionNode] | None:
@@ -144,15 +181,15 @@ class _SearchPhases:
         problem = self._problem
         search = self._search
         run.begin("root")
-        search.improve(state, np.zeros(len(state)), problem.k)
+        search.improve(state, np.zeros(len(state)), search.typical_count)
         if run.stopped:
             return None
-        first = root_node(len(state), problem.k)._replace(state=state)
+        first = root_node(len(state), problem.k, len(problem.side.limit))._replace(state=state)
         bound, root = search.tighten(first)
         # A bound far above the ordinary costs shows that solutions need penalised items. Then the
         # penalties should set the scale of the costs, so the root is solved again.
         excess = bound - cheapest_completion(problem, state)
-        needs_penalties = excess > _PENALTY_EVIDENCE * problem.k * search.spread
+        needs_penalties = excess > _PENALTY_EVIDENCE * search.typical_count * search.spread
         wider_spread = float(np.ptp(problem.cost)) / _RANGE_IN_SPREADS if needs_penalties else 0.0
         if bound < search.cutoff and wider_spread > search.spread:
             self._search = search = self._new_search(wider_spread)
@@ -162,7 +199,8 @@ class _SearchPhases:
         run.record()
         if run.stopped:
             return None
-        search.improve(state, root.x + (state == IN), _ROOT_TABU_MOVES * problem.k)
+        moves = _ROOT_TABU_MOVES * search.typical_count
+        search.improve(state, root.x + (state == IN), moves, root.multipliers)
         return bound, root
 
     def branch(self, bound: float, root: SelectionNode) -> None:
@@ -226,7 +264,7 @@ class _SearchPhases:
     def _real(self, bound: float) -> float:
         # Compare with the ceiling before converting: beside a huge real penalty, the ceiling's
         # margin over the dearest solution would be lost to rounding.
-        return math.inf if bound >= self._ceiling else self._tiers.real(bound)
+        return math.inf if bound >= self._ceiling else self._tiers.real(bound) + self._constant
 
     def _pack(self, nodes: list[OpenNode]) -> Arrays:
         return serialised_nodes.pack(nodes) | self._heuristic.pack()

@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import kernel, step
+from lagrange.jit import kernel, leaf, step
 from subproblems.cuts.subtours import Edges
 from subproblems.graph import Graph
 from subproblems.primitives import find, singletons, unite
+from subproblems.selection.side_rows import NO_SIDE_ROWS, SideRows
 
 OUT, IN, FREE = 0, 1, 2
 """The states of an item. Kernels keep this invariant: every neighbour of an IN item is OUT."""
+ANY_COUNT = -1
+"""Stands in place of `k` if any number of items may be chosen."""
 _CHEAP_PASSES = 10
 """After this many passes over the components, each pass also searches for all bridges. That costs
 as much as five passes, but fixes a long path of forced edges at once."""
@@ -20,7 +23,8 @@ as much as five passes, but fixes a long path of forced edges at once."""
 class Selection(NamedTuple):
     """Choose `k` vertices of `conflicts`, no two adjacent, at the least `cost`.
 
-    If `spanning`, item `e` is edge `e` of `graph`, and the choice must be a spanning tree.
+    If `spanning`, item `e` is edge `e` of `graph`, and the choice must be a spanning tree. The
+    choice must also meet the `side` constraints.
     """
 
     cost: Floats
@@ -28,6 +32,7 @@ class Selection(NamedTuple):
     conflicts: Graph
     spanning: bool
     graph: Graph
+    side: SideRows = NO_SIDE_ROWS
 
 
 @kernel
@@ -43,7 +48,7 @@ def choose(conflicts: Graph, state: Ints, item: int) -> bool:
 
 @kernel
 def propagate(problem: Selection, state: Ints) -> bool:
-    """Fix what the count, cycles and bridges imply; return False on a contradiction.
+    """Fix what the count, cycles, bridges and side constraints imply; False on a contradiction.
 
     If no item is free afterwards, the chosen ones are a solution.
     """
@@ -59,6 +64,13 @@ def propagate(problem: Selection, state: Ints) -> bool:
                 return False
             if forced > 0:
                 continue
+        forced = _propagate_side_rows(problem, state)
+        if forced < 0:
+            return False
+        if forced > 0:
+            continue
+        if problem.k == ANY_COUNT:
+            return True
         missing = problem.k
         free = 0
         for item in range(len(state)):
@@ -73,6 +85,35 @@ def propagate(problem: Selection, state: Ints) -> bool:
                 state[item] = OUT
             elif state[item] == FREE:
                 choose(problem.conflicts, state, item)
+
+
+@leaf
+def _propagate_side_rows(problem: Selection, state: Ints) -> int:
+    """Fix the items whose other value would break a side constraint.
+
+    Returns how many items are fixed, or -1 on a contradiction.
+    """
+    start, items, factor, limit = problem.side
+    forced = 0
+    for r in range(len(limit)):
+        room = limit[r]
+        largest = 0.0
+        for entry in range(start[r], start[r + 1]):
+            value = state[items[entry]]
+            is_free = value == FREE
+            room -= min(factor[entry], 0.0) if is_free else factor[entry] * value
+            largest = max(largest, abs(factor[entry]) * is_free)
+        if room < 0.0:
+            return -1
+        for entry in range(start[r], start[r + 1] if largest > room else start[r]):
+            item = items[entry]
+            if state[item] == FREE and abs(factor[entry]) > room:
+                forced += 1
+                if factor[entry] > 0.0:
+                    state[item] = OUT
+                else:
+                    choose(problem.conflicts, state, item)
+    return forced
 
 
 @step
@@ -189,7 +230,7 @@ def is_solution(problem: Selection, x: Floats) -> bool:
             count += 1
             if not choose(problem.conflicts, state, item):
                 return False
-    if count != problem.k:
+    if (count != problem.k and problem.k != ANY_COUNT) or _propagate_side_rows(problem, state) < 0:
         return False
     return not problem.spanning or _propagate_components(problem, state) == 0
 
@@ -205,4 +246,6 @@ def with_fixings(problem: Selection, state: Ints, lower: Floats, upper: Floats) 
 def cheapest_completion(problem: Selection, state: Ints) -> float:
     """Return the cost of the chosen and the cheapest free items, which is a lower bound."""
     chosen, free = problem.cost[state == IN], problem.cost[state == FREE]
+    if problem.k == ANY_COUNT:
+        return float(chosen.sum() + free.clip(max=0.0).sum())
     return float(chosen.sum() + np.sort(free)[: problem.k - len(chosen)].sum())

@@ -14,11 +14,13 @@ from lagrange.programs import Separator
 from lagrange.toolkit import SearchTree
 from subproblems.selection.balanced import branching_set
 from subproblems.selection.certificate_writer import ROOT, CertificateWriter
+from subproblems.selection.diving import dive
 from subproblems.selection.expand import CLOSED, NodeLimits, NodeOutcome, expand
 from subproblems.selection.forests import stable_tree
 from subproblems.selection.node import SelectionNode, with_rows
-from subproblems.selection.problem import FREE, IN, OUT, Selection, is_solution
+from subproblems.selection.problem import ANY_COUNT, FREE, IN, OUT, Selection, is_solution
 from subproblems.selection.serialised_nodes import OpenNode, SerialisedNode
+from subproblems.selection.side_rows import priced_costs
 from subproblems.selection.tabu import tabu_search
 
 _NODE = NodeLimits()
@@ -73,6 +75,8 @@ _FULL_RANGE = 3.5
 """The whole range of uniform costs, in standard deviations."""
 _MAX_SPREAD = 10
 """The spread is at most this many median absolute deviations, unless that is about zero."""
+_LEAST_SPREAD = 0.3
+"""Without a count, the spread is at least this share of the median size of a cost."""
 _MAX_ORIGIN_DEPTH = 100
 """The origin lies at most this many spreads below the median cost."""
 
@@ -135,10 +139,16 @@ class SelectionSearch:
         self._deadline = deadline
         ranked = np.sort(problem.cost)
         k = problem.k
-        self._origin, self.spread = origin_and_spread(ranked, k)
+        if k == ANY_COUNT:
+            self._origin, self.spread = 0.0, _spread_without_count(ranked)
+            dearest = ranked[ranked > 0]
+        else:
+            self._origin, self.spread = origin_and_spread(ranked, k)
+            dearest = ranked[len(ranked) - k :]
+        self.typical_count = k = math.isqrt(len(ranked)) + 1 if k == ANY_COUNT else k
+        """The number of items in a solution, or a guess at it."""
         self.spread = max(self.spread, least_spread)
         self._problem = problem._replace(cost=(problem.cost - self._origin) / self.spread)
-        dearest = ranked[len(ranked) - k :]
         self.ceiling = float(dearest.sum() + self.spread + 1e-6 * np.abs(dearest).sum())
         """A value above the cost of every solution."""
         self._seeds = itertools.count(seed % 2**20 << 40, 1 << 20)
@@ -154,14 +164,25 @@ class SelectionSearch:
     def cutoff(self) -> float:
         return min(self._store.cutoff, self.ceiling)
 
-    def improve(self, state: Ints, guide: Floats, moves: int) -> bool:
+    def improve(
+        self, state: Ints, guide: Floats, moves: int, multipliers: Floats | None = None
+    ) -> bool:
         """Select items greedily, make `moves` tabu moves, and return whether the cutoff fell.
 
         The greedy order has the items with large `guide` values first, and among equals the cheap
-        ones.
+        ones. The tabu search knows no side constraints, but prices them by a node's `multipliers`.
         """
         before = self._store.cutoff
         problem = self._problem
+        if len(problem.side.limit) or problem.k == ANY_COUNT:
+            x, found = dive(problem, state, self._order(guide), guide)
+            if found:
+                self.offer(x)
+            if problem.k == ANY_COUNT or problem.conflicts.size == 0:
+                return self._store.cutoff < before
+            if multipliers is not None:
+                prices = multipliers[1 : 1 + len(problem.side.limit)]
+                problem = problem._replace(cost=priced_costs(problem.side, problem.cost, prices))
         if problem.spanning and problem.k >= LARGE_TREE:
             tree = stable_tree(
                 problem, state, self._order(guide), next(self._seeds), self._deadline
@@ -200,7 +221,7 @@ class SelectionSearch:
             if outcome.item == CLOSED:
                 break
             root = outcome.node
-            gap = min(self.cutoff - bound, _MAX_ROOT_GAP * self._problem.k * self.spread)
+            gap = min(self.cutoff - bound, _MAX_ROOT_GAP * self.typical_count * self.spread)
             if gap <= 0:
                 break
             if gain < progress * gap:
@@ -314,7 +335,8 @@ class SelectionSearch:
         statistics.budget += statistics.moves_per_node
         if statistics.budget >= statistics.run_length:
             statistics.budget = 0.0
-            if self.improve(root_state, node.x + (node.state == IN), int(statistics.run_length)):
+            guide = node.x + (node.state == IN)
+            if self.improve(root_state, guide, int(statistics.run_length), node.multipliers):
                 statistics.moves_per_node = _MAX_MOVES_PER_NODE
             else:
                 decayed = _MOVES_PER_NODE_DECAY * statistics.moves_per_node
@@ -340,3 +362,11 @@ def origin_and_spread(ranked: Floats, k: int) -> tuple[float, float]:
     spread = next((s for s in spreads if s > least), abs(ranked[0]) or 1.0)
     cheap = ranked[min(k // 10, len(ranked) - 1)]
     return float(max(cheap, ranked[len(ranked) // 2] - _MAX_ORIGIN_DEPTH * spread)), float(spread)
+
+
+def _spread_without_count(ranked: Floats) -> float:
+    """Return the unit of costs that cannot be shifted, as solutions differ in their size."""
+    priced = ranked[ranked != 0]
+    if len(priced) == 0:
+        return 1.0
+    return max(origin_and_spread(priced, 0)[1], _LEAST_SPREAD * float(np.median(np.abs(priced))))

@@ -54,7 +54,7 @@ def tiers_of(cost: Floats, k: int) -> Tiers:
     best = Tiers(cost)
     values = np.unique(cost)
     gaps = np.diff(values)
-    if len(gaps) < 2 or k == 0 or gaps.max() < _MIN_SHRINKAGE * k * gaps.min():
+    if len(gaps) < 2 or k <= 0 or gaps.max() < _MIN_SHRINKAGE * k * gaps.min():
         return best
     origin = values[np.abs(values).argmin()]
     for gap in np.argsort(-gaps)[:_GAPS_TRIED]:

@@ -42,10 +42,13 @@ class SinglePrecision(NamedTuple):
     """A relaxation's numbers in single precision."""
 
     cost: Singles
+    factor: Singles
+    shift: Singles
     step_size: Singles
     rhs: Singles
     weight: Singles
     sign: Singles
+    dual_step: Singles
 
 
 @step
@@ -82,10 +85,13 @@ def strong_branch(
         store(trials.multipliers, r, spread(_clipped(node.multipliers[r])))
     numbers = SinglePrecision(
         _single(current.cost),
+        _single(lp.factor),
+        _single(lp.shift),
         _single(lp.step_size),
         _single(lp.rhs),
         _single(lp.weight),
         _single(lp.sign),
+        _single(lp.dual_step),
     )
     _sweep(lp, numbers, trials, new_table(m), sweeps)
     _evaluate(lp, numbers, trials)
@@ -132,7 +138,7 @@ def _sweep(
     start = lp.start
     row = lp.row
     zero = spread(0.0)
-    cost, step_size, rhs, weight, sign = numbers
+    cost, factor, shift, step_size, rhs, weight, sign, dual_step = numbers
     _, x, lower, upper, multipliers, _ = trials
     for r in range(len(rhs)):
         store(shifted, r, spread(sign[r]) * load(multipliers, r) - spread(weight[r] * rhs[r]))
@@ -144,7 +150,7 @@ def _sweep(
             level += cardinality_penalty * now
             for entry in range(start[j], start[j + 1]):
                 r = row[entry]
-                store(shifted, r, load(shifted, r) + spread(weight[r]) * now)
+                store(shifted, r, load(shifted, r) + spread(shift[entry]) * now)
 
     for _ in range(sweeps):
         for j in range(len(x)):
@@ -152,7 +158,7 @@ def _sweep(
             now = load(x, j)
             for entry in range(start[j], start[j + 1]):
                 r = row[entry]
-                slope += spread(sign[r]) * most(load(shifted, r), zero)
+                slope += spread(factor[entry]) * most(load(shifted, r), zero)
             moved = now - spread(step_size[j]) * (slope + level)
             moved = least(most(moved, load(lower, j)), load(upper, j))
             if differ(moved, now):
@@ -161,13 +167,13 @@ def _sweep(
                 level += cardinality_penalty * move
                 for entry in range(start[j], start[j + 1]):
                     r = row[entry]
-                    store(shifted, r, load(shifted, r) + spread(weight[r]) * move)
+                    store(shifted, r, load(shifted, r) + spread(shift[entry]) * move)
         move = spread(DUAL_STEP) * (level - load(multipliers, 0))
         store(multipliers, 0, load(multipliers, 0) + move)
         level += move
         for r in range(1, len(rhs)):
             old = load(multipliers, r)
-            move = spread(DUAL_STEP) * (most(load(shifted, r), zero) - spread(sign[r]) * old)
+            move = spread(dual_step[r]) * (most(load(shifted, r), zero) - spread(sign[r]) * old)
             store(multipliers, r, old + spread(sign[r]) * move)
             store(shifted, r, load(shifted, r) + move)
 
@@ -175,7 +181,7 @@ def _sweep(
 @leaf
 def _evaluate(lp: Relaxation, numbers: SinglePrecision, trials: BranchingTrials) -> None:
     """Clip the multipliers to their signs, and fill in each lane's bound and estimate."""
-    cost, _, rhs, _, sign = numbers
+    cost, factor, _, _, rhs, _, sign, _ = numbers
     _, x, lower, upper, multipliers, values = trials
     level = load(multipliers, 0)
     bound = spread(-rhs[0]) * level
@@ -187,7 +193,8 @@ def _evaluate(lp: Relaxation, numbers: SinglePrecision, trials: BranchingTrials)
     for j in range(len(x)):
         reduced = spread(cost[j]) + level
         for entry in range(lp.start[j], lp.start[j + 1]):
-            reduced += load(multipliers, lp.row[entry])
+            r = lp.row[entry]
+            reduced += spread(factor[entry] * sign[r]) * load(multipliers, r)
         bound += least(reduced * load(lower, j), reduced * load(upper, j))
         estimate += reduced * load(x, j)
     store(values, 0, bound)

@@ -61,7 +61,7 @@ def test_limits_hold_and_the_search_goes_on_elsewhere(client, whole, tmp_path):
 
 @pytest.mark.slow
 def test_a_full_tree_is_finished(client, whole, monkeypatch):
-    monkeypatch.setattr("problems.common.searching._MEMORY", 2e5)
+    monkeypatch.setattr("subproblems.selection.phases._MEMORY", 2e5)
     result = sst.solve(INSTANCE, scheduler=client)
     assert (result.status, result.primal_value) == ("optimal", whole.primal_value)
 

@@ -126,7 +126,7 @@ def test_the_rehearsal_of_a_tree_bound_compiles_just_what_the_bound_calls(python
     code = """
 from duals.bundle.descent import sweep
 from problems import sst
-from problems.sst.preprocessing import _fails
+from subproblems.selection.probing import _fails
 from problems.sst.rehearsal import rehearse
 from subproblems.selection.expand import separate
 from subproblems.selection.tabu import tabu_search

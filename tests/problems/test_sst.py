@@ -11,9 +11,9 @@ from lagrange import Deadline, InputError
 from lagrange.verification import check
 from problems import sst
 from problems.sst.preprocessing import preprocess, untouched
-from problems.sst.refutation import FOUND, OPEN, new_trail, refute
 from problems.sst.specification import specify
 from subproblems.selection.problem import FREE, IN, OUT
+from subproblems.selection.refutation import FOUND, OPEN, new_trail, refute
 from tests.reference import TinySst, crowded, least, within
 
 
@@ -76,7 +76,7 @@ def test_the_refutation_is_right_when_resumed_node_by_node(seed):
 
 
 def test_the_refutation_and_the_branch_and_cut_agree_near_the_threshold(monkeypatch):
-    monkeypatch.setattr("problems.sst.search._Refuter", lambda *_: None)
+    monkeypatch.setattr("problems.sst.search.Refuter", lambda *_: None)
     verdicts = []
     for seed in range(30):
         instance = crowded(seed, conflicts=240 + 5 * seed)

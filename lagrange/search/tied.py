@@ -1,0 +1,103 @@
+"""Models whose blocks are tied by `x == y`, as one problem for a compiled search.
+
+The engine finds the ties. What the blocks' solutions are, and which search suits them, is for their
+oracles to say, in `Capabilities.structure`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from lagrange.arrays import Floats, Ints
+from lagrange.modelling.block import Block
+from lagrange.modelling.rows import DualisedRows
+from lagrange.programs import Inequalities
+from lagrange.running.run import Run
+
+
+class TiedModel(NamedTuple):
+    """A model on 0-1 *items*, each of which stands for the variables that are tied together.
+
+    Attributes
+    ----------
+    item_of
+        The item of each variable of the model.
+    cost
+        The cost of each item, to be minimised.
+    rows
+        The dualised rows that are no ties, on the items. Their sides include the model's tolerance.
+    structures
+        For each block, what its oracle has declared, and the item of each of its variables.
+    """
+
+    item_of: Ints
+    cost: Floats
+    rows: Inequalities
+    structures: list[tuple[Any, Ints]]
+
+    @property
+    def is_intersection(self) -> bool:
+        """Whether there are several blocks, and each has a variable for every item."""
+        sizes = [len(np.unique(items)) for _, items in self.structures]
+        return len(sizes) > 1 and min(sizes) == len(self.cost)
+
+
+class CompiledSearch(Protocol):
+    """A search of the oracles' own, for one tied model."""
+
+    @property
+    def name(self) -> str:
+        """The name that the result gives as its algorithm."""
+
+    def search(
+        self,
+        run: Run,
+        offer: Callable[[float, Floats], object],
+        constant: float,
+        fingerprint: Any,
+    ) -> None:
+        """Search until the run stops. `offer` takes a solution's value and its items."""
+
+
+def tied_model(blocks: Sequence[Block], rows: DualisedRows, sign: float) -> TiedModel | str:
+    """Return the model on its items, or say which block does not allow that."""
+    from scipy.sparse import csgraph
+
+    for block in blocks:
+        if block.capabilities.structure is None:
+            return f"the oracle of {block} does not declare its structure"
+        if not block.binary.all():
+            return f"not all variables of {block} are 0-1"
+    is_tie, pairs = _ties(rows)
+    size = rows.matrix.shape[1]
+    graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (size, size))
+    count, item_of = csgraph.connected_components(graph, directed=False)
+    merge = sparse.csr_array((np.ones(size), (np.arange(size), item_of)), (size, count))
+    further = sparse.csr_array(rows.matrix[~is_tie] @ merge)
+    further.eliminate_zeros()
+    lower = np.where(rows.equality, rows.rhs - rows.tolerance, -np.inf)
+    cost = sign * np.concatenate([block.cost.ravel() for block in blocks])
+    structures = [
+        (block.capabilities.structure(), item_of[block.columns])
+        for block in blocks
+        if block.capabilities.structure is not None
+    ]
+    return TiedModel(
+        item_of,
+        np.bincount(item_of, cost, count).astype(float),
+        Inequalities(further, lower[~is_tie], rows.rhs[~is_tie] + rows.tolerance),
+        structures,
+    )
+
+
+def _ties(rows: DualisedRows) -> tuple[np.ndarray, Ints]:
+    """Tell which rows say that two 0-1 variables are equal, and return those pairs."""
+    matrix = rows.matrix
+    is_tie = rows.equality & (rows.rhs == 0) & (np.diff(matrix.indptr) == 2)
+    entries = matrix.indptr[:-1][is_tie, None] + np.arange(2)
+    first, second = matrix.data[entries].T
+    holds = (first == -second) & (np.abs(first) > 2 * rows.tolerance)
+    is_tie[is_tie] = holds
+    return is_tie, matrix.indices[entries[holds]]
