@@ -1,0 +1,74 @@
+"""The two public layouts: AMPL data, and the plain numbers of Hifi and Michrafy."""
+
+import re
+
+import numpy as np
+
+from lagrange.arrays import Floats
+from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
+from problems.formats.numbers import Numbers, line_of
+from problems.kpc.instance import Instance
+
+_AMPL = re.compile(
+    r"\s*param\s+n\s*:=\s*(?P<items>[^;\s]+)[;\s]+param\s+c\s*:=\s*(?P<capacity>[^;\s]+)"
+    r"[;\s]+param\s*:\s*V\s*:\s*p\s+w\s*:=(?P<table>[^;]*);\s*set\s+E\s*:=(?P<pairs>[^;]*);\s*"
+)
+
+
+def read(path: FilePath) -> Instance:
+    """Read AMPL data, or the numbers of items and conflicts, the capacity, and three lists.
+
+    Parameters
+    ----------
+    path
+        AMPL data has `n`, `c`, a table `V` of `p w`, and a set `E`, with items from 0. The three
+        lists are the profits, the weights and the pairs, with items from 1.
+    """
+    file = File(path)
+    text = re.sub("#.*", "", file.content)
+    if not re.search(r"^\s*param\b", text, re.MULTILINE):
+        numbers = Numbers(file)
+        items = numbers.count("the number of items", 0, MAX_VERTICES)
+        conflicts = numbers.count("the number of conflicts", 0, 2**31)
+        (capacity,) = numbers.take(1, "the capacity")
+        profits, weights = numbers.take(items, "the profits"), numbers.take(items, "the weights")
+        pairs = _items(numbers, 2 * conflicts, 1, items, "the conflicts")
+        numbers.finish()
+        return Instance(profits, weights, capacity, pairs.reshape(-1, 2) - 1, first=1)
+    if (found := _AMPL.fullmatch(text)) is None:
+        wanted = "`param n`, `param c`, `param : V : p w` and `set E`, the last two ending in `;`"
+        raise file.error(f"expected {wanted}: is the file cut off?", text.count("\n"))
+    sizes = [len(part.split()) for part in found.groups()]
+    # Without its words, which leaves every line in its place, the file is a list of numbers.
+    file.content = re.sub(r"\bparam\b|\bset\b|\b[ncVpwE]\b|:=|[:;]", " ", text)
+    numbers = Numbers(file)
+    items = numbers.count("the number of items", 0, MAX_VERTICES)
+    if sizes[:3] != [1, 1, 3 * items] or sizes[3] % 2 or len(numbers.values) != sum(sizes):
+        cause = f"expected one capacity, {items} rows of `item profit weight`, and pairs of items"
+        raise numbers.error(min(sum(sizes[:3]), 2 + 3 * items), cause)
+    (capacity,) = numbers.take(1, "the capacity")
+    table = numbers.take(3 * items, "the items").reshape(items, 3)
+    first = int(table[:, 0].min(initial=1) == 1 and items > 0)
+    rank = np.argsort(np.argsort(table[:, 0], kind="stable"))
+    is_next = np.column_stack([table[:, 0] == rank + first, np.ones((items, 2), bool)])
+    numbers.require(is_next.ravel(), 2, f"is out of the sequence of items from {first}")
+    pairs = _items(numbers, sizes[3], first, items, "the conflicts").reshape(-1, 2)
+    _, profits, weights = table[np.argsort(rank)].T
+    return Instance(profits, weights, capacity, pairs - first, first)
+
+
+def _items(numbers: Numbers, count: int, first: int, items: int, what: str) -> Floats:
+    values = numbers.take(count, what)
+    is_item = (values >= first) & (values < first + items) & (values % 1 == 0)
+    numbers.require(
+        is_item, numbers.taken - count, f"is no item from {first} to {first + items - 1}"
+    )
+    return values
+
+
+def write(instance: Instance, path: FilePath) -> None:
+    """Write AMPL data."""
+    table = np.column_stack([np.arange(len(instance.profits)), instance.profits, instance.weights])
+    head = f"param n := {len(table)};", f"param c := {line_of(np.array([instance.capacity]))};"
+    items = "param : V : p w :=", *map(line_of, table), ";"
+    write_lines([*head, *items, "set E :=", *map(line_of, instance.conflicts), ";"], path)
