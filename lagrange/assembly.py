@@ -71,7 +71,7 @@ class Assembly:
                 block.release()  # An interrupt may have cut short the last run's release.
         for expressions in self.expressions:
             expressions.check(blocks)
-        self._judge = ModelJudge(
+        self.judge = ModelJudge(
             blocks, self.rows, [*self.named.values()], self.constant, self.separators
         )
 
@@ -84,7 +84,7 @@ class Assembly:
 
         def judged(x: Floats) -> Floats | str:
             try:
-                return self._judge(x)
+                return self.judge(x)
             except UncheckableError as error:
                 raise Unprovable(str(error)) from None
 
@@ -140,7 +140,7 @@ class Assembly:
         whole = np.concatenate([block.whole for block in self.blocks.values()])
         x = np.where(whole & (np.abs(x - np.round(x)) <= TOLERANCE), np.round(x), x)
         try:
-            fault = self._judge.fault(x, Request())
+            fault = self.judge.fault(x, Request())
         except UncheckableError as error:
             raise InputError(f"solution: it cannot be checked. {error}. {_OBJECTS_ONLY}") from None
         if fault is not None:
@@ -169,7 +169,7 @@ class Assembly:
         primal = PrimalSearch(
             dual,
             self.heuristics,
-            self._judge,
+            self.judge,
             self.labelled,
             self.blocks | self.declared,
             counts_rejections=counts_rejections,

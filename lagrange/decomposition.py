@@ -25,7 +25,8 @@ from lagrange.modelling.named_rows import NamedRows
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
 from lagrange.results.result import Result
-from lagrange.routing import NativeRoute, add_repair, native_route
+from lagrange.routing.choice import Route, choose_route, follow
+from lagrange.routing.repair import add_repair
 from lagrange.running.options import RunOptions, takes_options
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
@@ -327,7 +328,7 @@ class Decomposition:
     ) -> Result:
         """Search for an optimal solution until the gap closes.
 
-        Built-in oracles that are tied by `x == y` get a compiled search; see `Search.algorithm`.
+        Blocks that are tied by `x == y` may get a faster algorithm; see `Search.algorithm`.
         Otherwise this does as `bound` does, and then branches and prices.
 
         That search branches on the variables that an oracle can fix or that `add_block` has marked
@@ -374,18 +375,18 @@ class Decomposition:
         search
             As for `solve`.
         """
+        assembly = self._assembled()
         if branch and not fixed and deadline is None and run.specification is not None:
-            route = self._route(self._assembled(), run, methods, checked_search(search))
-            if route is not None:
-                route.solve(run, start, None)
+            route = self._route(assembly, run, methods, checked_search(search))
+            if route is not None and follow(route, run, start, None):
                 return
         with self.session(
             run, methods, start=start, fixed=fixed, deadline=deadline, search=search
         ) as session:
+            add_repair(assembly, session, searches=branch)
             if branch:
                 session.solve()
             else:
-                add_repair(self._assembled(), run, session.primal)
                 session.maximise_dual()
 
     @contextlib.contextmanager
@@ -449,21 +450,19 @@ class Decomposition:
         if self._wants_prices and search is None:
             run.make_exhaustive()
         route = None if search is None else self._route(assembly, run, methods, search)
-        if route is not None:
-            with run:
-                route.solve(run, start, known)
-            return run.result()
         opened = assembly.session(
             run, methods, start, run.deadline, search=search or Search(), counts_rejections=True
         )
-        with run, opened as session:
-            if known is not None:
-                session.primal.offer(known, [True] * len(self.blocks))
-            if search is None:
-                add_repair(assembly, run, session.primal)
-                session.bound()
-            else:
-                session.solve()
+        with run:
+            if route is None or not follow(route, run, start, known):
+                with opened as session:
+                    if known is not None:
+                        session.primal.offer(known, [True] * len(self.blocks))
+                    add_repair(assembly, session, searches=search is not None)
+                    if search is None:
+                        session.bound()
+                    else:
+                        session.solve()
         result = run.result()
         if result.status == "infeasible":
             assembly.warn_if_costs_were_ignored(result.iterations)
@@ -471,13 +470,10 @@ class Decomposition:
 
     def _route(
         self, assembly: Assembly, run: Run, methods: Methods | None, search: Search
-    ) -> NativeRoute | None:
-        """Choose the algorithm of a search. Return the native one, or None for branch-and-price."""
-        route = native_route(
+    ) -> Route | None:
+        return choose_route(
             assembly, run, search, has_methods=methods is not None, wants_prices=self._wants_prices
         )
-        run.add_details(algorithm="branch-and-price" if route is None else route.compiled.name)
-        return route
 
     def _assembled(self) -> Assembly:
         if not self.blocks:

@@ -48,6 +48,18 @@ class Structure(NamedTuple):
 
         return repair_of(model, run, offer, constant)
 
+    def rows_for(self, model: Any) -> Any:
+        """Return what relax-and-cut dualises in place of such a model's structures, or None."""
+        from subproblems.intersection.dualising import dualised_rows
+
+        return dualised_rows(model)
+
+    def conflicts_for(self, model: Any) -> Any:
+        """Return the adjacency matrix of such a model's conflicts, or None."""
+        from subproblems.intersection.dualising import conflict_matrix
+
+        return conflict_matrix(model)
+
 
 def structure_of(program: Program, tolerance: float = 0.0) -> Structure:
     """Return the structure of a 0-1 program, whose solutions may break its rows by `tolerance`."""

@@ -125,6 +125,7 @@ class DualFunction:
         self.fixings = Fixings(self.oracles, rows, self.request)
         self.use(rows)
         self.cuts: Cuts | None = None
+        self.is_stand_in = False
         self.average: Floats | None = None
         self.best: Evaluation | None = None
         self.guidance: Guidance | None = None

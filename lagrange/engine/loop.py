@@ -31,6 +31,8 @@ _IDLE_RESTARTS = 5
 """A method is restarted on new cuts until this many restarts in a row have made no progress."""
 _RESTART_GAIN = 1e-5
 """A restart counts as progress if it raises the bound by more than this share of its magnitude."""
+_WIDEST_GAP = 0.05
+"""Where a budget may be extended, the gap counts as at most this share of the bound's magnitude."""
 
 Observer = Callable[[Evaluation, bool], None]
 """Is called with each evaluation, and whether that raised the bound. It may look for solutions."""
@@ -47,16 +49,28 @@ class DualLoop:
     """One maximisation of the dual function, by a chain of methods, under the present fixings.
 
     At the root its bounds hold for the whole model, and go to the run. At a node of a search they
-    hold for that node alone. Each method has `budget` iterations.
+    hold for that node alone. Each method has `budget` iterations. It then gets half as many more
+    again and again, as long as the last half budget has closed the share `worthwhile` of the gap.
     """
 
     def __init__(
-        self, dual: DualFunction, observe: Observer, *, root: bool, budget: float = math.inf
+        self,
+        dual: DualFunction,
+        observe: Observer,
+        *,
+        root: bool,
+        budget: float = math.inf,
+        worthwhile: float = math.inf,
     ) -> None:
         self._dual = dual
         self._observe = observe
         self._root = root
         self._budget = budget
+        self._worthwhile = worthwhile
+        self._last = math.inf
+        """The count of iterations at which the present method's budget ends."""
+        self._earlier_bound = -math.inf
+        """The bound half a budget before that."""
         self._infeasibility_threshold = math.inf
         self._obstacle: str | None = None
         """Why no method could go on."""
@@ -122,12 +136,12 @@ class DualLoop:
         """Run the method, and restart it while new cuts are found and they raise the bound."""
         dual = self._dual
         idle = 0
-        last = dual.run.iterations + self._budget
-        while idle < _IDLE_RESTARTS and not self._finished() and dual.run.iterations < last:
+        self._last = dual.run.iterations + self._budget
+        while idle < _IDLE_RESTARTS and not self._finished() and dual.run.iterations < self._last:
             before = dual.best
             if before is None or before.x is None:
                 return
-            self._run_method(method.steps(dual, before), method.name, last)
+            self._run_method(method.steps(dual, before), method.name)
             best = dual.best
             if best is None or self._finished() or not self._separate(best):
                 return
@@ -141,7 +155,7 @@ class DualLoop:
             return True
         return dual.average is not None and dual._revise([best], None, now=True)[0] is not best
 
-    def _run_method(self, steps: Steps, name: str, last: float) -> None:
+    def _run_method(self, steps: Steps, name: str) -> None:
         dual = self._dual
         self._method_failure = None
         trial = next(steps, None)
@@ -157,13 +171,28 @@ class DualLoop:
             if largest > _MAX_MULTIPLIER or dual.request.deadline.expired:
                 return
             evaluation = self._evaluate(trial)
-            if self._finished() or dual.run.iterations >= last:
+            if self._finished() or self._budget_is_spent():
                 return
             try:
                 trial = steps.send(evaluation)
             except StopIteration as end:
                 self._method_failure = end.value if isinstance(end.value, str) else None
                 return
+
+    def _budget_is_spent(self) -> bool:
+        """Tell whether the method has to stop, and extend its budget if that is worthwhile."""
+        dual, best = self._dual, self._dual.best
+        left = self._last - dual.run.iterations
+        if best is None or self._worthwhile == math.inf:
+            return left <= 0
+        if left <= 0 and math.isfinite(self._earlier_bound):
+            gap = min(dual.run.goal - best.bound, _WIDEST_GAP * dual.magnitude(best.bound))
+            if best.bound - self._earlier_bound >= self._worthwhile * gap:
+                left = math.ceil(self._budget / 2)
+                self._last += left
+        if left >= self._budget / 2:
+            self._earlier_bound = best.bound
+        return left <= 0
 
     def _evaluate(self, trial: Trial) -> Evaluation:
         dual, run = self._dual, self._dual.run
@@ -189,7 +218,9 @@ class DualLoop:
         def cuts() -> dict[str, Floats]:
             return PricedCuts.of(rows.matrix[own:], rows.rhs[own:], at.multipliers[own:]).vectors()
 
-        if dual.cuts is not None and at.multipliers[own:].any():
+        if dual.is_stand_in:  # Its multipliers belong to no rows of the run's model.
+            dual.run.prove(at.bound, "search")
+        elif dual.cuts is not None and at.multipliers[own:].any():
             dual.run.prove(
                 at.bound, "cuts", at.multipliers[:own], dual.fixings.fixed, evidence=cuts
             )

@@ -14,7 +14,7 @@ Methods = DualMethod | Sequence[DualMethod]
 
 def checked_chain(methods: Any) -> list[DualMethod]:
     if methods is None:
-        return [_default_method()()]
+        return [registered_method("auto")()]
     chain = list(methods) if type(methods) in (list, tuple) else [methods]
     if not chain or not all(
         hasattr(m, "steps") and hasattr(m, "name") and not isinstance(m, type) for m in chain
@@ -24,10 +24,10 @@ def checked_chain(methods: Any) -> list[DualMethod]:
 
 
 @functools.cache
-def _default_method() -> Callable[[], DualMethod]:
-    """Load the default method from its entry point, since the engine may not import `duals`."""
+def registered_method(name: str) -> Callable[..., DualMethod]:
+    """Load a dual method's class from its entry point, since the engine may not import `duals`."""
     if (message := obstacle("duals")) is not None:
         raise InputError(message)
-    for entry in entry_points(group="lagrange.methods", name="auto"):
+    for entry in entry_points(group="lagrange.methods", name=name):
         return entry.load()
-    raise InputError("the default method is not registered: install lagrange again, or name one")
+    raise InputError(f"the method {name!r} is not registered: install lagrange again, or name one")

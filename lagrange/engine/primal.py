@@ -56,6 +56,8 @@ class PrimalSearch:
         self._recent = collections.deque[Floats](maxlen=capacity)
         self._counts_rejections = counts_rejections
         self._known: Floats | None = None
+        self.accept: Callable[[float, Floats], bool] = self._offer_to_run
+        """Takes the value and the vector of a better solution, and tells whether it is accepted."""
 
     @property
     def best(self) -> Floats | None:
@@ -95,9 +97,10 @@ class PrimalSearch:
             return fault
         for block in dual.blocks:  # Later oracle bounds are checked against this solution too.
             block.memory.add(x[block.columns])
-        if not dual.run.offer(value, self._label(x), x):
-            return "the problem's own judge does not take it"
-        return None
+        return None if self.accept(value, x) else "the problem's own judge does not take it"
+
+    def _offer_to_run(self, value: float, x: Floats) -> bool:
+        return self._dual.run.offer(value, self._label(x), x)
 
     def _propose(self, hint: Hint) -> None:
         blocks = self._dual.blocks

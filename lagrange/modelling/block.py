@@ -100,6 +100,14 @@ class Block(Variables, ChangeableCost):
         self.memory = SolutionCache(self.size)
         self._ones = np.ones(self.size)
 
+    def alone(self, cost: Floats) -> Block:
+        """Return the only block of another model, with this oracle and whole variables."""
+        block = Block(self.oracle, cost.reshape(self.shape), self.name, 0, self.shape)
+        block.memory = self.memory
+        if not block.whole.all():
+            block._declare_whole(np.ones(self.size, bool))
+        return block
+
     def _declare_whole(self, marks: Bools) -> None:
         """Mark the variables that the argument `integer` of `add_block` declares as integer."""
         self._declared_whole = marks if marks.any() else None

@@ -38,8 +38,8 @@ class Capabilities:
     batch
         Takes oracles of this class, and returns a solver for many of them in one call.
     structure
-        Returns its 0-1 solutions as rows, conflicts and the like. That object has the method
-        `search_for(model)`, which returns a `CompiledSearch` of a `TiedModel`, or why none fits.
+        Returns its 0-1 solutions as rows, conflicts and the like. That object's methods make of a
+        `TiedModel` a `CompiledSearch`, a heuristic, or `DualisedStructures`.
     work
         Returns the work of all its calls so far, in units of about a nanosecond.
     """

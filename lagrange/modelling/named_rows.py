@@ -66,7 +66,9 @@ class NamedRows(ChangeableSide):
 
 def name_of_row(named: Iterable[NamedRows], place: int) -> str:
     """Return a name such as `demand[2, 0]` for the row at this index among all dualised rows."""
-    rows = next(rows for rows in named if place < rows.places.stop)
+    rows = next((rows for rows in named if place < rows.places.stop), None)
+    if rows is None:
+        return f"number {place}"
     index = np.unravel_index(place - rows.places.start, rows.shape)
     return f"{rows.name}[{', '.join(map(str, index))}]" if index else rows.name
 

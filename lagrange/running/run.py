@@ -338,6 +338,11 @@ class Run:
         """Keep later phases from starting at the resumed run's multipliers."""
         self.saved_multipliers = None
 
+    def drop_tree(self) -> None:
+        """Forget the resumed tree and the last search's, before a search of another kind."""
+        self.saved_tree = {}
+        self.tree = dict
+
     @contextlib.contextmanager
     def locally(self) -> Iterator[None]:
         """Within this context, solve blocks in this process even if the run has a scheduler."""

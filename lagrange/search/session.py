@@ -25,13 +25,15 @@ from lagrange.modelling.rows import DualisedRows
 from lagrange.running.limits import GaveUp
 from lagrange.search.checkpoint import TreeCheckpoint
 from lagrange.search.serialised_nodes import unpack_paths
-from lagrange.search.settings import Search
+from lagrange.search.settings import ROOT_ITERATIONS, ROWS_PER_PART, Search
 
 if TYPE_CHECKING:
     from lagrange.search.branch_and_price import BranchAndPrice
 
 _DUAL_SHARE = 0.8
 """In a run that only bounds, the heuristics come after this share of the time at the latest."""
+_WORTHWHILE_GAIN = 0.02
+"""The share of its gap that the root must close in half of its budget, to get that much more."""
 
 
 @dataclass(kw_only=True)
@@ -58,6 +60,7 @@ class Session:
     expressions: Sequence[BranchingExpressions]
     make_fingerprint: Callable[..., ModelFingerprint]
     search: BranchAndPrice | None = None
+    _after_root: Callable[[Evaluation], None] | None = None
 
     def fingerprint(self) -> ModelFingerprint:
         """Return the fingerprint of the model, with the fixings and objective step of this run."""
@@ -65,6 +68,19 @@ class Session:
         fingerprint = self.make_fingerprint(fixings.lower.copy(), fixings.upper.copy(), step)
         fingerprint.read_attributes()
         return fingerprint
+
+    def stand_in(
+        self, accept: Callable[[float, Floats], bool], after_root: Callable[[Evaluation], None]
+    ) -> None:
+        """Make this model a relaxation of the run's own, on other variables and rows.
+
+        The run then gets no multipliers from it, and `accept` gets each better solution with its
+        value in place of the run. Cuts are separated at the root alone, whose best evaluation goes
+        to `after_root` before the branching begins.
+        """
+        self.dual.is_stand_in = True
+        self.primal.accept = accept
+        self._after_root = after_root
 
     def maximise_dual(self) -> Evaluation | None:
         """Run the dual methods to their end, and return the best evaluation."""
@@ -108,9 +124,7 @@ class Session:
             fingerprint=self.fingerprint(),
         )
         with self.within_share(self.settings.root_time_share):
-            budget = self.settings.root_iterations
-            loop = DualLoop(dual, self.primal.observe, root=True, budget=budget)
-            best, gave_up = loop.maximise(self.methods, self.start)
+            best, gave_up = self._root_loop().maximise(self.methods, self.start)
         if best is None and not dual.stopped:  # The share did not allow even one evaluation.
             loop = DualLoop(dual, self.primal.observe, root=True, budget=0)
             best, gave_up = loop.maximise(self.methods, self.start)
@@ -120,6 +134,9 @@ class Session:
         from lagrange.search.branch_and_price import BranchAndPrice
         from lagrange.search.columns.context import SearchContext
 
+        if self._after_root is not None:
+            dual.cuts = None
+            self._after_root(best)
         context = SearchContext(dual, self.primal, self.settings)
         self.search = BranchAndPrice(context, self.methods, best, self.expressions)
         return self.search.search(checkpoint)
@@ -139,6 +156,14 @@ class Session:
                 yield
             finally:
                 dual.request = request
+
+    def _root_loop(self) -> DualLoop:
+        """Without a master to finish the root, the dual methods go on while they close its gap."""
+        dual, chosen = self.dual, self.settings.root_iterations
+        has_many_rows = len(dual.floor) > ROWS_PER_PART * (dual.part_of.max(initial=0) + 1)
+        worthwhile = _WORTHWHILE_GAIN if has_many_rows and chosen is None else math.inf
+        budget = chosen or ROOT_ITERATIONS
+        return DualLoop(dual, self.primal.observe, root=True, budget=budget, worthwhile=worthwhile)
 
     def _look_for_solutions(self) -> None:
         """Call the general heuristics briefly. A dual method can go on afterwards."""

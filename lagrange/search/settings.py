@@ -11,7 +11,12 @@ import numpy as np
 from lagrange.checks import check_literal, check_whole
 from lagrange.errors import InputError
 
-Algorithm = Literal["auto", "native", "branch-and-price"]
+Algorithm = Literal["auto", "native", "relax-and-cut", "branch-and-price"]
+
+ROOT_ITERATIONS = 1000
+"""The default of `Search.root_iterations`."""
+ROWS_PER_PART = 80
+"""The master pays up to so many dualised rows for each part. Tuned on generalised assignment."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -21,9 +26,10 @@ class Search:
     Parameters
     ----------
     algorithm
-        `"native"` is a compiled search on the variables that `x == y` ties together, for built-in
-        oracles. `"auto"` takes it if every block is tied to all the others, and the call asks for
-        nothing that only `"branch-and-price"` does. The other settings are for the latter.
+        Two are for blocks that `x == y` ties together. `"native"` is a compiled search for built-in
+        oracles. `"relax-and-cut"` keeps one oracle, and dualises the other blocks' own rows.
+        `"auto"` takes the first of them that fits, unless the call asks for something that only
+        `"branch-and-price"` does on the model as written. The native search has no other setting.
     heuristic_effort
         The work of the general heuristics, as a multiple of the work on the nodes. While the bound
         stalls they get more: up to 30 times this, but at most 3, is added. Among scenarios they get
@@ -32,12 +38,13 @@ class Search:
         Whether a general MIP solver gets turns on the whole model, in `mip.solve` and
         `stochastic.solve`.
     root_iterations
-        The most iterations of each dual method at the root, before branching begins.
+        The most iterations of each dual method at the root, before branching begins. The default
+        is 1000, and more while they pay in a model with too many rows for the restricted master.
     root_time_share
         The share of the time limit that those iterations may take.
     node_iterations
         The most iterations of each dual method at a node that is bounded without the restricted
-        master. The default is 30, or 25 for scenarios.
+        master. The default is 30 and more while they pay, or 25 for scenarios.
     column_generation
         Whether the restricted master bounds the nodes. By default it does unless it is too large
         to be quick. A node without a free variable uses it in any case, and scenarios never do.
@@ -60,7 +67,7 @@ class Search:
     algorithm: Algorithm = "auto"
     heuristic_effort: float = 0.1
     concurrent: bool = True
-    root_iterations: int = 1000
+    root_iterations: int | None = None
     root_time_share: float = 0.5
     node_iterations: int | None = None
     column_generation: bool | None = None

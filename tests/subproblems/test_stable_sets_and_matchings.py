@@ -9,7 +9,7 @@ import pytest
 from lagrange import Deadline
 from subproblems import StableSet, Subtours
 from tests.reference import random_costs
-from tests.subproblems.test_intersections import CUBE, SIZE, graph_of, matching, on_edges, stable
+from tests.tied_models import CUBE, SIZE, graph_of, matching, on_edges, stable
 
 
 @pytest.mark.parametrize("kind", [stable, matching, lambda random: matching(random, perfect=True)])

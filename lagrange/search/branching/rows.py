@@ -19,6 +19,7 @@ from scipy import sparse
 from lagrange.arrays import Floats, Ints
 from lagrange.engine.hints import call_user_function, hint_at
 from lagrange.modelling.branching import BranchingExpressions
+from lagrange.search.branching.packing import packing_scores
 from lagrange.search.branching.protocol import UP_FIRST, Child
 from lagrange.search.branching.pseudo_costs import DOWN, UP, PseudoCosts
 from lagrange.search.branching.variables import fractional_variables
@@ -69,7 +70,11 @@ class RowBranching:
         fixable = fractional_variables(self._context, node)
         if len(fixable) and (self._context.priority[fixable[0]], _USER) > rank:
             return []
-        return self._branch_on_best([each for each in expressions if each.rank == rank])
+        expressions = [each for each in expressions if each.rank == rank]
+        if rank[1] == _VARIABLE:
+            scores = packing_scores(node, np.concatenate([e.variables for e in expressions]))
+            expressions = expressions if scores is None else [expressions[scores.argmax()]]
+        return self._branch_on_best(expressions)
 
     def _branch_on_best(self, expressions: list[_Expression]) -> list[Child]:
         keys = (_key(each.variables, each.factors) for each in expressions)

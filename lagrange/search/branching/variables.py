@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagrange.arrays import Bools, Floats, Ints
+from lagrange.search.branching.packing import packing_scores
 from lagrange.search.branching.protocol import UP_FIRST, Child
 from lagrange.search.branching.pseudo_costs import DOWN, UP, PseudoCosts
 from lagrange.search.columns.bounding import PricedNode
@@ -71,6 +72,15 @@ def children_of(
     return children
 
 
+def differing_copies(node: PricedNode) -> Bools:
+    """Mark the variables that a row such as `x == y` ties, and on which the oracles disagree."""
+    residual, rows = node.best.subgradient, node.rows
+    is_tie = rows.equality & (np.diff(rows.matrix.indptr) == 2)
+    if residual is None or not is_tie.any():
+        return np.zeros(len(node.point), bool)
+    return rows.absolute.T @ (is_tie & rows.violated(residual)) > 0
+
+
 def fractional_variables(context: SearchContext, node: PricedNode) -> Ints:
     """Return those with the highest priority of the fractional variables that oracles can fix."""
     fixings, region = context.dual.fixings, node.tightened
@@ -83,7 +93,8 @@ def fractional_variables(context: SearchContext, node: PricedNode) -> Ints:
 class ReliabilityBranching:
     """Chooses a fractional variable by its pseudo-costs, which strong branching initialises.
 
-    See Achterberg, Koch and Martin, 2005.
+    See Achterberg, Koch and Martin, 2005. Without a master there is no strong branching. It then
+    goes by the prices of packing rows, or chooses among the variables whose copies differ.
     """
 
     def __init__(self, context: SearchContext, pseudo_costs: PseudoCosts) -> None:
@@ -106,6 +117,10 @@ class ReliabilityBranching:
             order = np.argsort(-scores, kind="stable")
             self._strong_branch(variables[order[class_sizes[order] == 1]].tolist(), node)
             scores = self._pseudo_costs.scores(variables, fractions)
+        elif (packing := packing_scores(node, variables)) is not None:
+            scores = packing
+        elif (differ := differing_copies(node)[variables]).any():
+            scores = np.where(differ, scores, -np.inf)
         chosen = disjunction_on(variables[scores.argmax()], node, parts)
         return children_of(chosen, node, self._pseudo_costs)
 
@@ -139,6 +154,7 @@ class UnfixedVariableBranching:
     """The last resort, at a whole point that has not pruned its node: branch on any free variable.
 
     If the point is no solution because it combines columns, the variable is one where they differ.
+    Without a master, it is one whose copies differ.
     """
 
     def __init__(self, context: SearchContext, pseudo_costs: PseudoCosts) -> None:
@@ -156,6 +172,8 @@ class UnfixedVariableBranching:
                 eligible = eligible & combination.disputed
             elif not all(context.dual.blocks[number].fixes for number in blocks):
                 return []  # No bound in another block would keep that one from combining.
+        elif combination is None and (eligible & differing_copies(node)).any():
+            eligible = eligible & differing_copies(node)
         return self._on_one_of(eligible, node)
 
     def _on_one_of(self, eligible: Bools, node: PricedNode) -> list[Child]:

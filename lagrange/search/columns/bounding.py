@@ -26,6 +26,8 @@ _PRICING_ROUNDS = 300
 """The most evaluations of the dual function in the column generation of one node."""
 _NODE_ITERATIONS = 30
 """The default of `Search.node_iterations`."""
+_WORTHWHILE_GAIN = 0.1
+"""By default a node gets more iterations while each half of those closes this share of its gap."""
 _LEAF_ITERATIONS = 1000
 """The iterations of each dual method at a node without a free variable, if its master fails."""
 _GAP_TOLERANCE = 0.05
@@ -223,6 +225,7 @@ class PricingBounder:
             context.primal.observe,
             root=False,
             budget=_LEAF_ITERATIONS if needs_master else budget,
+            worthwhile=math.inf if context.settings.node_iterations else _WORTHWHILE_GAIN,
         )
         best = loop.maximise(self._methods, start).best or best
         return None if best is None else self._without_master(node, best)

@@ -12,12 +12,10 @@ from lagrange.search.columns.master import RestrictedMaster
 from lagrange.search.columns.parts import NO_PART, Parts, Region
 from lagrange.search.columns.pool import ColumnPool, Columns
 from lagrange.search.global_bound import GlobalBound
-from lagrange.search.settings import Search
+from lagrange.search.settings import ROWS_PER_PART, Search
 
 INTEGRALITY = 1e-6
 """A value or a weight this close to a whole number counts as that number."""
-_ROWS_PER_PART = 80
-"""The master pays up to so many dualised rows for each part. Tuned on generalised assignment."""
 _BASIS_ENTRIES = 20_000
 """It also needs a basis with about so many entries at most. Tuned on the same."""
 _FIRST_COLUMNS = 5
@@ -161,7 +159,7 @@ class SearchContext:
     def _master_is_small(self) -> bool:
         """Few parts need many columns to meet many rows, and long columns make a dense basis."""
         dual, parts, rows = self.dual, self.parts, len(self.dual.floor)
-        if rows > _ROWS_PER_PART * (parts.count + np.count_nonzero(parts.of == NO_PART)):
+        if rows > ROWS_PER_PART * (parts.count + np.count_nonzero(parts.of == NO_PART)):
             return False
         x = None if dual.best is None else dual.best.x
         lengths = parts.total(np.diff(dual.rows.transposed.indptr) * (x != 0)).clip(max=rows)

@@ -15,7 +15,7 @@ from lagrange.search.consensus.linking import Linking
 from lagrange.search.consensus.solutions import ScenarioSolutions
 from lagrange.search.consensus.warm_start import WarmStarts
 from lagrange.search.nodes import BoundChanges, Bounds, Leaf, Node, Path, WarmStart
-from lagrange.search.settings import Search
+from lagrange.search.settings import ROOT_ITERATIONS, Search
 
 # These were tuned on capacity planning.
 _ROOT_GAIN = 0.05
@@ -73,7 +73,7 @@ class ScenarioBounder:
         self, start: Floats | Evaluation, observe: Observer, *, before_search: bool
     ) -> LoopResult:
         """Run the dual methods at the root: to their end, or for as long as a search would gain."""
-        budget = self._settings.root_iterations if before_search else math.inf
+        budget = (self._settings.root_iterations or ROOT_ITERATIONS) if before_search else math.inf
         self._guidance.share = _ROOT_GAIN if before_search else 0.0
         loop = DualLoop(self._dual, observe, root=True, budget=budget)
         result = loop.maximise(self._methods, start, self._oracle_gap(self._dual.run.bound))

@@ -1,4 +1,4 @@
-"""Models whose blocks are tied by `x == y`, as one problem for a compiled search.
+"""Models whose blocks are tied by `x == y`, as one problem on the tied variables.
 
 The engine finds the ties. What the blocks' solutions are, and which search suits them, is for their
 oracles to say, in `Capabilities.structure`.
@@ -13,7 +13,7 @@ from scipy import sparse
 from lagrange.arrays import Floats, Ints
 from lagrange.modelling.block import Block
 from lagrange.modelling.rows import DualisedRows
-from lagrange.programs import Inequalities
+from lagrange.programs import Inequalities, Separator
 from lagrange.running.run import Run
 
 
@@ -29,7 +29,7 @@ class TiedModel(NamedTuple):
     rows
         The dualised rows that are no ties, on the items. Their sides include the model's tolerance.
     structures
-        For each block, what its oracle has declared, and the item of each of its variables.
+        For each block, what its oracle has declared or None, and the item of each of its variables.
     """
 
     item_of: Ints
@@ -41,7 +41,37 @@ class TiedModel(NamedTuple):
     def is_intersection(self) -> bool:
         """Whether there are several blocks, and each has a variable for every item."""
         sizes = [len(np.unique(items)) for _, items in self.structures]
-        return len(sizes) > 1 and min(sizes) == len(self.cost)
+        return len(sizes) > 1 and min(sizes) == len(self.cost) > 0
+
+    def without(self, place: int) -> "TiedModel":
+        """Leave out the structure of a block with one variable an item, and take its numbering."""
+        items = self.structures[place][1]
+        number = np.argsort(items)
+        others = self.structures[:place] + self.structures[place + 1 :]
+        return TiedModel(
+            number[self.item_of],
+            self.cost[items],
+            self.rows._replace(matrix=self.rows.matrix[:, items]),
+            [(structure, number[own]) for structure, own in others],
+        )
+
+
+class DualisedStructures(NamedTuple):
+    """What the structures of a `TiedModel` and its further rows ask of the items.
+
+    Attributes
+    ----------
+    rows
+        Rows of the form `<=`. The conflicts are among them, as cliques.
+    conflicts
+        The adjacency matrix of the items that are not both chosen.
+    separator
+        Finds further valid rows, if there are conflicts.
+    """
+
+    rows: Inequalities
+    conflicts: sparse.csr_array
+    separator: Separator | None
 
 
 class CompiledSearch(Protocol):
@@ -61,15 +91,10 @@ class CompiledSearch(Protocol):
         """Search until the run stops. `offer` takes a solution's value and its items."""
 
 
-def tied_model(blocks: Sequence[Block], rows: DualisedRows, sign: float) -> TiedModel | str:
-    """Return the model on its items, or say which block does not allow that."""
+def tied_model(blocks: Sequence[Block], rows: DualisedRows, sign: float) -> TiedModel:
+    """Return the model on its items. The caller sees to it that those are 0-1."""
     from scipy.sparse import csgraph
 
-    for block in blocks:
-        if block.capabilities.structure is None:
-            return f"the oracle of {block} does not declare its structure"
-        if not block.binary.all():
-            return f"not all variables of {block} are 0-1"
     is_tie, pairs = _ties(rows)
     size = rows.matrix.shape[1]
     graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (size, size))
@@ -79,11 +104,10 @@ def tied_model(blocks: Sequence[Block], rows: DualisedRows, sign: float) -> Tied
     further.eliminate_zeros()
     lower = np.where(rows.equality, rows.rhs - rows.tolerance, -np.inf)
     cost = sign * np.concatenate([block.cost.ravel() for block in blocks])
-    structures = [
-        (block.capabilities.structure(), item_of[block.columns])
-        for block in blocks
-        if block.capabilities.structure is not None
-    ]
+    structures = []
+    for block in blocks:
+        declared = block.capabilities.structure
+        structures.append((None if declared is None else declared(), item_of[block.columns]))
     return TiedModel(
         item_of,
         np.bincount(item_of, cost, count).astype(float),

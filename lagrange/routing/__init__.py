@@ -1,0 +1,1 @@
+"""The algorithms that take the place of branch-and-price where blocks are tied by `x == y`."""
