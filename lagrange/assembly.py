@@ -113,6 +113,18 @@ class Assembly:
         values = [self.sense, self.constant, *declared, *further]
         return ModelFingerprint(blocks, self.rows, separators, values)
 
+    def _completed_by_ties(self, x: Floats) -> Floats:
+        """Give each variable whose value is nan that of a variable that `x == y` ties it to."""
+        _, pairs = self.rows.ties()
+        for _ in self.blocks:
+            for one, other in pairs.T, pairs.T[::-1]:
+                is_missing = np.isnan(x[one]) & ~np.isnan(x[other])
+                x[one[is_missing]] = x[other[is_missing]]
+        for block in self.blocks.values():
+            if np.isnan(x[block.columns]).any():
+                raise InputError(f"solution: it has no values for {block}")
+        return x
+
     def known_solution(self, solution: Any) -> Floats:
         """Return the argument `solution` as a vector of all the variables, if it is a solution."""
         if not isinstance(solution, Mapping):
@@ -127,16 +139,15 @@ class Assembly:
                     raise InputError(f"solution: {key!r} is no block of this model: {hint}")
                 if key not in blocks:
                     raise InputError(f"solution: {key} belongs to another model")
-            for block in self.blocks.values():
-                if block not in given:
-                    raise InputError(f"solution: it has no values for {block}")
             vectors = [
                 block.vector(_by_position(block, given[block]), "`solution`")
+                if block in given
+                else np.full(block.size, np.nan)
                 for block in self.blocks.values()
             ]
         except OracleError as error:
             raise InputError(str(error)) from None
-        x = np.concatenate(vectors)
+        x = self._completed_by_ties(np.concatenate(vectors))
         whole = np.concatenate([block.whole for block in self.blocks.values()])
         x = np.where(whole & (np.abs(x - np.round(x)) <= TOLERANCE), np.round(x), x)
         try:

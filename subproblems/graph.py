@@ -120,12 +120,26 @@ def numbered(graph: nx.Graph | Graph, what: str) -> tuple[Graph, list[Hashable]]
     return from_edges(len(number), ends), list(number)
 
 
+def edge_keys(graph: nx.Graph | Graph) -> list[Hashable] | None:
+    """Return the keys that tell a multigraph's parallel edges apart, or None for another graph."""
+    if isinstance(graph, Graph) or not graph.is_multigraph():
+        return None
+    return [key for *_, key in graph.edges(keys=True)]
+
+
 def edge_labels(
-    ends: Ints, labels: Sequence[Hashable], *, directed: bool = False
+    ends: Ints,
+    labels: Sequence[Hashable],
+    keys: Sequence[Hashable] | None = None,
+    *,
+    directed: bool = False,
 ) -> list[Hashable]:
-    """Return each edge as the pair of its ends' labels."""
-    pair = tuple if directed else UndirectedEdge
-    return [pair((labels[u], labels[v])) for u, v in ends.tolist()]
+    """Return each edge as its ends' labels, followed by any key, as NetworkX names it."""
+    edge = tuple if directed else UndirectedEdge
+    pairs = [(labels[u], labels[v]) for u, v in ends.tolist()]
+    if keys is None:
+        return list(map(edge, pairs))
+    return [edge((*pair, key)) for pair, key in zip(pairs, keys, strict=True)]
 
 
 def numbered_simple(

@@ -16,7 +16,7 @@ from lagrange.jit import kernel
 from lagrange.programs import Capabilities, Inequalities
 from subproblems.attributes import GraphAttributes
 from subproblems.detours import Arcs, path_through
-from subproblems.graph import edge_labels
+from subproblems.graph import edge_keys, edge_labels
 from subproblems.inheriting import disown
 from subproblems.primitives import heap_pop, heap_push
 from subproblems.structure import Structure
@@ -59,6 +59,7 @@ class ShortestPath:
         ends = np.array([(number[u], number[v]) for u, v in graph.edges()], np.int32).reshape(-1, 2)
         self._ends, self.size = ends, len(ends)
         self._attributes = GraphAttributes(graph)
+        self._keys = edge_keys(graph)
         self._directed = graph.is_directed()
         if not self._directed:
             ends = np.vstack([ends, ends[:, ::-1]])
@@ -137,7 +138,7 @@ class ShortestPath:
         return self._attributes.of_edges(self.size)
 
     def variable_labels(self) -> list[Hashable]:
-        return edge_labels(self._ends, self._labels, directed=self._directed)
+        return edge_labels(self._ends, self._labels, self._keys, directed=self._directed)
 
     def label(self, solution: Floats) -> list[Hashable]:
         """Return the path's nodes in order.
@@ -174,10 +175,13 @@ class ShortestPath:
             entering = self._bellman_ford(length)
         else:
             entering = _dijkstra(self._start, self._head, length, self._source, self._target)
-        arcs, v = [], self._target
+        arcs: list[int] = []
+        v = self._target
         while v != self._source:
             if (arc := entering[v]) < 0:
                 return None
+            if len(arcs) == len(entering):  # SciPy overlooks a cycle that is barely negative.
+                raise csgraph.NegativeCycleError
             arcs.append(arc)
             v = self._tail[arc]
         return np.array(arcs, dtype=int)
@@ -188,7 +192,9 @@ class ShortestPath:
         arcs = np.lexsort((length, key))
         arcs = arcs[(np.diff(key[arcs], prepend=-1) > 0) & (length[arcs] < np.inf)]
         start = np.searchsorted(self._tail[arcs], np.arange(order + 1)).astype(np.int32)
-        matrix = sparse.csr_array((length[arcs], self._head[arcs], start), (order, order))
+        # SciPy's test for negative cycles has an absolute tolerance.
+        scaled = np.ldexp(length[arcs], -math.frexp(np.abs(length[arcs]).max())[1])
+        matrix = sparse.csr_array((scaled, self._head[arcs], start), (order, order))
         before = csgraph.bellman_ford(matrix, indices=self._source, return_predecessors=True)[1]
         tree, entering = arcs[before[self._head[arcs]] == self._tail[arcs]], np.full(order, -1)
         entering[self._head[tree]] = tree

@@ -13,7 +13,7 @@ from lagrange.arrays import Floats, Ints, finite_vector
 from lagrange.jit import kernel
 from lagrange.programs import Capabilities
 from subproblems.attributes import GraphAttributes
-from subproblems.graph import Graph, edge_labels, numbered
+from subproblems.graph import Graph, edge_keys, edge_labels, numbered
 from subproblems.primitives import singletons, unite
 from subproblems.structure import Structure
 
@@ -35,6 +35,7 @@ class SpanningTree:
 
     def __init__(self, graph: nx.Graph | Graph) -> None:
         self._graph, self._labels = numbered(graph, "the graph of SpanningTree")
+        self._keys = edge_keys(graph)
         self._attributes = GraphAttributes(graph)
         if self._graph.order == 0:
             raise InputError("the graph of SpanningTree has no vertex")
@@ -95,7 +96,7 @@ class SpanningTree:
         return self._attributes.of_edges(self.size)
 
     def variable_labels(self) -> list[Hashable]:
-        return edge_labels(self._graph.ends, self._labels)
+        return edge_labels(self._graph.ends, self._labels, self._keys)
 
     def label(self, solution: Floats) -> list[tuple[Hashable, Hashable]]:
         """Return the tree's edges in the graph's own labels.

@@ -42,6 +42,18 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not item.nodeid.startswith(FIRST))
 
 
+@pytest.fixture(autouse=True)
+def _no_notice_of_compilation(caplog):
+    """Whether a test has to compile depends on the tests before it, so none may see the notice."""
+
+    def is_other(record):
+        return not record.getMessage().startswith("Compiling kernels")
+
+    caplog.handler.addFilter(is_other)
+    yield
+    caplog.handler.removeFilter(is_other)
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = Path(os.environ.get("LAGRANGE_DATA", ROOT.parent / "shared" / "data"))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import Bools, Floats
+from lagrange.arrays import Bools, Floats, Ints
 from lagrange.modelling.expression import Constraint, Expression
 
 EXACT = 1e-12
@@ -51,6 +51,17 @@ class DualisedRows:
             np.array([c.residual.size for c in constraints], dtype=int),
         )
         return cls(matrix, rhs, equality, tolerance)
+
+    def ties(self) -> tuple[Bools, Ints]:
+        """Tell which rows say that two variables are equal, and return those pairs."""
+        matrix = self.matrix
+        is_tie = self.equality & (self.rhs == 0) & (np.diff(matrix.indptr) == 2)
+        entries = matrix.indptr[:-1][is_tie, None] + np.arange(2)
+        first, second = matrix.data[entries].T
+        # With smaller factors, the tolerance would let two 0-1 variables differ.
+        holds = (first == -second) & (np.abs(first) > 2 * self.tolerance)
+        is_tie[is_tie] = holds
+        return is_tie, matrix.indices[entries[holds]]
 
     def joined(self, kept: Bools | slice, more: DualisedRows, added: Bools | slice) -> DualisedRows:
         """Return some of these rows, followed by some of the others."""

@@ -1,5 +1,6 @@
 """The labels of variables, such as a graph's nodes or edges, and the matching of values to them."""
 
+import itertools
 import logging
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
@@ -14,7 +15,7 @@ _log = logging.getLogger("lagrange")
 
 
 class UndirectedEdge(tuple[Hashable, ...]):
-    """A pair as a label. It also matches the same pair in the other order."""
+    """Two ends and perhaps a key, as a label. The ends match in either order, or as a set."""
 
     __slots__ = ()
 
@@ -32,12 +33,14 @@ class Labels:
         if not isinstance(label, Hashable):
             return None
         place = self._place.get(label)
-        if place is None and isinstance(label, tuple) and len(label) == 2:
-            other = self._place.get(label[::-1])
+        if place is not None:
+            return place
+        for spelling in _other_spellings(label):
+            other = self._place.get(spelling)
             either = () if other is None else (label, self.names[other])
-            if any(isinstance(pair, UndirectedEdge) for pair in either):
+            if any(isinstance(edge, UndirectedEdge) for edge in either):
                 return other
-        return place
+        return None
 
     def places(self, labels: Sequence[Any], what: str) -> Ints:
         """Return the place of each label, or raise an error that begins with `what`."""
@@ -89,6 +92,9 @@ def alignment(left: Labels | str, right: Labels | str) -> Ints | None:
     if len(found) == len(left.names) == len(right.names):
         return np.array(places, dtype=int)
     if not found:
+        are_edges = all(isinstance(name, tuple | frozenset) for name in left.names + right.names)
+        if are_edges and len(left.names) == len(right.names):
+            _warn(left, right, f"their edges differ, such as {left.names[0]} and {right.names[0]}")
         _warn_if_shuffled_numbers(left, right)
     elif len(left.names) == len(right.names):
         _warn(left, right, _difference(left, right) or "some of their labels repeat")
@@ -97,6 +103,16 @@ def alignment(left: Labels | str, right: Labels | str) -> Ints | None:
         cause = _difference(left, right) or _given_twice(left, right)
         raise InputError(f"cannot combine {counts} on {right.owner}: {cause}")
     return None
+
+
+def _other_spellings(label: Hashable) -> list[Hashable]:
+    """Return the labels that would name the same undirected edge."""
+    if isinstance(label, frozenset) and len(label) == 2:
+        return [tuple(label), tuple(label)[::-1]]
+    if not isinstance(label, tuple) or len(label) not in (2, 3):
+        return []
+    turned = (label[1], label[0], *label[2:])
+    return [turned] if len(label) == 3 else [turned, frozenset(label)]
 
 
 def _difference(left: Labels, right: Labels) -> str | None:
@@ -117,12 +133,12 @@ def _given_twice(left: Labels, right: Labels) -> str:
 
 
 def _warn_if_shuffled_numbers(left: Labels | str, right: Labels | str) -> None:
-    """The numbers 0 to n - 1 may well be meant as the positions of the other side's variables."""
-    for side in left, right:
+    """Numbers from 0 or from 1 may well be meant as positions of the other side's variables."""
+    for side, first in itertools.product((left, right), (0, 1)):
         if isinstance(side, Labels) and all(isinstance(n, numbers.Integral) for n in side.names):
-            in_order = list(range(len(side.names)))
+            in_order = list(range(first, first + len(side.names)))
             if side.names != in_order and set(side.names) == set(in_order):
-                cause = f"the labels of {side.owner} are the numbers from 0 in another order"
+                cause = f"the labels of {side.owner} are the numbers from {first} in another order"
                 _warn(left, right, cause)
                 return
 

@@ -95,7 +95,7 @@ def tied_model(blocks: Sequence[Block], rows: DualisedRows, sign: float) -> Tied
     """Return the model on its items. The caller sees to it that those are 0-1."""
     from scipy.sparse import csgraph
 
-    is_tie, pairs = _ties(rows)
+    is_tie, pairs = rows.ties()
     size = rows.matrix.shape[1]
     graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (size, size))
     count, item_of = csgraph.connected_components(graph, directed=False)
@@ -114,14 +114,3 @@ def tied_model(blocks: Sequence[Block], rows: DualisedRows, sign: float) -> Tied
         Inequalities(further, lower[~is_tie], rows.rhs[~is_tie] + rows.tolerance),
         structures,
     )
-
-
-def _ties(rows: DualisedRows) -> tuple[np.ndarray, Ints]:
-    """Tell which rows say that two 0-1 variables are equal, and return those pairs."""
-    matrix = rows.matrix
-    is_tie = rows.equality & (rows.rhs == 0) & (np.diff(matrix.indptr) == 2)
-    entries = matrix.indptr[:-1][is_tie, None] + np.arange(2)
-    first, second = matrix.data[entries].T
-    holds = (first == -second) & (np.abs(first) > 2 * rows.tolerance)
-    is_tie[is_tie] = holds
-    return is_tie, matrix.indices[entries[holds]]

@@ -9,10 +9,14 @@ from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
 from problems.kpc.instance import Instance
 
-_AMPL = re.compile(
-    r"\s*param\s+n\s*:=\s*(?P<items>[^;\s]+)[;\s]+param\s+c\s*:=\s*(?P<capacity>[^;\s]+)"
-    r"[;\s]+param\s*:\s*V\s*:\s*p\s+w\s*:=(?P<table>[^;]*);\s*set\s+E\s*:=(?P<pairs>[^;]*);\s*"
-)
+_STATEMENTS = {
+    "`param n := ...`": r"(?:data\s*;\s*)?param\s+n\s*:=\s*([^;\s]+)",
+    "`param c := ...`": r"param\s+c\s*:=\s*([^;\s]+)",
+    "`param : V : p w := ... ;`": r"param\s*:\s*V\s*:\s*(?:p\s+w|w\s+p)\s*:=([^;]*);",
+    "`set E := ... ;`": r"set\s+E\s*:=([^;]*);",
+    "nothing more": r"(?:end\s*;?\s*)?()\Z",
+}
+"""The statements of AMPL data in their order, each with a pattern that captures its numbers."""
 
 
 def read(path: FilePath) -> Instance:
@@ -26,7 +30,7 @@ def read(path: FilePath) -> Instance:
     """
     file = File(path)
     text = re.sub("#.*", "", file.content)
-    if not re.search(r"^\s*param\b", text, re.MULTILINE):
+    if not re.search(r"^\s*(data\s*;\s*)?param\b", text, re.MULTILINE):
         numbers = Numbers(file)
         items = numbers.count("the number of items", 0, MAX_VERTICES)
         conflicts = numbers.count("the number of conflicts", 0, 2**31)
@@ -35,17 +39,18 @@ def read(path: FilePath) -> Instance:
         pairs = _items(numbers, 2 * conflicts, 1, items, "the conflicts")
         numbers.finish()
         return Instance(profits, weights, capacity, pairs.reshape(-1, 2) - 1, first=1)
-    if (found := _AMPL.fullmatch(text)) is None:
-        wanted = "`param n`, `param c`, `param : V : p w` and `set E`, the last two ending in `;`"
-        raise file.error(f"expected {wanted}: is the file cut off?", text.count("\n"))
-    sizes = [len(part.split()) for part in found.groups()]
+    statements = _statements(file, text)
     # Without its words, which leaves every line in its place, the file is a list of numbers.
-    file.content = re.sub(r"\bparam\b|\bset\b|\b[ncVpwE]\b|:=|[:;]", " ", text)
+    text = text[: statements[3].start()] + re.sub("[(),]", " ", text[statements[3].start() :])
+    sizes = [len(text[slice(*statement.span(1))].split()) for statement in statements]
+    file.content = re.sub(r"\b(data|param|set|end|[ncVpwE])\b|:=|[:;]", " ", text)
     numbers = Numbers(file)
     items = numbers.count("the number of items", 0, MAX_VERTICES)
-    if sizes[:3] != [1, 1, 3 * items] or sizes[3] % 2 or len(numbers.values) != sum(sizes):
-        cause = f"expected one capacity, {items} rows of `item profit weight`, and pairs of items"
-        raise numbers.error(min(sum(sizes[:3]), 2 + 3 * items), cause)
+    if sizes[2] != 3 * items or len(numbers.values) != sum(sizes):
+        cause = f"expected one capacity, and {items} rows of an item and its two numbers"
+        raise numbers.error(2 + min(sizes[2] - 1, 3 * items), cause)
+    if sizes[3] % 2:
+        raise numbers.error(sum(sizes) - 1, "the last conflict has one item, and not two")
     (capacity,) = numbers.take(1, "the capacity")
     table = numbers.take(3 * items, "the items").reshape(items, 3)
     first = int(table[:, 0].min(initial=1) == 1 and items > 0)
@@ -54,7 +59,22 @@ def read(path: FilePath) -> Instance:
     numbers.require(is_next.ravel(), 2, f"is out of the sequence of items from {first}")
     pairs = _items(numbers, sizes[3], first, items, "the conflicts").reshape(-1, 2)
     _, profits, weights = table[np.argsort(rank)].T
+    if re.search(r":\s*w\s", statements[2].group()):
+        profits, weights = weights, profits
     return Instance(profits, weights, capacity, pairs - first, first)
+
+
+def _statements(file: File, text: str) -> list[re.Match[str]]:
+    statements: list[re.Match[str]] = []
+    place = 0
+    for wanted, pattern in _STATEMENTS.items():
+        place = len(text) - len(text[place:].lstrip("; \t\r\n"))
+        if (found := re.compile(pattern).match(text, place)) is None:
+            hint = "" if ";" in text[place:] or len(statements) == 4 else ": is the file cut off?"
+            raise file.error(f"expected {wanted}{hint}", text.count("\n", 0, place) + 1)
+        statements.append(found)
+        place = found.end()
+    return statements
 
 
 def _items(numbers: Numbers, count: int, first: int, items: int, what: str) -> Floats:

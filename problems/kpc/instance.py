@@ -44,7 +44,7 @@ class Instance:
             raise InputError(f"a conflict has the item {item:g}, of {len(self.profits)} from 0")
         self.conflicts = np.unique(np.sort(pairs.reshape(-1, 2).astype(int)), axis=0)
         self.first = first
-        self.hash = digest(self.profits, self.weights, [self.capacity], self.conflicts)
+        self.hash = digest(self.profits, self.weights, [self.capacity, first], self.conflicts)
 
     def judge(self, solution: Any) -> Floats | str:
         """Return the profits of the chosen items, or why they are no solution.

@@ -114,3 +114,32 @@ def test_a_weighted_graph_in_a_model_without_costs_gets_a_warning(caplog):
     model.add_block(SpanningTree(GRAPH), name="tree")
     model.bound()
     assert "the graph of block 'tree' has weights" in caplog.text
+
+
+def tied_tree(graph, conflicts):
+    model = Decomposition()
+    x = model.add_block(SpanningTree(graph), "weight")
+    model.dualize(x == model.add_block(StableSet(conflicts)))
+    return model, x
+
+
+def test_parallel_edges_are_told_apart_by_their_keys():
+    graph = nx.MultiGraph()
+    graph.add_weighted_edges_from([(0, 1, 1), (0, 1, 3), (1, 2, 1)])
+    conflicts = nx.Graph([((1, 0, 0), (2, 1, 0))])
+    conflicts.add_node((0, 1, 1))
+    assert tied_tree(graph, conflicts)[0].solve().primal_value == 4
+
+
+def test_an_edge_may_be_a_set_and_one_block_gives_a_tied_solution(caplog):
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([("a", "b", 1), ("b", "c", 2), ("a", "c", 4)])
+    conflicts = nx.Graph([(frozenset("ab"), frozenset("bc"))])
+    conflicts.add_node(frozenset("ac"))
+    model, x = tied_tree(graph, conflicts)
+    known = {x: [("b", "c"), ("a", "c")]}
+    assert model.solve(solution=known, max_iterations=0).primal_value <= 6
+    assert model.solve().primal_value == 5
+    assert not caplog.text
+    tied_tree(graph, nx.empty_graph([(1, 2), (2, 3), (1, 3)]))
+    assert "their edges differ" in caplog.text

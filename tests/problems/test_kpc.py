@@ -55,6 +55,8 @@ def test_a_solution_has_the_numbers_of_its_file(text, solution, tmp_path):
         (AMPL.replace("0 1\n", "0 3\n"), "f:9: 3 is no item from 0 to 2"),
         (AMPL.replace("2 4 2\n", ""), "3 rows"),
         (AMPL.replace("2 4 2", "1 4 2"), "f:6: 1 is out of the sequence"),
+        (AMPL.replace("0 1\n", "0 1\n2\n"), "f:10: the last conflict has one item"),
+        (AMPL.replace("set E", "set F"), "f:8: expected `set E"),
         (PLAIN.replace("1 2\n", "0 2\n"), "f:4: 0 is no item from 1 to 3"),
         (PLAIN[:-4], "the conflicts"),
     ],
@@ -75,3 +77,16 @@ def test_a_saved_run_verifies_and_a_conflict_in_it_does_not(task, command, tmp_p
     saved["solution"] = kpc.generate(30).conflicts[0].tolist()
     (tmp_path / "run.json").write_text(json.dumps(saved))
     assert "conflict" in command("verify", "run.json", "f", status=1)
+
+
+def test_other_spellings_of_ampl_data(tmp_path):
+    table = "param : V : w p := 0 2 6 1 2 5 2 2 4;"
+    text = f"data; param n := 3; param c := 4; {table} set E := (0,1), (1, 2);\nend;\n"
+    (tmp_path / "f").write_text(text)
+    assert (
+        kpc.read(tmp_path / "f").hash == kpc.Instance([6, 5, 4], [2] * 3, 4, [(0, 1), (1, 2)]).hash
+    )
+
+
+def test_the_numbering_of_the_items_belongs_to_the_instance():
+    assert kpc.Instance([1], [1], 1).hash != kpc.Instance([1], [1], 1, first=1).hash

@@ -189,3 +189,14 @@ def test_a_mip_block_tells_unbounded_from_infeasible(solver):
 def test_bad_input_is_named(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("others", [1e-20, 1e-3, 1.0])
+@pytest.mark.parametrize("slight", [-1e-16, -1e-19])
+def test_a_barely_negative_cycle_ends_the_path_search(others, slight):
+    graph = nx.Graph([(0, 1), (1, 2), (2, 3), (0, 3)])
+    for signs in np.ndindex(2, 2, 2, 2):
+        cost = np.where(signs, slight, others)
+        x, bound = ShortestPath(graph, 0, 2).solve(cost)
+        assert bound <= min(cost[[0, 2]].sum(), cost[[1, 3]].sum()) + 1e-15 * others
+        assert x.tolist() in ([1, 0, 1, 0], [0, 1, 0, 1])

@@ -230,7 +230,7 @@ def test_an_lp_file_is_refused_at_its_line(text, message, read):
 
 def test_only_a_choice_among_dialects_is_warned_of(read, caplog):
     read(MPS.format("BOUNDS\n UP b x 1e+21\n"))
-    assert "warning" not in caplog.text.lower() or "Compiling" in caplog.text
+    assert "warning" not in caplog.text.lower()
     read(MPS.format("BOUNDS\n UP b x -2\n"))
     assert re.search(r"model:13: 'x' has a negative upper bound", caplog.text)
 
