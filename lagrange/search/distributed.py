@@ -189,7 +189,7 @@ class DistributedSearch(Generic[Node]):
             if unassigned <= 0 or not tree.waiting:
                 return
             nodes_per_slot = -(-tree.waiting // (len(slots) - served))
-            full = tree.waiting >= tree.capacity
+            full = tree.is_full
             grown = min(
                 _TASK_GROWTH * self._task_seconds,
                 _MAX_TASK_SECONDS,

@@ -11,8 +11,9 @@ from subproblems.cuts.odd_cycles import separate_odd_cycles
 from subproblems.cuts.pool import CutPool
 from subproblems.cuts.subtours import separate_subtours
 from subproblems.cuts.support import support_of
+from subproblems.graph import Graph
 from subproblems.selection.branching import best_candidate, branching_candidates
-from subproblems.selection.fixing import RoundData, bound_and_fix
+from subproblems.selection.fixing import RoundData, bound_and_fix, child_bound
 from subproblems.selection.node import SelectionNode, detached, pooled_node, restrict
 from subproblems.selection.problem import FREE, IN, OUT, Selection, choose, contract, propagate
 from subproblems.selection.proof_log import ProofLog, log_rows
@@ -65,10 +66,11 @@ class NodeLimits(NamedTuple):
 
 
 class ChildStart(NamedTuple):
-    """The primal-dual point from which a child's relaxation is warm-started."""
+    """The primal-dual point from which a child's relaxation is warm-started, and its bound."""
 
     x: Floats
     multipliers: Floats
+    bound: float
 
 
 class NodeOutcome(NamedTuple):
@@ -122,7 +124,7 @@ def expand(
             free += state[j] == FREE
             x[j] *= state[j] == FREE
         if free == 0:
-            return _outcome(fixed_cost, CLOSED, node, True, steps, node, node)
+            return _outcome(fixed_cost, CLOSED, node, True, steps)
 
         pool, multipliers, kept = restrict(node, _MIN_NEW_CUTS + free // 2)
         cliques, cycles = separate(problem, state, x, pool, effort, rounds, seed + 1000 * rounds)
@@ -153,7 +155,7 @@ def expand(
             continue
         if effort.strong_branching_sweeps == 0 or time_is_up():
             node = detached(node)
-            return _outcome(best, items[0], node, near_integral, steps, node, node)
+            return _outcome(best, items[0], node, near_integral, steps)
         trials = strong_branch(conflicts, node, current, items, effort.strong_branching_sweeps)
         base = estimate(lp, current.cost, point, node.multipliers)
         place = best_candidate(trials, rating, pseudo_costs, base, cutoff - best)
@@ -165,29 +167,40 @@ def expand(
         if lane >= 0:
             node = at_lane(node, lp, trials, lane)
             continue
-        child_out = at_lane(node, lp, trials, 2 * place + OUT)
-        child_in = at_lane(node, lp, trials, 2 * place + IN)
-        return _outcome(
-            best, items[place], detached(node), near_integral, steps, child_out, child_in
+        item = items[place] + 0  # The sum has 64 bits, as the other outcomes have.
+        # A certificate proves nodes, and not lanes, so there a child has only its parent's bound.
+        starts = (
+            _child_start(conflicts, node, current, trials, 2 * place + OUT, proof_log is None),
+            _child_start(conflicts, node, current, trials, 2 * place + IN, proof_log is None),
         )
-    return _outcome(np.inf, CLOSED, node, False, steps, node, node)
+        return NodeOutcome(best, item, detached(node), near_integral, steps, starts)
+    return _outcome(np.inf, CLOSED, node, False, steps)
 
 
 @step
 def _outcome(
-    bound: float,
-    item: int,
-    node: SelectionNode,
-    near_integral: bool,
-    steps: Ints,
-    child_out: SelectionNode,
-    child_in: SelectionNode,
+    bound: float, item: int, node: SelectionNode, near_integral: bool, steps: Ints
 ) -> NodeOutcome:
-    starts = (
-        ChildStart(child_out.x, child_out.multipliers),
-        ChildStart(child_in.x, child_in.multipliers),
-    )
-    return NodeOutcome(bound, item, node, near_integral, steps, starts)
+    """Return the outcome of a node whose children, if any, start from its own point."""
+    start = ChildStart(node.x, node.multipliers, -np.inf)
+    return NodeOutcome(bound, item, node, near_integral, steps, (start, start))
+
+
+@step
+def _child_start(
+    conflicts: Graph,
+    node: SelectionNode,
+    current: RoundData,
+    trials: BranchingTrials,
+    lane: int,
+    with_bound: bool,
+) -> ChildStart:
+    child = at_lane(node, current.lp, trials, lane)
+    bound = -np.inf
+    if with_bound:
+        item = trials.items[lane >> 1]
+        bound = child_bound(conflicts, current, child.multipliers, node.state, item, lane & 1)
+    return ChildStart(child.x, child.multipliers, bound)
 
 
 @step

@@ -11,6 +11,9 @@ from subproblems.selection.problem import IN, OUT, Selection, choose, propagate
 from subproblems.selection.proof_log import ProofLog, log_fixings, price_in_integers
 from subproblems.selection.relaxation import Relaxation, price
 
+_ROUNDING = 1e-9
+"""A sum of reduced costs is lowered by this fraction, to stay valid in floating point."""
+
 
 class RoundData(NamedTuple):
     """One cutting round's relaxation, with the `cost` of its columns.
@@ -55,6 +58,27 @@ def bound_and_fix(
         steps = log_fixings(steps, fixings)
     feasible = _apply(problem.conflicts, state, fixings) and propagate(problem, state)
     return bound if feasible else np.inf, True, steps
+
+
+@step
+def child_bound(
+    conflicts: Graph, current: RoundData, multipliers: Floats, state: Ints, item: int, value: int
+) -> float:
+    """Return the Lagrangean bound of the child in which `item` has the `value` `IN` or `OUT`."""
+    lp = current.lp
+    reduced_cost = np.empty(len(current.cost), np.float64)
+    bound = current.fixed_cost + price(lp, current.cost, multipliers, reduced_cost)
+    child = state.copy()
+    if value == IN:
+        choose(conflicts, child, item)
+    else:
+        child[item] = OUT
+    # `price` has given each item its cheaper value. A fixed item may have to take the other.
+    rise = 0.0
+    for j in range(len(reduced_cost)):
+        rise += max(reduced_cost[j], 0.0) * (child[lp.item[j]] == IN)
+        rise -= min(reduced_cost[j], 0.0) * (child[lp.item[j]] == OUT)
+    return bound + (1.0 - _ROUNDING) * rise
 
 
 @step

@@ -13,14 +13,22 @@ from lagrange.toolkit import CLOCK, DistributedSearch, SearchTree, TreeCheckpoin
 from subproblems.selection import serialised_nodes
 from subproblems.selection.certificate_writer import CertificateWriter
 from subproblems.selection.node import SelectionNode, root_node
+from subproblems.selection.open_nodes import OpenNode
+from subproblems.selection.parking import Parking
 from subproblems.selection.problem import IN, Selection, cheapest_completion
 from subproblems.selection.remote import SubtreeSolver, TaskResult
 from subproblems.selection.search import SelectionOptions, SelectionSearch
-from subproblems.selection.serialised_nodes import OpenNode
 from subproblems.selection.tiers import Tiers, tiers_of
 
 _MEMORY = 1.2e9
-"""The approximate limit on the memory of the open nodes, in bytes."""
+"""The approximate limit on the memory of the open nodes, in bytes, if none can be parked."""
+_WHOLE_SHARE = 0.55
+"""The share of that memory for the nodes that are kept whole, if the others are parked."""
+_START_SHARE = 0.4
+"""The further share for the warm starts of parked nodes."""
+_PARKED_SHARE = 0.35
+"""The further share for their fixings. The three add up to over 1, as few nodes are as large as the
+root, by which the whole ones are counted."""
 _PENALTY_EVIDENCE = 10
 """Solutions are taken to need penalised items if the root's bound exceeds the cost of the cheapest
 items by this multiple of k times the costs' spread."""
@@ -206,7 +214,7 @@ class _SearchPhases:
     def branch(self, bound: float, root: SelectionNode) -> None:
         run = self._run
         heuristic = self._heuristic
-        tree = self._search.tree(root, bound, _MEMORY)
+        tree = self._tree(root, bound)
         run.begin("branching")
         if self._checkpoint is not None:
             self._checkpoint.keep(tree, lambda node: node, self._pack)
@@ -229,6 +237,17 @@ class _SearchPhases:
         run.count(iterations=start + tree.nodes - run.iterations)
         run.prove_by_search(self._real(tree.bound))
 
+    def _tree(self, root: SelectionNode, bound: float) -> SearchTree[OpenNode]:
+        # In a certificate a node inherits its parent's rows, so it must keep them all.
+        parks = self._writer is None
+        memory = _WHOLE_SHARE * _MEMORY if parks else _MEMORY
+        tree = self._search.tree(root, bound, memory)
+        tree.capacity = memory / root.nbytes
+        if parks:
+            parking = Parking(len(root.state), _PARKED_SHARE * _MEMORY, _START_SHARE * _MEMORY)
+            tree.allow_parking(parking.park, parking.capacity)
+        return tree
+
     def _distributed(
         self, tree: SearchTree[OpenNode], root: SelectionNode
     ) -> DistributedSearch[OpenNode]:
@@ -246,7 +265,6 @@ class _SearchPhases:
             if writer is not None:
                 writer.write(b"".join(found.records))
 
-        tree.capacity = _MEMORY / root.nbytes
         return DistributedSearch(self._run, tree, solver, receive)
 
     def _new_search(self, least_spread: float) -> SelectionSearch:
@@ -267,7 +285,7 @@ class _SearchPhases:
         return math.inf if bound >= self._ceiling else self._tiers.real(bound) + self._constant
 
     def _pack(self, nodes: list[OpenNode]) -> Arrays:
-        return serialised_nodes.pack(nodes) | self._heuristic.pack()
+        return serialised_nodes.pack(nodes, len(self._problem.cost)) | self._heuristic.pack()
 
     def _unpack(self, arrays: Arrays) -> list[OpenNode]:
         nodes = serialised_nodes.unpack(arrays, len(self._problem.cost))

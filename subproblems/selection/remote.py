@@ -7,9 +7,10 @@ from lagrange.arrays import Floats
 from lagrange.toolkit import SubtreeReport, SubtreeTask
 from subproblems.selection.certificate_writer import CertificateWriter, IntegerCosts
 from subproblems.selection.node import SelectionNode
+from subproblems.selection.open_nodes import OpenNode
 from subproblems.selection.problem import Selection
 from subproblems.selection.search import SearchStatistics, SelectionOptions, SelectionSearch
-from subproblems.selection.serialised_nodes import OpenNode, serialise
+from subproblems.selection.serialised_nodes import serialise
 
 
 @dataclass

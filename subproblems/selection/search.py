@@ -18,17 +18,17 @@ from subproblems.selection.diving import dive
 from subproblems.selection.expand import CLOSED, NodeLimits, NodeOutcome, expand
 from subproblems.selection.forests import stable_tree
 from subproblems.selection.node import SelectionNode, with_rows
+from subproblems.selection.open_nodes import OpenNode, ParkedNode, SerialisedNode
 from subproblems.selection.problem import ANY_COUNT, FREE, IN, OUT, Selection, is_solution
-from subproblems.selection.serialised_nodes import OpenNode, SerialisedNode
 from subproblems.selection.side_rows import priced_costs
 from subproblems.selection.tabu import tabu_search
 
 _NODE = NodeLimits()
 """The work limits at an ordinary node."""
-_RESUMED_NODE = NodeLimits(
-    min_rounds=4, max_rounds=10, sweeps=22, cycle_sources=4, subtour_rounds=3
-)
-"""The work limits at a node from a saved run, which starts from the root's rows."""
+_FROM_ANCESTOR = NodeLimits(min_rounds=5, max_rounds=10, sweeps=12, subtour_rounds=2)
+"""The work limits at a parked node that starts from an ancestor's rows."""
+_FROM_ROOT = NodeLimits(min_rounds=10, max_rounds=14, sweeps=14, cycle_sources=6, subtour_rounds=2)
+"""The work limits at a parked node that starts from the root's rows, as in a resumed run."""
 _ROOT = NodeLimits(
     min_rounds=3,
     max_rounds=3,
@@ -253,23 +253,25 @@ class SelectionSearch:
         """Return the unexplored tree that `branch` uses, for a caller that explores it itself."""
 
         def children(branch: OpenNode, bound: float) -> list[tuple[float, OpenNode]]:
-            parent = branch[0]
+            parent = branch.parent
             if isinstance(parent, SelectionNode):
                 tree.capacity = min(tree.capacity, memory / parent.nbytes)
             return self.children(root, branch)
 
-        first: OpenNode = root, 0, FREE, ROOT
-        tree = SearchTree(first, bound, children, lambda: self.cutoff)
+        tree = SearchTree(OpenNode(root, 0, FREE), bound, children, lambda: self.cutoff)
         return tree
 
     def children(self, root: SelectionNode, branch: OpenNode) -> list[tuple[float, OpenNode]]:
         """Process an open node below `root`, and return its children with their bounds."""
-        parent, item, value, name = branch
+        parent, item, value, name, start = branch
         effort = _NODE
         writer = self._writer
         if isinstance(parent, SerialisedNode):
-            effort = _RESUMED_NODE if parent.state_only else _NODE
-            parent = parent.deserialised(root)
+            parent = parent.deserialised()
+        elif isinstance(parent, ParkedNode):
+            if not parent.has_own_start:
+                effort = _FROM_ROOT if start is None else _FROM_ANCESTOR
+            parent = parent.revived(root, start)
         outcome = self._process(parent, item, value, self.cutoff, effort)
         bound, item, node, _, steps, starts = outcome
         if item == CLOSED:
@@ -278,12 +280,15 @@ class SelectionSearch:
             return []
         self._run_tabu_if_due(root.state, node)
         if self._style.branching == "balanced":
-            return [(bound, child) for child in self._balanced(node)]
+            return [(bound, child._replace(start=start)) for child in self._balanced(node)]
         name = ROOT if writer is None else writer.branch(name, steps, item)
-        child_out, child_in = (
-            SelectionNode(node.state, x, node.rows, prices) for x, prices in starts
-        )
-        return [(bound, (child_in, item, IN, name)), (bound, (child_out, item, OUT, name + 1))]
+        children = []
+        for value, child_name in (IN, name), (OUT, name + 1):
+            x, multipliers, own_bound = starts[value]
+            child = SelectionNode(node.state, x, node.rows, multipliers)
+            own_bound = max(bound, self._unscaled_bound(own_bound))
+            children.append((own_bound, OpenNode(child, item, value, child_name, start)))
+        return children
 
     def offer(self, x: Floats) -> None:
         if is_solution(self._problem, x):
@@ -311,15 +316,14 @@ class SelectionSearch:
         state = node.state.copy()
         children = list[OpenNode]()
         for item in reversed(items):
-            children.append((node._replace(state=state.copy()), item, IN, ROOT))
+            children.append(OpenNode(node._replace(state=state.copy()), item, IN))
             state[item] = OUT
         return children
 
     def _process(
         self, node: SelectionNode, item: int, value: int, cutoff: float, effort: NodeLimits
     ) -> NodeOutcome:
-        shift = self._origin * self._problem.k
-        scaled = (cutoff - shift) / self.spread
+        scaled = (cutoff - self._origin * self._problem.k) / self.spread
         pseudo_costs = self.statistics.pseudo_costs
         seed = next(self._seeds)
         bound, item, node, near_integral, steps, starts = expand(
@@ -327,7 +331,10 @@ class SelectionSearch:
         )
         if near_integral:
             self.offer(((node.state == IN) | (node.x > 0.5)).astype(float))
-        return NodeOutcome(bound * self.spread + shift, item, node, near_integral, steps, starts)
+        return NodeOutcome(self._unscaled_bound(bound), item, node, near_integral, steps, starts)
+
+    def _unscaled_bound(self, bound: float) -> float:
+        return bound * self.spread + self._origin * self._problem.k
 
     def _run_tabu_if_due(self, root_state: Ints, node: SelectionNode) -> None:
         """Run the tabu search if its budget allows. Failures make the runs longer and rarer."""
