@@ -32,6 +32,8 @@ from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.settings import Search
 from lagrange.shadowing import PACKAGES, obstacle
+from lagrange.studies.rows import StudyRow
+from lagrange.studies.study import Study, study
 
 __all__ = [
     "Answer",
@@ -66,8 +68,11 @@ __all__ = [
     "SolverError",
     "Specification",
     "Steps",
+    "Study",
+    "StudyRow",
     "Trial",
     "plot_convergence",
+    "study",
 ]
 
 if (_message := obstacle(*PACKAGES)) is not None:  # No error, as the program may not need it.

@@ -1,10 +1,11 @@
 """The options and the output that every `bound` and `solve` command shares."""
 
 import contextlib
+import contextvars
 import functools
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -13,7 +14,7 @@ import typer
 from lagrange.errors import InputError
 from lagrange.files import write_atomically
 from lagrange.results.display import csv_text, solution_rows
-from lagrange.results.plotting import image_format
+from lagrange.results.figure_style import image_format
 from lagrange.results.result import Result
 from lagrange.running.checkpoints import Destination
 from lagrange.running.live import reporting
@@ -34,6 +35,19 @@ Encoding = Annotated[
     str | None, typer.Option(help="The text encoding, such as cp1250; by default the bytes tell.")
 ]
 RELAXATION = typer.Option(help="The kind of bound.")
+
+_received = contextvars.ContextVar[list[Result] | None]("received", default=None)
+
+
+@contextlib.contextmanager
+def receiving_results() -> Iterator[list[Result]]:
+    """Within this context, commands add their results to a list instead of printing them."""
+    results: list[Result] = []
+    token = _received.set(results)
+    try:
+        yield results
+    finally:
+        _received.reset(token)
 
 
 class Files(NamedTuple):
@@ -110,6 +124,9 @@ def _execute(
             | (RunOptions() if gap is None else RunOptions(gap=gap))
         )
     result, draw = outcome if isinstance(outcome, ResultWithDrawing) else (outcome, None)
+    if (received := _received.get()) is not None:
+        received.append(result)
+        return
     text = result.to_json() if as_json else result.summary() + "\n"
     outputs: list[Callable[[], object]] = []
     if destination is not None:

@@ -14,10 +14,12 @@ import typer
 from lagrange.cli.compiling import compile_kernels
 from lagrange.cli.kit import check_outputs
 from lagrange.cli.registry import ProblemGroup
+from lagrange.cli.study import study
 from lagrange.cli.verify import verify
 from lagrange.errors import InputError, LagrangeError
 from lagrange.results.display import printable
-from lagrange.results.plotting import image_format, plot_convergence
+from lagrange.results.figure_style import Style, image_format
+from lagrange.results.plotting import Horizontal, plot_convergence
 from lagrange.results.result import Result
 from lagrange.version import __version__
 
@@ -49,15 +51,17 @@ def _options(
 def plot(
     runs: Annotated[list[Path], typer.Argument(help="Runs saved with --out.")],
     out: Annotated[Path, typer.Option(help="The image to write, such as .png or .pdf.")],
-    x: Annotated[
-        Literal["seconds", "iteration"], typer.Option("--x", help="The horizontal axis.")
-    ] = "seconds",
+    x: Annotated[Horizontal, typer.Option("--x", help="The horizontal axis.")] = "seconds",
     y: Annotated[
         Literal["value", "gap"], typer.Option("--y", help="The vertical; the gap's is logarithmic.")
     ] = "value",
     reference: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A line to mark; repeatable.")
     ] = None,
+    log_x: Annotated[
+        bool, typer.Option("--log-x", help="Make the horizontal logarithmic.")
+    ] = False,
+    style: Annotated[Style, typer.Option(help="For print: a column wide, no title.")] = "screen",
 ) -> None:
     """Draw the convergence of one saved run or several."""
     image_format(out)
@@ -66,9 +70,11 @@ def plot(
     results = {path.stem if distinct else str(path): Result.load(path) for path in runs}
     if len({result.instance_hash for result in results.values()}) > 1:
         logging.getLogger("lagrange").warning("the runs were made on different instances")
-    plot_convergence(results, out, x=x, y=y, references=dict(map(_reference, reference or [])))
+    references = dict(map(_reference, reference or []))
+    plot_convergence(results, out, x=x, y=y, references=references, log_x=log_x, style=style)
 
 
+app.command()(study)
 app.command()(verify)
 app.command("compile")(compile_kernels)
 

@@ -183,7 +183,7 @@ def _items(value: Any) -> Mapping[str, Any] | None:
 
 def _attributes(value: Any) -> Mapping[str, Any] | None:
     """Return the named parts of a value, or None if it has none that can be read."""
-    if isinstance(value, ModuleType) and _is_the_users(value.__name__):
+    if isinstance(value, ModuleType) and is_the_users(value.__name__):
         return {name: own for name, own in vars(value).items() if not name.startswith("__")}
     if isinstance(value, FunctionType):
         return _of_function(value)
@@ -198,7 +198,7 @@ def _attributes(value: Any) -> Mapping[str, Any] | None:
     if isinstance(value, functools.cached_property):
         return {"function": value.func}
     if isinstance(value, type):
-        return _of_class(value) if _is_the_users(value.__module__) else None
+        return _of_class(value) if is_the_users(value.__module__) else None
     if isinstance(value, (*_PLAIN, *_HASHED_BY_REPR, *_CONTAINERS, Variables)) or declares_data(
         value
     ):
@@ -212,7 +212,7 @@ def _attributes(value: Any) -> Mapping[str, Any] | None:
         return {"nodes": list(value), "edges": edges, "data": data}
     if package in ("numba", "functools") and hasattr(value, "__wrapped__"):
         return {"function": value.__wrapped__}
-    if package in (*PACKAGES, "types", "argparse") or _is_the_users(type(value).__module__):
+    if package in (*PACKAGES, "types", "argparse") or is_the_users(type(value).__module__):
         return _of_instance(value)
     return None
 
@@ -224,7 +224,7 @@ def _of_function(function: FunctionType) -> dict[str, Any]:
             found[name] = cell.cell_contents
         except ValueError:  # The variable has no value yet.
             continue
-    if _is_the_users(function.__module__):
+    if is_the_users(function.__module__):
         names = _global_names(function.__code__) & function.__globals__.keys()
         found |= {name: function.__globals__[name] for name in names}
         found["__code__"] = function.__code__
@@ -256,7 +256,7 @@ def _of_instance(value: Any) -> dict[str, Any]:
                 found[name] = getattr(value, name, None)
             elif isinstance(member, functools.cached_property):
                 found.pop(name, None)
-    if dataclasses.is_dataclass(value) and not _is_the_users(kind.__module__):
+    if dataclasses.is_dataclass(value) and not is_the_users(kind.__module__):
         found = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     return found | {"__class__": kind}
 
@@ -266,7 +266,7 @@ def _name(value: Any) -> str:
 
 
 @functools.cache
-def _is_the_users(module: str | None) -> bool:
+def is_the_users(module: str | None) -> bool:
     """Tell whether a module is neither lagrange's nor that of an installed library."""
     package = (module or "").partition(".")[0]
     if package in ("lagrange", *PACKAGES) or package in sys.stdlib_module_names:

@@ -1,11 +1,12 @@
 """The data of a convergence plot, and the choice of its vertical range."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from lagrange.arrays import Floats
+from lagrange.results.display import detail_name
 from lagrange.results.progress import Progress, relative_gap
 
 _EARLY_SHARE = 0.04
@@ -30,12 +31,36 @@ class Plottable(Protocol):
     def status(self) -> str: ...
     @property
     def history(self) -> list[Progress]: ...
+    @property
+    def call_history(self) -> list[int]: ...
+    @property
+    def details(self) -> dict[str, Any]: ...
 
 
 def column(result: Plottable, key: str) -> Floats:
     """Return one field of the history, with nan where there is no finite value."""
     found = np.array([getattr(progress, key) for progress in result.history], dtype=float)
     return np.where(np.isfinite(found), found, np.nan)
+
+
+def known_bounds(results: Sequence[Plottable]) -> dict[str, float]:
+    """Return the bounds of other relaxations, which runs give as details named `..._bound`.
+
+    One on which the runs disagree is left out, as is one at which they all have ended.
+    """
+    found: dict[str, list[float]] = {}
+    for result in results:
+        for key, value in result.details.items():
+            is_bound = key.endswith("_bound") and key != "price_bound"
+            if is_bound and isinstance(value, int | float) and np.isfinite(value):
+                found.setdefault(key, []).append(value)
+    finals = [result.history[-1].dual_bound for result in results if result.history]
+    return {
+        detail_name(key): bounds[0]
+        for key, bounds in found.items()
+        if np.allclose(bounds, bounds[0], rtol=1e-4, atol=0)
+        and not np.allclose(finals, bounds[0], rtol=1e-9, atol=0)
+    }
 
 
 def values(result: Plottable) -> dict[str, Floats]:

@@ -16,6 +16,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
+def detail_name(key: str) -> str:
+    """Return a key of `Result.details` as words."""
+    return key.replace("_", " ").replace("lp", "LP")
+
+
 def in_digits(value: float) -> str:
     """Return a number with ten significant digits, but never fewer than its whole part has.
 

@@ -1,35 +1,40 @@
-"""Convergence plots. Matplotlib is imported only when one is drawn."""
+"""Convergence plots."""
 
 from __future__ import annotations
 
-import io
 import itertools
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from lagrange.arrays import Floats
+from lagrange.checks import check_literal
 from lagrange.errors import InputError
-from lagrange.files import write_atomically
-from lagrange.results.curves import Plottable, column, gaps, values, vertical_range
-from lagrange.results.display import printable
+from lagrange.results.curves import Plottable, column, gaps, known_bounds, values, vertical_range
+from lagrange.results.figure_style import (
+    LINE_STYLES,
+    Style,
+    escaped,
+    for_print,
+    new_figure,
+    save_figure,
+    thin_for_print,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-IMAGE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
-_STYLES = ("-", "--", ":", "-.")
+Horizontal = Literal["seconds", "iteration", "calls"]
+
+_AXIS_LABELS = {"seconds": "time (s)", "iteration": "iteration", "calls": "oracle calls"}
 _CLOSED_GAP = 1e-10
 """A relative gap of at most this counts as closed, and does not extend the logarithmic axis."""
-_FIGURE_SIZE = (9, 4.5)
-"""The width and the height of a new figure, in inches."""
-_DPI = 140
-"""The resolution of a saved image, in dots per inch."""
 _PHASE_COLOURS = (2, 4, 8, 9, 6, 5, 7)
 """The colours that shade the phases, as positions in Matplotlib's colour cycle."""
+_VISIBLE_SHARE = 0.008
+"""A phase is shaded and listed only if it takes this share of the horizontal axis."""
 
 
 def plot_convergence(
@@ -37,9 +42,11 @@ def plot_convergence(
     path: str | PathLike[str] | None = None,
     *,
     ax: Axes | None = None,
-    x: Literal["seconds", "iteration"] = "seconds",
+    x: Horizontal = "seconds",
     y: Literal["value", "gap"] = "value",
     references: Mapping[str, float] | None = None,
+    log_x: bool = False,
+    style: Style = "screen",
 ) -> Axes:
     """Draw the bound and the incumbent of each named run. A single run also shows its phases.
 
@@ -52,98 +59,111 @@ def plot_convergence(
     ax
         The axes to draw on. By default a new figure is made: in pyplot, unless there is a `path`.
     x
-        The horizontal axis.
+        The horizontal axis. `"calls"` counts the exact oracle calls.
     y
         `"gap"` draws the relative gap on a logarithmic axis: from the bound to the best solution
         so far, and to each reference. Without references that second line is to the run's final
         solution, or lacking one to the best bound of all the runs.
     references
-        Named values to mark by horizontal lines, such as a published bound.
+        Named values to mark by horizontal lines, such as a published bound. The bounds of other
+        relaxations that the runs have computed, such as the LP's, are marked too.
+    log_x
+        Whether the horizontal axis is logarithmic.
+    style
+        `"paper"` is a column wide, has no title, and has small serif fonts.
     """
-    if x not in ("seconds", "iteration"):
-        raise InputError(f"the horizontal axis is 'seconds' or 'iteration', not {x!r}")
+    if x not in _AXIS_LABELS:
+        raise InputError(f"the horizontal axis is 'seconds', 'iteration' or 'calls', not {x!r}")
     if y not in ("value", "gap"):
         raise InputError(f"the vertical axis is 'value' or 'gap', not {y!r}")
-    ax = ax or new_axes(on_screen=path is None)
+    check_literal("the style", style, Style)
+    positions = {name: _positions(name, result, x) for name, result in results.items()}
+    figure = None
+    if ax is None:
+        figure = new_figure(style, on_screen=path is None)
+        ax = figure.add_subplot()
     references = references or {}
+    alone = len(results) == 1
     for number, (name, result) in enumerate(results.items()):
-        where = column(result, x)
-        alone = len(results) == 1
         curves = values(result) if y == "value" else gaps(result, references, results.values())
         for place, (label, heights) in enumerate(curves.items()):
             if not np.isnan(heights).all():
                 ax.step(
-                    where,
+                    positions[name],
                     heights,
                     where="post",
                     label=escaped(label if alone else f"{name}: {label}"),
                     color=f"C{place if alone else number}",
-                    linestyle=_STYLES[place % len(_STYLES)],
+                    linestyle=LINE_STYLES[place % len(LINE_STYLES)],
                     marker="o",
                     markevery=[-1],
                     ms=4,
                     lw=1.8,
                 )
-        if alone:
-            _mark_phases(ax, result, where)
-    ax.set_xlabel("time (s)" if x == "seconds" else "iteration")
-    ax.set_xlim(left=0)
-    _scale_values(ax, references) if y == "value" else _scale_gaps(ax)
+    _scale_horizontal(ax, np.concatenate([[], *positions.values()]), log_x=log_x)
+    ax.set_xlabel(_AXIS_LABELS[x])
+    if alone:
+        _shade_phases(ax, result, positions[name])
+        if style == "screen":
+            ax.set_title(escaped(_outcome(result)), loc="left")
+    if y == "value":
+        _scale_values(ax, known_bounds(list(results.values())) | dict(references))
+    else:
+        _scale_gaps(ax)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="0.92")
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    if style == "paper" and figure is not None:
+        for_print(figure)
+    else:
+        _add_legend(ax, style)
     if path is not None:
         save_figure(ax, path)
     return ax
 
 
-def image_format(path: str | PathLike[str]) -> str:
-    """Return the image format that a file's ending asks for, or raise `InputError`.
-
-    Parameters
-    ----------
-    path
-        The name of the image file.
-    """
-    ending = Path(path).suffix.lower().lstrip(".")
-    if ending not in IMAGE_FORMATS:
-        raise InputError(f"{path}: a plot's name must end in .{', .'.join(IMAGE_FORMATS)}")
-    return ending
+def _positions(name: str, result: Plottable, x: Horizontal) -> Floats:
+    if x != "calls":
+        return column(result, x)
+    if len(result.call_history) != len(result.history):
+        run = f"the run {name!r}" if name else "the run"
+        raise InputError(f"{run} has no history of oracle calls: an earlier release saved it")
+    return np.array(result.call_history, dtype=float)
 
 
-def save_figure(ax: Axes, path: str | PathLike[str]) -> None:
-    """Write a figure to a file, which is replaced in one step.
-
-    Parameters
-    ----------
-    ax
-        Axes of the figure.
-    path
-        The file, whose ending gives the format.
-    """
-    image = io.BytesIO()
-    figure = ax.get_figure(root=True)
-    assert figure is not None
-    figure.savefig(image, format=image_format(path), dpi=_DPI)
-    write_atomically(path, image.getvalue())
+def _add_legend(ax: Axes, style: Style) -> None:
+    """Add the legend beside the axes, or for print within those that the user has given."""
+    if style == "paper":
+        thin_for_print(ax)
+    if ax.get_legend_handles_labels()[0]:
+        if style == "paper":
+            ax.legend(frameon=False, prop=ax.xaxis.label.get_fontproperties())
+        else:
+            ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
 
 
-def new_axes(*, on_screen: bool) -> Axes:
-    """Return the axes of a new figure, of the size of the convergence plots.
+def _scale_horizontal(ax: Axes, positions: Floats, *, log_x: bool) -> None:
+    """Start the axis at zero, or if it is logarithmic just before the first point of a curve."""
+    if not log_x:
+        end = positions.max(initial=0.0)
+        ax.set_xlim(0, max(ax.get_xlim()[1], end))
+        return
+    drawn = np.concatenate([[], *(where[np.isfinite(heights)] for where, heights in _lines(ax))])
+    drawn = drawn[drawn > 0] if (drawn > 0).any() else np.array([1.0, 10.0])
+    first, last = drawn.min(), max(drawn.max(), positions.max(initial=0.0))
+    margin = max(last / first, 100.0) ** 0.03
+    ax.set_xlim(first / margin, last * margin)
+    ax.set_xscale("log")
+    if last < 30 * first:
+        ax.xaxis.get_major_locator().set_params(subs=(1, 2, 5))  # type: ignore[call-arg]
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
 
-    Parameters
-    ----------
-    on_screen
-        Whether pyplot manages the figure, so that it can be shown as well as saved.
-    """
-    if on_screen:
-        from matplotlib import pyplot
 
-        return pyplot.figure(figsize=_FIGURE_SIZE, layout="constrained").add_subplot()
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=_FIGURE_SIZE, layout="constrained").add_subplot()
+def _shares_of_axis(ax: Axes, positions: Floats) -> Floats:
+    """Return where positions lie on the horizontal axis, from 0 at its start to 1 at its end."""
+    scale = np.log if ax.get_xscale() == "log" else np.asarray
+    start, end = ax.get_xlim()
+    return (scale(positions.clip(start, end)) - scale(start)) / (scale(end) - scale(start))
 
 
 def _scale_values(ax: Axes, references: Mapping[str, float]) -> None:
@@ -151,7 +171,8 @@ def _scale_values(ax: Axes, references: Mapping[str, float]) -> None:
         ax.axhline(value, color="0.3", linestyle=style, lw=1.1, label=f"{escaped(name)} {value:g}")
     ax.set_ylabel("objective value")
     ax.ticklabel_format(axis="y", useOffset=False)
-    if (shown := vertical_range(_lines(ax), ax.get_xlim()[1])) is not None:
+    lines = [(_shares_of_axis(ax, where), heights) for where, heights in _lines(ax)]
+    if (shown := vertical_range(lines, 1.0)) is not None:
         low, high = shown
         bottom, top = ax.get_ylim()
         if top - bottom > 2 * (high - low):
@@ -177,33 +198,37 @@ def _lines(ax: Axes) -> list[tuple[Floats, Floats]]:
     return [(np.asarray(where, float), np.asarray(heights, float)) for where, heights in data]
 
 
-def _mark_phases(ax: Axes, result: Plottable, where: Floats) -> None:
-    """Shade each phase that has any width, and title the plot with the outcome."""
+def _shade_phases(ax: Axes, result: Plottable, where: Floats) -> None:
     phases = [progress.phase for progress in result.history]
     firsts = [i for i, phase in enumerate(phases) if i == 0 or phase != phases[i - 1]]
+    spans = list(itertools.pairwise([*firsts, len(phases) - 1]))
+    shares, widths = _shares_of_axis(ax, where), dict.fromkeys(phases, 0.0)
+    for first, following in spans:
+        widths[phases[first]] += shares[following] - shares[first]
     colours: dict[str, str] = {}
-    for first, following in itertools.pairwise([*firsts, len(phases) - 1]):
+    for first, following in spans:
         name = phases[first]
-        if name and where[following] > where[first]:
+        if name and widths[name] >= _VISIBLE_SHARE and shares[following] > shares[first]:
             label = None if name in colours else escaped(name)
             next_colour = _PHASE_COLOURS[len(colours) % len(_PHASE_COLOURS)]
             colour = colours.setdefault(name, f"C{next_colour}")
-            ax.axvspan(where[first], where[following], color=colour, alpha=0.14, lw=0, label=label)
+            start = max(where[first], ax.get_xlim()[0])
+            ax.axvspan(start, where[following], color=_pale(colour), lw=0, label=label, zorder=0)
+
+
+def _pale(colour: str) -> tuple[float, float, float]:
+    """Return a colour mixed with white. PostScript has no transparency to do that with."""
+    from matplotlib.colors import to_rgb
+
+    red, green, blue = (1 - 0.14 * (1 - part) for part in to_rgb(colour))
+    return red, green, blue
+
+
+def _outcome(result: Plottable) -> str:
     outcome = [result.status.replace("_", " ")]
     for last in result.history[-1:]:
         if np.isfinite(last.dual_bound):
             outcome.append(f"bound {last.dual_bound:.6g}")
         if last.primal_value is not None:
             outcome.append(f"best solution {last.primal_value:.6g}")
-    ax.set_title(escaped(f"{result.problem}: {', '.join(outcome)}"), loc="left")
-
-
-def escaped(text: str) -> str:
-    """Return a label that Matplotlib neither reads as mathematics nor hides for its underscore.
-
-    Parameters
-    ----------
-    text
-        A name from the user.
-    """
-    return printable(text).replace("$", r"\$").lstrip("_")
+    return f"{result.problem}: {', '.join(outcome)}"

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from lagrange.arrays import Arrays, Floats
 from lagrange.files import write_atomically
 from lagrange.results import storage
-from lagrange.results.display import html_table, in_digits, preview, printable
-from lagrange.results.plotting import plot_convergence
+from lagrange.results.display import detail_name, html_table, in_digits, preview, printable
+from lagrange.results.figure_style import Style
+from lagrange.results.plotting import Horizontal, plot_convergence
 from lagrange.results.prices import Prices
 from lagrange.results.progress import Progress, relative_gap
 
@@ -61,8 +62,13 @@ class Result:
         The averaged primal point of Volume or Bundle, by block name.
     history
         A `Progress` for each recorded moment.
+    call_history
+        The oracle calls so far at each of those moments. It is empty for a run of version 0.2.0
+        or earlier.
     settings
         The options of the run.
+    parameters
+        Those of the settings that are part of the problem, such as k.
     point
         The solution as a vector of the model's variables, if it was found as one.
     details
@@ -101,6 +107,8 @@ class Result:
     evidence: dict[str, Floats] = field(repr=False, default_factory=dict)
     tree: Arrays = field(repr=False, default_factory=dict)
     prices: Prices = field(repr=False, default_factory=Prices)
+    call_history: list[int] = field(repr=False, default_factory=list)
+    parameters: dict[str, Any] = field(repr=False, default_factory=dict)
 
     @property
     def gap(self) -> float | None:
@@ -129,7 +137,7 @@ class Result:
             "status": self.status,
             "lower bound" if self.sense == "min" else "upper bound": bound,
             **{
-                key.replace("_", " ").replace("lp", "LP"): _shown(value)
+                detail_name(key): _shown(value)
                 for key, value in details.items()
                 if value is not None
             },
@@ -147,18 +155,22 @@ class Result:
         path: str | PathLike[str] | None = None,
         *,
         ax: Axes | None = None,
-        x: Literal["seconds", "iteration"] = "seconds",
+        x: Horizontal = "seconds",
         y: Literal["value", "gap"] = "value",
         references: Mapping[str, float] | None = None,
+        log_x: bool = False,
+        style: Style = "screen",
     ) -> Axes:
         """Draw the convergence of this run; see `plot_convergence`.
 
         Parameters
         ----------
-        path, ax, x, y, references
+        path, ax, x, y, references, log_x, style
             As for `plot_convergence`.
         """
-        return plot_convergence({"": self}, path, ax=ax, x=x, y=y, references=references)
+        return plot_convergence(
+            {"": self}, path, ax=ax, x=x, y=y, references=references, log_x=log_x, style=style
+        )
 
     def to_json(self) -> str:
         """Return the outcome, without history and multipliers, as one strict JSON object."""

@@ -43,7 +43,9 @@ def encode(fields: Mapping[str, Any], *, whole: bool) -> str:
     document |= {key: fields[key] for key in _OUTCOME + (_DETAIL if whole else ())}
     if fields["details"]:
         document["details"] = fields["details"]
-    document |= {key: fields[key] for key in ("prices", "evidence") if whole and fields[key]}
+    document |= {
+        key: fields[key] for key in ("parameters", "prices", "evidence") if whole and fields[key]
+    }
     if whole and fields["tree"]:
         document["tree"] = packed(fields["tree"])
     if whole and (point := fields["point"]) is not None:
@@ -52,6 +54,8 @@ def encode(fields: Mapping[str, Any], *, whole: bool) -> str:
     if whole:
         moments = fields["history"]
         document["history"] = {key: [getattr(m, key) for m in moments] for key in Progress._fields}
+        if len(fields["call_history"]) == len(moments):
+            document["history"]["oracle_calls"] = fields["call_history"]
     return json.dumps(plain(document), allow_nan=False) + "\n"
 
 
@@ -118,6 +122,8 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
     if fields["multipliers"] is not None:
         fields["multipliers"] = np.array(fields["multipliers"], dtype=float)
     fields["details"] = dict(document.get("details", {}))
+    fields["parameters"] = dict(document.get("parameters", {}))
+    fields["call_history"] = list(map(int, document["history"].get("oracle_calls", [])))
     fields["point"] = None
     if "point" in document:
         point = document["point"]

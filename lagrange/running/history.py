@@ -17,7 +17,8 @@ class History:
             raise InputError("callbacks must be a list of functions")
         self._callbacks = callbacks
         self._started = CLOCK.now()
-        self.moments: list[Progress] = []
+        self.moments: list[tuple[Progress, int]] = []
+        """Each record with the number of oracle calls up to it."""
         self.phase = ""
         self._resumed_count = 0
 
@@ -28,7 +29,7 @@ class History:
     def watch(self, callback: Callback) -> None:
         self._callbacks = [*self._callbacks, callback]
 
-    def continue_from(self, moments: Sequence[Progress], seconds: float) -> None:
+    def continue_from(self, moments: Sequence[tuple[Progress, int]], seconds: float) -> None:
         self.moments = list(moments)
         self._started -= seconds
         self._resumed_count = len(moments)
@@ -42,10 +43,10 @@ class History:
         self.moments = self.moments[self._resumed_count :]
         self._resumed_count = 0
 
-    def add(self, progress: Progress, *, keep: bool) -> bool:
+    def add(self, progress: Progress, oracle_calls: int, *, keep: bool) -> bool:
         """Pass a record to every callback, and tell whether one of them wants the run to stop."""
         if keep:
-            self.moments.append(progress)
+            self.moments.append((progress, oracle_calls))
         stop = False
         for callback in self._callbacks:
             stop |= bool(callback(progress))

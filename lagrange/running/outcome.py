@@ -62,6 +62,7 @@ def make_result(
     proof, priced, dual, incumbent = record.state()
     last = progress_of(run, record, proof.bound, incumbent.value, math.inf)
     rounded = min(round_up(run.sign * last.dual_bound, record.step), incumbent.value)
+    moments = [*history.moments, (last, run.oracle_calls)]
     result = Result(
         problem=problem,
         sense=run.sense,
@@ -77,7 +78,9 @@ def make_result(
         multipliers=dual.multipliers,
         fixed=dual.fixed,
         average=run.average,
-        history=[*history.moments, last],
+        history=[progress for progress, _ in moments],
+        call_history=[calls for _, calls in moments],
+        parameters={} if run.specification is None else dict(run.specification.parameters),
         settings=dict(run.settings),
         instance_hash=instance_hash,
         point=None if incumbent.point is None else np.add(incumbent.point, 0.0),

@@ -471,7 +471,8 @@ class Run:
         """
         bound = self._record.proof.bound
         progress = progress_of(self, self._record, bound, self._record.incumbent.value, trial_value)
-        if self._history.add(progress, keep=keep and bound >= self._bound_to_regain):
+        keep = keep and bound >= self._bound_to_regain
+        if self._history.add(progress, self.oracle_calls, keep=keep):
             self.deadline.interrupt()
 
     def result(self) -> Result:
@@ -491,7 +492,10 @@ class Run:
         if saved.multipliers is not None:
             warn_unused("A resumed run", "start")
         self._record.dual = DualPoint(-math.inf, saved.multipliers, {})
-        self._history.continue_from(saved.history, saved.seconds)
+        calls = saved.call_history
+        if len(calls) != len(saved.history):  # An earlier release has saved only the total.
+            calls = [saved.oracle_calls] * len(saved.history)
+        self._history.continue_from(list(zip(saved.history, calls, strict=True)), saved.seconds)
         self.iterations, self.oracle_calls = saved.iterations, saved.oracle_calls
         self.limits.iterations += saved.iterations
 

@@ -1,0 +1,1 @@
+"""Computational studies: instances by configurations by seeds, with their tables and profile."""

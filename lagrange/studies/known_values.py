@@ -1,0 +1,140 @@
+"""Published values of instances, from a CSV file or a mapping."""
+
+import codecs
+import csv
+import io
+import math
+import numbers
+from collections.abc import Iterator, Mapping
+from decimal import Decimal, InvalidOperation
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lagrange.errors import InputError
+from lagrange.studies.instances import stem_of
+from lagrange.studies.rows import StudyRow
+
+_NAMES = ("instance", "name", "file")
+_FIGURES = ("optimum", "value", "best_value", "best_bound", "lower_bound", "upper_bound", "target")
+_BLANKS = ("", "-", "na", "n/a", "nan")
+
+Values = str | PathLike[str] | Mapping[str, float]
+
+
+class Figure(NamedTuple):
+    """A published number, and the most by which its rounding may have changed it."""
+
+    value: float
+    error: float = 0.0
+
+
+class KnownValue(NamedTuple):
+    """One line of a table of values. `cells` has its text, which may name parameters such as k."""
+
+    figures: dict[str, Figure]
+    cells: dict[str, str]
+
+    def interval(self, sign: float) -> tuple[float, float]:
+        """Return limits on the optimum times `sign`, which is 1 to minimise and -1 to maximise."""
+        status = self.cells.get("status", "").lower()
+        if status == "infeasible":
+            return math.inf, math.inf
+        below, above = ("lower_bound", "upper_bound")[:: int(sign)]
+        bounds, values = [below, "optimum", "best_bound"], [above, "optimum", "best_value"]
+        (bounds if "bound" in status else values).append("value")
+        if status == "optimal":
+            bounds += ["value", "best_value"]
+        elif "status" not in self.cells:
+            bounds.append("value")
+        lows = [sign * f.value - f.error for key, f in self.figures.items() if key in bounds]
+        highs = [sign * f.value + f.error for key, f in self.figures.items() if key in values]
+        return max(lows, default=-math.inf), min(highs, default=math.inf)
+
+
+class KnownValues:
+    """The lines of a table by the names of their instances."""
+
+    def __init__(self, source: Values | None) -> None:
+        self._lines: dict[str, list[KnownValue]] = {}
+        lines = _of_mapping(source) if isinstance(source, Mapping) else _of_file(source)
+        for name, line in lines:
+            self._lines.setdefault(name, []).append(line)
+
+    def __bool__(self) -> bool:
+        return bool(self._lines)
+
+    def of(self, row: StudyRow) -> list[KnownValue]:
+        """Return the lines that name a run's instance, and do not give it other parameters."""
+        names = [row.instance, row.file, Path(row.file).name, stem_of(row.file)]
+        lines = next((self._lines[name] for name in names if name and name in self._lines), [])
+        return [
+            line
+            for line in lines
+            if all(line.cells.get(key, str(own)) == str(own) for key, own in row.parameters.items())
+        ]
+
+
+def _of_mapping(optima: Mapping[Any, Any]) -> Iterator[tuple[str, KnownValue]]:
+    for name, optimum in optima.items():
+        if not isinstance(optimum, numbers.Real):
+            raise InputError(f"the known value of {name!r} must be a number, not {optimum!r}")
+        yield str(name), KnownValue({"optimum": Figure(float(optimum))}, {})
+
+
+def _of_file(path: str | PathLike[str] | None) -> Iterator[tuple[str, KnownValue]]:
+    if path is None:
+        return
+    text = _text_of(path)
+    first_line = text.lstrip().partition("\n")[0]
+    delimiter = max(",;\t", key=first_line.count)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        lines = [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
+    except csv.Error as error:
+        raise InputError(f"{path}:{reader.line_num}: {error}") from None
+    header = ["_".join(cell.lower().split()) for cell in (lines[0][1] if lines else [])]
+    name_column = next((key for key in _NAMES if key in header), None)
+    if name_column is None or not set(header) & set(_FIGURES):
+        raise InputError(
+            f"{path}:1: the header must have one of the columns {', '.join(_NAMES)}, and one of "
+            f"{', '.join(_FIGURES)}"
+        )
+    for number, texts in lines[1:]:
+        if "".join(texts[len(header) :]).strip():
+            raise InputError(f"{path}:{number}: {len(texts)} cells under {len(header)} columns")
+        cells = dict.fromkeys(header, "") | dict(zip(header, map(str.strip, texts), strict=False))
+        figures = {
+            key: _figure(cells[key], f"{path}:{number}: the {key}", delimiter)
+            for key in _FIGURES
+            if cells.get(key, "").lower() not in _BLANKS
+        }
+        name = cells[name_column]
+        for alias in {name, Path(name).name}:
+            yield alias, KnownValue(figures, cells)
+
+
+def _text_of(path: str | PathLike[str]) -> str:
+    try:
+        content = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror}") from None
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _figure(text: str, place: str, delimiter: str) -> Figure:
+    """Read a number. One with decimals may have been cut off after its last digit."""
+    try:
+        number = Decimal(text if delimiter == "," else text.replace(",", "."))
+    except InvalidOperation:
+        number = Decimal("nan")
+    if number.is_nan():
+        raise InputError(f"{place} must be a number, not {text!r}")
+    exponent = number.as_tuple().exponent
+    is_rounded = isinstance(exponent, int) and exponent < 0
+    return Figure(float(number), 10.0 ** int(exponent) if is_rounded else 0.0)
