@@ -1,7 +1,7 @@
 """Recomputing the bounds of linear programs, for `verify`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,7 @@ from lagrange import Deadline, Request, Result
 from lagrange.arrays import Floats
 from lagrange.programs import Hooks, Inequalities, LinearForm, Program
 from lagrange.toolkit import CutLimit, PricedCuts, Recompute
-from lagrange.verification import Recomputed
+from lagrange.verification import Finding, Recomputed
 from subproblems.mip.backends import backend_named
 from subproblems.mip.duality import dual_bound, proves_infeasible
 from subproblems.mip.linear import solve_linear
@@ -45,6 +45,15 @@ def linear_proof(
         return Recomputed("the saved duals", bound, bound, noise=_noise(cost))
 
     return recompute
+
+
+def implied_bounds(result: Result, *keys: str) -> Iterator[Finding]:
+    """Yield a failure for each of these details that is not implied by the run's own bound."""
+    sign = 1 if result.sense == "min" else -1
+    for key in keys:
+        claimed = result.details.get(key)
+        if claimed is not None and not sign * float(claimed) <= sign * result.dual_bound:
+            yield Finding(key.replace("_", " "), False, "it is beyond the run's bound")
 
 
 def solver_limit(

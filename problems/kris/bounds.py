@@ -1,15 +1,27 @@
-"""The four upper bounds. By Theorem 2.1, optimum <= lagrangean <= qip <= spectral."""
+"""The upper bounds. By Theorem 2.1, optimum <= lagrangean <= qip <= spectral."""
 
 from collections.abc import Sequence
-from typing import Literal, Unpack
+from dataclasses import dataclass
+from typing import ClassVar, Literal, Unpack
 
 import networkx as nx
 
 from duals import Bundle
-from lagrange import Deadline, DualMethod, Result, Run, RunOptions
+from lagrange import (
+    Deadline,
+    DualFunction,
+    DualMethod,
+    Evaluation,
+    InputError,
+    Result,
+    Run,
+    RunOptions,
+    Steps,
+)
 from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.toolkit import Standstill, checked_chain
 from problems.common.linear import prove_linear
+from problems.kris.covers import covers, proved_order
 from problems.kris.decomposition import Uniform, model_of
 from problems.kris.instance import Instance, reduce_to_core
 from problems.kris.programs import linear_form
@@ -17,9 +29,12 @@ from problems.kris.specification import start_run
 from problems.kris.spectral import spectral_bound
 from subproblems.mip.backends import SolverName, check_solver_name
 
-Relaxation = Literal["lagrangean", "lp", "spectral", "qip"]
+Relaxation = Literal["lagrangean", "lp", "spectral", "qip", "star-cover", "clique-cover"]
 
 DEFAULT_METHODS = (Bundle(tolerance=1e-4),)
+
+_EXACT = 1e-4
+"""An evaluation counts as exact if its bound is within this share of its value."""
 
 
 @takes_options
@@ -47,6 +62,8 @@ def bound(
     relaxation
         `"lp"` relaxes the integer program, `"spectral"` is a convex quadratic program, `"qip"` is
         the same over 0-1 points, and `"lagrangean"` goes on from the multipliers that give `"qip"`.
+        For k = 1, `"star-cover"` and `"clique-cover"` cover the edges by sets that hold one edge
+        of a solution at most.
     oracle
         The boolean quadratic solver.
     **options
@@ -60,12 +77,14 @@ def bound(
     check_solver_name(oracle)
     methods = checked_chain(methods)
     instance = reduce_to_core(graph, k)
+    if relaxation.endswith("-cover") and k != 1:
+        raise InputError(f"the relaxation {relaxation!r} is for k = 1, not {k}")
     run = start_run(instance, options)
     run.make_exhaustive()
     run.add_settings(relaxation=relaxation, oracle=oracle)
     with run:
         if not run.stopped:
-            prove_bound(run, instance, run.deadline, methods, relaxation, oracle)
+            prove_bound(run, instance, run.deadline, methods, relaxation, oracle, with_details=True)
     return run.result()
 
 
@@ -76,17 +95,49 @@ def prove_bound(
     methods: Sequence[DualMethod] = DEFAULT_METHODS,
     relaxation: Relaxation = "lagrangean",
     oracle: SolverName = "native",
+    *,
+    with_details: bool = False,
 ) -> None:
+    """Report a relaxation's bound, and as details the weaker ones that it has passed on its way."""
     if relaxation == "lp":
         prove_linear(run, linear_form(instance), interior=True)
         return
+    if relaxation.endswith("-cover"):
+        _prove_by_covers(run, instance, deadline, by_cliques=relaxation == "clique-cover")
+        return
     run.begin("spectral")
-    run.prove(-spectral_bound(instance.graph, instance.k, deadline), "spectral")
-    if relaxation != "spectral":
-        model, start = model_of(instance, oracle)
-        if relaxation == "qip":
-            methods = [Standstill("qip")]
-            run.drop_saved_multipliers()
-        elif run.saved_multipliers is None:
-            methods = [Uniform(), *methods]
-        model.advance(run, methods, start=start, deadline=deadline)
+    spectral = spectral_bound(instance.graph, instance.k, deadline)
+    run.prove(-spectral, "spectral")
+    if relaxation == "spectral":
+        return
+    if with_details and not deadline.expired:
+        run.add_details(spectral_bound=max(spectral, -run.bound))
+    model, start = model_of(instance, oracle)
+    if relaxation == "qip":
+        methods = [Standstill("qip")]
+        run.drop_saved_multipliers()
+    elif run.saved_multipliers is None:
+        note = [_QipNote(run)] if with_details else []
+        methods = [*note, Uniform(), *methods]
+    model.advance(run, methods, start=start, deadline=deadline)
+
+
+@dataclass(frozen=True)
+class _QipNote:
+    """A method that takes no step. It notes the bound at the first multipliers, if it is exact."""
+
+    run: Run
+    name: ClassVar[str] = "qip"
+
+    def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
+        if start.value - start.bound <= _EXACT * abs(start.bound):
+            self.run.add_details(qip_bound=max(-start.bound, -self.run.bound))
+        yield from ()
+
+
+def _prove_by_covers(run: Run, instance: Instance, deadline: Deadline, *, by_cliques: bool) -> None:
+    run.begin("cover")
+    for numbers in covers(instance.graph, deadline, by_cliques=by_cliques):
+        evidence = {"cover": numbers.astype(float)}
+        run.prove(-proved_order(instance.graph, numbers), "cover", evidence=evidence.copy)
+        run.record()

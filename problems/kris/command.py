@@ -57,13 +57,17 @@ def solve(
     k: Degree,
     algorithm: Annotated[Algorithm, typer.Option(help="By default the graph decides.")] = "auto",
     oracle: Annotated[MipName, typer.Option(help="The solver of integer programs.")] = "highs",
+    cuts: Annotated[bool, typer.Option(help="Add cuts to the two edge models.")] = True,
+    priorities: Annotated[bool, typer.Option(help="In `ip`, branch on vertices alone.")] = True,
     draw: Drawing = None,
     format: GraphFormat = None,
     encoding: Encoding = None,
 ) -> ResultWithDrawing:
     """Find a largest k-regular induced subgraph."""
     graph = _read(file, format, encoding, draw)
-    result = kris.solve(graph, k, algorithm=algorithm, oracle=oracle, **options)
+    result = kris.solve(
+        graph, k, algorithm=algorithm, oracle=oracle, cuts=cuts, priorities=priorities, **options
+    )
     return ResultWithDrawing(result, lambda: _draw(graph, result, draw))
 
 

@@ -33,11 +33,11 @@ _MOST_ENTRIES, _MOST_PAIRS = 5_000_000, 2_000_000
 """The size limit of a model, and the size of a conflict graph from which on there are no cuts."""
 
 
-def solve_strong_matching(run: Run, instance: Instance, solver: str) -> None:
+def solve_strong_matching(run: Run, instance: Instance, solver: str, *, cuts: bool) -> None:
     """Solve model (7): one edge at most in each 2-star, with cliques of L(G)^2 as cuts."""
     graph, ends = instance.graph, incidence(instance.graph)
     program, separate = Program.binary(Inequalities.at_most(_two_stars(graph), 1)), None
-    if _near_pairs(graph) <= _MOST_PAIRS:
+    if cuts and _near_pairs(graph) <= _MOST_PAIRS:
         rivals = sparse.triu(ends.T @ adjacency(graph) @ ends, k=1).nonzero()
         conflicts = from_edges(graph.size, np.column_stack(rivals))
         separate = Cliques(conflicts, violation=_VIOLATION)
@@ -56,6 +56,7 @@ def induced_cycles(
     *,
     weight: str = "weight",
     oracle: MipName = "highs",
+    cuts: bool = True,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find the heaviest 2-regular induced subgraph. An edge without the attribute weighs 1.
@@ -68,6 +69,8 @@ def induced_cycles(
         The name of the edges' weight attribute.
     oracle
         The MIP solver: `"highs"`, `"scip"` or `"gurobi"`.
+    cuts
+        Whether to add the inequalities (17) and (18) of Agra et al. at the root.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
@@ -92,18 +95,20 @@ def induced_cycles(
     with Run.of(specification, **options) as run:
         run.offer(0.0, [])
         if not run.stopped:
-            solve_induced_cycles(run, instance, weights, oracle)
+            solve_induced_cycles(run, instance, weights, oracle, cuts=cuts)
     return run.result()
 
 
-def solve_induced_cycles(run: Run, instance: Instance, weights: Floats, solver: str) -> None:
+def solve_induced_cycles(
+    run: Run, instance: Instance, weights: Floats, solver: str, *, cuts: bool
+) -> None:
     """Solve model (14) with the inequalities (17) and (18) at the root."""
     graph, ends = instance.graph, incidence(instance.graph)
     edges = sparse.eye_array(graph.size, format="csr")
     continuations = [2 * edges - ends[side] for side in (graph.tail, graph.head)]
     matrix = sparse.vstack([_two_stars(graph) - edges, ends, *continuations], format="csr")
     rhs = np.append(np.full(graph.size + graph.order, 2.0), np.zeros(2 * graph.size))
-    cutting = _near_pairs(graph) <= _MOST_PAIRS
+    cutting = cuts and _near_pairs(graph) <= _MOST_PAIRS
     conflicts = incompatible_edges(instance) if cutting else from_edges(graph.size, [])
 
     def offer(y: Floats) -> None:

@@ -16,8 +16,11 @@ from subproblems.quadratic.linear import product_program
 _CUT_ROUNDS = 15
 
 
-def vertex_program(instance: Instance) -> Program:
+def vertex_program(instance: Instance, *, priorities: bool = True) -> Program:
+    """Return the program. With `priorities` only the vertices are integer, and are branched on."""
     program, zeros = product_program(instance.graph), np.zeros(instance.graph.order)
+    if not priorities:
+        program = program._replace(integer=np.ones_like(program.integer))
     degrees = Inequalities(degree_rows(instance), zeros, zeros)
     return program._replace(rows=degrees.followed_by(program.rows))
 
@@ -37,9 +40,11 @@ def maximise(
     """Add some rounds of cuts at the root, if there is a separator, and call the MIP solver."""
     if separate is not None:
         run.begin("cuts")
-        rounds = cutting_planes(program, -profit, separate, run.deadline, len(program.rows.lower))
+        own = len(program.rows.lower)
+        rounds = cutting_planes(program, -profit, separate, run.deadline, own)
         for _, solved in zip(range(_CUT_ROUNDS), rounds, strict=False):
             program = program._replace(rows=solved.rows)
             run.prove(solved.bound, "search")
             run.record()
+        run.add_details(cuts=len(program.rows.lower) - own)
     prove_by_solver(run, program, -profit, offer, solver)

@@ -27,6 +27,8 @@ Algorithm = Literal["auto", "search", "ip", "forest", "cactus", "matching", "cyc
 _ONLY_FOR = {"forest": 1, "matching": 1, "cactus": 2, "cycles": 2}
 _OWN = ("search", "forest", "cactus")
 """The algorithms that call no solver."""
+_SWITCH_OF = {"matching": "cuts", "cycles": "cuts", "ip": "priorities"}
+"""The option that each integer program heeds."""
 _SEARCH_ORDER = 10_000
 _SLICE = 4e6
 """Nodes times vertices times words in one call of the search: a few hundredths of a second."""
@@ -39,6 +41,8 @@ def solve(
     *,
     algorithm: Algorithm = "auto",
     oracle: MipName = "highs",
+    cuts: bool = True,
+    priorities: bool = True,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a largest k-regular induced subgraph. If there is none, it is empty.
@@ -55,6 +59,10 @@ def solve(
         induced-`"cycles"` model.
     oracle
         The solver of the three integer programs.
+    cuts
+        Whether `"matching"` and `"cycles"` add cuts at the root.
+    priorities
+        Whether `"ip"` branches on the vertices alone.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
@@ -67,9 +75,12 @@ def solve(
     with run:
         chosen = _suitable(instance) if algorithm == "auto" else algorithm
         run.add_settings(algorithm=chosen)
-        ignore_beside(f"The algorithm {chosen!r}", None if chosen in _OWN else oracle)
+        run.add_settings(cuts=cuts, priorities=priorities)
+        unused = {"cuts", "priorities"} - {_SWITCH_OF.get(chosen)}
+        solver = None if chosen in _OWN else oracle
+        ignore_beside(f"The algorithm {chosen!r}", solver, *sorted(unused))
         if not run.stopped:
-            _solve(run, instance, chosen, oracle)
+            _solve(run, instance, chosen, oracle, cuts=cuts, priorities=priorities)
     return run.result()
 
 
@@ -88,7 +99,15 @@ def _suitable(instance: Instance) -> Algorithm:
     return "matching" if k == 1 else "ip"
 
 
-def _solve(run: Run, instance: Instance, algorithm: Algorithm, oracle: MipName) -> None:
+def _solve(
+    run: Run,
+    instance: Instance,
+    algorithm: Algorithm,
+    oracle: MipName,
+    *,
+    cuts: bool,
+    priorities: bool,
+) -> None:
     graph, order = instance.graph, instance.graph.order
     if algorithm in ("forest", "cactus"):
         run.begin(algorithm)
@@ -108,11 +127,11 @@ def _solve(run: Run, instance: Instance, algorithm: Algorithm, oracle: MipName) 
     if algorithm == "search":
         _search(run, instance, seed, bounding)
     elif algorithm == "matching":
-        solve_strong_matching(run, instance, oracle)
+        solve_strong_matching(run, instance, oracle, cuts=cuts)
     elif algorithm == "cycles":
-        solve_induced_cycles(run, instance, np.ones(graph.size), oracle)
+        solve_induced_cycles(run, instance, np.ones(graph.size), oracle, cuts=cuts)
     else:
-        program = vertex_program(instance)
+        program = vertex_program(instance, priorities=priorities)
         maximise(
             run, program, order_cost(instance), lambda x: instance.offer(run, x[:order]), oracle
         )

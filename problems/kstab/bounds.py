@@ -1,4 +1,4 @@
-"""Lower bounds: by matchings, by the linear program, and by relax-and-cut."""
+"""Lower bounds: by matchings, by the linear program, by theta, and by relax-and-cut."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from problems.common.graphs import LabelledGraph, labelled
 from problems.common.linear import prove_by_cuts
 from problems.kstab.matchings import matching_bound
 from problems.kstab.specification import decompose, linear_form, specify
+from problems.kstab.theta import theta_bounds
 from problems.stable_set.bounds import DEFAULT_METHODS, stable_cuts
 from subproblems import Cliques, KStab, Neighbourhoods, OddCycles, relax_and_cut
 from subproblems.cuts.separators import in_turn
@@ -21,7 +22,7 @@ from subproblems.cuts.separators import in_turn
 if TYPE_CHECKING:
     import networkx as nx
 
-Relaxation = Literal["lagrangean", "lp", "matching"]
+Relaxation = Literal["lagrangean", "lp", "matching", "theta"]
 
 
 @takes_options
@@ -47,7 +48,8 @@ def bound(
     relaxation
         `"matching"` is Theorem 13 of Samer and Haugland with its best matching; `details` has
         Theorem 11's. `"lp"` has cliques, odd cycles and unsuitable neighbourhoods. `"lagrangean"`
-        is relax-and-cut on cliques, odd cycles and rank inequalities.
+        is relax-and-cut on cliques, odd cycles and rank inequalities. `"theta"` dualises the count,
+        and bounds the rest by the weighted Lovász number.
     weight
         The name of the nodes' weight attribute.
     **options
@@ -71,6 +73,8 @@ def bound(
             run.prove(
                 matching_bound(compiled, weights, k, compiled.order, run.deadline), "matching"
             )
+        elif relaxation == "theta":
+            _bound_by_theta(run, named, k)
         elif relaxation == "lp":
             families = (
                 Cliques(compiled, exact=True),
@@ -81,6 +85,17 @@ def bound(
         else:
             relax_and_cut_bound(run, named, k, methods, run.deadline)
     return run.result()
+
+
+def _bound_by_theta(run: Run, named: LabelledGraph, k: int) -> None:
+    run.begin("theta")
+    for proved, level, entries in theta_bounds(named.graph, named.weights, k, run.deadline):
+        evidence = {"level": np.array([level]), "edge_entries": entries}
+        run.prove(proved, "theta", evidence=evidence.copy)
+        run.count(iterations=1)
+        run.record()
+        if run.stopped:
+            break
 
 
 def relax_and_cut_bound(

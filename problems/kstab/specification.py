@@ -10,7 +10,7 @@ from scipy import sparse
 
 from lagrange import Deadline, Decomposition, Request, Result, Specification
 from lagrange.arguments import check_whole
-from lagrange.arrays import Bools, Floats, common_step
+from lagrange.arrays import Bools, Floats, common_step, finite_vector
 from lagrange.figures import in_digits
 from lagrange.programs import LinearForm
 from lagrange.verification import Finding, Recomputed
@@ -19,6 +19,7 @@ from problems.common.certified import certified
 from problems.common.graphs import LabelledGraph, vertex_sets
 from problems.common.proofs import linear_proof
 from problems.kstab.matchings import matching_bound
+from problems.kstab.theta import proved_bound
 from problems.stable_set.specification import stable_limit
 from subproblems import Box, Inequalities, KStab, Program
 
@@ -42,6 +43,14 @@ def specify(named: LabelledGraph, k: int) -> Specification:
     def matched(run: Result, deadline: Deadline) -> Recomputed:
         bounds = (matching_bound(graph, weights, k, among, deadline) for among in (k, graph.order))
         return Recomputed.exactly("the matchings", max(bounds))
+
+    def theta(run: Result, deadline: Deadline) -> Recomputed:
+        if not {"level", "edge_entries"} <= run.evidence.keys():
+            return Recomputed.unknown("its matrix is not saved")
+        (level,) = finite_vector(run.evidence["level"], "the saved level", 1)
+        entries = finite_vector(run.evidence["edge_entries"], "the saved matrix")
+        bound = proved_bound(graph, weights, k, float(level), entries)
+        return Recomputed.exactly("the saved entries", bound)
 
     def propagated(run: Result, deadline: Deadline) -> Recomputed:
         feasible = oracle().selection(weights)[1] is not None
@@ -70,6 +79,7 @@ def specify(named: LabelledGraph, k: int) -> Specification:
             "lp": linear_proof(lambda _: linear_form(named, k), cut_limit),
             "matching": matched,
             "propagation": propagated,
+            "theta": theta,
         },
         cut_limit=cut_limit,
         further=further,

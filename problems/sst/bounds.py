@@ -1,4 +1,4 @@
-"""Dual bounds: the three plain relaxations, and LD-davol."""
+"""Dual bounds: the plain relaxations, those of one block, and LD-davol."""
 
 import itertools
 import math
@@ -18,6 +18,7 @@ from problems.sst.decomposition import decompose, fixed_columns
 from problems.sst.instance import Instance
 from problems.sst.lp import lp_rounds, multipliers_from
 from problems.sst.rehearsal import rehearse
+from problems.sst.relaxations import ONE_BLOCK_METHODS, one_block_model
 from problems.sst.specification import specify
 from subproblems import KStab, SpanningTree
 from subproblems.mip.backends import SolverName
@@ -27,7 +28,7 @@ from subproblems.selection.phases import Reporting, RunSolutionStore
 from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.search import LARGE_TREE, SelectionSearch
 
-Relaxation = Literal["lagrangean", "mst", "kstab", "lp"]
+Relaxation = Literal["lagrangean", "mst", "kstab", "lp", "zhang", "relax-and-cut"]
 
 DEFAULT_METHODS = (
     DualAscent(patience=5, tolerance=2e-4, time_share=0.1),
@@ -61,7 +62,8 @@ def bound(
     methods
         The dual methods. By default a short dual ascent, then Volume with screening, then Bundle.
     relaxation
-        `"mst"` drops the conflicts, `"kstab"` the tree, and `"lp"` integrality.
+        `"mst"` drops the conflicts, `"kstab"` the tree, and `"lp"` integrality. `"zhang"`
+        dualises the conflicts, and `"relax-and-cut"` the subtour rows that a kstab violates.
     oracle
         The kstab solver.
     preprocess
@@ -73,7 +75,11 @@ def bound(
         Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the relaxation", relaxation, Relaxation)
-    if relaxation != "lagrangean":
+    if relaxation in ONE_BLOCK_METHODS:
+        unused = ("oracle", "threads") if relaxation == "zhang" else ()
+        warn_unused(f"The relaxation {relaxation!r}", "paper", *unused)
+        methods = ONE_BLOCK_METHODS[relaxation] if methods is None else methods
+    elif relaxation != "lagrangean":
         unused = () if relaxation == "kstab" else ("oracle", "threads")
         warn_unused(f"The relaxation {relaxation!r}", "methods", "paper", "scheduler", *unused)
     run = Run.of(specify(instance), **options)
@@ -106,7 +112,7 @@ def _bound(
             budget = 0 if run.stopped else preprocessing.pair_budget(relaxation)
             instance, state, implied = preprocessing.preprocess(instance, deadline, budget)
         run.add_settings(implied_conflicts=implied.tolist())
-    elif relaxation in ("lp", "lagrangean"):
+    elif relaxation not in ("mst", "kstab"):
         state = preprocessing.untouched(instance).state
     else:
         connected = SpanningTree(instance.graph).solve(instance.weights).solution is not None
@@ -116,6 +122,9 @@ def _bound(
     elif relaxation == "kstab":
         stable_sets = KStab(instance.conflicts, instance.graph.order - 1, solver=oracle)
         _call_once(run, instance, state, stable_sets, "kstab")
+    elif relaxation in ONE_BLOCK_METHODS:
+        model = one_block_model(instance, relaxation, oracle, state)
+        model.advance(run, methods, fixed=fixed_columns(state, blocks=1))
     elif relaxation == "mst":
         bound_by_tree(run, instance, state)
     elif relaxation == "lp":
@@ -155,6 +164,8 @@ def run_decomposition(
     if not paper and not resumed:
         with run.share(Share.START) as deadline:
             start = _solve_lp(run, instance, state, deadline.within(_LP_SECONDS), as_start=True)
+            if start is not None and not (deadline.expired or run.stopped):
+                run.add_details(lp_bound=run.bound)
     if start is None:
         start = -instance.weights / 2
     model.advance(run, methods, start=start, fixed=fixed_columns(state), branch=branch)

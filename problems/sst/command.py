@@ -104,6 +104,9 @@ def solve(
     oracle: Annotated[SolverName, typer.Option(help="The kstab solver of that bound.")] = "native",
     preprocess: Preprocess = True,
     cuts: Cuts = "",
+    decomposition_every: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Try LD-davol's bound at one in N nodes.")
+    ] = 0,
     draw: Drawing = None,
     conflicts: Conflicts = None,
     format: GraphFormat = None,
@@ -121,6 +124,7 @@ def solve(
         oracle=oracle,
         preprocess=preprocess,
         cuts=families_named(cuts),
+        decomposition_every=decomposition_every,
         certificate=certificate,
         **options,
     )

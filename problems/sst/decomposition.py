@@ -40,8 +40,8 @@ def decompose(
     return model
 
 
-def fixed_columns(state: Ints) -> dict[int, int]:
-    """Return the values that the edges' states give to the variables of both blocks."""
-    both = np.tile(state, 2)
-    columns = np.flatnonzero(both != FREE)
-    return dict(zip(columns.tolist(), both[columns].tolist(), strict=True))
+def fixed_columns(state: Ints, blocks: int = 2) -> dict[int, int]:
+    """Return the values that the edges' states give to the variables of so many blocks."""
+    states = np.tile(state, blocks)
+    columns = np.flatnonzero(states != FREE)
+    return dict(zip(columns.tolist(), states[columns].tolist(), strict=True))

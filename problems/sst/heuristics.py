@@ -14,12 +14,12 @@ _PERIOD = 10
 class Repair:
     """A heuristic for the engine: greedy repair, then tabu search over edge exchanges.
 
-    It starts in turn from the tree block's solution, the stable block's, and the averaged point:
+    It starts in turn from each block's solution and from the averaged point:
     after each iteration that raised the bound, and after every tenth of the others.
     """
 
-    def __init__(self, problem: Selection, state: Ints, tree: Block, stable: Block) -> None:
-        self._problem, self._state, self._blocks = problem, state, (tree, stable)
+    def __init__(self, problem: Selection, state: Ints, *blocks: Block) -> None:
+        self._problem, self._state, self._blocks = problem, state, blocks
 
     def __call__(self, hint: Hint) -> dict[Block, Floats] | None:
         guides = [hint.solution[block] for block in self._blocks if block in hint.solution]

@@ -25,8 +25,11 @@ class Reduction(NamedTuple):
 
 
 def pair_budget(relaxation: str | None) -> int:
-    """The LP gains from every implied conflict. A search, with no `relaxation`, gains nothing."""
-    return 0 if relaxation is None else THOROUGH if relaxation == "lp" else QUICK
+    """The LP gains from every implied conflict. A search, with no `relaxation`, gains nothing.
+
+    Zhang's relaxation has a multiplier for each of the instance's own conflicts, and takes no more.
+    """
+    return 0 if relaxation in (None, "zhang") else THOROUGH if relaxation == "lp" else QUICK
 
 
 def untouched(instance: Instance) -> Reduction:

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from lagrange import DualMethod, Result, Run, RunOptions
-from lagrange.arguments import takes_options, warn_unused
+from lagrange.arguments import check_whole, takes_options, warn_unused
 from problems.common.certifying import certifying, require_default_search
 from problems.common.shares import Share
 from problems.formats.files import FilePath
 from problems.sst import preprocessing
 from problems.sst.bounds import DEFAULT_METHODS, bound_by_tree, run_decomposition
 from problems.sst.instance import Instance
+from problems.sst.node_bound import DecompositionBound
 from problems.sst.specification import specify
 from subproblems.cuts.families import Family, root_separator
 from subproblems.mip.backends import SolverName
@@ -30,6 +31,7 @@ def solve(
     oracle: SolverName = "native",
     preprocess: bool = True,
     cuts: Sequence[Family] = (),
+    decomposition_every: int = 0,
     certificate: FilePath | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
@@ -47,16 +49,20 @@ def solve(
         As for `bound`.
     cuts
         Further families for the root: `"rank"`, `"wheel"` or `"neighbourhood"`.
+    decomposition_every
+        Try LD-davol's bound before one in so many branchings. With 0 it is never tried.
     certificate
         A file for a proof of the bound, which needs the default search.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    require_default_search(certificate, method=methods, oracle=oracle != "native", cuts=cuts)
+    check_whole("decomposition_every", decomposition_every)
+    unusual = {"cuts": cuts, "decomposition_every": decomposition_every}
+    require_default_search(certificate, method=methods, oracle=oracle != "native", **unusual)
     if methods is not None or oracle != "native":
-        warn_unused("The search on the Lagrangean bound", "cuts")
+        warn_unused("The search on the Lagrangean bound", *unusual)
     run = Run.of(specify(instance), **options)
-    run.add_settings(oracle=oracle, preprocess=preprocess, cuts=cuts)
+    run.add_settings(oracle=oracle, preprocess=preprocess, **unusual)
     with certifying(certificate, run, instance.selection) as proof, run:
         run.begin("preprocessing")
         if preprocess:
@@ -77,5 +83,7 @@ def solve(
             style = SelectionOptions(
                 root_separator(cuts, reduced.conflicts, reduced.graph.order - 1)
             )
+            if decomposition_every:
+                style = style._replace(node_bound=DecompositionBound(reduced, decomposition_every))
             search_selection(run, reduced.selection, state, reporting, refuter, style, proof)
     return run.result()

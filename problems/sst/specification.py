@@ -13,14 +13,18 @@ from lagrange.verification import Finding, Reduced
 from problems.common import checker
 from problems.common.certified import certified
 from problems.common.names import Names, edge_numbers
+from problems.common.proofs import implied_bounds
 from problems.common.saved_points import is_point, marked
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
 from problems.sst.instance import Edge, Instance
+from problems.sst.relaxations import ONE_BLOCK_METHODS, one_block_model, tree_limit
+
+_PLAIN_PROOFS = "mst", "kstab", "lp", "preprocessing", "propagation"
 
 
 def specify(instance: Instance) -> Specification:
-    """Every relaxation's bound comes with multipliers at which LD-davol's dual reaches it."""
+    """Every bound comes with multipliers: LD-davol's, or those of a relaxation of one block."""
     names, size = Names(instance.labels), instance.graph.order - 1
     redone: dict[int, preprocessing.Reduction] = {}
 
@@ -37,9 +41,12 @@ def specify(instance: Instance) -> Specification:
         reduced, state, _ = preprocessed(run, deadline)
         if state is None:
             return Reduced(None, {})
+        if (relaxation := run.settings.get("relaxation")) in ONE_BLOCK_METHODS:
+            return Reduced(one_block_model(reduced, relaxation), fixed_columns(state, blocks=1))
         return Reduced(decompose(reduced, repair=False), fixed_columns(state))
 
     def further(run: Result, deadline: Deadline) -> Iterator[Finding]:
+        yield from implied_bounds(run, "lp_bound")
         if claimed := {frozenset(pair) for pair in run.settings.get("implied_conflicts", ())}:
             _, state, implied = preprocessed(run, deadline)
             if state is None or claimed <= set(map(frozenset, implied.tolist())):
@@ -69,7 +76,8 @@ def specify(instance: Instance) -> Specification:
         step=common_step(instance.weights, terms=size),
         first_bound=(math.fsum(cheapest) if len(cheapest) == size else math.inf, "weights"),
         reduce=reduce,
-        multiplier_proofs=("multipliers", "mst", "kstab", "lp", "preprocessing", "propagation"),
+        multiplier_proofs=(*_PLAIN_PROOFS, "multipliers", "cuts"),
+        cut_limit=functools.partial(tree_limit, instance),
         further=further,
         certificate=certificate,
     )

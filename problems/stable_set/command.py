@@ -29,6 +29,7 @@ REHEARSAL = [
     "solve FILE",
 ]
 
+MaxRank = Annotated[int, typer.Option(min=1, help="The largest rank of a cut.")]
 Complement = Annotated[bool, typer.Option("--complement", help="Work on the graph's complement.")]
 
 
@@ -39,7 +40,7 @@ def bound(
     options: RunOptions,
     complement: Complement = False,
     relaxation: Annotated[Relaxation, RELAXATION] = "lagrangean",
-    max_rank: Annotated[int, typer.Option(min=1, help="The largest rank of a cut.")] = 2,
+    max_rank: MaxRank = 2,
     extended: Annotated[
         Formulation | None, typer.Option(help="Solve this formulation instead of separating.")
     ] = None,
@@ -67,6 +68,7 @@ def solve(
     complement: Complement = False,
     algorithm: Annotated[Algorithm, typer.Option(help="By default the graph decides.")] = "auto",
     oracle: Annotated[MipName, typer.Option(help="The solver of branch-and-cut.")] = "scip",
+    max_rank: MaxRank = 1,
     format: GraphFormat = None,
     encoding: Encoding = None,
     weight: Weight = None,
@@ -76,6 +78,7 @@ def solve(
         _chosen(read_labelled(file, format, encoding=encoding, weight=weight), complement),
         algorithm=algorithm,
         oracle=oracle,
+        max_rank=max_rank,
         **options,
     )
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, Unpack
 import numpy as np
 
 from lagrange import Deadline, Result, RunOptions
-from lagrange.arguments import check_literal, takes_options
+from lagrange.arguments import check_literal, check_whole, takes_options
 from lagrange.arrays import Ints
 from lagrange.programs import Hooks, Program
 from problems.clique.solving import search
@@ -32,6 +32,7 @@ def solve(
     weight: str | None = "weight",
     algorithm: Algorithm = "auto",
     oracle: MipName = "scip",
+    max_rank: int = 1,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a heaviest stable set. A node without the attribute `weight` weighs 1.
@@ -47,17 +48,24 @@ def solve(
         of over 100 vertices with a density under 5%.
     oracle
         The MIP solver of the branch-and-cut.
+    max_rank
+        From 2 on, the branch-and-cut is chosen, and separates the rank inequalities of Coniglio
+        and Gualandi up to this right-hand side too.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
     check_literal("the algorithm", algorithm, Algorithm)
     check_literal("the oracle", oracle, MipName)
+    check_whole("the largest rank", max_rank, 1)
     run, (compiled, weights, _) = task = start(labelled(graph, weight), options)
     order = compiled.order
     if algorithm == "auto":
-        algorithm = "search" if order <= 100 or 40 * compiled.size > order**2 else "branch-and-cut"
-    run.add_settings(algorithm=algorithm)
-    ignore_beside(f"The algorithm {algorithm!r}", None if algorithm == "search" else oracle)
+        suits_search = order <= 100 or 40 * compiled.size > order**2
+        algorithm = "search" if suits_search and max_rank == 1 else "branch-and-cut"
+    run.add_settings(algorithm=algorithm, max_rank=max_rank)
+    solver = None if algorithm == "search" else oracle
+    takes_cuts = solver in ("scip", "gurobi")
+    ignore_beside(f"The algorithm {algorithm!r}", solver, *(() if takes_cuts else ("max_rank",)))
     with run:
         run.begin("heuristic")
         task.round(None)
@@ -74,7 +82,8 @@ def solve(
             if compiled.size > SLOW_ROOT:
                 bounding.now()
             program = Program.binary(clique_cover(compiled, 0)[0])
-            hooks = Hooks(cuts=stable_cuts(compiled, range(0)), heuristic=task.round, every=5)
+            cuts = stable_cuts(compiled, range(2, 1 + min(max_rank, order)))
+            hooks = Hooks(cuts=cuts, heuristic=task.round, every=5)
             prove_by_solver(run, program, -weights, lambda x: task.offer(x > 0.5), oracle, hooks)
     return run.result()
 

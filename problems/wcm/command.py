@@ -22,6 +22,7 @@ app = typer.Typer(no_args_is_help=True)
 REHEARSAL = ["generate --out FILE", "bound FILE", "solve FILE"]
 
 Formulation = Annotated[Choice, typer.Option(help="By default the graph decides.")]
+Facets = Annotated[bool, typer.Option("--facets", help="Separate the rows on pairs of edges too.")]
 Solver = Annotated[MipName, typer.Option(help="The solver of branch-and-cut.")]
 
 
@@ -34,6 +35,7 @@ def bound(
     formulation: Formulation = "auto",
     method: MethodChain = "volume",
     oracle: Solver = "scip",
+    facets: Facets = False,
     format: GraphFormat = None,
     encoding: Encoding = None,
     weight: Weight = None,
@@ -44,7 +46,13 @@ def bound(
         methods_named(method, DEFAULT_METHODS),
     )
     return wcm.bound(
-        instance, methods, relaxation=relaxation, formulation=formulation, oracle=oracle, **options
+        instance,
+        methods,
+        relaxation=relaxation,
+        formulation=formulation,
+        oracle=oracle,
+        facets=facets,
+        **options,
     )
 
 
@@ -55,6 +63,7 @@ def solve(
     options: RunOptions,
     formulation: Formulation = "auto",
     oracle: Solver = "scip",
+    facets: Facets = False,
     format: GraphFormat = None,
     encoding: Encoding = None,
     weight: Weight = None,
@@ -64,6 +73,7 @@ def solve(
         wcm.read(file, format, encoding=encoding, weight=weight),
         formulation=formulation,
         oracle=oracle,
+        facets=facets,
         **options,
     )
 

@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 
 from lagrange import Deadline
 from lagrange.arrays import Floats
+from problems.wcm.facets import pair_cuts
 from problems.wcm.instance import Instance
 from subproblems import Inequalities, Program
 from subproblems.cuts.connectivity import Arborescence, indegree_cut, separator_cuts
@@ -23,7 +24,8 @@ class Model:
     The first rows say that y is the number of matched edges at each vertex.
     """
 
-    def __init__(self, instance: Instance, formulation: Formulation) -> None:
+    def __init__(self, instance: Instance, formulation: Formulation, facets: bool = False) -> None:
+        self._has_facets = facets
         self._graph, self._shares = graph, shares = instance.graph, instance.shares
         self._formulation, self._tree = formulation, None
         connected = Program.binary(Inequalities.none(graph.order))
@@ -66,9 +68,11 @@ class Model:
             )
         else:
             rows = self._tree.cuts(point[: self._first], deadline)
-        odd_sets = blossoms(graph, self.matched(point))
+        on_edges = blossoms(graph, self.matched(point))
+        if self._has_facets:
+            on_edges = on_edges.followed_by(pair_cuts(graph, self.matched(point), deadline))
         return rows.widened(len(point)).followed_by(
-            odd_sets._replace(matrix=odd_sets.matrix @ self._x)
+            on_edges._replace(matrix=on_edges.matrix @ self._x)
         )
 
     def lazy(self, point: Floats, deadline: Deadline) -> Inequalities:

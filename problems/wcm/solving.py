@@ -37,6 +37,7 @@ def bound(
     relaxation: Relaxation = "lagrangean",
     formulation: Choice = "auto",
     oracle: MipName = "scip",
+    facets: bool = False,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Bound the weight of a connected matching from above.
@@ -50,7 +51,7 @@ def bound(
     relaxation
         `"lp"` is the formulation's linear program with its cuts. `"lagrangean"` goes on from its
         duals, with a matching block and a connected-subgraph block.
-    formulation
+    formulation, facets
         As for `solve`.
     oracle
         The MIP solver of the connected-subgraph block.
@@ -60,11 +61,12 @@ def bound(
     check_literal("the relaxation", relaxation, Relaxation)
     if relaxation != "lagrangean":
         warn_unused(f"The relaxation {relaxation!r}", "oracle", "methods", "threads", "scheduler")
-    task = _Task(instance, formulation, oracle, options)
+    task = _Task(instance, formulation, oracle, facets, options)
     with task.run as run:
         run.add_settings(relaxation=relaxation)
         solved = task.cut(run.deadline, patient=relaxation == "lp")
         if relaxation == "lagrangean" and solved is not None and not run.stopped:
+            run.add_details(lp_bound=-run.bound)
             task.decompose(methods, solved)
     return run.result()
 
@@ -75,6 +77,7 @@ def solve(
     *,
     formulation: Choice = "auto",
     oracle: MipName = "scip",
+    facets: bool = False,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Find a heaviest connected matching, which may be empty, by branch-and-cut on `oracle`.
@@ -88,10 +91,12 @@ def solve(
         the choice under two edges a vertex, has blossoms and directed cuts. `"flow"` is compact.
     oracle
         The MIP solver: `"highs"`, `"scip"` or `"gurobi"`.
+    facets
+        Whether to separate Samer's inequalities on pairs of edges too.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
-    task = _Task(instance, formulation, oracle, options)
+    task = _Task(instance, formulation, oracle, facets, options)
     ignore_beside(f"The solver {oracle!r}", oracle)
     with task.run as run:
         with run.share(Share.CUTS_BEFORE_SEARCH) as deadline:
@@ -105,7 +110,12 @@ class _Task:
     """A run, and the part of its instance that may still hold a better solution."""
 
     def __init__(
-        self, whole: Instance, formulation: Choice, oracle: MipName, options: RunOptions
+        self,
+        whole: Instance,
+        formulation: Choice,
+        oracle: MipName,
+        facets: bool,
+        options: RunOptions,
     ) -> None:
         check_literal("the formulation", formulation, Choice)
         check_literal("the oracle", oracle, MipName)
@@ -113,6 +123,10 @@ class _Task:
         self._whole = self._instance = whole
         self._edges: Ints = np.arange(whole.graph.size)
         self._formulation, self._oracle = formulation, oracle
+        self._has_facets = facets
+        run.add_settings(facets=facets)
+        if formulation == "flow":
+            warn_unused("The formulation 'flow'", "facets")
         run.offer(0.0, [])
 
     def cut(self, deadline: Deadline, *, patient: bool) -> LpResult | None:
@@ -129,7 +143,7 @@ class _Task:
         graph, chosen = self._instance.graph, self._formulation
         if chosen == "auto":
             chosen = "arborescence" if graph.size < 2 * graph.order else "separators"
-        self._model = model = Model(self._instance, chosen)
+        self._model = model = Model(self._instance, chosen, self._has_facets)
         run.settings["formulation"], kept = chosen, len(model.program.rows.upper)
         run.begin("cuts")
         for solved in cutting_planes(model.program, model.cost, model.cuts, deadline, kept):

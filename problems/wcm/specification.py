@@ -11,7 +11,7 @@ from lagrange.arrays import common_step
 from lagrange.programs import LinearForm
 from lagrange.verification import Recomputed, Reduced, Unprovable
 from problems.common.names import Names
-from problems.common.proofs import linear_proof, solver_limit
+from problems.common.proofs import implied_bounds, linear_proof, solver_limit
 from problems.common.saved_points import is_point, marked
 from problems.wcm.formulations import Model
 from problems.wcm.instance import Instance
@@ -30,7 +30,8 @@ def specify(whole: Instance) -> Specification:
 
     def linear(run: Result, deadline: Deadline) -> Recomputed:
         known = _known_weight(run)
-        model = Model(whole.reduced(known)[0], run.settings["formulation"])
+        facets = bool(run.settings.get("facets"))
+        model = Model(whole.reduced(known)[0], run.settings["formulation"], facets)
         hooks = Hooks(model.cuts, together(model.lazy, model.cuts), every=1)
 
         def cut_limit(row: sparse.csr_array, limit: float, deadline: Deadline) -> float:
@@ -65,6 +66,7 @@ def specify(whole: Instance) -> Specification:
         first_bound=(float(whole.shares.sum()) * (1 + 1e-12), "weights"),
         reduce=reduce,
         proofs={"lp": linear},
+        further=lambda run, _: implied_bounds(run, "lp_bound"),
     )
 
 

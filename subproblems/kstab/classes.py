@@ -15,13 +15,14 @@ from lagrange import Request
 from lagrange.arrays import Floats, Ints
 from subproblems.best import Best
 from subproblems.graph import Graph, adjacency, as_networkx
+from subproblems.kstab.recurrences import chordal_recurrence, cograph_recurrence
 from subproblems.matching import heaviest_matching, rounding_unit
 from subproblems.selection.problem import FREE, IN, Selection
 
 Cheapest = Callable[[Floats, int], Ints | None]
 
 _MOST_INTERVALS, _MOST_LINES = 3000, 1000
-"""The orders up to which the two classes with quadratic tables are looked for."""
+"""The orders up to which line graphs, and the other classes with dynamic programs, are sought."""
 _MOST_ROOT_VERTICES = 250
 
 
@@ -52,6 +53,8 @@ def recognise(graph: Graph) -> GraphClass | None:
         ("split", _split),
         ("interval", _interval),
         ("line", _line),
+        ("cograph", _cograph),
+        ("chordal", _chordal),
     ):
         if (cheapest := recogniser(graph)) is not None:
             return GraphClass(name, cheapest)
@@ -126,6 +129,20 @@ def _interval(graph: Graph) -> Cheapest | None:
         if not (before @ before)[before == 0].any():
             return lambda cost, k: _cheapest_chain(np.where(before, 0, np.inf), order, cost, k)
     return None
+
+
+def _cograph(graph: Graph) -> Cheapest | None:
+    recurrence = cograph_recurrence(graph) if graph.order <= _MOST_INTERVALS else None
+    return None if recurrence is None else recurrence.cheapest
+
+
+def _chordal(graph: Graph) -> Cheapest | None:
+    """The reverse of a lexicographic search is a perfect elimination order, if there is any."""
+    if graph.order > _MOST_INTERVALS:
+        return None
+    order = _chordal_sweep(adjacency(graph).astype(bool).toarray(), np.arange(graph.order))
+    recurrence = None if order is None else chordal_recurrence(graph, order[::-1])
+    return None if recurrence is None else recurrence.cheapest
 
 
 def _chordal_sweep(near: np.ndarray, order: Ints) -> Ints | None:

@@ -58,7 +58,8 @@ class KStab:
         solves the clique model. `"native"` first looks for a `graph_class` with a direct algorithm.
     cuts, branching
         For the native search: further families of cuts at the root, from `"rank"`, `"wheel"` and
-        `"neighbourhood"`; and `"strong"` or `"balanced"` branching.
+        `"neighbourhood"`; and `"strong"` branching, or balanced branching from cliques
+        (`"balanced"`) or from a `"matching"`.
     """
 
     def __init__(

@@ -80,14 +80,27 @@ _LEAST_SPREAD = 0.3
 _MAX_ORIGIN_DEPTH = 100
 """The origin lies at most this many spreads below the median cost."""
 
-Branching = Literal["strong", "balanced"]
+Branching = Literal["strong", "balanced", "matching"]
+
+
+class NodeBound(Protocol):
+    """A stronger and slower bound, which the search tries at one in `every` of its branchings."""
+
+    @property
+    def every(self) -> int: ...
+
+    def __call__(
+        self, cost: Floats, node: SelectionNode, cutoff: float, deadline: Deadline
+    ) -> float:
+        """Return a bound on the node's solutions. Its multipliers are in the units of `cost`."""
 
 
 class SelectionOptions(NamedTuple):
-    """The search's options: a separator of further cuts for the root, and the branching rule."""
+    """A separator of further cuts for the root, the branching rule, and a further bound."""
 
     cuts: Separator | None = None
     branching: Branching = "strong"
+    node_bound: NodeBound | None = None
 
 
 class SolutionStore(Protocol):
@@ -152,6 +165,7 @@ class SelectionSearch:
         self.ceiling = float(dearest.sum() + self.spread + 1e-6 * np.abs(dearest).sum())
         """A value above the cost of every solution."""
         self._seeds = itertools.count(seed % 2**20 << 40, 1 << 20)
+        self._branchings = itertools.count()
         self._moves_per_call = 1 + int(
             _TABU_SLICE / (len(ranked) + problem.spanning * k * k / 64 + 1)
         )
@@ -279,7 +293,11 @@ class SelectionSearch:
                 writer.close(name, steps)
             return []
         self._run_tabu_if_due(root.state, node)
-        if self._style.branching == "balanced":
+        if self._style.node_bound is not None:
+            bound = max(bound, self._further_bound(self._style.node_bound, node))
+            if bound >= self.cutoff:
+                return []
+        if self._style.branching != "strong":
             return [(bound, child._replace(start=start)) for child in self._balanced(node)]
         name = ROOT if writer is None else writer.branch(name, steps, item)
         children = []
@@ -310,9 +328,17 @@ class SelectionSearch:
         )
         return with_rows(root, cuts) if len(cuts.upper) else None
 
+    def _further_bound(self, bound: NodeBound, node: SelectionNode) -> float:
+        if next(self._branchings) % bound.every:
+            return -math.inf
+        unscaled = node._replace(multipliers=self.unscaled(node.multipliers))
+        return bound(self._cost, unscaled, self.cutoff, self._deadline)
+
     def _balanced(self, node: SelectionNode) -> list[OpenNode]:
         """Return a child for each item of the branching set, with it in and later ones out."""
-        items = branching_set(self._problem._replace(cost=self._cost), node.state, self.cutoff)
+        problem = self._problem._replace(cost=self._cost)
+        by_matching = self._style.branching == "matching"
+        items = branching_set(problem, node.state, self.cutoff, by_matching=by_matching)
         state = node.state.copy()
         children = list[OpenNode]()
         for item in reversed(items):

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from lagrange import InputError, Progress, Run
-from problems import mip, sst
+from problems import kris, mip, sst
 
 
 def run_with(bounds, values):
@@ -66,3 +66,41 @@ def test_the_commands_draw(command, tmp_path):
     command("model", "generate", "--sites", 3, "--clients", 5, "--out", "m.lp")
     command("model", "bound", "m.lp", "--dualize", "assign*", "--draw", "blocks.png")
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+def labels(ax):
+    return ax.get_legend_handles_labels()[1]
+
+
+def test_a_figure_for_print(tmp_path):
+    ax = run_with([1, 2, 3], [9, 5, 4]).plot(tmp_path / "a.pdf", style="paper", log_x=True)
+    assert (ax.figure.get_figwidth(), ax.get_title("left"), ax.get_xscale()) == (3.4, "", "log")
+    assert b"Type3" not in (tmp_path / "a.pdf").read_bytes()
+
+
+def test_only_the_phases_that_can_be_seen_are_listed():
+    moments = [(1e-4, "brief"), (1e-2, "long"), (10, "long")]
+    history = [Progress(0, at, phase, at, None, None) for at, phase in moments]
+    result = dataclasses.replace(Run().result(), history=history)
+    assert labels(result.plot(ax=new())) == ["lower bound", "long"]
+    assert labels(result.plot(ax=new(), log_x=True)) == ["lower bound", "brief", "long"]
+
+
+def test_oracle_calls_are_an_axis_across_saving_and_resuming(tmp_path):
+    graph = kris.random_graph(16, 0.4)
+    first = kris.bound(graph, 2, max_iterations=3, checkpoint=tmp_path / "run.json")
+    second = kris.bound(graph, 2, max_iterations=3, resume=tmp_path / "run.json")
+    calls = list(second.plot(ax=new(), x="calls").get_lines()[0].get_xdata())
+    assert calls[: len(first.history)] == first.call_history
+    assert calls == sorted(calls)
+    assert calls[-1] == second.oracle_calls > first.oracle_calls
+    with pytest.raises(InputError, match="no history of oracle calls"):
+        run_with([1, 2], [3, 3]).plot(ax=new(), x="calls")
+
+
+def test_known_bounds_are_reference_lines():
+    graph = kris.random_graph(16, 0.4)
+    lines = kris.bound(graph, 2).plot(ax=new()).get_lines()
+    drawn = {line.get_label().split()[0]: line.get_ydata()[0] for line in lines}
+    for kind in "spectral", "qip":
+        assert drawn[kind] == pytest.approx(kris.bound(graph, 2, relaxation=kind).dual_bound, 2e-4)
