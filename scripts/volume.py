@@ -2,19 +2,19 @@
 
 import argparse
 
+import common_start
+
 from duals import Volume
 from lagrange import LagrangeError
-from problems import sst
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("instance", help="a .gcc or .cms file")
-parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS")
 parser.add_argument("--out", metavar="RUN.json", help="save the run")
+common_start.add_options(parser)
 arguments = parser.parse_args()
 
 try:
-    instance = sst.read(arguments.instance)
-    result = sst.bound(instance, [Volume()], time_limit=arguments.time_limit)
+    result = common_start.bound(arguments.instance, [Volume()], arguments)
     print(result.summary())
     if result.average is not None:
         tree = result.average["tree"]

@@ -12,12 +12,19 @@ ROOT = Path(__file__).parent.parent
 INSTANCE = ROOT / "tests" / "fixtures" / "run-format-1.gcc"
 
 
-@pytest.mark.parametrize("script", ["dual_ascent.py", "volume.py"])
 @pytest.mark.slow
-def test_a_script_saves_a_run_that_the_plot_script_draws(script, python, tmp_path):
-    python(ROOT / "scripts" / script, INSTANCE, "--out", "run.json", "--time-limit", 2, check=True)
-    assert 0 < Result.load(tmp_path / "run.json").dual_bound <= 779
-    python(ROOT / "scripts" / "plot_convergence.py", "run.json", "--reference", 779, check=True)
+def test_the_scripts_start_alike_and_their_runs_verify_and_plot_together(python, command, tmp_path):
+    runs, firsts = ["dual_ascent.json", "volume.json"], []
+    for run in runs:
+        script = ROOT / "scripts" / run.replace(".json", ".py")
+        done = python(script, INSTANCE, "--out", run, "--time-limit", 1, check=True)
+        assert done.stdout.startswith("Starting from half the weights.")
+        assert "verdict: verified" in command("verify", run, INSTANCE, "--strict")
+        history = Result.load(tmp_path / run).history
+        firsts.append(next(at.trial_value for at in history if at.trial_value is not None))
+    assert firsts[0] == firsts[1]
+    done = python(ROOT / "scripts" / "plot_convergence.py", *runs, "--reference", 779, check=True)
+    assert "different instances" not in done.stderr
     assert (tmp_path / "convergence.png").exists()
 
 
@@ -66,16 +73,16 @@ def test_the_links_of_the_docs_lead_somewhere():
             ], page
 
 
-def test_the_benchmark_runner_resumes_and_draws_a_profile(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "scripts" / "benchmarks")
-    from runner import Outcome, Runner
-
-    fast, slow = Outcome("optimal", 1.0, 1.0, 0.5), Outcome("time_limit", 0.0, float("inf"), 9.0)
-    Runner(tmp_path, "toy").run("a", "fast", lambda: fast)
-    resumed = Runner(tmp_path, "toy")
-    assert resumed.run("a", "fast", pytest.fail) == fast
-    assert resumed.run("a", "slow", lambda: slow) == Runner(tmp_path, "toy").outcomes["a", "slow"]
-    assert resumed.draw_profile(["a"], ["fast", "slow"]).exists()
+@pytest.mark.slow
+def test_a_benchmark_is_listed_and_saves_its_table_with_its_origin(python, data, tmp_path):
+    script = ROOT / "scripts" / "benchmark.py"
+    assert "agra-tables" in python(script, check=True).stdout
+    if not (ROOT / ".git").exists():
+        pytest.skip("there is no repository to name the commit")
+    python(script, "block-claims", "--", "--blocks", 1, "--docs", ".", check=True)
+    header, row = (tmp_path / "block-claims.csv").read_text().splitlines()
+    assert header.endswith(",commit,machine")
+    assert row.startswith("40,0,")
 
 
 def test_the_benchmarks_import_only_what_exists():

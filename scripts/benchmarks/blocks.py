@@ -5,7 +5,9 @@ import statistics
 from typing import Any
 
 import numpy as np
-from runner import DATA, Outcome, Runner, options, print_table, timed
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome, timed
+from public_data import DATA
 from scenarios import extensive_form
 
 from duals import Bundle
@@ -65,19 +67,20 @@ def replay(program: Any, costs: list[Floats], solver: Any) -> Outcome:
 
 
 if __name__ == "__main__":
-    arguments = options(__doc__, time_limit=0, threads=1)
-    runner, table = Runner(arguments.results, "blocks"), []
+    benchmark = Benchmark(__doc__, NONE_HELD_OUT)
+    table = []
     for name in BLOCKS:
-        if not (path := arguments.results / f"blocks-{name}.pickle").exists():
+        if not (path := benchmark.folder / f"{name}.pickle").exists():
             path.write_bytes(pickle.dumps(recorded(name)))
         program, costs = pickle.loads(path.read_bytes())
-        runs = [runner.run(name, solver, replay, program, costs, solver) for solver in SOLVERS]
+        runs = [benchmark.run(name, solver, replay, program, costs, solver) for solver in SOLVERS]
         best = min(run.upper for run in runs)
         assert all(abs(end - best) < 1e-5 * (1 + abs(best)) for run in runs for end in run[1:3])
         shape = "{} x {}".format(*program.rows.matrix.shape)
         table.append([name, shape, *(1e3 * run.seconds for run in runs)])
-    print_table(["Block of", "Size", *SOLVERS], table)
+    benchmark.table(["Block of", "Size", *SOLVERS], table, csv="blocks")
     for place, peer in (4, "HiGHS"), (5, "Gurobi"):
         ratio = statistics.geometric_mean(row[place] / row[2] for row in table[:8])
         print(f"On the first eight, `auto` is {ratio:.3g} times as fast as {peer}.")
     print(f"It takes at most {max(row[2] / row[4] for row in table):.2g} times HiGHS's time.")
+    benchmark.finish()

@@ -2,17 +2,18 @@
 
 import argparse
 import collections
-import json
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[2]))
+from harness import NOT_TUNED, Benchmark
+from public_data import ROOT
+
+sys.path.insert(0, str(ROOT))
 
 from lagrange import LagrangeError
 from tests.hostile import faults
 
 SOLVERS = ("auto", "highs", "scip", "gurobi")
+BATCH = 100
 
 
 def solver_of(seed: int) -> str:
@@ -26,23 +27,21 @@ def trial(seed: int) -> tuple[int, list[str]]:
         return seed, [f"error: {error}"]
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", type=int, default=20_000)
-    parser.add_argument("--first", type=int, default=0, metavar="SEED")
-    parser.add_argument("--processes", type=int, default=2)
-    parser.add_argument("--results", type=Path, default=Path("results"), metavar="FOLDER")
-    arguments = parser.parse_args()
-    arguments.results.mkdir(exist_ok=True)
-    (path := arguments.results / "claims.jsonl").touch()
-    done = dict(map(json.loads, path.read_text().splitlines()))
-    seeds = range(arguments.first, arguments.first + arguments.models)
-    with ProcessPoolExecutor(arguments.processes) as pool, path.open("a") as log:
-        for seed, found in pool.map(trial, [s for s in seeds if s not in done], chunksize=10):
-            done[seed] = found
-            print(json.dumps([seed, found]), file=log, flush=True)
-    kinds = collections.Counter(fault.split(":")[0] for seed in seeds for fault in done[seed])
-    for seed in filter(done.get, seeds):
-        print(seed, solver_of(seed), *done[seed], sep="  ")
-    wrong = kinds["solve"] + kinds["bound"]
-    print(f"{len(seeds)} models: {wrong} wrong, {kinds['error']} errors, {kinds['open']} left open")
+def trials(seeds: range) -> list[tuple[int, list[str]]]:
+    return list(map(trial, seeds))
+
+
+parser = argparse.ArgumentParser()
+parser.add_argument("--models", type=int, default=20_000)
+parser.add_argument("--first", type=int, default=0, metavar="SEED")
+benchmark = Benchmark(__doc__, NOT_TUNED, parser=parser)
+seeds = range(benchmark.arguments.first, benchmark.arguments.first + benchmark.arguments.models)
+kinds = collections.Counter[str]()
+for batch in (seeds[start : start + BATCH] for start in range(0, len(seeds), BATCH)):
+    for seed, found in benchmark.measure(f"seeds from {batch[0]}", "check", trials, batch):
+        kinds.update(fault.split(":")[0] for fault in found)
+        if found:
+            print(seed, solver_of(seed), *found, sep="  ")
+summary = [len(seeds), kinds["solve"] + kinds["bound"], kinds["error"], kinds["open"]]
+benchmark.table(["Models", "Wrong", "Errors", "Left open"], [summary], csv="claims")
+benchmark.finish()

@@ -12,11 +12,13 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from peers import in_child
-from runner import DATA, Outcome, Runner, options, print_table, published, speedup, timed
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome, speedup, timed
+from public_data import DATA, published
 
 from problems import clique
 from problems.common.random_graphs import ranked_pairs
@@ -24,8 +26,8 @@ from problems.formats.dimacs import write_dimacs
 from problems.formats.graphs import read_graph, read_labelled
 from subproblems.graph import from_edges
 
-arguments = options(__doc__, time_limit=60, threads=1)
-runner = Runner(arguments.results, f"clique-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60)
+arguments = benchmark.arguments
 
 
 def ours(name: str) -> Outcome:
@@ -36,6 +38,8 @@ def ours(name: str) -> Outcome:
 
 
 def cliquer(name: str, cap: float) -> Outcome:
+    """At the cap an alarm ends the process, as the library has no time limit."""
+
     def search(path: str) -> Outcome:
         library, times = ctypes.CDLL("libcliquer.so.1"), []
         library.graph_read_dimacs_file.restype = ctypes.c_void_p
@@ -47,14 +51,14 @@ def cliquer(name: str, cap: float) -> Outcome:
             times.append(
                 timed(lambda: library.clique_unweighted_find_single(graph, 0, 0, 0, None))[1]
             )
-        return Outcome("optimal", 0.0, 0.0, statistics.median(times))
+        return Outcome("optimal", -math.inf, math.inf, statistics.median(times))
 
-    with tempfile.NamedTemporaryFile() as file:
-        write_dimacs(read_labelled(DATA / "dimacs" / f"{name}.clq").graph, file.name)
-        try:
-            return in_child(lambda: search(file.name))
-        except EOFError:  # The alarm has ended it.
-            return Outcome("time_limit", -math.inf, math.inf, cap)
+    with tempfile.TemporaryFile() as file:  # It has no name, so the alarm leaves nothing behind.
+        path = Path(f"/proc/self/fd/{file.fileno()}")
+        edges = read_labelled(DATA / "dimacs" / f"{name}.clq").graph
+        lines = (f"e {u} {v}\n" for u, v in (edges.ends + 1).tolist())
+        path.write_text(f"p edge {edges.order} {edges.size}\n" + "".join(lines))
+        return search(str(path))
 
 
 def networkx(name: str, cap: float) -> Outcome:
@@ -74,7 +78,7 @@ def networkx(name: str, cap: float) -> Outcome:
 
 
 def huge() -> Outcome:
-    """Return the command's peak megabytes, reading included, where the value would be."""
+    """Run the whole command, reading included."""
     order, random = 10**6, np.random.default_rng(0)
     hubs = (order * random.random((5 * order, 2)) ** 2).astype(int)
     with tempfile.NamedTemporaryFile() as file:
@@ -87,17 +91,22 @@ def huge() -> Outcome:
         )
         (_, _, usage), seconds = timed(lambda: os.wait4(process.pid, 0))
     assert "optimal" in process.stdout.read()
-    return Outcome("optimal", 0.0, usage.ru_maxrss / 1024, seconds)
+    return Outcome("optimal", -math.inf, math.inf, seconds, {"peak": usage.ru_maxrss / 1024})
 
 
-clique.solve(nx.gnp_random_graph(110, 0.9, seed=0))  # Load the kernels.
+benchmark.warm_up(lambda: clique.solve(nx.gnp_random_graph(110, 0.9, seed=0)))
 values, rows = published("dimacs/values.csv"), {}
 for name in values:
-    own = runner.run(name, "lagrange", ours, name)
+    own = benchmark.run(name, "lagrange", ours, name)
     cap = min(arguments.time_limit, 200 * own.seconds)
-    rows[name] = [own, *(runner.run(name, p.__name__, p, name, cap) for p in (cliquer, networkx))]
+    capped = Outcome("time_limit", -math.inf, math.inf, cap)
+    rows[name] = [
+        own,
+        benchmark.run(name, "cliquer", cliquer, name, cap, if_crashed=capped),
+        benchmark.run(name, "NetworkX", networkx, name, cap),
+    ]
 found = sum(-runs[0].upper >= int(values[name]["value"]) for name, runs in rows.items())
-print_table(
+benchmark.table(
     ["Solver", "Proved", "lagrange is faster on", "Times as fast"],
     (
         [
@@ -110,5 +119,7 @@ print_table(
     ),
 )
 print(f"The listed value was found on {found} of {len(rows)}.")
-run = runner.run("a million vertices", "lagrange", huge)
-print(f"A million vertices and five million edges: {run.seconds:.0f} s and {run.upper:.0f} MB.")
+run = benchmark.run("a million vertices", "lagrange", huge)
+peak = run.details["peak"]
+print(f"A million vertices and five million edges: {run.seconds:.0f} s and {peak:.0f} MB.")
+benchmark.finish()

@@ -1,12 +1,14 @@
 """`densest solve` against Table 3 of Bonomo et al."""
 
-from runner import DATA, Outcome, Runner, options, print_table, published
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome
+from public_data import DATA, published
 
 from problems import densest
 from problems.formats.graphs import read_labelled
 
-arguments = options(__doc__, time_limit=60, threads=1)
-runner = Runner(arguments.results, f"densest-{arguments.tag}", arguments.client)
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60)
+arguments = benchmark.arguments
 time_limit, table = arguments.time_limit, published("dimacs/densest.csv")
 
 
@@ -15,10 +17,12 @@ def job(row: dict[str, str]) -> Outcome:
     return Outcome.of(densest.solve(named, int(row["k"]), time_limit=time_limit))
 
 
-print_table(
+benchmark.table(
     ["Instance", "k", "Table", "Found", "Bound", "Seconds"],
     (
         [name, table[name]["k"], table[name]["best_edges"], -run.upper, -run.lower, run.time]
-        for name, run in runner.run_all("lagrange", job, table).items()
+        for name, run in benchmark.run_all("lagrange", job, table).items()
     ),
+    csv="densest",
 )
+benchmark.finish()

@@ -3,7 +3,9 @@
 import statistics
 
 import numpy as np
-from runner import DATA, climbing, print_table, timed
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import climbing, timed
+from public_data import DATA
 from scenarios import extensive_form
 
 from duals import Subgradient, Volume
@@ -40,22 +42,21 @@ def engine(instance: scp.Instance, iterations: int = ITERATIONS) -> tuple[float,
     return climbing(result) / result.iterations, result.seconds - climbing(result)
 
 
-small = scp.read(DATA / "scp" / "scp41.txt")
-runs = [(*engine(small), bare(small)) for _ in range(15)]
-own, look, plain = (1e6 * statistics.median(times) for times in zip(*runs, strict=True))
-print(f"On scp41 an iteration takes {own:.0f} us, {own / plain:.1f} times the bare {plain:.0f} us.")
-print(f"The look for solutions then takes {look / 1e3:.0f} ms.\n")
+def beside_bare() -> list[float]:
+    small = scp.read(DATA / "scp" / "scp41.txt")
+    runs = [(*engine(small), bare(small)) for _ in range(15)]
+    return [1e6 * statistics.median(times) for times in zip(*runs, strict=True)]
 
-rows = []
-for factor in 1, 3, 10:  # The largest public file has half a million non-zeros.
+
+def at_size(factor: int) -> list[object]:
+    """The largest public file has half a million non-zeros, as has the factor 1."""
     instance = scp.generate(1000 * factor, 63_000 * factor, 500)
     seconds, look = min(engine(instance, 50) for _ in range(3))
     size = instance.matrix.nnz
-    rows.append([f"{size:,}", 1e3 * seconds, 1e9 * seconds / size, look])
-print_table(["Non-zeros", "ms an iteration", "ns a non-zero", "The look, s"], rows)
+    return [f"{size:,}", 1e3 * seconds, 1e9 * seconds / size, look]
 
-rows = []
-for name in "dcap233_200", "sslp_5_25_50":
+
+def on_threads(name: str) -> list[object]:
     whole, scenarios = extensive_form(name, copies=True)
     model = mip.decompose(whole, blocks=scenarios)
     start, method = model.bound(max_iterations=15).multipliers, Volume(screening=None)
@@ -63,5 +64,15 @@ for name in "dcap233_200", "sslp_5_25_50":
         climbing(model.bound([method], start=start, max_iterations=10, threads=threads))
         for threads in (1, 2)
     )
-    rows.append([name, len(model.blocks), one, two, one / two])
-print_table(["Model", "Blocks", "One thread, s", "Two threads, s", "Ratio"], rows)
+    return [name, len(model.blocks), one, two, one / two]
+
+
+benchmark = Benchmark(__doc__, NONE_HELD_OUT)
+own, look, plain = benchmark.measure("scp41", "iteration", beside_bare)
+print(f"On scp41 an iteration takes {own:.0f} us, {own / plain:.1f} times the bare {plain:.0f} us.")
+print(f"The look for solutions then takes {look / 1e3:.0f} ms.\n")
+rows = [benchmark.measure(f"size {n}", "iteration", at_size, n) for n in (1, 3, 10)]
+benchmark.table(["Non-zeros", "ms an iteration", "ns a non-zero", "The look, s"], rows, "engine")
+rows = [benchmark.measure(n, "threads", on_threads, n) for n in ("dcap233_200", "sslp_5_25_50")]
+benchmark.table(["Model", "Blocks", "One thread, s", "Two threads, s", "Ratio"], rows)
+benchmark.finish()

@@ -9,7 +9,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from runner import ROOT, checkout, print_table, sst_file
+from harness import NONE_HELD_OUT, Benchmark
+from public_data import ROOT, sst_file
 
 COMMAND = ["-m", "lagrange", "sst", "bound", str(sst_file("z50-200-597")), "--json", "--quiet"]
 REPEATS = 3
@@ -30,15 +31,19 @@ def compiling(tree: Path, settings: dict[str, str]) -> float:
         return outside_the_run(tree, settings) - outside_the_run(tree, settings)
 
 
-with tempfile.TemporaryDirectory() as folder:
-    jobs = {
-        "The release": (checkout("eaaa64c", folder), {}),
-        "Now": (ROOT, {}),
-        "Now, with no second process": (ROOT, {"NUMBA_NUM_THREADS": "1"}),
-    }
-    rounds = [[compiling(*job) for job in jobs.values()] for _ in range(REPEATS)]
+benchmark = Benchmark(__doc__, NONE_HELD_OUT)
+jobs = {
+    "Version 0.1.0": (benchmark.checkout("eaaa64c"), {}),
+    "Now": (ROOT, {}),
+    "Now, with no second process": (ROOT, {"NUMBA_NUM_THREADS": "1"}),
+}
+rounds = [
+    [benchmark.measure(f"round {number}", name, compiling, *job) for name, job in jobs.items()]
+    for number in range(REPEATS)
+]
 rows = [
     [name, statistics.median(times), min(times), max(times)]
     for name, times in zip(jobs, zip(*rounds, strict=True), strict=True)
 ]
-print_table(["Seconds", "Median", "Least", "Most"], rows)
+benchmark.table(["Seconds", "Median", "Least", "Most"], rows, csv="first-run")
+benchmark.finish()

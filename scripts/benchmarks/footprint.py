@@ -5,17 +5,18 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 import time
 
-from runner import options, print_table, sst_file
+from harness import NONE_HELD_OUT, Benchmark
+from public_data import sst_file
 
 LARGEST, SMALL, LONG = "CMST_100_1980_137145_1051", "z50-200-597", "CMST_75_832_24199_691"
 
-arguments = options(__doc__, time_limit=300, threads=2)
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=300, threads=2)
+arguments = benchmark.arguments
 
 
-def measure(words: str, name: str, cache: str, interrupt: float | None = None) -> list[object]:
+def measure(words: str, name: str, interrupt: float | None = None) -> list[object]:
     """Return the command, its seconds outside the run (or after Ctrl-C), its run's, and its MB."""
     command = [sys.executable, "-m", "lagrange", "sst", *words.split(), str(sst_file(name))]
     started = time.perf_counter()
@@ -23,7 +24,6 @@ def measure(words: str, name: str, cache: str, interrupt: float | None = None) -
         [*command, "--json", "--quiet"],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | {"NUMBA_CACHE_DIR": cache},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert process.stdout is not None
@@ -37,20 +37,22 @@ def measure(words: str, name: str, cache: str, interrupt: float | None = None) -
     return [f"`{words}` {name}" + (", Ctrl-C" if interrupt else ""), outside, seconds, megabytes]
 
 
-with tempfile.TemporaryDirectory() as folder:
-    measure("bound", SMALL, folder)  # The first three commands compile.
-    measure("solve --time-limit 1", LONG, folder)
-    measure("bound --oracle highs --relaxation kstab --time-limit 1", LARGEST, folder)
-    rows = [
-        measure("bound", SMALL, folder),
-        measure("bound --time-limit 60", LARGEST, folder),
-        measure("bound", LARGEST, folder, interrupt=8),
-        measure("bound --oracle highs --relaxation kstab --time-limit 5", LARGEST, folder),
-        measure("bound --oracle highs --relaxation kstab", LARGEST, folder, interrupt=6),
-        measure(
-            f"solve --threads {arguments.threads} --time-limit {arguments.time_limit:g}",
-            LONG,
-            folder,
-        ),
-    ]
-print_table(["Command", "s outside the run, or after Ctrl-C", "s of the run", "Peak MB"], rows)
+ON_HIGHS = "bound --oracle highs --relaxation kstab"
+benchmark.warm_up(measure, "bound", SMALL)
+benchmark.warm_up(measure, "solve --time-limit 1", LONG)
+benchmark.warm_up(measure, f"{ON_HIGHS} --time-limit 1", LARGEST)
+jobs = [
+    ("bound", SMALL),
+    ("bound --time-limit 60", LARGEST),
+    ("bound", LARGEST, 8),
+    (f"{ON_HIGHS} --time-limit 5", LARGEST),
+    (ON_HIGHS, LARGEST, 6),
+    (f"solve --threads {arguments.threads} --time-limit {arguments.time_limit:g}", LONG),
+]
+rows = [benchmark.measure(job[1], job[0], measure, *job) for job in jobs]
+benchmark.table(
+    ["Command", "s outside the run, or after Ctrl-C", "s of the run", "Peak MB"],
+    rows,
+    csv="footprint",
+)
+benchmark.finish()

@@ -1,11 +1,13 @@
 """Generalised assignment: the time until the rounded bound reaches that of Fontan's solver."""
 
-from runner import DATA, Outcome, Runner, options, print_table, table, whole_bound
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome, whole_bound
+from public_data import DATA, table
 
 from problems import gap
 
-arguments = options(__doc__, time_limit=60, threads=1)
-runner = Runner(arguments.results, f"gap-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60)
+arguments = benchmark.arguments
 
 
 def job(name: str, goal: int) -> Outcome:
@@ -24,8 +26,11 @@ rows = []
 for row in table("gap/lagrangean-bounds.csv"):
     if "assignment" in row["status"]:
         name, goal = row["instance"], int(row["value"])
-        outcome = runner.run(name, "lagrange", job, name, goal)
+        outcome = benchmark.run(name, "lagrange", job, name, goal)
         assert outcome.lower <= values[name], name
         rows.append([name, goal, outcome.lower, outcome.seconds, outcome.upper, values[name]])
-print_table(["Instance", "Fontan's bound", "Bound", "Seconds", "Solution", "Best known"], rows)
+benchmark.table(
+    ["Instance", "Fontan's bound", "Bound", "Seconds", "Solution", "Best known"], rows, csv="gap"
+)
 print(f"Reached on {sum(row[2] >= row[1] for row in rows)} of {len(rows)}.")
+benchmark.finish()

@@ -1,13 +1,16 @@
 """`kpc solve` on the public instances, on one thread, against CP-SAT.
 
-Every third instance served for tuning. An open run counts as the time limit, and any run as at
-least 0.01 s. Set PEER_SAMPLE to n to run CP-SAT on every n-th instance with a listed optimum.
+An open run counts as the time limit, and any run as at least 0.01 s. Set PEER_SAMPLE to n to run
+CP-SAT on every n-th instance with a listed optimum.
 """
 
 import os
+import re
 import statistics
 
-from runner import DATA, Outcome, Runner, options, print_table, table
+from harness import Benchmark, Tuning
+from outcomes import Outcome
+from public_data import DATA, table
 
 from problems import kpc
 
@@ -38,20 +41,23 @@ def counted(outcome: Outcome) -> float:
     return max(outcome.seconds, 0.01) if outcome.status == "optimal" else limit
 
 
-arguments = options(__doc__, time_limit=60, threads=1)
-runner, limit = Runner(arguments.results, f"kpc-{arguments.tag}"), arguments.time_limit
+tuned = "|".join(re.escape(row["file"]) for row in table("kpc/values.csv")[::3])
+TUNING = Tuning("Every third instance served for tuning.", tuned)
+benchmark = Benchmark(__doc__, TUNING, time_limit=60)
+arguments = benchmark.arguments
+limit = arguments.time_limit
 sample, rows = int(os.environ.get("PEER_SAMPLE", 1)), []
-for density in 0.01, 0.3:  # These load the kernels.
-    kpc.solve(kpc.generate(60, density))
+for density in 0.01, 0.3:
+    benchmark.warm_up(kpc.solve, kpc.generate(60, density))
 for place, row in enumerate(table("kpc/values.csv")):
     name, listed, is_closed = row["file"], float(row["best_value"]), row["status"] == "optimal"
     instance = kpc.read(DATA / "kpc" / name)
-    own = runner.run(name, "lagrange", ours, instance, limit)
+    own = benchmark.run(name, "lagrange", ours, instance, limit)
     assert -own.lower >= listed, name
     assert not is_closed or -own.upper <= listed, name
     ratio = None
     if is_closed and place % sample == 0:
-        ratio = counted(runner.run(name, "CP-SAT", cp_sat, instance, limit)) / counted(own)
+        ratio = counted(benchmark.run(name, "CP-SAT", cp_sat, instance, limit)) / counted(own)
     rows.append((place % 3 == 0, is_closed, own.status == "optimal", -own.upper >= listed, ratio))
     if not is_closed and own.status == "optimal":
         print(f"Closed: {name} at {-own.upper:g}, in {own.seconds:.1f} s.")
@@ -70,6 +76,7 @@ for title, wanted in ("Tuning", {True}), ("Others", {False}), ("All", {True, Fal
             f"{statistics.geometric_mean(ratios):.3g} on {len(ratios)}" if ratios else "",
         ]
     )
-print_table(
+benchmark.table(
     ["Instances", "Optima proved", "Best known reached", "CP-SAT's time over ours"], summary
 )
+benchmark.finish()

@@ -6,7 +6,9 @@ the time, which is enough to compare it with the spectral bound: bounds only imp
 
 import math
 
-from runner import DATA, Outcome, Runner, options, print_table, table
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome
+from public_data import DATA, table
 
 from lagrange import Progress
 from problems import kris
@@ -20,8 +22,8 @@ COLUMNS: dict[Relaxation, tuple[str, float]] = {
     "lagrangean": ("dual_30_iterations", 0.1),
 }
 
-arguments = options(__doc__, time_limit=60, threads=1)
-runner = Runner(arguments.results, f"kris-bounds-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60)
+arguments = benchmark.arguments
 rows = table("dimacs/kris.csv")
 
 
@@ -44,18 +46,19 @@ def job(row: dict[str, str], kind: Relaxation | None) -> Outcome:
 
 
 def run(row: dict[str, str], kind: Relaxation | None) -> Outcome:
-    outcome = runner.run(f"{row['instance']} {row['k']}", kind or "solve", job, row, kind)
+    outcome = benchmark.run(f"{row['instance']} {row['k']}", kind or "solve", job, row, kind)
     assert -outcome.lower >= int(row["value"]), (row, kind)
     return outcome
 
 
+benchmark.warm_up(lambda: [f(kris.random_graph(20), 2) for f in (kris.bound, kris.solve)])
 summary = []
 for kind, (column, tolerance) in COLUMNS.items():
     runs = [(row, run(row, kind)) for row in rows if row[column]]
     errors = [-outcome.lower - float(row[column]) for row, outcome in runs]
     met = sum((error if kind == "lagrangean" else abs(error)) <= tolerance for error in errors)
     summary.append([kind, f"{met} of {len(runs)}", max(outcome.seconds for _, outcome in runs)])
-print_table(["Bound", "Rows that meet the table", "Slowest, s"], summary)
+benchmark.table(["Bound", "Rows that meet the table", "Slowest, s"], summary)
 below = sum(run(row, "lagrangean").lower >= run(row, "spectral").lower for row in rows)
 print(f"The Lagrangean bound is no worse than the spectral one on {below} of {len(rows)} rows.\n")
 
@@ -71,4 +74,5 @@ for k in "125":
             max(outcome.seconds for _, outcome in runs if outcome.finished),
         ]
     )
-print_table(["k", "Table's value reached", "Beaten", "Proved", "Slowest proof, s"], summary)
+benchmark.table(["k", "Table's value reached", "Beaten", "Proved", "Slowest proof, s"], summary)
+benchmark.finish()

@@ -6,8 +6,9 @@ a MIP solver also at the best time before it. A capped run counts with that time
 
 import networkx as nx
 import numpy as np
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome, speedup, timed
 from peers import cp_sat_outcome, fastest_mip
-from runner import Outcome, Runner, options, print_table, speedup, timed
 
 from lagrange.arrays import Floats
 from problems import kris
@@ -19,8 +20,8 @@ from subproblems import BooleanQuadratic
 from subproblems.graph import Graph, adjacency
 from subproblems.quadratic.linear import product_program
 
-arguments = options(__doc__, time_limit=60, threads=1)
-runner = Runner(arguments.results, f"kris-peers-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60)
+arguments = benchmark.arguments
 
 
 def native(graph: Graph, cost: Floats) -> Outcome:
@@ -60,15 +61,17 @@ def cap(ours: Outcome, factor: int) -> float:
 def report(title: str, peers: list[str], rows: dict[str, list[Outcome]]) -> None:
     for name, runs in rows.items():
         assert max(r.lower for r in runs) <= min(r.upper for r in runs) + 1e-6, name
-    print_table(
+    benchmark.table(
         [title, "lagrange s", *(f"{peer} s" for peer in peers)],
         ([name, *(run.time for run in runs)] for name, runs in rows.items()),
+        csv=f"kris-{title.lower()}",
     )
     for column, peer in enumerate(peers, 1):
         ratio = speedup((runs[0], runs[column]) for runs in rows.values())
         print(f"{ratio:.0f} times as fast as {peer}.\n")
 
 
+benchmark.warm_up(kris.solve, kris.random_graph(), 2)
 oracle, solve = {}, {}
 for density in 0.25, 0.5:
     for k in 1, 2, 5:
@@ -77,17 +80,22 @@ for density in 0.25, 0.5:
         core, price = instance.graph, 1 / (k + tau(instance.graph))
         cost = np.repeat([-1 - k * price, 2 * price], [core.order, core.size])
         program = vertex_program(instance)
-        ours = runner.run(name, "oracle", native, core, cost)
+        ours = benchmark.run(f"{name} oracle", "lagrange", native, core, cost)
         oracle[name] = [
             ours,
-            fastest_mip(runner, f"{name} oracle", product_program(core), cost, cap(ours, 2000), 1),
-            runner.run(name, "gurobi quadratic", gurobi_quadratic, core, cost, cap(ours, 2000)),
+            fastest_mip(
+                benchmark, f"{name} oracle", product_program(core), cost, cap(ours, 2000), 1
+            ),
+            benchmark.run(
+                f"{name} oracle", "gurobi quadratic", gurobi_quadratic, core, cost, cap(ours, 2000)
+            ),
         ]
-        ours = runner.run(name, "solve", lambda g, k: Outcome.of(kris.solve(g, k)), graph, k)
+        ours = benchmark.run(name, "lagrange", lambda g, k: Outcome.of(kris.solve(g, k)), graph, k)
         solve[name] = [
             ours,
-            fastest_mip(runner, name, program, -order_cost(instance), cap(ours, 500), 1),
-            runner.run(name, "cp-sat", cp_sat, graph, k, cap(ours, 500)),
+            fastest_mip(benchmark, name, program, -order_cost(instance), cap(ours, 500), 1),
+            benchmark.run(name, "cp-sat", cp_sat, graph, k, cap(ours, 500)),
         ]
 report("Oracle", ["the best MIP solver", "Gurobi's quadratic solver"], oracle)
 report("Solve", ["the best MIP solver", "CP-SAT"], solve)
+benchmark.finish()

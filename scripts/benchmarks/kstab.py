@@ -7,7 +7,9 @@ its model. A call that reaches the time limit counts with that time, which favou
 import math
 
 import numpy as np
-from runner import Outcome, Runner, options, print_table, speedup, sst_file
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome, speedup
+from public_data import sst_file
 
 from duals import Volume
 from lagrange import Answer, Deadline, Request, SolverError
@@ -22,8 +24,8 @@ COLD = ["z50-200-995", "CMST_50_245_2093_331", "z100-500-3741", "CMST_75_555_615
 SOLVERS: list[SolverName] = ["native", "gurobi", "highs"]
 ITERATIONS, VECTORS = 200, 8
 
-arguments = options(__doc__, time_limit=20, threads=1)
-runner = Runner(arguments.results, f"kstab-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=20)
+arguments = benchmark.arguments
 
 
 def volume_costs(instance: sst.Instance) -> list[Floats]:
@@ -61,12 +63,14 @@ def compare(names: list[str], kind: str) -> list[list[Outcome]]:
     table = []
     for name in names:
         instance = sst.read(sst_file(name))
-        costs = volume_costs(instance) if kind == "replay" else [instance.weights]
-        runs = [runner.run(f"{name} {kind}", s, replay, instance, s, costs) for s in SOLVERS]
+        costs = [instance.weights]
+        if kind == "replay":
+            costs = list(np.array(benchmark.measure(name, "costs", volume_costs, instance)))
+        runs = [benchmark.run(f"{name} {kind}", s, replay, instance, s, costs) for s in SOLVERS]
         assert max(r.lower for r in runs) <= min(r.upper for r in runs) + 1e-3, name
         table.append(runs)
     notes = {"optimal": "", "time_limit": " (limit)"}
-    print_table(
+    benchmark.table(
         [kind.title(), *(f"{solver} s" for solver in SOLVERS)],
         (
             [
@@ -78,12 +82,15 @@ def compare(names: list[str], kind: str) -> list[list[Outcome]]:
             ]
             for name, runs in zip(names, table, strict=True)
         ),
+        csv=("kstab" if kind == "replay" else "kstab-cold"),
     )
     return table
 
 
+benchmark.warm_up(lambda: sst.bound(sst.generate(), relaxation="kstab"))
 replays = compare(REPLAYED, "replay")
 for column in 1, 2:
     ratio = speedup((runs[0], runs[column]) for runs in replays)
     print(f"Native is {ratio:.1f} times as fast as {SOLVERS[column]}.\n")
 compare(COLD, "cold")
+benchmark.finish()

@@ -7,15 +7,15 @@ of the same graph shows how a linear algorithm grows once the processor's caches
 import math
 import resource
 import statistics
+from collections.abc import Callable
 
 import numpy as np
-from runner import print_table, timed
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import timed
 from scipy.sparse import csgraph
 
 from subproblems import BooleanQuadratic
 from subproblems.graph import Graph, adjacency, from_edges, incidence
-
-random = np.random.default_rng(0)
 
 
 def grid(size: int) -> Graph:
@@ -26,11 +26,12 @@ def grid(size: int) -> Graph:
 
 
 def sparse_random(size: int) -> Graph:
-    ends = random.integers(0, size // 4, (size, 2))
+    ends = np.random.default_rng(0).integers(0, size // 4, (size, 2))
     return from_edges(size // 4, ends[ends[:, 0] != ends[:, 1]])
 
 
 def cut(graph: Graph) -> float:
+    random = np.random.default_rng(1)
     weight = -random.random(graph.size)
     cost = np.append(random.normal(size=graph.order) - incidence(graph) @ weight / 2, weight)
     (solution, bound), elapsed = timed(lambda: BooleanQuadratic(graph).solve(cost))
@@ -43,12 +44,29 @@ def traversal(graph: Graph) -> float:
     return timed(lambda: csgraph.breadth_first_order(matrix, graph.tail[0]))[1]
 
 
-cut(grid(100))
+def median_seconds(
+    work: Callable[[Graph], float], family: Callable[[int], Graph], size: int
+) -> list[float]:
+    """Return the median of five times, and the peak megabytes of the process."""
+    seconds = statistics.median(map(work, [family(size)] * 5))
+    return [seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]
+
+
+benchmark = Benchmark(__doc__, NONE_HELD_OUT)
+benchmark.warm_up(cut, grid(100))
 sizes, rows = [10**5, 3 * 10**5, 10**6], []
 for family in grid, sparse_random:
-    graphs = [family(size) for size in sizes]
     for work in cut, traversal:
-        times = [statistics.median(map(work, [graph] * 5)) for graph in graphs]
-        rows.append([f"{work.__name__}, {family.__name__}", *times, times[-1] / times[0]])
-print_table(["Seconds", *(f"{size:,} edges" for size in sizes), "Growth"], rows)
-print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+        runs = [
+            benchmark.measure(
+                f"{family.__name__} {n}", work.__name__, median_seconds, work, family, n
+            )
+            for n in sizes
+        ]
+        times, peaks = zip(*runs, strict=True)
+        rows.append(
+            [f"{work.__name__}, {family.__name__}", *times, times[-1] / times[0], peaks[-1]]
+        )
+header = ["Seconds", *(f"{size:,} edges" for size in sizes), "Growth", "Peak MB"]
+benchmark.table(header, rows, csv="mincut")
+benchmark.finish()

@@ -3,12 +3,14 @@
 import math
 from pathlib import Path
 
-from runner import DATA, Outcome, Runner, options, print_table, published
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome
+from public_data import DATA, published
 
 from problems import mip
 
-arguments = options(__doc__, time_limit=60, threads=2)
-runner = Runner(arguments.results, f"models-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60, threads=2)
+arguments = benchmark.arguments
 
 
 def job(model: mip.Model, dec: Path | None, relaxation: str = "lagrangean") -> Outcome:
@@ -24,10 +26,10 @@ for path in sorted([*(DATA / "models").glob("*.lp"), *(DATA / "models").glob("*.
     model = mip.read(path)
     sign = 1 if model.sense == "min" else -1
     optimum = float(optima.get(path.stem, {"value": sign * math.inf})["value"])
-    lp = runner.run(path.stem, "lp", job, model, None, "lp").lower
+    lp = benchmark.run(path.stem, "lp", job, model, None, "lp").lower
     row: list[object] = [path.stem, f"{sign * lp:.6g}", f"{optimum:.6g}".replace("inf", "")]
     for kind, structure in ("file", dec), ("proposed", None):
-        run = runner.run(path.stem, kind, job, model, structure)
+        run = benchmark.run(path.stem, kind, job, model, structure)
         assert lp - 1e-9 * abs(lp) <= run.lower <= sign * optimum + 1e-7 * abs(optimum), path
         row += [f"{sign * run.lower:.6g}", f"{sign * run.upper:.6g}", run.seconds]
     rows.append(row)
@@ -42,4 +44,5 @@ header = [
     "Solution",
     "s",
 ]
-print_table(header, rows)
+benchmark.table(header, rows, csv="models")
+benchmark.finish()

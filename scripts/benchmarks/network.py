@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from runner import DATA, Outcome, Runner, climbing, options, print_table, timed
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome, climbing, timed
+from public_data import DATA
 from scipy import sparse
 
 from lagrange import Decomposition
@@ -141,7 +143,7 @@ def highs(net: Network, method: str, goal: float, cap: float) -> Outcome:
         solver.setOptionValue(name, setting)
     seconds = timed(solver.run)[1]
     status = "missed" if solver.getModelStatus().name == "kTimeLimit" else "reached"
-    return Outcome(status, solver.getInfo().objective_function_value, math.inf, min(seconds, cap))
+    return Outcome(status, -math.inf, math.inf, min(seconds, cap))
 
 
 def iteration(net: Network, goods: int) -> list[float]:
@@ -152,15 +154,16 @@ def iteration(net: Network, goods: int) -> list[float]:
 
 
 if __name__ == "__main__":
-    arguments = options(__doc__, time_limit=60, threads=1)
-    runner, table = Runner(arguments.results, f"network-{arguments.tag}"), []
+    benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60)
+    arguments = benchmark.arguments
+    table = []
     for name in "c33", "c37", "c45", "c53", "c57", "c64":
         net = read(name)
-        dual = runner.run(name, "value", value, net)
+        dual = benchmark.run(name, "value", value, net)
         goal = (1 - CLOSE) * dual.upper
-        runs = [runner.run(name, r.__name__, ours, net, r, goal) for r in (by_arcs, by_paths)]
+        runs = [benchmark.run(name, r.__name__, ours, net, r, goal) for r in (by_arcs, by_paths)]
         cap = 6 * max(run.seconds for run in runs)
-        runs += [runner.run(name, m, highs, net, m, goal, cap) for m in ("simplex", "ipm")]
+        runs += [benchmark.run(name, m, highs, net, m, goal, cap) for m in ("simplex", "ipm")]
         cells = [f"{'over ' * (run.status == 'missed')}{run.seconds:.3g}" for run in runs]
         ratios = [min(runs[2].seconds, runs[3].seconds) / run.seconds for run in runs[:2]]
         table.append(
@@ -174,6 +177,10 @@ if __name__ == "__main__":
         "Ratio, arcs",
         "Ratio, paths",
     ]
-    print_table(["Instance", "Commodities", "Dual", *header], table)
-    sizes = (iteration(net, goods) for goods in (40, 130, 400))
-    print_table(["Multipliers", "Non-zeros", "ns a non-zero and iteration"], sizes)
+    benchmark.table(["Instance", "Commodities", "Dual", *header], table, csv="network")
+    sizes = (
+        benchmark.measure(f"{goods} commodities", "iteration", iteration, net, goods)
+        for goods in (40, 130, 400)
+    )
+    benchmark.table(["Multipliers", "Non-zeros", "ns a non-zero and iteration"], sizes)
+    benchmark.finish()

@@ -11,14 +11,15 @@ import os
 import re
 import statistics
 import subprocess
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyscipopt
+from harness import Benchmark, Tuning
 from optima_models import generated_models, load_kernels, public_models
-from runner import Outcome, Runner, options, print_table, published, timed
+from outcomes import Outcome, timed
+from public_data import published
 
 from lagrange.programs.highs import new_highs
 from problems import mip
@@ -40,8 +41,13 @@ ending = [model.getStatus(), model.getDualbound(), model.getPrimalbound()]
 print("\\n" + json.dumps([*ending, time.perf_counter() - started]))
 """
 
-arguments = options(__doc__, time_limit=20, threads=1)
-runner, limit = Runner(arguments.results, f"optima-{arguments.tag}"), arguments.time_limit
+benchmark = Benchmark(
+    __doc__,
+    Tuning("The public models served for tuning.", r"(?!cutting stock|lot sizing|medians).*"),
+    time_limit=20,
+)
+arguments = benchmark.arguments
+limit = arguments.time_limit
 
 
 def ours(model: mip.Model, given: dict[str, Any], dec: Path) -> Outcome:
@@ -96,15 +102,12 @@ def compare(
     name: str, model: mip.Model, given: dict[str, Any], optimum: float | None
 ) -> list[float]:
     """Return each solver's seconds as they count. A wrong claim counts as an open run."""
-    dec = arguments.results / f"{name}.dec"
-    runs = [runner.run(name, "lagrange", ours, model, given, dec)]
-    with tempfile.TemporaryDirectory() as folder:
-        write(plain(model), path := Path(folder, "model.mps"))
-        runs += [
-            runner.run(name, "HiGHS", highs, plain(model)),
-            runner.run(name, "SCIP", scip, path),
-        ]
-        runs += [runner.run(name, "GCG", gcg, path, dec)] if "GCG" in SOLVERS else []
+    dec = benchmark.folder / f"{name}.dec"
+    runs = [benchmark.run(name, "lagrange", ours, model, given, dec)]
+    write(plain(model), path := dec.with_suffix(".mps"))
+    runs.append(benchmark.run(name, "HiGHS", highs, plain(model)))
+    runs.append(benchmark.run(name, "SCIP", scip, path))
+    runs += [benchmark.run(name, "GCG", gcg, path, dec)] if "GCG" in SOLVERS else []
     best = min(run.upper for run in runs[:3]) if optimum is None else model.sign * optimum
     noise = 2e-6 * abs(best)
     assert runs[0].lower <= best + noise, name
@@ -120,16 +123,17 @@ def report(title: str, times: dict[str, list[float]]) -> None:
     rows = [[name, *(t if t < math.inf else "open" for t in row)] for name, row in times.items()]
     rows.append(["Proved", *np.isfinite(list(times.values())).sum(axis=0).tolist()])
     rows += [["Geometric mean", *means], ["Over ours", *(mean / means[0] for mean in means)]]
-    print_table([title, *SOLVERS], rows)
+    benchmark.table([title, *SOLVERS], rows)
     slow = [name for name, row in zip(times, counted, strict=True) if row[0] > 2 * row[1] + 1]
     print(f"Slower than twice HiGHS's time plus a second: {', '.join(slow) or 'none'}.\n")
 
 
 SOLVERS = ["lagrange", "HiGHS", "SCIP", *["GCG"] * ("GCG_PYTHON" in os.environ)]
-load_kernels()
+benchmark.warm_up(load_kernels)
 optima = published("models/values.csv") | published("miplib/values.csv")
 report(
     "Public model",
     {case[0]: compare(*case, float(optima[case[0]]["value"])) for case in public_models()},
 )
 report("Generated model", {case[0]: compare(*case, None) for case in generated_models()})
+benchmark.finish()

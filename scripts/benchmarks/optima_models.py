@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import generated
-from runner import DATA
+from public_data import DATA
 
 from problems import mip
 

@@ -1,31 +1,15 @@
 """General solvers as peers. Times leave out building the model in Python."""
 
 import math
-import os
-import pickle
-from collections.abc import Callable
 from typing import Any
 
-from runner import Outcome, Runner, timed, whole_bound
+from harness import Benchmark
+from outcomes import Outcome, timed, whole_bound
 
 from lagrange import Deadline, Request, SolverError
 from lagrange.arrays import Floats
 from lagrange.programs import Program
 from subproblems.mip.backends import backend_named
-
-
-def in_child(job: Callable[[], Outcome]) -> Outcome:
-    """Run a job in a process of its own, so that a solver which overruns its cap ends with it."""
-    reading, writing = os.pipe()
-    if (child := os.fork()) == 0:
-        try:
-            os.write(writing, pickle.dumps(job()))
-        finally:
-            os._exit(0)
-    os.close(writing)
-    with os.fdopen(reading, "rb") as stream:
-        os.waitpid(child, 0)
-        return pickle.load(stream)
 
 
 def mip(solver: str, program: Program, cost: Floats, time_limit: float, threads: int) -> Outcome:
@@ -41,12 +25,12 @@ def mip(solver: str, program: Program, cost: Floats, time_limit: float, threads:
 
 
 def fastest_mip(
-    runner: Runner, name: str, program: Program, cost: Floats, cap: float, threads: int
+    benchmark: Benchmark, name: str, program: Program, cost: Floats, cap: float, threads: int
 ) -> Outcome:
     """Run Gurobi, SCIP and HiGHS, each capped at the best time so far, and return the fastest."""
     runs = []
     for solver in "gurobi", "scip", "highs":
-        runs.append(runner.run(name, solver, mip, solver, program, cost, cap, threads))
+        runs.append(benchmark.run(name, solver, mip, solver, program, cost, cap, threads))
         cap = min(cap, runs[-1].seconds)
     return min(runs, key=lambda run: (not run.finished, run.seconds))
 

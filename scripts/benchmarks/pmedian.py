@@ -3,14 +3,16 @@
 HiGHS is capped at the time limit or at 25 times our time, and then counts with that time.
 """
 
-from peers import in_child, mip
-from runner import DATA, Outcome, Runner, options, print_table, published, speedup
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome, speedup
+from peers import mip
+from public_data import DATA, published
 
 from problems import pmedian
 from problems.pmedian.programs import program_of
 
-arguments = options(__doc__, time_limit=60, threads=1)
-runner = Runner(arguments.results, f"pmedian-{arguments.tag}", arguments.client)
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60)
+arguments = benchmark.arguments
 time_limit = arguments.time_limit
 
 
@@ -22,17 +24,17 @@ def ours(name: str) -> Outcome:
 def highs(job: tuple[str, float]) -> Outcome:
     name, cap = job
     program, cost = program_of(pmedian.read(DATA / "pmedian" / f"{name}.txt"))
-    outcome = in_child(lambda: mip("highs", program, cost, cap, 1))
+    outcome = mip("highs", program, cost, cap, 1)
     return outcome._replace(seconds=min(outcome.seconds, cap))
 
 
-pmedian.solve(pmedian.generate(200))  # Load the kernels.
+benchmark.warm_up(pmedian.solve, pmedian.generate(200))
 values = published("pmedian/values.csv")
-own = runner.run_all("lagrange", ours, {name: name for name in values})
+own = benchmark.run_all("lagrange", ours, {name: name for name in values})
 caps = {name: (name, min(time_limit, 25 * run.seconds)) for name, run in own.items()}
-pairs = list(zip(own.values(), runner.run_all("highs", highs, caps).values(), strict=True))
+pairs = list(zip(own.values(), benchmark.run_all("highs", highs, caps).values(), strict=True))
 proved = sum(run.finished and run.upper == int(values[name]["value"]) for name, run in own.items())
-print_table(
+benchmark.table(
     ["Proved at the listed value", "Slowest, s", "Finished by HiGHS", "Times as fast"],
     [
         [
@@ -43,3 +45,4 @@ print_table(
         ]
     ],
 )
+benchmark.finish()

@@ -10,12 +10,12 @@ import lzma
 import resource
 import subprocess
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from runner import print_table, timed
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import timed
 
 from problems import sst
 from problems.formats.graphs import read_labelled
@@ -67,7 +67,7 @@ LAYOUTS: dict[str, Callable[[Graph], str]] = {
 }
 HOSTILE = {
     "A billion vertices": b"p edge 1000000000 1\ne 1 2\n",
-    "64 GiB in gzip": gzip.compress(b"1 2\n" * 2**22) * 2**12,
+    "64 GiB in gzip": gzip.compress(b"1 2\n" * 2**22, mtime=0) * 2**12,
     "64 GiB in bzip2": bz2.compress(b"1 2\n" * 2**22) * 2**12,
     "64 GiB in xz": lzma.compress(b"1 2\n" * 2**22) * 2**12,
 }
@@ -78,16 +78,17 @@ def random_graph(size: int) -> Graph:
     return from_edges(size // 10, distinct_pairs(pairs[pairs[:, 0] != pairs[:, 1]]))
 
 
-def growth(kind: str, path: Path) -> Iterator[object]:
-    yield kind
+def growth(kind: str, path: Path) -> list[object]:
+    row: list[object] = [kind]
     size = int(BYTES / len(LAYOUTS[kind](random_graph(10**5))) * 10**5)
     read, rates = sst.read if kind == "gcc" else read_labelled, []
     for share in 10, 1:
         megabytes = path.write_text(LAYOUTS[kind](random_graph(size // share))) / 1e6
         seconds = timed(lambda: read(path))[1]
         rates.append(seconds / megabytes)
-        yield from (megabytes, seconds)
-    yield rates[1] / rates[0]
+        row += [megabytes, seconds]
+    path.unlink()
+    return [*row, rates[1] / rates[0]]
 
 
 def refusal(content: bytes, path: Path) -> float:
@@ -103,9 +104,12 @@ def refusal(content: bytes, path: Path) -> float:
     return seconds
 
 
-with tempfile.TemporaryDirectory() as folder:
-    file = Path(folder, "graph")
-    rows = [[name, refusal(content, file)] for name, content in HOSTILE.items()]
-    print_table(["Refused within 2 GB", "Seconds, with start-up"], rows)
-    rows = [list(growth(kind, file)) for kind in LAYOUTS]
-    print_table(["Format", "MB", "s", "MB", "s", "Growth of the time a byte"], rows)
+benchmark = Benchmark(__doc__, NONE_HELD_OUT)
+file = benchmark.folder / "graph"
+rows = [
+    [name, benchmark.measure(name, "refusal", refusal, HOSTILE[name], file)] for name in HOSTILE
+]
+benchmark.table(["Refused within 2 GB", "Seconds, with start-up"], rows)
+rows = [benchmark.measure(kind, "reading", growth, kind, file) for kind in LAYOUTS]
+benchmark.table(["Format", "MB", "s", "MB", "s", "Growth of the time a byte"], rows, csv="reading")
+benchmark.finish()

@@ -10,7 +10,9 @@ from pathlib import Path
 
 import highspy
 import numpy as np
-from runner import DATA, print_table, timed
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import timed
+from public_data import DATA
 from scipy import sparse
 
 from problems import mip
@@ -41,27 +43,39 @@ def copies(model: mip.Model, count: int) -> mip.Model:
     return mip.Model(cost, matrix, low, high, lower=lower, upper=upper, integer=integer)
 
 
-with tempfile.TemporaryDirectory() as name:
-    folder, rows = Path(name), []
-    for source in sorted([*DATA.glob("models/*.lp"), *DATA.glob("m*/*.mps*")]):
-        content, path = source.read_bytes(), folder / source.name.removesuffix(".gz")
+def beside_highs(source: Path) -> list[object]:
+    with tempfile.TemporaryDirectory() as folder:
+        content, path = source.read_bytes(), Path(folder, source.name.removesuffix(".gz"))
         path.write_bytes(gzip.decompress(content) if source.suffix == ".gz" else content)
         pairs = [[timed(partial(read, path))[1] for read in (mip.read, highs)] for _ in range(7)]
         ours, theirs = (1e3 * min(times) for times in zip(*pairs, strict=True))
-        rows.append([path.name, path.stat().st_size / 1e3, ours, theirs, ours / theirs])
-    rows.sort(key=lambda row: row[1])
-    print_table(["File", "kB", "Ours, ms", "HiGHS, ms", "Ratio"], rows)
-    ratios = [row[-1] for row in rows]
-    within, mean = sum(ratio <= 2 for ratio in ratios), statistics.geometric_mean(ratios)
-    print(f"{within} of {len(rows)} within twice HiGHS's time; {mean:.2f} in geometric mean.\n")
+        return [path.name, path.stat().st_size / 1e3, ours, theirs, ours / theirs]
 
-    largest, growth = mip.read(folder / rows[-1][0]), []
-    for suffix in ".mps", ".lp":
-        write(mip.Model([1], [[1]], 1), tiny := folder / f"tiny{suffix}")
-        for count in 1, 10:
-            write(copies(largest, count), path := folder / f"large{suffix}")
-            command = [sys.executable, "-c", MEMORY, path, tiny]
-            runs = [subprocess.check_output(command).split() for _ in range(3)]
-            (seconds, memory), size = np.array(runs, float).min(axis=0), path.stat().st_size / 1e6
-            growth.append([suffix, size, seconds, memory, 1e3 * seconds / size, memory / size])
-    print_table(["Format", "MB", "s", "Peak MB", "ms a MB", "Peak MB a MB"], growth)
+
+def growth(source: Path, suffix: str, count: int) -> list[object]:
+    with tempfile.TemporaryDirectory() as folder:
+        write(mip.Model([1], [[1]], 1), tiny := Path(folder, f"tiny{suffix}"))
+        write(copies(mip.read(source), count), path := Path(folder, f"large{suffix}"))
+        command = [sys.executable, "-c", MEMORY, path, tiny]
+        runs = [subprocess.check_output(command).split() for _ in range(3)]
+        (seconds, memory), size = np.array(runs, float).min(axis=0), path.stat().st_size / 1e6
+        return [suffix, size, seconds, memory, 1e3 * seconds / size, memory / size]
+
+
+benchmark = Benchmark(__doc__, NONE_HELD_OUT)
+sources = sorted([*DATA.glob("models/*.lp"), *DATA.glob("m*/*.mps*")])
+by_source = {file: benchmark.measure(file.name, "reading", beside_highs, file) for file in sources}
+rows = sorted(by_source.values(), key=lambda row: row[1])
+benchmark.table(["File", "kB", "Ours, ms", "HiGHS, ms", "Ratio"], rows, csv="reading-models")
+ratios = [row[-1] for row in rows]
+within, mean = sum(ratio <= 2 for ratio in ratios), statistics.geometric_mean(ratios)
+print(f"{within} of {len(rows)} within twice HiGHS's time; {mean:.2f} in geometric mean.\n")
+
+largest = max(sources, key=lambda file: by_source[file][1])
+rows = [
+    benchmark.measure(f"{count} copies", suffix, growth, largest, suffix, count)
+    for suffix in (".mps", ".lp")
+    for count in (1, 10)
+]
+benchmark.table(["Format", "MB", "s", "Peak MB", "ms a MB", "Peak MB a MB"], rows)
+benchmark.finish()

@@ -4,11 +4,11 @@ import argparse
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
-from runner import DATA, ROOT, checkout, print_table, sst_file
+from harness import NONE_HELD_OUT, Benchmark
+from public_data import DATA, ROOT, sst_file
 
 ITERATION = """
 import numpy as np
@@ -39,10 +39,17 @@ def seconds(tree: Path, *words: str) -> float:
     return float(done.stdout) if words[0] == "-c" else time.perf_counter() - started
 
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("commit", nargs="?", default="eaaa64c")
-parser.add_argument("--repeats", type=int, default=9)
-arguments = parser.parse_args()
+def best_times(other: Path, words: tuple[str, ...], repeats: int) -> list[float]:
+    """The first pair compiles. The trees then take turns, and each counts its best time."""
+    pairs = [[seconds(tree, *words) for tree in (other, ROOT)] for _ in range(1 + repeats)]
+    return [min(times) for times in zip(*pairs[1:], strict=True)]
+
+
+parser = argparse.ArgumentParser()
+parser.add_argument("commit", nargs="?", default="4a6f197")
+parser.add_argument("--repeats", type=int, default=5)
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, parser=parser)
+arguments = benchmark.arguments
 
 cover = str(DATA / "scp" / "scp41.txt")
 jobs = {
@@ -62,14 +69,9 @@ jobs["Start-up: `sst solve` z50-200-199"] = (
     str(sst_file("z50-200-199")),
 )
 
-rows = []
-with tempfile.TemporaryDirectory() as folder:
-    other = checkout(arguments.commit, folder)
-    for name, words in jobs.items():
-        # The first pair compiles. The trees then take turns, and each counts its best time.
-        pairs = [[seconds(t, *words) for t in (other, ROOT)] for _ in range(1 + arguments.repeats)][
-            1:
-        ]
-        old, new = (min(times) for times in zip(*pairs, strict=True))
-        rows.append([name, 1e3 * old, 1e3 * new, new / old])
-print_table(["Measure", f"{arguments.commit}, ms", "Now, ms", "Ratio"], rows)
+rows, other = [], benchmark.checkout(arguments.commit)
+for name, words in jobs.items():
+    old, new = benchmark.measure(name, "both", best_times, other, words, arguments.repeats)
+    rows.append([name, 1e3 * old, 1e3 * new, new / old])
+benchmark.table(["Measure", f"{arguments.commit}, ms", "Now, ms", "Ratio"], rows, csv="release")
+benchmark.finish()

@@ -1,8 +1,11 @@
 """How far each method's final bound moves when every dualised row is multiplied by 0.01 to 1000."""
 
+from typing import Any
+
 import network
 import numpy as np
-from runner import DATA, print_table
+from harness import NONE_HELD_OUT, Benchmark
+from public_data import DATA
 
 from duals import Auto, Bundle, Subgradient, Volume
 from lagrange import Decomposition
@@ -47,12 +50,17 @@ def scaled(model: Decomposition, seed: int) -> Decomposition:
     return other
 
 
-table = []
-for name, build in MODELS.items():
-    table.append(row := [name])
-    for method in METHODS.values():
-        runs = (scaled(build(), seed).bound([method], max_iterations=3000) for seed in range(3))
-        plain, *others = (run.dual_bound for run in runs)
-        row.append(f"{max(abs(bound / plain - 1) for bound in others) / method.tolerance:.2g}")
+def change(name: str, method: Any) -> float:
+    runs = (scaled(MODELS[name](), seed).bound([method], max_iterations=3000) for seed in range(3))
+    plain, *others = (run.dual_bound for run in runs)
+    return max(abs(bound / plain - 1) for bound in others) / method.tolerance
+
+
+benchmark = Benchmark(__doc__, NONE_HELD_OUT)
+table = [
+    [name, *(benchmark.measure(name, key, change, name, METHODS[key]) for key in METHODS)]
+    for name in MODELS
+]
 print("The largest change in two trials, as a multiple of the method's tolerance:\n")
-print_table(["Model", *METHODS], table)
+benchmark.table(["Model", *METHODS], table, csv="row-scaling")
+benchmark.finish()

@@ -6,15 +6,15 @@ import os
 import statistics
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-from runner import ROOT, checkout, print_table
+from harness import NONE_HELD_OUT, Benchmark
+from public_data import ROOT
 
 
 def outcomes(tree: Path) -> dict[str, list]:
     """Return the status, value, bound, nodes, iterations, oracle calls and seconds of each run."""
-    script = Path(__file__).with_name("seeded_runs.py")
+    script = ROOT / "scripts" / "benchmarks" / "seeded_runs.py"
     done = subprocess.run(
         [sys.executable, script, *arguments.only],
         env=os.environ | {"PYTHONPATH": str(tree)},
@@ -24,14 +24,14 @@ def outcomes(tree: Path) -> dict[str, list]:
     return {name: rest for name, *rest in map(json.loads, done.stdout.splitlines())}
 
 
-parser = argparse.ArgumentParser(description=__doc__)
+parser = argparse.ArgumentParser()
 parser.add_argument("commit", nargs="?", default="4a6f197")
 parser.add_argument("--only", nargs="*", default=[], help="words in the names of the runs to make")
-arguments = parser.parse_args()
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, parser=parser)
+arguments = benchmark.arguments
 
-with tempfile.TemporaryDirectory() as folder:
-    old = outcomes(checkout(arguments.commit, folder))
-new = outcomes(ROOT)
+old = benchmark.measure("seeded runs", "then", outcomes, benchmark.checkout(arguments.commit))
+new = benchmark.measure("seeded runs", "now", outcomes, ROOT)
 
 header = ["Run", "Value then", "Value now", "Nodes then", "Nodes now", "Identical", "Time ratio"]
 rows = [
@@ -44,6 +44,7 @@ rows = [
     ]
     for name, now in new.items()
 ]
-print_table(header, rows)
+benchmark.table(header, rows, csv="same-search")
 print(f"Identical: {sum(row[5] == 'yes' for row in rows)} of {len(rows)}.")
 print(f"Time ratio, geometric mean: {statistics.geometric_mean(row[6] for row in rows):.3f}.")
+benchmark.finish()

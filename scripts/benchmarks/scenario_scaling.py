@@ -3,17 +3,16 @@
 An iteration is one evaluation of the dual, with the master and the candidates that go with it.
 """
 
-import multiprocessing
 import resource
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from distributed import Client, LocalCluster
-from runner import DATA, print_table
+from harness import NONE_HELD_OUT, Benchmark
+from public_data import DATA
 
 from problems import stochastic
 
@@ -58,33 +57,36 @@ def on_a_cluster(client: Any, count: int) -> tuple[float, float]:
     return driver, workers
 
 
-def main() -> None:
-    rows = []
-    for count in 200, 500, 1000, 2000, 5000:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, memory = pool.submit(on_threads, count).result()
-        rows.append([count, seconds, 1e3 * seconds / count, memory, 1e3 * memory / count])
-    print_table(["scenarios", "seconds", "ms each", "MB", "kB each"], rows)
-
-    times: dict[int, list[float]] = {1: [], 2: []}
-    for workers in (1, 2) * 3:
-        with cluster(workers) as client:
-            result = stochastic.solve(DATA / "siplib" / "sslp_10_50_100", scheduler=client)
-        times[workers].append(result.seconds)
-        print(f"{workers}: {result.status}, {result.iterations} iterations, {result.seconds:.3g} s")
-    print(f"Two workers are {np.median(times[1]) / np.median(times[2]):.2f} times as fast as one.")
-
-    with cluster(2) as client:
-        (few, _), (many, solving) = (on_a_cluster(client, n) for n in (64, 640))
-    with cluster(2, threads=8) as client:
-        crowded, _ = on_a_cluster(client, 64)
-    each, serial, dispatch = solving / 640, max(many - few, 0) / 576, max(crowded - few, 0) / 14
-    print(f"S scenarios, W workers: {each:.2g} S / W + {serial:.2g} S + {dispatch:.2g} W")
-    workers = np.arange(1, 10**4)
-    seconds = each * MANY / workers + serial * MANY + dispatch * workers
-    usable = workers[each * MANY / workers >= seconds / 2].max()
-    print(f"{MANY:,} scenarios keep {usable} workers half busy, at {seconds[usable - 1]:.3g} s.")
+def on_workers(workers: int) -> float:
+    with cluster(workers) as client:
+        return stochastic.solve(DATA / "siplib" / "sslp_10_50_100", scheduler=client).seconds
 
 
-if __name__ == "__main__":
-    main()
+def processor_times(threads: int, counts: list[int]) -> list[tuple[float, float]]:
+    with cluster(2, threads) as client:
+        return [on_a_cluster(client, count) for count in counts]
+
+
+benchmark = Benchmark(__doc__, NONE_HELD_OUT)
+rows = []
+for count in 200, 500, 1000, 2000, 5000:
+    seconds, memory = benchmark.measure(f"{count} scenarios", "threads", on_threads, count)
+    rows.append([count, seconds, 1e3 * seconds / count, memory, 1e3 * memory / count])
+benchmark.table(["scenarios", "seconds", "ms each", "MB", "kB each"], rows, "scenario-scaling")
+
+rounds = [
+    [benchmark.measure(f"round {n}", f"{w} workers", on_workers, w) for w in (1, 2)]
+    for n in range(3)
+]
+one, two = np.median(rounds, axis=0)
+print(f"Two workers are {one / two:.2f} times as fast as one.")
+
+(few, _), (many, solving) = benchmark.measure("samples", "2 threads", processor_times, 1, [64, 640])
+((crowded, _),) = benchmark.measure("samples", "16 threads", processor_times, 8, [64])
+each, serial, dispatch = solving / 640, max(many - few, 0) / 576, max(crowded - few, 0) / 14
+print(f"S scenarios, W workers: {each:.2g} S / W + {serial:.2g} S + {dispatch:.2g} W")
+workers = np.arange(1, 10**4)
+seconds = each * MANY / workers + serial * MANY + dispatch * workers
+usable = workers[each * MANY / workers >= seconds / 2].max()
+print(f"{MANY:,} scenarios keep {usable} workers half busy, at {seconds[usable - 1]:.3g} s.")
+benchmark.finish()

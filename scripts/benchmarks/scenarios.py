@@ -1,7 +1,7 @@
 """SIPLIB's extensive forms, for the benchmarks of blocks and structures."""
 
 import numpy as np
-from runner import DATA
+from public_data import DATA
 
 from problems import mip, stochastic
 from problems.stochastic.extensive import extensive_model, linear_form

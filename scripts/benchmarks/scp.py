@@ -6,16 +6,16 @@ for each instance. It needs a C++ compiler and Debian's coinor-libvol-dev.
 
 import contextlib
 import ctypes
-import functools
 import io
 import statistics
 import subprocess
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from runner import DATA, Outcome, Runner, options, print_table, published, timed
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome, timed
+from public_data import DATA, published
 
 from duals import Volume
 from lagrange import Deadline, DualMethod
@@ -25,21 +25,24 @@ from problems.scp.decomposition import starting_multipliers
 from problems.scp.solving import DEFAULT_METHODS
 from subproblems.mip.linear import solve_linear
 
-arguments = options(__doc__, time_limit=60, threads=1)
-runner = Runner(arguments.results, f"scp-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60)
+arguments = benchmark.arguments
 
 
-@functools.cache
-def vol_library() -> ctypes.CDLL:
-    with tempfile.TemporaryDirectory() as folder:
-        source, built = Path(__file__).with_name("vol_driver.cpp"), f"{folder}/vol.so"
-        subprocess.run(["c++", "-O3", "-shared", "-fPIC", source, "-o", built, "-lVol"], check=True)
-        return ctypes.CDLL(built)
+def built_vol() -> str:
+    source, built = Path(__file__).with_name("vol_driver.cpp"), benchmark.folder / "vol.so"
+    subprocess.run(["c++", "-O3", "-shared", "-fPIC", source, "-o", built, "-lVol"], check=True)
+    return str(built)
 
 
 def effort(calls: int, seconds: float) -> Outcome:
-    """Keep the count of calls where the value would be. A negative count missed its goal."""
-    return Outcome("optimal" if calls > 0 else "time_limit", 0.0, abs(calls), seconds)
+    """A negative count of calls has missed its goal."""
+    status = "reached" if calls > 0 else "missed"
+    return Outcome(status, -np.inf, np.inf, seconds, {"calls": abs(calls)})
+
+
+def calls_of(run: Outcome) -> int:
+    return run.details["calls"]
 
 
 def highs(instance: scp.Instance, interior: bool) -> Outcome:
@@ -56,7 +59,7 @@ def ours(instance: scp.Instance, methods: list[DualMethod], goal: float) -> Outc
     return effort(calls, statistics.median(run.seconds for run in runs))
 
 
-def vol(instance: scp.Instance, goal: float) -> Outcome:
+def vol(instance: scp.Instance, goal: float, library: str) -> Outcome:
     matrix, seconds = instance.matrix.tocsc(), ctypes.c_double()
     arrays = [matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), instance.costs]
     arrays.append(starting_multipliers(instance))
@@ -64,10 +67,12 @@ def vol(instance: scp.Instance, goal: float) -> Outcome:
     def once(alpha: float) -> Outcome:
         pointers = (array.ctypes.data_as(ctypes.c_void_p) for array in arrays)
         numbers = ctypes.c_double(goal), ctypes.c_double(alpha), ctypes.byref(seconds)
-        return effort(vol_library().run_vol(*matrix.shape, *pointers, *numbers), seconds.value)
+        return effort(
+            ctypes.CDLL(library).run_vol(*matrix.shape, *pointers, *numbers), seconds.value
+        )
 
     alpha = min(
-        (0.01, 0.1), key=lambda alpha: once(alpha).upper
+        (0.01, 0.1), key=lambda alpha: calls_of(once(alpha))
     )  # Vol's default, and its examples'.
     return sorted((once(alpha) for _ in range(5)), key=lambda run: run.seconds)[2]
 
@@ -93,11 +98,11 @@ def nsopy(instance: scp.Instance, goal: float, most: int) -> Outcome:
         settings += [
             (m, {"gamma": 1 / step}) for m in (SGMDoubleSimpleAveraging, SGMTripleAveraging)
         ]
-    best = effort(-most, np.inf)
+    best = effort(-most, 0.0)
     for method, chosen in settings:
         values.clear()
 
-        def run(method: Any = method, chosen: Any = chosen, most: float = best.upper) -> None:
+        def run(method: Any = method, chosen: Any = chosen, most: float = calls_of(best)) -> None:
             solver = method(
                 oracle, lambda m: np.maximum(m, -start), len(start), sense="max", **chosen
             )
@@ -112,44 +117,52 @@ def nsopy(instance: scp.Instance, goal: float, most: int) -> Outcome:
     return best
 
 
-bounds, races = [], []
+bounds, races, library = [], [], built_vol()
 for name in published("scp/values.csv"):
     instance = scp.read(DATA / "scp" / f"{name}.txt")
-    scp.bound(instance, max_iterations=12)  # Load the kernels.
-    solves = [runner.run(name, f"highs {ipm}", highs, instance, ipm) for ipm in (False, True)]
+    benchmark.warm_up(lambda given: scp.bound(given, max_iterations=12), instance)
+    solves = [benchmark.run(name, f"highs {ipm}", highs, instance, ipm) for ipm in (False, True)]
     lp, fastest = solves[0].lower, min(run.seconds for run in solves)
-    whole = runner.run(name, "bound", lambda i: Outcome.of(scp.bound(i), rounded=False), instance)
-    close = runner.run(name, "0.3%", ours, instance, DEFAULT_METHODS, 0.997 * lp)
+    whole = benchmark.run(
+        name, "bound", lambda i: Outcome.of(scp.bound(i), rounded=False), instance
+    )
+    close = benchmark.run(name, "0.3%", ours, instance, DEFAULT_METHODS, 0.997 * lp)
     assert whole.lower <= lp + 1e-6, name
     bounds.append(
         [name, lp, 100 * (1 - whole.lower / lp), close.seconds, fastest, fastest / close.seconds]
     )
     runs = [
-        runner.run(name, "sweeps", ours, instance, DEFAULT_METHODS, 0.995 * lp),
-        runner.run(name, "volume", ours, instance, [Volume()], 0.995 * lp),
-        runner.run(name, "vol", vol, instance, 0.995 * lp),
+        benchmark.run(name, "sweeps", ours, instance, DEFAULT_METHODS, 0.995 * lp),
+        benchmark.run(name, "volume", ours, instance, [Volume()], 0.995 * lp),
+        benchmark.run(name, "vol", vol, instance, 0.995 * lp, library),
     ]
-    runs.append(runner.run(name, "nsopy", nsopy, instance, 0.995 * lp, int(10 * runs[0].upper)))
+    runs.append(benchmark.run(name, "nsopy", nsopy, instance, 0.995 * lp, 10 * calls_of(runs[0])))
     races.append((name, runs))
 
-print_table(["Instance", "LP", "Final gap, %", "To 0.3%, s", "HiGHS, s", "Ratio"], bounds)
+benchmark.table(
+    ["Instance", "LP", "Final gap, %", "To 0.3%, s", "HiGHS, s", "Ratio"], bounds, csv="scp"
+)
 solvers = ["Sweeps", "Volume", "Vol", "nsopy"]
-print_table(
+benchmark.table(
     ["Calls (ms) to 0.5%", *solvers],
     (
         [
             name,
             *(
-                f"{r.upper:.0f} ({1e3 * r.seconds:.1f})" if r.finished else f"over {r.upper:.0f}"
+                f"{calls_of(r)} ({1e3 * r.seconds:.1f})" if r.finished else f"over {calls_of(r)}"
                 for r in runs
             ),
         ]
         for name, runs in races
     ),
+    csv="scp-methods",
 )
 for own in 0, 1:
     for peer in 2, 3:
-        calls = statistics.geometric_mean(runs[peer].upper / runs[own].upper for _, runs in races)
+        calls = statistics.geometric_mean(
+            calls_of(runs[peer]) / calls_of(runs[own]) for _, runs in races
+        )
         print(f"{solvers[peer]} needs {calls:.2f} times the calls of {solvers[own]}.")
     time = statistics.geometric_mean(runs[2].seconds / runs[own].seconds for _, runs in races)
     print(f"Vol needs {time:.2f} times the time of {solvers[own]}.")
+benchmark.finish()

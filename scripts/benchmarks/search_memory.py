@@ -2,12 +2,21 @@
 
 import resource
 
-from runner import DATA, options
+from harness import NONE_HELD_OUT, Benchmark
+from public_data import DATA
 
 from problems import mip
 
-arguments = options(__doc__, time_limit=600, threads=1)
-model = mip.decompose(DATA / "miplib" / "pg5_34.mps.gz")
-result = model.solve(time_limit=arguments.time_limit, threads=arguments.threads)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-print(result.summary(), f"{'peak memory':<15}{peak:.0f} MB", sep="\n")
+
+def search(seconds: float, threads: int) -> list[object]:
+    model = mip.decompose(DATA / "miplib" / "pg5_34.mps.gz")
+    result = model.solve(time_limit=seconds, threads=threads)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return [result.status, result.seconds, result.details.get("nodes"), peak]
+
+
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=600)
+arguments = benchmark.arguments
+row = benchmark.measure("pg5_34", "lagrange", search, arguments.time_limit, arguments.threads)
+benchmark.table(["Status", "Seconds", "Nodes", "Peak MB"], [row], csv="search-memory")
+benchmark.finish()

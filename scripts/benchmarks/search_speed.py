@@ -6,16 +6,14 @@ counts as the time limit, and any run as at least 0.05 s. The dcap instances are
 
 import argparse
 import functools
-import json
 import os
 import statistics
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 from optima_models import generated_models, load_kernels, public_models
-from runner import DATA, ROOT, checkout, print_table
+from public_data import DATA, ROOT
 
 from problems import mip, stochastic
 
@@ -34,59 +32,70 @@ def jobs() -> dict[tuple[str, str], functools.partial]:
     return found
 
 
-def serve() -> None:
-    """Solve each instance that standard input names, and print the status and the seconds."""
+def serve(group: str, name: str) -> None:
+    """Solve one instance for each line of standard input, and print its seconds as they count."""
     known = jobs()
     load_kernels()
-    for name in SIPLIB[0], SIPLIB[-1]:
-        known["SIPLIB", name](max_iterations=3)
-    print(json.dumps(list(known)), flush=True)
-    for group, name in map(json.loads, sys.stdin):
+    for small in SIPLIB[0], SIPLIB[-1]:
+        known["SIPLIB", small](max_iterations=3)
+    print("ready", flush=True)
+    for _ in sys.stdin:
         result = known[group, name](time_limit=LIMITS[group])
-        print(json.dumps([result.status, result.seconds]), flush=True)
+        is_done = result.status in ("optimal", "gap_limit")
+        print(max(result.seconds, 0.05) if is_done else LIMITS[group], flush=True)
 
 
-def server(tree: Path) -> tuple[subprocess.Popen, list[list[str]]]:
+def server(tree: Path, group: str, name: str) -> subprocess.Popen:
     process = subprocess.Popen(
-        [sys.executable, __file__, "--serve"],
+        [
+            sys.executable,
+            ROOT / "scripts" / "benchmarks" / "search_speed.py",
+            "--serve",
+            group,
+            name,
+        ],
         env=os.environ | {"PYTHONPATH": str(tree)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
     )
-    return process, json.loads(process.stdout.readline())
+    process.stdout.readline()
+    return process
 
 
-def seconds(process: subprocess.Popen, group: str, name: str) -> float:
-    print(json.dumps([group, name]), file=process.stdin, flush=True)
-    status, taken = json.loads(process.stdout.readline())
-    return max(taken, 0.05) if status in ("optimal", "gap_limit") else LIMITS[group]
+def seconds(process: subprocess.Popen) -> float:
+    print(file=process.stdin, flush=True)
+    return float(process.stdout.readline())
 
 
-def compare(other: Path, repeats: int) -> None:
-    (old, names), (new, _) = server(other), server(ROOT)
+def best_times(other: Path, group: str, name: str, repeats: int) -> list[float]:
+    pairs = []
+    with server(other, group, name) as old, server(ROOT, group, name) as new:
+        while len(pairs) < repeats and [LIMITS[group]] * 2 not in pairs:
+            pairs.append([seconds(old), seconds(new)])
+    return list(map(min, zip(*pairs, strict=True)))
+
+
+def compare() -> None:
+    from harness import NONE_HELD_OUT, Benchmark  # The other commit may have no studies.
+
+    parser = argparse.ArgumentParser()
+    parser.add_argument("commit", nargs="?", default="4a6f197")
+    parser.add_argument("--repeats", type=int, default=2)
+    benchmark = Benchmark(__doc__, NONE_HELD_OUT, parser=parser)
+    other, repeats = benchmark.checkout(benchmark.arguments.commit), benchmark.arguments.repeats
     rows = []
-    with old, new:
-        for group, name in names:
-            pairs = []
-            while len(pairs) < repeats and [LIMITS[group]] * 2 not in pairs:
-                pairs.append([seconds(process, group, name) for process in (old, new)])
-            then, now = map(min, zip(*pairs, strict=True))
-            rows.append([group, name, then, now, now / then])
-            print(*rows[-1], file=sys.stderr)
-    print_table(["Group", "Instance", "Then, s", "Now, s", "Ratio"], rows)
+    for group, name in jobs():
+        then, now = benchmark.measure(name, "both", best_times, other, group, name, repeats)
+        rows.append([group, name, then, now, now / then])
+    benchmark.table(["Group", "Instance", "Then, s", "Now, s", "Ratio"], rows, csv="search-speed")
     for group in LIMITS:
         ratio = statistics.geometric_mean(row[-1] for row in rows if row[0] == group)
         print(f"{group}: time ratio {ratio:.3f} in geometric mean.")
+    benchmark.finish()
 
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("commit", nargs="?", default="4a6f197")
-parser.add_argument("--repeats", type=int, default=2)
-parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
-arguments = parser.parse_args()
-if arguments.serve:
-    serve()
+if sys.argv[1:2] == ["--serve"]:
+    serve(*sys.argv[2:])
 else:
-    with tempfile.TemporaryDirectory() as folder:
-        compare(checkout(arguments.commit, folder), arguments.repeats)
+    compare()

@@ -2,7 +2,9 @@
 
 import sys
 
-from runner import DATA, ROOT, Outcome, Runner, options, print_table, table
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome
+from public_data import DATA, ROOT, table
 
 from problems import gap, scp
 
@@ -10,8 +12,8 @@ sys.path.insert(0, str(ROOT))
 
 from tests import planning
 
-arguments = options(__doc__, time_limit=60, threads=1)
-runner = Runner(arguments.results, f"searches-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=60)
+arguments = benchmark.arguments
 limits = {"time_limit": arguments.time_limit, "threads": arguments.threads}
 
 MODELS = {
@@ -29,11 +31,12 @@ def until_one_percent(kind: str, seed: int) -> Outcome:
 rows = []
 for kind in MODELS:
     runs = [
-        runner.run(f"{kind} {s}", "lagrange", until_one_percent, kind, s) for s in range(101, 106)
+        benchmark.run(f"{kind} {s}", "lagrange", until_one_percent, kind, s)
+        for s in range(101, 106)
     ]
     within = sum(run.status in ("gap_limit", "optimal") for run in runs)
     rows.append([kind, f"{within} of {len(runs)}", max(run.seconds for run in runs)])
-print_table(["Model", "Within 1% in 10 s", "Longest, s"], rows)
+benchmark.table(["Model", "Within 1% in 10 s", "Longest, s"], rows)
 
 for problem, folder in (gap, "gap"), (scp, "scp"):
     rows = []
@@ -41,9 +44,10 @@ for problem, folder in (gap, "gap"), (scp, "scp"):
         name, known = row["instance"], int(row["value"])
         (path,) = (p for p in (DATA / folder).iterdir() if p.name.partition(".")[0] == name)
         instance = problem.read(path)
-        run = runner.run(
-            name, "lagrange", lambda p, i: Outcome.of(p.solve(i, **limits)), problem, instance
+        run = benchmark.run(
+            name, "lagrange", lambda f, i: Outcome.of(f(i, **limits)), problem.solve, instance
         )
         assert run.lower <= known, name
         rows.append([name, known, run.upper, 100 * (run.upper / known - 1), run.lower, run.time])
-    print_table(["Instance", "Best known", "Solution", "Above, %", "Bound", "Seconds"], rows)
+    benchmark.table(["Instance", "Best known", "Solution", "Above, %", "Bound", "Seconds"], rows)
+benchmark.finish()

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import partial
 
 import generated
-from runner import DATA, ROOT
+from public_data import DATA, ROOT
 
 from duals import Bundle, Volume
 from lagrange import Result

@@ -1,17 +1,18 @@
 """Nine problems that are two structures tied by `x == y`, against HiGHS and CP-SAT on one thread.
 
-Seed 0 served for tuning, and the others are reported. The peers get a flow model for trees, and
-the conflicts as pairs. An open run counts as the time limit, and any run as at least 0.01 s.
-SEEDS and KINDS may name some of the jobs.
+The peers get a flow model for trees, and the conflicts as pairs. An open run counts as the time
+limit, and any run as at least 0.01 s. SEEDS and KINDS may name some of the jobs.
 """
 
 import math
 import os
 import re
 import statistics
+from collections.abc import Callable
 
 import numpy as np
-from runner import Outcome, Runner, options, print_table, timed, whole_bound
+from harness import Benchmark, Tuning
+from outcomes import Outcome, timed, whole_bound
 from sibling_models import KINDS, Case
 
 from lagrange.programs.highs import new_highs
@@ -53,21 +54,29 @@ def cp_sat(case: Case) -> Outcome:
     return Outcome(status, solver.best_objective_bound, value, solver.wall_time)
 
 
+def on_case(solve: Callable[[Case], Outcome], kind: str, seed: int) -> Outcome:
+    return solve(KINDS[kind](seed))
+
+
 def counted(outcome: Outcome) -> float:
     return limit if outcome.status == "time_limit" else max(outcome.seconds, 0.01)
 
 
-arguments = options(__doc__, time_limit=20, threads=1)
-runner, limit = Runner(arguments.results, f"siblings-{arguments.tag}"), arguments.time_limit
+benchmark = Benchmark(__doc__, Tuning("Seed 0 served for tuning.", r".* 0"), time_limit=20)
+arguments = benchmark.arguments
+limit = arguments.time_limit
 seeds = [int(seed) for seed in os.environ.get("SEEDS", "1 2 3 4 5").split()]
 rows, ratios = [], []
-for kind, make in KINDS.items():
+for kind in KINDS:
     if not re.search(os.environ.get("KINDS", ""), kind):
         continue
-    make(0).model.solve(time_limit=0.5)  # This loads the kernels.
+    benchmark.warm_up(lambda kind: KINDS[kind](0).model.solve(time_limit=0.5), kind)
     solvers = {"lagrange": ours, "HiGHS": highs, "CP-SAT": cp_sat}
     runs = [
-        [runner.run(f"{kind} {seed}", name, solve, make(seed)) for name, solve in solvers.items()]
+        [
+            benchmark.run(f"{kind} {seed}", name, on_case, solve, kind, seed)
+            for name, solve in solvers.items()
+        ]
         for seed in seeds
     ]
     for own, *peers in runs:
@@ -82,7 +91,8 @@ for kind, make in KINDS.items():
     ]
     slow = int((times[:, 0] > 2 * best + 0.5).sum())
     rows.append([kind, *cells, statistics.geometric_mean(best / times[:, 0]), slow])
-print_table(["Problem", "lagrange", "HiGHS", "CP-SAT", "Ratio", "Over twice plus 0.5 s"], rows)
+benchmark.table(["Problem", "lagrange", "HiGHS", "CP-SAT", "Ratio", "Over twice plus 0.5 s"], rows)
 print(
     f"The better peer's time over ours, in geometric mean: {statistics.geometric_mean(ratios):.3g}."
 )
+benchmark.finish()

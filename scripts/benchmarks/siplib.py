@@ -1,13 +1,12 @@
 """`stochastic solve` on SIPLIB, against HiGHS on the extensive form and against mpi-sppy.
 
-Each job has a process of its own. For mpi-sppy, set SPPY_PYTHON to the interpreter of an
+For mpi-sppy, set SPPY_PYTHON to the interpreter of an
 environment with `mpi-sppy`, `highspy`, `mpi4py` and `mpich`. SOLVERS and INSTANCES may name some
 of the jobs, as regular expressions.
 """
 
 import contextlib
 import math
-import multiprocessing
 import os
 import pickle
 import re
@@ -17,12 +16,13 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from runner import DATA, Outcome, Runner, options, print_table, published, speedup
+from harness import Benchmark, Tuning
+from outcomes import Outcome, speedup
+from public_data import DATA, ROOT, published
 
 from lagrange.programs.highs import new_highs
 from problems import stochastic
@@ -88,7 +88,7 @@ def sppy(name: str, seconds: float, threads: int) -> Trace:
     with tempfile.TemporaryDirectory() as folder:
         data, log = Path(folder, "instance"), Path(folder, "log")
         data.write_bytes(pickle.dumps({"first": len(instance.integer), "scenarios": scenarios}))
-        paths = {"SPPY_INSTANCE": str(data), "PYTHONPATH": str(Path(__file__).parent)}
+        paths = {"SPPY_INSTANCE": str(data), "PYTHONPATH": str(ROOT / "scripts" / "benchmarks")}
         with log.open("w") as stream:
             process = subprocess.Popen(
                 [*command, "mpisppy.generic_cylinders", *arguments.split()],
@@ -122,38 +122,38 @@ def gap_of(lower: float, upper: float) -> float:
     return (upper - lower) / max(abs(lower), abs(upper)) if upper - lower < math.inf else math.inf
 
 
-def _measured(job: Callable[..., Trace], *arguments: Any) -> tuple[Trace, float]:
-    return job(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
-def run(runner: Runner, name: str, solver: str, threads: int) -> None:
-    """Save the end of a job, the moment at which it came near, and its megabytes."""
-    if (name, solver) in runner.outcomes:
-        return
+def traced(job: Callable[..., Trace], name: str, threads: int) -> Outcome:
+    """Return the end of a job, with the moment at which it came near and its megabytes."""
     seconds = SECONDS[name[:4]]
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        job = pool.submit(_measured, JOBS[solver], name, seconds, threads)
-        (status, moments), megabytes = job.result()
-    near = next((m for m in moments if gap_of(*m[1:]) <= NEAR and m[0] <= seconds), None)
-    first = Outcome("optimal", *near[1:], near[0]) if near else Outcome("open", 0, 0, seconds)
-    runner.run(name, f"{solver} near", lambda: first)
-    runner.run(name, f"{solver} megabytes", lambda: Outcome("", 0, 0, megabytes))
+    status, moments = job(name, seconds, threads)
+    near = next((m[0] for m in moments if gap_of(*m[1:]) <= NEAR and m[0] <= seconds), None)
+    details = {"near": near, "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
     took, lower, upper = moments[-1]
-    runner.run(name, solver, lambda: Outcome(status, lower, upper, min(took, seconds)))
+    return Outcome(status, lower, upper, min(took, seconds), details)
+
+
+def until_near(name: str, end: Outcome) -> Outcome:
+    if end.details["near"] is None:
+        return end._replace(status="open", seconds=SECONDS[name[:4]])
+    return end._replace(status="reached", seconds=end.details["near"])
 
 
 def report(outcomes: dict[tuple[str, str], Outcome], names: list[str]) -> None:
     values, rows = published("siplib/values.csv"), []
     for name, solver in ((n, s) for n in names for s in JOBS if (n, s) in outcomes):
-        end, near = outcomes[name, solver], outcomes[name, f"{solver} near"]
+        end, near = outcomes[name, solver], until_near(name, outcomes[name, solver])
         figures = f"{end.lower:.4f}", f"{end.upper:.4f}", f"{gap_of(end.lower, end.upper):.4%}"
-        megabytes = outcomes[name, f"{solver} megabytes"].seconds if solver != "mpi-sppy" else ""
+        megabytes = end.details["peak"] if solver != "mpi-sppy" else ""
         rows.append([name, solver, *figures, near.time, end.time, megabytes])
-    print_table(["instance", "solver", "bound", "solution", "gap", "0.1%", "proved", "MB"], rows)
+    benchmark.table(
+        ["instance", "solver", "bound", "solution", "gap", "0.1%", "proved", "MB"],
+        rows,
+        csv="siplib",
+    )
     for peer in "HiGHS", "mpi-sppy":
         both = [name for name in names if {(name, "lagrange"), (name, peer)} <= set(outcomes)]
         if dcap := [name for name in both if name.startswith("dcap")]:
-            pairs = [(outcomes[n, "lagrange near"], outcomes[n, f"{peer} near"]) for n in dcap]
+            pairs = [[until_near(n, outcomes[n, s]) for s in ("lagrange", peer)] for n in dcap]
             gaps = [[gap_of(*outcomes[n, s][1:3]) for s in ("lagrange", peer)] for n in dcap]
             print(f"dcap ({len(dcap)}): 0.1% {speedup(pairs):.2f} times sooner than {peer}", end="")
             print(f", and a smaller final gap on {sum(ours < other for ours, other in gaps)}.")
@@ -172,11 +172,21 @@ def report(outcomes: dict[tuple[str, str], Outcome], names: list[str]) -> None:
 JOBS = {"lagrange": lagrange, "HiGHS": highs, "mpi-sppy": sppy}
 
 if __name__ == "__main__":
-    arguments = options(__doc__, 0, 2)
-    runner = Runner(arguments.results, f"stochastic-{arguments.threads}t")
+    benchmark = Benchmark(
+        __doc__,
+        Tuning(
+            "The sslp instances, and dcap with 200 scenarios, count as tuning.",
+            r"sslp.*|dcap.*_200",
+        ),
+        threads=2,
+    )
+    arguments = benchmark.arguments
+    outcomes = {}
     names = [name for name in published("siplib/values.csv") if name[:4] in SECONDS]
     for name in filter(re.compile(os.environ.get("INSTANCES", "")).search, names):
         for solver in filter(re.compile(os.environ.get("SOLVERS", "")).search, JOBS):
             if solver != "mpi-sppy" or "SPPY_PYTHON" in os.environ:
-                run(runner, name, solver, arguments.threads)
-    report(runner.outcomes, names)
+                given = JOBS[solver], name, arguments.threads
+                outcomes[name, solver] = benchmark.run(name, solver, traced, *given)
+    report(outcomes, names)
+    benchmark.finish()

@@ -1,14 +1,19 @@
 """`sst solve` on the 85 open instances, and for ten times as long on the 15 with the least gaps.
 
-It shares its results with sst_solve.py, and writes the best bounds to sst-open.csv beside them.
+It shares its runs with `sst-solve`.
 """
 
 import math
 
-from runner import Outcome, write_csv
-from sst_solve import arguments, listed, ours, runner, values
+from harness import Benchmark
+from outcomes import Outcome
+from public_data import published
+from sst_runs import ON_GENERATED, SHARED, listed, solved
 
-NEAREST, LONGER = 15, 10 * arguments.time_limit
+NEAREST, LONGER = 15, 10
+
+benchmark = Benchmark(__doc__, ON_GENERATED, **SHARED)
+arguments, values = benchmark.arguments, published("sst/values.csv")
 
 
 def row(name: str, runs: list[Outcome]) -> list[object]:
@@ -21,13 +26,14 @@ def row(name: str, runs: list[Outcome]) -> list[object]:
 
 
 names = [name for name in values if values[name]["status"] == "open"]
-runs = {name: [runner.run(name, "lagrange", ours, name)] for name in names}
+runs = {name: [solved(benchmark, name)] for name in names}
 left = [name for name in names if not runs[name][0].finished]
 print(
     f"Closed in {arguments.time_limit:g} s: {len(names) - len(left)} of {len(names)}.", flush=True
 )
 for name in sorted(left, key=lambda name: -runs[name][0].lower / runs[name][0].upper)[:NEAREST]:
-    runs[name].append(runner.run(name, "lagrange, longer", ours, name, LONGER))
-print(f"Closed in all, with {LONGER:g} s: {sum(some[-1].finished for some in runs.values())}.")
+    runs[name].append(solved(benchmark, name, LONGER))
+print(f"Closed in all: {sum(some[-1].finished for some in runs.values())}.")
 header = ["instance", "listed_lower", "listed_upper", "lower", "upper", "status", "seconds"]
-write_csv(arguments.results / "sst-open.csv", [header, *(row(name, runs[name]) for name in names)])
+benchmark.save("sst-open", header, (row(name, runs[name]) for name in names))
+benchmark.finish()

@@ -2,14 +2,16 @@
 
 import statistics
 
-from runner import Outcome, Runner, options, published, sst_file
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome
+from public_data import published, sst_file
 
 from problems import sst
 
 NAME = "z50-200-995"
 
-arguments = options(__doc__, time_limit=240, threads=1)
-runner = Runner(arguments.results, f"sst-paper-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=240)
+arguments = benchmark.arguments
 wanted = float(published("sst/ld-davol.csv")[NAME]["ld_bound"])
 
 
@@ -27,10 +29,12 @@ def race(paper: bool, seed: int) -> Outcome:
     return outcome._replace(status="reached") if outcome.lower >= wanted else outcome
 
 
-ours = [runner.run(NAME, f"default seed {seed}", race, False, seed) for seed in range(5)]
-theirs = runner.run(NAME, "paper", race, True, 0)
+benchmark.warm_up(sst.bound, sst.generate())
+ours = [benchmark.run(NAME, f"default seed {seed}", race, False, seed) for seed in range(5)]
+theirs = benchmark.run(NAME, "paper", race, True, 0)
 median = statistics.median(run.seconds for run in ours)
 print("Default:", ", ".join(f"{run.status} in {run.seconds:.1f} s" for run in ours))
 print(f"Paper's settings: {theirs.status} at {theirs.lower:.0f} in {theirs.seconds:.0f} s")
 least = "" if theirs.status == "reached" else "at least "
 print(f"The median is {least}{theirs.seconds / median:.0f} times sooner.")
+benchmark.finish()

@@ -4,8 +4,8 @@ import math
 
 import networkx as nx
 import numpy as np
+from outcomes import Outcome, whole_bound
 from peers import cp_sat_outcome
-from runner import Outcome, whole_bound
 
 from problems.sst import Instance
 from subproblems.cuts.cliques import clique_cover

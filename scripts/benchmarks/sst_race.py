@@ -7,20 +7,11 @@ import json
 import math
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-from runner import (
-    ROOT,
-    Outcome,
-    Runner,
-    checkout,
-    options,
-    print_table,
-    published,
-    speedup,
-    sst_file,
-)
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome, speedup
+from public_data import ROOT, published, sst_file
 
 JOB = """
 import json, sys
@@ -44,8 +35,8 @@ first = next((p.seconds for p in result.history if reached[0](p)), None)
 print(json.dumps([result.rounded_bound, first]))
 """
 
-arguments = options(__doc__, time_limit=30, threads=1)
-runner = Runner(arguments.results, f"sst-race-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=30)
+arguments = benchmark.arguments
 goals = {n: float(r["ld_bound"]) for n, r in published("sst/ld-davol.csv").items() if r["ld_bound"]}
 
 
@@ -60,18 +51,19 @@ def race(tree: Path, name: str, seed: int) -> Outcome:
     return Outcome(status, bound, math.inf, seconds or arguments.time_limit)
 
 
-with tempfile.TemporaryDirectory() as folder:
-    trees = {"lagrange": ROOT, "release": checkout("eaaa64c", folder)}
-    jobs = [(name, 0) for name in goals] + [(n, s) for n in list(goals)[:6] for s in range(1, 6)]
-    pairs = {
-        job: tuple(runner.run(f"{job[0]}/{job[1]}", s, race, t, *job) for s, t in trees.items())
-        for job in jobs
-    }
-print_table(
+trees = {"lagrange": ROOT, "release": benchmark.checkout("eaaa64c")}
+jobs = [(name, 0) for name in goals] + [(n, s) for n in list(goals)[:6] for s in range(1, 6)]
+pairs = {
+    job: tuple(benchmark.run(f"{job[0]}/{job[1]}", s, race, t, *job) for s, t in trees.items())
+    for job in jobs
+}
+benchmark.table(
     ["Instance", "Paper", "Seconds", "The release's"],
     ([name, goals[name], *(run.seconds for run in pairs[name, 0])] for name in goals),
+    csv="ld-davol",
 )
 for kind, relabelled in ("As published", False), ("Relabelled", True):
     own = [pair for (_, seed), pair in pairs.items() if bool(seed) == relabelled]
     ours, theirs = (sum(pair[side].status == "reached" for pair in own) for side in (0, 1))
     print(f"{kind}: {speedup(own):.2f} times as soon; {ours} of {len(own)}, the release {theirs}.")
+benchmark.finish()

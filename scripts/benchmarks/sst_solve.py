@@ -3,34 +3,20 @@
 import math
 
 import sst_peers
-from runner import Outcome, Runner, options, print_table, published, speedup, sst_file
+from harness import Benchmark
+from outcomes import Outcome, speedup
+from public_data import published, sst_file
+from sst_runs import ON_GENERATED, SHARED, listed, solved
 
-from lagrange import Deadline
-from lagrange.verification import check
 from problems import sst
-from problems.sst.specification import specify
 
-arguments = options(__doc__, time_limit=30, threads=2)
-runner = Runner(arguments.results, f"sst-solve-{arguments.tag}")
-values = published("sst/values.csv")
-
-
-def ours(name: str, seconds: float = arguments.time_limit) -> Outcome:
-    instance = sst.read(sst_file(name))
-    result = sst.solve(instance, time_limit=seconds, threads=arguments.threads)
-    failed = [f for f in check(result, specify(instance), Deadline()) if f.holds is False]
-    assert not failed, (name, failed)
-    return Outcome.of(result)
+benchmark = Benchmark(__doc__, ON_GENERATED, **SHARED)
+arguments, values = benchmark.arguments, published("sst/values.csv")
 
 
 def peer(name: str, solver: str) -> Outcome:
     solve = {"CP-SAT": sst_peers.cp_sat, "Gurobi": sst_peers.gurobi}[solver]
     return solve(sst.read(sst_file(name)), arguments.time_limit, arguments.threads)
-
-
-def listed(name: str) -> tuple[float, float]:
-    row = values[name]
-    return float(row["lower_bound"] or math.inf), float(row["upper_bound"] or math.inf)
 
 
 def span(outcome: Outcome) -> str:
@@ -46,17 +32,27 @@ def compare_with_peers() -> None:
     carrabs.sort(key=lambda name: [int(word) for word in name.split("_")[1:]])
     names = [*published("sst/ld-davol.csv"), *(carrabs[i * 179 // 9] for i in range(10))]
     runs = [
-        [runner.run(name, "lagrange", ours, name)]
-        + [runner.run(name, solver, peer, name, solver) for solver in ("CP-SAT", "Gurobi")]
+        [solved(benchmark, name)]
+        + [benchmark.run(name, solver, peer, name, solver) for solver in ("CP-SAT", "Gurobi")]
         for name in names
     ]
-    print_table(
-        ["Instance", "Listed", "lagrange", "s", "CP-SAT", "s", "Gurobi", "s"],
+    benchmark.table(
+        [
+            "Instance",
+            "Listed",
+            "lagrange",
+            "lagrange, s",
+            "CP-SAT",
+            "CP-SAT, s",
+            "Gurobi",
+            "Gurobi, s",
+        ],
         (
             [name, span(Outcome(values[name]["status"], *listed(name), 0))]
             + [cell for run in trio for cell in (span(run), run.seconds if run.finished else "")]
             for name, trio in zip(names, runs, strict=True)
         ),
+        csv="sst-peers",
     )
     for column, solver in (1, "CP-SAT"), (2, "Gurobi"):
         pairs = [(trio[0], trio[column]) for trio in runs if trio[column].seconds < math.inf]
@@ -66,12 +62,11 @@ def compare_with_peers() -> None:
         print(f"{speedup(ended):.0f} times as fast on the {len(ended)} that either finishes.")
     own, *others = runs[names.index("z50-200-995")]
     print(f"z50-200-995: {min(o.seconds for o in others) / own.seconds:.0f} times the best peer.")
-    print(f"Profile: {runner.draw_profile(names, ['lagrange', 'CP-SAT'])}\n")
 
 
 def compare_with_the_list() -> None:
-    runs = {name: runner.run(name, "lagrange", ours, name) for name in values}
-    solved, infeasible, unsolved = (
+    runs = {name: solved(benchmark, name) for name in values}
+    closed_before, infeasible, unsolved = (
         [name for name in values if values[name]["status"] == status]
         for status in ("optimal", "infeasible", "open")
     )
@@ -79,16 +74,20 @@ def compare_with_the_list() -> None:
     higher = {n for n in unsolved if runs[n].lower > math.ceil(listed(n)[0])}
     lower = {n for n in unsolved if runs[n].upper < listed(n)[1]}
     closed = [n for n in unsolved if runs[n].finished]
-    print_table(
+    benchmark.table(
         ["Measure", "Count", "Of"],
         [
             ["Contradictions with a listed value", len(wrong), len(runs)],
             [
                 "Listed optima found",
-                sum(runs[n].upper == listed(n)[1] for n in solved),
-                len(solved),
+                sum(runs[n].upper == listed(n)[1] for n in closed_before),
+                len(closed_before),
             ],
-            ["Listed optima proved", sum(runs[n].finished for n in solved), len(solved)],
+            [
+                "Listed optima proved",
+                sum(runs[n].finished for n in closed_before),
+                len(closed_before),
+            ],
             [
                 "Infeasible ones proved so",
                 sum(runs[n].finished for n in infeasible),
@@ -104,6 +103,7 @@ def compare_with_the_list() -> None:
     print("Contradictions:", ", ".join(wrong) or "none")
 
 
-if __name__ == "__main__":
-    compare_with_peers()
-    compare_with_the_list()
+benchmark.warm_up(sst.solve, sst.generate(conflicts=1500))
+compare_with_peers()
+compare_with_the_list()
+benchmark.finish()

@@ -11,10 +11,11 @@ import re
 import statistics
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-from runner import DATA, ROOT, Outcome, Runner, options, print_table, published
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome
+from public_data import DATA, ROOT, published
 from scenarios import extensive_form
 
 from problems import mip
@@ -37,8 +38,8 @@ model.optimize()
 print("\\n" + json.dumps([model.getStatus(), model.getDualbound(), time.perf_counter() - started]))
 """
 
-arguments = options(__doc__, time_limit=20, threads=1)
-runner = Runner(arguments.results, f"structures-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=20)
+arguments = benchmark.arguments
 
 
 def in_process(python: str, script: str, tree: Path, path: Path) -> Outcome:
@@ -60,25 +61,34 @@ def relaxed(path: Path) -> Outcome:
     return Outcome.of(mip.bound(path, [], relaxation="lp"), rounded=False)
 
 
-rows = []
-with tempfile.TemporaryDirectory() as folder:
-    solvers = {"lagrange": (sys.executable, LAGRANGE, ROOT)}
-    if "GCG_PYTHON" in os.environ:
-        solvers["GCG"] = (os.environ["GCG_PYTHON"], GCG, Path(folder))
-    for name, row in published("miplib/values.csv").items():
-        path, optimum = DATA / "miplib" / f"{name}.mps.gz", float(row["value"])
-        lp, shares = runner.run(name, "lp", relaxed, path).lower, []
-        for solver, given in solvers.items():
-            bound = runner.run(name, solver, in_process, *given, path).lower
-            assert solver == "GCG" or bound <= optimum + 1e-6 * abs(optimum), (name, solver)
-            shares.append(100 * min(1.0, max(0.0, (bound - lp) / (optimum - lp))))
-        rows.append([name, f"{runner.outcomes[name, 'lagrange'].lower:.7g}", *shares])
+def on_extensive_form(name: str) -> str:
+    result = mip.bound(extensive_form(name)[0], time_limit=arguments.time_limit)
+    return f"{name}: {result.dual_bound:.7g}, with {result.details['structure']}"
+
+
+rows, runs = [], {}
+solvers = {"lagrange": (sys.executable, LAGRANGE, ROOT)}
+if "GCG_PYTHON" in os.environ:
+    solvers["GCG"] = (os.environ["GCG_PYTHON"], GCG, benchmark.folder)
+for name, row in published("miplib/values.csv").items():
+    path, optimum = DATA / "miplib" / f"{name}.mps.gz", float(row["value"])
+    lp, shares = benchmark.run(name, "lp", relaxed, path).lower, []
+    for solver, given in solvers.items():
+        runs[name, solver] = benchmark.run(name, solver, in_process, *given, path)
+        bound = runs[name, solver].lower
+        assert solver == "GCG" or bound <= optimum + 1e-6 * abs(optimum), (name, solver)
+        shares.append(100 * min(1.0, max(0.0, (bound - lp) / (optimum - lp))))
+    rows.append([name, f"{runs[name, 'lagrange'].lower:.7g}", *shares])
 means = [statistics.mean(row[2 + place] for row in rows) for place in range(len(solvers))]
-print_table(["Model", "Bound", *(f"{s}, %" for s in solvers)], [*rows, ["Mean", "", *means]])
+benchmark.table(
+    ["Model", "Bound", *(f"{s}, %" for s in solvers)],
+    [*rows, ["Mean", "", *means]],
+    csv="structures",
+)
 if "GCG" in solvers:
-    sound = [row for row in rows if runner.outcomes[row[0], "GCG"].status != "failed"]
+    sound = [row for row in rows if runs[row[0], "GCG"].status != "failed"]
     ours, theirs = (statistics.mean(row[place] for row in sound) for place in (2, 3))
     print(f"On the {len(sound)} models on which GCG ends in order: {ours:.1f}% and {theirs:.1f}%.")
 for name in "dcap233_200", "sslp_5_25_50":
-    result = mip.bound(extensive_form(name)[0], time_limit=arguments.time_limit)
-    print(f"{name}: {result.dual_bound:.7g}, with {result.details['structure']}")
+    print(benchmark.measure(name, "structure", on_extensive_form, name))
+benchmark.finish()

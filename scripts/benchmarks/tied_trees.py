@@ -1,15 +1,16 @@
 """The README's model of stable spanning trees with `solve`, on Zhang's instances, on one thread.
 
 First it stands beside `sst solve`. Then both oracles show only `solve`, `estimate` and `fix`, and
-it stands beside the last release. The first two of those instances served for tuning.
+it stands beside the last release.
 """
 
 import os
 import subprocess
 import sys
-import tempfile
 
-from runner import ROOT, Outcome, Runner, checkout, options, print_table, published, sst_file
+from harness import Benchmark, Tuning
+from outcomes import Outcome
+from public_data import ROOT, published, sst_file
 
 from lagrange import Decomposition
 from problems import sst
@@ -58,24 +59,31 @@ def opaque(tree: object, name: str) -> Outcome:
     return Outcome(status, *map(float, numbers))
 
 
-arguments = options(__doc__, time_limit=30, threads=1)
-runner, limit = Runner(arguments.results, f"tied-trees-{arguments.tag}"), arguments.time_limit
-for job in command, readme_model:  # These load the kernels.
-    job(sst.read(sst_file("z50-200-995")), limit)
+benchmark = Benchmark(
+    __doc__,
+    Tuning("z50-200-597 and z50-200-995 served for tuning.", r"z50-200-(597|995)"),
+    time_limit=30,
+)
+arguments = benchmark.arguments
+limit = arguments.time_limit
+for job in command, readme_model:
+    benchmark.warm_up(job, sst.read(sst_file("z50-200-995")), limit)
 excess = {}
 for name in (name for name in published("sst/values.csv") if name.startswith("z")):
     instance = sst.read(sst_file(name))
-    if (own := runner.run(name, "sst solve", command, instance, limit)).finished:
-        model = runner.run(name, "model", readme_model, instance, 2 * limit)
+    if (own := benchmark.run(name, "sst solve", command, instance, limit)).finished:
+        model = benchmark.run(name, "model", readme_model, instance, 2 * limit)
         assert (model.status, model.upper) == (own.status, own.upper), name
         excess[name] = model.seconds - 1.5 * own.seconds - 0.1, model.seconds, own.seconds
 late = [[name, *times[1:]] for name, times in excess.items() if times[0] > 0]
 print(f"Within 1.5 times `sst solve` plus 0.1 s: {len(excess) - len(late)} of {len(excess)}.")
-print_table(["The others", "The model, s", "`sst solve`, s"], late)
+benchmark.table(["The others", "The model, s", "`sst solve`, s"], late)
 
-with tempfile.TemporaryDirectory() as folder:
-    trees, rows = {"opaque": ROOT, "opaque, release": checkout(RELEASE, folder)}, []
-    for name in OPAQUE_INSTANCES:
-        runs = [runner.run(name, solver, opaque, tree, name) for solver, tree in trees.items()]
-        rows.append([name, *(cell for run in runs for cell in (run.time, run.lower, run.upper))])
-print_table(["Instance", "Seconds", "Bound", "Solution", "Release: s", "Bound", "Solution"], rows)
+trees, rows = {"opaque": ROOT, "opaque, release": benchmark.checkout(RELEASE)}, []
+for name in OPAQUE_INSTANCES:
+    runs = [benchmark.run(name, solver, opaque, tree, name) for solver, tree in trees.items()]
+    rows.append([name, *(cell for run in runs for cell in (run.time, run.lower, run.upper))])
+benchmark.table(
+    ["Instance", "Seconds", "Bound", "Solution", "Release: s", "Bound", "Solution"], rows
+)
+benchmark.finish()

@@ -1,13 +1,16 @@
 """How far each command, with each relaxation, overruns its time limit on its largest instance."""
 
 import json
+import math
 import subprocess
 import sys
 
-from runner import DATA, Outcome, Runner, options, print_table
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome
+from public_data import DATA
 
-arguments = options(__doc__, time_limit=2, threads=1)
-runner = Runner(arguments.results, f"time-limits-{arguments.tag}")
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=2)
+arguments = benchmark.arguments
 
 GRAPH = "graphs/wiki-Vote.txt"
 COMMANDS = {
@@ -31,9 +34,11 @@ def job(words: list[str]) -> Outcome:
     limit = ["--time-limit", str(arguments.time_limit), "--json", "--quiet"]
     done = subprocess.run([sys.executable, "-m", "lagrange", *words, *limit], capture_output=True)
     if done.returncode:
-        return Outcome(f"refused: {done.stderr.decode().splitlines()[-1]}", 0.0, 0.0, 0.0)
+        return Outcome(
+            f"refused: {done.stderr.decode().splitlines()[-1]}", -math.inf, math.inf, 0.0
+        )
     result = json.loads(done.stdout)
-    return Outcome(result["status"], 0.0, 0.0, result["seconds"])
+    return Outcome(result["status"], -math.inf, math.inf, result["seconds"])
 
 
 rows = []
@@ -41,9 +46,10 @@ for problem, (file, relaxations) in COMMANDS.items():
     name, *own = problem.split()
     verbs = ["solve", *(f"bound --relaxation {kind}" for kind in relaxations.split())]
     runs = {
-        verb: runner.run(problem, verb, job, [name, *verb.split(), str(DATA / file), *own])
+        verb: benchmark.run(problem, verb, job, [name, *verb.split(), str(DATA / file), *own])
         for verb in verbs
     }
     worst = max(runs, key=lambda verb: runs[verb].seconds)
     rows.append([f"`{problem}`", file.split("/")[-1], len(runs), f"`{worst}`", runs[worst].seconds])
-print_table(["Problem", "Instance", "Commands", "The longest", "Its seconds"], rows)
+benchmark.table(["Problem", "Instance", "Commands", "The longest", "Its seconds"], rows)
+benchmark.finish()

@@ -9,12 +9,14 @@ import time
 from pathlib import Path
 
 import highspy
-from runner import DATA, Outcome, Runner, options, print_table, table
+from harness import NOT_TUNED, Benchmark
+from outcomes import Outcome
+from public_data import DATA, table
 
 from problems import mip
 
-arguments = options(__doc__, time_limit=12, threads=1)
-runner = Runner(arguments.results, f"untuned-{arguments.tag}")
+benchmark = Benchmark(__doc__, NOT_TUNED, time_limit=12)
+arguments = benchmark.arguments
 
 
 def relaxed(path: Path) -> Outcome:
@@ -42,11 +44,15 @@ rows = []
 for row in table("untuned/values.csv"):
     name, optimum = row["name"], float(row["optimum"])
     path = DATA / "untuned" / f"{name}.mps.gz"
-    lp = runner.run(name, "lp", relaxed, path).lower
-    bounds = [runner.run(name, "lagrange", ours, path), runner.run(name, "HiGHS", highs, path)]
+    lp = benchmark.run(name, "lp", relaxed, path).lower
+    bounds = [
+        benchmark.run(name, "lagrange", ours, path),
+        benchmark.run(name, "HiGHS", highs, path),
+    ]
     assert bounds[0].lower <= optimum + 1e-6 * max(1, abs(optimum)), name
     if optimum - lp > 1e-6 * max(1, abs(optimum)):  # Otherwise there is no gap to close.
         shares = [(bound.lower - lp) / (optimum - lp) for bound in bounds]
         rows.append([name, *(100 * min(1.0, max(0.0, share)) for share in shares)])
 means = [statistics.mean(row[place] for row in rows) for place in (1, 2)]
-print_table(["Model", "lagrange, %", "HiGHS, %"], [*rows, ["Mean", *means]])
+benchmark.table(["Model", "lagrange, %", "HiGHS, %"], [*rows, ["Mean", *means]], csv="untuned")
+benchmark.finish()

@@ -7,9 +7,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from runner import DATA, options, print_table, sst_file
+from harness import NONE_HELD_OUT, Benchmark
+from public_data import DATA, sst_file
 
-arguments = options(__doc__, time_limit=10, threads=1)
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=10)
+arguments = benchmark.arguments
 TREES = ("z50-200-995", "z100-300-448", "z100-500-1247", "z100-300-1344", "z200-600-1797")
 MODELS = ("block_milp.lp", "gap8_4.txt.lp", "TEST0055.lp", "atm_5_10_1.mps", "retail3.mps")
 RUNS = [
@@ -32,16 +34,21 @@ def lagrange(*words: object) -> subprocess.CompletedProcess[str]:
     return subprocess.run(command, capture_output=True, text=True)
 
 
-rows = []
-with tempfile.TemporaryDirectory() as folder:
-    saved = Path(folder, "run.json")
-    for problem, path, *more in RUNS:
-        limit = ("--time-limit", arguments.time_limit)
+def verified(problem: str, path: Path, *more: str) -> list[object]:
+    with tempfile.TemporaryDirectory() as folder:
+        saved, limit = Path(folder, "run.json"), ("--time-limit", arguments.time_limit)
         lagrange(problem, "bound", path, *more, *limit, "--out", saved).check_returncode()
         run, started = json.loads(saved.read_text()), time.perf_counter()
         verdict = lagrange("verify", saved, path, "--strict").stdout.splitlines()[-1]
         seconds = time.perf_counter() - started
-        rows.append([problem, path.name, run["proof"], run["seconds"], seconds, verdict])
-        print(*rows[-1], file=sys.stderr)
-print_table(["Problem", "File", "Proof", "Run, s", "Check with start-up, s", "Verdict"], rows)
+    return [problem, path.name, run["proof"], run["seconds"], seconds, verdict]
+
+
+rows = [benchmark.measure(run[1].name, "verify", verified, *run) for run in RUNS]
+benchmark.table(
+    ["Problem", "File", "Proof", "Run, s", "Check with start-up, s", "Verdict"],
+    rows,
+    csv="verification",
+)
 print(f"{sum(row[-1] == 'verdict: verified' for row in rows)} of {len(rows)} verified.")
+benchmark.finish()

@@ -2,12 +2,14 @@
 
 from collections import Counter
 
-from runner import DATA, Outcome, Runner, options, print_table, table
+from harness import NONE_HELD_OUT, Benchmark
+from outcomes import Outcome
+from public_data import DATA, table
 
 from problems import wcm
 
-arguments = options(__doc__, time_limit=20, threads=1)
-runner = Runner(arguments.results, f"wcm-{arguments.tag}", arguments.client)
+benchmark = Benchmark(__doc__, NONE_HELD_OUT, time_limit=20)
+arguments = benchmark.arguments
 time_limit, rows = arguments.time_limit, {row["file"]: row for row in table("wcm/values.csv")}
 
 
@@ -19,7 +21,7 @@ def job(file: str) -> Outcome:
 
 
 counts: dict[str, Counter[str]] = {}
-for file, run in runner.run_all("lagrange", job, {file: file for file in rows}).items():
+for file, run in benchmark.run_all("lagrange", job, {file: file for file in rows}).items():
     listed, most = float(rows[file]["value"]), float(rows[file]["upper_bound"])
     marks = {
         "Instances": True,
@@ -37,4 +39,7 @@ for file, run in runner.run_all("lagrange", job, {file: file for file in rows}).
             {name: int(mark) for name, mark in marks.items()}
         )
 ordered = sorted(counts.items())
-print_table(["Family", *counts["all"]], ([family, *count.values()] for family, count in ordered))
+benchmark.table(
+    ["Family", *counts["all"]], ([family, *count.values()] for family, count in ordered), csv="wcm"
+)
+benchmark.finish()

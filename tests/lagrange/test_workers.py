@@ -101,17 +101,6 @@ def test_the_command_line_takes_an_address(client, cli):
 
 
 @pytest.mark.slow
-def test_the_benchmark_runner_spreads_its_jobs(client, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(os.path.join(os.path.dirname(__file__), "../../scripts/benchmarks"))
-    from runner import Runner
-
-    runner = Runner(tmp_path, "toy", client)
-    outcomes = runner.run_all("pid", lambda n: ("optimal", n, os.getpid(), 0.0), {"a": 1, "b": 2})
-    assert [outcome.lower for outcome in outcomes.values()] == [1, 2]
-    assert os.getpid() not in {outcome.upper for outcome in outcomes.values()}
-
-
-@pytest.mark.slow
 def test_killed_workers_lose_nothing(client, caplog):
     """This leaves the cluster without workers, so it comes last."""
     workers = list(client.run(os.getpid).values())
