@@ -33,6 +33,8 @@ _CLOSED_GAP = 1e-10
 """A relative gap of at most this counts as closed, and does not extend the logarithmic axis."""
 _PHASE_COLOURS = (2, 4, 8, 9, 6, 5, 7)
 """The colours that shade the phases, as positions in Matplotlib's colour cycle."""
+_MARKERS = "osD^vP"
+"""The markers at the ends of the runs' curves, which tell them apart in grey too."""
 _VISIBLE_SHARE = 0.008
 """A phase is shaded and listed only if it takes this share of the horizontal axis."""
 
@@ -95,7 +97,7 @@ def plot_convergence(
                     label=escaped(label if alone else f"{name}: {label}"),
                     color=f"C{place if alone else number}",
                     linestyle=LINE_STYLES[place % len(LINE_STYLES)],
-                    marker="o",
+                    marker=_MARKERS[number % len(_MARKERS)],
                     markevery=[-1],
                     ms=4,
                     lw=1.8,

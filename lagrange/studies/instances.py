@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from lagrange.errors import InputError
 
 _COMPRESSED = (".gz", ".bz2", ".xz")
-_OUTPUTS = (".json", ".csv", ".png", ".pdf", ".svg", ".log", ".sol", ".proof")
+_OUTPUTS = (".json", ".png", ".pdf", ".svg", ".log", ".sol", ".proof")
 """A file with one of these endings beside an instance is not taken to be a part of it."""
 
 Instances = Iterable[str | os.PathLike[str]] | Mapping[str, Any]

@@ -101,13 +101,15 @@ def _fields_of_result(result: Result) -> dict[str, Any]:
 
 def _fields_of_mapping(given: dict[str, Any]) -> dict[str, Any]:
     """Take the keys that a `Result` has too. The others become details."""
-    fields: dict[str, Any] = {"status": str(given.pop("status", "finished"))}
+    fields: dict[str, Any] = {"status": str(given.pop("status", "finished")).lower()}
     fields["sense"] = given.pop("sense", None)
     if fields["sense"] not in (None, "min", "max"):
         raise InputError(f"the sense is 'min' or 'max', not {fields['sense']!r}")
     for key in *_FIGURES, *_COUNTS:
         if (number := _number(key, given.pop(key, None))) is not None:
             fields[key] = int(number) if key in _COUNTS else number
+    if not 0 <= fields.get("seconds", 0.0) < math.inf:
+        raise InputError(f"seconds must be a finite number from 0, not {fields['seconds']}")
     if math.isinf(fields.get("primal_value", 0.0)):
         del fields["primal_value"]
     fields["history"] = _changes(given.pop("history", ()))

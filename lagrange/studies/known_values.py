@@ -1,6 +1,7 @@
 """Published values of instances, from a CSV file or a mapping."""
 
 import codecs
+import collections
 import csv
 import io
 import math
@@ -12,7 +13,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lagrange.errors import InputError
-from lagrange.studies.instances import stem_of
 from lagrange.studies.rows import StudyRow
 
 _NAMES = ("instance", "name", "file")
@@ -60,19 +60,32 @@ class KnownValues:
         lines = _of_mapping(source) if isinstance(source, Mapping) else _of_file(source)
         for name, line in lines:
             self._lines.setdefault(name, []).append(line)
+        counts = collections.Counter(Path(name).name for name in self._lines)
+        for name in [name for name in self._lines if counts[Path(name).name] == 1]:
+            self._lines[Path(name).name] = self._lines[name]  # Its file may lie in any folder.
 
     def __bool__(self) -> bool:
         return bool(self._lines)
 
     def of(self, row: StudyRow) -> list[KnownValue]:
         """Return the lines that name a run's instance, and do not give it other parameters."""
-        names = [row.instance, row.file, Path(row.file).name, stem_of(row.file)]
-        lines = next((self._lines[name] for name in names if name and name in self._lines), [])
+        lines = next((self._lines[name] for name in _names_of(row) if name in self._lines), [])
         return [
             line
             for line in lines
             if all(line.cells.get(key, str(own)) == str(own) for key, own in row.parameters.items())
         ]
+
+
+def _names_of(row: StudyRow) -> Iterator[str]:
+    """Yield the names that a table may give a run's instance, the most specific first."""
+    parts = Path(row.file).absolute().parts if row.file else ()
+    yield from (Path(*parts[start:]).as_posix() for start in range(len(parts)))
+    yield row.instance
+    name = Path(row.file).name
+    while Path(name).suffix[1:].isalnum() and not Path(name).suffix[1:].isdigit():
+        name = Path(name).stem
+        yield name
 
 
 def _of_mapping(optima: Mapping[Any, Any]) -> Iterator[tuple[str, KnownValue]]:
@@ -109,9 +122,7 @@ def _of_file(path: str | PathLike[str] | None) -> Iterator[tuple[str, KnownValue
             for key in _FIGURES
             if cells.get(key, "").lower() not in _BLANKS
         }
-        name = cells[name_column]
-        for alias in {name, Path(name).name}:
-            yield alias, KnownValue(figures, cells)
+        yield cells[name_column], KnownValue(figures, cells)
 
 
 def _text_of(path: str | PathLike[str]) -> str:

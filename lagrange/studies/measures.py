@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 from lagrange.results.display import in_digits
 from lagrange.studies.known_values import KnownValue, KnownValues
-from lagrange.studies.rows import FAILED, StudyRow, is_solved
+from lagrange.studies.rows import FAILED, SOLVED, StudyRow, is_solved
 
 _RELATIVE_TOLERANCE = 1e-6
 _ABSOLUTE_TOLERANCE = 1e-9
 """A bound may pass a solution's value by the sum of these without a contradiction."""
+_LATE = 1.25
+"""A run that stops unsolved within this multiple of its limit counts with its final gap."""
 
 
 class MeasuredRun(NamedTuple):
@@ -45,17 +47,32 @@ class MeasuredRun(NamedTuple):
 
 def measure(rows: Sequence[StudyRow], known: KnownValues, target_gap: float) -> list[MeasuredRun]:
     """Measure each run. Its target is within `target_gap` of the best bound on its instance."""
-    measured = {}
+    measured: dict[int, MeasuredRun] = {}
     for on_instance in grouped(rows, lambda row: row.instance):
-        senses = _split(on_instance, lambda row: row.sense)
-        problems = [group for part in senses for group in _split(part, _subject)]
+        problems = _by_problem(on_instance)
         for group in problems:
-            described = max(group, key=lambda row: row.problem is not None)
-            lines = known.of(described)
-            if len(problems) > 1:  # A line must then say which of the problems it is about.
-                lines = [line for line in lines if line.cells.keys() & described.parameters.keys()]
+            lines = _known_for(group, known, is_alone=len(problems) == 1)
             measured |= {id(run.row): run for run in _measure_group(group, lines, target_gap)}
     return [measured[id(row)] for row in rows]
+
+
+def unchecked(rows: Sequence[StudyRow], known: KnownValues) -> Iterator[str]:
+    """Yield a sentence on each kind of run that could not be compared as a user would expect."""
+    without_peers, without_values = [], []
+    for on_instance in grouped(rows, lambda row: row.instance):
+        problems = _by_problem([row for row in on_instance if row.status not in FAILED])
+        is_alone = len(problems) == 1
+        if not is_alone and any(row.problem is None for group in problems for row in group):
+            without_peers.append(on_instance[0].instance)
+        if not all(_known_for(group, known, is_alone=is_alone) for group in problems if group):
+            without_values.append(on_instance[0].instance)
+    if without_peers:
+        yield (
+            f"On {_listed(without_peers)} the runs differ in their problem or sense, so those that "
+            "name no problem are not compared with all the others."
+        )
+    if known and without_values:
+        yield f"No known value applies to some or all of the runs on {_listed(without_values)}."
 
 
 def shifted_geometric_mean(values: Sequence[float], shift: float) -> float:
@@ -67,6 +84,21 @@ def grouped(rows: Iterable[StudyRow], key: Callable[[StudyRow], Hashable]) -> li
     for row in rows:
         groups.setdefault(key(row), []).append(row)
     return list(groups.values())
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+def _by_problem(rows: list[StudyRow]) -> list[list[StudyRow]]:
+    senses = _split(rows, lambda row: row.sense)
+    return [group for part in senses for group in _split(part, _subject)]
+
+
+def _known_for(group: list[StudyRow], known: KnownValues, *, is_alone: bool) -> list[KnownValue]:
+    """Return the known values of a problem. Beside other problems, they must name its parameter."""
+    row = max(group, key=lambda row: row.problem is not None)
+    return [line for line in known.of(row) if is_alone or line.cells.keys() & row.parameters.keys()]
 
 
 def _split(rows: list[StudyRow], key: Callable[[StudyRow], Hashable]) -> list[list[StudyRow]]:
@@ -91,6 +123,8 @@ def _measure_group(
     longest = max(row.seconds for row in rows)
     for row in rows:
         horizon, course = row.time_limit or longest, _course(row, sign)
+        if row.seconds > horizon and (row.status in SOLVED or row.seconds > _LATE * horizon):
+            course = [moment for moment in course if moment[0] <= horizon]
         reached = (at for at, bound, _ in course if at <= horizon and not _exceeds(target, bound))
         yield MeasuredRun(
             row,
@@ -175,7 +209,8 @@ def _contradictions(
         claim = "infeasibility" if bound == math.inf else f"the bound {shown(bound)}"
         claims = f"{row.instance}: {run(row)} claims {claim}"
         if _exceeds(bound, best_value):
-            yield [row, best], f"{claims}, but {run(best)} has the value {shown(best_value)}"
+            hint = "" if any(row.sense for row in rows) else " (no run gives its sense as 'max')"
+            yield [row, best], f"{claims}, but {run(best)} has the value {shown(best_value)}{hint}"
         if _exceeds(bound, high):
             yield [row], f"{claims}, but the known values allow no bound beyond {shown(high)}"
         if _exceeds(low, value):

@@ -33,7 +33,7 @@ from lagrange.studies.folder import StudyFolder
 from lagrange.studies.instances import Instances, named_instances
 from lagrange.studies.jobs import Job
 from lagrange.studies.known_values import KnownValues, Values
-from lagrange.studies.measures import MeasuredRun, measure
+from lagrange.studies.measures import MeasuredRun, measure, unchecked
 from lagrange.studies.profile import draw_profile
 from lagrange.studies.rows import FAILED, StudyRow, load_row, save_row
 from lagrange.version import __version__
@@ -251,8 +251,8 @@ class Study:
         draw_profile(untuned or runs, self._folder.path / "profile.pdf")
         for text in contradictions:
             _log.warning(f"Contradiction on {printable(text)}.")
-        if self._known and not any(map(self._known.of, self.rows)):
-            _log.warning("The known values name none of the study's instances.")
+        for text in unchecked(self.rows, self._known):
+            _log.warning(printable(text))
 
     def _note(self) -> str:
         return (

@@ -8,13 +8,12 @@ import math
 
 import numpy as np
 from harness import NONE_HELD_OUT, Benchmark
-from outcomes import Outcome, speedup
+from outcomes import Outcome, now, speedup
 from public_data import sst_file
 
 from duals import Volume
 from lagrange import Answer, Deadline, Request, SolverError
 from lagrange.arrays import Floats
-from lagrange.toolkit import CLOCK
 from problems import sst
 from subproblems import KStab
 from subproblems.mip.backends import SolverName
@@ -46,7 +45,7 @@ def volume_costs(instance: sst.Instance) -> list[Floats]:
 
 def replay(instance: sst.Instance, solver: SolverName, costs: list[Floats]) -> Outcome:
     """Return the sums of the bounds and of the values over all the calls, and their whole time."""
-    started, lower, upper, status = CLOCK.now(), 0.0, 0.0, "optimal"
+    started, lower, upper, status = now(), 0.0, 0.0, "optimal"
     try:
         oracle = KStab(instance.conflicts, instance.graph.order - 1, solver)
     except SolverError:
@@ -56,7 +55,7 @@ def replay(instance: sst.Instance, solver: SolverName, costs: list[Floats]) -> O
         solution, bound = oracle.solve(cost, request)
         lower, upper = lower + bound, upper + (math.inf if solution is None else cost @ solution)
         status = "time_limit" if request.deadline.expired else status
-    return Outcome(status, float(lower), float(upper), CLOCK.now() - started)
+    return Outcome(status, float(lower), float(upper), now() - started)
 
 
 def compare(names: list[str], kind: str) -> list[list[Outcome]]:

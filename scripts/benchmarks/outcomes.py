@@ -39,6 +39,11 @@ class Outcome(NamedTuple):
         return self.status in ("optimal", "infeasible", "reached")
 
 
+def now() -> float:
+    """Return the seconds on a clock that stands still while kernels load or compile."""
+    return CLOCK.now()
+
+
 def timed(work: Callable[[], Value]) -> tuple[Value, float]:
     """Return what the work gives, and its seconds without compilation."""
     started = CLOCK.now()

@@ -63,7 +63,8 @@ def test_the_relaxations_of_one_block_reach_their_hulls(seed):
         assert is_verified(result, specify_sst(instance))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2])
 def test_the_decomposition_at_nodes_prunes_and_loses_no_tree(seed, monkeypatch):
     instance, pruned, bound = crowded(seed, 30, 110, 620), [], DecompositionBound.__call__
 

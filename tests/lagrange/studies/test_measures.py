@@ -9,7 +9,7 @@ import pytest
 from lagrange import InputError, StudyRow
 from lagrange.studies import tables
 from lagrange.studies.known_values import KnownValues
-from lagrange.studies.measures import measure, shifted_geometric_mean
+from lagrange.studies.measures import measure, shifted_geometric_mean, unchecked
 from lagrange.studies.profile import time_ratios
 
 
@@ -48,6 +48,7 @@ def test_a_run_that_ends_after_its_limit_has_not_solved_its_instance():
     late = row(status="optimal", primal_value=1, seconds=12, time_limit=10)
     (table,) = tables.summaries(measured(late), (), 1)
     assert table.rows[0][:6] == ["a", "1", "0", "0", "10", "0"]
+    assert table.rows[0][-1] == "100"
 
 
 def test_the_ratios_of_the_profile():
@@ -126,3 +127,17 @@ def test_names_stay_text():
 def test_tuning_instances_are_reported_apart():
     runs = measured(row(seconds=3), row(instance="tuned", seconds=5))
     assert [table.rows[0][4] for table in tables.summaries(runs, {"tuned"}, 1)] == ["3", "5"]
+
+
+def test_a_known_value_belongs_to_the_longest_path_that_matches(tmp_path):
+    (path := tmp_path / "values.csv").write_text("file,value\nA/x.gz,1\nB/x.gz,2\nkeller4,3")
+    known = KnownValues(path)
+    files = "data/B/x.gz", "data/C/x.gz", "keller4.clq.b"
+    found = [[line.figures["value"].value for line in known.of(row(file=f))] for f in files]
+    assert found == [[2], [], [3]]
+
+
+def test_runs_that_escape_a_comparison_are_named():
+    rows = [row(problem="p"), row("b", problem="q"), row("peer")]
+    assert len(list(unchecked(rows, KnownValues({"i": 1})))) == 2
+    assert list(unchecked(rows[1:], KnownValues({"i": 1}))) == []
