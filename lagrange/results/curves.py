@@ -103,13 +103,16 @@ def vertical_range(
 ) -> tuple[float, float] | None:
     """Return a vertical range for these lines, without the poor first values that flatten a plot.
 
-    It leaves out the values at the very start of the horizontal axis, which ends at `end`, and
-    those that lie far from all the values nearer to the final ones.
+    It leaves out the values at the very start of the horizontal axis, which ends at `end`, the
+    first value of a line that moves, and those that lie far from all the values nearer to the final
+    ones.
     """
-    late = [
-        heights[max(0, int(np.searchsorted(at, _EARLY_SHARE * end)) - 1) :] for at, heights in lines
-    ]
-    late = [finite for heights in late if len(finite := heights[np.isfinite(heights)])]
+    late = []
+    for at, heights in lines:
+        finite = heights[np.isfinite(heights)]
+        shown = heights[max(0, int(np.searchsorted(at, _EARLY_SHARE * end)) - 1) :]
+        if len(shown := shown[np.isfinite(shown)]):
+            late.append(shown if finite[0] == finite[-1] else shown[shown != finite[0]])
     last = [heights[-1] for heights in late]
     if not last:
         return None

@@ -18,7 +18,7 @@ def printable(text: str) -> str:
 
 def detail_name(key: str) -> str:
     """Return a key of `Result.details` as words."""
-    return key.replace("_", " ").replace("lp", "LP")
+    return key.replace("_", " ").replace("lp", "LP").replace("qip", "QIP")
 
 
 def in_digits(value: float) -> str:

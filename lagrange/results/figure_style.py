@@ -19,8 +19,9 @@ Style = Literal["screen", "paper"]
 
 IMAGE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
 LINE_STYLES = ("-", "--", ":", "-.")
-_SIZES = {"screen": (9, 4.5), "paper": (3.4, 2.8)}
-"""The width and the height of a new figure, in inches. The second fits a column of a journal."""
+_SIZES = {"screen": (9, 4.5), "paper": (3.4, 2.1)}
+"""The width and the height of a new figure, in inches. The second fits a column of a journal,
+and grows by its legend."""
 _PIXELS_WIDE = 1260
 """The width of a saved image, in pixels."""
 _PRINT_FONT = "STIXGeneral"
@@ -29,8 +30,6 @@ _PRINT_POINTS = 8
 """The size of all text in print."""
 _PRINT_LINE_SHARE = 0.65
 """The width of lines and markers in print, as a share of that on a screen."""
-_LEGEND_CHARACTERS = 58
-"""The characters that fit into the legend's line under one panel in print."""
 
 
 def image_format(path: str | PathLike[str]) -> str:
@@ -95,13 +94,17 @@ def for_print(figure: Figure) -> None:
     for ax in figure.axes:
         thin_for_print(ax)
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    if handles:
-        entry = max(map(len, labels)) + 8  # The sample of the line takes some room too.
-        columns = max(1, len(figure.axes) * _LEGEND_CHARACTERS // entry)
-        font = {"family": [_PRINT_FONT, "DejaVu Sans"], "size": _PRINT_POINTS}
-        figure.legend(
-            handles, labels, loc="outside lower center", ncols=columns, frameon=False, prop=font
-        )
+    if not handles:
+        return
+    font = {"family": [_PRINT_FONT, "DejaVu Sans"], "size": _PRINT_POINTS}
+    style = {"frameon": False, "prop": font, "columnspacing": 1.0, "handlelength": 1.8}
+    for columns in range(len(labels), 0, -1):  # Take as many as fit.
+        legend = figure.legend(handles, labels, loc="outside lower center", ncols=columns, **style)
+        extent = legend.get_window_extent()
+        if extent.width <= 0.98 * figure.bbox.width or columns == 1:
+            break
+        legend.remove()
+    figure.set_figheight(figure.get_figheight() + extent.height / figure.dpi)
 
 
 def thin_for_print(ax: Axes) -> None:

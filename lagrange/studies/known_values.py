@@ -99,21 +99,21 @@ def _of_file(path: str | PathLike[str] | None) -> Iterator[tuple[str, KnownValue
     if path is None:
         return
     text = _text_of(path)
-    first_line = text.lstrip().partition("\n")[0]
-    delimiter = max(",;\t", key=first_line.count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        lines = [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
-    except csv.Error as error:
-        raise InputError(f"{path}:{reader.line_num}: {error}") from None
-    header = ["_".join(cell.lower().split()) for cell in (lines[0][1] if lines else [])]
-    name_column = next((key for key in _NAMES if key in header), None)
-    if name_column is None or not set(header) & set(_FIGURES):
+    first_line = next((line for line in text.split("\n") if _is_header(line)), None)
+    if first_line is None:
         raise InputError(
             f"{path}:1: the header must have one of the columns {', '.join(_NAMES)}, and one of "
             f"{', '.join(_FIGURES)}"
         )
-    for number, texts in lines[1:]:
+    delimiter, header = _columns(first_line)
+    name_column = next(key for key in _NAMES if key in header)
+    header_number = text.split("\n").index(first_line) + 1
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        lines = [(reader.line_num, cells) for cells in reader if reader.line_num > header_number]
+    except csv.Error as error:
+        raise InputError(f"{path}:{reader.line_num}: {error}") from None
+    for number, texts in lines:
         if "".join(texts[len(header) :]).strip():
             raise InputError(f"{path}:{number}: {len(texts)} cells under {len(header)} columns")
         cells = dict.fromkeys(header, "") | dict(zip(header, map(str.strip, texts), strict=False))
@@ -122,7 +122,20 @@ def _of_file(path: str | PathLike[str] | None) -> Iterator[tuple[str, KnownValue
             for key in _FIGURES
             if cells.get(key, "").lower() not in _BLANKS
         }
-        yield cells[name_column], KnownValue(figures, cells)
+        if cells[name_column]:
+            yield cells[name_column], KnownValue(figures, cells)
+
+
+def _columns(line: str) -> tuple[str, list[str]]:
+    """Return the delimiter of a header, and its columns as keys."""
+    delimiter = max(",;\t", key=line.count)
+    cells = (cell.strip().strip('"').lower() for cell in line.split(delimiter))
+    return delimiter, ["_".join(cell.split()) for cell in cells]
+
+
+def _is_header(line: str) -> bool:
+    columns = set(_columns(line)[1])
+    return bool(columns & set(_NAMES) and columns & set(_FIGURES))
 
 
 def _text_of(path: str | PathLike[str]) -> str:

@@ -37,6 +37,8 @@ def decompose(
     state = untouched(instance).state
     if repair and state is not None:
         model.add_heuristic(Repair(instance.selection, state, tree, stable))
+    else:  # A model without any heuristic would get the engine's repair.
+        model.add_heuristic(lambda _: None)
     return model
 
 

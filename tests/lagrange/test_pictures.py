@@ -101,6 +101,6 @@ def test_oracle_calls_are_an_axis_across_saving_and_resuming(tmp_path):
 def test_known_bounds_are_reference_lines():
     graph = kris.random_graph(16, 0.4)
     lines = kris.bound(graph, 2).plot(ax=new()).get_lines()
-    drawn = {line.get_label().split()[0]: line.get_ydata()[0] for line in lines}
+    drawn = {line.get_label().split()[0].lower(): line.get_ydata()[0] for line in lines}
     for kind in "spectral", "qip":
         assert drawn[kind] == pytest.approx(kris.bound(graph, 2, relaxation=kind).dual_bound, 2e-4)

@@ -226,3 +226,9 @@ def test_pair_inequalities_cut_off_no_connected_matching(seed):
     assert wcm.solve(instance, facets=True).primal_value == (matchings @ weights).max()
     bound = wcm.bound(instance, relaxation="lp", facets=True)
     assert all(f.holds is not False for f in check(bound, specify_wcm(instance), Deadline()))
+
+
+def test_the_settings_of_the_paper_repair_nothing():
+    instance = crowded(0)
+    assert sst.bound(instance, max_iterations=2).solution is not None
+    assert sst.bound(instance, paper=True, max_iterations=2).solution is None

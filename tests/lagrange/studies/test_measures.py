@@ -83,7 +83,7 @@ def test_contradictions_between_runs(one, other, is_contradiction):
     ("text", "fields", "is_contradiction"),
     [
         ("instance,value\ni,10", {"dual_bound": 11}, True),
-        ("instance,value\ni,10", {"primal_value": 9}, True),
+        ("A title\n\ninstance,value\ni,10", {"primal_value": 9}, True),
         ("instance,value,status\ni,10,best-known", {"primal_value": 9}, False),
         ("instance,value,status\ni,10,lower bound", {"dual_bound": 11}, False),
         ("Name; Optimum\r\ni; 10,25\r\n", {"dual_bound": 10.254}, False),
