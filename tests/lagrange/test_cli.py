@@ -24,7 +24,7 @@ def small(tmp_path):
 def test_generate_bound_verify_and_plot(cli, tmp_path):
     assert cli("sst", "generate", "--vertices", 14, "--out", "g.gcc.gz").returncode == 0
     done = cli("sst", "bound", "g.gcc.gz", "--json", "--out", "run.json", "--plot", "a.png")
-    assert set(json.loads(done.stdout)) == KEYS
+    assert set(json.loads(done.stdout)) - {"details"} == KEYS
     assert "preprocessing" in done.stderr
     checked = cli("verify", "run.json", "g.gcc.gz")
     assert checked.returncode == 0

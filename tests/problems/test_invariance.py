@@ -95,6 +95,7 @@ def results(problem, scale, shuffle, given=None, **limits):
     if problem is wcm:
         instance = wcm.Instance.from_networkx(instance)
     kinds = () if problem is clique else get_args(sys.modules[problem.bound.__module__].Relaxation)
+    kinds = [kind for kind in kinds if not kind.endswith("-cover")]  # Those need k = 1.
     bounds = (problem.bound(instance, **own, relaxation=k, max_iterations=30) for k in kinds)
     return [problem.solve(instance, **own, **limits), *bounds]
 
