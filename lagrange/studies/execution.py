@@ -15,6 +15,7 @@ from lagrange.engine.cluster import SchedulerLost, ask, threads_by_worker
 from lagrange.errors import InputError, SolverError
 from lagrange.studies.instances import content_hash
 from lagrange.studies.jobs import Job
+from lagrange.studies.preloading import imported_by_driver
 from lagrange.studies.rows import StudyRow
 from lagrange.version import __version__
 
@@ -43,7 +44,7 @@ class LocalServer:
         child = None
         for _ in range(_MAX_SERVER_LOSSES):
             try:
-                self._start()
+                self.start()
                 self._connection.send(job)
                 child = self._connection.recv()
                 return self._connection.recv()
@@ -67,7 +68,8 @@ class LocalServer:
             self._process.wait()
             self._process = None
 
-    def _start(self) -> None:
+    def start(self) -> None:
+        """Start the server if there is none, and do not wait until it is ready."""
         if self._process is None:
             self._connection, other_end = Pipe()
             with other_end:
@@ -78,6 +80,8 @@ class LocalServer:
                     pass_fds=[other_end.fileno()],
                     start_new_session=True,  # It must outlive a killed driver, to end the run.
                 )
+            with contextlib.suppress(ConnectionError):  # `run` will find the server dead.
+                self._connection.send(imported_by_driver())
 
 
 def search_path() -> list[str]:

@@ -9,7 +9,11 @@ from typing import Any, NamedTuple
 
 from lagrange.shadowing import PACKAGES
 
-_LIBRARIES = {"lagrange", *PACKAGES, "llvmlite", "networkx", "numba", "numpy", "pandas", "scipy"}
+_LIBRARIES = {
+    *("lagrange", *PACKAGES),
+    *("llvmlite", "networkx", "numba", "numpy", "pandas", "scipy"),
+    *("pydantic", "typer"),  # Typer imports Pydantic only when it parses a command.
+}
 """Other libraries are imported anew by each run, as those of two peers may not go together."""
 
 
@@ -18,6 +22,11 @@ class Loaded(NamedTuple):
 
     modules: list[str]
     kernels: list[tuple[str, str, bytes]]
+
+
+def imported_by_driver() -> Loaded:
+    """Return the problems and the oracles that this process has, as its runs will need them too."""
+    return Loaded([name for name in list(sys.modules) if name.partition(".")[0] in PACKAGES], [])
 
 
 class Preloader:
@@ -57,10 +66,10 @@ def _compiled_kernels() -> Iterator[tuple[str, str, Any]]:
     """Yield each signature in use of the project's cached kernels."""
     if (cache := sys.modules.get("lagrange.jit.cache")) is None:
         return
-    from numba.core.dispatcher import Dispatcher
+    from numba.core.registry import CPUDispatcher
 
     for module in [name for name in sys.modules if name.startswith(cache.PACKAGES)]:
         for name, value in vars(sys.modules[module]).items():
-            is_own = isinstance(value, Dispatcher) and value.__module__ == module
+            is_own = type(value) is CPUDispatcher and value.__module__ == module
             if is_own and isinstance(value._cache, cache.KernelCache):
                 yield from ((module, name, signature) for signature in value.overloads)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -42,6 +43,12 @@ def time_ratios(runs: Sequence[MeasuredRun], time: Time) -> dict[str, list[float
         )
         for name, own in by_configuration(runs).items()
     }
+
+
+def import_plotting() -> None:
+    """Import what `draw_profile` needs, which takes longer than the drawing."""
+    for module in "matplotlib.figure", "matplotlib.backends.backend_pdf":
+        importlib.import_module(module)
 
 
 def draw_profile(runs: Sequence[MeasuredRun], path: Path) -> None:

@@ -38,11 +38,12 @@ _NOTHING = Loaded([], [])
 
 def serve(descriptor: int) -> None:
     """Answer each job with the number of its process and then its row, until the driver is gone."""
-    driver, preloader, loaded = Connection(descriptor), Preloader(), _NOTHING
+    driver, preloader = Connection(descriptor), Preloader()
     with contextlib.suppress(EOFError, ConnectionError):
+        loaded = driver.recv()
         while True:
-            job = driver.recv()
             preloader.load(loaded)
+            job = driver.recv()
             gc.freeze()  # A collection in the fork would copy all the pages that it visits.
             row, loaded = _Fork(job, driver, preloader).outcome()
             driver.send(row)

@@ -34,7 +34,7 @@ from lagrange.studies.instances import Instances, named_instances
 from lagrange.studies.jobs import Job
 from lagrange.studies.known_values import KnownValues, Values
 from lagrange.studies.measures import MeasuredRun, measure, unchecked
-from lagrange.studies.profile import draw_profile
+from lagrange.studies.profile import draw_profile, import_plotting
 from lagrange.studies.rows import FAILED, StudyRow, load_row, save_row
 from lagrange.version import __version__
 
@@ -225,9 +225,13 @@ class Study:
                 yield Job(row, sent, argument, instance.content_hash, self._memory_limit, *place)
 
     def _execute(self, jobs: Sequence[Job]) -> Iterable[StudyRow]:
-        if self._client is None or not jobs:
-            return map(self._server.run, jobs)
-        return run_on_cluster(self._client, jobs)
+        if not jobs:
+            return ()
+        if self._client is not None:
+            return run_on_cluster(self._client, jobs)
+        self._server.start()
+        import_plotting()  # The server takes as long to start, and no run is being timed yet.
+        return map(self._server.run, jobs)
 
     def _measured(self) -> list[MeasuredRun]:
         return measure(self.rows, self._known, self._target_gap)
