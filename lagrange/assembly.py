@@ -18,6 +18,7 @@ from lagrange.engine.cuts import Cuts, Scheduled
 from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.judge import ModelJudge
 from lagrange.engine.methods import Methods, checked_chain
+from lagrange.engine.model_program import model_program
 from lagrange.engine.primal import Heuristic, PrimalSearch, by_block
 from lagrange.errors import InputError, OracleError
 from lagrange.labels import is_labelled
@@ -32,6 +33,7 @@ from lagrange.modelling.rows import DualisedRows
 from lagrange.modelling.variable_labels import Labels
 from lagrange.programs import TOLERANCE
 from lagrange.results.findings import Unprovable
+from lagrange.results.prices import Prices
 from lagrange.results.result import Result
 from lagrange.rounding import MODEL_OPTIMALITY
 from lagrange.running.run import Run
@@ -214,6 +216,29 @@ class Assembly:
             dual.fixings.release()
             if shows_average and dual.average is not None and session.search is None:
                 run.average = {name: b.total(dual.average) for name, b in self.declared.items()}
+
+    def fixed_prices(self, result: Result) -> Prices:
+        from lagrange.programs.fixed_duals import fixed_duals  # HiGHS comes with it.
+
+        blocks = list(self.blocks.values())
+        for block in blocks:
+            if not block.described and not block.whole.all():
+                raise InputError(
+                    f"fixed prices need the rows of {block}: give its oracle as_program(), or "
+                    "mark all its variables as `integer`"
+                )
+        if result.point is None:
+            raise InputError("the run has no solution at which to fix the integer variables")
+        program, sign = model_program(blocks, self.rows), 1.0 if self.sense == "min" else -1.0
+        x = np.asarray(result.point, dtype=float)
+        if x.shape != program.lower.shape:
+            raise InputError("the run's solution is not one of this model")
+        own = [not block.checks for block in blocks]
+        if (fault := self.judge.fault(x, Request(), own)) is not None:
+            raise InputError(f"the run's solution is not one of this model: {fault}")
+        cost = sign * np.concatenate([block.cost.ravel() for block in blocks])
+        duals = fixed_duals(program, cost, x)[len(program.rows.lower) - len(self.rows.rhs) :]
+        return Prices(prices_of(self.named.values(), -duals, sign))
 
     def warn_if_weights_are_unused(self) -> None:
         """An oracle does not read its graph's weights, and a user may well expect that it does."""

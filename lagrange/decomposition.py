@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
@@ -24,6 +24,7 @@ from lagrange.modelling.expression import Constraint, Linear, Variables
 from lagrange.modelling.named_rows import NamedRows
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
+from lagrange.results.prices import Prices
 from lagrange.results.result import Result
 from lagrange.routing.choice import Route, choose_route, follow
 from lagrange.routing.repair import add_repair
@@ -195,7 +196,13 @@ class Decomposition:
         self._declared[name], self._stacked, self._columns = added, None, added.columns.stop
         return added
 
-    def dualize(self, rows: Constraint, name: str | None = None) -> NamedRows:
+    def dualize(
+        self,
+        rows: Constraint,
+        name: str | None = None,
+        *,
+        row_names: Iterable[str | None] | None = None,
+    ) -> NamedRows:
         """Relax rows, with one multiplier each, and return a handle whose `rhs` may be changed.
 
         The multiplier of an inequality is never negative, and prices its violation. That of an
@@ -209,6 +216,9 @@ class Decomposition:
         name
             Their key in `Result.prices`; by default `rows0`, `rows1` and so on. With a name,
             `bound` goes on to the best prices even if rounding has proved a solution optimal.
+        row_names
+            A further name for each single row, or None. Messages use it, and it is a key of
+            `Result.prices` and of `start` too. The prices of rows with the same name add up.
         """
         if isinstance(rows, list | tuple):
             raise InputError(
@@ -228,7 +238,9 @@ class Decomposition:
         if name in self._named:
             raise InputError(f"there are rows named {name!r} already")
         last = next(reversed(self._named.values()), None)
-        self._named[name] = NamedRows(rows, name, 0 if last is None else last.places.stop)
+        self._named[name] = NamedRows(
+            rows, name, 0 if last is None else last.places.stop, row_names
+        )
         self._properties.note(self._named[name])
         self._stacked = None
         return self._named[name]
@@ -345,6 +357,20 @@ class Decomposition:
             Those of `Run`, such as `time_limit` and `progress`.
         """
         return self._result(methods, start, solution, options, search=checked_search(search))
+
+    def fixed_prices(self, result: Result) -> Prices:
+        """Return the rows' prices when the integer variables are fixed at a run's solution.
+
+        They are the duals of the linear program that is left, in the form of `Result.prices`. That
+        is how electricity markets set prices. Each block with a continuous variable needs an oracle
+        that gives its rows by `as_program`, as those that are built in do.
+
+        Parameters
+        ----------
+        result
+            A run of this model with a solution, as returned or as saved.
+        """
+        return self._assembled().fixed_prices(result)
 
     def advance(
         self,

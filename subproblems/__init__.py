@@ -26,6 +26,7 @@ from subproblems.quadratic.oracle import BooleanQuadratic
 from subproblems.shortest_path import ShortestPath
 from subproblems.spanning_tree import SpanningTree
 from subproblems.stable_set import StableSet
+from subproblems.thermal.oracle import ThermalUnits
 
 __all__ = [
     "Assignment",
@@ -49,6 +50,7 @@ __all__ = [
     "StableSet",
     "Subtours",
     "Sweeps",
+    "ThermalUnits",
     "Wheels",
     "backend_named",
     "cutting_planes",

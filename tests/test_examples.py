@@ -11,6 +11,9 @@ import pytest
 from nbclient import NotebookClient
 from scipy.optimize import linprog
 
+from lagrange.engine.model_program import model_program
+from tests.power_systems import optimum
+
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
@@ -52,6 +55,19 @@ def test_unit_commitment_has_the_bound_of_the_convex_hull(example):
         hull = linprog(costs, np.vstack([own, -supply]), sides, bounds=bounds * len(rows))
         assert result.dual_bound == pytest.approx(hull.fun, rel=1e-4)
     assert names["result"].dual_bound < names["foretold"] <= hull.fun
+
+
+def test_the_network_has_its_optimum_between_bound_and_schedule_and_dearer_power_in_the_south(
+    example,
+):
+    names = example("network_commitment.py")
+    model, result = names["model"], names["result"]
+    blocks = list(model.blocks.values())
+    least = optimum(
+        model_program(blocks, model.rows), np.concatenate([b.cost.ravel() for b in blocks])
+    )
+    assert result.dual_bound <= least <= result.primal_value + 1e-3 < 1.01 * least
+    assert result.prices["south"].mean() > result.prices["north"].mean()
 
 
 def test_cutting_stock_has_the_bound_of_all_patterns(example):

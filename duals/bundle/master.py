@@ -35,6 +35,12 @@ _GUIDED_QP_WORK = 1e6
 """The same limit within a search."""
 _QP_WORK_PER_ROW = 1e3
 """The multiplications that this estimate adds for each dualised row."""
+_MANY_PARTS_PER_ROW = 2
+"""With more parts than this for each dualised row, proximal iterations mostly suffice."""
+_MANY_PARTS_QP_WORK = 3e6
+"""The limit on the QP's multiplications then. Tuned on unit commitment."""
+_MANY_PARTS_PATIENCE = 60
+"""The usual limit holds again once the sweeps have failed on this many consecutive masters."""
 
 
 class BundleMaster:
@@ -161,6 +167,11 @@ class BundleMaster:
         planes, rows = slopes.shape[0] + len(self._ray_weights), slopes.shape[1]
         guidance = self._dual.guidance
         most = _GUIDED_QP_WORK if guidance is not None and guidance.share else _QP_WORK
+        if (
+            self._planes.parts > _MANY_PARTS_PER_ROW * rows
+            and self._failures < _MANY_PARTS_PATIENCE
+        ):
+            most = min(most, _MANY_PARTS_QP_WORK)
         order = min(planes, rows)
         return order**3 / 3 + order * slopes.nnz + _QP_WORK_PER_ROW * rows < most
 

@@ -69,10 +69,14 @@ class PrimalSearch:
         """Store the incumbent as a vector of this model, in case the run holds another form."""
         self._known = x
 
-    def hand_over_recent(self) -> list[Floats]:
-        """Return the oracles' latest solutions, the newest last, and keep none from now on."""
-        recent, self._recent = list(self._recent), collections.deque(maxlen=0)
-        return recent
+    @property
+    def recent(self) -> list[Floats]:
+        """The oracles' latest solutions, the newest last."""
+        return list(self._recent)
+
+    def forget_recent(self) -> None:
+        """Keep none of the oracles' solutions from now on."""
+        self._recent = collections.deque(maxlen=0)
 
     def observe(self, at: Evaluation, improved: bool) -> None:
         """Offer the oracles' solution if it satisfies the dualised rows, then run heuristics."""

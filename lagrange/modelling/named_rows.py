@@ -21,8 +21,14 @@ from lagrange.modelling.expression import Constraint
 class NamedRows(ChangeableSide):
     """The rows of one call to `Decomposition.dualize`, and their key in `Result.prices`."""
 
-    def __init__(self, rows: Constraint, name: str, first: int) -> None:
+    def __init__(
+        self, rows: Constraint, name: str, first: int, row_names: Iterable[str | None] | None = None
+    ) -> None:
         self.name = name
+        self._row_names = [] if row_names is None else list(row_names)
+        are_texts = all(own is None or isinstance(own, str) for own in self._row_names)
+        if row_names is not None and not (are_texts and len(self._row_names) == rows.residual.size):
+            raise InputError(f"{self}: row_names must list {rows.residual.size} texts")
         self.shape = rows.residual.shape
         self.places = slice(first, first + rows.residual.size)
         self.direction = 1.0 if rows.turned else -1.0
@@ -69,17 +75,26 @@ def name_of_row(named: Iterable[NamedRows], place: int) -> str:
     rows = next((rows for rows in named if place < rows.places.stop), None)
     if rows is None:
         return f"number {place}"
+    if rows._row_names and (own := rows._row_names[place - rows.places.start]):
+        return own
     index = np.unravel_index(place - rows.places.start, rows.shape)
     return f"{rows.name}[{', '.join(map(str, index))}]" if index else rows.name
 
 
 def prices_of(named: Iterable[NamedRows], multipliers: Floats, sign: float) -> dict[str, Any]:
-    """Return a number for each single row, and an array for each array of rows."""
-    prices = {}
+    """Return a number or an array for each call to `dualize`, and then the prices by `row_names`.
+
+    Rows that share such a name are the two sides of one row, and so their prices add up.
+    """
+    prices: dict[str, Any] = {}
+    by_row_name: dict[str, float] = {}
     for rows in named:
         own = sign * rows.direction * multipliers[rows.places] + 0.0
         prices[rows.name] = own.reshape(rows.shape) if rows.shape else own.item()
-    return prices
+        for name, price in zip(rows._row_names, own.tolist(), strict=False):
+            if name is not None:
+                by_row_name[name] = by_row_name.get(name, 0.0) + price
+    return prices | {name: price for name, price in by_row_name.items() if name not in prices}
 
 
 def multipliers_of(
@@ -87,10 +102,21 @@ def multipliers_of(
 ) -> Floats:
     """Return the multipliers with these prices, and zero for the other rows."""
     multipliers = np.zeros(max((rows.places.stop for rows in named.values()), default=0))
+    single: dict[str | None, list[tuple[int, float]]] = {}
+    for each in named.values():
+        for place, row_name in enumerate(each._row_names, each.places.start):
+            single.setdefault(row_name, []).append((place, each.direction))
+    single.pop(None, None)
     for key, values in prices.items():
         name = key.name if isinstance(key, NamedRows) else key
         if (rows := named.get(name)) is None:
-            raise InputError(f"start: no rows are named {name!r}: {nearest(name, named)}")
+            if name not in single:
+                hint = nearest(name, [*named, *map(str, single)])
+                raise InputError(f"start: no rows are named {name!r}: {hint}")
+            price = finite_entries(values, f"start: the price of {name!r}", (), spread=True).item()
+            for place, direction in single[name]:
+                multipliers[place] = sign * direction * price
+            continue
         own = finite_entries(values, f"start: the price of {rows}", rows.shape, spread=True)
         multipliers[rows.places] = sign * rows.direction * own
     return multipliers

@@ -111,6 +111,14 @@ class WholeModelSolver:
         if run.bound < run.enough and not run.deadline.expired:
             self._search(self.form.program, SolverCall(self._request(run.deadline), node_limit))
 
+    def find_first_solution(self, deadline: Deadline, node_limit: int) -> None:
+        """Let the solver run until it has any solution, unless the run has one."""
+        run = self._run
+        if run.incumbent == math.inf and run.bound < math.inf and not deadline.expired:
+            request = replace(run.request, deadline=deadline, target=math.inf)
+            self._search(self.form.program, SolverCall(request, node_limit))
+            run.record()
+
     def search_within(self, lower: Floats, upper: Floats, node_limit: int | None = None) -> float:
         """Search the solutions within bounds, and return the bound that holds for those."""
         request = replace(self._run.request, cutoff=self._run.incumbent - self.form.constant)

@@ -35,7 +35,7 @@ def in_digits(value: float) -> str:
 def solution_rows(solution: Any) -> Iterable[Iterable[Any]]:
     """Return a solution as table rows, each a vertex, an edge, a value, or a name and values."""
     if isinstance(solution, Mapping):
-        return ([name, *_cells(value)] for name, value in solution.items())
+        return (row for name, value in solution.items() for row in _named_rows(name, value))
     return map(_cells, [] if solution is None else _cells(solution))
 
 
@@ -62,6 +62,13 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n").writerows(map(_escape_formula, row) for row in rows)
     return stream.getvalue()
+
+
+def _named_rows(name: Any, value: Any) -> Iterable[list[Any]]:
+    """Return a row for a name, or one for each key if its value is a mapping of lists."""
+    if isinstance(value, Mapping) and value and all(isinstance(v, list) for v in value.values()):
+        return ([name, key, *own] for key, own in value.items())
+    return [[name, *_cells(value)]]
 
 
 def _cells(value: Any) -> list[Any]:

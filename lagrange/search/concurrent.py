@@ -52,6 +52,8 @@ class ConcurrentSolve:
         For each variable of the decomposition, the variable of the whole model that it stands for.
     elapsed
         The seconds that the run's earlier phases have taken.
+    takes_turns
+        If false, the solver starts only after the search has given up.
 
     Attributes
     ----------
@@ -60,7 +62,13 @@ class ConcurrentSolve:
     """
 
     def __init__(
-        self, run: Run, solver: WholeModelSolver, variable_of: Ints, elapsed: float
+        self,
+        run: Run,
+        solver: WholeModelSolver,
+        variable_of: Ints,
+        elapsed: float,
+        *,
+        takes_turns: bool = True,
     ) -> None:
         self._run = run
         self._solver = solver
@@ -70,6 +78,7 @@ class ConcurrentSolve:
         self._started = CLOCK.now()
         self._earlier_iterations = run.iterations
         head_start = _HEAD_START if run.threads == 1 else _HEAD_START_WITH_THREADS
+        head_start = head_start if takes_turns else math.inf
         self._next_turn = self._started + max(head_start - elapsed, 2 * _SHORTEST_TURN)
         self._turn_ends = math.inf
         self._thread: threading.Thread | None = None

@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lagrange.arrays import Floats, digest
+from lagrange.clock import Deadline
 from lagrange.engine.dual import DualFunction, DualMethod
 from lagrange.engine.evaluation import Evaluation
-from lagrange.engine.loop import DualLoop
+from lagrange.engine.loop import DualLoop, Observer
 from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import OracleError
 from lagrange.modelling.block import InexactError
@@ -24,14 +25,13 @@ from lagrange.modelling.model_fingerprint import ModelFingerprint
 from lagrange.modelling.rows import DualisedRows
 from lagrange.running.limits import GaveUp
 from lagrange.search.checkpoint import TreeCheckpoint
+from lagrange.search.heuristic_timing import HeuristicTiming
 from lagrange.search.serialised_nodes import unpack_paths
 from lagrange.search.settings import ROOT_ITERATIONS, ROWS_PER_PART, Search
 
 if TYPE_CHECKING:
     from lagrange.search.branch_and_price import BranchAndPrice
 
-_DUAL_SHARE = 0.8
-"""In a run that only bounds, the heuristics come after this share of the time at the latest."""
 _WORTHWHILE_GAIN = 0.02
 """The share of its gap that the root must close in half of its budget, to get that much more."""
 
@@ -92,21 +92,11 @@ class Session:
     climb = maximise_dual  # The name in version 0.2.0.
 
     def bound(self) -> None:
-        """Run the dual methods, and look for solutions at their end or when time gets short."""
-        due = self.dual.request.deadline.portion(_DUAL_SHARE)
-        has_looked = False
-
-        def observe(at: Evaluation, improved: bool) -> None:
-            nonlocal has_looked
-            self.primal.observe(at, improved)
-            if not has_looked and due.expired:
-                has_looked = True
-                self._look_for_solutions()
-
-        observer = observe if due.remaining < math.inf else self.primal.observe
-        loop = DualLoop(self.dual, observer, root=True)
+        """Run the dual methods, and look for solutions whenever `HeuristicTiming` says so."""
+        timing = HeuristicTiming(self.dual, ends_run=True)
+        loop = DualLoop(self.dual, self._observer(timing), root=True)
         self.report(loop.maximise(self.methods, self.start).gave_up)
-        if not has_looked:
+        if timing.is_due_at_end():
             self._look_for_solutions()
 
     def solve(self) -> None:
@@ -123,8 +113,9 @@ class Session:
             unpack=functools.partial(unpack_paths, size=len(dual.cost)),
             fingerprint=self.fingerprint(),
         )
+        timing = HeuristicTiming(dual, ends_run=False)
         with self.within_share(self.settings.root_time_share):
-            best, gave_up = self._root_loop().maximise(self.methods, self.start)
+            best, gave_up = self._root_loop(timing).maximise(self.methods, self.start)
         if best is None and not dual.stopped:  # The share did not allow even one evaluation.
             loop = DualLoop(dual, self.primal.observe, root=True, budget=0)
             best, gave_up = loop.maximise(self.methods, self.start)
@@ -134,10 +125,13 @@ class Session:
         from lagrange.search.branch_and_price import BranchAndPrice
         from lagrange.search.columns.context import SearchContext
 
+        if timing.is_due_at_end():
+            self._look_for_solutions(patiently=True)
         if self._after_root is not None:
             dual.cuts = None
             self._after_root(best)
         context = SearchContext(dual, self.primal, self.settings)
+        self.primal.forget_recent()
         self.search = BranchAndPrice(context, self.methods, best, self.expressions)
         return self.search.search(checkpoint)
 
@@ -149,24 +143,40 @@ class Session:
     @contextlib.contextmanager
     def within_share(self, share: float) -> Iterator[None]:
         """Give the oracles only this share of the time that is left."""
-        dual, request = self.dual, self.dual.request
-        with dual.run.share(share, request.deadline) as deadline:
-            dual.request = replace(request, deadline=deadline)
-            try:
-                yield
-            finally:
-                dual.request = request
+        dual = self.dual
+        with dual.run.share(share, dual.request.deadline) as deadline, self._until(deadline):
+            yield
 
-    def _root_loop(self) -> DualLoop:
+    def _root_loop(self, timing: HeuristicTiming) -> DualLoop:
         """Without a master to finish the root, the dual methods go on while they close its gap."""
         dual, chosen = self.dual, self.settings.root_iterations
         has_many_rows = len(dual.floor) > ROWS_PER_PART * (dual.part_of.max(initial=0) + 1)
         worthwhile = _WORTHWHILE_GAIN if has_many_rows and chosen is None else math.inf
         budget = chosen or ROOT_ITERATIONS
-        return DualLoop(dual, self.primal.observe, root=True, budget=budget, worthwhile=worthwhile)
+        return DualLoop(
+            dual, self._observer(timing), root=True, budget=budget, worthwhile=worthwhile
+        )
 
-    def _look_for_solutions(self) -> None:
-        """Call the general heuristics briefly. A dual method can go on afterwards."""
+    def _observer(self, timing: HeuristicTiming) -> Observer:
+        def observe(at: Evaluation, improved: bool) -> None:
+            self.primal.observe(at, improved)
+            if (deadline := timing.due_until()) is not None:
+                with self._until(deadline):
+                    self._look_for_solutions()
+
+        return observe
+
+    @contextlib.contextmanager
+    def _until(self, deadline: Deadline) -> Iterator[None]:
+        request = self.dual.request
+        self.dual.request = replace(request, deadline=deadline)
+        try:
+            yield
+        finally:
+            self.dual.request = request
+
+    def _look_for_solutions(self, *, patiently: bool = False) -> None:
+        """Call the general heuristics by `look_briefly`. A dual method can go on afterwards."""
         dual, run, best = self.dual, self.dual.run, self.dual.best
         if best is None or best.x is None:
             return
@@ -177,13 +187,17 @@ class Session:
         from lagrange.search.columns.context import SearchContext
         from lagrange.search.heuristics.tree_budget import look_briefly
 
+        average = dual.average
         try:
             with dual.fixings.restored():
-                look_briefly(SearchContext(dual, self.primal, self.settings), best, dual.average)
+                context = SearchContext(dual, self.primal, self.settings)
+                look_briefly(context, best, average, patiently=patiently)
         except InexactError:
             raise
         except OracleError as error:  # The bound does not rest on these calls.
             logging.getLogger("lagrange").warning(f"The look for solutions ends early: {error}.")
+        finally:  # A dive has evaluated the dual under fixings of its own.
+            dual.best, dual.average = best, average
 
 
 def _layout(dual: DualFunction, rows: DualisedRows) -> str:

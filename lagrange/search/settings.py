@@ -15,6 +15,8 @@ Algorithm = Literal["auto", "native", "relax-and-cut", "branch-and-price"]
 
 ROOT_ITERATIONS = 1000
 """The default of `Search.root_iterations`."""
+LARGE_MODEL = 20_000
+"""From this many variables on, a node and a general heuristic each take seconds."""
 ROWS_PER_PART = 80
 """The master pays up to so many dualised rows for each part. Tuned on generalised assignment."""
 

@@ -128,11 +128,14 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
 
 
 def check_prices(result: Result, specification: Specification) -> Iterator[Finding]:
-    """Compare the saved prices with those derived from the run, ignoring the names of the rows."""
+    """Compare the saved prices with those derived from the run, ignoring the names of the rows.
+
+    A run of version 0.2.0 lacks the last ones, which are those by `row_names`.
+    """
     saved, derived = result.prices, specification.prices(result)
     if saved and not derived and specification.has_prices:
         yield Finding("prices", None, "the run has no duals that they could come from")
-    elif saved and derived and plain([*saved.values()]) != plain([*derived.values()]):
+    elif derived and plain([*saved.values()]) != plain([*derived.values()][: len(saved)]):
         yield Finding("prices", False, "they are not those of the saved multipliers")
 
 

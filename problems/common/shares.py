@@ -10,6 +10,8 @@ class Share(float, enum.Enum):
     """The detection of a model's structure, ahead of a search."""
     START = 0.25
     """A quick bound, or first multipliers, ahead of the main work."""
+    FIRST_SOLUTION = 0.35
+    """A general solver's search for any solution of a model."""
     STRUCTURE = 0.4
     """The detection of a model's structure, ahead of a bound."""
     HALF = 0.5

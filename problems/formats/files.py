@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from lagrange import InputError
-from lagrange.toolkit import write_atomically
+from lagrange.toolkit import csv_text, write_atomically
 from problems.formats.foreign import binary_format
 
 FilePath = str | PathLike[str]
@@ -134,3 +134,8 @@ def write_lines(lines: Iterable[object], path: FilePath) -> None:
     content = "".join(f"{line}\n" for line in lines).encode()
     zipped = Path(path).suffix == ".gz"
     write_atomically(path, gzip.compress(content, mtime=0) if zipped else content)
+
+
+def write_csv(rows: Iterable[Iterable[Any]], path: FilePath) -> None:
+    """Write a table in one step, so that a spreadsheet takes its names as text."""
+    write_atomically(path, csv_text(rows).encode("utf-8-sig"))

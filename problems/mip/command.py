@@ -23,6 +23,7 @@ from lagrange.cli.kit import (
 from lagrange.figures import image_format
 from lagrange.verification import Finding, check
 from problems import mip
+from problems.formats.files import write_csv
 from problems.mip.files import write
 from problems.mip.generator import facility_location
 from problems.mip.solving import Relaxation
@@ -47,6 +48,10 @@ Dualize = Annotated[
 ]
 WriteDec = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the structure as .dec.")]
 Drawing = Annotated[Path | None, typer.Option(metavar="IMAGE", help="Draw the structure.")]
+PricesFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write the prices as CSV, also those at fixed integers."),
+]
 OwnSense = Annotated[
     Sense | None, typer.Option(help="Overrides the file's. The costs count as they stand in it.")
 ]
@@ -70,9 +75,10 @@ def bound(
     oracle: Solver = "auto",
     encoding: Encoding = None,
     sense: OwnSense = None,
+    prices: PricesFile = None,
 ) -> ResultWithDrawing:
     """Prove a Lagrangean bound for an MPS or LP file. Given no structure, it proposes one."""
-    model = _read(file, dec, write_dec, draw, encoding, sense)
+    model = _read(file, dec, [write_dec, prices], draw, encoding, sense)
     result = mip.bound(
         model,
         dualize,
@@ -83,7 +89,7 @@ def bound(
         oracle=oracle,
         **options,
     )
-    return ResultWithDrawing(result, lambda: _draw(model, result, draw))
+    return ResultWithDrawing(result, lambda: _report(model, result, draw, prices))
 
 
 @app.command()
@@ -99,9 +105,10 @@ def solve(
     oracle: Solver = "auto",
     encoding: Encoding = None,
     sense: OwnSense = None,
+    prices: PricesFile = None,
 ) -> ResultWithDrawing:
     """Prove the Lagrangean bound, then branch and price, with the MIP solver alongside."""
-    model = _read(file, dec, write_dec, draw, encoding, sense)
+    model = _read(file, dec, [write_dec, prices], draw, encoding, sense)
     result = mip.solve(
         model,
         dualize,
@@ -111,7 +118,7 @@ def solve(
         oracle=oracle,
         **options,
     )
-    return ResultWithDrawing(result, lambda: _draw(model, result, draw))
+    return ResultWithDrawing(result, lambda: _report(model, result, draw, prices))
 
 
 @app.command()
@@ -129,7 +136,7 @@ def verify(result: Result, file: Path, deadline: Deadline) -> Iterator[Finding]:
 def _read(
     file: Path,
     dec: Path | None,
-    write_dec: Path | None,
+    outputs: list[Path | None],
     image: Path | None,
     encoding: str | None,
     sense: Sense | None,
@@ -137,11 +144,15 @@ def _read(
     """Check the output paths first, so that a wrong one fails before the model is read."""
     if image is not None:
         image_format(image)
-    check_outputs([p for p in (write_dec, image) if p], [file] if dec is None else [file, dec])
+    check_outputs([p for p in (*outputs, image) if p], [file] if dec is None else [file, dec])
     return mip.read(file, encoding=encoding, sense=sense)
 
 
-def _draw(model: mip.Model, result: Result, image: Path | None) -> None:
+def _report(model: mip.Model, result: Result, image: Path | None, prices: Path | None) -> None:
+    if prices is not None:
+        fixed = {} if result.solution is None else mip.fixed_prices(model, result)
+        rows = [[row, result.prices.get(row), fixed.get(row)] for row in result.prices or fixed]
+        write_csv([["row", "price", "price_at_fixed_integers"], *rows], prices)
     if image is not None and "row_blocks" in result.settings:
         mip.draw(model, result, image)
     elif image is not None:

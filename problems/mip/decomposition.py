@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from lagrange import Decomposition, Oracle
 from lagrange.arguments import check_literal
@@ -46,9 +47,14 @@ def build(model: Model, parts: SplitModel, solver: BlockSolver) -> DecomposedMod
     equal, above, below = sides_of(parts.program.rows, parts.row_block == DUALISED)
     matrix = matrix[:, columns]
     x = decomposition.variables
-    decomposition.dualize(matrix[equal] @ x == low[equal])
-    decomposition.dualize(matrix[above] @ x <= high[above])
-    decomposition.dualize(matrix[below] @ x >= low[below])
+
+    def names(rows: Bools) -> list[str | None]:
+        count = len(model.rows)  # The equations between copies come later, and have no names.
+        return [model.rows[row] if row < count else None for row in np.flatnonzero(rows).tolist()]
+
+    decomposition.dualize(matrix[equal] @ x == low[equal], row_names=names(equal))
+    decomposition.dualize(matrix[above] @ x <= high[above], row_names=names(above))
+    decomposition.dualize(matrix[below] @ x >= low[below], row_names=names(below))
     return DecomposedModel(decomposition, columns)
 
 
@@ -153,6 +159,12 @@ def _knapsack(
 
 
 def _mip_block(parts: SplitModel, rows: Ints, own: Ints, solver: BlockSolver) -> MipBlock:
+    """Return the oracle of some rows, which have no variable but those in `own`."""
     _, lower, upper, integer = parts.program
-    kept = parts.program.rows.take(rows).on(own)
-    return MipBlock(*kept, lower=lower[own], upper=upper[own], integer=integer[own], solver=solver)
+    matrix, *sides = parts.program.rows.take(rows)
+    order = np.argsort(own)  # Slicing the columns would take as long as the whole model has any.
+    places = order[np.searchsorted(own, matrix.indices, sorter=order)]
+    matrix = sparse.csr_array((matrix.data, places, matrix.indptr), (len(rows), len(own)))
+    return MipBlock(
+        matrix, *sides, lower=lower[own], upper=upper[own], integer=integer[own], solver=solver
+    )

@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 
 from lagrange import InputError, Result
 from lagrange.arrays import Floats, finite_vector
+from lagrange.programs.fixed_duals import fixed_duals
 from lagrange.toolkit import by_name, nearest
 from problems.formats.files import FilePath
 from problems.mip.decomposition import multipliers_from, sides_of
+from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, SplitModel
 
@@ -49,6 +51,28 @@ def prices_of(model: Model, result: Result) -> dict[str, float]:
     shown = np.flatnonzero(dualised | ("structure" not in result.details)).tolist()
     prices = (0.0 - model.sign * duals[shown]).tolist()
     return {model.rows[row]: price for row, price in zip(shown, prices, strict=True)}
+
+
+def fixed_prices(source: Any, result: Result) -> dict[str, float]:
+    """Return each row's price by its name, when the integer variables are fixed at a solution.
+
+    They are the duals of the linear program that is left, in the sign of `Result.prices`. That is
+    how electricity markets set prices.
+
+    Parameters
+    ----------
+    source
+        The model, in any form that `bound` takes.
+    result
+        A run of that model with a solution, as returned or as saved.
+    """
+    model = as_model(source)
+    if not isinstance(result.solution, Mapping):
+        raise InputError("the run has no solution at which to fix the integer variables")
+    if isinstance(verdict := model.judge(result.solution), str):
+        raise InputError(f"the run's solution is not one of this model: {verdict}")
+    duals = fixed_duals(model.program, model.sign * model.cost, model.vector(result.solution))
+    return dict(zip(model.rows, (model.sign * duals + 0.0).tolist(), strict=True))
 
 
 def checked_start(model: Model, start: Start | None) -> Result | dict[str, float] | Floats | None:

@@ -32,6 +32,8 @@ _LISTS = {
 }
 """The keywords without a number: what they list, and where those names are assigned."""
 _KEYWORDS = (*_SETTINGS, *_NUMBERED, *_LISTS)
+_STRENGTHENED = "\\\\ lagrange: the blocks are strengthened"
+"""The comment that stands for `Structure.strengthened`. Other programs skip it."""
 
 
 class _ListedName(NamedTuple):
@@ -43,15 +45,16 @@ class _ListedName(NamedTuple):
 
 def read_structure(path: FilePath, model: Model) -> Structure:
     """Read any of the three formats, told apart by content."""
-    text = Text(File(path, model.encoding), comments=("\\", "#"), numeric=False)
+    file = File(path, model.encoding)
+    text = Text(file, comments=("\\", "#"), numeric=False)
     if not text.lines:
         raise text.error(0, "the file describes no structure")
     numbered = text.lines[0].split()[0].isdigit()
     group = _read_dip(text, model) if numbered else _read_gcg(text, model, path)
-    return Structure.numbered(group, text.name)
+    return Structure.numbered(group, text.name)._replace(strengthened=_STRENGTHENED in file.content)
 
 
-def write_dec(model: Model, row_block: Ints, path: FilePath) -> None:
+def write_dec(model: Model, row_block: Ints, path: FilePath, *, strengthened: bool = False) -> None:
     count = int(row_block.max(initial=DUALISED)) + 1
     sections: list[list[str]] = [[f"BLOCK {number + 1}"] for number in range(count)]
     sections.append(["MASTERCONSS"])
@@ -59,7 +62,8 @@ def write_dec(model: Model, row_block: Ints, path: FilePath) -> None:
         if name.split() != [name] or name[0] in "#\\" or name.lower() in _KEYWORDS:
             raise InputError(f"{path}: a .dec file cannot name the row {name!r}: rename it")
         sections[block].append(name)
-    write_lines(["PRESOLVED", 0, "NBLOCKS", count, *(n for part in sections for n in part)], path)
+    head = [_STRENGTHENED] * strengthened + ["PRESOLVED", "0", "NBLOCKS", str(count)]
+    write_lines([*head, *(line for section in sections for line in section)], path)
 
 
 def _read_gcg(text: Text, model: Model, path: FilePath) -> Ints:

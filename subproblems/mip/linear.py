@@ -48,14 +48,21 @@ class LpResult(NamedTuple):
 
 
 def solve_linear(
-    program: Program, cost: Floats, deadline: Deadline, *, interior: bool = False
+    program: Program,
+    cost: Floats,
+    deadline: Deadline,
+    *,
+    interior: bool = False,
+    only_solved: bool = False,
 ) -> LpResult | None:
     """Solve the LP relaxation by the simplex method, or by the `interior` point method.
 
     Returns None if the LP is unbounded, or the solver gave neither duals nor a valid proof of
-    infeasibility. A solve that was interrupted may still give a bound.
+    infeasibility. A solve that was interrupted may still give a bound, which takes a little longer
+    and is likelier unless the caller wants it `only_solved`.
     """
-    if interior or program.rows.matrix.nnz < _LARGE_NONZEROS or deadline.remaining == math.inf:
+    is_small = program.rows.matrix.nnz < _LARGE_NONZEROS
+    if interior or only_solved or is_small or deadline.remaining == math.inf:
         return _solve(program, cost, deadline, interior=interior)
     # A solve with presolve is faster, but leaves no duals if it is interrupted. So first get some
     # duals from a short run without presolve.

@@ -20,6 +20,8 @@ _BASIS_ENTRIES = 20_000
 """It also needs a basis with about so many entries at most. Tuned on the same."""
 _FIRST_COLUMNS = 5
 """The columns from the latest evaluations that the pool starts with, for each row of the master."""
+_RECENT_SOLUTIONS = 12
+"""How many of the latest evaluations' solutions the heuristics get whole."""
 _EVALUATION_WORK = 3e5
 """The work of one evaluation of the dual function, apart from its oracles and its variables."""
 _VARIABLE_WORK = 100
@@ -44,6 +46,8 @@ class SearchContext:
         Restricts the dual function to a node.
     fixable, priority
         For each variable, whether its oracle has `fix`, and its branching priority.
+    recent_solutions
+        The oracles' solutions in the last evaluations before this context was made.
     uses_master
         Whether column generation is quick enough for this model.
     heuristic_evaluations
@@ -64,7 +68,8 @@ class SearchContext:
         self.fixable: Bools = np.repeat([block.fixes for block in dual.blocks], sizes)
         self.priority: Floats = np.concatenate([block.priority for block in dual.blocks])
         self._checkable: Bools = np.repeat([block.checks for block in dual.blocks], sizes)
-        self._fill_pool(primal.hand_over_recent())
+        self.recent_solutions = primal.recent[-_RECENT_SOLUTIONS:]
+        self._fill_pool(primal.recent)
         chosen = settings.column_generation
         self.uses_master = self._master_is_small() if chosen is None else chosen
         built_in = all(block.described and block.declares for block in dual.blocks)

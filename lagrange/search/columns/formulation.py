@@ -5,8 +5,9 @@ from scipy import sparse
 
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.engine.dual import DualFunction
+from lagrange.engine.model_program import stacked_rows
 from lagrange.programs import Inequalities, Program
-from lagrange.search.columns.parts import PINNED, Region, is_linear, stacked_rows
+from lagrange.search.columns.parts import PINNED, Region, is_linear
 from lagrange.search.columns.pool import ColumnPool, Columns
 
 _BOXED = -1

@@ -15,7 +15,6 @@ from scipy import sparse
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.engine.dual import DualFunction
 from lagrange.modelling.block import Block
-from lagrange.programs import Inequalities
 
 NO_PART = -1
 """In place of a variable's part: the master has this variable as it is."""
@@ -152,14 +151,6 @@ class Parts:
 def is_linear(block: Block) -> bool:
     """Tell whether a block is a linear program whose rows are known."""
     return block.described and not block.whole.any() and not block.capabilities.box
-
-
-def stacked_rows(blocks: list[Block]) -> Inequalities:
-    """Return the rows of the blocks that describe theirs, on the variables of these blocks."""
-    pieces = [b.program.rows if b.described else Inequalities.none(b.size) for b in blocks]
-    matrices, lower, upper = zip(*pieces or [Inequalities.none(0)], strict=True)
-    matrix = sparse.csr_array(sparse.block_diag(matrices))
-    return Inequalities(matrix, np.concatenate(lower), np.concatenate(upper))
 
 
 def _identical_pieces(block: Block, pieces: Ints) -> list[int]:

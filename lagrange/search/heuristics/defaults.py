@@ -10,6 +10,8 @@ from lagrange.search.heuristics.neighbourhoods import Neighbourhoods
 from lagrange.search.heuristics.protocol import PrimalHeuristic
 from lagrange.search.heuristics.restricted_master import RestrictedMasterHeuristic
 from lagrange.search.heuristics.sequential import SequentialFixing
+from lagrange.search.heuristics.settled import SettledParts, has_many_parts
+from lagrange.search.settings import LARGE_MODEL
 
 
 def default_heuristics(context: SearchContext) -> list[PrimalHeuristic[PricedNode]]:
@@ -18,6 +20,15 @@ def default_heuristics(context: SearchContext) -> list[PrimalHeuristic[PricedNod
     neighbourhoods = Neighbourhoods(context)
     sequential = SequentialFixing(context, neighbourhoods)
     restricted_master = RestrictedMasterHeuristic(context, diving)
+
+    settled: list[PrimalHeuristic[PricedNode]] = []
+    if has_many_parts(context):
+        rounds = SettledParts(context, neighbourhoods)
+        settled.append(PrimalHeuristic(rounds.at_random_prices))
+        if not context.dual.fixings.whole.all():
+            settled.append(PrimalHeuristic(rounds.at_fixed_prices, needs_incumbent=True))
+        if len(context.dual.cost) >= LARGE_MODEL:  # The others would work on all variables.
+            return settled
 
     parts, whole, described = context.parts, context.dual.fixings.whole, neighbourhoods.described
     many_parts = parts.count > 2
@@ -47,4 +58,4 @@ def default_heuristics(context: SearchContext) -> list[PrimalHeuristic[PricedNod
         (PrimalHeuristic(diving.from_incumbent, needs_incumbent=True, calls_oracles=True), dives),
         (PrimalHeuristic(sequential.from_incumbent, needs_incumbent=True), in_sequence),
     )
-    return [heuristic for heuristic, suits in suitability if suits]
+    return settled + [heuristic for heuristic, suits in suitability if suits]

@@ -9,10 +9,10 @@ import functools
 import numpy as np
 
 from lagrange.arrays import Bools, Floats
-from lagrange.programs import Inequalities, Program
+from lagrange.engine.model_program import model_program
+from lagrange.programs import Program
 from lagrange.search.columns.bounding import PricedNode
 from lagrange.search.columns.context import SearchContext
-from lagrange.search.columns.parts import stacked_rows
 from lagrange.search.heuristics.destroy import incumbent_of, random_parts, variables_of_random_rows
 from lagrange.search.heuristics.protocol import CallRecord
 from lagrange.search.heuristics.sub_mip import solve_sub_mip
@@ -71,10 +71,7 @@ class Neighbourhoods:
     @functools.cached_property
     def program(self) -> Program:
         """All the rows and bounds that are known."""
-        dual, rows = self._dual, self.rows
-        dualised = Inequalities(rows.matrix, np.where(rows.equality, rows.rhs, -np.inf), rows.rhs)
-        own = stacked_rows(dual.blocks)
-        return Program(own.followed_by(dualised), *dual.fixings.outer, self._whole)
+        return model_program(self._dual.blocks, self.rows)
 
     def search_within(self, lower: Floats, upper: Floats) -> bool:
         """Look for a better solution within bounds, and tell whether the solver got to the end."""

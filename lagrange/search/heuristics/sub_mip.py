@@ -1,5 +1,6 @@
 """Small integer programs, in which HiGHS looks for solutions. Its bounds are not used."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,8 +13,6 @@ from lagrange.programs.highs import HighsBackend
 from lagrange.programs.reductions import FixedVariableRemoval
 from lagrange.search.columns.context import SearchContext
 
-_NODE_LIMIT = 100
-"""The most nodes of one call to HiGHS."""
 _LARGEST_ENTRY = 1e15
 """HiGHS refuses a row with an entry of this size."""
 _CALL_WORK = 5e6
@@ -24,6 +23,16 @@ _PIVOT_WORK = 6e4
 """The work of a pivot, apart from what grows with the matrix."""
 
 
+class SubMipLimits(NamedTuple):
+    """The most nodes of a call to HiGHS, and the gap that it may leave, as a share of the bound."""
+
+    nodes: int = 100
+    gap: float = 0.0
+
+
+_USUAL_LIMITS = SubMipLimits()
+
+
 class SubMipResult(NamedTuple):
     """A better solution, if one was found, and whether the solver got to the end of its search."""
 
@@ -32,9 +41,18 @@ class SubMipResult(NamedTuple):
 
 
 def solve_sub_mip(
-    context: SearchContext, program: Program, cost: Floats, constant: float
+    context: SearchContext,
+    program: Program,
+    cost: Floats,
+    constant: float,
+    limits: SubMipLimits = _USUAL_LIMITS,
+    start: Floats | None = None,
 ) -> SubMipResult:
-    """Look briefly for a solution whose `cost @ x + constant` beats the incumbent."""
+    """Look briefly for a solution whose `cost @ x + constant` beats the incumbent.
+
+    `start` may give the incumbent as a solution of the program.
+    """
+    nodes, gap = limits
     removal = FixedVariableRemoval(program)
     if (small := removal.apply()) is None:
         return SubMipResult(None, True)
@@ -43,9 +61,12 @@ def solve_sub_mip(
     if not np.abs(small.rows.matrix.data).max(initial=0.0) < _LARGEST_ENTRY:
         return SubMipResult(None, False)
     backend = HighsBackend(small)
-    backend.use_as_heuristic(_NODE_LIMIT)
+    backend.use_as_heuristic(nodes)
+    backend.start = None if start is None else start[removal.kept]
     ceiling = context.run.cutoff - constant - dot(cost, removal.values)
     request = replace(context.dual.request, ceiling=ceiling)
+    if gap and math.isfinite(context.run.bound):
+        request = replace(request, gap=gap * abs(context.run.bound))
     try:
         found, bound = backend.solve(cost[removal.kept], small.lower, small.upper, request)
     except SolverError:
@@ -54,4 +75,4 @@ def solve_sub_mip(
     context.add_work(_CALL_WORK + _PIVOT_WORK * backend.pivots + entry_work * small.rows.matrix.nnz)
     if found is None:
         return SubMipResult(None, bound >= ceiling)
-    return SubMipResult(removal.invert(found), backend.nodes < _NODE_LIMIT)
+    return SubMipResult(removal.invert(found), backend.nodes < nodes)

@@ -13,8 +13,9 @@ from lagrange.search.columns.context import SearchContext
 from lagrange.search.heuristics.defaults import default_heuristics
 from lagrange.search.heuristics.protocol import PrimalHeuristic
 from lagrange.search.heuristics.scheduler import HeuristicScheduler, Scoring
+from lagrange.search.heuristics.settled import has_many_parts
 from lagrange.search.nodes import Node, WarmStart
-from lagrange.search.settings import heuristic_scale
+from lagrange.search.settings import LARGE_MODEL, heuristic_scale
 
 _SCORING = Scoring(call_work=2e6, success=2.0, failure=0.02)
 _STALLED_EFFORT = 3.0
@@ -29,6 +30,8 @@ _BRIEF_WORK = 1e9
 """In a run that only bounds, they may take as much work as the dual methods did, plus this."""
 _BRIEF_PATIENCE = 6
 """In such a run they stop after so many calls in a row that find nothing."""
+_LEAST_GAIN = 0.002
+"""A call counts as finding nothing if it gains less than this share of the gap that it leaves."""
 _BRIEF_GAP = 0.01
 """In such a run they call oracles only if the relative gap is wider than this."""
 _BRIEF_EVALUATIONS = 150
@@ -89,8 +92,14 @@ class TreeBudget:
         return (context.settings.heuristic_effort + stalled_effort * stalling) * other_work
 
 
-def look_briefly(context: SearchContext, best: Evaluation, average: Floats | None) -> None:
-    """Make a few cheap calls to the heuristics, at a root that will not be searched."""
+def look_briefly(
+    context: SearchContext, best: Evaluation, average: Floats | None, *, patiently: bool = False
+) -> None:
+    """Make a few cheap calls to the heuristics at the root, until they no longer pay.
+
+    `patiently` lifts the limit on their work in a large model with many parts. Branching gains
+    little there, as the dual leaves a small gap, and so the heuristics go on while they pay.
+    """
     run, fixings = context.run, context.dual.fixings
     point = best.x if average is None else average
     fixings.restrict(fixings.lower, fixings.upper)
@@ -104,12 +113,18 @@ def look_briefly(context: SearchContext, best: Evaluation, average: Floats | Non
     calls = _Calls(context, sparing=True)
     calls.each_once(node)
     in_vain, most_work = 0, 2 * calls.earlier_work + _BRIEF_WORK
+    patience = _BRIEF_PATIENCE
+    if patiently and len(context.dual.cost) >= LARGE_MODEL and has_many_parts(context):
+        patience, most_work = _PATIENCE, math.inf
     while has_iterations:
         factor = calls.limit_factor
-        if in_vain >= _BRIEF_PATIENCE * factor or context.work >= most_work * factor:
+        if in_vain >= patience * factor or context.work >= most_work * factor:
             return
         before = run.incumbent
-        in_vain = 0 if calls.next(node) and run.incumbent < before else in_vain + 1
+        paid = calls.next(node) and run.incumbent < before - _LEAST_GAIN * (
+            run.incumbent - run.bound
+        )
+        in_vain = 0 if paid else in_vain + 1
 
 
 class _Calls:

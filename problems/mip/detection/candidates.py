@@ -11,6 +11,7 @@ from scipy import sparse
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Floats, Ints
+from problems.mip.detection.dense_rows import dense_row_structure
 from problems.mip.detection.hypergraphs import partition
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, Structure, components
@@ -80,7 +81,10 @@ def candidates(model: Model, deadline: Deadline) -> Iterator[Structure]:
     # On a large model there is time for only a few candidates. So the finest partition, whose
     # blocks are the quickest to solve, comes right after the best set of rows.
     early = itertools.islice(rows, 1), itertools.islice(partitions, 1)
-    for structure in itertools.chain(_by_variables(model, deadline), *early, rows, partitions):
+    dense = filter(None, [dense_row_structure(model)])
+    for structure in itertools.chain(
+        dense, _by_variables(model, deadline), *early, rows, partitions
+    ):
         if (key := structure.group.tobytes()) not in seen:
             seen.add(key)
             yield structure
@@ -152,7 +156,7 @@ def _row_classes(model: Model, non_unit: Bools) -> Iterator[tuple[Bools, str]]:
 
 
 def _by_variables(model: Model, deadline: Deadline) -> Iterator[Structure]:
-    """Return structures that copy the variables with the longest columns into each block.
+    """Yield structures that copy the variables with the longest columns into each block.
 
     That is how the first stage of a stochastic program is treated.
     """
@@ -177,7 +181,7 @@ def _by_variables(model: Model, deadline: Deadline) -> Iterator[Structure]:
             break
     found.sort(key=lambda scored: -scored[0])
     best = found[:_VARIABLE_CANDIDATES]
-    return (structure for score, structure in best if score > _MIN_LINKING_SCORE)
+    yield from (structure for score, structure in best if score > _MIN_LINKING_SCORE)
 
 
 def _as_scenarios(linking: sparse.csr_array, group: Ints) -> Ints:

@@ -15,6 +15,7 @@ from lagrange import Deadline, Run, SolverError
 from lagrange.arrays import Floats, Ints
 from problems.mip.decomposition import DecomposedModel, build, multipliers_from
 from problems.mip.detection.candidates import candidates
+from problems.mip.detection.dense_rows import has_many_blocks
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, SplitModel, Structure, split
 from subproblems.mip.backends import BlockSolver
@@ -42,6 +43,8 @@ _CLOSE_SHARE = 0.01
 """The largest lead that the first candidate is expected to make up, as a fraction of the leader's
 gain over the LP bound."""
 
+_CLEAR_GAIN = 1e-5
+"""A bound beats the LP's if it is higher by this share."""
 _GENERATION_SHARE = 0.8
 """The fraction of the trial's time after which no more candidates are generated."""
 _EXTRA_TURN_ITERATIONS = 10 * _TURN_ITERATIONS
@@ -152,6 +155,8 @@ def best_structure(
             # A bound from interrupted block solves says nothing about a structure. The first
             # candidate looks best from the matrix, so it gets more time.
             candidate.improve_bound(trial.within(_SECOND_TURN_SHARE * seconds), run)
+        if len(pool) == 1 and _is_clear_winner(candidate, lp):
+            return candidate
     if drop_slow:
         pool = [c for c in pool if c.converged or c.iterations >= _MIN_ITERATIONS] or pool[:1]
     if not pool:
@@ -178,6 +183,16 @@ def best_structure(
     first = pool[0]
     close = leader.bound - first.bound < min(_CLOSE_SHARE * (leader.bound - lp), first.recent_gain)
     return first if close and not first.converged else leader
+
+
+def _is_clear_winner(candidate: Candidate, lp: float) -> bool:
+    """Tell whether a few rows leave many blocks, and their bound beats the LP's at once.
+
+    The gap that such a dual leaves is small (Shapley and Folkman), so no other can gain much.
+    """
+    parts = candidate.parts
+    beats_the_lp = candidate.bound > lp + _CLEAR_GAIN * abs(lp)
+    return beats_the_lp and has_many_blocks(parts.row_block, parts.column_block)
 
 
 def _ranked(pool: list[Candidate], lp: float, extrapolation: float) -> list[Candidate]:

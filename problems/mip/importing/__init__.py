@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from lagrange import InputError
+from problems.mip.importing.linopy_models import from_linopy
 from problems.mip.importing.modellers import from_pulp, from_pyomo
 from problems.mip.importing.solvers import from_gurobi, from_highs, from_scip
 from problems.mip.model import Model
@@ -17,12 +18,12 @@ _IMPORTERS: dict[tuple[str, str], Callable[[Any], Model]] = {
     ("gurobipy", "Model"): from_gurobi,
     ("highspy", "Highs"): from_highs,
     ("pyscipopt", "Model"): from_scip,
+    ("linopy", "Model"): from_linopy,
     ("pulp", "LpProblem"): from_pulp,
     ("pyomo", "BlockData"): from_pyomo,
     ("pyomo", "_BlockData"): from_pyomo,
 }
 _THROUGH_A_FILE = {
-    ("linopy", "Model"): ("linopy", 'to_file("model.lp")'),
     ("mip", "Model"): (
         "python-mip",
         'write("model.lp"), which negates a maximisation and drops the constant',
@@ -51,5 +52,5 @@ def imported(source: Any) -> Model:
     name = f"{kind.__module__}.{kind.__name__}".removeprefix("builtins.")
     raise InputError(
         "a model is a problems.mip.Model, an MPS or LP file, or a model of gurobipy, highspy, "
-        f"PySCIPOpt, Pyomo or PuLP, not {name}: from other tools, write an LP file"
+        f"PySCIPOpt, Pyomo, PuLP or linopy, not {name}: from other tools, write an LP file"
     )

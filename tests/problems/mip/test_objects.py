@@ -253,7 +253,6 @@ def test_a_linear_differential_equation_is_taken_once_it_is_discretised():
 @pytest.mark.parametrize(
     ("module", "message"),
     [
-        ("linopy.model", "linopy .* to_file"),
         ("mip.model", "python-mip .* write"),
         ("docplex.mp.model", "docplex .* export_as_lp"),
         ("elsewhere", "not elsewhere.Model"),

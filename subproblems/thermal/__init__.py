@@ -1,0 +1,1 @@
+"""Thermal generators as in pglib-uc: their data, their dynamic program and their rows."""
