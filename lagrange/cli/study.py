@@ -23,7 +23,7 @@ _REFUSED = {
     "--resume": "a study resumes by itself",
     "--scheduler": "give it to the study",
     **dict.fromkeys(
-        ("--out", "--csv", "--plot", "--draw", "--certificate"),
+        ("--out", "--csv", "--plot", "--draw", "--certificate", "--prices", "--tables"),
         "every run would write the same file",
     ),
 }

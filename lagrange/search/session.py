@@ -32,6 +32,8 @@ from lagrange.search.settings import ROOT_ITERATIONS, ROWS_PER_PART, Search
 if TYPE_CHECKING:
     from lagrange.search.branch_and_price import BranchAndPrice
 
+_SHARE_BEFORE_BRANCHING = 0.4
+"""The heuristics at the root get at most this share of the time that is left."""
 _WORTHWHILE_GAIN = 0.02
 """The share of its gap that the root must close in half of its budget, to get that much more."""
 
@@ -126,7 +128,10 @@ class Session:
         from lagrange.search.columns.context import SearchContext
 
         if timing.is_due_at_end():
-            self._look_for_solutions(patiently=True)
+            with self._until(dual.request.deadline.portion(_SHARE_BEFORE_BRANCHING)):
+                self._look_for_solutions(patiently=True)
+            if dual.stopped:
+                return None
         if self._after_root is not None:
             dual.cuts = None
             self._after_root(best)

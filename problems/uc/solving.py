@@ -79,7 +79,7 @@ def bound(
     model = decompose(instance)
     with (
         Run.of(specify(instance, model), **options) as run,
-        model.session(run, methods, start=_merit_order(instance), shows_average=False) as session,
+        model.session(run, methods, start=merit_order(instance), shows_average=False) as session,
     ):
         session.bound()
     return run.result()
@@ -110,11 +110,11 @@ def solve(
     """
     model = decompose(instance)
     with Run.of(specify(instance, model), **options) as run:
-        model.advance(run, methods, start=_merit_order(instance), branch=True, search=search)
+        model.advance(run, methods, start=merit_order(instance), branch=True, search=search)
     return run.result()
 
 
-def _merit_order(instance: Instance) -> dict[str, Floats]:
+def merit_order(instance: Instance) -> dict[str, Floats]:
     """Return first prices: the mean cost at full output of the last unit that each hour needs."""
     full = np.array([unit.piecewise_production[-1] for unit in instance.units.values()])
     mean_cost = full[:, 1] / np.where(full[:, 0] > 0, full[:, 0], np.inf)

@@ -29,7 +29,7 @@ def case_file(name: str) -> Path:
 
 
 def tight_model(name: str, folder: Path) -> Path:
-    """Return Egret's tight model of a case as an LP file. It is kept, as it takes minutes to build."""
+    """Return Egret's tight model of a case as an LP file, which is kept for later runs."""
     path = folder / "egret" / f"{name.replace('/', '-')}.lp"
     if not path.exists():
         from egret.models.unit_commitment import create_tight_unit_commitment_model
@@ -39,7 +39,9 @@ def tight_model(name: str, folder: Path) -> Path:
             plain.write(gzip.decompress(case_file(name).read_bytes()))
             plain.flush()
             data = create_ModelData(plain.name)
-        model = create_tight_unit_commitment_model(data, network_constraints="copperplate_power_flow")
+        model = create_tight_unit_commitment_model(
+            data, network_constraints="copperplate_power_flow"
+        )
         path.parent.mkdir(parents=True, exist_ok=True)
         model.write(str(unfinished := path.with_suffix(".part.lp")))
         unfinished.rename(path)

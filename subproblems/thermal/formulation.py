@@ -9,6 +9,9 @@ from lagrange.programs import Inequalities
 from subproblems.thermal.fleet import ON, POWER, RESERVE, START, STOP, Fleet
 from subproblems.thermal.hourly_rows import Terms, hourly_rows, stacked, window
 
+_SHARING_HOURS = 1, 2, 3, 5, 8
+"""The lengths of the stretches of hours whose warm starts are limited together."""
+
 
 def rows_of(fleet: Fleet) -> Inequalities:
     families = _commitment, _warm_starts, _segments, _capacity, _ramps
@@ -34,13 +37,20 @@ def _warm_starts(fleet: Fleet) -> Iterator[Inequalities]:
     """Yield that a warm start is a start, and that it or any warmer one needs a recent stop."""
     units, shape = fleet.units, fleet.lower.shape
     warm, hours = np.flatnonzero(fleet.is_warm), shape[1]
-    starts = Terms(warm, owner=fleet.owner[warm]), Terms(units.first + START, -1)
-    yield hourly_rows(shape, units.first_warm < units.end, starts)
+    terms = Terms(warm, owner=fleet.owner[warm]), Terms(units.first + START, -1)
+    yield hourly_rows(shape, units.first_warm < units.end, terms)
     own, lag = units[fleet.owner[warm]], fleet.lag[warm]
     warmer = window(warm, 0, warm - own.first_warm)
-    warmer = Terms(warmer.series - np.asarray(warmer.delay), owner=warmer.owner)
-    stops = window(own.first + STOP, own.down_time, np.minimum(lag, hours) - 1)._replace(factor=-1)
-    yield hourly_rows(shape, np.arange(1, hours + 1) >= lag[:, None], [warmer, stops])
+    series, choices = warmer.series - np.asarray(warmer.delay), lag - own.down_time
+    assert warmer.owner is not None
+    # Starts within some hours need as many stops. Without that, fractions would share one stop.
+    for length in _SHARING_HOURS:
+        starts = window(series, 0, length - 1)
+        starts = starts._replace(owner=warmer.owner[starts.owner])
+        stops = window(own.first + STOP, own.down_time, np.minimum(lag + length - 1, hours) - 1)
+        is_needed = (length == 1) | ((choices > 1) & (length <= 2 * choices))
+        is_kept = is_needed[:, None] & (np.arange(2 - length, hours + 2 - length) >= lag[:, None])
+        yield hourly_rows(shape, is_kept, [starts, stops._replace(factor=-1)])
 
 
 def _segments(fleet: Fleet) -> Iterator[Inequalities]:

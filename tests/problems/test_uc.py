@@ -21,12 +21,10 @@ def awkward_system(random, units=4, hours=6):
         "power_output_minimum": 0,
         "power_output_maximum": 300,
         **dict.fromkeys([f"ramp_{k}_limit" for k in ("up", "down", "startup", "shutdown")], 300),
-
-            "must_run": 1,
-            "unit_on_t0": 1,
-            "power_output_t0": 0,
-            "piecewise_production": [(0, 50), (300, 3e4)]
-        ,
+        "must_run": 1,
+        "unit_on_t0": 1,
+        "power_output_t0": 0,
+        "piecewise_production": [(0, 50), (300, 3e4)],
     }
     wind = {"wind": random.uniform(0, 60, hours)}
     return uc.Instance(random.uniform(160, 280, hours), thermal, random.uniform(0, 20, hours), wind)
@@ -74,6 +72,19 @@ def test_a_large_system_gets_a_close_schedule_from_bound_and_no_worse_from_solve
     result = uc.solve(instance, gap=1.0001 * root.gap)
     assert (result.status, result.iterations) == ("gap_limit", root.iterations)
     assert result.primal_value == root.primal_value
+
+
+def test_the_reference_model_gets_its_structure_and_prices_without_its_lp(monkeypatch):
+    monkeypatch.setattr("problems.mip.phases._has_slow_lp", lambda *_: True)
+    monkeypatch.setattr("problems.mip.sampled_duals._SAMPLE_NONZEROS", 5000)
+    instance = uc.generate(40, 6)
+    own, result = uc.bound(instance), mip.bound(uc.reference_model(instance))
+    assert result.details["structure"].startswith("40 blocks, 12 of")
+    assert result.details["lp_bound"] is None
+    first = next(progress for progress in result.history if progress.trial_value is not None)
+    assert first.dual_bound > 0.95 * own.dual_bound
+    assert result.dual_bound == pytest.approx(own.dual_bound, rel=2e-5)
+    assert own.dual_bound <= result.primal_value < 1.01 * own.primal_value
 
 
 def test_a_ramp_that_cannot_follow_the_demand_is_infeasible():

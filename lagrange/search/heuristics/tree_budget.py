@@ -26,6 +26,8 @@ _FIRST_CALLS_WORK = 3e8
 """The heuristics' first calls may together take as much work as the root did, plus this."""
 _PATIENCE = 12
 """With no node left, they stop after so many calls in vain, and as much work as came before."""
+_PATIENT_FACTOR = 3
+"""In a large model with many parts, they go on to this multiple of the work at their last gain."""
 _BRIEF_WORK = 1e9
 """In a run that only bounds, they may take as much work as the dual methods did, plus this."""
 _BRIEF_PATIENCE = 6
@@ -113,18 +115,24 @@ def look_briefly(
     calls = _Calls(context, sparing=True)
     calls.each_once(node)
     in_vain, most_work = 0, 2 * calls.earlier_work + _BRIEF_WORK
-    patience = _BRIEF_PATIENCE
-    if patiently and len(context.dual.cost) >= LARGE_MODEL and has_many_parts(context):
-        patience, most_work = _PATIENCE, math.inf
-    while has_iterations:
+    is_patient = patiently and len(context.dual.cost) >= LARGE_MODEL and has_many_parts(context)
+    work_at_success = context.work
+    while has_iterations and not context.stopped:
         factor = calls.limit_factor
-        if in_vain >= patience * factor or context.work >= most_work * factor:
+        if is_patient:
+            if (
+                in_vain >= _PATIENCE
+                and context.work >= _PATIENT_FACTOR * work_at_success + _TRIAL_WORK
+            ):
+                return
+        elif in_vain >= _BRIEF_PATIENCE * factor or context.work >= most_work * factor:
             return
         before = run.incumbent
-        paid = calls.next(node) and run.incumbent < before - _LEAST_GAIN * (
-            run.incumbent - run.bound
-        )
-        in_vain = 0 if paid else in_vain + 1
+        if not calls.next(node):
+            return
+        in_vain += 1
+        if run.incumbent < before - _LEAST_GAIN * (run.incumbent - run.bound):
+            in_vain, work_at_success = 0, context.work
 
 
 class _Calls:

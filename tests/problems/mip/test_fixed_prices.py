@@ -1,4 +1,4 @@
-"""Prices at fixed integer variables, the names of rows, and linopy's models."""
+"""Prices at fixed integer variables, the names of rows in prices and in files, and linopy's models."""
 
 import csv
 
@@ -9,6 +9,8 @@ import pytest
 from lagrange import Decomposition, InputError
 from problems import mip
 from problems.mip.files import write
+from problems.mip.generator import facility_location
+from problems.mip.structure import Structure
 from subproblems import MipBlock
 
 
@@ -94,3 +96,20 @@ def test_a_linopy_model_keeps_its_names_masks_and_sense():
     source.add_objective((power * power).sum(), overwrite=True)
     with pytest.raises(InputError, match="a quadratic objective"):
         mip.read(source)
+
+
+@pytest.mark.parametrize("copies", [False, True])
+def test_a_written_structure_gives_the_same_dual_function(tmp_path, monkeypatch, copies):
+    model = facility_location(4, 6, 0)
+    groups = (
+        np.arange(len(model.rows)) % 3
+        if copies
+        else -np.char.startswith(model.rows, "a").astype(int)
+    )
+    detected = [Structure(groups, "given")]
+    monkeypatch.setattr("problems.mip.detection.trial.candidates", lambda *_: iter(detected))
+    first = mip.bound(model, write_dec=tmp_path / "found.dec")
+    again = mip.bound(model, dec=tmp_path / "found.dec", start=first.multipliers, max_iterations=1)
+    for key in "structure", "strengthened":
+        assert again.settings[key] == first.settings[key]
+    assert again.dual_bound == pytest.approx(first.dual_bound, rel=1e-7)
