@@ -1,4 +1,4 @@
-"""Prices at fixed integer variables, the names of rows in prices and in files, and linopy's models."""
+"""Prices at fixed integer variables, rows by name in prices and files, and linopy."""
 
 import csv
 
