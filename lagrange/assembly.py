@@ -35,6 +35,7 @@ from lagrange.programs import TOLERANCE
 from lagrange.results.findings import Unprovable
 from lagrange.results.prices import Prices
 from lagrange.results.result import Result
+from lagrange.results.storage import plain
 from lagrange.rounding import MODEL_OPTIMALITY
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
@@ -203,8 +204,11 @@ class Assembly:
             if changed := changed_settings(search):
                 run.add_settings(search=changed)
             saved = run.saved_point
-            if run.specification is None and saved is not None and len(saved) == len(dual.cost):
-                primal.offer(saved)  # Such a run has no other way to restore its solution.
+            if saved is not None and len(saved) == len(dual.cost):
+                if run.specification is None:
+                    primal.offer(saved)  # Such a run has no other way to restore its solution.
+                elif run.point is None and self._stands_for(saved, run.solution):
+                    run._attach_point(saved)
             earlier = start.point if isinstance(start, Result) else None
             if earlier is not None and len(earlier) == len(dual.cost):
                 with contextlib.suppress(UncheckableError):
@@ -216,6 +220,12 @@ class Assembly:
             dual.fixings.release()
             if shows_average and dual.average is not None and session.search is None:
                 run.average = {name: b.total(dual.average) for name, b in self.declared.items()}
+
+    def _stands_for(self, x: Floats, solution: Any) -> bool:
+        """Tell whether a saved vector is a solution of the model, and has this label."""
+        if solution is None or not all(block.checks for block in self.blocks.values()):
+            return False
+        return not isinstance(self.judge(x), str) and plain(self.labelled(x)) == plain(solution)
 
     def fixed_prices(self, result: Result) -> Prices:
         from lagrange.programs.fixed_duals import fixed_duals  # HiGHS comes with it.

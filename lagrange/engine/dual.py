@@ -32,6 +32,8 @@ from lagrange.modelling.oracle import Answer, Request
 from lagrange.modelling.rows import DualisedRows
 from lagrange.running.run import Run
 
+_PENALTY = 1000
+"""A cost above this multiple of the median is a penalty, and does not count as typical."""
 _RAY_ROUNDS = 100
 """The most rounds in which one evaluation asks the unbounded blocks for new rays."""
 
@@ -133,9 +135,9 @@ class DualFunction:
         self._receding = [block for block in blocks if block.recedes]
         self.screens = bool(self._screening.estimating)
         nonzero_costs = np.abs(self.cost[self.cost != 0]) if self.cost.any() else np.ones(1)
-        self._typical_cost = float(nonzero_costs.mean())
         self.least_cost = float(nonzero_costs.min())
         median_cost = float(np.median(nonzero_costs))
+        self._typical_cost = float(nonzero_costs[nonzero_costs <= _PENALTY * median_cost].mean())
         for block in blocks:
             block.memory.scale = median_cost
 

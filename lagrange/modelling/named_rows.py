@@ -27,6 +27,7 @@ class NamedRows(ChangeableSide):
         self.name = name
         self._row_names = [] if row_names is None else list(row_names)
         are_texts = all(own is None or isinstance(own, str) for own in self._row_names)
+        are_texts &= not isinstance(row_names, str)
         if row_names is not None and not (are_texts and len(self._row_names) == rows.residual.size):
             raise InputError(f"{self}: row_names must list {rows.residual.size} texts")
         self.shape = rows.residual.shape

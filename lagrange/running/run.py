@@ -459,6 +459,10 @@ class Run:
         self._record.improve(offered := Incumbent(value, solution, point))
         return self._record.incumbent is offered
 
+    def _attach_point(self, point: Floats) -> None:
+        """Give the restored solution its vector, which the model has checked."""
+        self._record.incumbent = self._record.incumbent._replace(point=point)
+
     def record(self, trial_value: float = math.inf, *, keep: bool = True) -> None:
         """Show the present state to the callbacks, and with `keep` add it to the history.
 

@@ -46,7 +46,10 @@ def _files(arguments: dict[str, Any]) -> Files:
     if (folder := arguments["tables"]) is not None:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: cannot write the tables: this is no folder")
-        written += [folder / name for name in TABLES] if folder.exists() else [folder]
+        if folder.exists():
+            written += [folder / name for name in TABLES]
+        else:  # The images may go into the folder that the run will make.
+            written = [folder, *(path for path in written if path.parent != folder)]
     check_outputs(written, [arguments["file"]])
     return Files([arguments["file"]], dict.fromkeys(written, lambda *_: None))
 
@@ -112,16 +115,15 @@ def _with_reports(
         if result.solution is None:
             for path in filter(None, (tables, dispatch, prices)):
                 logging.getLogger("lagrange").warning(
-                    f"{path} is not written: there is no schedule."
+                    f"{path} is not written: the run has no schedule."
                 )
             return
+        settlement = uc.settle(instance, result) if tables or prices else None
+        if settlement is not None and tables is not None:
+            settlement.write(tables)
+        if settlement is not None and prices is not None:
+            uc.plot_prices(settlement, prices)
         if dispatch is not None:
             uc.plot_dispatch(instance, result, dispatch)
-        if tables is not None or prices is not None:
-            settlement = uc.settle(instance, result)
-            if tables is not None:
-                settlement.write(tables)
-            if prices is not None:
-                uc.plot_prices(settlement, prices)
 
     return ResultWithDrawing(result, report)

@@ -4,8 +4,9 @@ It is the model of Morales-Espana, Latorre and Ramos (2013). The numbers in the 
 of its equations there. Those that only fix variables are bounds here.
 """
 
+import collections
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ def reference_model(instance: Instance) -> mip.Model:
 
     Hours count from 1. The variable `above(name,t)` is a unit's output above its minimum. In the
     generators' names, an underscore replaces each character that MPS and LP files may not take.
+    Names that then agree get `#` and the generator's number.
 
     Parameters
     ----------
@@ -55,7 +57,7 @@ class _Variables:
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._units = instance, list(instance.units.values())
-        self._owners = owners = [_plain(name) for name in instance.units]
+        self._owners = owners = _plain(instance.units)
         self._categories = [
             (g, s) for g, u in enumerate(self._units) for s in range(len(u.startup))
         ]
@@ -72,7 +74,7 @@ class _Variables:
         self.weight = self._add("weight", [f"{owners[g]}{n + 1}," for g, n, _ in points])
         self.above, self.spare = self._add("above", owners), self._add("spinning", owners)
         self.extra_cost = self._add("cost", owners)
-        self.green = self._add("renewable", [_plain(name) for name in instance.renewables])
+        self.green = self._add("renewable", _plain(instance.renewables))
         self.integer = np.arange(len(self.names)) < self.weight[0]
         self.cost = np.zeros(len(self.names))  # (1)
         self.cost[self.extra_cost] = 1.0
@@ -161,6 +163,8 @@ class _Variables:
         return np.array([getattr(unit, key) for unit in self._units], float)
 
 
-def _plain(name: str) -> str:
-    """Return a generator's name as it stands before the hour."""
-    return re.sub(r"[^A-Za-z0-9_.]", "_", name)[:200] + ","
+def _plain(names: Iterable[str]) -> list[str]:
+    """Return the generators' names as they stand before the hour."""
+    plain = [re.sub(r"[^A-Za-z0-9_.]", "_", name)[:200] for name in names]
+    counts = collections.Counter(plain)
+    return [name + f"#{n}" * (counts[name] > 1) + "," for n, name in enumerate(plain, 1)]

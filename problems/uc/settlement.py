@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from lagrange import InputError, Result
+from duals import Auto
+from lagrange import Decomposition, InputError, Result, Run
 from lagrange.arrays import Floats
 from problems.formats.files import FilePath, write_csv
 from problems.uc.instance import Instance
-from problems.uc.solving import decompose
+from problems.uc.solving import decompose, merit_order
 
 TABLES = "schedule.csv", "prices.csv", "units.csv"
 
@@ -80,8 +81,9 @@ class Settlement:
 def settle(instance: Instance, result: Result) -> Settlement:
     """Price a run's schedule by the dual's prices, and by the dispatch at its fixed commitment.
 
-    The first are convex hull prices once the dual has converged. No prices leave less to be lost:
-    the units' losses, plus the price of any spare reserve, add up to the gap to their bound.
+    The first are convex hull prices: if the run has ended before its dual had converged, this goes
+    on with that. No prices leave less to be lost. The units' losses, plus the price of any spare
+    reserve, add up to the gap to the dual's bound.
 
     Parameters
     ----------
@@ -91,13 +93,14 @@ def settle(instance: Instance, result: Result) -> Settlement:
         A run of `bound` or `solve` with a solution, as returned or as saved.
     """
     costs = np.append(checked_costs(instance, result), np.zeros(len(instance.renewables)))
-    if not result.prices:
-        raise InputError("the run has no prices")
     model, schedule = decompose(instance), result.solution
     units, names = model.blocks["thermal"].oracle, [*instance.units, *instance.renewables]
     power = np.array([schedule[name]["power"] for name in names])
     reserve = np.array([schedule[name].get("reserve", [0] * instance.hours) for name in names])
-    rules = {"convex_hull": result.prices, "fixed_commitment": model.fixed_prices(result)}
+    rules = {
+        "convex_hull": _best_prices(instance, model, result),
+        "fixed_commitment": model.fixed_prices(result),
+    }
     prices, profits, losses = {}, {}, {}
     for rule, own in rules.items():
         prices[rule] = {key: np.array(own[key], dtype=float) for key in ("demand", "reserve")}
@@ -114,6 +117,23 @@ def settle(instance: Instance, result: Result) -> Settlement:
     return Settlement(
         schedule, dict(zip(names, costs.tolist(), strict=True)), prices, profits, losses
     )
+
+
+def _best_prices(instance: Instance, model: Decomposition, result: Result) -> Mapping[str, Any]:
+    """Return the run's prices if they are the best to the dual's tolerance, or better ones."""
+    if result.prices and result.status == "converged" and _ends_with_auto(result):
+        return result.prices
+    start = result.prices or merit_order(instance)
+    with Run.of(model.specification()) as run, model.session(run, start=start) as session:
+        session.maximise_dual()
+    further = run.result()
+    gain = further.dual_bound - next(p.dual_bound for p in further.history if p.iteration)
+    is_same = result.prices and gain <= Auto().tolerance * abs(further.dual_bound)
+    return result.prices if is_same else further.prices
+
+
+def _ends_with_auto(result: Result) -> bool:
+    return bool(result.settings.get("methods", [])[-1:] == [{"name": "auto", **vars(Auto())}])
 
 
 def checked_costs(instance: Instance, result: Result) -> Floats:

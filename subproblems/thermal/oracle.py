@@ -19,7 +19,7 @@ from subproblems.thermal.schedules import States, schedule_units
 from subproblems.thermal.unit import MOST_HOURS, checked_hours, checked_units
 
 _ROUNDING = 4e-16
-"""Each hour may add this share of a unit's largest possible cost terms to its rounding error."""
+"""Each hour may add this share of the size of a unit's cost terms to its rounding error."""
 _HOUR_WORK = 400
 """The work for one unit and hour, in units of about a nanosecond."""
 _HOURS_PER_THREAD = 2000
@@ -111,7 +111,9 @@ class ThermalUnits:
                 list(pool.map(solve_share, range(threads)))
         if math.inf in least or self._is_contradicted:
             return Answer(None, math.inf)
-        return Answer(x.ravel(), math.fsum(least) - float(self._rounding_errors(costs).sum()))
+        return Answer(
+            x.ravel(), math.fsum(least) - float(self._rounding_errors(costs, least).sum())
+        )
 
     def fix(self, lower: Floats, upper: Floats) -> None:
         fleet, first = self._fleet, self._fleet.units.first
@@ -154,8 +156,9 @@ class ThermalUnits:
             before = np.pad(within[kind][:, :-1], ((0, 0), (1, 0)), constant_values=np.inf)
             without = np.minimum(within[1 - kind], before)
             forced[event] = np.where(x[event] == 1, without, beginning[kind])
-        spent = np.bincount(self.parts, (costs * x).ravel()) + 2 * self._rounding_errors(costs)
-        return np.maximum(0.0, forced.ravel() - spent[self.parts])
+        spent = np.bincount(self.parts, (costs * x).ravel()).astype(float)
+        spent += 3 * self._rounding_errors(costs, spent)
+        return np.maximum(0.0, forced.ravel() - spent[self.parts]) * (1 - _ROUNDING * self._hours)
 
     def label(self, solution: Floats) -> dict[str, dict[str, list[Any]]]:
         """Return for each unit's name the lists `on`, `power` and `reserve`, by hour.
@@ -194,7 +197,15 @@ class ThermalUnits:
         """An hour adds a piece for the reserve, one for the ramps, and one for each segment."""
         return Functions.empty(slots, (self._most_segments + 2) * self._hours + 2)
 
-    def _rounding_errors(self, costs: Floats) -> Floats:
-        """Return for each unit by how much the dynamic program may overstate its least cost."""
-        terms = np.einsum("ij,ij->i", np.abs(costs), self._fleet.upper)
-        return _ROUNDING * self._hours * np.bincount(self._fleet.owner, terms).astype(float)
+    def _rounding_errors(self, costs: Floats, least: Floats) -> Floats:
+        """Return for each unit by how much the dynamic program may overstate its least cost.
+
+        The terms of the best schedule are no larger than that cost plus twice all negative terms.
+        The costs of being on count whether they are spent or not, as their sums are subtracted.
+        """
+        fleet = self._fleet
+        terms = -2 * np.einsum("ij,ij->i", np.minimum(costs, 0.0), fleet.upper)
+        terms[self.on] += np.abs(costs[self.on]).sum(axis=1)
+        terms[self.power] += np.abs(costs[self.power]).sum(axis=1) * fleet.units.minimum
+        sizes = np.bincount(fleet.owner, terms).astype(float) + np.abs(least)
+        return _ROUNDING * self._hours * sizes

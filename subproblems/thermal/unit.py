@@ -8,6 +8,8 @@ import numbers
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lagrange import InputError
 
 MOST_HOURS = 1000
@@ -131,7 +133,7 @@ def _unit_of(record: Any) -> Unit:
     fields = {key: value_of(record, key) for key in Unit._fields}
     for key, value in fields.items():
         if key in ("must_run", "unit_on_t0"):
-            if getattr(value, "ndim", 0) or value not in (0, 1):
+            if not isinstance(value, numbers.Real | np.bool_) or value not in (0, 1):
                 raise InputError(f"{key} must be 0 or 1, not {_shown(value)}")
             fields[key] = bool(value)
         elif key.startswith("time_"):
@@ -164,7 +166,8 @@ def _pairs(entries: Any, key: str, first: str) -> list[tuple[Any, float]]:
     if not isinstance(entries, list | tuple) or not entries:
         raise InputError(f"{key} must list records of {first} and cost, not {_shown(entries)}")
     pairs = []
-    for place, entry in enumerate(entries, 1):
+    for place, given in enumerate(entries, 1):
+        entry = given.tolist() if isinstance(given, np.ndarray) else given
         try:
             is_pair = isinstance(entry, list | tuple) and len(entry) == 2
             value, cost = entry if is_pair else (value_of(entry, first), value_of(entry, "cost"))

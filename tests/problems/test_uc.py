@@ -3,6 +3,7 @@
 import copy
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,43 @@ def test_the_reference_model_gets_its_structure_and_prices_without_its_lp(monkey
     assert first.dual_bound > 0.95 * own.dual_bound
     assert result.dual_bound == pytest.approx(own.dual_bound, rel=2e-5)
     assert own.dual_bound <= result.primal_value < 1.01 * own.primal_value
+
+
+def simple_unit(*curve, **changes):
+    """A unit that is off at first, and free of ramps, minimum times and start-up costs."""
+    limits = {f"ramp_{kind}_limit": np.inf for kind in ("up", "down", "startup", "shutdown")}
+    zeros = "must_run", "unit_on_t0", "power_output_t0", "time_up_t0", "time_up_minimum"
+    fields = {"power_output_minimum": curve[0][0], "power_output_maximum": curve[-1][0]}
+    fields |= {"time_down_minimum": 1, "time_down_t0": 1, "startup": [np.array([1, 0])]}
+    return limits | dict.fromkeys(zeros, 0) | fields | {"piecewise_production": curve} | changes
+
+
+@pytest.mark.parametrize("penalty", [1e4, 1e6, 1e9])
+def test_an_unused_penalty_blurs_neither_the_prices_nor_the_proof(penalty):
+    shedding = simple_unit((0, 0), (1000, 1000 * penalty))
+    plant = simple_unit((30, 119), (55, 294), (80, 644), must_run=1)
+    result = uc.bound(uc.Instance([77.4], {"plant": plant, "shedding": shedding}))
+    assert result.dual_bound == pytest.approx(607.6, rel=1e-5)
+    free = uc.solve(uc.Instance([5], {"free": simple_unit((0, 0), (10, 0)), "shedding": shedding}))
+    assert (free.status, free.primal_value) == ("optimal", 0)
+
+
+def test_bound_finds_a_schedule_that_no_prices_lead_to():
+    units = {"a": simple_unit((50, 50), (100, 100)), "b": simple_unit((10, 400), (40, 1300))}
+    assert uc.bound(uc.Instance([30], units)).primal_value == pytest.approx(1000)
+
+
+def test_a_resumed_or_unfinished_run_is_settled_at_the_best_prices(solved):
+    instance, result = solved
+    resumed = uc.bound(instance, resume=result, max_iterations=1)
+    assert np.array_equal(resumed.point, result.point)
+    rough = replace(resumed, prices={"demand": [5.0] * 8, "reserve": [0.0] * 8})
+    lost = [
+        uc.settle(instance, run).lost_opportunity_costs["convex_hull"] for run in (result, rough)
+    ]
+    assert sum(lost[1].values()) == pytest.approx(
+        sum(lost[0].values()), abs=1e-3 * result.dual_bound
+    )
 
 
 def test_a_ramp_that_cannot_follow_the_demand_is_infeasible():
@@ -201,7 +239,7 @@ def test_the_commands_go_from_a_file_to_tables_plots_and_a_verified_run(command,
     name = "=1+1 $x"
     case["thermal_generators"][name] = case["thermal_generators"].pop("base1")
     (tmp_path / "case.json").write_text(json.dumps(case))
-    outputs = ["--tables", "out", "--plot-dispatch", "d.svg", "--plot-prices", "p.svg"]
+    outputs = ["--tables", "out", "--plot-dispatch", "out/d.svg", "--plot-prices", "p.svg"]
     outputs += ["--out", "run.json", "--csv", "s.csv"]
     shown = json.loads(command("uc", "bound", "case.json", "--json", *outputs))
     assert list(shown["solution"][name]) == ["on", "power", "reserve"]
@@ -212,7 +250,7 @@ def test_the_commands_go_from_a_file_to_tables_plots_and_a_verified_run(command,
         with (tmp_path / f"{table}.csv").open(encoding="utf-8-sig") as stream:
             firsts = [row[0] for row in csv.reader(stream)]
         assert (len(firsts), f"'{name}" in firsts) == (rows, table != "out/prices")
-    assert (tmp_path / "d.svg").exists() == (tmp_path / "p.svg").exists() is True
+    assert (tmp_path / "out" / "d.svg").exists() == (tmp_path / "p.svg").exists() is True
     command("uc", "export", "case.json", "--out", "case.mps")
     model = mip.read(tmp_path / "case.mps")
     resumed = json.loads(command("uc", "solve", "case.json", "--json", "--resume", "run.json"))

@@ -20,6 +20,8 @@ from lagrange.search.nodes import Bounds
 
 _TOLERANCE = 0.02
 """A value of the node's point counts as equal to a number that is this close to it."""
+_SMALL_NONZEROS = 20_000
+"""The most nonzeros of a model that the solver gets whole."""
 _FREE_PARTS = 3
 """The parts that `free_parts` frees at first."""
 _FREE_ROWS = 0.1
@@ -67,6 +69,11 @@ class Neighbourhoods:
         """Keep the incumbent, except for the variables in some dualised rows."""
         free = variables_of_random_rows(self._context, _FREE_ROWS * record.size)
         return self._search_around(incumbent_of(self._context), free, node.global_bounds)
+
+    def whole_model(self) -> None:
+        """Give the solver a few nodes on all the variables, if the model is small and described."""
+        if self.described.all() and self.program.rows.matrix.nnz <= _SMALL_NONZEROS:
+            self.search_within(self.program.lower, self.program.upper)
 
     @functools.cached_property
     def program(self) -> Program:

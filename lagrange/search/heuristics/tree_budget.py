@@ -11,6 +11,7 @@ from lagrange.engine.evaluation import Evaluation
 from lagrange.search.columns.bounding import PricedNode, priced_node
 from lagrange.search.columns.context import SearchContext
 from lagrange.search.heuristics.defaults import default_heuristics
+from lagrange.search.heuristics.neighbourhoods import Neighbourhoods
 from lagrange.search.heuristics.protocol import PrimalHeuristic
 from lagrange.search.heuristics.scheduler import HeuristicScheduler, Scoring
 from lagrange.search.heuristics.settled import has_many_parts
@@ -114,10 +115,20 @@ def look_briefly(
     node = priced_node(context, root, best, point, (fixings.lower, fixings.upper))
     calls = _Calls(context, sparing=True)
     calls.each_once(node)
+    if has_iterations:
+        _call_while_they_pay(context, calls, node, patiently)
+        if run.incumbent == math.inf and not patiently and not context.stopped:
+            Neighbourhoods(context).whole_model()
+
+
+def _call_while_they_pay(
+    context: SearchContext, calls: "_Calls", node: PricedNode, patiently: bool
+) -> None:
+    run = context.run
     in_vain, most_work = 0, 2 * calls.earlier_work + _BRIEF_WORK
     is_patient = patiently and len(context.dual.cost) >= LARGE_MODEL and has_many_parts(context)
     work_at_success = context.work
-    while has_iterations and not context.stopped:
+    while not context.stopped:
         factor = calls.limit_factor
         if is_patient:
             if (
