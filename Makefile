@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # Many tests start a process, which without bytecode would take seconds to import the libraries.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-all lint
+.PHONY: demo test test-long test-all lint
 
 demo: $(VENV)/.installed
 	mkdir -p results
@@ -18,8 +18,11 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(PYTEST) -m "not slow"
 
-test-all: test
-	$(PYTEST) -m slow
+test-long: test
+	$(PYTEST) -m "slow and not exhaustive"
+
+test-all: test-long
+	$(PYTEST) -m exhaustive
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

@@ -26,7 +26,7 @@ FIRST = (
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark as slow the tests on public instances, and the later seeds and cases of each sweep."""
+    """Mark the tests on public instances, and later seeds and cases, as slow and exhaustive."""
     first_seeds, cases = {}, collections.Counter()
     for item in items:
         test = item.nodeid.partition("[")[0]
@@ -39,6 +39,7 @@ def pytest_collection_modifyitems(items):
             cases[test] += 1
         if slow:
             item.add_marker(pytest.mark.slow)
+            item.add_marker(pytest.mark.exhaustive)
     items.sort(key=lambda item: not item.nodeid.startswith(FIRST))
 
 

@@ -35,7 +35,7 @@ PAGES = [
 ]
 
 
-@pytest.mark.sweep
+@pytest.mark.slow
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
 def test_the_code_of_the_docs_runs(page, python):
     code = "".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
