@@ -21,7 +21,7 @@ _SLOW_SHARE = 0.15
 _UNSOLVED_SHARE = 0.35
 """Without a solution, the early turn comes after this share of the time, even if it is not flat."""
 _EARLY_SHARE = 0.4
-"""The early turn may take this share of the time that is left."""
+"""A turn that more work follows may take this share of the time that is left."""
 _LAST_SHARE = 0.8
 """In a run that only bounds, the last turn comes after this share of the time at the latest."""
 _WORK_BEFORE_SEARCH = 2e9
@@ -66,6 +66,12 @@ class HeuristicTiming:
         if self._ends_run:
             return not self._had_last_turn
         return len(self._dual.cost) >= LARGE_MODEL or self._work >= _WORK_BEFORE_SEARCH
+
+    @property
+    def share_before_search(self) -> float:
+        """The share of the time left for that turn: all, if an early one has found nothing."""
+        has_failed = self._had_early_turn and self._dual.run.incumbent == math.inf
+        return 1.0 if has_failed else _EARLY_SHARE
 
     @property
     def _work(self) -> float:

@@ -32,8 +32,6 @@ from lagrange.search.settings import ROOT_ITERATIONS, ROWS_PER_PART, Search
 if TYPE_CHECKING:
     from lagrange.search.branch_and_price import BranchAndPrice
 
-_SHARE_BEFORE_BRANCHING = 0.4
-"""The heuristics at the root get at most this share of the time that is left."""
 _WORTHWHILE_GAIN = 0.02
 """The share of its gap that the root must close in half of its budget, to get that much more."""
 
@@ -128,7 +126,7 @@ class Session:
         from lagrange.search.columns.context import SearchContext
 
         if timing.is_due_at_end():
-            with self._until(dual.request.deadline.portion(_SHARE_BEFORE_BRANCHING)):
+            with self._until(dual.request.deadline.portion(timing.share_before_search)):
                 self._look_for_solutions(patiently=True)
             if dual.stopped:
                 return None

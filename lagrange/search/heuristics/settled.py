@@ -14,13 +14,13 @@ from scipy import sparse
 
 from lagrange.arrays import Bools, Floats
 from lagrange.errors import SolverError
-from lagrange.programs import Program
+from lagrange.programs import TOLERANCE, Program
 from lagrange.programs.fixed_duals import fixed_duals
 from lagrange.search.columns.bounding import PricedNode
 from lagrange.search.columns.context import SearchContext
 from lagrange.search.heuristics.neighbourhoods import Neighbourhoods
 from lagrange.search.heuristics.protocol import CallRecord
-from lagrange.search.heuristics.sub_mip import SubMipLimits, solve_sub_mip
+from lagrange.search.heuristics.sub_mip import SubMipLimits, SubMipResult, solve_sub_mip
 
 _LEAST_PARTS = 20
 """The heuristic needs this many parts that differ from each other."""
@@ -46,6 +46,8 @@ _MOST_EVALUATION_WORK = 2e8
 """If an evaluation takes more work than this, a round asks only a sample of the blocks."""
 _REPAIR_SHARE = 0.25
 """While there is no solution, it asks at least this share of them."""
+_SLACK_PRICE = 100
+"""After a round without a solution, breaking a row costs this multiple of its price."""
 _MOST_FAILURES = 8
 """After this many rounds without any solution, the solver gets the whole model."""
 _VARIABLE_WORK = 300
@@ -74,8 +76,8 @@ class SettledParts:
         self._spread = _FIRST_SPREAD
         self._failures = 0
         """The rounds that have left the run without a solution."""
-        self._repairing: Bools = np.zeros(len(self._whole), bool)
-        """The variables that those rounds have freed, in order to meet the rows."""
+        self._nearly_feasible: Floats | None = None
+        """Until there is a solution, the blocks' solutions that have come nearest to the rows."""
         self._flexible: Bools | None = None
 
     def at_random_prices(self, node: PricedNode, record: CallRecord) -> bool:
@@ -102,7 +104,7 @@ class SettledParts:
     def _round(self, node: PricedNode, record: CallRecord, changes: list[Floats]) -> bool:
         context, dual, whole = self._context, self._dual, self._whole
         incumbent = context.primal.best
-        held = node.point if incumbent is None else incumbent
+        held = next(x for x in (incumbent, self._nearly_feasible, node.point) if x is not None)
         held = np.where(whole, np.round(held) + 0.0, held)
         is_unsure = whole & (np.abs(held - node.point) > _UNSURE)
         is_moving = np.zeros(len(held), bool)
@@ -111,18 +113,24 @@ class SettledParts:
         wanted = _FREE_INTEGERS * record.size
         integers = is_unsure | self._some_parts(is_moving & whole & ~is_unsure, wanted)
         if incumbent is None:
-            self._repairing |= self._moves_towards_the_rows(node, held)
-            integers |= self._repairing
-            is_moving |= self._repairing
+            repairing = self._moves_towards_the_rows(node, held)
+            integers |= repairing
+            is_moving |= repairing
         is_free = self._flexible_variables(node) | is_moving | _differ(held, node.point)
-        if self._failures:  # The continuous variables of some parts must have been too tight.
+        if self._failures and self._sample_share < 1:  # Few answers show little of a part's room.
             is_free |= context.parts.mask(context.parts.total(integers & whole) > 0)
         if self._failures >= _MOST_FAILURES:
             is_free[:] = integers[:] = True
         program = self._restricted(held, np.where(whole, integers, is_free))
         context.add_work(_VARIABLE_WORK * len(held))
         limits = SubMipLimits(_NODE_LIMIT, _RELATIVE_GAP)
-        x, finished = solve_sub_mip(context, program, dual.cost, dual.constant, limits, incumbent)
+        if incumbent is None and 0 < self._failures < _MOST_FAILURES:
+            x, finished = self._solve_with_slacks(node, program, limits)
+            self._nearly_feasible = self._nearly_feasible if x is None else x
+        else:
+            x, finished = solve_sub_mip(
+                context, program, dual.cost, dual.constant, limits, incumbent
+            )
         if x is not None and context.offer_vector(x) is not None:
             # With the integer variables fixed, the solver's continuous ones are more exact.
             program = self._restricted(x, is_free & ~whole)
@@ -145,21 +153,39 @@ class SettledParts:
         return found
 
     def _moves_towards_the_rows(self, node: PricedNode, held: Floats) -> Bools:
-        """Return the variables that move if the rows that the point violates get other prices.
-
-        That is needed while the dual is far from its optimum, or once a round has failed.
-        """
-        rows, multipliers = node.rows, node.best.multipliers
-        residual = rows.residual(node.point)
-        residual[~rows.equality & (residual < 0)] = 0.0
-        is_violated = np.abs(residual) > _UNSURE * (rows.absolute @ np.abs(node.point))
-        if not is_violated.any() and not self._failures:
+        """Return the variables that move if the rows that are still violated get other prices."""
+        rows, is_near = node.rows, self._nearly_feasible is not None
+        x = held if is_near else node.point
+        residual = rows.residual(x)
+        excess = np.where(rows.equality, np.abs(residual), residual)
+        is_violated = excess > (_SAME if is_near else _UNSURE * (rows.absolute @ np.abs(x)))
+        if not is_violated.any():
             return np.zeros(len(held), bool)
-        direction = np.sign(rows.residual(held) if self._failures > 1 else residual)
-        typical = np.abs(multipliers * rows.scale).mean() / rows.scale
-        sizes = _CONTINUOUS_SPREAD * 2**self._failures * (np.abs(multipliers) + typical)
+        change = _CONTINUOUS_SPREAD * 3**self._failures * np.sign(residual) * is_violated
         share = max(self._sample_share, _REPAIR_SHARE)
-        return _differ(self._solutions_at(node, direction * sizes, held, share), held)
+        moved = self._solutions_at(node, change * _price_sizes(node), held, share)
+        return _differ(moved, held)
+
+    def _solve_with_slacks(
+        self, node: PricedNode, program: Program, limits: SubMipLimits
+    ) -> SubMipResult:
+        """Let the solver break the dualised rows at a high price, so that it always has a point."""
+        dual, count, size = self._dual, len(self._neighbourhoods.rows.rhs), len(program.lower)
+        height = len(program.rows.lower)
+        slacks = sparse.eye_array(height, count, k=count - height)
+        matrix = sparse.csr_array(sparse.hstack([program.rows.matrix, slacks, -slacks]))
+        ends = zip(program[1:], (0.0, np.inf, False), strict=True)
+        lower, upper, integer = (np.append(own, np.full(2 * count, new)) for own, new in ends)
+        elastic = Program(program.rows._replace(matrix=matrix), lower, upper, integer.astype(bool))
+        prices = np.resize(_price_sizes(node), count)
+        cost = np.append(dual.cost, np.tile(_SLACK_PRICE * self._failures * prices, 2))
+        if (start := self._nearly_feasible) is not None:
+            rows = self._neighbourhoods.rows
+            residual = rows.residual(start)
+            shortfall = np.maximum(-residual, 0.0) * rows.equality
+            start = np.concatenate([start, shortfall, np.maximum(residual, 0.0)])
+        x, finished = solve_sub_mip(self._context, elastic, cost, dual.constant, limits, start)
+        return SubMipResult(None if x is None else x[:size], finished)
 
     def _random_change(self, node: PricedNode) -> Floats:
         multipliers = node.best.multipliers
@@ -225,7 +251,16 @@ class SettledParts:
         is_kept = self._pattern @ is_free
         is_kept[len(is_kept) - len(self._neighbourhoods.rows.rhs) :] = True
         lower, upper = (np.where(is_free, end, held) for end in (program.lower, program.upper))
-        return Program(program.rows.take(is_kept), lower, upper, program.integer)
+        rows = program.rows.take(is_kept)
+        # A block's solver may have missed a row by more than HiGHS's presolve allows.
+        activity = rows.matrix @ held
+        is_near = rows.excess(held) <= TOLERANCE
+        is_near[len(is_near) - len(self._neighbourhoods.rows.rhs) :] = False
+        rows = rows._replace(
+            lower=np.where(is_near, np.minimum(rows.lower, activity), rows.lower),
+            upper=np.where(is_near, np.maximum(rows.upper, activity), rows.upper),
+        )
+        return Program(rows, lower, upper, program.integer)
 
     @functools.cached_property
     def _pattern(self) -> sparse.csr_array:
@@ -233,6 +268,12 @@ class SettledParts:
         return sparse.csr_array(
             (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
         )
+
+
+def _price_sizes(node: PricedNode) -> Floats:
+    """Return a positive size for each multiplier: its own plus the mean one, in its row's units."""
+    sizes, scale = np.abs(node.best.multipliers), node.rows.scale
+    return sizes + ((sizes * scale).mean() or 1.0) / scale
 
 
 def _share_within(work: float) -> float:

@@ -62,7 +62,7 @@ def solve_sub_mip(
         return SubMipResult(None, False)
     backend = HighsBackend(small)
     backend.use_as_heuristic(nodes)
-    backend.start = None if start is None else start[removal.kept]
+    backend.start = None if start is None else small.cleaned(start[removal.kept])
     ceiling = context.run.cutoff - constant - dot(cost, removal.values)
     request = replace(context.dual.request, ceiling=ceiling)
     if gap and math.isfinite(context.run.bound):

@@ -8,7 +8,9 @@ from duals import Subgradient
 from lagrange import Decomposition
 from lagrange.engine.model_program import model_program
 from lagrange.search import heuristic_timing
-from problems import mip
+from lagrange.search.heuristics import settled
+from lagrange.search.heuristics.sub_mip import SubMipResult
+from problems import mip, uc
 from problems.mip.generator import facility_location
 from subproblems import Knapsack
 from tests.power_systems import optimum
@@ -39,6 +41,20 @@ def test_a_slow_dual_is_interrupted_once_it_is_flat(monkeypatch, verb):
     result = getattr(projects(0), verb)([Subgradient()], max_iterations=300)
     near = next(p for p in result.history if (p.primal_value or 0) > 0.99 * result.dual_bound)
     assert near.iteration < min(150, result.iterations)
+
+
+def test_rounds_with_slack_find_a_solution_where_the_first_round_has_failed(monkeypatch):
+    solve, calls = settled.solve_sub_mip, []
+
+    def failing_first(context, program, *more):
+        calls.append(len(program.lower) > len(context.dual.cost))
+        return solve(context, program, *more) if len(calls) > 1 else SubMipResult(None, True)
+
+    monkeypatch.setattr(settled, "solve_sub_mip", failing_first)
+    monkeypatch.setattr("lagrange.search.heuristics.defaults.LARGE_MODEL", 0)
+    monkeypatch.setattr(settled, "_LONG_PART", 0)
+    assert uc.bound(uc.generate(20, 8)).gap < 0.02
+    assert calls[:2] == [False, True]
 
 
 def test_a_timed_bound_has_a_solution_before_its_linear_program():
