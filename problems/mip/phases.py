@@ -12,7 +12,7 @@ from lagrange import Decomposition, DualMethod, InputError, Result, Run, RunOpti
 from lagrange.arguments import check_literal
 from lagrange.arrays import digest
 from lagrange.programs.whole_model import WholeModelSolver
-from lagrange.toolkit import ConcurrentSolve, Session
+from lagrange.toolkit import ConcurrentSolve, Session, checked_search
 from problems.common.linear import prove_linear
 from problems.common.shares import Share
 from problems.formats.files import FilePath
@@ -80,6 +80,9 @@ class Plan(NamedTuple):
     """`Run.seconds` at the start of this call. A resumed run starts from the saved run's time."""
     skips_lp: bool = False
     """Whether the model has many blocks, few dualised rows, and a slow linear relaxation."""
+
+    def with_search(self, search: Search | None) -> "Plan":
+        return self._replace(search=checked_search(search))
 
 
 def run_plan(model: Model, plan: Plan, options: RunOptions) -> Result:

@@ -5,7 +5,6 @@ from typing import Any, Literal, Unpack
 
 from lagrange import Decomposition, DualMethod, Result, RunOptions, Search
 from lagrange.arguments import check_literal, takes_options, warn_unused
-from lagrange.toolkit import checked_search
 from problems.formats.files import FilePath
 from problems.mip.files import as_model
 from problems.mip.phases import Plan, decomposition_for, run_plan
@@ -100,7 +99,7 @@ def solve(
         Those of `Run`, such as `time_limit` and `progress`.
     """
     plan = Plan(dualize, blocks, dec, write_dec, methods, oracle, "optimum", start, solution)
-    plan = plan._replace(search=checked_search(search))
+    plan = plan.with_search(search)
     return run_plan(as_model(source), plan, options)
 
 
