@@ -130,12 +130,13 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
 def check_prices(result: Result, specification: Specification) -> Iterator[Finding]:
     """Compare the saved prices with those derived from the run, ignoring the names of the rows.
 
-    A run of version 0.2.0 lacks the last ones, which are those by `row_names`.
+    A bare `Decomposition`'s run of version 0.2.0 lacks the last ones, which are by `row_names`.
     """
     saved, derived = result.prices, specification.prices(result)
+    expected = [*derived.values()][: len(saved) if result.problem == "custom" else None]
     if saved and not derived and specification.has_prices:
         yield Finding("prices", None, "the run has no duals that they could come from")
-    elif derived and plain([*saved.values()]) != plain([*derived.values()][: len(saved)]):
+    elif saved and derived and plain([*saved.values()]) != plain(expected):
         yield Finding("prices", False, "they are not those of the saved multipliers")
 
 

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lagrange import InputError, Result
+from lagrange import Deadline, InputError, Result
+from lagrange.verification import check
 from problems import mip, uc
 from problems.uc.files import write
+from problems.uc.solving import specify
 from tests.power_systems import optimum, random_unit, reference_vector
 
 
@@ -123,6 +125,13 @@ def test_a_resumed_or_unfinished_run_is_settled_at_the_best_prices(solved):
     assert sum(lost[1].values()) == pytest.approx(
         sum(lost[0].values()), abs=1e-3 * result.dual_bound
     )
+
+
+def test_a_run_with_some_of_its_prices_left_out_is_not_verified(solved):
+    instance, result = solved
+    specification = specify(instance, uc.decompose(instance))
+    cut = replace(result, prices={"demand": result.prices["demand"]})
+    assert [f.subject for f in check(cut, specification, Deadline()) if not f.holds] == ["prices"]
 
 
 def test_a_ramp_that_cannot_follow_the_demand_is_infeasible():
