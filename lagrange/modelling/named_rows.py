@@ -103,6 +103,8 @@ def multipliers_of(
 ) -> Floats:
     """Return the multipliers with these prices, and zero for the other rows."""
     multipliers = np.zeros(max((rows.places.stop for rows in named.values()), default=0))
+    if not prices:
+        return multipliers
     single: dict[str | None, list[tuple[int, float]]] = {}
     for each in named.values():
         for place, row_name in enumerate(each._row_names, each.places.start):

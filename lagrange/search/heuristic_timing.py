@@ -8,7 +8,7 @@ import math
 
 from lagrange.clock import Deadline
 from lagrange.engine.dual import DualFunction
-from lagrange.search.settings import LARGE_MODEL
+from lagrange.search.settings import LARGE_MODEL, VARIABLE_WORK
 
 _FLAT_GAIN = 1e-3
 """The bound is flat if the last third of the iterations has raised it by at most this share."""
@@ -26,8 +26,6 @@ _LAST_SHARE = 0.8
 """In a run that only bounds, the last turn comes after this share of the time at the latest."""
 _WORK_BEFORE_SEARCH = 2e9
 """After a root with less work, the search's first node calls the heuristics soon enough."""
-_VARIABLE_WORK = 100
-"""The work of an evaluation for each variable, beside the work that the oracles count."""
 
 
 class HeuristicTiming:
@@ -75,7 +73,7 @@ class HeuristicTiming:
 
     @property
     def _work(self) -> float:
-        return self._dual.oracles.work + _VARIABLE_WORK * len(self._dual.cost) * len(self._bounds)
+        return self._dual.oracles.work + VARIABLE_WORK * len(self._dual.cost) * len(self._bounds)
 
     def _is_flat(self) -> bool:
         if len(self._bounds) < _LEAST_ITERATIONS:

@@ -15,6 +15,8 @@ Algorithm = Literal["auto", "native", "relax-and-cut", "branch-and-price"]
 
 ROOT_ITERATIONS = 1000
 """The default of `Search.root_iterations`."""
+VARIABLE_WORK = 100
+"""The work of an evaluation of the dual for each variable, in units of about a nanosecond."""
 LARGE_MODEL = 20_000
 """From this many variables on, a node and a general heuristic each take seconds."""
 ROWS_PER_PART = 80

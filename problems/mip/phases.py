@@ -137,10 +137,10 @@ def run_plan(model: Model, plan: Plan, options: RunOptions) -> Result:
 
 def decomposition_for(model: Model, plan: Plan) -> Decomposition:
     """Return the decomposition by the plan's structure, or else by a detected one."""
-    if (structure := _given_structure(model, plan)) is not None:
-        return Candidate.of(model, structure, plan.oracle, None).decomposed.decomposition
-    run = Run(model.sense)
-    if _has_slow_lp(run, model) and (structure := dense_row_structure(model)) is not None:
+    structure, run = _given_structure(model, plan), Run(model.sense)
+    if structure is None and _has_slow_lp(run, model):
+        structure = dense_row_structure(model)
+    if structure is not None:
         return Candidate.of(model, structure, plan.oracle, None).decomposed.decomposition
     return _detect(run, model, plan, _relax(run, model, 1.0)).decomposed.decomposition
 

@@ -12,7 +12,7 @@ from lagrange.search.columns.master import RestrictedMaster
 from lagrange.search.columns.parts import NO_PART, Parts, Region
 from lagrange.search.columns.pool import ColumnPool, Columns
 from lagrange.search.global_bound import GlobalBound
-from lagrange.search.settings import ROWS_PER_PART, Search
+from lagrange.search.settings import ROWS_PER_PART, VARIABLE_WORK, Search
 
 INTEGRALITY = 1e-6
 """A value or a weight this close to a whole number counts as that number."""
@@ -24,8 +24,6 @@ _RECENT_SOLUTIONS = 12
 """How many of the latest evaluations' solutions the heuristics get whole."""
 _EVALUATION_WORK = 3e5
 """The work of one evaluation of the dual function, apart from its oracles and its variables."""
-_VARIABLE_WORK = 100
-"""The work of an evaluation for each variable."""
 _CALL_WORK = 1e4
 """The work of a call to an oracle that counts its own work, or is known to be quick."""
 _UNKNOWN_CALL_WORK = 1e5
@@ -82,7 +80,7 @@ class SearchContext:
         """All the work of the run so far."""
         evaluations = self.run.iterations + self.heuristic_evaluations
         work = self._call_work * self.run.oracle_calls
-        work += (_EVALUATION_WORK + _VARIABLE_WORK * len(self.dual.cost)) * evaluations
+        work += (_EVALUATION_WORK + VARIABLE_WORK * len(self.dual.cost)) * evaluations
         return work + self.dual.oracles.work + self.master.work + self._other_work
 
     @property
