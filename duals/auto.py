@@ -37,6 +37,7 @@ class Auto:
 
     tolerance: float = 1e-5
     name: ClassVar[str] = "auto"
+    _works_on_totals: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_range(self, "tolerance", 1e-9, 1)

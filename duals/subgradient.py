@@ -61,6 +61,7 @@ class Subgradient:
     patience: int = 30
     tolerance: float = 1e-5
     name: ClassVar[str] = "subgradient"
+    _works_on_totals: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_choice(self, "step", ("polyak", "diminishing"))

@@ -57,6 +57,7 @@ class Volume:
     tolerance: float = 1e-4
     patience: int = 300
     name: ClassVar[str] = "volume"
+    _works_on_totals: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_range(self, "factor", _MIN_FACTOR, 2)

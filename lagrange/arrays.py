@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -138,6 +139,13 @@ def digest(*arrays: ArrayLike) -> str:
     """Return a hash of the arrays' values that is the same on every machine."""
     checksum = hashlib.sha256()
     for array in arrays:
-        values = np.asarray(array, dtype="<f8") + 0.0
-        checksum.update(f"{values.shape}".encode() + values.astype("<f8").tobytes())
+        for piece in hash_pieces(np.shape(array), [array]):
+            checksum.update(piece)
     return checksum.hexdigest()
+
+
+def hash_pieces(shape: Shape, pieces: Iterable[ArrayLike]) -> Iterator[bytes]:
+    """Yield the bytes that `digest` hashes for one array, given its values piece by piece."""
+    yield f"{shape}".encode()
+    for piece in pieces:
+        yield (np.asarray(piece, dtype="<f8") + 0.0).astype("<f8", copy=False).tobytes()

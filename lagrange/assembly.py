@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from numbers import Real
@@ -22,14 +23,16 @@ from lagrange.engine.model_program import model_program
 from lagrange.engine.primal import Heuristic, PrimalSearch, by_block
 from lagrange.errors import InputError, OracleError
 from lagrange.labels import is_labelled
+from lagrange.modelling.adding import check_columns
 from lagrange.modelling.block import Block, UncheckableError
 from lagrange.modelling.branching import BranchingExpressions
-from lagrange.modelling.copies import Copies
+from lagrange.modelling.copies import Copies, Declared, blocks_of, existing_blocks
 from lagrange.modelling.declared import DeclaredProperties, implied_step
 from lagrange.modelling.model_fingerprint import ModelFingerprint
 from lagrange.modelling.named_rows import NamedRows, multipliers_of, prices_of
 from lagrange.modelling.oracle import Attributed, Oracle, Request
 from lagrange.modelling.rows import DualisedRows
+from lagrange.modelling.totals import ToldApart, Totals
 from lagrange.modelling.variable_labels import Labels
 from lagrange.programs import TOLERANCE
 from lagrange.results.findings import Unprovable
@@ -53,10 +56,10 @@ class Assembly:
 
     sense: Sense
     constant: float
-    blocks: dict[str, Block]
-    declared: dict[str, Block | Copies]
+    declared: dict[str, Declared]
     """The blocks as the user added them, where `Copies` have one name for all."""
-    rows: DualisedRows
+    make_rows: Callable[[], DualisedRows]
+    tolerance: float
     named: dict[str, NamedRows]
     heuristics: list[Heuristic]
     separators: list[Scheduled]
@@ -66,24 +69,60 @@ class Assembly:
     label: Callable[[dict[str, Any]], Any] | None
 
     def __post_init__(self) -> None:
-        blocks = list(self.blocks.values())
-        for block in blocks:
-            block.memory.forget()  # The user may have changed the oracle since.
-            block._read_oracle()
-            if block.fixes:
-                block.release()  # An interrupt may have cut short the last run's release.
-        for expressions in self.expressions:
-            expressions.check(blocks)
+        declared = list(self.declared.values())
+        for each in declared:
+            for block in existing_blocks(each):
+                _reset(block)
+            check_columns(existing_blocks(each)[0])
+        self.totals = self._totals(declared)
+        """The model on the sums of its copies, if it has any or prices cuts, and allows that."""
+        if self.totals is None:
+            for expressions in self.expressions:
+                expressions.check(list(self.blocks.values()))
+        named = list(self.named.values())
         self.judge = ModelJudge(
-            blocks, self.rows, [*self.named.values()], self.constant, self.separators
+            declared, self.totals, self.make_rows, named, self.constant, self.separators
         )
 
+    @functools.cached_property
+    def blocks(self) -> dict[str, Block]:
+        """The blocks by their names, with each copy on its own."""
+        return {block.name: block for each in self.declared.values() for block in blocks_of(each)}
+
+    @functools.cached_property
+    def rows(self) -> DualisedRows:
+        """The dualised rows on the variables of all those."""
+        return self.make_rows()
+
+    @property
+    def _distinct_blocks(self) -> Sequence[Block]:
+        return list(self.blocks.values()) if self.totals is None else self.totals.blocks
+
+    def _totals(self, declared: list[Declared]) -> Totals | None:
+        if not self.named or not any(isinstance(d, Copies) or d.prices_cuts for d in declared):
+            return None
+        try:
+            constraints = [rows.constraint for rows in self.named.values()]
+            totals = Totals(declared, constraints, self.tolerance)
+            for expressions in self.expressions:
+                expressions.check(totals.blocks)
+        except ToldApart:
+            return None
+        return totals
+
+    def _digest(self) -> str:
+        costs = [finite_vector(b.cost.ravel(), f"{b}: the cost") for b in self._distinct_blocks]
+        if declared := self.properties.instance_hash:
+            return declared
+        if self.totals is not None:
+            return self.totals.digest()
+        matrix = self.rows.matrix
+        rows = matrix.indptr, matrix.indices, matrix.data, self.rows.rhs, self.rows.equality
+        return digest(*costs, *rows)
+
     def specification(self, decomposition: Any) -> Specification:
-        blocks, rows = self.blocks.values(), self.rows
         named = list(self.named.values())
         sign = 1.0 if self.sense == "min" else -1.0
-        costs = [finite_vector(block.cost.ravel(), f"{block}: the cost") for block in blocks]
-        matrix = (rows.matrix.indptr, rows.matrix.indices, rows.matrix.data)
 
         def judged(x: Floats) -> Floats | str:
             try:
@@ -97,8 +136,7 @@ class Assembly:
         return Specification(
             problem=self.problem,
             sense=self.sense,
-            instance_hash=self.properties.instance_hash
-            or digest(*costs, *matrix, rows.rhs, rows.equality),
+            instance_hash=self._digest(),
             judge=judged,
             restore=lambda saved: saved.point,
             label=self.labelled,
@@ -200,19 +238,10 @@ class Assembly:
         try:
             if self.separators:
                 dual.cuts = Cuts(self.separators, blocks, self.rows, run.iterations)
-            self._describe(run, dual, chain)
+            self.describe(run, dual, chain)
             if changed := changed_settings(search):
                 run.add_settings(search=changed)
-            saved = run.saved_point
-            if saved is not None and len(saved) == len(dual.cost):
-                if run.specification is None:
-                    primal.offer(saved)  # Such a run has no other way to restore its solution.
-                elif run.point is None and self._stands_for(saved, run.solution):
-                    run._attach_point(saved)
-            earlier = start.point if isinstance(start, Result) else None
-            if earlier is not None and len(earlier) == len(dual.cost):
-                with contextlib.suppress(UncheckableError):
-                    primal.offer(earlier)
+            self.offer_earlier_solutions(run, start, primal.offer)
             yield session
         finally:
             run.limits.end_phase(deadline)
@@ -221,9 +250,24 @@ class Assembly:
             if shows_average and dual.average is not None and session.search is None:
                 run.average = {name: b.total(dual.average) for name, b in self.declared.items()}
 
+    def offer_earlier_solutions(
+        self, run: Run, start: Start | None, offer: Callable[[Floats], object]
+    ) -> None:
+        """Offer the solutions of a resumed run, and of the result that is the argument `start`."""
+        size, saved = next(reversed(self.declared.values())).columns.stop, run.saved_point
+        if saved is not None and len(saved) == size:
+            if run.specification is None:
+                offer(saved)  # Such a run has no other way to restore its solution.
+            elif run.point is None and self._stands_for(saved, run.solution):
+                run._attach_point(saved)
+        earlier = start.point if isinstance(start, Result) else None
+        if earlier is not None and len(earlier) == size:
+            with contextlib.suppress(UncheckableError):
+                offer(earlier)
+
     def _stands_for(self, x: Floats, solution: Any) -> bool:
         """Tell whether a saved vector is a solution of the model, and has this label."""
-        if solution is None or not all(block.checks for block in self.blocks.values()):
+        if solution is None or not all(block.checks for block in self._distinct_blocks):
             return False
         return not isinstance(self.judge(x), str) and plain(self.labelled(x)) == plain(solution)
 
@@ -252,9 +296,9 @@ class Assembly:
 
     def warn_if_weights_are_unused(self) -> None:
         """An oracle does not read its graph's weights, and a user may well expect that it does."""
-        if any(block.cost.any() for block in self.blocks.values()):
+        if any(block.cost.any() for block in self._distinct_blocks):
             return
-        for block in self.blocks.values():
+        for block in self._distinct_blocks:
             if isinstance(block.oracle, Attributed):
                 names = {"weight", "cost"} & set().union(*block.oracle.variable_attributes())
                 if names:
@@ -269,7 +313,8 @@ class Assembly:
 
         A function that ignores its cost argument makes nearly any model look infeasible.
         """
-        own = [block for block in self.blocks.values() if not isinstance(block.oracle, Oracle)]
+        every = (block for each in self.declared.values() for block in existing_blocks(each))
+        own = [block for block in every if not isinstance(block.oracle, Oracle)]
         if own and iterations > 2 and all(len(block.memory) <= 1 for block in own):
             logging.getLogger("lagrange").warning(
                 "Each oracle function gave one solution whatever its costs. If it does not "
@@ -282,7 +327,11 @@ class Assembly:
         if run.saved_multipliers is None:
             return multipliers
         what = "the resumed run's multipliers"
-        return finite_vector(run.saved_multipliers, what, len(self.rows.rhs))
+        return finite_vector(run.saved_multipliers, what, self._row_count)
+
+    @property
+    def _row_count(self) -> int:
+        return len((self.totals or self).rows.rhs)
 
     def _multipliers(self, start: Any, sign: float) -> Floats:
         if isinstance(start, Result):  # The model may have gained or lost rows since.
@@ -292,12 +341,12 @@ class Assembly:
             start = start.to_dict()
         if start is None or isinstance(start, Mapping):
             return multipliers_of(self.named, start or {}, sign)
-        return finite_vector(start, "start", len(self.rows.rhs))
+        return finite_vector(start, "start", self._row_count)
 
     def _objective_step(self) -> float | None:
-        return self.properties.step or implied_step(self.blocks.values(), self.constant)
+        return self.properties.step or implied_step(self._distinct_blocks, self.constant)
 
-    def _describe(self, run: Run, dual: DualFunction, chain: Sequence[DualMethod]) -> None:
+    def describe(self, run: Run, dual: DualFunction, chain: Sequence[DualMethod]) -> None:
         """Tell the run what is known of the objective, and which methods it uses."""
         if run.specification is None:
             run.step = self.properties.step or run.step or self._objective_step()
@@ -309,9 +358,20 @@ class Assembly:
         run.add_settings(methods=methods)
 
     def labelled(self, x: Floats) -> Any:
-        x = x + 0.0  # This turns -0 into 0.
-        parts = {name: block.label(x[block.columns]) for name, block in self.declared.items()}
+        parts = {  # Adding 0.0 turns -0 into 0. `Copies` do that for each distinct solution.
+            name: each.label(x[each.columns] if isinstance(each, Copies) else x[each.columns] + 0.0)
+            for name, each in self.declared.items()
+        }
         return parts if self.label is None else self.label(parts)
+
+
+def _reset(block: Block) -> None:
+    """Clear what earlier runs have left in a block."""
+    block.memory.forget()  # The user may have changed the oracle since.
+    block._read_oracle()
+    block.price_cuts([], np.zeros(0))
+    if block.fixes:
+        block.release()  # An interrupt may have cut short the last run's release.
 
 
 def _by_position(block: Block, values: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from lagrange.arrays import Floats, Shape, finite_entries, finite_vector
+from lagrange.arrays import Floats, Shape, finite_vector
 from lagrange.assembly import Assembly, Start
 from lagrange.checks import check_whole
 from lagrange.clock import Deadline
@@ -16,16 +16,19 @@ from lagrange.engine.hints import Hint
 from lagrange.engine.methods import Methods
 from lagrange.engine.primal import Heuristic
 from lagrange.errors import InputError
+from lagrange.modelling.adding import check_name, describe_block, share_oracle
 from lagrange.modelling.block import Block
 from lagrange.modelling.branching import BranchingExpressions
-from lagrange.modelling.copies import Copies
+from lagrange.modelling.copies import Copies, Declared, blocks_of
 from lagrange.modelling.declared import DeclaredProperties
 from lagrange.modelling.expression import Constraint, Linear, Variables
 from lagrange.modelling.named_rows import NamedRows
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
+from lagrange.modelling.totals import ToldApart, Totals
 from lagrange.results.prices import Prices
 from lagrange.results.result import Result
+from lagrange.routing.aggregated import run_aggregated
 from lagrange.routing.choice import Route, choose_route, follow
 from lagrange.routing.repair import add_repair
 from lagrange.running.options import RunOptions, takes_options
@@ -88,18 +91,26 @@ class Decomposition:
             raise InputError(f"the objective step must be positive, not {objective_step!r}")
         self.sense: Sense = sense
         self.constant = float(finite_vector([constant], "the constant")[0])
-        self.blocks: dict[str, Block] = {}
-        self._declared: dict[str, Block | Copies] = {}
+        self._declared: dict[str, Declared] = {}
+        self._blocks: dict[str, Block] | None = None
         self._label, self._columns = label, 0
         self._named: dict[str, NamedRows] = {}
         self._heuristics: list[Heuristic] = []
         self._separators: list[Scheduled] = []
         self._expressions: list[BranchingExpressions] = []
-        self._sharing: dict[int, list[Block]] = {}
+        self._sharing: dict[int, list[Declared]] = {}
         self._tolerance = abs(float(finite_vector([tolerance], "the tolerance")[0]))
         self._problem, self._properties = problem, DeclaredProperties(objective_step, instance_hash)
         self._wants_prices = False
         self._stacked: DualisedRows | None = None
+
+    @property
+    def blocks(self) -> dict[str, Block]:
+        """The blocks by their names, with each copy on its own."""
+        if self._blocks is None:
+            every = (block for each in self._declared.values() for block in blocks_of(each))
+            self._blocks = {block.name: block for block in every}
+        return self._blocks
 
     @property
     def variables(self) -> Variables:
@@ -116,6 +127,7 @@ class Decomposition:
         shape: Shape | int | None = None,
         priority: ArrayLike = 0,
         integer: ArrayLike = False,
+        columns: Any = None,
     ) -> Block: ...
 
     @overload
@@ -129,6 +141,7 @@ class Decomposition:
         shape: Shape | int | None = None,
         priority: ArrayLike = 0,
         integer: ArrayLike = False,
+        columns: Any = None,
     ) -> Copies: ...
 
     def add_block(
@@ -141,6 +154,7 @@ class Decomposition:
         shape: Shape | int | None = None,
         priority: ArrayLike = 0,
         integer: ArrayLike = False,
+        columns: Any = None,
     ) -> Block | Copies:
         """Add an array of variables whose feasible values the oracle knows, and return it.
 
@@ -155,8 +169,8 @@ class Decomposition:
         name
             The block's key in `Result.solution`; by default `block0`, `block1` and so on.
         count
-            Add so many identical blocks, and return their sum. One call to the oracle serves them
-            all, and `Result.solution` lists their own solutions.
+            Add so many identical blocks, and return their sum. They take the time and the memory of
+            one, but for the solution: `Result.solution` lists each copy's own.
         shape
             By default that of the costs, or a vector of the oracle's `size`.
         priority
@@ -165,35 +179,24 @@ class Decomposition:
         integer
             True if the variables are whole in every solution of the block, or one such mark for
             each variable. `solve` can then branch on them even if the oracle has no `fix`.
+        columns
+            Solutions of the block to start the restricted master with, as a table like that of
+            `Answers`. They are checked if the oracle can check them, and are trusted otherwise.
         """
         name = f"block{len(self._declared)}" if name is None else name
-        added: Block | Copies
+        added: Declared
         if count is None:
-            blocks = [added := Block(oracle, cost, name, self._columns, shape)]
+            added = one = Block(oracle, cost, name, self._columns, shape)
         else:
             check_whole("count", count, 1)
-            blocks = (added := Copies(oracle, cost, name, self._columns, shape, count)).blocks
-        for taken in (name, *(block.name for block in blocks)):
-            if taken in self.blocks or taken in self._declared:
-                raise InputError(f"there is a block named {taken!r} already")
-        priority = blocks[0].ordered(priority, "priority", default=0.0)
-        priorities = finite_entries(priority, f"{added}: the priority", added.shape, spread=True)
-        marks = blocks[0].ordered(integer, "integer marks", default=0.0)
-        whole = finite_entries(marks, f"{added}: `integer`", added.shape, spread=True)
-        if ((whole != 0) & (whole != 1)).any():
-            raise InputError(f"{added}: `integer` takes True or False, not indices")
-        for block in blocks:
-            block.priority = priorities
-            block._declare_whole(whole != 0)
-            self._properties.note(block)
-        if blocks[0].fixes:
-            sharing = self._sharing.setdefault(id(oracle), [])
-            sharing += blocks
-            holder = sharing[0].holder or [""]
-            for block in sharing if len(sharing) > 1 else ():
-                block.holder = holder
-        self.blocks |= {block.name: block for block in blocks}
-        self._declared[name], self._stacked, self._columns = added, None, added.columns.stop
+            one = (added := Copies(oracle, cost, name, self._columns, shape, count)).one
+        check_name(added, self._declared)
+        describe_block(one, priority, integer, columns)
+        self._properties.note(added)
+        if one.fixes:
+            share_oracle(self._sharing.setdefault(id(oracle), []), added)
+        self._declared[name], self._columns = added, added.columns.stop
+        self._stacked = self._blocks = None
         return added
 
     def dualize(
@@ -227,7 +230,12 @@ class Decomposition:
         if not isinstance(rows, Constraint):
             raise InputError(f"dualize() takes a comparison of blocks, not {type(rows).__name__}")
         for block in rows.residual.terms:
-            if isinstance(block, Block) and self.blocks.get(block.name) is not block:
+            is_declared = self._declared.get(getattr(block, "name", "")) is block
+            if (
+                isinstance(block, Block | Copies)
+                and not is_declared
+                and (self.blocks.get(block.name) is not block)
+            ):
                 raise InputError(f"{block} belongs to another model")
             if block.columns.stop > self._columns:
                 raise InputError("the rows are on the variables of another model")
@@ -298,8 +306,13 @@ class Decomposition:
             A number, or one for each expression, on the scale of the blocks' priorities. At equal
             priority these expressions come before the variables.
         """
-        blocks = list(self.blocks.values())
-        self._expressions.append(BranchingExpressions(expressions, priority, blocks))
+        blocks: Sequence[Block]
+        try:
+            blocks = Totals(list(self._declared.values()), [], 0.0).blocks if self._declared else []
+            checked = BranchingExpressions(expressions, priority, blocks)
+        except ToldApart:
+            checked = BranchingExpressions(expressions, priority, list(self.blocks.values()))
+        self._expressions.append(checked)
 
     @takes_options
     def bound(
@@ -402,6 +415,11 @@ class Decomposition:
             As for `solve`.
         """
         assembly = self._assembled()
+        settings = checked_search(search) if branch else None
+        if not fixed and run_aggregated(
+            assembly, run, methods, start, settings, deadline=deadline, looks_for_solutions=branch
+        ):
+            return
         if branch and not fixed and deadline is None and run.specification is not None:
             route = self._route(assembly, run, methods, checked_search(search))
             if route is not None and follow(route, run, start, None):
@@ -475,24 +493,38 @@ class Decomposition:
                 run.disown_resumed()
         if self._wants_prices and search is None:
             run.make_exhaustive()
-        route = None if search is None else self._route(assembly, run, methods, search)
-        opened = assembly.session(
-            run, methods, start, run.deadline, search=search or Search(), counts_rejections=True
-        )
         with run:
-            if route is None or not follow(route, run, start, known):
-                with opened as session:
-                    if known is not None:
-                        session.primal.offer(known, [True] * len(self.blocks))
-                    add_repair(assembly, session, searches=search is not None)
-                    if search is None:
-                        session.bound()
-                    else:
-                        session.solve()
+            if not run_aggregated(
+                assembly, run, methods, start, search, known=known, counts_rejections=True
+            ):
+                self._run_on_all_copies(assembly, run, methods, start, known, search)
         result = run.result()
         if result.status == "infeasible":
             assembly.warn_if_costs_were_ignored(result.iterations)
         return result
+
+    def _run_on_all_copies(
+        self,
+        assembly: Assembly,
+        run: Run,
+        methods: Methods | None,
+        start: Start | None,
+        known: Floats | None,
+        search: Search | None,
+    ) -> None:
+        route = None if search is None else self._route(assembly, run, methods, search)
+        if route is not None and follow(route, run, start, known):
+            return
+        with assembly.session(
+            run, methods, start, run.deadline, search=search or Search(), counts_rejections=True
+        ) as session:
+            if known is not None:
+                session.primal.offer(known, [True] * len(self.blocks))
+            add_repair(assembly, session, searches=search is not None)
+            if search is None:
+                session.bound()
+            else:
+                session.solve()
 
     def _route(
         self, assembly: Assembly, run: Run, methods: Methods | None, search: Search
@@ -502,16 +534,16 @@ class Decomposition:
         )
 
     def _assembled(self) -> Assembly:
-        if not self.blocks:
+        if not self._declared:
             raise InputError("the model has no block: call add_block() first")
         if any(rows.changed for rows in self._named.values()):
             self._stacked = None
         return Assembly(
             sense=self.sense,
             constant=self.constant,
-            blocks=self.blocks,
             declared=self._declared,
-            rows=self.rows,
+            make_rows=lambda: self.rows,
+            tolerance=self._tolerance,
             named=self._named,
             heuristics=self._heuristics,
             separators=self._separators,

@@ -11,12 +11,15 @@ from lagrange.errors import InputError, LagrangeError, OracleError, SolverError
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import (
     Answer,
+    Answers,
     Checking,
+    CutPricing,
     Describing,
     Estimating,
     Fixing,
     Identifiable,
     Labelling,
+    NonRobustCut,
     Oracle,
     Penalising,
     Probing,
@@ -37,8 +40,10 @@ from lagrange.studies.study import Study, study
 
 __all__ = [
     "Answer",
+    "Answers",
     "Block",
     "Checking",
+    "CutPricing",
     "Deadline",
     "Decomposition",
     "Describing",
@@ -52,6 +57,7 @@ __all__ = [
     "InputError",
     "Labelling",
     "LagrangeError",
+    "NonRobustCut",
     "Oracle",
     "OracleError",
     "Penalising",

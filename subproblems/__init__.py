@@ -22,6 +22,8 @@ from subproblems.kstab.oracle import KStab
 from subproblems.matching import Matching
 from subproblems.mip.backends import backend_named
 from subproblems.mip.block import MipBlock
+from subproblems.paths.oracle import ResourcePath
+from subproblems.paths.subset_rows import SubsetRows
 from subproblems.quadratic.oracle import BooleanQuadratic
 from subproblems.shortest_path import ShortestPath
 from subproblems.spanning_tree import SpanningTree
@@ -45,9 +47,11 @@ __all__ = [
     "OddCycles",
     "Program",
     "Ranks",
+    "ResourcePath",
     "ShortestPath",
     "SpanningTree",
     "StableSet",
+    "SubsetRows",
     "Subtours",
     "Sweeps",
     "ThermalUnits",

@@ -74,6 +74,7 @@ class Bundle:
     size: int = 100
     screening: bool = True
     name: ClassVar[str] = "bundle"
+    _works_on_totals: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_range(self, "tolerance", 1e-9, 1)

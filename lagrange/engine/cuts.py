@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +15,11 @@ from lagrange.engine.hints import Hint, call_user_function, name_of
 from lagrange.errors import OracleError
 from lagrange.modelling.block import Block
 from lagrange.modelling.expression import Constraint
+from lagrange.modelling.oracle import NonRobustCut
 from lagrange.modelling.rows import DualisedRows
+from lagrange.modelling.totals import on_blocks
 
-Separator = Callable[[Hint], Constraint | Sequence[Constraint] | None]
+Separator = Callable[[Hint], Constraint | NonRobustCut | Sequence[Constraint | NonRobustCut] | None]
 
 _IDLE_ROUNDS = 3
 """A cut is removed after this many separation rounds in a row with no multiplier or violation."""
@@ -100,15 +104,43 @@ def separate(
     separators: Sequence[Scheduled], blocks: list[Block], hint: Hint, like: DualisedRows
 ) -> DualisedRows:
     """Return the separators' rows, with the columns and the tolerance of the model's own."""
+    return separate_all(separators, blocks, hint, like)[0]
+
+
+def separate_all(
+    separators: Sequence[Scheduled], blocks: list[Block], hint: Hint, like: DualisedRows
+) -> tuple[DualisedRows, list[NonRobustCut]]:
+    """Do as `separate` does, and also return the non-robust cuts."""
     constraints: list[Constraint] = []
+    non_robust: list[NonRobustCut] = []
     for separator, _ in separators:
+        name = name_of("separator", separator)
         found = call_user_function("separator", separator, hint)
-        found = [] if found is None else found if isinstance(found, list | tuple) else [found]
-        for rows in found:
+        is_list = isinstance(found, list | tuple) and not isinstance(found, NonRobustCut)
+        for rows in [] if found is None else found if is_list else [found]:
+            if isinstance(rows, NonRobustCut):
+                non_robust.append(_checked_cut(rows, name, blocks))
+                continue
+            if isinstance(rows, Constraint):
+                rows = replace(rows, residual=on_blocks(rows.residual, blocks))
             if not isinstance(rows, Constraint) or not all(
                 term.belongs_to(blocks) for term in rows.residual.terms
             ):
-                name = name_of("separator", separator)
                 raise OracleError(f"{name} must return rows on the model's blocks, or None")
-        constraints += found
-    return DualisedRows.of(constraints, like.matrix.shape[1], like.tolerance)
+            constraints.append(rows)
+    return DualisedRows.of(constraints, like.matrix.shape[1], like.tolerance), non_robust
+
+
+def _checked_cut(cut: NonRobustCut, name: str, blocks: list[Block]) -> NonRobustCut:
+    if not any(block.prices_cuts for block in blocks):
+        raise OracleError(
+            f"{name} returns a non-robust cut, but no oracle has the methods "
+            "cut_coefficients and price_cuts"
+        )
+    try:
+        hash(cut.key)
+        if math.isfinite(cut.limit):
+            return NonRobustCut(cut.key, float(cut.limit))
+    except TypeError:
+        pass
+    raise OracleError(f"{name}: a non-robust cut needs a hashable key and a finite limit")

@@ -128,6 +128,8 @@ class DualFunction:
         self.use(rows)
         self.cuts: Cuts | None = None
         self.is_stand_in = False
+        self.on_all_copies: Callable[[sparse.csr_array], sparse.csr_array] = lambda rows: rows
+        """If the blocks are sums of copies, this turns rows on them into rows on the copies."""
         self.average: Floats | None = None
         self.best: Evaluation | None = None
         self.guidance: Guidance | None = None

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
@@ -14,7 +15,10 @@ from lagrange.engine.evaluation import Evaluation
 from lagrange.errors import LagrangeError, OracleError
 from lagrange.modelling.block import Block
 from lagrange.modelling.copies import Copies
+from lagrange.modelling.totals import SummedBlock, ToldApart, are_summed, summed_block
 from lagrange.running.run import Run
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,9 @@ class Hint:
         When to give up.
     random
         The run's seeded generator.
+    columns
+        For the separators of non-robust cuts: the solutions that the restricted master combines, as
+        the rows of a SciPy sparse matrix, with their weights. It is empty if none are wanted.
     """
 
     solution: Mapping[Block, Floats]
@@ -46,6 +53,7 @@ class Hint:
     iteration: int
     deadline: Deadline
     random: np.random.Generator
+    columns: Mapping[Block, tuple[sparse.csr_array, Floats]] = field(default_factory=dict)
 
     @property
     def point(self) -> Mapping[Block, Floats]:
@@ -79,6 +87,35 @@ class _ByBlock(Mapping[Block, Floats]):
         return len(self._blocks)
 
 
+class BySummedBlock(Mapping[Block, Value]):
+    """Values of summed blocks, indexed as the user knows the blocks. A single copy has none."""
+
+    def __init__(self, blocks: Sequence[Any], value: Callable[[SummedBlock], Value]) -> None:
+        self._blocks = blocks
+        self._value = value
+
+    def __getitem__(self, block: Block | Copies) -> Value:
+        if not isinstance(block, Block | Copies):
+            raise KeyError(block)
+        return self._value(summed_block(self._blocks, block))
+
+    def __iter__(self) -> Iterator[Block]:
+        if any(isinstance(block.declared, Copies) for block in self._blocks):
+            raise ToldApart("a callback goes through the single copies")
+        return (block.declared for block in self._blocks)
+
+    def __len__(self) -> int:
+        return len(self._blocks)
+
+
+def _by_block(
+    blocks: list[Block], vector: Floats, *, prices: bool = False
+) -> Mapping[Block, Floats]:
+    if are_summed(blocks):
+        return BySummedBlock(blocks, lambda block: block.total(vector).copy())
+    return _ByBlock(blocks, vector, prices=prices)
+
+
 def hint_at(
     blocks: list[Block],
     at: Evaluation,
@@ -91,20 +128,22 @@ def hint_at(
     if at.x is None:
         pairs = zip(blocks, at.answers, strict=False)
         solution = {
-            b: a.solution.reshape(b.shape).copy() for b, a in pairs if a.solution is not None
+            getattr(block, "declared", block): answer.solution.reshape(block.shape).copy()
+            for block, answer in pairs
+            if answer.solution is not None
         }
     else:
-        solution = _ByBlock(blocks, at.x)
-    averages: Mapping[Block, Floats] = {} if average is None else _ByBlock(blocks, average)
-    prices = _ByBlock(blocks, at.reduced_cost, prices=True)
+        solution = _by_block(blocks, at.x)
+    averages: Mapping[Block, Floats] = {} if average is None else _by_block(blocks, average)
+    prices = _by_block(blocks, at.reduced_cost, prices=True)
     return Hint(solution, averages, prices, improved, run.iterations, deadline, run.random)
 
 
 def hint_on(blocks: list[Block], x: Floats, cost: Floats) -> Hint:
     """Return the hint with which separators check a candidate solution, without a time limit."""
     random = np.random.default_rng(0)
-    prices = _ByBlock(blocks, cost, prices=True)
-    return Hint(_ByBlock(blocks, x), {}, prices, False, 0, Deadline(), random)
+    prices = _by_block(blocks, cost, prices=True)
+    return Hint(_by_block(blocks, x), {}, prices, False, 0, Deadline(), random)
 
 
 def name_of(role: str, function: object) -> str:

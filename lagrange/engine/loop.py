@@ -216,7 +216,8 @@ class DualLoop:
         own = len(at.multipliers) if dual.cuts is None else dual.cuts.first
 
         def cuts() -> dict[str, Floats]:
-            return PricedCuts.of(rows.matrix[own:], rows.rhs[own:], at.multipliers[own:]).vectors()
+            priced = PricedCuts.of(rows.matrix[own:], rows.rhs[own:], at.multipliers[own:])
+            return priced._replace(matrix=dual.on_all_copies(priced.matrix)).vectors()
 
         if dual.is_stand_in:  # Its multipliers belong to no rows of the run's model.
             dual.run.prove(at.bound, "search")

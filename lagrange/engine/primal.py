@@ -15,6 +15,7 @@ from lagrange.engine.judge import ModelJudge
 from lagrange.errors import OracleError
 from lagrange.modelling.block import Block, InconclusiveError
 from lagrange.modelling.copies import Copies
+from lagrange.running.run import Run
 
 Heuristic = Callable[[Hint], Mapping[Any, ArrayLike] | None]
 
@@ -115,10 +116,8 @@ class PrimalSearch:
                 continue
             name = name_of("heuristic", heuristic)
             fault = self._offer_proposal(proposal, name, hint)
-            details = self._dual.run.details
             if fault is not None and self._counts_rejections:
-                details["rejected"] = details.get("rejected", 0) + 1
-                details.setdefault("first_reason", f"{name}: {fault}")
+                count_rejection(self._dual.run, name, fault)
 
     def _offer_proposal(self, proposal: Any, name: str, hint: Hint) -> str | None:
         if not isinstance(proposal, Mapping):
@@ -137,6 +136,12 @@ class PrimalSearch:
         except InconclusiveError as error:
             fault = str(error)
         return f"its key {next(iter(given))!r} is no block of the model" if given else fault
+
+
+def count_rejection(run: Run, heuristic: str, fault: str) -> None:
+    """Note in the run's details that a heuristic's proposal was no solution."""
+    run.details["rejected"] = run.details.get("rejected", 0) + 1
+    run.details.setdefault("first_reason", f"{heuristic}: {fault}")
 
 
 def by_block(

@@ -19,6 +19,7 @@ from lagrange.jit.stopping import time_is_up
 __all__ = [
     "cache_folder",
     "compile_in_background",
+    "inlined",
     "kernel",
     "leaf",
     "step",
@@ -61,6 +62,11 @@ def leaf(function: Function) -> Function:
     Reference counting costs about 100 ns a call for a tuple of arrays, and more between threads.
     """
     return _kernel_only(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a `leaf` into its callers, where passing large tuples costs more than its work."""
+    return _kernel_only(function, _nrt=False, forceinline=True)
 
 
 def summing(function: Function) -> Function:

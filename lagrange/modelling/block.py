@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +12,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lagrange.arrays import LARGEST, Bools, Floats, Ints, Shape, dot, finite_array, finite_entries
+from lagrange.arrays import (
+    LARGEST,
+    Bools,
+    Floats,
+    Ints,
+    Shape,
+    dot,
+    finite_array,
+    finite_entries,
+    finite_table,
+)
 from lagrange.checks import check_whole, nearest
 from lagrange.errors import InputError, LagrangeError, OracleError
 from lagrange.labels import in_order, is_labelled
@@ -22,9 +33,11 @@ from lagrange.modelling.expression import Variables, labels_of
 from lagrange.modelling.memory import SolutionCache
 from lagrange.modelling.oracle import (
     Answer,
+    Answers,
     Attributed,
     Checking,
     Completion,
+    CutPricing,
     Estimating,
     Fixing,
     Labelled,
@@ -35,6 +48,7 @@ from lagrange.modelling.oracle import (
     Receding,
     Request,
 )
+from lagrange.modelling.solution_table import AnswerWithTable, SolutionTable
 from lagrange.modelling.variable_labels import Labels
 
 _OVERSHOOT = 1e-6
@@ -89,6 +103,7 @@ class Block(Variables, ChangeableCost):
         self.checks = isinstance(oracle, Checking) or self.described
         self.penalises = isinstance(oracle, Penalising)
         self.recedes = isinstance(oracle, Receding)
+        self.prices_cuts = isinstance(oracle, CutPricing)
         self.binary: Bools = self._attribute("binary", True, bool) & self.fixes
         self.integer: Bools = self.binary | (_marked_integer(oracle, self.size) & self.fixes)
         """The variables that the oracle can keep between whole bounds."""
@@ -98,6 +113,8 @@ class Block(Variables, ChangeableCost):
         self.priority: Floats = np.zeros(self.size)
         """A search branches on a variable only when none of a higher priority is fractional."""
         self.memory = SolutionCache(self.size)
+        self.first_columns = SolutionTable.none()
+        """The solutions that the user has given, to start the column pool with."""
         self._ones = np.ones(self.size)
 
     def alone(self, cost: Floats) -> Block:
@@ -106,6 +123,13 @@ class Block(Variables, ChangeableCost):
         block.memory = self.memory
         if not block.whole.all():
             block._declare_whole(np.ones(self.size, bool))
+        return block
+
+    def moved(self, name: str, offset: int) -> Block:
+        """Return a block like this one, under another name and at other columns."""
+        block = copy.copy(self)
+        block.name, block.columns = name, slice(offset, offset + self.size)
+        block.memory = SolutionCache(self.size)
         return block
 
     def _declare_whole(self, marks: Bools) -> None:
@@ -175,15 +199,68 @@ class Block(Variables, ChangeableCost):
     def solve(self, cost: Floats, request: Request) -> Answer:
         """Call the oracle, and check its answer against itself and against the earlier ones."""
         if self._is_function:
-            minimiser = self.vector(self._call(self.oracle, cost.reshape(self.shape).copy()))
+            found = self._call(self.oracle, cost.reshape(self.shape).copy())
+            if isinstance(found, Answers):
+                return self._checked(cost, found)
+            minimiser = self.vector(found)
             if self.whole is not self.integer:
                 minimiser = self._as_declared(minimiser)
             value = dot(cost, minimiser)
             return self._audit_and_cache(cost, Answer(minimiser, value), value)
         return self._checked(cost, self._call(self.oracle.solve, cost.copy(), request))
 
-    def _checked(self, cost: Floats, answer: Any) -> Answer:
-        """Validate the return value of the oracle's `solve`, and return it as an `Answer`."""
+    def price(self, cost: Floats, request: Request, *, exact: bool) -> tuple[SolutionTable, float]:
+        """Return solutions for the restricted master, and a bound. That may include cuts' prices.
+
+        Unless `exact`, an oracle with a heuristic is asked for that alone.
+        """
+        if self.estimates and not exact:
+            found = self._call(self.oracle.estimate, cost.copy(), request)
+            found = found if isinstance(found, Answers) else Answer(found, -math.inf)
+        elif self._is_function:
+            found = self._call(self.oracle, cost.reshape(self.shape).copy())
+            if not isinstance(found, Answers):
+                found = Answer(minimiser := self.vector(found), dot(cost, minimiser))
+        else:
+            found = self._call(self.capabilities.price or self.oracle.solve, cost.copy(), request)
+        solutions, bound = self._pair(found)
+        if not isinstance(found, Answers):
+            solutions = [] if solutions is None else self.vector(solutions)[None, :]
+        return self.table(solutions), bound
+
+    def table(self, solutions: Any, source: str = "the oracle's solutions") -> SolutionTable:
+        """Return several solutions as a table, after the checks that a single one gets."""
+        try:
+            table = SolutionTable.of(solutions, self.size)
+        except InputError as error:
+            raise OracleError(f"{self}: {source} {error}") from None
+        is_plain = not (table.value % 1)[self.whole[table.variable]].any()
+        is_plain &= self.bounds is None or bool(table.within(*self.bounds).all())
+        if is_plain and (self.declares or not self.described):
+            return table
+        vectors = [self._solution(table.vector(row, self.size)) for row in range(len(table))]
+        return SolutionTable.of(vectors, self.size)
+
+    def cut_coefficients(self, keys: list[Any], table: SolutionTable) -> Floats:
+        """Return each solution's coefficient in each non-robust cut."""
+        if not (self.prices_cuts and keys and len(table)):
+            return np.zeros((len(table), len(keys)))
+        found = self._call(self.oracle.cut_coefficients, keys, table.matrix(self.size))
+        try:
+            return finite_table(found, "the cuts' coefficients", (len(table), len(keys)))
+        except InputError as error:
+            raise OracleError(f"{self}: {error}") from None
+
+    def price_cuts(self, keys: list[Any], prices: Floats) -> None:
+        if self.prices_cuts:
+            self._call(self.oracle.price_cuts, keys, prices)
+
+    def eliminate(self, cost: Floats, request: Request) -> Bools:
+        """Mark variables that are 0 in every solution below the request's ceiling."""
+        assert self.capabilities.eliminate is not None
+        return self._call(self.capabilities.eliminate, cost, request)
+
+    def _pair(self, answer: Any) -> tuple[Any, float]:
         try:
             found, bound = answer
             bound = float(bound)
@@ -191,6 +268,18 @@ class Block(Variables, ChangeableCost):
             raise OracleError(f"{self}: solve() must return Answer(solution, bound)") from None
         if math.isnan(bound):
             raise OracleError(f"{self}: the oracle's bound is nan")
+        return found, bound
+
+    def _cheapest(self, table: SolutionTable, cost: Floats) -> Floats | None:
+        return table.vector(int((table @ cost).argmin()), self.size) if len(table) else None
+
+    def _checked(self, cost: Floats, answer: Any) -> Answer:
+        """Validate the return value of the oracle's `solve`, and return it as an `Answer`."""
+        found, bound = self._pair(answer)
+        if isinstance(answer, Answers):
+            table = self.table(found)
+            best = self._checked(cost, Answer(self._cheapest(table, cost), bound))
+            return AnswerWithTable.of(best, table)
         if found is None:
             return self._audit_and_cache(cost, Answer(None, bound), math.inf)
         solution = self._solution(found)
@@ -214,8 +303,15 @@ class Block(Variables, ChangeableCost):
                 "minimiser, or use solve(cost, request) to give a solution with a proved bound"
             )
 
+    def remember(self, solution: Floats) -> None:
+        """Keep a solution to check later bounds against, unless it is kept already."""
+        if not self.memory.holds(solution):
+            self.memory.add(solution)
+
     def estimate(self, cost: Floats, request: Request) -> Floats | None:
         found = self._call(self.oracle.estimate, cost.copy(), request)
+        if isinstance(found, Answers):
+            return self._cheapest(self.table(found.solutions), cost)
         return None if found is None else self._solution(found)
 
     def complete(self, common: Floats, cost: Floats, request: Request) -> Completion:

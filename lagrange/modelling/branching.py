@@ -12,6 +12,7 @@ from lagrange.errors import InputError, OracleError
 from lagrange.modelling.block import Block
 from lagrange.modelling.expression import Constraint, Expression, Linear
 from lagrange.modelling.rows import matrix_of
+from lagrange.modelling.totals import on_blocks
 
 
 class BranchingExpressions:
@@ -39,10 +40,13 @@ class BranchingExpressions:
     def check(self, blocks: Sequence[Block]) -> None:
         """Check the fixed expressions. Each run does so again, as an oracle may have changed."""
         self._matrix = _checked(self._given, blocks, "branch_on() takes")
+        self._first_block = blocks[:1]
 
     def matrix(self, blocks: Sequence[Block], returned: Any = None) -> sparse.csr_array:
         """Return a row of factors for each expression, or for each that the function `returned`."""
         if self.function is None:
+            if not self._first_block[0].belongs_to(blocks[:1]):  # The copies were summed, or are.
+                self.check(blocks)
             return self._matrix
         name = getattr(self.function, "__name__", type(self.function).__name__)
         try:
@@ -62,7 +66,7 @@ def _checked(given: Any, blocks: Sequence[Block], demand: str) -> sparse.csr_arr
         if not isinstance(each, Linear):
             kind = "a comparison" if isinstance(each, Constraint) else type(each).__name__
             raise InputError(f"{demand} expressions such as `a @ x`, not {kind}")
-        expression = each.as_expression()
+        expression = on_blocks(each.as_expression(), blocks)
         for term in expression.terms:
             if not term.belongs_to(blocks):
                 raise InputError(f"cannot branch on {term}: that is of another model")

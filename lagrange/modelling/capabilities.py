@@ -4,8 +4,8 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from lagrange.arrays import Floats, Ints
-from lagrange.modelling.oracle import Request
+from lagrange.arrays import Bools, Floats, Ints
+from lagrange.modelling.oracle import Answers, Request
 
 
 class BatchSolver(Protocol):
@@ -42,6 +42,10 @@ class Capabilities:
         `TiedModel` a `CompiledSearch`, a heuristic, or `DualisedStructures`.
     work
         Returns the work of all its calls so far, in units of about a nanosecond.
+    price
+        Does as `solve` does, but returns many solutions, for the restricted master.
+    eliminate
+        Marks variables that are 0 in every solution which costs less than the request's ceiling.
     """
 
     box: bool = False
@@ -51,6 +55,8 @@ class Capabilities:
     batch: Callable[[Sequence[Any]], BatchSolver] | None = None
     structure: Callable[[], Any] | None = None
     work: Callable[[], float] | None = None
+    price: Callable[[Floats, Request], Answers] | None = None
+    eliminate: Callable[[Floats, Request], Bools] | None = None
 
 
 NO_CAPABILITIES = Capabilities()

@@ -274,6 +274,10 @@ class Variables(Linear):
     def belongs_to(self, blocks: Sequence[Variables]) -> bool:
         return self.columns.stop <= sum(block.size for block in blocks)
 
+    def widened(self, factors: sparse.csr_array) -> sparse.csr_array:
+        """Return the factors of an expression's term as factors on all of `columns`."""
+        return factors
+
     def _mapped(self, matrix: sparse.csr_array, shape: Shape) -> Expression:
         return Expression({self: matrix}, np.zeros(matrix.shape[0]), shape)
 

@@ -42,6 +42,9 @@ class SolutionCache:
         if self._added <= len(self._buffer):
             self._kept = self._buffer[: self._added]
 
+    def holds(self, solution: Floats) -> bool:
+        return bool((self._kept == solution).all(axis=1).any())
+
     def least(self, cost: Floats) -> float:
         """Return the cost of the cheapest solution kept, ignoring the current fixings."""
         if not self._added:

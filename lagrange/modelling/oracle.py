@@ -5,6 +5,9 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeGuard, runtime_checkable
 
+import numpy as np
+from scipy import sparse
+
 from lagrange.arrays import Floats, Ints
 from lagrange.clock import Deadline
 
@@ -58,6 +61,48 @@ class Answer(NamedTuple):
     bound: float
 
 
+class Answers(NamedTuple):
+    """An oracle's reply with several solutions, all of which become columns or cutting planes.
+
+    Attributes
+    ----------
+    solutions
+        A table with a solution in each row, the best first: an array, a list of vectors, or a SciPy
+        sparse matrix. It may have no rows.
+    bound
+        No solution costs less. The reply of a heuristic has minus infinity.
+    """
+
+    solutions: Any
+    bound: float
+
+    @property
+    def solution(self) -> Floats | None:
+        """The first solution as a vector, or None if there is none."""
+        if sparse.issparse(self.solutions):
+            first = sparse.csr_array(self.solutions)[:1].toarray()
+            return first[0].astype(float) if len(first) else None
+        return np.asarray(self.solutions[0], float) if len(self.solutions) else None
+
+
+class NonRobustCut(NamedTuple):
+    """A separator's cut whose coefficient for a column is not linear in the column's variables.
+
+    The coefficients of the solutions of all blocks add up to at most `limit`. Each `CutPricing`
+    oracle says what they are for its block, and those of any other block are 0.
+
+    Attributes
+    ----------
+    key
+        Any hashable value by which the oracles know the cut. Equal keys are the same cut.
+    limit
+        The right-hand side.
+    """
+
+    key: Hashable
+    limit: float
+
+
 @runtime_checkable
 class Oracle(Protocol):
     """A minimiser of linear costs over one block's solutions.
@@ -66,15 +111,15 @@ class Oracle(Protocol):
     `size` attribute needs no cost vector to tell the block's length.
     """
 
-    def solve(self, cost: Floats, request: Request) -> Answer: ...
+    def solve(self, cost: Floats, request: Request) -> Answer | Answers: ...
 
 
 @runtime_checkable
 class Estimating(Protocol):
     """An oracle with a fast heuristic, which lets a method skip hopeless exact calls."""
 
-    def estimate(self, cost: Floats, request: Request) -> Floats | None:
-        """Return a good solution, or None.
+    def estimate(self, cost: Floats, request: Request) -> Floats | Answers | None:
+        """Return a good solution, or several as `Answers`, or None.
 
         Parameters
         ----------
@@ -137,6 +182,33 @@ class Penalising(Protocol):
             A cost for each variable, to be minimised.
         solution
             The optimal solution at these costs, as the last call of `solve` has given it.
+        """
+
+
+@runtime_checkable
+class CutPricing(Protocol):
+    """An oracle that can price non-robust cuts; see `NonRobustCut`."""
+
+    def cut_coefficients(self, keys: Sequence[Any], solutions: sparse.csr_array) -> Floats:
+        """Return a table with each solution's coefficient in each cut, a solution in each row.
+
+        Parameters
+        ----------
+        keys
+            The cuts' keys.
+        solutions
+            A SciPy sparse matrix with a solution of the block in each row.
+        """
+
+    def price_cuts(self, keys: Sequence[Any], prices: Floats) -> None:
+        """Until the next call, add to each solution's cost its coefficients times these prices.
+
+        Parameters
+        ----------
+        keys
+            The keys of the cuts that have a price. There are none at the end of a run.
+        prices
+            A positive number for each.
         """
 
 

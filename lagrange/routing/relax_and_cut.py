@@ -115,11 +115,11 @@ class RelaxAndCutRoute(NamedTuple):
         assembly, (rows, conflicts, separator) = self.assembly, attempt.dualised
         block = kept.alone(run.sign * attempt.model.cost)
         count = len(rows.upper)
+        dualised = DualisedRows(rows.matrix, rows.upper, np.zeros(count, bool))
         relaxation = dataclasses.replace(
             assembly,
-            blocks={block.name: block},
             declared={block.name: block},
-            rows=DualisedRows(rows.matrix, rows.upper, np.zeros(count, bool)),
+            make_rows=lambda: dualised,
             named={},
             heuristics=[],
             expressions=[],

@@ -16,7 +16,7 @@ from lagrange.running.limits import GaveUp
 from lagrange.search.branching.protocol import BranchingRule, Child
 from lagrange.search.checkpoint import TreeCheckpoint
 from lagrange.search.global_bound import GlobalBound
-from lagrange.search.nodes import Leaf, Node, Origin, Path
+from lagrange.search.nodes import Leaf, Node, Origin, Path, Split
 from lagrange.search.serialised_nodes import SavedNode
 from lagrange.search.settings import Search
 from lagrange.search.tree import SearchTree
@@ -230,7 +230,9 @@ class Driver(Generic[Solved]):
 
     def _count_bytes(self, node: Node) -> None:
         """Set how many nodes the tree may hold, from the mean size of the nodes so far."""
-        changes = 0 if node.path is None else len(node.path.decision.variables)
+        decision = node.path and node.path.decision
+        decision = decision.bounds if isinstance(decision, Split) else decision
+        changes = len(decision.variables) if decision else 0
         self._bytes += _NODE_BYTES + node.warm_start.multipliers.nbytes + 20 * changes
         mean_bytes = self._bytes / (self._tree.nodes + 1)
         self._tree.capacity = 2**20 * self._settings.node_memory / mean_bytes

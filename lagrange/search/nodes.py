@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,21 @@ class BranchingRow(NamedTuple):
     limit: float
 
 
-Decision = BoundChanges | BranchingRow
+class Split(NamedTuple):
+    """The branching decision that `copies` of one class of identical blocks keep to a condition.
+
+    Unless those are all of the class, they become a new class. The condition is that a copy meets
+    the bounds, or if `excluded` that it misses one of the lower bounds.
+    """
+
+    group: int
+    """The number of the class."""
+    copies: int
+    bounds: BoundChanges
+    excluded: bool = False
+
+
+Decision = BoundChanges | BranchingRow | Split
 
 
 class Path(NamedTuple):
@@ -60,11 +74,14 @@ class WarmStart(NamedTuple):
         The keys by which those cuts are recognised later, if the model has separators.
     parent
         The number under which the parent's method has left its state, if it has.
+    rows
+        In the aggregated search, the rows beyond the model's own that the multipliers belong to.
     """
 
     multipliers: Floats
     cuts: Floats | None = None
     parent: int = -1
+    rows: tuple[Any, ...] = ()
 
 
 class Origin(NamedTuple):

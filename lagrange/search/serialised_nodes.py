@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from lagrange.arrays import Arrays
-from lagrange.search.nodes import BoundChanges, Bounds, BranchingRow, Decision, Node, Path
+from lagrange.search.nodes import BoundChanges, Bounds, BranchingRow, Decision, Node, Path, Split
 
 SavedNode = tuple[Path | None, int]
 """A node's decisions and its depth. Its multipliers are not saved."""
@@ -16,7 +16,8 @@ def pack_paths(nodes: list[Node]) -> Arrays:
     """Return every decision of the nodes once, each after the one that it builds on.
 
     The decisions are numbered from 1, and 0 stands for the root. A branching row is saved as
-    infinite bounds on its variables, with `factors` for these and a finite entry in `limits`.
+    infinite bounds on its variables, with `factors` for these and a finite entry in `limits`. A
+    split is saved as its bounds, with its class, copies and kind in `splits`.
     """
     number: dict[int, int] = {id(None): 0}
     paths: list[Path] = []
@@ -29,9 +30,7 @@ def pack_paths(nodes: list[Node]) -> Arrays:
             paths.append(path)
             number[id(path)] = len(paths)
     decisions = [BoundChanges.of(np.zeros(0, np.int32)), *(path.decision for path in paths)]
-    changes = [
-        d if isinstance(d, BoundChanges) else BoundChanges.of(d.variables) for d in decisions
-    ]
+    changes = list(map(_as_bounds, decisions))
     variables, lower, upper = zip(*changes, strict=True)
     arrays: Arrays = {
         "narrowing": np.array([number[id(node.path)] for node in nodes], np.int32),
@@ -45,6 +44,12 @@ def pack_paths(nodes: list[Node]) -> Arrays:
         rows = [_as_row(decision) for decision in decisions[1:]]
         arrays["factors"] = np.concatenate([row.factors for row in rows])
         arrays["limits"] = np.array([row.limit for row in rows])
+    if any(isinstance(decision, Split) for decision in decisions):
+        splits = [
+            (d.group, d.copies, d.excluded) if isinstance(d, Split) else (-1, 0, 0)
+            for d in decisions[1:]
+        ]
+        arrays["splits"] = np.array(splits, np.int32).ravel()
     return arrays
 
 
@@ -57,8 +62,11 @@ def unpack_paths(arrays: Arrays, size: int) -> list[SavedNode]:
     limits = arrays["limits"].tolist() if "limits" in arrays else [math.inf] * len(earlier)
     spans = itertools.starmap(slice, itertools.pairwise(arrays["start"].tolist()))
     paths: list[Path | None] = [None]
-    for number, span, limit in zip(earlier, spans, limits, strict=True):
-        decision: Decision = BoundChanges(variables[span], lower[span], upper[span])
+    splits = arrays.get("splits", np.full(3 * len(earlier), -1)).reshape(-1, 3).tolist()
+    for number, span, limit, split in zip(earlier, spans, limits, splits, strict=True):
+        bounds = BoundChanges(variables[span], lower[span], upper[span])
+        group, copies, excluded = split
+        decision: Decision = bounds if group < 0 else Split(group, copies, bounds, bool(excluded))
         if limit != math.inf:
             factors = arrays["factors"][span]
             if len(factors) != len(variables[span]) or not np.isfinite([limit, *factors]).all():
@@ -83,7 +91,14 @@ def unpack_boxes(arrays: Arrays, outer: Bounds) -> list[SavedNode]:
     return list(zip(paths, arrays["depths"].tolist(), strict=True))
 
 
+def _as_bounds(decision: Decision) -> BoundChanges:
+    if isinstance(decision, BranchingRow):
+        return BoundChanges.of(decision.variables)
+    return decision.bounds if isinstance(decision, Split) else decision
+
+
 def _as_row(decision: Decision) -> BranchingRow:
     if isinstance(decision, BranchingRow):
         return decision
-    return BranchingRow(decision.variables, np.zeros(len(decision.variables)), math.inf)
+    variables = _as_bounds(decision).variables
+    return BranchingRow(variables, np.zeros(len(variables)), math.inf)

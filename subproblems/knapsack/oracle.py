@@ -6,16 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from lagrange import Answer, InputError, Request
+from lagrange import Answer, Answers, InputError, Request
 from lagrange.arrays import Bools, Floats, Ints, dot, finite_vector, spread
 from lagrange.programs import Capabilities, Inequalities, Program, give_way
 from subproblems.knapsack.forcing import forced_costs
+from subproblems.knapsack.patterns import many_packings
 from subproblems.knapsack.states import Items, Packing, pack
 from subproblems.structure import Structure, structure_of
 
 _FIRST_STATES, _MOST_STATES = 2**12, 2**22
 _A_STEP = 10
 """The work on one state, in units of about a nanosecond."""
+_A_CELL = 0.5
+"""The work on one cell of a table over the capacities, in the same units."""
 
 
 class Knapsack:
@@ -94,7 +97,10 @@ class Knapsack:
 
     def __capabilities__(self) -> Capabilities:
         return Capabilities(
-            identical_parts=self._first_identical, structure=self._structure, work=self._work_so_far
+            identical_parts=self._first_identical,
+            structure=self._structure,
+            work=self._work_so_far,
+            price=self._price_many,
         )
 
     def _structure(self) -> Structure:
@@ -125,6 +131,25 @@ class Knapsack:
         x = np.bincount(self._variable, packing.x * self._count, self.size).astype(float)
         x += self._lower
         return Answer(x, min(float(packing.bound.sum()) + dot(cost, self._lower), dot(cost, x)))
+
+    def _price_many(self, cost: Floats, request: Request) -> Answers:
+        """Do as `solve` does, but also return other solutions below the request's ceiling."""
+        items, item_cost = self._items, cost[self._variable] * self._count
+        found = None
+        if self._whole and len(items.capacity) == 1 and (self._lower <= self._upper).all():
+            base = dot(cost, self._lower)
+            limits = request.ceiling - base, request.target - base
+            found = many_packings(
+                items.weight, item_cost, self._variable, items.capacity[0], *limits
+            )
+        if found is None:
+            solution, bound = self.solve(cost, request)
+            return Answers([] if solution is None else solution[None, :], bound)
+        self._work += _A_CELL * found.cells
+        packing, item = np.nonzero(found.taken)
+        places, size = packing * self.size + self._variable[item], len(found.taken) * self.size
+        table = np.bincount(places, self._count[item], size).reshape(-1, self.size)
+        return Answers(self._lower + table, base + found.bound)
 
     def fix(self, lower: Floats, upper: Floats) -> None:
         # The items count from the lower bounds, and those beyond a variable's range count 0.

@@ -17,15 +17,15 @@ import numpy as np
 from scipy import sparse
 
 from lagrange.arrays import Bools, Floats, Ints, dot
-from lagrange.clock import give_way
 from lagrange.engine.dual import DualFunction
 from lagrange.engine.evaluation import Evaluation
 from lagrange.programs import Inequalities, Program
-from lagrange.programs.highs import DUAL, PRIMAL, WATCHED, new_highs, run_highs
+from lagrange.programs.highs import DUAL, PRIMAL
 from lagrange.search.columns.combination import ConvexCombination, combine
 from lagrange.search.columns.formulation import Formulation, boxed_columns, is_boxed
 from lagrange.search.columns.parts import NO_PART, Region
 from lagrange.search.columns.pool import ColumnPool, Columns
+from lagrange.search.columns.simplex import Simplex
 
 _SCALED_OBJECTIVE = 1e4
 """The size to which the objective is scaled, so that it suits the solver's absolute tolerances."""
@@ -39,24 +39,6 @@ _MOST_COLUMNS_PER_ROW = 3.0
 """With more columns than this for each row, the half that has been idle longest is dropped."""
 _SPARE_COLUMNS = 100
 """The columns that the master may hold in addition to those."""
-_PIVOTS_PER_SIZE = 20
-"""The pivot limit of a solve, for each row and each column."""
-_EXTRA_PIVOTS = 1000
-"""The pivots that are added to that limit."""
-_STRONG_BRANCHING_ROWS_PER_PIVOT = 5
-"""Strong branching allows each child one pivot for this many rows."""
-_LEAST_STRONG_BRANCHING_PIVOTS = 50
-"""The pivots that it allows each child in any case."""
-_CALL_WORK = 1.5e5
-"""The fixed work of a call to the simplex method, in units of about a nanosecond."""
-_CALL_WORK_PER_SIZE = 500
-"""The further work of a call for each row and each column, in the same units."""
-_CALL_WORK_PER_ENTRY = 50
-"""The further work of a call for each nonzero."""
-_PIVOT_WORK = 3e3
-"""The fixed work of a pivot."""
-_PIVOT_WORK_PER_ENTRY = 3
-"""The further work of a pivot for each nonzero."""
 
 
 class MasterSolution(NamedTuple):
@@ -85,7 +67,7 @@ class MasterSolution(NamedTuple):
 
 
 class RestrictedMaster:
-    """The master for one region at a time. `work` estimates the nanoseconds spent on it so far."""
+    """The master for one region at a time."""
 
     region: Region
     _idle: Ints
@@ -96,11 +78,16 @@ class RestrictedMaster:
         self.pool = pool
         self._parts = pool.parts
         self.formulation = Formulation(dual, pool)
-        self.work = 0.0
+        self._simplex: Simplex | None = None
         self._unit = 0.0
         """The cost that the solver sees as 1."""
         self._built_for: tuple[object, object] = None, None
         self._forget_columns()
+
+    @property
+    def work(self) -> float:
+        """The work so far, in units of about a nanosecond."""
+        return 0.0 if self._simplex is None else self._simplex.work
 
     @property
     def outdated(self) -> bool:
@@ -159,11 +146,8 @@ class RestrictedMaster:
             or self.pool.full
         ):
             self._keep(self._idle <= np.median(self._idle), self._lower, self._upper)
-        if not self._run(self._strategy):
-            self._highs.clearSolver()
-            self._perturb(True)
-            if self._dual.request.deadline.expired or not self._run(DUAL):
-                return None
+        if self._simplex is None or not self._simplex.solve(self._strategy):
+            return None
         self._strategy = PRIMAL  # New columns leave the basis primal feasible.
         count = len(self._dual.floor)
         solution = self._highs.getSolution()
@@ -224,14 +208,11 @@ class RestrictedMaster:
             lower, upper = self._lower[own], self._upper[own]
             sides = (lower, np.where(high, 0.0, upper)), (lower, np.where(high, upper, 0.0))
         places = (own + self._first_column).astype(np.int32)
-        pivots = max(
-            _LEAST_STRONG_BRANCHING_PIVOTS,
-            self._highs.getNumRow() // _STRONG_BRANCHING_ROWS_PER_PIVOT,
-        )
+        assert self._simplex is not None
         values = []
         for side in sides:
             self._highs.changeColsBounds(len(own), places, *side)
-            self._run(DUAL, pivots)
+            self._simplex.probe()
             values.append(self._offset + self._unit * self._highs.getObjectiveValue())
         self._highs.changeColsBounds(len(own), places, lower, upper)
         return values[0], values[1]
@@ -266,18 +247,12 @@ class RestrictedMaster:
         lower, upper = np.zeros(first), np.full(first, np.inf)
         place = 2 * count + np.arange(len(linear))
         lower[place], upper[place] = self.formulation.linear_bounds
-        self._highs = highs = new_highs(Program(rows, lower, upper, np.zeros(first, dtype=bool)))
+        program, work = Program(rows, lower, upper, np.zeros(first, dtype=bool)), self.work
+        self._simplex = Simplex(program, dual, is_large=len(linear) > 0)
+        self._simplex.work = work
+        self._highs = highs = self._simplex.highs
         costs = np.append(np.zeros(2 * count), self._directions @ dual.cost / self._unit)
         highs.changeColsCost(first, np.arange(first, dtype=np.int32), costs)
-        for name, value in (
-            ("presolve", "off"),
-            ("simplex_scale_strategy", 0),
-            ("simplex_dual_edge_weight_strategy", 1),  # Devex needs no work to start.
-            ("simplex_primal_edge_weight_strategy", 0 if len(linear) else -1),
-            ("primal_feasibility_tolerance", 1e-9),
-        ):
-            highs.setOptionValue(name, value)
-        self._perturb(len(linear) == 0)  # In a large program, removing a perturbation is slow.
         self._forget_columns()
 
     def _forget_columns(self) -> None:
@@ -287,7 +262,6 @@ class RestrictedMaster:
         self._upper: Floats = np.zeros(0)
         self._idle = np.zeros(0, int)
         self._loaded: set[tuple[int, int]] = set()
-        self._has_basis = False
 
     def _set_sides(self) -> None:
         """Subtract the base point from the rows' sides, and give each class its convexity row."""
@@ -315,8 +289,8 @@ class RestrictedMaster:
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         places = (changed + first).astype(np.int32)
         highs.changeColsBounds(len(changed), places, lower[changed], upper[changed])
-        if not kept.all() and self._has_basis:
-            basic = highs.getBasicVariables()[1]
+        if not kept.all() and self._simplex is not None:
+            basic = self._simplex.basic_columns()
             kept[basic[(basic >= first) & (basic < first + len(kept))] - first] = True
         if not kept.all():
             dropped = (np.flatnonzero(~kept) + first).astype(np.int32)
@@ -367,28 +341,3 @@ class RestrictedMaster:
         if len(variables) > count:
             variables = variables[np.argpartition(values, count)[:count]]
         return boxed_columns(variables)
-
-    def _run(self, strategy: int, pivots: int | None = None) -> bool:
-        """Run the simplex method, and tell whether it has reached the optimum within its pivots."""
-        highs, deadline = self._highs, self._dual.request.deadline
-        give_way(deadline)
-        entries = highs.getNumNz()
-        size = highs.getNumCol() + highs.getNumRow()
-        limit = pivots or _PIVOTS_PER_SIZE * size + _EXTRA_PIVOTS
-        highs.setOptionValue("simplex_strategy", strategy)
-        highs.setOptionValue("simplex_iteration_limit", limit)
-        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.remaining)
-        if entries < WATCHED:
-            highs.run()
-        else:
-            run_highs(highs, highs.cbSimplexInterrupt, deadline, patience=None)
-        made = max(0, highs.getInfoValue("simplex_iteration_count")[1])
-        call_work = _CALL_WORK + _CALL_WORK_PER_SIZE * size + _CALL_WORK_PER_ENTRY * entries
-        self.work += call_work + made * (_PIVOT_WORK + _PIVOT_WORK_PER_ENTRY * entries)
-        status = highs.getModelStatus().name
-        self._has_basis = status in ("kOptimal", "kIterationLimit")
-        return bool(status == "kOptimal")
-
-    def _perturb(self, wanted: bool) -> None:
-        for name in "dual_simplex_cost", "primal_simplex_bound":
-            self._highs.setOptionValue(f"{name}_perturbation_multiplier", float(wanted))

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from lagrange.arrays import Floats, dot
+from lagrange.engine.dual import DualFunction
 from lagrange.errors import SolverError
 from lagrange.programs import Program
 from lagrange.programs.highs import HighsBackend
 from lagrange.programs.reductions import FixedVariableRemoval
-from lagrange.search.columns.context import SearchContext
+from lagrange.running.run import Run
 
 _LARGEST_ENTRY = 1e15
 """HiGHS refuses a row with an entry of this size."""
@@ -21,6 +22,15 @@ _ENTRY_WORK = 1e4
 """The work for each entry of the matrix, apart from what grows with the pivots and the nodes."""
 _PIVOT_WORK = 6e4
 """The work of a pivot, apart from what grows with the matrix."""
+
+
+class Searching(Protocol):
+    """What a sub-MIP needs of the search that it serves."""
+
+    dual: DualFunction
+    run: Run
+
+    def add_work(self, work: float) -> None: ...
 
 
 class SubMipLimits(NamedTuple):
@@ -41,7 +51,7 @@ class SubMipResult(NamedTuple):
 
 
 def solve_sub_mip(
-    context: SearchContext,
+    context: Searching,
     program: Program,
     cost: Floats,
     constant: float,

@@ -1,0 +1,62 @@
+"""The checks of the arguments of `Decomposition.add_block`."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lagrange.arrays import finite_entries
+from lagrange.errors import InputError, OracleError
+from lagrange.modelling.block import Block
+from lagrange.modelling.copies import Copies, Declared, existing_blocks
+from lagrange.modelling.oracle import Request
+
+_COPY_NAME = re.compile(r"(.*)\[(0|[1-9][0-9]*)\]", re.DOTALL)
+
+
+def check_name(added: Declared, declared: Mapping[str, Declared]) -> None:
+    """Refuse a block whose name, or that of one of its copies, is taken."""
+    pairs = [(added.name, declared)]
+    if isinstance(added, Copies):
+        pairs += [(name, {added.name: added}) for name in declared]
+    for name, others in pairs:
+        copy = _COPY_NAME.fullmatch(name) if isinstance(name, str) else None
+        owner = copy and others.get(copy[1])
+        if name in others or (copy and isinstance(owner, Copies) and int(copy[2]) < owner.count):
+            raise InputError(f"there is a block named {name!r} already")
+
+
+def describe_block(block: Block, priority: ArrayLike, integer: ArrayLike, columns: Any) -> None:
+    """Give a new block its priorities, its marks of whole variables, and its first columns."""
+    priority = block.ordered(priority, "priority", default=0.0)
+    block.priority = finite_entries(priority, f"{block}: the priority", block.shape, spread=True)
+    marks = block.ordered(integer, "integer marks", default=0.0)
+    whole = finite_entries(marks, f"{block}: `integer`", block.shape, spread=True)
+    if ((whole != 0) & (whole != 1)).any():
+        raise InputError(f"{block}: `integer` takes True or False, not indices")
+    block._declare_whole(whole != 0)
+    if columns is not None:
+        try:
+            block.first_columns = block.table(columns, "the columns")
+        except OracleError as error:
+            raise InputError(str(error).replace("the oracle's solution", "a column")) from None
+        check_columns(block)
+
+
+def check_columns(block: Block) -> None:
+    """Refuse a first column that is no solution, as far as the block's oracle can tell."""
+    table = block.first_columns
+    for row in range(len(table)):
+        if not block.contains(table.vector(row, block.size), Request(), own=True):
+            raise InputError(f"{block}: row {row} of `columns` is no solution of the block")
+
+
+def share_oracle(sharing: list[Declared], added: Declared) -> None:
+    """Add a block to those with one `Fixing` oracle, which has one block's bounds at a time."""
+    sharing.append(added)
+    if len(sharing) > 1 or isinstance(added, Copies):
+        holder = existing_blocks(sharing[0])[0].holder or [""]
+        for each in sharing[0], added:
+            for block in existing_blocks(each):
+                block.holder = holder

@@ -1,0 +1,1 @@
+"""Elementary shortest paths under resource windows, by bidirectional labelling."""
