@@ -212,8 +212,12 @@ class Block(Variables, ChangeableCost):
     def price(self, cost: Floats, request: Request, *, exact: bool) -> tuple[SolutionTable, float]:
         """Return solutions for the restricted master, and a bound. That may include cuts' prices.
 
-        Unless `exact`, an oracle with a heuristic is asked for that alone.
+        Unless `exact`, an oracle with a heuristic is asked for that alone. An oracle with a
+        relaxation may return points of that: see `are_solutions`.
         """
+        if (relaxation := self.capabilities.relaxation) is not None:
+            points, bound = self._call(relaxation.price, cost.copy(), request, exact)
+            return SolutionTable.of(points, self.size), bound
         if self.estimates and not exact:
             found = self._call(self.oracle.estimate, cost.copy(), request)
             found = found if isinstance(found, Answers) else Answer(found, -math.inf)
@@ -227,6 +231,12 @@ class Block(Variables, ChangeableCost):
         if not isinstance(found, Answers):
             solutions = [] if solutions is None else self.vector(solutions)[None, :]
         return self.table(solutions), bound
+
+    def are_solutions(self, table: SolutionTable) -> Bools:
+        """Tell which of the columns from `price` are solutions, and not only relaxed ones."""
+        if (relaxation := self.capabilities.relaxation) is None:
+            return np.ones(len(table), bool)
+        return relaxation.are_solutions(table.matrix(self.size))
 
     def table(self, solutions: Any, source: str = "the oracle's solutions") -> SolutionTable:
         """Return several solutions as a table, after the checks that a single one gets."""

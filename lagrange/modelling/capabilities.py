@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from scipy import sparse
+
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.modelling.oracle import Answers, Request
 
@@ -15,6 +17,26 @@ class BatchSolver(Protocol):
 
     def solve(self, numbers: Ints, costs: Floats, request: Request) -> tuple[Floats, Floats]:
         """Return the solutions one after the other, and the bounds: nan if `solve` is needed."""
+
+
+class PricingRelaxation(Protocol):
+    """A superset of an oracle's solutions that is quicker to price, as ng-routes are for paths.
+
+    The restricted master takes its points as columns. Each matrix has a row for each point. The
+    oracle's variables are binary, but a point may have larger whole values in those not fixed at 0.
+    """
+
+    def price(self, cost: Floats, request: Request, exact: bool) -> Answers:
+        """Return cheap points and, if `exact`, a bound on the cost of every solution."""
+
+    def are_solutions(self, points: sparse.csr_array) -> Bools:
+        """Tell which of the points that `price` has returned are solutions of the oracle."""
+
+    def cut_off(self, points: sparse.csr_array) -> None:
+        """Tighten the relaxation so that it loses these points, which are no solutions."""
+
+    def contains(self, points: sparse.csr_array) -> Bools:
+        """Tell which of the points that `price` has returned are still in the relaxation."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +68,8 @@ class Capabilities:
         Does as `solve` does, but returns many solutions, for the restricted master.
     eliminate
         Marks variables that are 0 in every solution which costs less than the request's ceiling.
+    relaxation
+        Prices for the restricted master in place of `solve` and `estimate`.
     """
 
     box: bool = False
@@ -57,6 +81,7 @@ class Capabilities:
     work: Callable[[], float] | None = None
     price: Callable[[Floats, Request], Answers] | None = None
     eliminate: Callable[[Floats, Request], Bools] | None = None
+    relaxation: PricingRelaxation | None = None
 
 
 NO_CAPABILITIES = Capabilities()

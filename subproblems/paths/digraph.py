@@ -147,21 +147,3 @@ def path_faults(graph: Digraph, start: Ints, arcs: Ints) -> Ints:
                 if level > graph.high[head, resource]:
                     faults[path] = resource
     return faults
-
-
-@kernel
-def node_orders(ends: Ints, source: int, order: int, start: Ints, edges: Ints) -> Ints:
-    """Return the nodes after the source of each simple path, given its edges in any order."""
-    nodes, link = np.empty(len(edges), np.int64), np.zeros(order, np.int64)
-    for path in range(len(start) - 1):
-        for place in range(start[path], start[path + 1]):
-            one, other = ends[edges[place], 0], ends[edges[place], 1]
-            link[one] ^= other  # Given one neighbour of a node, this yields the other.
-            link[other] ^= one
-        previous, node = 0, source
-        for place in range(start[path], start[path + 1]):
-            previous, node = node, min(link[node] ^ previous, order - 1)
-            nodes[place] = node
-        for place in range(start[path], start[path + 1]):
-            link[ends[edges[place], 0]] = link[ends[edges[place], 1]] = 0
-    return nodes

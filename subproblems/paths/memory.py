@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagrange.arrays import Floats, Ints
+from lagrange.arrays import Bools, Floats, Ints
+from lagrange.jit import kernel
 from subproblems.paths.labelling import Memory
 
 _SHORT_CYCLE = 4
@@ -55,6 +56,10 @@ class Neighbourhoods:
         self._kept = np.zeros((order, 0), np.int64)
         self._marked = np.zeros((order, 0), np.int64)
 
+    @property
+    def mean_size(self) -> float:
+        return float(np.unpackbits(self._kept.view(np.uint8)).sum() / len(self._kept))
+
     def forbid_cycles(self, nodes: list[int]) -> None:
         """Grow the neighbourhoods so that labelling no longer finds this walk."""
         latest: dict[int, int] = {}
@@ -68,6 +73,10 @@ class Neighbourhoods:
             if len(cycle) <= longest:
                 word, mask = self._bit_of(cycle[0])
                 self._kept[cycle, word] |= mask
+
+    def allow(self, start: Ints, nodes: Ints) -> Bools:
+        """Tell which walks, given as runs of nodes, come back to no node that they remember."""
+        return _allowed(self._kept, self._marked, start, nodes)
 
     def give_all_bits(self) -> None:
         for node in range(len(self._kept)) if len(self._bit) < len(self._kept) else ():
@@ -96,3 +105,15 @@ def elementary(memory: Memory, *, compares_bits: bool, resources: int) -> Memory
     kept[:, : memory.node_words] = -1
     compared = memory.compared if compares_bits else np.zeros_like(kept)
     return memory._replace(kept=kept, compared=compared, compared_resources=resources)
+
+
+@kernel
+def _allowed(kept: Ints, marked: Ints, start: Ints, nodes: Ints) -> Bools:
+    allowed = np.ones(len(start) - 1, np.bool_)
+    for walk in range(len(allowed)):
+        for word in range(kept.shape[1]):
+            bits = 0
+            for place in range(start[walk], start[walk + 1]):
+                allowed[walk] &= (bits & marked[nodes[place], word]) == 0
+                bits = bits & kept[nodes[place], word] | marked[nodes[place], word]
+    return allowed

@@ -17,8 +17,10 @@ from lagrange.programs import Capabilities
 from subproblems.attributes import GraphAttributes
 from subproblems.graph import edge_keys, edge_labels
 from subproblems.inheriting import disown
-from subproblems.paths.digraph import NO_FAULT, Digraph, node_orders, path_faults
+from subproblems.paths.digraph import NO_FAULT, Digraph, path_faults
 from subproblems.paths.memory import SubsetRow, cut_bits
+from subproblems.paths.ng_routes import NgRoutes
+from subproblems.paths.orders import NodeOrders
 from subproblems.paths.resources import Limits, consumption, windows
 from subproblems.paths.search import Paths, PathSearch
 from subproblems.paths.triples import cut_coefficients
@@ -88,9 +90,9 @@ class ResourcePath:
         last = len(graph) if self._number[target] == first else self._number[target]
         nodes = np.append(nodes, first) if last == len(graph) else nodes
         self._labels = [self._labels[node] for node in nodes]
-        self._path_ends = self._ends.copy()
-        self._path_ends[self._ends[:, 1] == self._number[target], 1] = last
-        arcs = self._path_ends if self._directed else np.vstack([self._ends, self._ends[:, ::-1]])
+        path_ends = self._ends.copy()
+        path_ends[self._ends[:, 1] == self._number[target], 1] = last
+        arcs = path_ends if self._directed else np.vstack([self._ends, self._ends[:, ::-1]])
         tail, head = arcs.T
         useful = np.flatnonzero((tail != head) & (head != first) & (tail != last))
         self._edge = useful % max(1, self.size)
@@ -109,11 +111,16 @@ class ResourcePath:
             use = on_edges[self._edge] + on_nodes[nodes[digraph.head]]
             digraph = digraph.with_resource(use, *windows(name, limits, self._number, nodes))
         self._search = PathSearch(digraph, _topological_ranks(digraph), memory * 2**20)
+        self._orders = NodeOrders(path_ends, first, len(nodes))
         self._cuts: dict[SubsetRow, SubsetRow] = {}
         ResourcePath.fix(self, np.zeros(self.size), np.ones(self.size))
 
     def __capabilities__(self) -> Capabilities:
-        return Capabilities(work=lambda: self._search.work, eliminate=self._useless_edges)
+        return Capabilities(
+            work=lambda: self._search.work,
+            eliminate=self._useless_edges,
+            relaxation=NgRoutes(self._paths, self._orders, self._search.neighbourhoods),
+        )
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""
@@ -141,14 +148,10 @@ class ResourcePath:
         return sparse.csr_array(leaving * is_source + entering * ~is_source)[numbers]
 
     def solve(self, cost: Floats, request: Request | None = None) -> Answers:
-        if self._contradicted:
-            return Answers(sparse.csr_array((0, self.size)), math.inf)
-        return self._answers(self._search.solve(*self._question(cost, request)))
+        return self._paths(cost, request or Request(), exact=True, ng_routes=False)
 
     def estimate(self, cost: Floats, request: Request | None = None) -> Answers:
-        if self._contradicted:
-            return Answers(sparse.csr_array((0, self.size)), -math.inf)
-        return self._answers(self._search.estimate(*self._question(cost, request)))
+        return self._paths(cost, request or Request(), exact=False, ng_routes=False)
 
     def fix(self, lower: Floats, upper: Floats) -> None:
         required, usable = lower > 0.5, upper[self._edge] > 0.5
@@ -189,8 +192,7 @@ class ResourcePath:
     def cut_coefficients(self, keys: Sequence[Hashable], solutions: sparse.csr_array) -> Floats:
         cuts = list(map(self._own_cut, keys))
         bits = cut_bits(len(self._labels), cuts, np.zeros(len(cuts)))
-        start = solutions.indptr.astype(np.int64)
-        return cut_coefficients(bits.kept, bits.marked, start, self._nodes(solutions), len(cuts))
+        return cut_coefficients(bits.kept, bits.marked, *self._orders.nodes(solutions), len(cuts))
 
     def variable_attributes(self) -> list[Mapping[Any, Any]]:
         return self._attributes.of_edges(self.size)
@@ -206,7 +208,7 @@ class ResourcePath:
         solution
             A vector of the block's variables.
         """
-        nodes = self._nodes(sparse.csr_array(np.asarray(solution)[None, :] > 0.5)).tolist()
+        nodes = self._orders.nodes(sparse.csr_array(np.asarray(solution)[None, :] > 0.5))[1].tolist()
         return [self._labels[v] for v in (self._search.graph.source, *nodes)] if nodes else []
 
     def _node_number(self, node: Hashable) -> int:
@@ -229,22 +231,17 @@ class ResourcePath:
             )
         return cut
 
-    def _nodes(self, solutions: sparse.csr_array) -> Ints:
-        """Return the numbers of the nodes after the source, for one path after the other."""
-        start, edges = solutions.indptr.astype(np.int64), solutions.indices.astype(np.int64)
-        source = self._search.graph.source
-        return node_orders(self._path_ends, source, len(self._labels), start, edges)
-
-    def _question(self, cost: Floats, request: Request | None) -> tuple[Floats, Request]:
-        request = request or Request()
+    def _paths(self, cost: Floats, request: Request, *, exact: bool, ng_routes: bool) -> Answers:
+        cost = finite_vector(cost, "the cost", self.size)[self._edge]
+        if self._contradicted:
+            return Answers(sparse.csr_array((0, self.size)), math.inf if exact else -math.inf)
         if self._may_be_empty and request.ceiling > 0:
             request = replace(request, ceiling=0.0)
-        return finite_vector(cost, "the cost", self.size)[self._edge], request
-
-    def _answers(self, paths: Paths) -> Answers:
+        search = self._search.solve if exact else self._search.estimate
+        paths = search(cost, request, ng_routes=ng_routes)
         start = np.append(paths.start, paths.start[-1]) if self._may_be_empty else paths.start
-        entries = np.ones(len(paths.arcs)), self._edge[paths.arcs], start
-        return Answers(sparse.csr_array(entries, (len(start) - 1, self.size)), paths.bound)
+        vectors = self._orders.vectors(start, self._edge[paths.arcs], self._search.graph.head[paths.arcs])
+        return Answers(vectors, paths.bound)
 
     def _useless_edges(self, cost: Floats, request: Request) -> Bools:
         """Mark edges that are on no path which costs less than the request's ceiling."""

@@ -3,6 +3,9 @@
 An exact pass relaxes the problem in two ways. Its labels remember only their neighbourhoods, and it
 ignores the resources that have never been binding. So its best walk gives a lower bound. While that
 walk is no solution, the relaxation is tightened, and stays so for later calls.
+
+Tightening can make passes slow. A caller that takes `ng_routes` then gets walks with cycles
+too, and says itself which of those cycles to forbid (Roberti and Mingozzi, 2014).
 """
 
 import math
@@ -35,6 +38,10 @@ _FORBIDDEN_WALKS = 20
 """The number of best walks whose cycles are forbidden after an exact pass."""
 _WORTH_ELIMINATING = 1e7
 """Passes with half this work are followed, now and then, by one that drops the useless arcs."""
+_SLOW_PASS = 1e7
+"""A pass is slow with this work, in units of about a nanosecond."""
+_LEAST_NEIGHBOURS = 5
+"""No walk with a cycle is returned until the neighbourhoods have so many nodes on average."""
 _MOST_REMEMBERED = 2048
 """In a graph with cycles and more nodes than this, no heuristic remembers all that it visits."""
 
@@ -80,9 +87,11 @@ class PathSearch:
         self._fitting &= (graph.low <= self._wide.high)[graph.tail].all(1)
         self._arcs = np.flatnonzero(self._fitting)
         self._binding = [0]
-        self._neighbourhoods = Neighbourhoods(graph.order)
+        self.neighbourhoods = Neighbourhoods(graph.order)
         self._cuts = cut_bits(graph.order, [], np.zeros(0))
         self._exact_work = math.inf
+        self._is_slow = False
+        """Whether the last exact pass was slow."""
         self._last_passes = dict.fromkeys(_STAGES, (0.0, math.inf))
         """For each stage, the work of its last pass, and by how much that beat the ceiling."""
         self._labelling = Bidirectional(most_bytes)
@@ -109,13 +118,13 @@ class PathSearch:
         """Make paths pay these prices from now on."""
         self._cuts = cut_bits(self.graph.order, cuts, prices)
 
-    def estimate(self, cost: Floats, request: Request) -> Paths:
+    def estimate(self, cost: Floats, request: Request, *, ng_routes: bool = False) -> Paths:
         """Return paths below the request's ceiling, from the first stage whose paths are good.
 
         They are good if they gain a fair share of what the next stage gained when it last ran.
         """
         if not self._is_acyclic and self.graph.order <= _MOST_REMEMBERED:
-            self._neighbourhoods.give_all_bits()
+            self.neighbourhoods.give_all_bits()
         found, gain = _NO_WALKS, 0.0
         for stage in _STAGES:
             if stage is not _STAGES[0]:
@@ -124,47 +133,55 @@ class PathSearch:
                 if is_good or request.deadline.expired:
                     break
                 if self._exact_work < _CHEAP_EXACT * work:
-                    return self.solve(cost, request)
+                    return self.solve(cost, request, ng_routes=ng_routes)
             started = self.work
-            walks = self._heuristic_walks(stage, cost, request)
+            arcs = self._cheapest(cost, stage.arcs) if stage.arcs else self._arcs
+            if stage.compares_all and ng_routes and self._is_slow:
+                walks = Walks(*self._solve(arcs, cost, request, ng_routes)[:3])
+            else:
+                walks = self._heuristic_paths(stage, arcs, cost, request)
             own_gain = request.ceiling - walks.cost[0] if len(walks.cost) else 0.0
             self._last_passes[stage] = self.work - started, own_gain
             found, gain = _merged(found, walks), max(gain, own_gain)
         return Paths(*found, -math.inf)
 
-    def _heuristic_walks(self, stage: _Stage, cost: Floats, request: Request) -> Walks:
+    def _heuristic_paths(self, stage: _Stage, arcs: Ints, cost: Floats, request: Request) -> Walks:
         resources = self._wide.use.shape[1]
         memory = elementary(
-            self._neighbourhoods.memory(self._cuts, resources),
+            self.neighbourhoods.memory(self._cuts, resources),
             compares_bits=stage.compares_all,
             resources=resources if stage.compares_all else 1,
         )
-        arcs = self._cheapest(cost, stage.arcs) if stage.arcs else self._arcs
         walks = self._labelling.cheapest_walks(
             self._wide, arcs, cost, memory, request.ceiling, _MOST_PATHS, request.deadline
         )
         return _NO_WALKS if walks is None else _some(walks, self._faults(walks) == NO_FAULT)
 
-    def solve(self, cost: Floats, request: Request) -> Paths:
+    def solve(self, cost: Floats, request: Request, *, ng_routes: bool = False) -> Paths:
         """Return paths with the cheapest one, unless the request or the memory ends this sooner."""
         started = self.work
-        paths = self._solve(cost, request)
+        paths = self._solve(self._arcs, cost, request, ng_routes)
         self._exact_work = self.work - started if request.target > -math.inf else math.inf
         return paths
 
-    def _solve(self, cost: Floats, request: Request) -> Paths:
+    def _solve(self, arcs: Ints, cost: Floats, request: Request, ng_routes: bool) -> Paths:
         found, bound, ceiling = _NO_WALKS, -math.inf, request.ceiling
-        arcs, work_since_elimination = self._arcs, 0.0
+        is_exact, work_since_elimination = arcs is self._arcs, 0.0
         while True:
             graph, started = self._relaxed(), self.work
-            memory = self._neighbourhoods.memory(self._cuts, graph.use.shape[1])
+            memory = self.neighbourhoods.memory(self._cuts, graph.use.shape[1])
             walks = self._labelling.cheapest_walks(
                 graph, arcs, cost, memory, ceiling, _MOST_PATHS, request.deadline
             )
             if walks is None:
                 return Paths(*found, min(ceiling, max(bound, self._plain_bound(cost))))
             bound = float(walks.cost.min(initial=ceiling))
+            if is_exact:
+                is_large = self.neighbourhoods.mean_size >= _LEAST_NEIGHBOURS
+                self._is_slow = is_large and self.work - started > _SLOW_PASS
             faults = self._faults(walks)
+            if ng_routes and self._is_slow:
+                faults[faults == REPEATS_NODE] = NO_FAULT
             if (faults == NO_FAULT).any():
                 found = _merged(found, _some(walks, faults == NO_FAULT))
                 ceiling = float(found.cost[0])
@@ -180,15 +197,13 @@ class PathSearch:
                 useful = self._labelling.useful_arcs(
                     graph, arcs, cost, memory, ceiling, request.deadline
                 )
-                arcs, work_since_elimination = (
-                    arcs if useful is None else np.flatnonzero(useful),
-                    0.0,
-                )
+                arcs = arcs if useful is None else np.flatnonzero(useful)
+                work_since_elimination = 0.0
 
     def useful_arcs(self, cost: Floats, ceiling: float, deadline: Deadline) -> Bools | None:
         """Mark at least the arcs of the paths below the ceiling, or return None if cut short."""
         graph = self._relaxed()
-        memory = self._neighbourhoods.memory(self._cuts, graph.use.shape[1])
+        memory = self.neighbourhoods.memory(self._cuts, graph.use.shape[1])
         return self._labelling.useful_arcs(graph, self._arcs, cost, memory, ceiling, deadline)
 
     def _relaxed(self) -> Digraph:
@@ -207,7 +222,7 @@ class PathSearch:
         leading = int(np.append(faults == NO_FAULT, True).argmax())
         for walk in np.flatnonzero(faults[:leading] == REPEATS_NODE)[:_FORBIDDEN_WALKS]:
             arcs = walks.arcs[walks.start[walk] : walks.start[walk + 1]]
-            self._neighbourhoods.forbid_cycles(self.graph.head[arcs].tolist())
+            self.neighbourhoods.forbid_cycles(self.graph.head[arcs].tolist())
         return True
 
     def _cheapest(self, cost: Floats, most: int) -> Ints:

@@ -86,9 +86,10 @@ class SubsetRows:
         paths, weights = [], []
         for block in self._blocks if hint.columns else ():
             (solutions, own_weights), oracle = hint.columns[block], block.oracle
-            nodes = [oracle._labels[node] for node in oracle._nodes(solutions).tolist()]
-            for path in np.flatnonzero((own_weights < 1 - 1e-6) & (np.diff(solutions.indptr) > 0)):
-                paths.append(nodes[solutions.indptr[path] : solutions.indptr[path + 1] - 1])
+            start, numbers = oracle._orders.nodes(solutions)
+            nodes = [oracle._labels[node] for node in numbers.tolist()]
+            for path in np.flatnonzero((own_weights < 1 - 1e-6) & (np.diff(start) > 0)):
+                paths.append(nodes[start[path] : start[path + 1] - 1])
                 weights.append(own_weights[path])
         return paths, np.array(weights)
 

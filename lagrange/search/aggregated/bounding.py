@@ -157,10 +157,12 @@ class MasterBounder:
             patience -= not self._has_paid(before, combination.value)
             before = combination.value
             must_go_on = context.is_whole(combination)  # A separator may be a constraint.
-            rows = []
-            if (patience > 0 or must_go_on) and state.bound < context.cutoff:
-                rows = separation.violated(found, with_non_robust=not is_heavy)
-            if not rows:
+            must_go_on |= not (self._searches or separation)
+            if not (patience > 0 or must_go_on) or state.bound >= context.cutoff:
+                return found
+            rows = separation.violated(found, with_non_robust=not is_heavy)
+            is_tighter = (must_go_on or not is_heavy) and context.tighten_relaxations(combination)
+            if not rows and not is_tighter:
                 return found
             generation = self._with_rows(state, generation, rows)
 

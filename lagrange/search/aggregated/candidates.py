@@ -164,7 +164,7 @@ class Candidates:
         is_binary = np.bincount(known.variable, known.value != 1, block.size) == 0
         used = np.unique(table.variable)
         used = used[(block.integer | (block.whole & is_binary))[used]]
-        values = table.matrix(block.size)[:, used].toarray()
+        values = table.matrix(block.size)[:, used].toarray().clip(max=each.upper[used])
         ordered = np.sort(values, axis=0)
         rows, places = np.nonzero(ordered[1:] > ordered[:-1])
         thresholds = ordered[rows + 1, places]

@@ -45,6 +45,8 @@ class CopyClass:
 
     def allows(self, table: SolutionTable) -> Bools:
         """Tell which solutions the free copies may take."""
+        if self.block.capabilities.relaxation is not None:
+            table = replace(table, value=table.value.clip(max=1.0))
         allowed = table.within(self.lower, self.upper)
         for condition in self.excluded:
             allowed &= ~reaches(table, condition)

@@ -25,6 +25,8 @@ _SCALED_OBJECTIVE = 1e4
 """The size to which the master scales the objective, to suit its solver's absolute tolerances."""
 _SCALED_COST = 100
 """The most to which it scales a typical cost."""
+_MOST_CUT_OFF = 8
+"""The most columns of a class that its oracle's relaxation is to lose in one round."""
 
 
 class Combination(NamedTuple):
@@ -129,6 +131,8 @@ class Context:
             copies[block].append((np.where(is_near, np.round(x), x), 1))
         for each, (table, weights) in zip(combination.classes, combination.columns, strict=True):
             size, own = each.block.size, copies[each.block]
+            if not each.block.one.are_solutions(table)[weights > INTEGRALITY].all():
+                return "a column is only a point of its oracle's relaxation"
             for row, count in enumerate(each.pinned_counts.tolist()):
                 own.append((each.pinned.vector(row, size), round(count)))
             patterns = self.patterns(each, table)
@@ -137,6 +141,20 @@ class Context:
                     rows = np.flatnonzero(patterns == pattern)
                     own.append((_mean(table.take(rows), weights[rows], size), round(total)))
         return self.incumbents.offer_copies(copies)
+
+    def tighten_relaxations(self, combination: Combination) -> bool:
+        """Cut off a combination's columns that are no solutions, and tell whether it has any."""
+        has_any = False
+        for each, (table, weights) in zip(combination.classes, combination.columns, strict=True):
+            block, relaxation = each.block, each.block.capabilities.relaxation
+            relaxed = np.flatnonzero(~block.one.are_solutions(table))
+            if relaxation is not None and len(relaxed):
+                heaviest = relaxed[np.argsort(-weights[relaxed], kind="stable")[:_MOST_CUT_OFF]]
+                relaxation.cut_off(table.take(heaviest).matrix(block.size))
+                known = self.master.pools[block].table.matrix(block.size)
+                self.master.pools[block].withdraw(~relaxation.contains(known))
+                has_any = True
+        return has_any
 
     def hint(self, at: Priced, point: Floats | None, *, improved: bool = False) -> Hint:
         """Return what the user's functions get to see of an evaluation and of the master."""

@@ -126,7 +126,9 @@ class Diving:
             len(weights)
         )
         order = np.lexsort((-ranks, ~is_filled))
-        order = order[is_open[groups[order]]]
+        pairs = zip(state.classes, combination.columns, strict=True)
+        is_solution = np.concatenate([each.block.one.are_solutions(own.table) for each, own in pairs])
+        order = order[(is_open[groups] & is_solution)[order]]
         steps = [(groups[n], rows[n], max(1, math.floor(weights[n] + INTEGRALITY))) for n in order]
         heavy = int(np.count_nonzero((weights[order] > _HEAVY) & is_filled[order]))
         many = min(heavy, math.ceil(_STEP_SHARE * weights[order][is_filled[order]].sum()))

@@ -1,12 +1,11 @@
 """Column generation: the master proposes multipliers, and the oracles columns.
 
-The oracles' heuristics come first, and the exact calls only when those find nothing. Trials lie
-between the best multipliers so far and the master's (Wentges, 1997), and the master's stay in a box
-around the first ones, which widens where it binds.
+The oracles' heuristics come first, and the exact calls only when those find nothing. The master's
+multipliers stay in a box around the best so far, which widens where it binds. If the oracles give
+one solution a call, trials lie between the best multipliers and the master's (Wentges, 1997).
 """
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -30,7 +29,7 @@ _SUSPICIOUS_WIDTH = 1e3
 """From this multiple of its first width on, a box that binds prompts a test of infeasibility."""
 _WIDEST = 1e12
 """At this multiple, column generation gives up."""
-_SMOOTHING = float(os.environ.get("SMOOTH", 0.0))
+_SMOOTHING = 0.7
 """The weight of the best multipliers in the first trial. It falls while trials give no column."""
 _MOVING_WIDENING = 1.3
 """The factor on a width that binds while the centre moves."""
@@ -273,7 +272,7 @@ class ColumnGeneration:
 
     def _smoothed_round(self, solution: MasterSolution) -> bool:
         """Price ever closer to the master's multipliers, and tell whether a column was found."""
-        weight = _SMOOTHING
+        weight = 0.0 if self._context.pricing.gives_many else _SMOOTHING
         if weight and self._centre is None:
             self._price_start(exact=False)
         while not self._is_over():

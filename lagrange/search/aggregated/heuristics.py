@@ -25,6 +25,8 @@ _BESIDE_OWN = 0.5
 """The factor on their effort in a model that has heuristics of its own."""
 _BRIEF_CALLS = 6
 """Where no search follows, they end after so many calls in a row that find nothing."""
+_BRIEF_EFFORT, _BRIEF_WORK = 0.25, 3e7
+"""With a solution, they then get this multiple of the other work, and this work in addition."""
 _COLUMNS_PER_ROW = 5
 """The columns that the restricted master heuristic gets at first, for each row."""
 
@@ -57,10 +59,11 @@ class MasterHeuristics:
     def look_briefly(self, node: SolvedMaster) -> None:
         """Call the heuristics until they no longer pay."""
         run, in_vain = self._context.run, 0
-        most_work = 2 * self._context.work + _FIRST_WORK
+        other_work = self._context.work
         while in_vain < _BRIEF_CALLS:
             before = run.incumbent
-            if not self._next(node, most_work):
+            allowed = _BRIEF_EFFORT * other_work + _BRIEF_WORK
+            if not self._next(node, allowed if before < math.inf else 2 * other_work + _FIRST_WORK):
                 return
             in_vain = 0 if run.incumbent < before else in_vain + 1
 
@@ -103,6 +106,7 @@ class MasterHeuristics:
         tables, points = [], []
         for each in classes:
             table = master.pools[each.block].table
+            table = table.take(np.flatnonzero(each.block.one.are_solutions(table)))
             cost = node.priced.reduced_cost[each.block.columns]
             prices = context.pricing.prices(each.block.one, table, cost)
             prices[table.lengths == 0] = -np.inf

@@ -115,6 +115,7 @@ class Master:
             if each.block is old[group].block:
                 own = np.flatnonzero(self._group == group)
                 allowed[own] = each.allows(self._table(each, own)) & (each.count > 0)
+                allowed[own] &= self.pools[each.block].usable()[self._member[own]]
         self._set_bounds(np.zeros(len(allowed)), np.where(allowed, np.inf, 0.0))
         is_alien = [g >= len(classes) or classes[g].block is not o.block for g, o in enumerate(old)]
         self._drop(np.array(is_alien, bool)[self._group])
@@ -152,8 +153,8 @@ class Master:
                 self._index_columns()
         copies = sum(each.count for each in self.classes)
         for group, each in enumerate(self.classes):
-            table = self.pools[each.block].table
-            allowed = np.flatnonzero(each.allows(table)) if each.count else np.zeros(0, int)
+            table, usable = self.pools[each.block].table, self.pools[each.block].usable()
+            allowed = np.flatnonzero(each.allows(table) & usable & (each.count > 0))
             most = math.ceil(count * math.sqrt(each.count / max(1, copies) / len(self.classes)))
             if len(allowed) > most:
                 prices = (table @ cost[each.block.columns])[allowed]

@@ -1,8 +1,10 @@
 """The solutions that one block's oracle has given."""
 
+import itertools
+
 import numpy as np
 
-from lagrange.arrays import Floats, Ints
+from lagrange.arrays import Bools, Floats, Ints
 from lagrange.modelling.solution_table import SolutionTable
 
 _MOST_ENTRIES = 300_000
@@ -18,6 +20,8 @@ class SolutionPool:
         self._pieces = [SolutionTable.none()]
         self._numbers: dict[complex, int] = {}
         """The number of each solution, by its hash."""
+        self._withdrawn: set[complex] = set()
+        """The hashes of the columns that their oracle's relaxation has lost."""
         self._weights = 1 + np.random.default_rng(0).random((2, size))
 
     @property
@@ -49,6 +53,16 @@ class SolutionPool:
             distinct, firsts = np.unique(numbers, return_index=True)
             self._pieces.append(table.take(firsts[distinct >= count]))
         return numbers
+
+    def withdraw(self, lost: Bools) -> None:
+        """Mark the columns that the master may no longer use."""
+        self._withdrawn = set(itertools.compress(self._numbers, lost.tolist()))
+
+    def usable(self) -> Bools:
+        """Tell which columns have not been withdrawn."""
+        usable = np.ones(len(self._numbers), bool)
+        usable[[self._numbers[key] for key in self._withdrawn if key in self._numbers]] = False
+        return usable
 
     def shrink(self, cost: Floats, kept: Ints) -> Ints:
         """Drop the dearer half, except for `kept`. Return the new numbers of those."""

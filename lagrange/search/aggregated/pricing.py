@@ -35,7 +35,7 @@ _VARIABLE_WORK = 20
 
 
 class ClassAnswer(NamedTuple):
-    """Solutions that a class allows, their prices with those of the cuts, and a bound on all."""
+    """Columns that a class allows, their prices with those of the cuts, and a bound on all."""
 
     table: SolutionTable
     prices: Floats
@@ -44,6 +44,12 @@ class ClassAnswer(NamedTuple):
     @property
     def least(self) -> float:
         return float(self.prices.min(initial=math.inf))
+
+    def best(self, block: Block) -> Floats | None:
+        """Return the cheapest of the columns that are solutions of the block, if any is."""
+        if not len(rows := np.flatnonzero(block.are_solutions(self.table))):
+            return None
+        return self.table.vector(int(rows[self.prices[rows].argmin()]), block.size)
 
 
 _NO_COPIES = ClassAnswer(SolutionTable.none(), np.zeros(0), 0.0)
@@ -84,6 +90,8 @@ class Pricing:
         self._blocks = blocks
         self._rows = rows
         self._calls_work = 0.0
+        self.gives_many = any(block.estimates or block.capabilities.price for block in blocks)
+        """Whether an oracle has heuristics, or has answered a call with several solutions."""
         self._priced: tuple[list[object], Floats] = [], np.zeros(0)
         """The non-robust cuts that the oracles know of, and their prices."""
 
@@ -126,10 +134,9 @@ class Pricing:
             request = replace(dual.request, ceiling=ceiling, target=target)
             answers.append(answer := self._answer(each, own, request, exact))
             terms.append(each.count * answer.bound if each.count else 0.0)
-            if len(answer.table):
-                best = answer.table.vector(int(answer.prices.argmin()), block.size)
+            if (best := answer.best(block.one)) is not None:
                 x[block.columns] += each.count * best
-            is_complete &= len(answer.table) > 0 or not each.count
+            is_complete &= best is not None or not each.count
         bound = math.inf if math.inf in (base, *terms) else base + math.fsum(terms)
         if math.isfinite(bound):
             bound -= dual.rounding_error(linear, x, bound)
@@ -145,6 +152,7 @@ class Pricing:
     def audit(self, each: CopyClass, at: Priced, answer: ClassAnswer, known: SolutionTable) -> None:
         """Raise an error if a solution that the class allows costs less than its oracle's bound."""
         block, cost = each.block.one, at.reduced_cost[each.block.columns]
+        known = known.take(np.flatnonzero(block.are_solutions(known)))
         prices = self.prices(block, known, cost)
         if (row := self._below(answer.bound, known, prices, cost)) is None:
             return
@@ -257,6 +265,7 @@ class Pricing:
                 request, ceiling=request.ceiling - shift, target=request.target - shift
             )
         table, bound = block.price(asked, request, exact=exact)
+        self.gives_many |= len(table) > 1
         prices = self.prices(block, table, asked)
         if (row := self._below(bound, table, prices, asked)) is not None:
             raise OracleError(
@@ -264,10 +273,11 @@ class Pricing:
                 f"{prices[row]:g}"
             )
         bound = min(bound, prices.min(initial=math.inf))
-        if len(table) and len(block.memory) < 2:
-            block.remember(table.vector(int(prices.argmin()), block.size))
+        answer = ClassAnswer(table, prices, bound)
+        if len(block.memory) < 2 and (best := answer.best(block)) is not None:
+            block.remember(best)
         if asked is cost:
-            return ClassAnswer(table, prices, bound)
+            return answer
         table = table.take(np.flatnonzero(table.within(each.lower, each.upper)))
         return ClassAnswer(table, self.prices(block, table, cost), bound + shift - error)
 

@@ -57,8 +57,9 @@ class Reporter:
         if at.x is not None and context.incumbents.heuristics:
             point = None if solution is None else context.combination(solution).point
             found = {block: at.x[block.columns] for block in context.blocks if is_boxed(block)}
-            for each, (table, prices, _) in zip(classes, at.answers, strict=True):
-                found.setdefault(each.block, table.vector(int(prices.argmin()), each.block.size))
+            for each, answer in zip(classes, at.answers, strict=True):
+                if (best := answer.best(each.block.one)) is not None:
+                    found.setdefault(each.block, best)
             context.incumbents.propose(context.hint(at, point, improved=improved), found)
         run.count(iterations=1)
         run.record(value, keep=is_root)
