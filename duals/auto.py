@@ -45,7 +45,8 @@ class Auto:
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
         bundle = Bundle(tolerance=self.tolerance)
         planes = Planes(dual, bundle.size)
-        if planes.parts <= _FEW_PARTS and len(dual.floor) > _MANY_ROWS_PER_PART * planes.parts:
+        has_many_rows = len(dual.floor) > _MANY_ROWS_PER_PART * planes.parts
+        if planes.parts <= _FEW_PARTS and has_many_rows and not dual.further_solutions(start):
             latest: collections.deque[Evaluation] = collections.deque(maxlen=_KEPT_EVALUATIONS)
             tolerance = max(self.tolerance, _VOLUME_TOLERANCE)
             steps = Volume(tolerance=tolerance, patience=_VOLUME_PATIENCE).steps(dual, start)

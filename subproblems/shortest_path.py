@@ -1,4 +1,7 @@
-"""Shortest paths: by Dijkstra's method, compiled, or with negative lengths by SciPy's solver."""
+"""Shortest paths: by Dijkstra's method, compiled, or with negative lengths by SciPy's solver.
+
+Negative cycles need the labelling of `ResourcePath`.
+"""
 
 from __future__ import annotations
 
@@ -24,14 +27,19 @@ from subproblems.structure import Structure
 if TYPE_CHECKING:
     import networkx as nx
 
+    from subproblems.paths.search import PathSearch
+
+_LABEL_BYTES = 2**24
+"""The memory that labelling may take."""
+
 
 class ShortestPath:
     """The simple paths from `source` to `target`, with a variable for each of `graph.edges`.
 
-    The answer is exact unless a cycle has negative cost, as does any negative edge of an undirected
-    graph. Then the path is the shortest with such costs raised to zero, and the bound is its length
-    plus all negative costs. With an edge fixed at 1 in a graph that has cycles, the same goes for
-    any negative cost, and a call may take exponential time.
+    A cycle of negative cost, which any negative edge of an undirected graph is, makes the problem
+    hard. Labelling then solves it, within the deadline and 16 MiB. If it needs more, the path is
+    the shortest with negative costs raised to zero, and the bound is valid but weak. With an edge
+    fixed at 1 in a graph that has cycles, a call may take exponential time.
 
     Parameters
     ----------
@@ -68,6 +76,9 @@ class ShortestPath:
         arcs = np.flatnonzero(useful)[np.argsort(tail[useful], kind="stable")]
         self._tail, self._head, self._edge = tail[arcs], head[arcs], arcs % max(1, self.size)
         self._start = np.searchsorted(self._tail, np.arange(len(self._labels) + 1))
+        self._labelling: PathSearch | None = None
+        self._failures = self._skipped = 0
+        """How often labelling has failed in a row, and the calls without it since the last time."""
         ShortestPath.fix(self, np.zeros(self.size), np.ones(self.size))
 
     def __capabilities__(self) -> Capabilities:
@@ -104,7 +115,9 @@ class ShortestPath:
         if self._contradicted:
             return Answer(None, math.inf)
         if len(self._required) and not self._acyclic:
-            return self._through_required(cost, (request or Request()).deadline)
+            answer = self._through_required(cost, (request or Request()).deadline)
+            is_exact = cost[self._free].min(initial=0.0) >= 0
+            return answer if is_exact else self._labelled(cost, request or Request(), answer)
         length, error = cost[self._edge], 0.0
         if self._acyclic and (lift := -length.min(initial=0.0)) > 0:
             length = (length + lift * (self._head - self._tail)).clip(min=0.0)
@@ -117,6 +130,7 @@ class ShortestPath:
             x = self._vector(self._arcs(length.clip(min=0.0)))
             gain = float(cost[self._free].clip(max=0.0).sum())
             bound = math.inf if x is None else float(cost.clip(min=0.0) @ x) + gain
+            return self._labelled(cost, request or Request(), Answer(x, bound))
         return Answer(x, bound)
 
     def fix(self, lower: Floats, upper: Floats) -> None:
@@ -151,6 +165,29 @@ class ShortestPath:
         arcs = self._arcs(np.where(solution[self._edge] > 0.5, 1.0, np.inf))
         assert arcs is not None
         return [self._labels[v] for v in (self._source, *self._head[arcs[::-1]])]
+
+    def _labelled(self, cost: Floats, request: Request, known: Answer) -> Answer:
+        """Improve an answer by labelling. After each failure it rests for twice as many calls."""
+        from subproblems.paths.digraph import Digraph
+        from subproblems.paths.search import PathSearch
+
+        self._skipped += 1
+        if known.bound == math.inf or self._skipped < 2**self._failures:
+            return known
+        if self._labelling is None:
+            tail, head = self._tail.astype(np.int64), self._head.astype(np.int64)
+            use, windows = np.zeros((len(tail), 0)), np.zeros((len(self._labels), 0))
+            graph = Digraph(tail, head, use, windows, windows, self._source, self._target)
+            self._labelling = PathSearch(graph, None, _LABEL_BYTES)
+        usable = ~np.isin(np.arange(len(self._edge)), self._barred)
+        self._labelling.restrict(usable, np.isin(self._edge, self._required), len(self._required))
+        x, value = known.solution, math.inf if known.solution is None else cost @ known.solution
+        question = Request(deadline=request.deadline, ceiling=float(value))
+        paths = self._labelling.solve(cost[self._edge], question)
+        if len(paths.cost):
+            x, value = self._vector(paths.arcs[: paths.start[1]]), paths.cost[0]
+        self._failures, self._skipped = (self._failures + 1) * int(paths.bound < value), 0
+        return Answer(x, max(known.bound, paths.bound))
 
     def _through_required(self, cost: Floats, deadline: Deadline) -> Answer:
         length = (cost * self._free).clip(min=0.0)[self._edge]

@@ -61,6 +61,8 @@ class Bundle:
         The relative accuracy of the stopping test.
     size
         The most cutting planes kept for one block. Beyond that, those of least weight are merged.
+        By default it is 100, or with up to 500 rows the block's share of two for each row if that
+        is more.
     screening
         Whether oracles may estimate first, and leave a gap of a fraction of the predicted gain.
 
@@ -71,14 +73,15 @@ class Bundle:
     """
 
     tolerance: float = 1e-5
-    size: int = 100
+    size: int | None = None
     screening: bool = True
     name: ClassVar[str] = "bundle"
     _works_on_totals: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_range(self, "tolerance", 1e-9, 1)
-        check_range(self, "size", 2)
+        if self.size is not None:
+            check_range(self, "size", 2)
 
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
         return self.steps_from(dual, start, Planes(dual, self.size))

@@ -13,6 +13,10 @@ _MAX_IDLE = 20
 _MAX_ENTRIES = 2 * 10**7
 """Beyond this many matrix entries in all, planes without weight are dropped at once, and each part
 merges about half of its planes."""
+_LEAST_SIZE = 100
+"""By default a part keeps so many planes, or its share of two for each row if that is more."""
+_MOST_FOLLOWED_ROWS = 500
+"""With more rows, a bundle that large costs more time than it saves."""
 _REBUILD_FRACTION = 0.8
 """Dropping idle planes rebuilds the matrices, so it waits until at most this fraction stays."""
 
@@ -44,11 +48,13 @@ class Planes:
         Each plane's part, and its weight within that part in the last master solution.
     """
 
-    def __init__(self, dual: DualFunction, size: int) -> None:
+    def __init__(self, dual: DualFunction, size: int | None) -> None:
         self._dual = dual
-        self._size = size
         self._rows = dual.rows
         self.parts = int(dual.part_of.max(initial=0)) + 1
+        rows = len(dual.floor)
+        following = 2 * rows // self.parts if rows <= _MOST_FOLLOWED_ROWS else 0
+        self._size = size or max(_LEAST_SIZE, following)
         self._shrinking = any(block.capabilities.shrinks for block in dual.blocks)
         self._by_part = np.argsort(dual.part_of, kind="stable")
         self.points = sparse.csr_array((0, len(dual.cost)))
@@ -99,7 +105,16 @@ class Planes:
             new = np.flatnonzero(better)
             points = sparse.csr_array((x[columns], columns, start), (len(new), len(x)))
             self._append(points, new, first=np.isinf(least[new]))
+            self._add_further(at, least)
         return float(least.sum()), float(np.minimum(least, costs).sum())
+
+    def _add_further(self, at: Evaluation, least: Floats) -> None:
+        """Add the oracles' other solutions that cost less than their part's `least` at `at`."""
+        for variables, points in self._dual.further_solutions(at):
+            part = self._dual.part_of[variables]
+            cheaper = np.flatnonzero(points @ at.reduced_cost < least[part[0]])[: self._size // 4]
+            if part.min() == part.max() and (count := len(cheaper)):
+                self._append(points[cheaper], np.full(count, part[0]), np.zeros(count, bool))
 
     def warm_start(self, parent: ParentBundle) -> None:
         """Start from those of the parent's planes whose solutions satisfy the present fixings."""

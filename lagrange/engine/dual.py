@@ -22,7 +22,7 @@ from lagrange.arrays import Floats, Ints, dot
 from lagrange.clock import Deadline
 from lagrange.engine.cuts import Cuts
 from lagrange.engine.domain import Domain
-from lagrange.engine.evaluation import Evaluation, Steps, Trial
+from lagrange.engine.evaluation import Evaluation, Steps, Trial, further_solutions
 from lagrange.engine.fixing import Fixings
 from lagrange.engine.hints import Hint, hint_at
 from lagrange.engine.oracles import Oracles
@@ -263,6 +263,22 @@ class DualFunction:
         if domain.bounded:
             return direction
         return np.where(multipliers < domain.high, direction, np.minimum(direction, 0.0))
+
+    def further_solutions(self, at: Evaluation) -> list[tuple[slice, sparse.csr_array]]:
+        """Return the next best solutions of each block whose oracle has replied with `Answers`.
+
+        Each entry has the block's place among the variables, and a matrix of its solutions. That
+        has a row for each, the cheapest first, and a column for each variable of the whole model.
+
+        Parameters
+        ----------
+        at
+            An evaluation of this function.
+        """
+        return [
+            (block.columns, table.matrix(len(self.cost), block.columns.start))
+            for block, table in further_solutions(self.blocks, at)
+        ]
 
     def uphill(self, at: Evaluation) -> Floats:
         """Return the admissible part of the subgradient, which is zero only at an optimum.

@@ -1,11 +1,18 @@
 """What passes between a dual method and the loop: trials one way, evaluations the other."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lagrange.arrays import Floats
+from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer
+from lagrange.modelling.solution_table import AnswerWithTable, SolutionTable
+
+_MOST_FURTHER_SOLUTIONS = 50
+"""The most solutions of one answer, after its best, that become columns or cutting planes."""
 
 
 class Trial(NamedTuple):
@@ -59,3 +66,29 @@ class Evaluation(NamedTuple):
 
 Steps = Generator[Trial, Evaluation, Any]
 """A method's run. It returns None if it has converged, or else a text that says why it stops."""
+
+
+def further_solutions(
+    blocks: Sequence[Block], at: Evaluation
+) -> Iterator[tuple[Block, SolutionTable]]:
+    """Yield each block whose oracle has given `Answers`, with the cheapest but for the best."""
+    for block, answer in zip(blocks, at.answers, strict=False):
+        if isinstance(answer, AnswerWithTable):
+            order = np.argsort(answer.table @ at.reduced_cost[block.columns], kind="stable")
+            yield block, answer.table.take(order[1 : 1 + _MOST_FURTHER_SOLUTIONS])
+
+
+def further_points(blocks: Sequence[Block], at: Evaluation) -> Iterator[Floats]:
+    """Yield vectors of the model in which the blocks take their second solutions, and so on."""
+    tables = [] if at.x is None else list(further_solutions(blocks, at))
+    for rank in range(max((len(table) for _, table in tables), default=0)):
+        x = np.array(at.x)
+        for block, table in tables:
+            if rank < len(table):
+                x[block.columns] = table.vector(rank, block.size)
+        yield x
+
+
+def has_further_solutions(at: Evaluation | None) -> bool:
+    """Tell whether some oracle answers with tables of solutions."""
+    return at is not None and any(isinstance(answer, AnswerWithTable) for answer in at.answers)

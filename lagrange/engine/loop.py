@@ -102,6 +102,11 @@ class DualLoop:
             gave_up = GaveUp(self._method_failure, "iteration_limit")
         return LoopResult(dual.best, gave_up if self._root else None)
 
+    def end_after(self, iterations: int) -> None:
+        """Give each method at most so many more iterations, and never extend that."""
+        self._budget, self._worthwhile = min(self._budget, iterations), math.inf
+        self._last = min(self._last, self._dual.run.iterations + iterations)
+
     def _begin(self, start: Trial) -> None:
         """Evaluate the first multipliers, until every block has a solution for a method to use."""
         dual, oracles = self._dual, self._dual.oracles

@@ -11,10 +11,7 @@ from lagrange.modelling.model_fingerprint import ModelFingerprint
 from lagrange.modelling.totals import ToldApart, Totals
 from lagrange.results.result import Result
 from lagrange.running.run import Run
-from lagrange.search.settings import Search, changed_settings
-
-_MOST_ROWS = 2000
-"""With more dualised rows than this, the restricted master is too slow to be the default."""
+from lagrange.search.settings import MOST_MASTER_ROWS, Search, changed_settings
 
 
 def run_aggregated(
@@ -112,12 +109,12 @@ def _suits(totals: Totals, run: Run, chain: list[DualMethod], search: Search | N
     if is_linear or 2 * single > sum(block.count for block in blocks):
         return False
     if search is None:
-        return bool(chain) or len(totals.rows.rhs) <= _MOST_ROWS
+        return bool(chain) or len(totals.rows.rhs) <= MOST_MASTER_ROWS
     if search.algorithm not in ("auto", "branch-and-price") or search.column_generation is False:
         return False
     if run.saved_tree:
         return "aggregated" in run.saved_tree
-    return bool(search.column_generation) or len(totals.rows.rhs) <= _MOST_ROWS
+    return bool(search.column_generation) or len(totals.rows.rhs) <= MOST_MASTER_ROWS
 
 
 def _fingerprint(assembly: Assembly, totals: Totals, run: Run) -> ModelFingerprint:

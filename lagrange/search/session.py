@@ -15,7 +15,7 @@ import numpy as np
 from lagrange.arrays import Floats, digest
 from lagrange.clock import Deadline
 from lagrange.engine.dual import DualFunction, DualMethod
-from lagrange.engine.evaluation import Evaluation
+from lagrange.engine.evaluation import Evaluation, has_further_solutions
 from lagrange.engine.loop import DualLoop, Observer
 from lagrange.engine.primal import PrimalSearch
 from lagrange.errors import OracleError
@@ -27,11 +27,13 @@ from lagrange.running.limits import GaveUp
 from lagrange.search.checkpoint import TreeCheckpoint
 from lagrange.search.heuristic_timing import HeuristicTiming
 from lagrange.search.serialised_nodes import unpack_paths
-from lagrange.search.settings import ROOT_ITERATIONS, ROWS_PER_PART, Search
+from lagrange.search.settings import MOST_MASTER_ROWS, ROOT_ITERATIONS, ROWS_PER_PART, Search
 
 if TYPE_CHECKING:
     from lagrange.search.branch_and_price import BranchAndPrice
 
+_ITERATIONS_BEFORE_MASTER = 10
+"""If an oracle gives many solutions a call, the master takes over after so many iterations."""
 _WORTHWHILE_GAIN = 0.02
 """The share of its gap that the root must close in half of its budget, to get that much more."""
 
@@ -156,9 +158,19 @@ class Session:
         has_many_rows = len(dual.floor) > ROWS_PER_PART * (dual.part_of.max(initial=0) + 1)
         worthwhile = _WORTHWHILE_GAIN if has_many_rows and chosen is None else math.inf
         budget = chosen or ROOT_ITERATIONS
-        return DualLoop(
-            dual, self._observer(timing), root=True, budget=budget, worthwhile=worthwhile
+        observe = self._observer(timing)
+        may_hand_over = chosen is None and self.settings.column_generation is not False
+        may_hand_over &= len(dual.floor) <= MOST_MASTER_ROWS and dual.cuts is None
+
+        def observe_and_hand_over(at: Evaluation, improved: bool) -> None:
+            observe(at, improved)
+            if may_hand_over and has_further_solutions(at):
+                loop.end_after(_ITERATIONS_BEFORE_MASTER)
+
+        loop = DualLoop(
+            dual, observe_and_hand_over, root=True, budget=budget, worthwhile=worthwhile
         )
+        return loop
 
     def _observer(self, timing: HeuristicTiming) -> Observer:
         def observe(at: Evaluation, improved: bool) -> None:

@@ -15,6 +15,8 @@ Algorithm = Literal["auto", "native", "relax-and-cut", "branch-and-price"]
 
 ROOT_ITERATIONS = 1000
 """The default of `Search.root_iterations`."""
+MOST_MASTER_ROWS = 2000
+"""With more dualised rows than this, the restricted master is too slow to be the default."""
 VARIABLE_WORK = 100
 """The work of an evaluation of the dual for each variable, in units of about a nanosecond."""
 LARGE_MODEL = 20_000

@@ -11,6 +11,7 @@ import highspy
 import numba
 import numpy as np
 from harness import NONE_HELD_OUT, Benchmark
+from outcomes import climbing
 from public_data import DATA
 from scipy import sparse
 
@@ -77,14 +78,20 @@ class Routes:
         return Answers(*cheapest_routes(*self.graph, cost, *self.data, self.capacity, self.columns))
 
 
-def ours(oracle: Routes) -> float:
+def ours(oracle: Routes) -> tuple[float, float, float]:
+    """Return the bound, and the seconds to the root's end and to that of the dive after it."""
+    started = time.perf_counter()
     model = Decomposition()
     routes = model.add_block(oracle, oracle.cost, count=25, integer=True, columns=oracle.singles)
     model.dualize(oracle.visits @ routes == 1)
-    return model.bound().dual_bound
+    result = model.bound()
+    seconds = time.perf_counter() - started
+    return result.dual_bound, seconds - (result.seconds - climbing(result)), seconds
 
 
-def plain(oracle: Routes) -> float:
+def plain(oracle: Routes) -> tuple[float, float]:
+    """Return the master's value, and the seconds."""
+    started = time.perf_counter()
     highs, rows, routes = highspy.Highs(), oracle.visits.shape[0], oracle.singles
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("simplex_strategy", 4)  # New columns leave the basis primal feasible.
@@ -99,25 +106,24 @@ def plain(oracle: Routes) -> float:
         cost = oracle.cost - oracle.visits.T @ np.array(highs.getSolution().row_dual)
         routes = oracle.solve(cost).solutions
         routes = routes[sparse.csr_array(routes) @ cost < -1e-7]
-    return highs.getObjectiveValue()
+    return highs.getObjectiveValue(), time.perf_counter() - started
 
 
 def compare(columns: int) -> list[float]:
-    """Return the bounds of both, and their median seconds in alternating runs after a first."""
+    """Return the medians of what both give, in alternating runs after a first."""
     oracle = Routes(vrp.read(DATA / "solomon" / "R101.txt"), columns)
-    bounds, seconds = [ours(oracle), plain(oracle)], {ours: [], plain: []}
-    for solver in [ours, plain] * REPEATS:
-        started = time.perf_counter()
-        solver(oracle)
-        seconds[solver].append(time.perf_counter() - started)
-    return [*bounds, *map(statistics.median, seconds.values())]
+    runs = [(*ours(oracle), *plain(oracle)) for _ in range(1 + REPEATS)][1:]
+    return list(map(statistics.median, zip(*runs, strict=True)))
 
 
 benchmark = Benchmark(__doc__, NONE_HELD_OUT)
 rows = []
 for columns in COLUMNS, 1:
-    bound, value, own, other = benchmark.measure("R101", f"{columns} a call", compare, columns)
-    rows.append([columns, f"{bound:.2f}", f"{value:.2f}", own, other, own / other])
-header = ["Routes a call", "Our bound", "Plain value", "lagrange, s", "Plain, s", "Ratio"]
+    bound, root, whole, value, other = benchmark.measure(
+        "R101", f"{columns} a call", compare, columns
+    )
+    assert abs(bound - value) < 1e-4
+    rows.append([columns, f"{bound:.2f}", other, root, root / other, whole, whole / other])
+header = ["Routes a call", "Bound", "Plain, s", "Root, s", "Ratio", "With a dive, s", "Its ratio"]
 benchmark.table(header, rows, csv="own-pricing")
 benchmark.finish()

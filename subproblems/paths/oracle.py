@@ -22,7 +22,7 @@ from subproblems.paths.memory import SubsetRow, cut_bits
 from subproblems.paths.ng_routes import NgRoutes
 from subproblems.paths.orders import NodeOrders
 from subproblems.paths.resources import Limits, consumption, windows
-from subproblems.paths.search import Paths, PathSearch
+from subproblems.paths.search import PathSearch
 from subproblems.paths.triples import cut_coefficients
 
 if TYPE_CHECKING:
@@ -208,7 +208,9 @@ class ResourcePath:
         solution
             A vector of the block's variables.
         """
-        nodes = self._orders.nodes(sparse.csr_array(np.asarray(solution)[None, :] > 0.5))[1].tolist()
+        nodes = self._orders.nodes(sparse.csr_array(np.asarray(solution)[None, :] > 0.5))[
+            1
+        ].tolist()
         return [self._labels[v] for v in (self._search.graph.source, *nodes)] if nodes else []
 
     def _node_number(self, node: Hashable) -> int:
@@ -240,7 +242,9 @@ class ResourcePath:
         search = self._search.solve if exact else self._search.estimate
         paths = search(cost, request, ng_routes=ng_routes)
         start = np.append(paths.start, paths.start[-1]) if self._may_be_empty else paths.start
-        vectors = self._orders.vectors(start, self._edge[paths.arcs], self._search.graph.head[paths.arcs])
+        vectors = self._orders.vectors(
+            start, self._edge[paths.arcs], self._search.graph.head[paths.arcs]
+        )
         return Answers(vectors, paths.bound)
 
     def _useless_edges(self, cost: Floats, request: Request) -> Bools:

@@ -23,13 +23,15 @@ class NodeOrders:
         """The nodes of the walks with cycles, by a hash of their vectors."""
 
     def vectors(self, start: Ints, edges: Ints, nodes: Ints) -> sparse.csr_array:
-        """Return a row for each walk, given as runs of its edges and of the nodes that they enter."""
+        """Return a row for each walk, given as runs of its edges and of the nodes they enter."""
         shape = len(start) - 1, len(self._ends)
         vectors = sparse.csr_array((np.ones(len(edges)), edges.copy(), start.copy()), shape)
         vectors.sum_duplicates()
         if len(cyclic := np.flatnonzero(~self.are_paths(vectors))):
             for walk, key in zip(cyclic, self._hashes(vectors)[cyclic].tolist(), strict=True):
-                self._walks[key] = nodes[start[walk] : start[walk + 1]].astype(np.int16 if self._order < 2**15 else np.int32)
+                self._walks[key] = nodes[start[walk] : start[walk + 1]].astype(
+                    np.int16 if self._order < 2**15 else np.int32
+                )
             if len(self._walks) > _MOST_WALKS:
                 self._walks = dict(list(self._walks.items())[_MOST_WALKS // 2 :])
         return vectors
@@ -48,7 +50,9 @@ class NodeOrders:
         nodes = _node_orders(self._ends, self._source, self._order, start, edges)
         if not self._walks or not len(cyclic := np.flatnonzero(~self.are_paths(vectors))):
             return start, nodes
-        runs = [nodes[first:end] for first, end in zip(start.tolist(), start[1:].tolist(), strict=False)]
+        runs = [
+            nodes[first:end] for first, end in zip(start.tolist(), start[1:].tolist(), strict=False)
+        ]
         for walk, key in zip(cyclic.tolist(), self._hashes(vectors)[cyclic].tolist(), strict=True):
             runs[walk] = self._walks.get(key, nodes[:0])
         return np.cumsum([0, *map(len, runs)]), np.concatenate(runs, dtype=np.int64)

@@ -9,7 +9,8 @@ import pytest
 from scipy import sparse
 
 from lagrange import Deadline, InputError, Request
-from subproblems import ResourcePath
+from subproblems import ResourcePath, ShortestPath
+from subproblems.paths import search
 from subproblems.paths.memory import SubsetRow
 
 
@@ -165,3 +166,52 @@ def test_bad_resources_are_named(resources, message):
     graph = nx.DiGraph([(0, 1, {"time": 1, "toll": 1}), (1, 2, {"time": 1})])
     with pytest.raises(InputError, match=message):
         ResourcePath(graph, 0, 2, resources)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_ng_routes_bound_the_paths_until_their_cycles_are_cut_off(seed, monkeypatch):
+    monkeypatch.setattr(search, "_SLOW_PASS", 0)
+    monkeypatch.setattr(search, "_LEAST_NEIGHBOURS", 0)
+    random, cyclic = np.random.default_rng(seed), 0
+    for _ in range(40):
+        graph, target, resources = random_case(random)
+        oracle = ResourcePath(graph, 0, target, resources)
+        relaxation, cost = oracle.__capabilities__().relaxation, random.normal(size=graph.size())
+        paths = [p for p in all_paths(graph, target) if is_feasible(graph, p, resources)]
+        least = min((cost @ vector(graph, path) for path in paths), default=math.inf)
+        while (found := relaxation.price(cost, Request(), True)).bound < least - 1e-9:
+            are_paths = [oracle.contains(row) for row in found.solutions.toarray()]
+            assert relaxation.are_solutions(found.solutions).tolist() == are_paths
+            best = found.solutions[:1]
+            assert relaxation.contains(best)[0]
+            relaxation.cut_off(best)
+            assert not relaxation.contains(best)[0]
+            cyclic += 1
+        assert found.bound == pytest.approx(least)
+    assert cyclic
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_shortest_paths_are_exact_with_negative_cycles(seed):
+    random = np.random.default_rng(seed)
+    for _ in range(40):
+        graph = nx.gnp_random_graph(7, 0.6, int(random.integers(1e9)), random.random() < 0.6)
+        oracle, size = ShortestPath(graph, 0, 6), graph.size()
+        table = np.array([vector(graph, path) for path in all_paths(graph, 6)]).reshape(-1, size)
+        for share in 0, 0.08, 0.08:
+            cost = random.integers(-9, 10, size) * random.choice([1, 1e-7, 1e8])
+            lower, upper = 1.0 * (random.random(size) < share), 1.0 * (random.random(size) >= share)
+            oracle.fix(lower, upper)
+            allowed = table[((table >= lower) & (table <= upper)).all(axis=1)]
+            x, bound = oracle.solve(cost)
+            assert bound == pytest.approx(
+                (allowed @ cost).min(initial=math.inf), abs=1e-9 * abs(cost).max()
+            )
+            assert x is None or (allowed == x).all(axis=1).any()
+
+
+def test_a_shortest_path_beyond_the_memory_keeps_a_true_bound():
+    graph, cost = dense_case(60)
+    x, bound = ShortestPath(graph, 0, 59).solve(cost, Request(deadline=Deadline(0.2)))
+    good = ResourcePath(graph, 0, 59).estimate(cost).solution
+    assert bound <= min(cost @ good, cost @ x)

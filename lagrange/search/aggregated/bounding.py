@@ -189,7 +189,7 @@ class MasterBounder:
         )
         observe = self._reporter.observer(is_root=self._is_root, is_plain=is_plain)
         return ColumnGeneration(
-            context, state.classes, start, state.bound, observe, rounds_up=self._searches
+            context, state.classes, start, state.bound, observe, searches=self._searches
         )
 
     def _with_rows(

@@ -98,9 +98,9 @@ class ColumnGeneration:
         What is known of the classes already.
     observe
         Is called with each evaluation. Without it, they do not count as iterations of the run.
-    rounds_up
-        Whether generation ends once the master's value has come down to the bound, as rounded up to
-        the objective's step.
+    searches
+        Whether the master's whole solutions are offered on the way, and generation ends once its
+        value has come down to the bound as rounded up to the objective's step.
     """
 
     def __init__(
@@ -111,7 +111,7 @@ class ColumnGeneration:
         bound: float,
         observe: Observer | None = None,
         *,
-        rounds_up: bool = True,
+        searches: bool = True,
     ) -> None:
         self._context = context
         self._master = context.master
@@ -119,7 +119,7 @@ class ColumnGeneration:
         self._start = start
         self._bound = bound
         self._observe = observe
-        self._rounds_up = rounds_up
+        self._searches = searches
         self._centre: _Centre | None = None
         self._proof: Priced | None = None
         self._latest: Priced | None = None
@@ -157,7 +157,8 @@ class ColumnGeneration:
             if (solution := self._solution) is None:
                 break
             if not self._is_settled:
-                self._offer(solution)
+                if self._searches:
+                    self._offer(solution)
                 self._is_final = self._is_low_enough(solution)
                 if self._is_final or (rounds := rounds - 1) < 0 or self._is_over():
                     break
@@ -214,7 +215,7 @@ class ColumnGeneration:
         if not solution.is_feasible or bound == -math.inf:
             return False
         noise = _CONVERGED * context.dual.magnitude(solution.value)
-        rounded = round_up(bound, context.run.step) if self._rounds_up else bound
+        rounded = round_up(bound, context.run.step) if self._searches else bound
         return solution.value <= max(bound, rounded) + noise
 
     def _has_columns(self) -> bool:

@@ -81,6 +81,8 @@ class AggregatedSession:
         assert bounder.last is not None
         if bounder.last.combination is not None:
             dual.report_average(bounder.last.combination.point)
+            if context.is_whole(bounder.last.combination):
+                context.offer(bounder.last.combination)
         has_own_solution = self.incumbents.heuristics and dual.run.incumbent < math.inf
         if isinstance(solved, SolvedMaster) and looks_for_solutions and not has_own_solution:
             MasterHeuristics(context, bounder).look_briefly(solved)

@@ -4,6 +4,7 @@ import numpy as np
 
 from lagrange.arrays import Bools, Floats, Ints
 from lagrange.engine.dual import DualFunction
+from lagrange.engine.evaluation import has_further_solutions
 from lagrange.engine.primal import PrimalSearch
 from lagrange.engine.subproblem import NodeSubproblem
 from lagrange.modelling.block import UncheckableError
@@ -12,7 +13,7 @@ from lagrange.search.columns.master import RestrictedMaster
 from lagrange.search.columns.parts import NO_PART, Parts, Region
 from lagrange.search.columns.pool import ColumnPool, Columns
 from lagrange.search.global_bound import GlobalBound
-from lagrange.search.settings import ROWS_PER_PART, VARIABLE_WORK, Search
+from lagrange.search.settings import MOST_MASTER_ROWS, ROWS_PER_PART, VARIABLE_WORK, Search
 
 INTEGRALITY = 1e-6
 """A value or a weight this close to a whole number counts as that number."""
@@ -155,6 +156,16 @@ class SearchContext:
 
     def _fill_pool(self, solutions: list[Floats]) -> None:
         kinds = np.unique(self.parts.kind)
+        for block in self.dual.blocks:
+            own = (
+                np.intersect1d(self.parts.of[block.columns], kinds)
+                if len(block.first_columns)
+                else kinds[:0]
+            )
+            for row in range(len(block.first_columns) if len(own) else 0):
+                x = np.zeros(len(self.dual.cost))
+                x[block.columns] = block.first_columns.vector(row, block.size)
+                self.pool.add(x, own)
         wanted = _FIRST_COLUMNS * (len(self.dual.floor) + len(kinds))
         while solutions and self.pool.count < wanted:
             self.pool.add(solutions.pop(), kinds)
@@ -162,6 +173,8 @@ class SearchContext:
     def _master_is_small(self) -> bool:
         """Few parts need many columns to meet many rows, and long columns make a dense basis."""
         dual, parts, rows = self.dual, self.parts, len(self.dual.floor)
+        if has_further_solutions(dual.best) and rows <= MOST_MASTER_ROWS:
+            return True
         if rows > ROWS_PER_PART * (parts.count + np.count_nonzero(parts.of == NO_PART)):
             return False
         x = None if dual.best is None else dual.best.x

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from lagrange.arrays import Bools, Floats, Ints, dot
 from lagrange.engine.dual import DualFunction
-from lagrange.engine.evaluation import Evaluation
+from lagrange.engine.evaluation import Evaluation, further_points
 from lagrange.programs import Inequalities, Program
 from lagrange.programs.highs import DUAL, PRIMAL
 from lagrange.search.columns.combination import ConvexCombination, combine
@@ -126,6 +126,11 @@ class RestrictedMaster:
             parts.total(terms)[representatives] < solved.convexity_duals - noise
         ]
         columns = self.pool.add(at.x, better)
+        for x in further_points(dual.blocks, at):
+            prices = parts.total(reduced_cost * (x - self._base))[representatives]
+            is_new = parts.total(x != at.x)[representatives] > 0
+            better = representatives[is_new & (prices < solved.convexity_duals - noise)]
+            columns = columns.joined(self.pool.add(x, better))
         if len(parts.boxed):
             boxed = parts.boxed[terms[parts.boxed] < -noise]
             boxed = np.setdiff1d(boxed, self._columns.part[is_boxed(self._columns)], True)
@@ -304,7 +309,9 @@ class RestrictedMaster:
 
     def _load(self, columns: Columns) -> int:
         keys = list(zip(columns.member.tolist(), columns.part.tolist(), strict=True))
-        columns = columns.take(np.array([key not in self._loaded for key in keys], dtype=bool))
+        firsts = {key: place for place, key in reversed(list(enumerate(keys)))}
+        new = [place for key, place in firsts.items() if key not in self._loaded]
+        columns = columns.take(np.array(sorted(new), dtype=int))
         if (count := len(columns.part)) == 0:
             return 0
         self._loaded.update(keys)
