@@ -4,9 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange.arrays import finite_entries
+from lagrange.clock import Deadline
 from lagrange.errors import InputError, OracleError
 from lagrange.modelling.block import Block
 from lagrange.modelling.copies import Copies, Declared, existing_blocks
@@ -27,6 +29,10 @@ def check_name(added: Declared, declared: Mapping[str, Declared]) -> None:
             raise InputError(f"there is a block named {name!r} already")
 
 
+_CHECK_SECONDS = 1.0
+"""The time that an oracle gets for each call that looks for values other than 0 and 1."""
+
+
 def describe_block(block: Block, priority: ArrayLike, integer: ArrayLike, columns: Any) -> None:
     """Give a new block its priorities, its marks of whole variables, and its first columns."""
     priority = block.ordered(priority, "priority", default=0.0)
@@ -36,12 +42,34 @@ def describe_block(block: Block, priority: ArrayLike, integer: ArrayLike, column
     if ((whole != 0) & (whole != 1)).any():
         raise InputError(f"{block}: `integer` takes True or False, not indices")
     block._declare_whole(whole != 0)
+    if whole.any() or hasattr(block.oracle, "integer"):
+        _check_binary(block)
     if columns is not None:
         try:
             block.first_columns = block.table(columns, "the columns")
         except OracleError as error:
             raise InputError(str(error).replace("the oracle's solution", "a column")) from None
         check_columns(block)
+
+
+def _check_binary(block: Block) -> None:
+    """Refuse an oracle whose `fix` makes its variables 0-1, if they turn out to be other integers.
+
+    Once a run has fixed them between 0 and 1, no answer could show that.
+    """
+    if not block.fixes or block.described or block.declares or hasattr(block.oracle, "binary"):
+        return
+    for sign in -1.0, 1.0:
+        request = Request(deadline=Deadline(_CHECK_SECONDS))
+        try:
+            block.solve(np.full(block.size, sign), request)
+        except OracleError as error:
+            if "0-1" in str(error):
+                raise InputError(
+                    f"{block}: its oracle has fix(), which declares all variables 0-1, but it "
+                    "gives other values. Give it the boolean vectors `binary` and `integer`, which "
+                    "mark the 0-1 variables and the whole ones"
+                ) from None
 
 
 def check_columns(block: Block) -> None:

@@ -21,6 +21,8 @@ _STALLED_EFFORT = 2.0
 """While only a better solution could close the gap, heuristics get this multiple of other work."""
 _FIRST_WORK = 1e9
 """The work that they then get in addition, in units of about a nanosecond."""
+_FIRST_EFFORT = 8.0
+"""In a search, that addition is at most this multiple of the other work."""
 _BESIDE_OWN = 0.5
 """The factor on their effort in a model that has heuristics of its own."""
 _BRIEF_CALLS = 6
@@ -93,7 +95,8 @@ class MasterHeuristics:
             root_bound, run.step
         )
         if run.incumbent == math.inf or (is_stalled and self._is_one_step_open()):
-            return max(effort, scale * _STALLED_EFFORT) * other_work + scale * _FIRST_WORK
+            first_work = min(_FIRST_WORK, _FIRST_EFFORT * other_work)
+            return max(effort, scale * _STALLED_EFFORT) * other_work + scale * first_work
         return effort * other_work * (_BESIDE_OWN if context.incumbents.heuristics else 1.0)
 
     def _solve_integer_master(self, node: SolvedMaster, record: CallRecord) -> bool:

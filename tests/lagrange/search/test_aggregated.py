@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from duals import Bundle
-from lagrange import Answers, Decomposition, NonRobustCut, OracleError, Result, Search
+from lagrange import Answers, Decomposition, InputError, NonRobustCut, OracleError, Result, Search
 from subproblems import Box, Knapsack, MipBlock
 
 
@@ -258,7 +258,7 @@ def test_single_blocks_take_many_solutions_and_starting_columns(seed):
 
 
 def test_starting_columns_must_be_solutions():
-    with pytest.raises((OracleError, ValueError), match="columns"):
+    with pytest.raises(InputError, match="columns"):
         Decomposition().add_block(Knapsack([3, 4], 5), [1, 1], count=2, columns=[[1, 1]])
 
 
@@ -282,3 +282,12 @@ def test_the_patterns_of_a_knapsack_are_feasible_and_hold_the_best(seed):
         assert ((found >= 0) & (found <= upper)).all()
         assert (found @ cost).min() == pytest.approx(least)
         assert least - 1e-9 * abs(cost).max() <= bound <= least + 1e-15 * abs(cost).max()
+
+
+def test_general_integers_behind_fix_are_not_taken_for_0_1():
+    oracle = Fixable([[0], [1], [2], [3]])
+    with pytest.raises(InputError, match="`binary` and `integer`"):
+        Decomposition().add_block(oracle, [1], count=2, integer=True)
+    oracle.binary, oracle.integer, model = [False], [True], Decomposition()
+    model.dualize(2 * model.add_block(oracle, [1], count=2) >= 5)
+    assert model.solve().primal_value == 3
