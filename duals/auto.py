@@ -44,7 +44,7 @@ class Auto:
 
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
         bundle = Bundle(tolerance=self.tolerance)
-        planes = Planes(dual, bundle.size)
+        planes = Planes(dual, None)
         has_many_rows = len(dual.floor) > _MANY_ROWS_PER_PART * planes.parts
         if planes.parts <= _FEW_PARTS and has_many_rows and not dual.further_solutions(start):
             latest: collections.deque[Evaluation] = collections.deque(maxlen=_KEPT_EVALUATIONS)

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from duals.bundle.guide import SearchGuidance
-from duals.bundle.planes import Planes
+from duals.bundle.planes import LEAST_SIZE, Planes
 from duals.parameters import check_range
 from lagrange import DualFunction, Evaluation, Steps, Trial
 from lagrange.arrays import Floats, dot
@@ -44,6 +44,10 @@ _PATIENCE = 200
 """The fewest iterations without progress after which the method gives up."""
 
 
+class _FollowingRows(int):
+    """The default size of a bundle, which unlike a chosen one may grow with the number of rows."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Bundle:
     """Maximise a cutting-plane model of each block near a centre that moves on a serious step.
@@ -73,18 +77,18 @@ class Bundle:
     """
 
     tolerance: float = 1e-5
-    size: int | None = None
+    size: int = _FollowingRows(LEAST_SIZE)
     screening: bool = True
     name: ClassVar[str] = "bundle"
     _works_on_totals: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_range(self, "tolerance", 1e-9, 1)
-        if self.size is not None:
-            check_range(self, "size", 2)
+        check_range(self, "size", 2)
 
     def steps(self, dual: DualFunction, start: Evaluation) -> Steps:
-        return self.steps_from(dual, start, Planes(dual, self.size))
+        size = None if isinstance(self.size, _FollowingRows) else self.size
+        return self.steps_from(dual, start, Planes(dual, size))
 
     def steps_from(self, dual: DualFunction, start: Evaluation, planes: Planes) -> Steps:
         """Do as `steps` does, with the planes that earlier evaluations have given."""

@@ -13,7 +13,7 @@ _MAX_IDLE = 20
 _MAX_ENTRIES = 2 * 10**7
 """Beyond this many matrix entries in all, planes without weight are dropped at once, and each part
 merges about half of its planes."""
-_LEAST_SIZE = 100
+LEAST_SIZE = 100
 """By default a part keeps so many planes, or its share of two for each row if that is more."""
 _MOST_FOLLOWED_ROWS = 500
 """With more rows, a bundle that large costs more time than it saves."""
@@ -54,7 +54,7 @@ class Planes:
         self.parts = int(dual.part_of.max(initial=0)) + 1
         rows = len(dual.floor)
         following = 2 * rows // self.parts if rows <= _MOST_FOLLOWED_ROWS else 0
-        self._size = size or max(_LEAST_SIZE, following)
+        self._size = size or max(LEAST_SIZE, following)
         self._shrinking = any(block.capabilities.shrinks for block in dual.blocks)
         self._by_part = np.argsort(dual.part_of, kind="stable")
         self.points = sparse.csr_array((0, len(dual.cost)))

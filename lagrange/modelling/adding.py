@@ -61,15 +61,13 @@ def _check_binary(block: Block) -> None:
         return
     for sign in -1.0, 1.0:
         request = Request(deadline=Deadline(_CHECK_SECONDS))
-        try:
-            block.solve(np.full(block.size, sign), request)
-        except OracleError as error:
-            if "0-1" in str(error):
-                raise InputError(
-                    f"{block}: its oracle has fix(), which declares all variables 0-1, but it "
-                    "gives other values. Give it the boolean vectors `binary` and `integer`, which "
-                    "mark the 0-1 variables and the whole ones"
-                ) from None
+        found = block.solve(np.full(block.size, sign), request).solution
+        if found is not None and not np.isin(found, (0, 1)).all():
+            raise InputError(
+                f"{block}: its oracle has fix(), which declares all variables 0-1, but it gives "
+                "other values. Give it the boolean vectors `binary` and `integer`, which mark the "
+                "0-1 variables and the whole ones"
+            )
 
 
 def check_columns(block: Block) -> None:
