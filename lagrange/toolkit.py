@@ -19,6 +19,8 @@ from lagrange.results.storage import plain
 from lagrange.rounding import MODEL_OPTIMALITY, cutoff_below, round_up
 from lagrange.running.shared_resources import when_runs_end
 from lagrange.running.specification import Recompute
+from lagrange.search.benders.decomposition import BendersDecomposition
+from lagrange.search.benders.subproblems import BendersCut, Subproblems
 from lagrange.search.checkpoint import TreeCheckpoint
 from lagrange.search.concurrent import ConcurrentSolve
 from lagrange.search.consensus.linking import Linking
@@ -32,6 +34,8 @@ __all__ = [
     "CLOCK",
     "MODEL_OPTIMALITY",
     "AtomicFile",
+    "BendersCut",
+    "BendersDecomposition",
     "Completion",
     "ConcurrentSolve",
     "Constraint",
@@ -45,6 +49,7 @@ __all__ = [
     "SearchTree",
     "Session",
     "Standstill",
+    "Subproblems",
     "SubtreeReport",
     "SubtreeTask",
     "TreeCheckpoint",

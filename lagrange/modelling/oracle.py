@@ -320,6 +320,8 @@ class Completion(NamedTuple):
     """The values of the variables that the block hides, such as second stages; None if unsolved."""
     effort: float = 1.0
     """The work that it took, as a multiple of that of a typical call to `solve`."""
+    cuts: Sequence[Any] = ()
+    """In Benders decomposition, the cuts at the common vector."""
 
 
 class Completing(Protocol):

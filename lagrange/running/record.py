@@ -98,9 +98,10 @@ class Record:
             if has_duals and proof.bound > self.priced.bound:
                 self.priced = proof
 
-    def improve(self, incumbent: Incumbent) -> None:
+    def improve(self, incumbent: Incumbent, *, wins_ties: bool = False) -> None:
         with self._lock:
-            if incumbent.value < self.incumbent.value:
+            is_tie = incumbent.value == self.incumbent.value
+            if incumbent.value < self.incumbent.value or (is_tie and wins_ties):
                 self.incumbent = incumbent
                 self._derive_limits(incumbent.value)
 

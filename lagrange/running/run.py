@@ -434,7 +434,9 @@ class Run:
             self._bound_to_regain = -math.inf
             self._history.forget_earlier()
 
-    def offer(self, value: float, solution: Any, point: Floats | None = None) -> bool:
+    def offer(
+        self, value: float, solution: Any, point: Floats | None = None, *, wins_ties: bool = False
+    ) -> bool:
         """Offer a solution with its vector, and tell whether it has become the incumbent.
 
         If `value` beats the incumbent, the specification's judge decides whether this is a
@@ -448,15 +450,17 @@ class Run:
             As in `Result.solution`.
         point
             Its vector, if it has one.
+        wins_ties
+            Whether it also replaces an incumbent of the same value.
         """
-        if not value < self.incumbent:
+        if not (value < self.incumbent or wins_ties):
             return False
         if (specification := self.specification) is not None:
             verdict = specification.judge(solution if specification.label is None else point)
             if isinstance(verdict, str):
                 return False
             value = self.sign * exact_sum(verdict)
-        self._record.improve(offered := Incumbent(value, solution, point))
+        self._record.improve(offered := Incumbent(value, solution, point), wins_ties=wins_ties)
         return self._record.incumbent is offered
 
     def _attach_point(self, point: Floats) -> None:

@@ -53,6 +53,10 @@ class ScenarioDecomposition:
         """Complete a common vector to a solution and offer that. Return a bound on its value."""
         return self._evaluator.bound(common)
 
+    def complete(self, common: Floats) -> None:
+        """Offer a common vector with the first solution that each block finds for it."""
+        self._evaluator.complete(common)
+
     def solve_separately(self, phase: str, *, is_last: bool) -> Evaluation | None:
         """Evaluate zero multipliers, at which each block chooses its copy for itself.
 

@@ -9,10 +9,10 @@ from scipy import sparse
 from lagrange import Deadline, Request, Result
 from lagrange.arrays import Floats
 from lagrange.programs import Hooks, Inequalities, LinearForm, Program
+from lagrange.programs.duality import dual_bound, proves_infeasible
 from lagrange.toolkit import CutLimit, PricedCuts, Recompute
 from lagrange.verification import Finding, Recomputed
 from subproblems.mip.backends import backend_named
-from subproblems.mip.duality import dual_bound, proves_infeasible
 from subproblems.mip.linear import solve_linear
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from lagrange import Deadline, Result, SolverError, Specification
 from lagrange.figures import in_digits
 from lagrange.programs import Inequalities, LinearForm, Program
+from lagrange.programs.duality import box_bound
 from lagrange.toolkit import MODEL_OPTIMALITY
 from lagrange.verification import Finding, Recomputed, Reduced, Unprovable
 from problems.common.proofs import linear_proof
@@ -17,7 +18,6 @@ from problems.mip.model import Model
 from problems.mip.prices import prices_of
 from problems.mip.structure import DUALISED, SplitModel, Structure, split
 from subproblems.mip.backends import BlockSolver, backend_named
-from subproblems.mip.duality import box_bound
 from subproblems.mip.linear import improving_ray, solve_linear
 
 _TERMS_WEIGHT = 1e-3

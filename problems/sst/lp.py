@@ -10,12 +10,12 @@ from lagrange import Deadline
 from lagrange.arrays import Floats, Ints
 from lagrange.jit import kernel
 from lagrange.programs import Inequalities, Program
+from lagrange.programs.duality import dual_bound
 from subproblems.cuts.cliques import separate_cliques_exactly
 from subproblems.cuts.loop import cutting_planes
 from subproblems.cuts.pool import as_inequalities, new_pool, pooled_rows
 from subproblems.cuts.subtours import Edges
 from subproblems.cuts.support import support_of
-from subproblems.mip.duality import dual_bound
 from subproblems.mip.linear import LpResult
 from subproblems.primitives import singletons, unite
 from subproblems.selection.expand import NodeLimits, separate

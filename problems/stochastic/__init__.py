@@ -1,4 +1,4 @@
-"""Two-stage stochastic integer programs, by scenario decomposition.
+"""Stochastic programs, linear or integer, with two stages or more.
 
 An instance is a set of SMPS files, or a list of scenario models that share their first stage.
 
@@ -13,10 +13,20 @@ An instance is a set of SMPS files, or a list of scenario models that share thei
 ({'stock': 10}, 30.0, 15.0)
 """
 
+from problems.stochastic.evaluation import evaluate, expected_value_decision
 from problems.stochastic.extensive import write_extensive
 from problems.stochastic.instance import Instance
 from problems.stochastic.plotting import plot_costs
 from problems.stochastic.smps import read
 from problems.stochastic.solving import bound, solve
 
-__all__ = ["Instance", "bound", "plot_costs", "read", "solve", "write_extensive"]
+__all__ = [
+    "Instance",
+    "bound",
+    "evaluate",
+    "expected_value_decision",
+    "plot_costs",
+    "read",
+    "solve",
+    "write_extensive",
+]

@@ -21,7 +21,8 @@ from problems.stochastic.smps import as_instance
 def write_extensive(source: Any, path: FilePath) -> Path:
     """Write the extensive form, and beside it a .dec file with a block for each scenario.
 
-    The names of a scenario's variables and rows end in an underscore and the scenario's name.
+    The names of a scenario's variables and rows end in an underscore and the scenario's name, and
+    those of a node's variables in the node's.
 
     Parameters
     ----------
@@ -56,11 +57,10 @@ def linear_form(instance: Instance) -> LinearForm:
     size = place.max() + 1
     columns = place[entries.indices].astype(entries.indices.dtype)
     matrix = sparse.csr_array((entries.data, columns, entries.indptr), (len(rows.lower), size))
-    first = len(instance.first_stage)
-    low, high = np.empty(size), np.empty(size)
+    low, high, shared = np.empty(size), np.empty(size), instance.shared_copies
     low[place], high[place] = lower, upper
-    low[:first] = lower[instance.copies].max(axis=0)
-    high[:first] = upper[instance.copies].min(axis=0)
+    np.maximum.at(low, place[shared], lower[shared])
+    np.minimum.at(high, place[shared], upper[shared])
     program = Program(rows._replace(matrix=matrix), low, high, np.bincount(place, integer) > 0)
     cost = np.bincount(place, instance.weighted_cost).astype(float)
     return LinearForm(program, cost, instance.sign * instance.constant)
@@ -68,31 +68,39 @@ def linear_form(instance: Instance) -> LinearForm:
 
 def first_stage_rows(rows: Inequalities, first: int) -> Ints:
     """Return the indices of the rows that use only the first `first` columns, without repeats."""
-    matrix, lower, upper = rows
-    seen: dict[object, int] = {}
-    for row in np.flatnonzero(np.diff(matrix[:, first:].indptr) == 0).tolist():
-        own = slice(*matrix.indptr[row : row + 2])
-        entries = matrix.indices[own].tobytes(), matrix.data[own].tobytes()
-        seen.setdefault((*entries, lower[row], upper[row]), row)
-    return np.array(list(seen.values()), dtype=int)
+    own = np.flatnonzero(np.diff(rows.matrix[:, first:].indptr) == 0)
+    hashes = rows.matrix[own] @ (1 + np.random.default_rng(0).random((rows.matrix.shape[1], 2)))
+    keys = np.column_stack([hashes, rows.lower[own], rows.upper[own]])
+    order = np.lexsort(keys.T)
+    is_new = np.append(True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1))
+    return np.sort(own[order[is_new[: len(order)]]])
+
+
+def distinct_rows(rows: Inequalities, shared: int) -> Ints:
+    """Return the rows' indices, without the repeats of those on the first `shared` columns."""
+    kept = np.diff(rows.matrix[:, shared:].indptr) > 0
+    kept[first_stage_rows(rows, shared)] = True
+    return np.flatnonzero(kept)
 
 
 def extensive_model(instance: Instance) -> tuple[Model, Ints]:
     """Return the extensive form with each first-stage row once, and each row's block."""
     (rows, lower, upper, integer), cost, _ = linear_form(instance)
-    stack = instance.stack
-    first = len(instance.first_stage)
+    stack, tree, first = instance.stack, instance.tree, instance.tree.size
     block = np.repeat(np.arange(stack.members), np.diff(stack.row_start))
     block[np.diff(rows.matrix[:, first:].indptr) == 0] = DUALISED
     kept = block != DUALISED
     kept[first_stage_rows(rows, first)] = True
     scenarios = list(zip(instance.names, instance.scenarios, strict=True))
-    shared = set(instance.first_stage)
-    variables = [
+    shared = set(tree.variables)
+    nodes = zip(tree.names[1:], tree.stage[1:].tolist(), strict=True)
+    variables = [f"{v}_{name}" for name, stage in nodes for v in tree.stages[stage]]
+    variables += [
         f"{v}_{name}" for name, model in scenarios for v in model.variables if v not in shared
     ]
     labels = [(row, name) for name, model in scenarios for row in model.rows]
-    names = ["_".join(labels[row][: 1 + (block[row] != DUALISED)]) for row in np.flatnonzero(kept)]
+    is_later = np.diff(rows.matrix[:, len(instance.first_stage) :].indptr) > 0
+    names = ["_".join(labels[row][: 1 + is_later[row]]) for row in np.flatnonzero(kept)]
     model = Model(
         instance.sign * cost + 0.0,
         *rows.take(kept),

@@ -9,7 +9,8 @@ from problems.common.random_graphs import check_size, generator
 from problems.formats.files import write_lines
 from problems.mip.files import write
 from problems.mip.model import Model
-from problems.stochastic.smps.files import MOST_SCENARIOS, names_beside
+from problems.stochastic.smps.files import MOST_SCENARIOS
+from problems.stochastic.smps.names import names_beside
 
 _OVERTIME_COST = 40
 """The cost of a unit of work beyond a site's capacity."""

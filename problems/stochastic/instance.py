@@ -1,31 +1,30 @@
 """Scenario models, their probabilities, and the variables that they share."""
 
+from __future__ import annotations
+
 import functools
 import logging
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lagrange import InputError, Result
-from lagrange.arrays import Bools, Floats, Ints, digest, exact_sum, finite_vector
+from lagrange.arrays import Bools, Floats, Ints, digest, exact_sum
 from lagrange.toolkit import in_order, is_labelled
 from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.structure import Rows, select
+from problems.stochastic.probabilities import checked_probabilities
+from problems.stochastic.tree import ScenarioTree, check_agreement, checked_paths, path_name
+from subproblems.mip.family import Family, digest_as_stacked, families
 from subproblems.mip.stack import StackedPrograms
 
 _MAX_TOTAL_SIZE = 50_000_000
 """The most variables, rows and matrix entries that all scenarios may have together."""
-_MAX_SUM_ERROR = 1e-3
-"""Probabilities whose sum differs from 1 by more than this are refused."""
-_SUM_TOLERANCE = 1e-5
-"""Probabilities whose sum is within this of 1 are always used as given, without scaling."""
-_ROUNDING_ERROR = 5.1e-7
-"""The error allowed for each probability, which covers rounding to six decimals."""
 
 _log = logging.getLogger("lagrange")
 
@@ -35,10 +34,16 @@ class Sample(NamedTuple):
 
     size: int
     seed: int
-    population: int
+    population: int | None
+    """The number of scenarios that could be drawn, or None if a distribution is continuous."""
 
     def __str__(self) -> str:
-        drawn = f"{self.size:,} draws from {amount(self.population)} scenarios, seed {self.seed}"
+        source = (
+            "a continuous distribution"
+            if self.population is None
+            else f"{amount(self.population)} scenarios"
+        )
+        drawn = f"{self.size:,} draws from {source}, seed {self.seed}"
         return f"{drawn}: every figure is about this sample"
 
 
@@ -50,12 +55,12 @@ class Instance:
     """Optimise the sum of the scenarios' objectives, each times its probability.
 
     The first-stage variables have the same values in all scenarios. All other variables belong to
-    one scenario each.
+    one scenario each, unless they are in `later_stages`.
 
     Parameters
     ----------
     scenarios
-        One model for each scenario, in any form that `problems.mip` accepts. Each contains both
+        One model for each scenario, in any form that `problems.mip` accepts. Each contains all
         stages and the full objective. The keys of a mapping are the scenarios' names; in a list
         they are named `1, 2, ...`.
     first_stage
@@ -65,6 +70,12 @@ class Instance:
         By default all are equal. A mapping or a pandas Series is matched to the scenarios by name.
         They are used as given if rounding to six decimals explains why their sum is not 1. If it
         is further from 1, by up to 0.001, they are scaled to sum to 1, with a warning.
+    later_stages
+        With more than two stages: the variables of each stage between the first and the last.
+    paths
+        For each scenario, what has been observed before each of those stages, as a sequence of
+        labels. Scenarios whose paths begin alike share that stage's variables. By default the
+        scenarios' keys are the paths, and must be tuples.
 
     Attributes
     ----------
@@ -81,52 +92,84 @@ class Instance:
         scenarios: Iterable[Any] | Mapping[Any, Any],
         first_stage: Rows,
         probabilities: ArrayLike | Mapping[Any, float] | None = None,
+        *,
+        later_stages: Sequence[Rows] = (),
+        paths: Sequence[Sequence[Any]] | Mapping[Any, Sequence[Any]] | None = None,
     ) -> None:
+        if isinstance(later_stages, str) or not isinstance(later_stages, Sequence):
+            raise InputError("`later_stages` is a list with the variables of each stage")
         if not isinstance(scenarios, Iterable) or isinstance(scenarios, str | os.PathLike):
             raise InputError(f"`scenarios` is a list of models, not {type(scenarios).__name__}")
         items = scenarios.items() if isinstance(scenarios, Mapping) else enumerate(scenarios, 1)
         given = _models(items)
-        self.names = [str(name) for name in given]
-        if not given or len(set(self.names)) < len(given):
+        names = [path_name(n) if later_stages and isinstance(n, tuple) else str(n) for n in given]
+        if not given or len(set(names)) < len(given):
             raise InputError("two scenarios have one name" if given else "there is no scenario")
-        self.scenarios = list(given.values())
         if is_labelled(scenarios):
             labels = cast(Any, scenarios).index.tolist()
             probabilities = in_order(probabilities, labels, "`probabilities`")
         else:
             probabilities = in_order(probabilities, list(given), "`probabilities`")
-        self.probabilities = _probabilities(probabilities, list(given))
-        self.first_stage = _first_stage(self.scenarios, first_stage)
-        self.sense, self.sign = self.scenarios[0].sense, self.scenarios[0].sign
+        probabilities = checked_probabilities(probabilities, list(given))
+        models = list(given.values())
+        stages = _stages(models, [first_stage, *later_stages])
+        tree = ScenarioTree.of(stages, checked_paths(paths, list(given), len(later_stages)))
+        self._set_up(names, models, probabilities, tree)
+        check_agreement(tree, names, models, self._orders)
+
+    def _set_up(
+        self, names: list[str], models: list[Model], probabilities: Floats, tree: ScenarioTree
+    ) -> None:
+        self.names, self.scenarios, self.probabilities, self.tree = (
+            names,
+            models,
+            probabilities,
+            tree,
+        )
+        self.first_stage = tree.stages[0]
+        self.sense, self.sign = models[0].sense, models[0].sign
         self.sample: Sample | None = None
+        self.resample: Callable[[int], Instance] | None = None
+        """Returns another sample of the same size, for a seed."""
+        self.parameters: dict[str, Any] = {}
+        """What an instance that is derived from the user's has changed."""
         self._orders = self._column_orders()
-        programs, costs = zip(*((m.program, m.cost) for m in self.scenarios), strict=True)
-        stack = StackedPrograms.of(programs, costs, self._orders)
-        self.stack = stack._replace(cost=self.sign * stack.cost + 0.0)
-        """All scenarios in minimisation form, each with its copy of the first stage in front."""
-        self.copies: Ints = stack.leading(len(self.first_stage))
-        """The stack's column for each scenario (first axis) and first-stage variable (second)."""
-        self.integer: Bools = stack.program.integer[self.copies].max(axis=0)
-        self._unify_integrality()
-        self._constants = np.array([model.constant for model in self.scenarios])
-        self.constant = exact_sum(self.probabilities * self._constants)
+        shapes = [(0, 0), *(model.program.rows.matrix.shape for model in models)]
+        self.row_start, self.column_start = np.cumsum(shapes, axis=0).T
+        found = families([m.program for m in models], [m.cost for m in models], self._orders)
+        shared = len(tree.variables)
+        self._shared_integer: Bools = np.any(
+            [f.integer[:, :shared].any(axis=0) for f in found], axis=0
+        )
+        self.integer: Bools = self._shared_integer[: len(self.first_stage)]
+        self.families = [f._replace(cost=self.sign * f.cost + 0.0) for f in found]
+        """All scenarios in minimisation form, each with its shared variables in front."""
+        for family in self.families:
+            self._unify_integrality(
+                family.lower.T, family.upper.T, family.integer.T, np.arange(shared)
+            )
+        self._constants = np.array([model.constant for model in models])
+        self.constant = exact_sum(probabilities * self._constants)
 
     def __repr__(self) -> str:
-        return (
-            f"Instance({len(self.names)} scenarios, {len(self.first_stage)} first-stage variables)"
-        )
+        stages = f", {len(self.tree.stages) + 1} stages" * self.tree.is_multistage
+        first = f"{len(self.first_stage)} first-stage variables"
+        return f"Instance({len(self.names)} scenarios, {first}{stages})"
 
     def second_stage(self, result: Result) -> dict[str, dict[str, float]]:
-        """Return each scenario's second-stage values in a run's solution, by name.
+        """Return each scenario's values after the first stage in a run's solution, by name.
 
         Parameters
         ----------
         result
             A run on this instance that has a solution.
         """
-        if result.instance_hash != self.hash or result.point is None:
+        hashes = result.instance_hash, result.settings.get("given_instance")
+        if self.hash not in hashes or (point := result.point) is None:
             raise InputError("the run has no solution of this instance")
-        values = np.split(result.point[self.variable_of], self.stack.column_start[1:-1])
+        if "cvar" in result.settings:
+            point = np.delete(point, self.risk_places)
+        values = np.split(point[self.variable_of], self.column_start[1:-1])
         shared = set(self.first_stage)
         found = {}
         for name, model, order, x in zip(
@@ -137,40 +180,88 @@ class Instance:
         return found
 
     @functools.cached_property
+    def stack(self) -> StackedPrograms:
+        """The scenarios of `families` as one block-diagonal program, which shares no number."""
+        programs, costs = zip(*((m.program, m.cost) for m in self.scenarios), strict=True)
+        stack = StackedPrograms.of(programs, costs, self._orders)
+        self._unify_integrality(*stack.program[1:], stack.leading(len(self._shared_integer)))
+        return stack._replace(cost=self.sign * stack.cost + 0.0)
+
+    @property
+    def copies(self) -> Ints:
+        """The stack's column for each scenario (first axis) and first-stage variable (second)."""
+        return self.column_start[:-1, None] + np.arange(len(self.first_stage))
+
+    @property
+    def shared_copies(self) -> Ints:
+        """The same for the variables of all stages but the last."""
+        return self.column_start[:-1, None] + np.arange(len(self._shared_integer))
+
+    @property
+    def risk_places(self) -> Ints:
+        """The places of the value at risk and of the excesses, in a point that has those too."""
+        sizes = np.diff(self.column_start) - len(self._shared_integer) + 1
+        return np.append(len(self.first_stage), self.tree.size + np.cumsum(sizes))
+
+    @functools.cached_property
     def hash(self) -> str:
+        rest: list[Any] = [self.probabilities, self._constants, [self.sign], self.copies]
+        rest += [self.tree.places] * self.tree.is_multistage
+        if len(self.families) == 1:
+            return digest_as_stacked(self.families[0], rest)
         (matrix, *sides), *columns = self.stack.program
-        objective = self.stack.cost, self.probabilities, self._constants, [self.sign]
-        return digest(
-            matrix.indptr, matrix.indices, matrix.data, *sides, *columns, *objective, self.copies
-        )
+        entries = matrix.indptr, matrix.indices, matrix.data
+        return digest(*entries, *sides, *columns, self.stack.cost, *rest)
 
     @functools.cached_property
     def variable_of(self) -> Ints:
         """For each column of the stack, the index of its variable in a point.
 
-        A point has the first stage once, and then the second stage of each scenario.
+        A point has the variables of each node of the tree, and then each scenario's last stage.
         """
-        own = np.ones(len(self.stack.cost), dtype=bool)
-        own[self.copies] = False
-        place = len(self.first_stage) - 1 + np.cumsum(own)
-        place[self.copies] = np.arange(len(self.first_stage))
+        own = np.ones(self.column_start[-1], dtype=bool)
+        own[self.shared_copies] = False
+        place = self.tree.size - 1 + np.cumsum(own)
+        place[self.shared_copies] = self.tree.places
         return place
 
     @functools.cached_property
     def weighted_cost(self) -> Floats:
         """The stack's costs, each times its scenario's probability."""
-        return self.stack.cost * np.repeat(self.probabilities, np.diff(self.stack.column_start))
+        return self.stack.cost * np.repeat(self.probabilities, np.diff(self.column_start))
 
     def label(self, point: Floats) -> dict[str, float]:
-        values = zip(
-            self.first_stage, (point[: len(self.integer)] + 0.0).tolist(), self.integer, strict=True
-        )
-        return {name: int(value) if is_integer else value for name, value, is_integer in values}
+        return _labelled(self.first_stage, point, self.integer)
+
+    def node_decisions(self, point: Floats) -> dict[str, dict[str, float]]:
+        """Return the values of each node of the tree, but for the leaves.
+
+        Parameters
+        ----------
+        point
+            A vector like `Result.point`.
+        """
+        tree = self.tree
+        integer = np.split(self._shared_integer, np.cumsum(list(map(len, tree.stages))))
+        nodes = zip(tree.names, tree.stage.tolist(), tree.start.tolist(), strict=False)
+        return {name: _labelled(tree.stages[t], point[at:], integer[t]) for name, t, at in nodes}
 
     def costs(self, point: Floats) -> Floats:
         """Return each scenario's objective at a point."""
-        terms = self.stack.cost * point[self.variable_of]
-        return self.sign * np.add.reduceat(terms, self.stack.column_start[:-1]) + self._constants
+        return self.objectives(point)
+
+    def objectives(self, point: Floats) -> Floats:
+        """Return the objective of each of `scenarios`, which a derived instance may have changed.
+
+        Parameters
+        ----------
+        point
+            A vector like `Result.point`.
+        """
+        totals = np.empty(len(self.names))
+        for family, x in self._tables(point):
+            totals[family.members] = (family.cost * x).sum(axis=1)
+        return self.sign * totals + self._constants
 
     def judge(self, point: Floats) -> Floats | str:
         """Return the terms that sum to a point's value, or the reason why it is infeasible.
@@ -182,62 +273,78 @@ class Instance:
         """
         if point.shape != (self.variable_of.max() + 1,):
             return "it does not give the instance's variables"
-        stack = self.stack
+        sums = [np.array([self.constant])]
+        for family, x in self._tables(point):
+            if (fault := family.fault(x)) is not None:
+                number, kind, place = fault
+                model = self.scenarios[number]
+                name = (
+                    model.rows[place]
+                    if kind == "row"
+                    else model.variables[self._orders[number][place]]
+                )
+                return f"in the scenario {self.names[number]} it breaks the {kind} {name}"
+            terms, weights = family.cost * x, self.sign * self.probabilities[family.members]
+            sums += [weights * terms.sum(axis=1, where=side) for side in (terms > 0, terms < 0)]
+        return np.concatenate(sums)
+
+    def _tables(self, point: Floats) -> Iterator[tuple[Family, Floats]]:
+        """Yield each family with a table of its scenarios' values at a point."""
         x = point[self.variable_of]
-        if (fault := stack.program.fault(x)) is None:
-            return np.append(self.sign * self.weighted_cost * x, self.constant)
-        kind, place = fault
-        starts = stack.row_start if kind == "row" else stack.column_start
-        number = int(np.searchsorted(starts, place, side="right")) - 1
-        model = self.scenarios[number]
-        place = place - starts[number]
-        name = model.rows[place] if kind == "row" else model.variables[self._orders[number][place]]
-        return f"in the scenario {self.names[number]} it breaks the {kind} {name}"
+        for family in self.families:
+            size = family.cost.shape[1]
+            if len(self.families) == 1:
+                yield family, x.reshape(-1, size)
+            else:
+                yield family, x[self.column_start[family.members, None] + np.arange(size)]
 
     def _column_orders(self) -> list[Ints]:
-        """Return each scenario's columns with the first stage in front."""
+        """Return each scenario's columns with the shared variables in front."""
         orders: list[Ints] = []
+        shared, kind = self.tree.variables, "shared" if self.tree.is_multistage else "first-stage"
         for number, (name, model) in enumerate(zip(self.names, self.scenarios, strict=True)):
             if model.sense != self.sense:
                 raise InputError(
                     f"scenario {name}: its sense is {model.sense!r}, the first's {self.sense!r}"
                 )
-            if number and model.variables == self.scenarios[number - 1].variables:
+            before = self.scenarios[number - 1].variables
+            if number and (model.variables is before or model.variables == before):
                 orders.append(orders[-1])
                 continue
             column = {variable: place for place, variable in enumerate(model.variables)}
-            if missing := [variable for variable in self.first_stage if variable not in column]:
-                raise InputError(
-                    f"scenario {name}: it lacks the first-stage variable {missing[0]!r}"
-                )
-            first = [column.pop(variable) for variable in self.first_stage]
+            if missing := [variable for variable in shared if variable not in column]:
+                raise InputError(f"scenario {name}: it lacks the {kind} variable {missing[0]!r}")
+            first = [column.pop(variable) for variable in shared]
             orders.append(np.array([*first, *column.values()]))
         return orders
 
-    def _unify_integrality(self) -> None:
-        """Make a first-stage variable integer in all scenarios if it is integer in any."""
-        _, lower, upper, integer = self.stack.program
-        columns = self.copies[:, self.integer]
+    def _unify_integrality(
+        self, lower: Floats, upper: Floats, integer: Bools, shared: Ints
+    ) -> None:
+        """Make a shared variable, at these places, integer in all scenarios if it is in any."""
+        columns = shared[..., self._shared_integer]
         lower[columns] = np.ceil(lower[columns] - 1e-9)
         upper[columns] = np.floor(upper[columns] + 1e-9)
         integer[columns] = True
 
 
-def as_distribution(probabilities: Sequence[float] | Floats, warn: Callable[[str], None]) -> Floats:
-    """Check that probabilities sum to 1, and scale them if they were rounded too coarsely.
+def assembled(
+    names: list[str], models: list[Model], probabilities: Floats, tree: ScenarioTree
+) -> Instance:
+    """Return the instance of parts that have been checked already."""
+    instance = Instance.__new__(Instance)
+    instance._set_up(names, models, probabilities, tree)
+    return instance
 
-    They are left as given if rounding to six decimals explains the error. The texts of the warning
-    and the `InputError` complete a sentence that the caller starts with "the probabilities".
-    """
-    total = math.fsum(probabilities)
-    deviation = abs(total - 1)
-    fault = f"sum to {total:.10g}, not to 1"
-    if deviation <= min(max(_SUM_TOLERANCE, _ROUNDING_ERROR * len(probabilities)), _MAX_SUM_ERROR):
-        return np.array(probabilities, dtype=float)
-    if deviation > _MAX_SUM_ERROR * (1 + 1e-9):
-        raise InputError(fault)
-    warn(f"{fault}: scaling them")
-    return np.divide(probabilities, total)
+
+def check_tree(instance: Instance, row_stages: Ints) -> None:
+    """Refuse scenarios that disagree before they part, given the stage of each of their rows."""
+    check_agreement(instance.tree, instance.names, instance.scenarios, instance._orders, row_stages)
+
+
+def _labelled(names: list[str], values: Floats, integer: Bools) -> dict[str, float]:
+    triples = zip(names, (values[: len(names)] + 0.0).tolist(), integer, strict=False)
+    return {name: int(value) if is_integer else value for name, value, is_integer in triples}
 
 
 def check_total_size(size: int, count: int) -> None:
@@ -277,26 +384,8 @@ def _models(items: Iterable[tuple[Any, Any]]) -> dict[Any, Model]:
     return models
 
 
-def _probabilities(given: ArrayLike | Mapping[Any, float] | None, names: list[Any]) -> Floats:
-    if given is None:
-        return np.full(len(names), 1 / len(names))
-    if isinstance(given, Mapping):
-        if unmatched := set(given) ^ set(names):
-            raise InputError(
-                f"{unmatched.pop()!r} is not both a scenario and a key of the probabilities"
-            )
-        given = [given[name] for name in names]
-    probabilities = finite_vector(given, "the list of probabilities", len(names))
-    if probabilities.min() < 0:
-        raise InputError(f"scenario {names[probabilities.argmin()]}: its probability is negative")
-    try:
-        return as_distribution(probabilities, lambda end: _log.warning(f"The probabilities {end}."))
-    except InputError as fault:
-        raise InputError(f"the probabilities {fault}") from None
-
-
-def _first_stage(scenarios: list[Model], wanted: Rows) -> list[str]:
-    """Return the names of the first-stage variables.
+def _stages(scenarios: list[Model], wanted: Sequence[Rows]) -> list[list[str]]:
+    """Return the names of the variables of each stage but the last.
 
     Patterns are matched against the variables of all scenarios, so that a scenario which lacks one
     of the matches is noticed.
@@ -304,10 +393,18 @@ def _first_stage(scenarios: list[Model], wanted: Rows) -> list[str]:
     lists = {id(model.variables): model.variables for model in scenarios}
     names = list(dict.fromkeys(name for variables in lists.values() for name in variables))
     indexed = {name.partition("[")[0] for name in names if "[" in name}.difference(names)
-    items = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else wanted
-    patterns = [
-        f"{item}[*" if isinstance(item, str) and item in indexed else item for item in items
-    ]
-    if len(chosen := select(names, patterns, "variables")) == 0:
-        raise InputError("the first stage has no variable")
-    return [names[place] for place in chosen]
+    stages, stage_of = [], dict[str, int]()
+    for stage, own in enumerate(wanted, 1):
+        items = [own] if isinstance(own, str) or not isinstance(own, Iterable) else own
+        patterns = [f"{i}[*" if isinstance(i, str) and i in indexed else i for i in items]
+        if len(chosen := select(names, patterns, "variables")) == 0:
+            raise InputError(
+                f"{'the first stage' if stage == 1 else f'stage {stage}'} has no variable"
+            )
+        stages.append([names[place] for place in chosen])
+        for name in stages[-1]:
+            if stage_of.setdefault(name, stage) != stage:
+                raise InputError(
+                    f"{name!r} is a variable of the stages {stage_of[name]} and {stage}"
+                )
+    return stages

@@ -9,14 +9,15 @@ import numpy as np
 from lagrange import InputError, Result
 from lagrange.figures import new_axes, save_figure
 from problems.formats.files import FilePath
+from problems.stochastic.derived import tail
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_STEMS = 20
 """Up to this many distinct costs are drawn as one line each; more are drawn as a histogram."""
-_TAIL_PROBABILITY = 0.05
-"""The probability of the worst outcomes, whose quantile is marked in the plot."""
+_DEFAULT_LEVEL = 0.95
+"""The quantile from which the worst outcomes are shaded, unless the run has a CVaR."""
 
 
 def plot_costs(result: Result, path: FilePath | None = None, *, ax: Axes | None = None) -> Axes:
@@ -43,14 +44,15 @@ def plot_costs(result: Result, path: FilePath | None = None, *, ax: Axes | None 
     else:
         bins = int(np.clip(2 * np.sqrt(len(values)), 10, 50))
         ax.hist(costs, bins, weights=probabilities, color="C0", alpha=0.7, rwidth=0.92)
-    worst_first = np.argsort(-costs if result.sense == "min" else costs)
-    tail = costs[worst_first][
-        np.searchsorted(np.cumsum(probabilities[worst_first]), _TAIL_PROBABILITY)
-    ]
+    sign, level = 1 if result.sense == "min" else -1, result.settings.get("cvar", _DEFAULT_LEVEL)
+    threshold, tail_mean = (sign * end for end in tail(sign * costs, probabilities, level))
+    worst, share = sign * (sign * costs).max(), f"the worst {100 * (1 - level):.3g}%"
+    ax.axvspan(*sorted((threshold, worst)), color="C3", alpha=0.12, lw=0)
     for label, value, style in (
-        ("expected", result.primal_value, "C1-"),
+        ("expected", result.details.get("mean", result.primal_value), "C1-"),
         ("with perfect information", result.details.get("wait_and_see"), "C2--"),
-        (f"the worst {_TAIL_PROBABILITY:.0%} begin", tail, "C3:"),
+        (f"{share} begin", threshold, "C3:"),
+        (f"the mean of {share}", tail_mean if "cvar" in result.settings else None, "C3-"),
     ):
         if value is not None:
             ax.axvline(value, color=style[:2], ls=style[2:], label=f"{label}: {value:.6g}")

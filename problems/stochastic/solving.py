@@ -1,40 +1,24 @@
-"""The phases of a run: each scenario alone, the dual, and the search on the first stage."""
+"""`bound` and `solve`."""
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple, Unpack
+from typing import Any, Unpack
 
-import numpy as np
-
-from lagrange import DualMethod, InputError, Result, Run, RunOptions, Search
+from lagrange import DualMethod, InputError, Result, RunOptions, Search
 from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats
-from lagrange.toolkit import Linking, ScenarioDecomposition, checked_search, threads_of
-from problems.common.linear import prove_linear
-from problems.common.shares import Share
-from problems.mip.start_solution import given_values
-from problems.stochastic.decomposition import build, multipliers_from
-from problems.stochastic.extensive import linear_form
+from lagrange.toolkit import checked_search
+from problems.stochastic.confidence import add_confidence_limits, check_confidence
+from problems.stochastic.derived import Risk, checked_decision, checked_risk, with_risk
+from problems.stochastic.evaluation import (
+    add_value_of_the_solution,
+    evaluated,
+    improve_outside_the_tail,
+    mean_model,
+)
 from problems.stochastic.instance import Instance
+from problems.stochastic.phases import Algorithm, Plan, Relaxation, carry_out
 from problems.stochastic.smps import as_instance
-from problems.stochastic.specification import bound_from_variable_bounds, specify, wait_and_see
-from problems.stochastic.whole import ExtensiveForm
-from subproblems.mip.backends import BlockSolver, general_solver
-
-Relaxation = Literal["lagrangean", "lp", "wait-and-see"]
-
-_FEW_SCENARIOS = 30
-"""With an integer second stage, the LP gives the first multipliers only up to so many scenarios."""
-_LP_ENTRIES = 300_000
-"""It never does if the scenarios' matrices have more entries than this in all."""
-
-
-class _Plan(NamedTuple):
-    goal: Relaxation | Literal["optimum"]
-    methods: Sequence[DualMethod] | None
-    oracle: BlockSolver
-    solution: Any
-    search: Search
+from subproblems.mip.backends import BlockSolver
 
 
 @takes_options
@@ -46,6 +30,8 @@ def bound(
     methods: Sequence[DualMethod] | None = None,
     oracle: BlockSolver = "auto",
     solution: Mapping[str, float] | None = None,
+    cvar: float | None = None,
+    risk_weight: float | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """Prove a bound on the expected cost. The Lagrangean one comes with the best decision seen.
@@ -66,6 +52,9 @@ def bound(
     solution
         A known decision: the value of each first-stage variable by its name. It is evaluated in
         every scenario first. One that is infeasible in any is an error.
+    cvar, risk_weight
+        With a level `cvar` such as 0.95, the objective is `risk_weight` times the mean of the worst
+        5% of the outcomes, plus the rest of 1 times the mean of all. The weight is 1 by default.
     **options
         Those of `Run`.
     """
@@ -74,7 +63,11 @@ def bound(
         unused = ("threads", "scheduler", "solution") if relaxation == "lp" else ()
         warn_unused(f"The relaxation {relaxation!r}", "methods", *unused)
     instance = as_instance(source, sample, options.get("seed", 0))
-    return _run(instance, _Plan(relaxation, methods, oracle, solution, Search()), options)
+    risk = checked_risk(cvar, risk_weight)
+    plan = Plan(relaxation, "auto", methods, oracle, _decision(instance, solution, risk, options))
+    run = carry_out(solved := with_risk(instance, risk), plan, options)
+    improve_outside_the_tail(run, solved)
+    return run.result()
 
 
 @takes_options
@@ -86,83 +79,58 @@ def solve(
     oracle: BlockSolver = "auto",
     solution: Mapping[str, float] | None = None,
     search: Search | None = None,
+    algorithm: Algorithm = "auto",
+    cvar: float | None = None,
+    risk_weight: float | None = None,
+    vss: bool = False,
+    confidence: float | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
-    """Do as `bound` does, and branch on the first stage until the gap closes.
+    """Find the best first stage, and prove it. `details["algorithm"]` says how.
 
     Parameters
     ----------
-    source, sample, methods, oracle, solution
-        As for `bound`.
+    source, sample, methods, oracle, solution, cvar, risk_weight
+        As for `bound`. Giving `methods` or an `oracle` chooses scenario decomposition.
     search
         The settings of the search.
+    algorithm
+        `"benders"` for a linear second stage, `"extensive"` for one model of all the scenarios, or
+        `"scenarios"` for scenario decomposition. By default the instance's kind and size decide.
+    vss
+        Whether to add the expected-value decision, and the value of the stochastic solution.
+    confidence
+        With a sample, a level such as 0.95 for confidence limits from ten fresh samples.
     **options
         Those of `Run`, such as `time_limit` and `progress`.
     """
     instance = as_instance(source, sample, options.get("seed", 0))
-    plan = _Plan("optimum", methods, oracle, solution, checked_search(search))
-    return _run(instance, plan, options)
-
-
-def _run(instance: Instance, plan: _Plan, options: RunOptions) -> Result:
-    check_literal("the oracle", plan.oracle, BlockSolver)
-    decision = None if plan.solution is None else _checked_decision(instance, plan.solution)
-    with Run.of(specify(instance), **options) as run:
-        run.add_settings(oracle=plan.oracle, probabilities=instance.probabilities.tolist())
-        if instance.sample is not None:
-            run.add_details(sample=str(instance.sample))
-            run.add_settings(sample=[*instance.sample[:2]])
-        run.prove(bound_from_variable_bounds(instance), "bounds")
-        whole = ExtensiveForm(run, instance, general_solver(plan.oracle))
-        if plan.goal != "lp":
-            _decompose(run, instance, whole, plan, decision)
-        elif prove_linear(run, whole.form) is None and not run.stopped:
-            whole.decide_if_unbounded()
+    risk = checked_risk(cvar, risk_weight)
+    if confidence is not None:
+        check_confidence(confidence, instance, risk)
+    if vss:
+        mean_model(instance)  # Scenarios that have no mean are refused before any work.
+    decision = _decision(instance, solution, risk, options)
+    plan = Plan("optimum", algorithm, methods, oracle, decision, checked_search(search))
+    run = carry_out(solved := with_risk(instance, risk), plan, options)
+    improve_outside_the_tail(run, solved)
+    if vss:
+        add_value_of_the_solution(run, instance, risk)
+    if confidence is not None:
+        add_confidence_limits(run, instance, confidence)
     return run.result()
 
 
-def _checked_decision(instance: Instance, solution: Any) -> Floats:
-    names = instance.first_stage
-    decision = given_values(solution, names, linear_form(instance).program, "first-stage variable")
-    if np.isnan(decision).any():
-        raise InputError(f"solution: it has no value for {names[np.isnan(decision).argmax()]!r}")
-    return decision
-
-
-def _decompose(
-    run: Run, instance: Instance, whole: ExtensiveForm, plan: _Plan, decision: Floats | None
-) -> None:
-    threads = run.threads if run.scheduler is None else threads_of(run.scheduler)
-    model, common, copies = build(instance, plan.oracle, threads, goal=plan.goal)
-    # The average would show the batches of scenarios, which mean nothing to a user.
-    opened = model.session(run, plan.methods or None, search=plan.search, shows_average=False)
-    with opened as session:
-        linking = Linking(common, copies, instance.probabilities, whole)
-        scenarios = ScenarioDecomposition(session, linking)
-        if decision is not None and scenarios.evaluate(decision) == math.inf:
-            raise InputError("solution: with this decision, some scenario has no solution")
-        first = scenarios.solve_separately("wait-and-see", is_last=plan.goal == "wait-and-see")
-        value = None if first is None else wait_and_see(first, session.dual.magnitude(first.bound))
-        run.add_details(wait_and_see=None if value is None else run.sign * value + 0.0)
-        if plan.goal == "wait-and-see" or run.stopped:
-            return
-        if run.bound == -math.inf and whole.decide_if_unbounded():
-            return
-        from_the_lp = None if session.start.any() else _from_the_lp(run, instance, whole)
-        start = session.start if from_the_lp is None else from_the_lp
-        scenarios.solve(start) if plan.goal == "optimum" else scenarios.bound(start)
-
-
-def _from_the_lp(run: Run, instance: Instance, whole: ExtensiveForm) -> Floats | None:
-    """Return multipliers from the linear relaxation, if it is cheap and raises the bound."""
-    program, before = instance.stack.program, run.bound
-    linear = program.integer.sum() == program.integer[instance.copies].sum()
-    if program.rows.matrix.nnz > _LP_ENTRIES or not (
-        linear or len(instance.names) <= _FEW_SCENARIOS
-    ):
+def _decision(
+    instance: Instance, solution: Any, risk: Risk | None, options: RunOptions
+) -> Floats | None:
+    """Return the vector of a given first stage. With a risk it ends in its value at risk."""
+    if solution is None:
         return None
-    solved = prove_linear(run, whole.form, run.deadline.portion(Share.START))
-    if solved is None or not solved.solved or not run.bound > before:
-        return None
-    whole.offer_point(whole.form.program.cleaned(solved.x))
-    return multipliers_from(instance, solved.multipliers)
+    decision = checked_decision(instance, solution)
+    if risk is None:
+        return decision
+    point = evaluated(instance, decision, risk, {"time_limit": options.get("time_limit")}).point
+    if point is None:
+        raise InputError("solution: with this decision, no solution of all the scenarios is found")
+    return point[: len(decision) + 1]

@@ -8,13 +8,16 @@ import numpy as np
 
 from lagrange import Deadline, Evaluation, Result, Run, Specification
 from lagrange.figures import in_digits
+from lagrange.programs.duality import box_bound
 from lagrange.toolkit import MODEL_OPTIMALITY, Standstill
 from lagrange.verification import Finding, Recomputed
 from problems.common.proofs import linear_proof
+from problems.stochastic.benders import linear_wait_and_see
 from problems.stochastic.decomposition import build
+from problems.stochastic.derived import RiskAverse, tail
 from problems.stochastic.extensive import linear_form
 from problems.stochastic.instance import Instance
-from subproblems.mip.duality import box_bound
+from problems.stochastic.multistage import build_tree
 from subproblems.mip.linear import improving_ray
 
 _DERIVED = "evpi", "evpi_at_least", "evpi_at_most", "scenario_costs"
@@ -30,16 +33,25 @@ def specify(instance: Instance) -> Specification:
         if run.details.get("wait_and_see") is not None:
             yield _check_wait_and_see(instance, float(run.details["wait_and_see"]), deadline)
         yield _check_details(instance, run)
+        if "vss" in run.details:
+            yield Finding("expected-value decision", None, "it rests on runs that are not saved")
+        if "statistical" in run.details:
+            yield Finding("confidence limits", None, "they are statistical, and prove nothing")
 
     return Specification(
         problem="stochastic",
         sense=instance.sense,
         instance_hash=instance.hash,
+        parameters=instance.parameters,
         judge=instance.judge,
         restore=lambda saved: saved.point,
         label=instance.label,
         tolerance=MODEL_OPTIMALITY,
-        decomposition=lambda: build(instance, "auto").decomposition,
+        decomposition=lambda: (
+            build_tree(instance, "auto")
+            if instance.tree.is_multistage
+            else build(instance, "auto").decomposition
+        ),
         proofs={
             "lp": linear_proof(lambda run: linear_form(instance)),
             "bounds": lambda *_: Recomputed.exactly(
@@ -87,6 +99,13 @@ def _derived(instance: Instance, run: Result) -> dict[str, Any]:
     if run.point is not None:
         costs = (instance.costs(run.point) + 0.0).tolist()
         details["scenario_costs"] = dict(zip(instance.names, costs, strict=True))
+        if instance.tree.is_multistage:
+            details["decisions"] = instance.node_decisions(run.point)
+        if isinstance(instance, RiskAverse):
+            losses, weights = instance.sign * np.array(costs), instance.probabilities
+            ends = (instance.sign * end + 0.0 for end in tail(losses, weights, instance.risk.level))
+            details |= dict(zip(("value_at_risk", "cvar"), ends, strict=True))
+            details["mean"] = float(weights @ costs)
     return details
 
 
@@ -102,28 +121,41 @@ def _check_details(instance: Instance, run: Result) -> Finding:
 
 def _same(saved: Any, expected: Any) -> bool:
     if isinstance(saved, dict) and isinstance(expected, dict):
-        return list(saved) == list(expected) and _same(
-            list(saved.values()), list(expected.values())
+        values = list(saved.values()), list(expected.values())
+        is_nested = any(isinstance(value, dict) for value in values[1][:1])
+        return list(saved) == list(expected) and (
+            all(map(_same, *values)) if is_nested else _same(*values)
         )
     if saved is None or expected is None or isinstance(expected, str):
         return bool(saved == expected)
     return np.shape(saved) == np.shape(expected) and np.allclose(saved, expected, rtol=1e-9, atol=0)
 
 
-def _check_wait_and_see(instance: Instance, claimed: float, deadline: Deadline) -> Finding:
+def solved_separately(instance: Instance, run: Run) -> float | None:
+    """Return the wait-and-see value in minimisation form, if a new run finds it in its time."""
+    value = None
+    if not any(family.integer.any() for family in instance.families):
+        with run:
+            return linear_wait_and_see(run, instance)
+        return None  # The run was broken off.
     model = build(instance, "auto").decomposition
-    at = None
-    size = 0.0
-    run = Run(instance.sense, time_limit=deadline.remaining)
     with run, model.session(run, Standstill("wait-and-see")) as session:
         session.maximise_dual()
-        at = session.dual.best
-        size = session.dual.magnitude(instance.sign * claimed)
+        if (at := session.dual.best) is not None:
+            value = wait_and_see(at, session.dual.magnitude(at.bound))
+    return value
+
+
+def _check_wait_and_see(instance: Instance, claimed: float, deadline: Deadline) -> Finding:
+    run = Run(instance.sense, time_limit=deadline.remaining)
+    value = solved_separately(instance, run)
     if run.deadline.interrupted:
         raise KeyboardInterrupt
-    value = None if at is None else wait_and_see(at, size)
     if value is None:
         return Finding("wait-and-see value", None, "the scenarios were not all solved")
+    costs = np.abs(np.concatenate([family.cost[0] for family in instance.families]))
+    typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+    size = max(abs(claimed - instance.constant), abs(claimed), typical)
     holds = abs(instance.sign * value - claimed) <= 2 * MODEL_OPTIMALITY * size
     shown = in_digits(instance.sign * value)
     return Finding("wait-and-see value", holds, f"the scenarios' optima give {shown}")

@@ -6,13 +6,14 @@ import math
 import numpy as np
 
 from lagrange import Run
-from lagrange.arrays import Bools, Floats, dot
+from lagrange.arrays import Bools, Floats
 from lagrange.programs import TOLERANCE, Inequalities, LinearForm
 from lagrange.programs.reductions import FixedVariableRemoval
 from lagrange.programs.whole_model import WholeModelSolver
 from problems.common.shares import Share
-from problems.stochastic.extensive import first_stage_rows, linear_form
+from problems.stochastic.extensive import distinct_rows, first_stage_rows, linear_form
 from problems.stochastic.instance import Instance
+from problems.stochastic.offers import offer
 from subproblems.mip.backends import MipName
 from subproblems.mip.checked import CheckedSolver
 from subproblems.mip.general import checked_solver
@@ -20,6 +21,10 @@ from subproblems.mip.linear import improving_ray, solve_linear
 
 _ATTEMPT_ENTRIES = 5000
 """The general solver makes its periodic attempts only if the matrix has at most so many entries."""
+_AMPLE_SECONDS = 30.0
+"""With less time than this, a large linear program first gets a short run that leaves a bound."""
+_FIRST_NODES = 100
+"""The most nodes that the general solver gets for a first solution."""
 _POLISH_VARIABLES = 200_000
 """The incumbent is polished only if the scenarios have at most so many continuous variables."""
 
@@ -45,7 +50,7 @@ class ExtensiveForm:
     def offer_point(self, point: Floats) -> bool:
         """Offer a solution of the extensive form.
 
-        Its objective ignores scenarios of probability zero, so their second stages are first
+        Its objective ignores scenarios of probability zero, so their last stages are first
         optimised separately.
         """
         instance = self._instance
@@ -54,7 +59,7 @@ class ExtensiveForm:
             alone = instance.stack.part(number, number + 1)
             own = instance.variable_of[slice(*instance.stack.column_start[number : number + 2])]
             lower, upper = (
-                np.where(own < self._first, point[own], end) for end in alone.program[1:3]
+                np.where(own < instance.tree.size, point[own], end) for end in alone.program[1:3]
             )
             solver = CheckedSolver(alone.program, self._solver, cautious=False)
             x, _ = solver.solve(alone.cost, lower, upper, self._run.request)
@@ -63,11 +68,7 @@ class ExtensiveForm:
         return self._offer(point)
 
     def _offer(self, point: Floats) -> bool:
-        instance = self._instance
-        value = dot(instance.weighted_cost, point[instance.variable_of])
-        return self._run.offer(
-            value + instance.sign * instance.constant, instance.label(point), point
-        )
+        return offer(self._run, self._instance, point)
 
     def may_move(self, values: Floats, moves: Floats) -> Bools:
         """Tell which moves of the first stage keep every second stage feasible.
@@ -126,6 +127,42 @@ class ExtensiveForm:
         second_stages = np.full(len(self.form.cost) - self._first, np.inf)
         bounds = np.append(lower, -second_stages), np.append(upper, second_stages)
         return self._whole_model.search_within(*bounds, nodes)
+
+    def solve(self) -> None:
+        """Give the whole program to the simplex method, or if it has integers to the MIP solver."""
+        run, (program, cost, constant) = self._run, self.form
+        run.begin("extensive form")
+        if run.stopped:
+            return
+        if program.integer.any():
+            if not self.decide_if_unbounded():
+                self._whole_model.solve(run.deadline)
+                run.record()
+            return
+        kept = distinct_rows(program.rows, self._instance.tree.size)
+        distinct = program._replace(rows=program.rows.take(kept))
+        solved = solve_linear(
+            distinct, cost, run.deadline, only_solved=run.deadline.remaining > _AMPLE_SECONDS
+        )
+        if solved is None:
+            self.decide_if_unbounded()
+            return
+        duals = np.bincount(kept, solved.multipliers, len(program.rows.lower)).astype(float)
+        run.prove(solved.bound + constant, "lp", evidence=lambda: {"duals": duals})
+        if solved.solved:
+            self.offer_point(solved.x)
+        run.record()
+
+    def evaluate(self, decision: Floats) -> float:
+        """Offer the best solution with this first stage, and return a bound on its value."""
+        others = np.full(len(self.form.cost) - len(decision), np.inf)
+        return self._whole_model.complete(
+            np.append(decision, -others), np.append(decision, others), 2**31 - 1
+        )
+
+    def find_first_solution(self) -> None:
+        """Let the MIP solver run for a share of the time, until it has any solution."""
+        self._whole_model.find_first_solution(self._run.deadline.portion(Share.START), _FIRST_NODES)
 
     def decide_if_unbounded(self) -> bool:
         """If the relaxation has an improving ray, decide whether there is any solution at all."""

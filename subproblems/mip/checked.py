@@ -23,12 +23,12 @@ import numpy as np
 from lagrange import Answer, Deadline, Request
 from lagrange.arrays import Bools, Floats, Ints, common_step, exact_sum
 from lagrange.programs import Backend, Partner, Program
+from lagrange.programs.duality import box_bound, dual_bound
 from lagrange.programs.highs import HighsBackend
 from lagrange.programs.propagation import Bounds, OneSided, implied_bounds, room_beyond
 from lagrange.programs.reductions import FixedVariableRemoval, tighten_coefficients
 from lagrange.toolkit import SearchTree, cutoff_below, round_up
 from subproblems.mip.backends import backend_named
-from subproblems.mip.duality import box_bound, dual_bound
 from subproblems.mip.linear import solve_linear
 from subproblems.mip.pool import SolutionPool
 from subproblems.mip.scaling import (

@@ -8,8 +8,8 @@ import numpy as np
 from lagrange import Deadline
 from lagrange.arrays import Floats
 from lagrange.programs import Inequalities, Program, cost_unit
+from lagrange.programs.duality import dual_bound, proves_infeasible, signed
 from lagrange.programs.highs import relaxed, run_highs
-from subproblems.mip.duality import dual_bound, proves_infeasible, signed
 
 _SMALL_SIZE = 2000
 """An LP with fewer nonzeros plus columns than this is solved without presolve, and without a thread

@@ -85,6 +85,10 @@ class CandidateEvaluator:
         """Evaluate a candidate exactly, or until its bound reaches the cutoff. Return the bound."""
         return self._evaluate(common, np.full(len(self._blocks), -np.inf), math.inf, 0.0)
 
+    def complete(self, common: Floats) -> None:
+        """Offer a candidate with the first solution that each block finds."""
+        self._evaluate(common, np.full(len(self._blocks), -np.inf), math.inf, math.inf)
+
     def _evaluate(
         self, common: Floats, lagrangean: Floats, abandon_factor: float, tolerance: float
     ) -> float:

@@ -1,13 +1,15 @@
-"""The stoch file, as independent discrete distributions over changes to the core."""
+"""The stoch file, as independent distributions over changes to the core."""
 
 import functools
-from collections.abc import Iterator
+import math
+import statistics
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from lagrange import InputError
 from problems.formats.files import File
 from problems.mip.reading.parsed import OBJECTIVE
-from problems.stochastic.instance import as_distribution
+from problems.stochastic.probabilities import as_distribution
 from problems.stochastic.smps.cards import Cards, SmpsSection
 from problems.stochastic.smps.core import Core, Location
 
@@ -15,7 +17,8 @@ Changes = dict[Location, float]
 
 _SUPPORTED = ("SCENARIOS", "INDEP", "BLOCKS")
 _REFUSED = ("NODES", "DISTRIB", "CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD")
-_CONTINUOUS = ("UNIFORM", "NORMAL", "GAMMA", "BETA", "LOGNORM", "MVNORMAL", "EXPONENTIAL")
+_SAMPLED = ("UNIFORM", "NORMAL")
+_CONTINUOUS = (*_SAMPLED, "GAMMA", "BETA", "LOGNORM", "MVNORMAL", "EXPONENTIAL")
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
 _BOUNDS = {
     "UP": ["upper"],
@@ -28,7 +31,7 @@ _BOUNDS = {
 
 @dataclass
 class Distribution:
-    """A discrete distribution that is independent of the others.
+    """A distribution that is independent of the others.
 
     It comes from the section SCENARIOS, from one block of BLOCKS, or from one number in INDEP.
     `subject` and `line` identify it in messages.
@@ -40,6 +43,12 @@ class Distribution:
     probabilities: list[float] = field(default_factory=list)
     names: dict[str, int] = field(default_factory=dict)
     """For SCENARIOS, the index in `outcomes` of each scenario's name."""
+    branches: list[tuple[int | None, int]] = field(default_factory=list)
+    """For SCENARIOS, each one's parent, and the first period in which it differs from that."""
+    period: int | None = None
+    """Otherwise, the period in which the outcome becomes known, if the file states one."""
+    quantile: Callable[[float], Changes] | None = None
+    """For a continuous distribution, the outcome at each share. It has one sample outcome."""
 
 
 def read_distributions(file: File, core: Core, periods: list[str]) -> list[Distribution]:
@@ -82,17 +91,21 @@ class _StochReader:
                 section.line, f"{kind} cannot be read: only {', '.join(_SUPPORTED)} can"
             )
         for option in options:
-            if option in _CONTINUOUS:
+            if option in _CONTINUOUS and not (option in _SAMPLED and kind == "INDEP"):
                 cause = (
-                    f"{option} is a continuous distribution: give discrete values, such as a sample"
+                    f"{option} is a continuous distribution, and of those only INDEP UNIFORM and "
+                    "INDEP NORMAL can be read: give discrete values, such as a sample"
                 )
                 raise self.error(section.line, cause)
-            if option not in ("DISCRETE", *_MODES):
+            if option not in ("DISCRETE", *_SAMPLED, *_MODES):
                 raise self.error(
                     section.line, f"expected DISCRETE, REPLACE, ADD or MULTIPLY, found {option!r}"
                 )
         self._mode = next((option for option in options if option in _MODES), "REPLACE")
-        if kind == "INDEP":
+        if shape := next((option for option in options if option in _SAMPLED), None):
+            for line in section.lines:
+                self._continuous(line, shape)
+        elif kind == "INDEP":
             for line in section.lines:
                 self._independent(line)
         else:
@@ -123,6 +136,38 @@ class _StochReader:
         changes = dict(self._changes(line, words[:length]))
         subject = " ".join(words[: length - 1])
         self._add(line, repr(subject), words[length:], changes)
+
+    def _continuous(self, line: int, shape: str) -> None:
+        """Read the two ends of a uniform distribution, or a normal one's mean and variance."""
+        words = self.cards.words(line)
+        length = 4 if self._is_bound(words[:4]) else 3
+        if len(words) - length not in (1, 2):
+            layout = "least period greatest" if shape == "UNIFORM" else "mean period variance"
+            raise self.cards.format_error(line, f"column row {layout}")
+        first, second = (self.cards.number(line, words[place]) for place in (length - 1, -1))
+        if not math.isfinite(first + second) or second < (first if shape == "UNIFORM" else 0):
+            wanted = (
+                "two ends, the lesser first"
+                if shape == "UNIFORM"
+                else "a mean and a variance from 0"
+            )
+            raise self.error(line, f"{shape} needs {wanted}, both finite")
+        subject = repr(" ".join(words[: length - 1]))
+        if subject in self.distributions:
+            raise self.error(line, f"{subject} has a distribution already")
+        outcome = dict(self._changes(line, words[:length]))
+        self._add(line, subject, [*words[length:-1], "1"], outcome)
+        mode, originals = self._mode, {location: self._original(location) for location in outcome}
+
+        def quantile(share: float) -> Changes:
+            value = first + share * (second - first)
+            if shape == "NORMAL":
+                value = first + math.sqrt(second) * statistics.NormalDist().inv_cdf(
+                    max(share, 1e-17)
+                )
+            return {location: _applied(mode, old, value) for location, old in originals.items()}
+
+        self.distributions[subject].quantile = quantile
 
     def _outcomes(self, lines: range, mark: str) -> None:
         """Read SCENARIOS or BLOCKS, where a line that starts with `mark` opens an outcome.
@@ -164,8 +209,13 @@ class _StochReader:
             if parent in distribution.names
             else {}
         )
+        if len(words) == 4 and len(self._periods) > 2:
+            raise self.error(line, "with more than two periods, a scenario needs its period")
+        self._add(line, distribution.subject, [*words[4:], words[3]], outcome)
+        period = self._periods.index(words[4].strip("'\"")) if words[4:] else 1
+        distribution.branches.append((distribution.names.get(parent), period))
         distribution.names[name] = len(distribution.names)
-        return self._add(line, distribution.subject, [*words[4:], words[3]], outcome)
+        return outcome
 
     def _block(self, line: int, words: list[str]) -> Changes:
         if len(words) not in (3, 4):
@@ -185,6 +235,14 @@ class _StochReader:
         if not 0 <= probability <= 1:
             raise self.error(line, f"a probability is from 0 to 1, not {trailing_words[-1]}")
         distribution = self.distributions.setdefault(subject, Distribution(subject, line))
+        if distribution.quantile is not None:
+            raise self.error(line, f"{subject} has a distribution already")
+        if len(trailing_words) > 1:
+            period = self._periods.index(trailing_words[0].strip("'\""))
+            is_new = distribution.period not in (None, period) and not distribution.names
+            if is_new and len(self._periods) > 2:
+                raise self.error(line, f"{subject} has another period a few lines above")
+            distribution.period = period
         distribution.outcomes.append(outcome)
         distribution.probabilities.append(probability)
         return outcome
@@ -211,11 +269,7 @@ class _StochReader:
                 if self._mode == "REPLACE":
                     yield location, value
                     continue
-                changed = (
-                    self._original(location) + value
-                    if self._mode == "ADD"
-                    else self._original(location) * value
-                )
+                changed = _applied(self._mode, self._original(location), value)
                 if changed != changed:  # The result is nan.
                     raise self.error(line, "the core's number is infinite, so this gives no number")
                 yield location, changed
@@ -246,3 +300,7 @@ class _StochReader:
                 line, f"the core has no column {first!r}, and its sides are named {side!r}"
             )
         return [location] if second in core.row else []  # Other N rows are ignored.
+
+
+def _applied(mode: str, original: float, value: float) -> float:
+    return value if mode == "REPLACE" else original + value if mode == "ADD" else original * value

@@ -1,12 +1,11 @@
-"""Finding the three SMPS files, and building an instance of all scenarios or of a sample."""
+"""Building an instance from SMPS files: of all their scenarios, or of a sample."""
 
 import copy
+import functools
 import itertools
 import math
 import os
-import re
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,23 +14,31 @@ from lagrange import InputError
 from lagrange.arrays import Floats, Ints
 from problems.common.random_graphs import check_size, generator
 from problems.formats.files import File, FilePath
-from problems.formats.text import Text
 from problems.mip.model import Model
-from problems.stochastic.instance import Instance, Sample, amount, check_total_size, size_of
+from problems.stochastic.instance import (
+    Instance,
+    Sample,
+    amount,
+    assembled,
+    check_total_size,
+    check_tree,
+    size_of,
+)
 from problems.stochastic.smps.cards import in_either_format
 from problems.stochastic.smps.core import Core
 from problems.stochastic.smps.distributions import Changes, Distribution, read_distributions
-from problems.stochastic.smps.periods import read_periods
+from problems.stochastic.smps.names import three_files
+from problems.stochastic.smps.paths import paths_of
+from problems.stochastic.smps.periods import Periods, read_periods
+from problems.stochastic.tree import ScenarioTree
 
 MOST_SCENARIOS = 100_000
 """The most scenarios in a sample, or in the product of several independent distributions."""
 
-_ENDINGS = {
-    "core": ("cor", "core", "mps"),
-    "time": ("tim", "time"),
-    "stoch": ("sto", "stoch", "stoc"),
-}
-_ARCHIVE = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+_NO_SAMPLED_TREE = (
+    "a program with more than two stages cannot be sampled, as drawn scenarios would not share "
+    "their nodes: give a tree of discrete outcomes"
+)
 
 
 def as_instance(source: Any, sample: int | None = None, seed: int = 0) -> Instance:
@@ -44,28 +51,33 @@ def as_instance(source: Any, sample: int | None = None, seed: int = 0) -> Instan
         )
     if sample is None:
         return source
-    drawn = _draws([source.probabilities], sample, seed)[:, 0]
+    if source.tree.is_multistage:
+        raise InputError(_NO_SAMPLED_TREE)
+    drawn = _outcomes(source.probabilities, _shares(sample, 1, seed)[:, 0])
     check_total_size(int(np.array(list(map(size_of, source.scenarios)))[drawn].sum()), sample)
     scenarios = [copy.copy(source.scenarios[number]) for number in drawn]
     instance = Instance(scenarios, source.first_stage)
     instance.sample = Sample(sample, seed, len(source.names))
+    instance.resample = functools.partial(as_instance, source, sample)
     return instance
 
 
 def read(
     path: FilePath, *, sample: int | None = None, seed: int = 0, encoding: str | None = None
 ) -> Instance:
-    """Read a two-stage program in the SMPS format.
+    """Read a stochastic program in the SMPS format.
 
     Parameters
     ----------
     path
         Any one of the core, time and stoch files, which may be compressed. The other two must be in
         the same folder, with the same name but for the ending: `.cor` or `.mps`, `.tim` and `.sto`.
-        The path may also be a `.smps` file that lists the three.
+        The path may also be a `.smps` file that lists the three. A stoch file such as
+        `farm-100.sto` also finds `farm.cor` and `farm.tim`.
     sample, seed
         Draw `sample` scenarios from the distribution with this seed, and give them equal
-        probabilities. This is required if independent distributions combine to over 100,000.
+        probabilities. This is required if independent distributions combine to over 100,000,
+        or if one is continuous.
     encoding
         The encoding of the files, if it is neither Unicode nor Windows-1252.
     """
@@ -76,112 +88,67 @@ def read(
     distributions = in_either_format(
         stoch_file, lambda file: read_distributions(file, core, periods.names)
     )
+    return _instance(stoch_file, core, periods, distributions, sample, seed)
+
+
+def _instance(
+    file: File,
+    core: Core,
+    periods: Periods,
+    distributions: list[Distribution],
+    sample: int | None,
+    seed: int,
+) -> Instance:
     count = math.prod(len(distribution.outcomes) for distribution in distributions)
-    probabilities: Floats | None = None
-    if sample is not None:
-        choices: Iterable[Sequence[int]] = _draws(
-            [f.probabilities for f in distributions], sample, seed
-        ).tolist()
-    elif count > MOST_SCENARIOS and len(distributions) > 1:
-        raise stoch_file.error(
+    continuous = [own for own in distributions if own.quantile is not None]
+    is_multistage = len(periods.names) > 2
+    remedy = "" if is_multistage else ": solve a sample of them with --sample N"
+    if is_multistage and (sample is not None or continuous):
+        raise file.error(_NO_SAMPLED_TREE)
+    if sample is None and continuous:
+        raise file.error(
+            f"{continuous[0].subject} has a continuous distribution: solve a sample of its "
+            "scenarios with --sample N"
+        )
+    if sample is None and count > MOST_SCENARIOS and len(distributions) > 1:
+        raise file.error(
             f"the distributions combine to {amount(count)} scenarios, over the limit of "
-            f"{MOST_SCENARIOS:,}: solve a sample of them with --sample N"
+            f"{MOST_SCENARIOS:,}{remedy}"
         )
-    else:
-        choices = itertools.product(
-            *(range(len(distribution.outcomes)) for distribution in distributions)
-        )
-        probabilities = _product(distributions)
+    shares = None if sample is None else _shares(sample, len(distributions), seed)
     try:
         check_total_size(size_of(core.model) * (sample or count), sample or count)
     except InputError as error:
-        raise stoch_file.error(f"{error} with --sample N") from None
-    names = distributions[0].names if len(distributions) == 1 and sample is None else {}
-    scenarios = {
-        name: _scenario(stoch_file, core, distributions, name, choice)
-        for name, choice in zip(names or itertools.count(1), choices, strict=False)
-    }
-    instance = Instance(scenarios, periods.first_stage, probabilities)
-    instance.sample = None if sample is None else Sample(sample, seed, count)
+        raise file.error(
+            str(error).partition(":")[0] if is_multistage else f"{error} with --sample N"
+        ) from None
+    if shares is None:
+        choices: list[Any] = list(
+            itertools.product(*(range(len(d.outcomes)) for d in distributions))
+        )
+        probabilities = _product(distributions)
+    else:
+        pairs = zip(distributions, shares.T, strict=True)
+        drawn = [own if d.quantile else _outcomes(d.probabilities, own) for d, own in pairs]
+        choices = list(zip(*(own.tolist() for own in drawn), strict=True))
+        probabilities = np.full(len(choices), 1 / len(choices))
+    given = distributions[0].names if len(distributions) == 1 and sample is None else {}
+    names = list(given) or [str(number + 1) for number in range(len(choices))]
+    models = [
+        _scenario(file, core, distributions, *pair) for pair in zip(names, choices, strict=True)
+    ]
+    variables = np.array(core.model.variables, object)
+    stages = [variables[periods.of_column == t].tolist() for t in range(len(periods.names) - 1)]
+    tree = ScenarioTree.of(stages, paths_of(distributions, periods, choices))
+    instance = assembled(names, models, probabilities, tree)
+    try:
+        check_tree(instance, periods.of_row)
+    except InputError as error:
+        raise file.error(str(error)) from None
+    if sample is not None:
+        instance.sample = Sample(sample, seed, None if continuous else count)
+        instance.resample = functools.partial(_instance, file, core, periods, distributions, sample)
     return instance
-
-
-def three_files(path: FilePath) -> list[Path]:
-    """Return the core, time and stoch files, given one of them, a .smps list, or their stem."""
-    path = Path(path)
-    if str(path) == "-":
-        raise InputError("an SMPS instance is three files, so it cannot come from standard input")
-    stem, ending = _stem_and_ending(path.name)
-    if ending == "smps" and (listed := _listed_in(path)):
-        return listed
-    if not any(ending in endings for endings in _ENDINGS.values()):
-        if path.is_file() and ending != "smps":
-            raise InputError(f"{path}: the name of an SMPS file ends in .cor, .mps, .tim or .sto")
-        stem = stem if path.is_file() else path.name
-    elif not path.is_file():
-        File(path)  # This raises the error that says why the file cannot be read.
-    beside = {
-        file: _stem_and_ending(file.name)
-        for file in sorted(path.parent.glob("*"))
-        if file.is_file()
-    }
-    files = []
-    for role, endings in _ENDINGS.items():
-        found = [file for file, (own, end) in beside.items() if own == stem and end in endings]
-        if not found:
-            raise InputError(f"{path}: there is no {role} file {stem}.{endings[0]} in its folder")
-        # Prefer the file that was named, then the usual ending, then a file that is compressed
-        # if and only if the named one is.
-        compressed = bool(_ARCHIVE.search(path.name))
-        ranks = [
-            (f != path, endings.index(beside[f][1]), bool(_ARCHIVE.search(f.name)) != compressed)
-            for f in found
-        ]
-        files.append(found[ranks.index(min(ranks))])
-    return files
-
-
-def names_beside(path: Path) -> list[Path]:
-    """Return the paths for writing core, time and stoch files, given one of them or a stem."""
-    stem, ending = _stem_and_ending(path.name)
-    compressed = ".gz" * path.name.endswith(".gz")
-    if not any(ending in endings for endings in _ENDINGS.values()):
-        stem, compressed = path.name, ""
-    return [
-        path if ending in endings else path.with_name(f"{stem}.{endings[0]}{compressed}")
-        for endings in _ENDINGS.values()
-    ]
-
-
-def _listed_in(path: Path) -> list[Path]:
-    """Return the core, time and stoch files in a .smps list, or `[]` if the list is empty.
-
-    The list names one file a line, as for SCIP. The files are recognised by their endings, or else
-    taken in the order core, time, stoch.
-    """
-    text = Text(File(path), comments=("*", "#"), numeric=False)
-    names = text.lines[0].split() if len(text.lines) == 1 else text.lines
-    if not names:
-        return []
-    if len(names) != 3:
-        cause = f"expected the names of a core, a time and a stoch file, found {len(names)} entries"
-        raise text.error(min(len(names), 3), cause)
-    files = []
-    for line, name in enumerate(names):
-        given = path.parent / name.replace("\\", "/")
-        compressed = (Path(f"{given}{end}") for end in ("", ".gz", ".bz2", ".xz"))
-        if (file := next(filter(os.path.isfile, compressed), None)) is None:
-            raise text.error(line, f"there is no file {name[:200]!r}")
-        files.append(file)
-    by_role = [
-        [f for f in files if _stem_and_ending(f.name)[1] in ends] for ends in _ENDINGS.values()
-    ]
-    return [found[0] for found in by_role] if all(len(f) == 1 for f in by_role) else files
-
-
-def _stem_and_ending(name: str) -> tuple[str, str]:
-    stem, _, ending = _ARCHIVE.sub("", name).rpartition(".")
-    return stem, ending.lower()
 
 
 def _product(distributions: list[Distribution]) -> Floats:
@@ -197,22 +164,24 @@ def _product(distributions: list[Distribution]) -> Floats:
     return product
 
 
-def _draws(distributions: Sequence[Sequence[float] | Floats], count: int, seed: int) -> Ints:
-    """Return a row for each draw, with an outcome of each distribution."""
+def _shares(count: int, distributions: int, seed: int) -> Floats:
+    """Return a row for each draw, with a uniform number for each distribution."""
     check_size("the sample's size", count, 1, MOST_SCENARIOS)
-    uniform = generator(seed).random((count, len(distributions)))
-    ends = [np.cumsum(probabilities) for probabilities in distributions]
-    return np.transpose(
-        [np.searchsorted(e / e[-1], u, side="right") for e, u in zip(ends, uniform.T, strict=True)]
-    )
+    return generator(seed).random((count, distributions))
+
+
+def _outcomes(probabilities: Sequence[float] | Floats, shares: Floats) -> Ints:
+    ends = np.cumsum(probabilities)
+    return np.searchsorted(ends / ends[-1], shares, side="right")
 
 
 def _scenario(
-    file: File, core: Core, distributions: list[Distribution], name: object, choice: Sequence[int]
+    file: File, core: Core, distributions: list[Distribution], name: object, choice: Sequence[Any]
 ) -> Model:
     changes: Changes = {}
     for distribution, outcome in zip(distributions, choice, strict=True):
-        changes |= distribution.outcomes[outcome]
+        quantile = distribution.quantile
+        changes |= distribution.outcomes[outcome] if quantile is None else quantile(outcome)
     try:
         return core.scenario(changes)
     except InputError as error:

@@ -146,8 +146,10 @@ def test_the_fixed_format_may_have_spaces_in_names(read):
 @pytest.mark.parametrize(
     ("stoch", "message"),
     [
-        ("INDEP NORMAL\n B band 3 THEN 1", "sto:2: NORMAL is a continuous distribution"),
-        ("INDEP UNIFORM\n B band 3 THEN 5", "sto:2: UNIFORM is a continuous"),
+        ("INDEP NORMAL\n B band 3 THEN 1", "'B band' has a continuous distribution: .*--sample"),
+        ("INDEP UNIFORM\n B band 5 THEN 3", "sto:3: UNIFORM needs two ends, the lesser first"),
+        ("INDEP NORMAL\n B band 5 THEN -1", "sto:3: NORMAL needs a mean and a variance from 0"),
+        ("INDEP GAMMA\n B band 3 THEN 5", "sto:2: GAMMA is a continuous"),
         ("BLOCKS LINTR\n BL a THEN", "sto:2: expected DISCRETE"),
         ("SCENARIOS\n SC a ROOT 0.5 THEN\n SC b ROOT 0.4 THEN", "sto:3: .* sum to 0.9, not to 1"),
         ("INDEP DISCRETE\n B band 3 THEN 0.5", "sto:3: .* 'B band' sum to 0.5"),
@@ -177,7 +179,7 @@ def test_a_bad_stoch_file_gets_its_line_and_the_cause(read, stoch, message):
 @pytest.mark.parametrize(
     ("periods", "message"),
     [
-        (IMPLICIT.replace("END", " spare band LAST\nEND"), "tim:5: the program has 3 stages"),
+        (IMPLICIT.replace("END", " spare band THEN\nEND"), "tim:5: a second period is named"),
         (IMPLICIT.replace(" sold stocked THEN\n", ""), "a period is missing"),
         (IMPLICIT.replace("sold", "sale"), "tim:4: the core has no column 'sale'"),
         (IMPLICIT.replace("room", "rom"), "tim:3: the core has no row 'rom'"),
@@ -265,3 +267,40 @@ def test_siplib_reads_as_scip_reads_it(data, python, tmp_path, name):
     )
     for own, other in zip(fingerprint(ours, first[0]), fingerprint(theirs, first[1]), strict=True):
         np.testing.assert_allclose(own, other, rtol=1e-7, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("line", "mean", "variance"),
+    [("UNIFORM\n B room 70 THEN 130", 100, 300), ("NORMAL ADD\n B room 5 THEN 16", 105, 16)],
+)
+def test_a_continuous_distribution_is_sampled(read, line, mean, variance):
+    instance = read(f"INDEP {line}", sample=4000)
+    rooms = [model.program.rows.upper[0] for model in instance.scenarios]
+    assert (np.mean(rooms), np.var(rooms)) == pytest.approx((mean, variance), rel=0.06)
+    assert "a continuous distribution" in str(instance.sample)
+
+
+THREE = IMPLICIT.replace("END", " spare band LAST\nEND")
+
+
+@pytest.mark.parametrize(
+    ("stoch", "nodes"),
+    [
+        ("INDEP\n sold cost -5 0.5\n sold cost -6 0.5\n B band 1 0.5\n B band 2 0.5", [1, 1, 2, 2]),
+        ("INDEP\n B band 1 THEN 0.5\n B band 2 THEN 0.5", [1, 2]),
+        (
+            "SCENARIOS\n SC a ROOT 0.5 NOW\n SC b a 0.25 LAST\n B band 2\n SC c b 0.25 THEN",
+            [1, 1, 2],
+        ),
+    ],
+)
+def test_the_periods_of_the_outcomes_give_the_tree(read, stoch, nodes):
+    assert read(stoch, THREE).tree.node[:, 1].tolist() == nodes
+
+
+def test_a_tree_that_disagrees_or_is_to_be_sampled_is_refused(read):
+    stoch = "SCENARIOS\n SC a ROOT 0.5 NOW\n SC b a 0.5 LAST\n sold cost -6"
+    with pytest.raises(InputError, match=r"sto: .* a and b .* before they part: .* cost of 'sold'"):
+        read(stoch, THREE)
+    with pytest.raises(InputError, match="more than two stages cannot be sampled"):
+        read(stoch, THREE, sample=5)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from lagrange.arrays import Floats
-from lagrange.programs import TOLERANCE, Inequalities, Program
+from lagrange.programs.program import TOLERANCE, Inequalities, Program
 from lagrange.programs.propagation import OneSided, implied_bounds
 
 _STRICT_ZERO = 1e-13

@@ -1,0 +1,1 @@
+"""Benders decomposition: a master on the first stage, and cuts from linear second stages."""
