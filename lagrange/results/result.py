@@ -117,7 +117,7 @@ class Result:
 
     def summary(self) -> str:
         """Return a few lines for a person to read."""
-        return "\n".join(f"{key:<15}{text}" for key, text in self._lines().items())
+        return "\n".join(f"{key:<14} {text}" for key, text in self._lines().items())
 
     def __str__(self) -> str:
         return self.summary()

@@ -40,7 +40,7 @@ def given_values(solution: Any, names: Sequence[str], program: Program, what: st
         domain = "a whole number" if integer[number] else "a number"
         raise InputError(
             f"solution: {names[number]!r} is {values[number]:.10g}, but must be {domain} "
-            f"from {lower[number]:g} to {upper[number]:g}"
+            f"from {lower[number] + 0.0:g} to {upper[number]:g}"
         )
     return cleaned
 

@@ -1,5 +1,6 @@
 """What a given decision is worth, and the figures that compare decisions."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any, Unpack
 
@@ -25,7 +26,7 @@ from problems.stochastic.smps import as_instance
 @takes_options
 def evaluate(
     source: Any,
-    decision: Mapping[str, float],
+    decision: Mapping[str, float] | Result,
     *,
     sample: int | None = None,
     cvar: float | None = None,
@@ -42,13 +43,19 @@ def evaluate(
     source, sample, cvar, risk_weight
         As for `solve`.
     decision
-        The value of each first-stage variable, by its name.
+        The value of each first-stage variable, by its name, or a run that has found them.
     **options
         Those of `Run`.
     """
     instance = as_instance(source, sample, options.get("seed", 0))
     risk = checked_risk(cvar, risk_weight)
-    return evaluated(instance, checked_decision(instance, decision), risk, options)
+    try:
+        values = checked_decision(
+            instance, decision.solution if isinstance(decision, Result) else decision
+        )
+    except InputError as error:
+        raise InputError(str(error).replace("solution", "decision", 1)) from None
+    return evaluated(instance, values, risk, options)
 
 
 def evaluated(
@@ -149,10 +156,15 @@ def add_value_of_the_solution(run: Run, instance: Instance, risk: Risk | None) -
             status, value = result.status, result.primal_value
         except InputError:  # It breaks a bound that only some scenarios have.
             status = "infeasible"
-        run.add_details(expected_value_status=status)
+        run.add_details(ev_status=status)
         if status == "optimal" and value is not None and run.bound >= run.cutoff:
             gain = max(run.sign * value - run.incumbent, 0.0)
-    run.add_details(expected_value_decision=decision, expected_value=value, vss=gain)
+    run.add_details(ev_decision=decision, eev=value, vss=gain)
+    if gain is None:
+        logging.getLogger("lagrange").warning(
+            "The value of the stochastic solution is unknown: it needs the optimum, and an optimal "
+            "completion of the expected-value decision."
+        )
 
 
 def _rounded(bounds: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,7 +92,9 @@ def checked_paths(given: Any, keys: list[Any], length: int) -> list[tuple[Any, .
                 f"scenario {key}: its path is {path!r}, expected a tuple with a label for each of "
                 f"the {length} `later_stages`: give it in `paths`, or as the scenario's key"
             )
-    return [tuple(map(str, path[:length])) for path in paths]
+        if not all(isinstance(label, Hashable) for label in path):
+            raise InputError(f"scenario {key}: the labels of its path must be numbers or texts")
+    return [tuple(path[:length]) for path in paths]
 
 
 def check_agreement(

@@ -63,6 +63,7 @@ class TrustRegion:
         self._value = value
         self._descend(batches, _SAMPLE_TOLERANCE, _SAMPLE_ITERATIONS)
         context.master.weigh(np.ones(len(is_sampled)))
+        self._radius = min(self._radius, _FIRST_RADIUS)
         value = None if context.dual.stopped else context.evaluate(self._centre)
         is_better = value is not None and value < first[1]
         self._centre, self._value = (

@@ -102,8 +102,8 @@ def sales(demand, price=5, **options):
 def test_the_value_of_the_stochastic_solution():
     instance = stochastic.Instance([sales(10), sales(30)], ["stock"], [0.75, 0.25])
     details = stochastic.solve(instance, vss=True).details
-    assert details["expected_value_decision"] == {"stock": 15}
-    assert (details["expected_value"], details["vss"]) == pytest.approx((26.25, 3.75))
+    assert details["ev_decision"] == {"stock": 15}
+    assert (details["eev"], details["vss"]) == pytest.approx((26.25, 3.75))
 
 
 def test_cvar_alone_still_gives_each_scenario_its_best_second_stage():
@@ -227,6 +227,8 @@ def test_bad_trees_are_named():
 
     with pytest.raises(InputError, match=r"u/a and u/b share the node root/u .* the row 'early'"):
         tree({("u", "a"): model(1), ("u", "b"): model(2)})
+    with pytest.raises(InputError, match="their labels read alike"):
+        tree([model(1), model(1)], paths=[[1], ["1"]])
     with pytest.raises(InputError, match="scenario 1: its path is 1"):
         tree([model(1), model(2)])
     with pytest.raises(InputError, match="'x0' is a variable of the stages 1 and 2"):
