@@ -108,7 +108,13 @@ class Instance:
         return None
 
     def judge(self, routes: Any) -> Floats | str:
-        """Return the total length of some routes as a vector of one term, or why they are wrong."""
+        """Return the total length of some routes as a vector of one term, or why they are wrong.
+
+        Parameters
+        ----------
+        routes
+            Each route as the numbers of its customers, in order.
+        """
         served = [customer for route in routes for customer in route]
         is_number = all(isinstance(c, int | np.integer) and not isinstance(c, bool) for c in served)
         if not is_number or sorted(served) != list(range(1, self.customers + 1)):

@@ -115,7 +115,10 @@ def test_with_the_last_worker_gone_the_driver_finishes_the_proof(client, whole, 
     assert "no worker" in caplog.text
 
 
-def test_without_its_scheduler_the_driver_goes_on(client, whole, caplog):
+def test_without_its_scheduler_the_driver_goes_on(client, whole, caplog, monkeypatch):
+    # With no worker left, a quick search could end before the scheduler is asked again.
+    monkeypatch.setattr("lagrange.search.distributed._WORKER_REFRESH_SECONDS", 0.01)
+
     def close(progress):
         if progress.iteration > 50:
             client.close()
