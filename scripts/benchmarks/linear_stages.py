@@ -71,7 +71,7 @@ def compared(name: str, file: str, sample: int | None) -> tuple[Outcome, Outcome
     return own, other
 
 
-TUNING = Tuning("Other samples of 1000 scenarios served for tuning.", r"\w+ 1000")
+TUNING = Tuning("Other samples of the sampled programs served for tuning.", r"\w+ \d+")
 benchmark = Benchmark(__doc__, TUNING, time_limit=600)
 parts = os.environ.get("PARTS", "values samples scaling").split()
 benchmark.warm_up(ours, "wright/" + FILES["lands"], 5000)
