@@ -14,7 +14,7 @@ from lagrange.arrays import Floats
 from lagrange.programs import Inequalities, Program
 from problems.mip.model import Model
 from problems.mip.start_solution import given_values
-from problems.stochastic.instance import Instance, assembled
+from problems.stochastic.instance import Instance, assembled, typical_cost
 
 
 class Risk(NamedTuple):
@@ -95,8 +95,7 @@ class RiskAverse(Instance):
 
     def __init__(self, given: Instance, risk: Risk) -> None:
         self.given, self.risk = given, risk
-        costs = np.abs(np.concatenate([family.cost[0] for family in given.families]))
-        self._unit = 2.0 ** round(math.log2(np.median(costs[costs > 0]))) if costs.any() else 1.0
+        self._unit = 2.0 ** round(math.log2(typical_cost(given)))
         added = ["value at risk", "excess"]
         taken = {
             name

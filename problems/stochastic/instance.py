@@ -356,6 +356,17 @@ def check_total_size(size: int, count: int) -> None:
         )
 
 
+def is_linear(instance: Instance) -> bool:
+    """Tell whether no stage has an integer variable."""
+    return not any(family.integer.any() for family in instance.families)
+
+
+def typical_cost(instance: Instance) -> float:
+    """Return the median size of the nonzero costs in each family's first scenario, or else 1."""
+    costs = np.abs(np.concatenate([family.cost[0] for family in instance.families]))
+    return float(np.median(costs[costs > 0])) if costs.any() else 1.0
+
+
 def size_of(model: Model) -> int:
     matrix = model.program.rows.matrix
     return int(sum(matrix.shape) + matrix.nnz)

@@ -19,7 +19,7 @@ from problems.common.shares import Share
 from problems.stochastic.benders import TwoStages, has_linear_recourse
 from problems.stochastic.decomposition import build, multipliers_from
 from problems.stochastic.first_decision import first_decision
-from problems.stochastic.instance import Instance, size_of
+from problems.stochastic.instance import Instance, is_linear, size_of
 from problems.stochastic.multistage import build_tree, point_of, tree_multipliers
 from problems.stochastic.specification import (
     bound_from_variable_bounds,
@@ -96,7 +96,7 @@ def _algorithm(run: Run, instance: Instance, plan: Plan) -> Algorithm:
         return "scenarios"
     size = len(instance.names) * size_of(instance.scenarios[0])
     if instance.tree.is_multistage:
-        return "extensive" if _is_linear(instance) or size <= _EXTENSIVE_TREE_SIZE else "scenarios"
+        return "extensive" if is_linear(instance) or size <= _EXTENSIVE_TREE_SIZE else "scenarios"
     if not has_linear_recourse(instance):
         return "scenarios"
     has_many = len(instance.names) >= _SCENARIOS_PER_FAMILY * len(instance.families)
@@ -113,12 +113,7 @@ def _solve(run: Run, instance: Instance, whole: ExtensiveForm, plan: Plan) -> No
         run.drop_tree()
     if algorithm != "scenarios":
         run.add_details(algorithm="extensive form")
-        if (
-            plan.decision is not None
-            and run.point is None
-            and whole.evaluate(plan.decision) == math.inf
-        ):
-            raise InputError(_INFEASIBLE_DECISION)
+        _evaluate_given(run, whole, plan)
         whole.solve()
         if run.stopped or run.unbounded:
             return
@@ -162,7 +157,7 @@ def _decompose(run: Run, instance: Instance, whole: ExtensiveForm, plan: Plan) -
         alone = scenarios.solve_separately("wait-and-see", is_last=plan.goal == "wait-and-see")
         value = None if alone is None else wait_and_see(alone, session.dual.magnitude(alone.bound))
         if plan.wants_wait_and_see:
-            run.add_details(wait_and_see=None if value is None else run.sign * value + 0.0)
+            _note_wait_and_see(run, value)
         if plan.goal == "wait-and-see" or run.stopped:
             return
         if run.bound == -math.inf and whole.decide_if_unbounded():
@@ -173,12 +168,7 @@ def _decompose(run: Run, instance: Instance, whole: ExtensiveForm, plan: Plan) -
 
 
 def _decompose_tree(run: Run, instance: Instance, whole: ExtensiveForm, plan: Plan) -> None:
-    if (
-        plan.decision is not None
-        and run.point is None
-        and whole.evaluate(plan.decision) == math.inf
-    ):
-        raise InputError(_INFEASIBLE_DECISION)
+    _evaluate_given(run, whole, plan)
     is_alone = plan.goal == "wait-and-see"
     if not is_alone and run.bound == -math.inf and whole.decide_if_unbounded():
         return
@@ -192,7 +182,7 @@ def _decompose_tree(run: Run, instance: Instance, whole: ExtensiveForm, plan: Pl
                 None if alone is None else wait_and_see(alone, session.dual.magnitude(alone.bound))
             )
             if plan.wants_wait_and_see:
-                run.add_details(wait_and_see=None if value is None else run.sign * value + 0.0)
+                _note_wait_and_see(run, value)
             return
         if not session.start.any() and (solved := _linear_relaxation(run, instance, whole)):
             session.start = tree_multipliers(instance, solved.multipliers)
@@ -223,11 +213,21 @@ def _add_wait_and_see(run: Run, instance: Instance, plan: Plan) -> None:
     value = None
     if not run.deadline.expired and run.point is not None and not run.unbounded:
         seconds = run.deadline.remaining
-        if not _is_linear(instance):
+        if not is_linear(instance):
             seconds = min(seconds, run.seconds + _WAIT_AND_SEE_SECONDS)
         value = solved_separately(instance, Run(run.sense, time_limit=seconds, threads=run.threads))
+    _note_wait_and_see(run, value)
+
+
+def _note_wait_and_see(run: Run, value: float | None) -> None:
     run.add_details(wait_and_see=None if value is None else run.sign * value + 0.0)
 
 
-def _is_linear(instance: Instance) -> bool:
-    return not any(family.integer.any() for family in instance.families)
+def _evaluate_given(run: Run, whole: ExtensiveForm, plan: Plan) -> None:
+    """Complete the plan's decision in the extensive form, unless the run has a solution."""
+    if (
+        plan.decision is not None
+        and run.point is None
+        and whole.evaluate(plan.decision) == math.inf
+    ):
+        raise InputError(_INFEASIBLE_DECISION)

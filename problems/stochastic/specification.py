@@ -16,7 +16,7 @@ from problems.stochastic.benders import linear_wait_and_see
 from problems.stochastic.decomposition import build
 from problems.stochastic.derived import RiskAverse, tail
 from problems.stochastic.extensive import linear_form
-from problems.stochastic.instance import Instance
+from problems.stochastic.instance import Instance, is_linear, typical_cost
 from problems.stochastic.multistage import build_tree
 from subproblems.mip.linear import improving_ray
 
@@ -134,7 +134,7 @@ def _same(saved: Any, expected: Any) -> bool:
 def solved_separately(instance: Instance, run: Run) -> float | None:
     """Return the wait-and-see value in minimisation form, if a new run finds it in its time."""
     value = None
-    if not any(family.integer.any() for family in instance.families):
+    if is_linear(instance):
         with run:
             return linear_wait_and_see(run, instance)
         return None  # The run was broken off.
@@ -153,9 +153,7 @@ def _check_wait_and_see(instance: Instance, claimed: float, deadline: Deadline) 
         raise KeyboardInterrupt
     if value is None:
         return Finding("wait-and-see value", None, "the scenarios were not all solved")
-    costs = np.abs(np.concatenate([family.cost[0] for family in instance.families]))
-    typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-    size = max(abs(claimed - instance.constant), abs(claimed), typical)
+    size = max(abs(claimed - instance.constant), abs(claimed), typical_cost(instance))
     holds = abs(instance.sign * value - claimed) <= 2 * MODEL_OPTIMALITY * size
     shown = in_digits(instance.sign * value)
     return Finding("wait-and-see value", holds, f"the scenarios' optima give {shown}")

@@ -156,12 +156,8 @@ class SearchContext:
 
     def _fill_pool(self, solutions: list[Floats]) -> None:
         kinds = np.unique(self.parts.kind)
-        for block in self.dual.blocks:
-            own = (
-                np.intersect1d(self.parts.of[block.columns], kinds)
-                if len(block.first_columns)
-                else kinds[:0]
-            )
+        for block in (block for block in self.dual.blocks if len(block.first_columns)):
+            own = np.intersect1d(self.parts.of[block.columns], kinds)
             for row in range(len(block.first_columns) if len(own) else 0):
                 x = np.zeros(len(self.dual.cost))
                 x[block.columns] = block.first_columns.vector(row, block.size)
