@@ -23,8 +23,10 @@ _RAY_SWEEPS = 20
 _PROXIMAL_SWEEPS = 28
 """The sweeps for one master problem in proximal iterations. Tuned on network design."""
 _GUIDED_PROXIMAL_SWEEPS = 100
-"""The same where a search guides the method, as the oracles then take far longer. Tuned on capacity
-planning."""
+"""The same where scenario decomposition wants the dual's optimum, as its oracles take far longer.
+Tuned on capacity planning."""
+_SEARCH_PROXIMAL_SWEEPS = 40
+"""The same where it goes on to branch, and so needs less accuracy. Tuned on the same models."""
 _PROXIMAL_SHORTENING = 30
 """Proximal iterations divide the step size by this. Tuned on network design."""
 _FAILURES_BEFORE_QP = 3
@@ -111,7 +113,9 @@ class BundleMaster:
             short = step_sizes / _PROXIMAL_SHORTENING
             pull = 1 - 1 / _PROXIMAL_SHORTENING
             moves = _moves(short, *limits, short * residual + pull * anchor)
-            count = _PROXIMAL_SWEEPS if dual.guidance is None else _GUIDED_PROXIMAL_SWEEPS
+            count = _PROXIMAL_SWEEPS
+            if dual.guidance is not None:
+                count = _SEARCH_PROXIMAL_SWEEPS if dual.guidance.share else _GUIDED_PROXIMAL_SWEEPS
             proximal_sweeps(planes, moves, parts, count, anchor, pull)
             self.trial = centre.multipliers + anchor
             solved = False

@@ -116,7 +116,7 @@ class ScenarioDecomposition:
         result = self._bounder.solve_root(first, observe, before_search=before_search)
         if result.best is not None:
             heuristics.after_root(result.best)
-        if (incumbent := heuristics.incumbent) is not None:
+        if (incumbent := self._solutions.incumbent) is not None:
             self._evaluator.bound(incumbent)  # Its hard blocks may not have been solved exactly.
         return result
 

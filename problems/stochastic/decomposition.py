@@ -10,6 +10,7 @@ from scipy import sparse
 from lagrange import Block, Decomposition
 from lagrange.arrays import Floats, Ints
 from problems.stochastic.instance import Instance
+from problems.stochastic.tenders import Tenders
 from subproblems import Box
 from subproblems.mip.backends import BlockSolver
 from subproblems.mip.native.compiling import leads
@@ -37,15 +38,23 @@ class Decomposed(NamedTuple):
 
 
 def build(
-    instance: Instance, solver: BlockSolver, threads: int = 1, *, goal: str = "lagrangean"
+    instance: Instance,
+    solver: BlockSolver,
+    threads: int = 1,
+    *,
+    goal: str = "lagrangean",
+    tenders: Tenders | None = None,
 ) -> Decomposed:
     """Return the scenario decomposition, with the scenarios in batches.
 
     With the goal "wait-and-see" the oracles report no rays, so that zero multipliers stay zero even
     if a scenario is unbounded. With "optimum" the oracles may be relaxations (see `Scenarios`),
     since the search's leaves fix the whole first stage and are evaluated exactly.
+
+    With `tenders` the blocks are in their variables. The dualised rows still compare the original
+    variables, so the multipliers mean the same, and prove at least as much without the tenders.
     """
-    stack = instance.stack
+    stack = instance.stack if tenders is None else tenders.substituted(instance.stack)
     first = len(instance.first_stage)
     priced = np.abs(stack.cost[stack.cost != 0])
     unit = 2.0 ** round(math.log2(np.median(priced))) if len(priced) else 1.0
@@ -67,12 +76,20 @@ def build(
         model.add_block(oracle, costs[start:stop].ravel(), f"scenario {name}")
         ends.append(oracle.ends)
     lower, upper = np.max(ends, axis=0)[0], np.min(ends, axis=0)[1]
+    if tenders is not None:
+        lower, upper = tenders.new_bounds
     common = model.add_block(Box(first, lower, upper, instance.integer), name="first stage")
 
     copies = np.arange(costs.size).reshape(costs.shape)[:, :-1]
     pairs = np.column_stack([copies.ravel(), costs.size + np.tile(np.arange(first), len(copies))])
     entries = np.tile([1.0, -1.0], len(pairs)), pairs.ravel(), 2 * np.arange(len(pairs) + 1)
-    model.dualize(sparse.csr_array(entries) @ model.variables == 0)
+    differences = sparse.csr_array(entries)
+    if tenders is not None:
+        inverses = sparse.kron(
+            sparse.eye_array(len(copies)), sparse.csr_array(tenders.inverse), "csr"
+        )
+        differences = inverses @ differences
+    model.dualize(differences @ model.variables == 0)
     return Decomposed(model, common, copies)
 
 

@@ -16,6 +16,7 @@ from problems.mip.structure import DUALISED
 from problems.mip.structure_files import write_dec
 from problems.stochastic.instance import Instance
 from problems.stochastic.smps import as_instance
+from subproblems.mip.stack import StackedPrograms
 
 
 def write_extensive(source: Any, path: FilePath) -> Path:
@@ -46,12 +47,14 @@ def dec_beside(path: FilePath) -> Path:
     return path.with_name(re.sub(r"(\.mps|\.lp)?(\.gz)?$", "", path.name, flags=re.I) + ".dec")
 
 
-def linear_form(instance: Instance) -> LinearForm:
+def linear_form(instance: Instance, stack: StackedPrograms | None = None) -> LinearForm:
     """Return the extensive form as a minimisation.
 
-    Its rows are those of `instance.stack`, so a first-stage row appears once for each scenario.
+    Its rows are those of `stack`, by default the instance's own. So a first-stage row appears once
+    for each scenario.
     """
-    rows, lower, upper, integer = instance.stack.program
+    stack = instance.stack if stack is None else stack
+    rows, lower, upper, integer = stack.program
     place = instance.variable_of
     entries = rows.matrix
     size = place.max() + 1
@@ -62,7 +65,8 @@ def linear_form(instance: Instance) -> LinearForm:
     np.maximum.at(low, place[shared], lower[shared])
     np.minimum.at(high, place[shared], upper[shared])
     program = Program(rows._replace(matrix=matrix), low, high, np.bincount(place, integer) > 0)
-    cost = np.bincount(place, instance.weighted_cost).astype(float)
+    weights = np.repeat(instance.probabilities, np.diff(stack.column_start))
+    cost = np.bincount(place, stack.cost * weights).astype(float)
     return LinearForm(program, cost, instance.sign * instance.constant)
 
 

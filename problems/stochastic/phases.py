@@ -27,6 +27,7 @@ from problems.stochastic.specification import (
     specify,
     wait_and_see,
 )
+from problems.stochastic.tenders import Tenders
 from problems.stochastic.whole import ExtensiveForm
 from subproblems.mip.backends import BlockSolver, general_solver
 from subproblems.mip.linear import LpResult
@@ -142,18 +143,26 @@ def _decompose(run: Run, instance: Instance, whole: ExtensiveForm, plan: Plan) -
         _decompose_tree(run, instance, whole, plan)
         return
     threads = run.threads if run.scheduler is None else threads_of(run.scheduler)
-    model, common, copies = build(instance, plan.oracle, threads, goal=plan.goal)
+    tenders = _tenders(run, instance, plan)
+    model, common, copies = build(instance, plan.oracle, threads, goal=plan.goal, tenders=tenders)
+    hidden = whole
+    if tenders is not None:
+        run.add_settings(tenders=len(tenders.replaced))
+        hidden = ExtensiveForm(run, instance, general_solver(plan.oracle), tenders)
     # The average would show the batches of scenarios, which mean nothing to a user.
     opened = model.session(run, plan.methods or None, search=plan.search, shows_average=False)
     with opened as session:
-        linking = Linking(common, copies, instance.probabilities, whole)
+        linking = Linking(common, copies, instance.probabilities, hidden, hidden.incumbent)
         scenarios = ScenarioDecomposition(session, linking)
-        if plan.decision is not None and scenarios.evaluate(plan.decision) == math.inf:
+        if (
+            plan.decision is not None
+            and scenarios.evaluate(hidden.in_own_variables(plan.decision)) == math.inf
+        ):
             raise InputError(_INFEASIBLE_DECISION)
         is_hurried = run.deadline.remaining < math.inf and len(instance.names) > _FEW_SCENARIOS
         needs_decision = is_hurried and run.point is None and plan.goal != "wait-and-see"
         if needs_decision and (first := first_decision(run, instance, 1)) is not None:
-            scenarios.complete(first)
+            scenarios.complete(hidden.in_own_variables(first))
         alone = scenarios.solve_separately("wait-and-see", is_last=plan.goal == "wait-and-see")
         value = None if alone is None else wait_and_see(alone, session.dual.magnitude(alone.bound))
         if plan.wants_wait_and_see:
@@ -165,6 +174,14 @@ def _decompose(run: Run, instance: Instance, whole: ExtensiveForm, plan: Plan) -
         solved = None if session.start.any() else _linear_relaxation(run, instance, whole)
         start = session.start if solved is None else multipliers_from(instance, solved.multipliers)
         scenarios.solve(start) if plan.goal == "optimum" else scenarios.bound(start)
+
+
+def _tenders(run: Run, instance: Instance, plan: Plan) -> Tenders | None:
+    """Return the tenders for a search, unless it resumes a tree on the original variables."""
+    resumed = run.resumed if run.saved_tree else None
+    if plan.goal != "optimum" or (resumed and "tenders" not in resumed.result.settings):
+        return None
+    return Tenders.of(instance.stack, len(instance.first_stage))
 
 
 def _decompose_tree(run: Run, instance: Instance, whole: ExtensiveForm, plan: Plan) -> None:

@@ -14,10 +14,12 @@ from problems.common.shares import Share
 from problems.stochastic.extensive import distinct_rows, first_stage_rows, linear_form
 from problems.stochastic.instance import Instance
 from problems.stochastic.offers import offer
+from problems.stochastic.tenders import Tenders
 from subproblems.mip.backends import MipName
 from subproblems.mip.checked import CheckedSolver
 from subproblems.mip.general import checked_solver
 from subproblems.mip.linear import improving_ray, solve_linear
+from subproblems.mip.stack import StackedPrograms
 
 _ATTEMPT_ENTRIES = 5000
 """The general solver makes its periodic attempts only if the matrix has at most so many entries."""
@@ -30,9 +32,15 @@ _POLISH_VARIABLES = 200_000
 
 
 class ExtensiveForm:
-    """The `HiddenModel` of the engine's scenario decomposition."""
+    """The `HiddenModel` of the engine's scenario decomposition.
 
-    def __init__(self, run: Run, instance: Instance, solver: MipName) -> None:
+    With `tenders`, the form and every point that the methods take or give are in their variables.
+    """
+
+    def __init__(
+        self, run: Run, instance: Instance, solver: MipName, tenders: Tenders | None = None
+    ) -> None:
+        self._tenders = tenders
         self._run = run
         self._instance = instance
         self._solver = solver
@@ -41,8 +49,21 @@ class ExtensiveForm:
         """The integer variables' values, as bytes, in the last solution that was polished."""
 
     @functools.cached_property
+    def stack(self) -> StackedPrograms:
+        stack = self._instance.stack
+        return stack if self._tenders is None else self._tenders.substituted(stack)
+
+    @functools.cached_property
     def form(self) -> LinearForm:
-        return linear_form(self._instance)
+        return linear_form(self._instance, self.stack)
+
+    def incumbent(self) -> Floats | None:
+        """Return the run's solution as a point of the form."""
+        return None if self._run.point is None else self.in_own_variables(self._run.point)
+
+    def in_own_variables(self, point: Floats) -> Floats:
+        """Return a first stage or a point of the instance in the form's variables."""
+        return point if self._tenders is None else self._tenders.apply(point)
 
     def offer(self, common: Floats, hidden: list[Floats]) -> None:
         self._offer(np.concatenate([common, *hidden]))
@@ -56,8 +77,8 @@ class ExtensiveForm:
         instance = self._instance
         point = point.copy()
         for number in np.flatnonzero(instance.probabilities == 0).tolist():
-            alone = instance.stack.part(number, number + 1)
-            own = instance.variable_of[slice(*instance.stack.column_start[number : number + 2])]
+            alone = self.stack.part(number, number + 1)
+            own = instance.variable_of[slice(*self.stack.column_start[number : number + 2])]
             lower, upper = (
                 np.where(own < instance.tree.size, point[own], end) for end in alone.program[1:3]
             )
@@ -68,7 +89,8 @@ class ExtensiveForm:
         return self._offer(point)
 
     def _offer(self, point: Floats) -> bool:
-        return offer(self._run, self._instance, point)
+        original = point if self._tenders is None else self._tenders.invert(point)
+        return offer(self._run, self._instance, original)
 
     def may_move(self, values: Floats, moves: Floats) -> Bools:
         """Tell which moves of the first stage keep every second stage feasible.
@@ -98,7 +120,7 @@ class ExtensiveForm:
 
     def polish(self) -> Floats | None:
         """Keep the incumbent's integer variables, and solve for the others of both stages."""
-        run, instance, x = self._run, self._instance, self._run.point
+        run, instance, x = self._run, self._instance, self.incumbent()
         if (
             x is None
             or instance.integer.all()
@@ -174,6 +196,4 @@ class ExtensiveForm:
     @functools.cached_property
     def _whole_model(self) -> WholeModelSolver:
         solver = checked_solver(self._solver, always_limit_nodes=False)
-        return WholeModelSolver(
-            self._run, self.form, solver, self.offer_point, lambda: self._run.point
-        )
+        return WholeModelSolver(self._run, self.form, solver, self.offer_point, self.incumbent)

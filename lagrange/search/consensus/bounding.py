@@ -24,6 +24,9 @@ _NODE_GAIN = 0.15
 """The same share at the other nodes."""
 _NODE_ITERATIONS = 25
 """The default of `Search.node_iterations`."""
+_CONTINUOUS_NODE_ITERATIONS = 4
+"""The default if the common vector has a continuous variable. A child then differs little from its
+parent, and goes on with the parent's bundle."""
 
 
 class ScenarioNode(NamedTuple):
@@ -100,7 +103,8 @@ class ScenarioBounder:
         guidance.share = _NODE_GAIN
         guidance.warm_start = self._warm_starts.of(node.warm_start.parent, guidance.warm_start)
         guidance.solutions.clear()
-        budget = self._settings.node_iterations or _NODE_ITERATIONS
+        usual = _NODE_ITERATIONS if self._solutions.integer.all() else _CONTINUOUS_NODE_ITERATIONS
+        budget = self._settings.node_iterations or usual
         loop = DualLoop(self._dual, self._observe, root=False, budget=budget)
         start = node.warm_start.multipliers
         if (best := loop.maximise(self._methods, start, self._oracle_gap(bound)).best) is None:

@@ -1,5 +1,6 @@
 """What a problem tells the engine of its common vector."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from lagrange.arrays import Bools, Floats, Ints
@@ -10,10 +11,7 @@ class HiddenModel(Protocol):
     """The full model, with the variables that the blocks hide, such as the second stages."""
 
     def offer(self, common: Floats, hidden: list[Floats]) -> None:
-        """Offer the run the solution with this common vector and each block's hidden values.
-
-        The run's `point` must begin with the common vector.
-        """
+        """Offer the run the solution with this common vector and each block's hidden values."""
 
     def may_move(self, values: Floats, moves: Floats) -> Bools:
         """Tell for each row whether a copy with these values stays feasible after this move."""
@@ -31,8 +29,8 @@ class HiddenModel(Protocol):
 class Linking(NamedTuple):
     """How a model's blocks are linked.
 
-    The dualised rows are `copy == common`, in the order of `copies`. All oracles but the common
-    vector's are `Completing`, and can keep their copies within any bounds.
+    The dualised rows are `copy == common`, or equivalent to those, in the order of `copies`. All
+    oracles but the common vector's are `Completing`, and can keep their copies within any bounds.
     """
 
     common: Block
@@ -42,3 +40,8 @@ class Linking(NamedTuple):
     weights: Floats
     """Each copy's share of the objective."""
     model: HiddenModel
+    incumbent: Callable[[], Floats | None] | None = None
+    """Returns the best solution as a vector that begins with the common vector.
+
+    By default that is the run's `point`.
+    """

@@ -33,6 +33,7 @@ class ScenarioSolutions:
         self._dual = dual
         self._subproblem = NodeSubproblem(dual)
         self._copies = linking.copies
+        self._incumbent = linking.incumbent or (lambda: dual.run.point)
         self._weights = linking.weights / linking.weights.sum()
         self.integer: Bools = linking.common.integer
         self.binary: Bools = linking.common.binary
@@ -60,6 +61,12 @@ class ScenarioSolutions:
             self._scale_rows(values)
 
     @property
+    def incumbent(self) -> Floats | None:
+        """The common vector of the run's solution."""
+        point = self._incumbent()
+        return None if point is None else point[: len(self.integer)]
+
+    @property
     def latest(self) -> Floats:
         """The last evaluation's copies, one in each row."""
         return self._recent[-1]
@@ -78,7 +85,7 @@ class ScenarioSolutions:
 
     def dispersion(self, at: Evaluation) -> Floats:
         """Return for each variable its copies' distances from the mean, times their prices."""
-        prices = np.abs(at.multipliers).reshape(self._copies.shape)
+        prices = np.abs(at.reduced_cost - self._dual.cost)[self._copies]
         typical = (prices * self.unit).sum(axis=1, keepdims=True) / self.unit / len(self.unit)
         distances = np.abs(np.array(self._recent) - self.mean).mean(axis=0)
         return (distances * (prices + _BASE_PRICE * typical + 1e-100)).sum(axis=0)

@@ -36,16 +36,10 @@ CandidateMaker = Callable[[int], Floats | None]
 
 
 class ConsensusCandidates:
-    """The ways to make a candidate. `incumbent` returns the best common vector so far, or None."""
+    """The ways to make a candidate."""
 
-    def __init__(
-        self,
-        solutions: ScenarioSolutions,
-        incumbent: Callable[[], Floats | None],
-        random: np.random.Generator,
-    ) -> None:
+    def __init__(self, solutions: ScenarioSolutions, random: np.random.Generator) -> None:
         self._solutions = solutions
-        self._incumbent = incumbent
         self._random = random
         self._integer = solutions.integer
         self._steps = np.zeros(len(solutions.integer))
@@ -87,7 +81,7 @@ class ConsensusCandidates:
 
     def _pattern_search(self, calls: int) -> Floats | None:
         """Move one of the incumbent's variables, and every third time another the other way."""
-        if (best := self._incumbent()) is None:
+        if (best := self._solutions.incumbent) is None:
             return None
         solutions, random, unit = self._solutions, self._random, self._solutions.unit
         similar = np.vstack([self._similar_copies(best, solutions.binary), best])
@@ -125,7 +119,7 @@ class ConsensusCandidates:
 
     def _towards_mean(self, calls: int) -> Floats | None:
         """Move the incumbent part of the way to the mean, mostly where it is far from it."""
-        if (best := self._incumbent()) is None:
+        if (best := self._solutions.incumbent) is None:
             return None
         solutions, random = self._solutions, self._random
         direction = (solutions.mean - best) * ~solutions.binary

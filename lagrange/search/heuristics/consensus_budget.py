@@ -41,7 +41,7 @@ class ConsensusBudget:
         self._solutions = solutions
         self._evaluator = evaluator
         self._effort = _EFFORT * heuristic_scale(settings)
-        self._candidates = ConsensusCandidates(solutions, lambda: self.incumbent, dual.run.random)
+        self._candidates = ConsensusCandidates(solutions, dual.run.random)
         heuristics = [
             PrimalHeuristic[Evaluation](functools.partial(self._run_maker, maker))
             for maker in self._candidates.makers()
@@ -50,12 +50,6 @@ class ConsensusBudget:
         self._credit = 0.0
         """The work that has been earned and not spent."""
         self._root: Evaluation | None = None
-
-    @property
-    def incumbent(self) -> Floats | None:
-        """The common vector of the run's solution."""
-        point = self._dual.run.point
-        return None if point is None else point[: len(self._solutions.integer)]
 
     def observe(self, at: Evaluation, improved: bool) -> None:
         """Keep the scenarios' solutions at an evaluation, which earns the heuristics some work."""

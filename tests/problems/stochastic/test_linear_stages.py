@@ -235,10 +235,13 @@ def test_bad_trees_are_named():
         tree([model(1)], ["x*"], paths=[["u"]])
 
 
-def test_the_published_values_are_matched(data):
+def test_the_published_values_are_matched(data, caplog):
     with (data / "smps" / "values.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["recomputed_by_others"]]
     for row in (row for row in rows if not row["sto"].endswith(("5-6.sto", "5y-6.sto.gz"))):
+        caplog.clear()
         result = stochastic.solve(data / "smps" / row["sto"])
+        # Probabilities that sum to 1.0002 are scaled here, and were not for the listed value.
+        tolerance = 5e-4 if "not to 1" in caplog.text else 5e-5
         assert result.status == "optimal"
-        assert result.primal_value == pytest.approx(float(row["recomputed_by_others"]), rel=5e-5)
+        assert result.primal_value == pytest.approx(float(row["recomputed_by_others"]), tolerance)

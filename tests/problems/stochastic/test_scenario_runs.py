@@ -238,3 +238,10 @@ def test_the_published_dual_bound_of_a_capacity_problem(data):
     result = stochastic.bound(data / "siplib" / "dcap233_200.sto.gz", threads=2, max_iterations=60)
     assert result.dual_bound == pytest.approx(1833.3847, rel=5e-5)
     assert result.primal_value < 1.005 * 1835.3426
+
+
+def test_a_hurried_run_has_a_decision_before_it_solves_the_scenarios_alone(tmp_path):
+    write_site_location(tmp_path / "many.cor", 4, 8, 40, seed=3)
+    result = stochastic.solve(tmp_path / "many.cor", time_limit=60, max_iterations=1)
+    alone = next(point for point in result.history if point.phase == "wait-and-see")
+    assert alone.primal_value is not None
