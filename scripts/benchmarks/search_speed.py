@@ -1,12 +1,14 @@
-"""The models of `optima.py` and five SIPLIB instances, beside another commit's in the same run.
+"""The models of `optima.py` and seven SIPLIB instances, beside another commit's in the same run.
 
 The two trees take turns on each instance, on one thread, and each counts its best time. An open run
 counts as the time limit, and any run as at least 0.05 s. The dcap instances are solved to 0.1%.
+INSTANCES may name some of them, as a regular expression.
 """
 
 import argparse
 import functools
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -17,7 +19,8 @@ from public_data import DATA, ROOT
 
 from problems import mip, stochastic
 
-SIPLIB = "sslp_5_25_100", "sslp_10_50_50", "sslp_15_45_10", "dcap233_200", "dcap243_200"
+SSLP = "sslp_5_25_100", "sslp_10_50_50", "sslp_10_50_100", "sslp_15_45_5", "sslp_15_45_10"
+SIPLIB = *SSLP, "dcap233_200", "dcap243_200"
 LIMITS = {"optima": 20.0, "SIPLIB": 120.0}
 
 
@@ -85,11 +88,12 @@ def compare() -> None:
     benchmark = Benchmark(__doc__, NONE_HELD_OUT, parser=parser)
     other, repeats = benchmark.checkout(benchmark.arguments.commit), benchmark.arguments.repeats
     rows = []
-    for group, name in jobs():
+    chosen = re.compile(os.environ.get("INSTANCES", ""))
+    for group, name in (job for job in jobs() if chosen.search(job[1])):
         then, now = benchmark.measure(name, "both", best_times, other, group, name, repeats)
         rows.append([group, name, then, now, now / then])
     benchmark.table(["Group", "Instance", "Then, s", "Now, s", "Ratio"], rows, csv="search-speed")
-    for group in LIMITS:
+    for group in dict.fromkeys(row[0] for row in rows):
         ratio = statistics.geometric_mean(row[-1] for row in rows if row[0] == group)
         print(f"{group}: time ratio {ratio:.3f} in geometric mean.")
     benchmark.finish()

@@ -28,7 +28,7 @@ from lagrange.programs.highs import new_highs
 from problems import stochastic
 from problems.stochastic.extensive import extensive_model
 
-NEAR, SECONDS = 1e-3, {"dcap": 60.0, "sslp": 300.0}
+NEAR, CLOSE, SECONDS = 1e-3, 1e-4, {"dcap": 60.0, "sslp": 300.0}
 Moment = tuple[float, float, float]
 """Seconds, lower bound and upper bound."""
 Trace = tuple[str, list[Moment]]
@@ -150,6 +150,11 @@ def report(outcomes: dict[tuple[str, str], Outcome], names: list[str]) -> None:
         rows,
         csv="siplib",
     )
+    for solver in JOBS:
+        ends = [end for (name, own), end in outcomes.items() if own == solver and "dcap" in name]
+        if ends:
+            close = sum(gap_of(end.lower, end.upper) <= CLOSE for end in ends)
+            print(f"dcap ({len(ends)}): {solver} ends within {CLOSE:.2%} on {close}.")
     for peer in "HiGHS", "mpi-sppy":
         both = [name for name in names if {(name, "lagrange"), (name, peer)} <= set(outcomes)]
         if dcap := [name for name in both if name.startswith("dcap")]:

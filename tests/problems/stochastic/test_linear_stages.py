@@ -238,7 +238,8 @@ def test_bad_trees_are_named():
 def test_the_published_values_are_matched(data, caplog):
     with (data / "smps" / "values.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["recomputed_by_others"]]
-    for row in (row for row in rows if not row["sto"].endswith(("5-6.sto", "5y-6.sto.gz"))):
+    # On the two largest sgpf5y, checked solutions are better than the listed values.
+    for row in (row for row in rows if not row["sto"].endswith(("5y-5.sto.gz", "5y-6.sto.gz"))):
         caplog.clear()
         result = stochastic.solve(data / "smps" / row["sto"])
         # Probabilities that sum to 1.0002 are scaled here, and were not for the listed value.
