@@ -1,15 +1,17 @@
 """The command `lagrange compile`, which fills the cache of compiled kernels.
 
-Numba compiles a kernel only when it is called, for the types of its arguments, so the command makes
-small warm-up runs. A problem's module lists them as command lines in `REHEARSAL`. In those lines
-`FILE` is replaced by a path in a temporary folder.
+The built-in kernels are compiled from their recorded signatures. Any other problem's module lists
+small warm-up runs as command lines in `REHEARSAL`. In those lines `FILE` is replaced by a path in a
+temporary folder.
 """
 
+import collections
 import contextlib
 import io
 import logging
 import tempfile
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -31,6 +33,8 @@ def compile_kernels(
 ) -> None:
     """Fill the cache of compiled kernels, so that later runs start at once."""
     from lagrange.jit import cache_folder
+    from lagrange.jit.parallel import compile_recorded
+    from lagrange.jit.signatures import recorded
 
     installed = problems()
     for name in names or ():
@@ -38,27 +42,34 @@ def compile_kernels(
             raise InputError(f"there is no problem {name!r}: {nearest(name, sorted(installed))}")
     if (folder := cache_folder()) is None:
         raise InputError("no folder can hold the kernels: set NUMBA_CACHE_DIR to a writable one")
+    started, known = time.perf_counter(), recorded()
+    of_problem = collections.defaultdict[str, list[str]](list)
+    for run, kernels in known.runs.items():
+        of_problem[run.split()[0]] += kernels
+    chosen = [kernel for name in names or list(of_problem) for kernel in of_problem[name]]
+    print(f"Compiling {', '.join(names or ['all problems and oracles'])}.", flush=True)
+    compile_recorded(chosen)
     for name in dict.fromkeys(names or sorted(installed)):
-        print(f"{name}: ", end="", flush=True)
-        started = time.perf_counter()
-        _warm_up(installed[name].load())
-        print(f"{time.perf_counter() - started:.0f} s")
-    print(f"The kernels are in {folder}")
+        if not of_problem[name]:
+            module = installed[name].load()
+            with tempfile.TemporaryDirectory() as scratch:
+                rehearse(module, getattr(module, "REHEARSAL", ()), Path(scratch, "small"))
+    print(f"That took {time.perf_counter() - started:.0f} s. The kernels are in {folder}")
 
 
-def _warm_up(module: Any) -> None:
+def rehearse(module: Any, lines: Iterable[str], file: Path) -> None:
+    """Run command lines of a problem's module quietly, with this path for `FILE`."""
     command = typer.main.get_group(module.app)
     log = logging.getLogger("lagrange")
     verify_app = typer.Typer()
     verify_app.command()(verify)
     command.add_command(typer.main.get_command(verify_app))
     with contextlib.ExitStack() as stack:
-        file = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "small"))
         stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.ERROR)
-        for line in getattr(module, "REHEARSAL", ()):
-            words = [word.replace("FILE", file) for word in line.split()]
+        for line in lines:
+            words = [word.replace("FILE", str(file)) for word in line.split()]
             limits = _WARM_UP_OPTIONS if words[0] in ("bound", "solve") else []
             if status := command.main(words + limits, standalone_mode=False):
                 raise typer.Exit(status)

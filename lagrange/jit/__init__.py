@@ -12,13 +12,12 @@ import numba
 from lagrange.jit.boxing import check_boxing_of_named_tuples
 from lagrange.jit.cache import cache_folder, enable_cache
 from lagrange.jit.deferred_optimisation import DeferringCompiler, can_defer_optimisation
-from lagrange.jit.helper import compile_in_background
 from lagrange.jit.listeners import FORCE_JIT
+from lagrange.jit.parallel import share_compilation
 from lagrange.jit.stopping import time_is_up
 
 __all__ = [
     "cache_folder",
-    "compile_in_background",
     "inlined",
     "kernel",
     "leaf",
@@ -47,7 +46,8 @@ def kernel(function: Function) -> Function:
         inner: Any = step(function)
         outer.get_call_template = inner.get_call_template
         outer.get_overload = inner.get_overload
-    enable_cache(outer)
+    if enable_cache(outer):
+        share_compilation(outer)
     return cast(Function, outer)
 
 

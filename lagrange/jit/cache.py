@@ -15,6 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from lagrange.errors import InputError
@@ -26,10 +27,11 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _being_hashed: set[str] = set()
 
 
-def enable_cache(kernel: Any) -> None:
-    """Cache a kernel, if its module has a source file."""
+def enable_cache(kernel: Any) -> bool:
+    """Cache a kernel if its module has a source file, and tell whether it has."""
     if (fingerprint := _fingerprint(kernel.__module__)) is not None:
         kernel._cache = KernelCache(kernel.py_func, fingerprint)
+    return fingerprint is not None
 
 
 class KernelCache:
@@ -50,15 +52,19 @@ class KernelCache:
         root = cache_folder()
         return None if root is None else str(root / self._folder)
 
-    @property
-    def is_empty(self) -> bool:
-        """Whether the kernel has never been saved, for any signature."""
-        folders = (root / self._folder for root in _folders()[0])
-        return not any(any(folder.glob(f"{self._prefix}-*.nbc")) for folder in folders)
+    def path_unless_saved(self, signature: Any, codegen: Any) -> Path | None:
+        """Return the file that compiling would write, or None if one exists or none can."""
+        name = self._file_name(signature, codegen)
+        is_saved = any(os.path.exists(root / self._folder / name) for root in _folders()[0])
+        return None if is_saved or self.cache_path is None else Path(self.cache_path, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled code from the first file that is intact, or None."""
-        context.refresh()
+        if self._function.__module__.startswith(PACKAGES):
+            # Our kernels need only the memory manager. A refresh imports all of Numba's compiler.
+            rtsys.initialize(context)
+        else:
+            context.refresh()
         name = self._file_name(signature, context.codegen())
         for root in _folders()[0]:
             with contextlib.suppress(Exception):  # After any failure the kernel is recompiled.
@@ -144,8 +150,9 @@ def _fingerprint(name: str) -> str | None:
 
 @functools.cache
 def _compiler_source() -> bytes:
-    """Hash the source of `lagrange.jit`, since its options affect the code that Numba generates."""
-    files = sorted(Path(__file__).parent.glob("*.py"))
+    """Hash those modules of `lagrange.jit` that affect the code that Numba generates."""
+    names = "__init__", "boxing", "cache", "deferred_optimisation", "stopping"
+    files = [Path(__file__).with_name(f"{name}.py") for name in names]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 

@@ -5,7 +5,6 @@ the user once that kernels are compiling.
 """
 
 import gc
-import logging
 from typing import Any
 
 import numba
@@ -13,6 +12,7 @@ from numba.core import event
 
 from lagrange.clock import CLOCK
 from lagrange.jit.cache import PACKAGES
+from lagrange.jit.parallel import announce
 
 _GC_THRESHOLD = 200_000
 """The least threshold of the youngest generation while Numba compiles, in net allocations."""
@@ -69,16 +69,9 @@ class _ForceJit(event.Listener):  # type: ignore[misc]
 
 
 class _Announce(event.Listener):  # type: ignore[misc]
-    announced = False
-
     def on_start(self, event: event.Event) -> None:
-        module = getattr(event.data["dispatcher"], "__module__", None) or ""
-        if not self.announced and module.startswith(PACKAGES):
-            self.announced = True
-            logging.getLogger("lagrange").warning(
-                "Compiling kernels: up to about a minute. They are kept for later runs.",
-                extra={"kind": "note"},
-            )
+        if (getattr(event.data["dispatcher"], "__module__", None) or "").startswith(PACKAGES):
+            announce()
 
     def on_end(self, event: event.Event) -> None:
         """Do nothing."""

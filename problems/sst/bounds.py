@@ -11,19 +11,16 @@ from duals import Bundle, DualAscent, Volume
 from lagrange import Deadline, DualMethod, Result, Run, RunOptions
 from lagrange.arguments import check_literal, takes_options, warn_unused
 from lagrange.arrays import Floats, Ints
-from lagrange.jit import compile_in_background
 from problems.common.shares import Share
 from problems.sst import preprocessing
 from problems.sst.decomposition import decompose, fixed_columns
 from problems.sst.instance import Instance
 from problems.sst.lp import lp_rounds, multipliers_from
-from problems.sst.rehearsal import rehearse
 from problems.sst.relaxations import ONE_BLOCK_METHODS, one_block_model
 from problems.sst.specification import specify
 from subproblems import KStab, SpanningTree
 from subproblems.mip.backends import SolverName
 from subproblems.mip.linear import LpResult
-from subproblems.selection.expand import expand
 from subproblems.selection.phases import Reporting, RunSolutionStore
 from subproblems.selection.problem import FREE, IN, OUT
 from subproblems.selection.search import LARGE_TREE, SelectionSearch
@@ -85,8 +82,6 @@ def bound(
     run = Run.of(specify(instance), **options)
     run.add_settings(relaxation=relaxation, oracle=oracle)
     run.add_settings(preprocess=preprocess, paper=paper)
-    if relaxation == "lagrangean" and oracle == "native":
-        compile_in_background(expand, rehearse)
     with run:
         if methods is None:
             methods = PAPER_METHODS if paper else DEFAULT_METHODS

@@ -1,6 +1,14 @@
 import os
+import pkgutil
+import re
+from pathlib import Path
 
 import pytest
+
+from lagrange.jit.locks import LockBusyError, locked
+from lagrange.jit.signatures import Signatures, recorded
+
+ROOT = Path(__file__).parent.parent.parent
 
 CALLER = """
 from lagrange.jit import kernel
@@ -90,49 +98,67 @@ outer(-3)
         assert done.stderr.endswith("ValueError: ('negative', -3)\n")
 
 
+def test_every_kernel_has_a_recorded_signature_that_fits_it():
+    """If this fails, run scripts/record_kernels.py, after adding a run that calls a new kernel."""
+    declared = {
+        f"{'.'.join(file.relative_to(ROOT).with_suffix('').parts)}:{name}"
+        for package in ("duals", "subproblems", "problems")
+        for file in (ROOT / package).rglob("*.py")
+        for name in re.findall(r"^@kernel\ndef (\w+)", file.read_text(), re.MULTILINE)
+    }
+    known = recorded()
+    assert {name.partition("#")[0] for name in known.arguments} == declared
+    for name in known.arguments:
+        kernel, signature = known.resolve(name)
+        assert len(signature) == kernel.py_func.__code__.co_argcount, name
+    for kind, *members in known.compound_types.values():
+        assert ":" not in kind or len(members) == len(pkgutil.resolve_name(kind)._fields), kind
+
+
+def test_the_next_kernels_are_guessed_from_the_runs_that_match_best():
+    runs = {"one": ["a", "b", "c"], "two": ["a", "d"], "three": ["b", "e"]}
+    known = Signatures({}, {}, {"a": 1, "b": 1, "c": 9, "d": 2, "e": 3}, runs)
+    assert known.likely_after(["a", "b"]) == ["c", "a", "b"]
+    assert known.likely_after(["unknown"]) == []
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs flock")
+def test_a_lock_has_one_holder_at_a_time_and_is_done_without_if_it_cannot_be_made(tmp_path):
+    with locked(tmp_path / "lock"), pytest.raises(LockBusyError), locked(tmp_path / "lock", 0.1):
+        pass
+    with locked(tmp_path / "lock") as again, locked(tmp_path / "lock" / "within") as impossible:
+        assert (again is None, impossible) == (False, None)
+
+
 HELPED = """
-from lagrange.jit import kernel
-@kernel
-def large(): return 1
-@kernel
-def later(): return 2
-def rehearse():
-    later()
-    open("rehearsed", "w").close()
+import time
+from lagrange.jit import cache_folder
+from lagrange.jit.parallel import _helpers
+_helpers.request("all", "subproblems.spanning_tree:_kruskal")
+for helper in _helpers._processes:
+    while helper.poll() is None and not any(cache_folder().rglob("_kruskal*.nbc")):
+        time.sleep(0.1)
+    print(helper.pid)
 """
-BESIDE = """
-import os, helped
-from lagrange.jit import compile_in_background
-compile_in_background(helped.large, helped.rehearse)
-try: os.wait()
-except ChildProcessError: pass
-print(helped.large() + helped.later(), sum(helped.later.stats.cache_hits.values()))
+KRUSKAL = """
+import networkx as nx, numpy as np
+from lagrange import Request
+from subproblems import SpanningTree
+from subproblems.spanning_tree import _kruskal
+tree = SpanningTree(nx.cycle_graph(3)).solve(np.array([1.0, 2, 3]), Request())
+print(tree.bound, sum(_kruskal.stats.cache_hits.values()))
 """
 
 
-@pytest.mark.skipif(os.name != "posix", reason="waits for any child")
+@pytest.mark.skipif(os.name != "posix", reason="needs flock")
 @pytest.mark.slow
-def test_a_second_process_compiles_beside_a_new_kernel_only(python, tmp_path):
-    (tmp_path / "helped.py").write_text(HELPED)
-    for cache, cores, helped, found in ("a", 2, True, 1), ("a", 2, False, 1), ("b", 1, False, 0):
-        settings = {"NUMBA_CACHE_DIR": str(tmp_path / cache), "NUMBA_NUM_THREADS": str(cores)}
-        assert python("-c", BESIDE, env=os.environ | settings).stdout == f"3 {found}\n"
-        assert (tmp_path / "rehearsed").exists() == helped
-        (tmp_path / "rehearsed").unlink(missing_ok=True)
-
-
-@pytest.mark.slow
-def test_the_rehearsal_of_a_tree_bound_compiles_just_what_the_bound_calls(python):
-    code = """
-from duals.bundle.descent import sweep
-from problems import sst
-from subproblems.selection.probing import _fails
-from problems.sst.rehearsal import rehearse
-from subproblems.selection.expand import separate
-from subproblems.selection.tabu import tabu_search
-from subproblems.spanning_tree import _exchange_costs
-for work in rehearse, lambda: sst.bound(sst.generate(), time_limit=1):
-    work()
-    print([len(k.signatures) for k in (tabu_search, separate, _fails, _exchange_costs, sweep)])
-"""
-    assert python("-c", code).stdout == "[1, 1, 1, 1, 1]\n" * 2
+def test_a_helper_compiles_the_code_that_a_run_then_loads_and_ends_with_its_parent(
+    python, tmp_path
+):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert python("-c", HELPED, env=environment | {"NUMBA_NUM_THREADS": "1"}).stdout == ""
+    helper = int(python("-c", HELPED, env=environment | {"NUMBA_NUM_THREADS": "2"}).stdout)
+    with pytest.raises(ProcessLookupError):
+        os.kill(helper, 0)
+    bound, loaded = python("-c", KRUSKAL, env=environment).stdout.split()
+    assert (float(bound), loaded) == (pytest.approx(3), "1")
