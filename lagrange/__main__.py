@@ -1,5 +1,6 @@
 """The command `lagrange`, also as `python -m lagrange`."""
 
+import gc
 import os
 import signal
 import sys
@@ -16,11 +17,14 @@ def main() -> None:
     previous = signal.getsignal(signal.SIGINT)
     if previous is signal.default_int_handler:
         signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    gc.disable()  # What the imports make lives to the end, so collecting would only cost time.
     from lagrange.cli.main import main as command
     from lagrange.cli.registry import problems
 
     if entry := problems().get("".join(sys.argv[1:2])):
         entry.load()
+    gc.freeze()
+    gc.enable()
     signal.signal(signal.SIGINT, previous)
     try:
         command()

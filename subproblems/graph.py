@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from lagrange import InputError
 from lagrange.arrays import Bools, Floats, Ints
@@ -97,7 +96,7 @@ def is_connected(graph: Graph) -> bool:
     """Tell whether the graph has one component at most."""
     return (
         graph.order == 0
-        or csgraph.connected_components(adjacency(graph), connection="strong")[0] == 1
+        or sparse.csgraph.connected_components(adjacency(graph), connection="strong")[0] == 1
     )
 
 

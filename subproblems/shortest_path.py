@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from lagrange import Answer, Deadline, InputError, Request
 from lagrange.arrays import Floats, Ints, finite_vector
@@ -126,7 +125,7 @@ class ShortestPath:
         try:
             x = self._vector(self._arcs(length))
             bound = math.inf if x is None else float(cost @ x) - error
-        except csgraph.NegativeCycleError:
+        except sparse.csgraph.NegativeCycleError:
             x = self._vector(self._arcs(length.clip(min=0.0)))
             gain = float(cost[self._free].clip(max=0.0).sum())
             bound = math.inf if x is None else float(cost.clip(min=0.0) @ x) + gain
@@ -218,7 +217,7 @@ class ShortestPath:
             if (arc := entering[v]) < 0:
                 return None
             if len(arcs) == len(entering):  # SciPy overlooks a cycle that is barely negative.
-                raise csgraph.NegativeCycleError
+                raise sparse.csgraph.NegativeCycleError
             arcs.append(arc)
             v = self._tail[arc]
         return np.array(arcs, dtype=int)
@@ -232,7 +231,9 @@ class ShortestPath:
         # SciPy's test for negative cycles has an absolute tolerance.
         scaled = np.ldexp(length[arcs], -math.frexp(np.abs(length[arcs]).max())[1])
         matrix = sparse.csr_array((scaled, self._head[arcs], start), (order, order))
-        before = csgraph.bellman_ford(matrix, indices=self._source, return_predecessors=True)[1]
+        before = sparse.csgraph.bellman_ford(
+            matrix, indices=self._source, return_predecessors=True
+        )[1]
         tree, entering = arcs[before[self._head[arcs]] == self._tail[arcs]], np.full(order, -1)
         entering[self._head[tree]] = tree
         return entering

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Floats, Ints
@@ -154,5 +153,5 @@ def _component(graph: Graph, within: Bools, start: int) -> Bools:
     )
     reached = np.zeros(graph.order, dtype=bool)
     matrix = sparse.csr_array(entries, (graph.order,) * 2)
-    reached[csgraph.breadth_first_order(matrix, start, return_predecessors=False)] = True
+    reached[sparse.csgraph.breadth_first_order(matrix, start, return_predecessors=False)] = True
     return reached

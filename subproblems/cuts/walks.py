@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Floats, Ints
@@ -55,7 +54,7 @@ class Walks:
 
     def search(self, sources: Ints) -> Floats:
         """Return the distances from each source to the cover's nodes; infinity beyond the limit."""
-        distance, self._before = csgraph.dijkstra(
+        distance, self._before = sparse.csgraph.dijkstra(
             self._cover, indices=sources, limit=self._limit, return_predecessors=True
         )
         return distance

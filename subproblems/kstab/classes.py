@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
+from scipy import sparse
 
 from lagrange import Request
 from lagrange.arrays import Floats, Ints
@@ -73,7 +73,7 @@ def _best(candidates: list[Ints | None], cost: Floats) -> Ints | None:
 
 def _cluster(graph: Graph) -> Cheapest | None:
     """Disjoint cliques: only the cheapest vertex of each matters."""
-    clique = csgraph.connected_components(adjacency(graph), connection="strong")[1]
+    clique = sparse.csgraph.connected_components(adjacency(graph), connection="strong")[1]
     if (np.diff(graph.start) != np.bincount(clique)[clique] - 1).any():
         return None
 

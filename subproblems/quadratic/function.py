@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
+from scipy import sparse
 
 from lagrange import Deadline
 from lagrange.arrays import Bools, Floats, Ints
@@ -63,7 +63,9 @@ class Quadratic(NamedTuple):
 
     def components(self) -> Iterator[tuple[Ints, Quadratic]]:
         """Yield the variables and the function of each connected component, smallest first."""
-        count, label = csgraph.connected_components(adjacency(self.graph), connection="strong")
+        count, label = sparse.csgraph.connected_components(
+            adjacency(self.graph), connection="strong"
+        )
         if count == 1:
             yield np.arange(self.graph.order), self
             return

@@ -99,3 +99,18 @@ def test_after_compile_a_run_compiles_nothing(cli, tmp_path):
     cli("boxqp", "generate", "--out", "q", "--seed", 5, **options)
     assert cli("boxqp", "solve", "q", "--quiet", **options).stderr == ""
     assert "did you mean 'stable-set'" in cli("compile", "stable_set").stderr
+
+
+def test_a_short_run_imports_only_what_it_needs(command, python):
+    command("sst", "generate", "--vertices", 10, "--out", "g")
+    command("sst", "solve", "g")  # Compiling would import more.
+    done = python("-X", "importtime", "-m", "lagrange", "sst", "solve", "g", check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "problems.sst.search" in imported
+    assert not imported & {
+        "matplotlib",
+        "networkx",
+        "numba.np.polynomial",
+        "scipy.linalg",
+        "subproblems.thermal.schedules",
+    }
