@@ -107,3 +107,15 @@ def test_the_notebook_runs_on_a_kernel_and_shows_progress_a_table_and_a_plot(tmp
     assert sum("iteration 400 " in data.get("text/plain", "") for data in shown) == 1
     assert any("lower bound</th>" in data.get("text/html", "") for data in shown)
     assert any("image/png" in data for data in shown)
+
+
+@pytest.mark.slow
+def test_the_demo_climbs_by_both_methods_towards_a_tree_and_the_proved_optimum(example, tmp_path):
+    names = example("flagships.py")
+    climb, best, dual, largest = (names[name] for name in ("climb", "best", "dual", "largest"))
+    reached = {point.phase: point.dual_bound for point in climb.history}
+    first = next(point.dual_bound for point in climb.history if np.isfinite(point.dual_bound))
+    assert first < reached["ascent"] < reached["volume"] <= best.primal_value <= climb.primal_value
+    assert best.status == largest.status == "optimal"
+    assert dual.dual_bound >= largest.primal_value
+    assert {file.name for file in tmp_path.glob("*.png")} == {"convergence.png", "kris.png"}

@@ -233,4 +233,5 @@ def _outcome(result: Plottable) -> str:
             outcome.append(f"bound {last.dual_bound:.6g}")
         if last.primal_value is not None:
             outcome.append(f"best solution {last.primal_value:.6g}")
-    return f"{result.problem}: {', '.join(outcome)}"
+    named = "" if result.problem == "custom" else f"{result.problem}: "
+    return named + ", ".join(outcome)
