@@ -5,15 +5,14 @@ BIN := $(VENV)/bin
 # Many tests start a process, which without bytecode would take seconds to import the libraries.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-long test-all lint
+.PHONY: demo docs test test-long test-all lint
 
 demo: $(VENV)/.installed
-	mkdir -p results
-	$(BIN)/lagrange sst generate --conflicts 1000 --out results/demo.gcc
-	$(BIN)/lagrange sst bound results/demo.gcc --paper --time-limit 10 --out results/demo.json --plot convergence.png
-	$(BIN)/lagrange kris generate --out results/kris.col
-	$(BIN)/lagrange kris bound results/kris.col --k 2 --time-limit 10 --out results/kris.json --plot kris.png
-	@echo "LD-davol's bound is in convergence.png, and the k-RIS dual in kris.png"
+	$(BIN)/python examples/flagships.py
+
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "To read it with its search: $(BIN)/mkdocs serve"
 
 test: $(VENV)/.installed-test
 	$(PYTEST) -m "not slow"

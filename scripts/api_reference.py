@@ -12,8 +12,8 @@ import problems
 HEAD = """# API reference
 
 These are the public names, which later releases keep. `help(name)` gives the types and the whole
-description. `**options` are the [options of a run](models.md#running).
-`python scripts/api_reference.py > docs/api.md` writes this page."""
+description, as does the manual's site.
+`**options` are the [options of a run](models.md#running)."""
 MODULES = [
     "lagrange",
     "duals",
@@ -62,22 +62,31 @@ def row(name: str, thing: Any) -> str:
     return "| `{}{}` | {} |".format(name, signature(thing), summary.replace("|", r"\|"))
 
 
-def rows(module: Any) -> Iterator[str]:
-    for name in module.__all__:
-        thing = getattr(module, name)
+def public_objects(path: str) -> dict[str, Any]:
+    module = importlib.import_module(path)
+    return {name: getattr(module, name) for name in module.__all__}
+
+
+def public_members(name: str, thing: Any) -> list[str]:
+    """Return the names of a class's own methods and properties that users are told of."""
+    return [
+        key
+        for key, member in (vars(thing).items() if inspect.isclass(thing) else ())
+        if (isinstance(member, property | classmethod) or inspect.isfunction(member))
+        and member.__doc__
+        and not (key.startswith("_") or INTERNAL.fullmatch(f"{name}.{key}"))
+    ]
+
+
+def rows(path: str) -> Iterator[str]:
+    for name, thing in public_objects(path).items():
         yield f"| `{name}` | {ALIASES[name]} |" if name in ALIASES else row(name, thing)
-        for key, member in vars(thing).items() if inspect.isclass(thing) else ():
-            described = isinstance(member, property | classmethod) or inspect.isfunction(member)
-            if (
-                described
-                and member.__doc__
-                and key[0] != "_"
-                and not INTERNAL.fullmatch(f"{name}.{key}")
-            ):
-                yield row(f"{name}.{key}", getattr(thing, key))
+        for key in public_members(name, thing):
+            yield row(f"{name}.{key}", getattr(thing, key))
 
 
-print(HEAD)
-for path in MODULES:
-    print(f"\n## `{path}`\n\n| Name | Meaning |\n| --- | --- |")
-    print(*rows(importlib.import_module(path)), sep="\n")
+if __name__ == "__main__":
+    print(HEAD)
+    for path in MODULES:
+        print(f"\n## `{path}`\n\n| Name | Meaning |\n| --- | --- |")
+        print(*rows(path), sep="\n")

@@ -63,7 +63,7 @@ def test_every_public_function_documents_its_parameters():
 
 
 def test_the_links_of_the_docs_lead_somewhere():
-    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+    for page in *ROOT.glob("*.md"), *ROOT.glob("docs/*.md"):
         for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
             target = page.parent / file if file else page
             assert target.exists(), (page, file)
