@@ -369,15 +369,15 @@ def _reset(block: Block) -> None:
     """Clear what earlier runs have left in a block."""
     block.memory.forget()  # The user may have changed the oracle since.
     block._read_oracle()
-    block.price_cuts([], np.zeros(0))
+    block._price_cuts([], np.zeros(0))
     if block.fixes:
         block.release()  # An interrupt may have cut short the last run's release.
 
 
 def _by_position(block: Block, values: Any) -> Any:
     """Return a block's part of `solution`. It may list the labels of the variables that are 1."""
-    if isinstance(block.pairing, Labels) and isinstance(values, Set | list):
+    if isinstance(block._pairing, Labels) and isinstance(values, Set | list):
         is_vector = len(values) == block.size and all(isinstance(v, Real) for v in values)
         if isinstance(values, Set) or not is_vector:
             values = {tuple(v) if isinstance(v, list) else v: 1.0 for v in values}
-    return block.ordered(values, "solution", default=0.0)
+    return block._ordered(values, "solution", default=0.0)

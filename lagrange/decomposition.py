@@ -490,7 +490,7 @@ class Decomposition:
             model_hash = assembly.fingerprint().hash.hex()
             run.add_settings(model_hash=model_hash)
             if run.saved_settings.get("model_hash", model_hash) != model_hash:
-                run.disown_resumed()
+                run._disown_resumed()
         if self._wants_prices and search is None:
             run.make_exhaustive()
         with run:

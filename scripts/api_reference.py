@@ -30,7 +30,7 @@ MODULES = [
 ]
 INTERNAL = re.compile(
     r"Block\.(?!cost$).*|DualFunction\.use|Inequalities\.(of_sets|each|on|widened)|Program\..*|Model\.step"
-    r"|.*\.selection|Bundle\.steps_from|MipBlock\.(together|of_checked|note|brief_budget)|.*\.(program|drop_barred_rays)|Decomposition\.session|Instance\.(variable_of|weighted_cost|costs|offer|label|shares|holds|reduced)"
+    r"|.*\.selection|Bundle\.steps_from|MipBlock\.(together|of_checked|note|brief_budget)|.*\.(program|drop_barred_rays)|Decomposition\.session|Instance\.(copies|variable_of|weighted_cost|costs|offer|label|shares|holds|reduced)"
 )
 """Members that other modules of the project use, and users are not promised."""
 ALIASES = {

@@ -35,9 +35,9 @@ _CHECK_SECONDS = 1.0
 
 def describe_block(block: Block, priority: ArrayLike, integer: ArrayLike, columns: Any) -> None:
     """Give a new block its priorities, its marks of whole variables, and its first columns."""
-    priority = block.ordered(priority, "priority", default=0.0)
+    priority = block._ordered(priority, "priority", default=0.0)
     block.priority = finite_entries(priority, f"{block}: the priority", block.shape, spread=True)
-    marks = block.ordered(integer, "integer marks", default=0.0)
+    marks = block._ordered(integer, "integer marks", default=0.0)
     whole = finite_entries(marks, f"{block}: `integer`", block.shape, spread=True)
     if ((whole != 0) & (whole != 1)).any():
         raise InputError(f"{block}: `integer` takes True or False, not indices")
@@ -46,7 +46,7 @@ def describe_block(block: Block, priority: ArrayLike, integer: ArrayLike, column
         _check_binary(block)
     if columns is not None:
         try:
-            block.first_columns = block.table(columns, "the columns")
+            block.first_columns = block._table(columns, "the columns")
         except OracleError as error:
             raise InputError(str(error).replace("the oracle's solution", "a column")) from None
         check_columns(block)

@@ -117,7 +117,7 @@ class Block(Variables, ChangeableCost):
         """The solutions that the user has given, to start the column pool with."""
         self._ones = np.ones(self.size)
 
-    def alone(self, cost: Floats) -> Block:
+    def _alone(self, cost: Floats) -> Block:
         """Return the only block of another model, with this oracle and whole variables."""
         block = Block(self.oracle, cost.reshape(self.shape), self.name, 0, self.shape)
         block.memory = self.memory
@@ -125,7 +125,7 @@ class Block(Variables, ChangeableCost):
             block._declare_whole(np.ones(self.size, bool))
         return block
 
-    def moved(self, name: str, offset: int) -> Block:
+    def _moved(self, name: str, offset: int) -> Block:
         """Return a block like this one, under another name and at other columns."""
         block = copy.copy(self)
         block.name, block.columns = name, slice(offset, offset + self.size)
@@ -156,10 +156,10 @@ class Block(Variables, ChangeableCost):
 
     @cost.setter
     def cost(self, values: Any) -> None:
-        self._cost = finite_entries(self.ordered(values, "cost"), f"{self}: the cost", self.shape)
+        self._cost = finite_entries(self._ordered(values, "cost"), f"{self}: the cost", self.shape)
 
     @functools.cached_property
-    def pairing(self) -> Labels | str:
+    def _pairing(self) -> Labels | str:
         if not isinstance(self.oracle, Labelled):
             return str(self)
         names = list(self._call(self.oracle.variable_labels))
@@ -167,7 +167,7 @@ class Block(Variables, ChangeableCost):
             raise OracleError(f"{self}: it has {len(names)} labels for {self.size} variables")
         return Labels(names, str(self))
 
-    def ordered(self, values: Any, what: str, default: float | None = None) -> Any:
+    def _ordered(self, values: Any, what: str, default: float | None = None) -> Any:
         """Return values in the order of the variables, if they are given by label.
 
         They may be a pandas Series, a mapping, or the name of an attribute in the oracle's graph.
@@ -177,8 +177,8 @@ class Block(Variables, ChangeableCost):
             return labels_of(self).vector(values, f"the {what}", default)
         if isinstance(values, str) and isinstance(self.oracle, Attributed):
             return _attribute_values(self, values, what)
-        if is_labelled(values) and isinstance(self.pairing, Labels):
-            return in_order(values, self.pairing.names, f"The {what} of {self}")
+        if is_labelled(values) and isinstance(self._pairing, Labels):
+            return in_order(values, self._pairing.names, f"The {what} of {self}")
         return values
 
     @property
@@ -209,7 +209,7 @@ class Block(Variables, ChangeableCost):
             return self._audit_and_cache(cost, Answer(minimiser, value), value)
         return self._checked(cost, self._call(self.oracle.solve, cost.copy(), request))
 
-    def price(self, cost: Floats, request: Request, *, exact: bool) -> tuple[SolutionTable, float]:
+    def _price(self, cost: Floats, request: Request, *, exact: bool) -> tuple[SolutionTable, float]:
         """Return solutions for the restricted master, and a bound. That may include cuts' prices.
 
         Unless `exact`, an oracle with a heuristic is asked for that alone. An oracle with a
@@ -230,15 +230,15 @@ class Block(Variables, ChangeableCost):
         solutions, bound = self._pair(found)
         if not isinstance(found, Answers):
             solutions = [] if solutions is None else self.vector(solutions)[None, :]
-        return self.table(solutions), bound
+        return self._table(solutions), bound
 
-    def are_solutions(self, table: SolutionTable) -> Bools:
+    def _are_solutions(self, table: SolutionTable) -> Bools:
         """Tell which of the columns from `price` are solutions, and not only relaxed ones."""
         if (relaxation := self.capabilities.relaxation) is None:
             return np.ones(len(table), bool)
         return relaxation.are_solutions(table.matrix(self.size))
 
-    def table(self, solutions: Any, source: str = "the oracle's solutions") -> SolutionTable:
+    def _table(self, solutions: Any, source: str = "the oracle's solutions") -> SolutionTable:
         """Return several solutions as a table, after the checks that a single one gets."""
         try:
             table = SolutionTable.of(solutions, self.size)
@@ -251,7 +251,7 @@ class Block(Variables, ChangeableCost):
         vectors = [self._solution(table.vector(row, self.size)) for row in range(len(table))]
         return SolutionTable.of(vectors, self.size)
 
-    def cut_coefficients(self, keys: list[Any], table: SolutionTable) -> Floats:
+    def _cut_coefficients(self, keys: list[Any], table: SolutionTable) -> Floats:
         """Return each solution's coefficient in each non-robust cut."""
         if not (self.prices_cuts and keys and len(table)):
             return np.zeros((len(table), len(keys)))
@@ -261,11 +261,11 @@ class Block(Variables, ChangeableCost):
         except InputError as error:
             raise OracleError(f"{self}: {error}") from None
 
-    def price_cuts(self, keys: list[Any], prices: Floats) -> None:
+    def _price_cuts(self, keys: list[Any], prices: Floats) -> None:
         if self.prices_cuts:
             self._call(self.oracle.price_cuts, keys, prices)
 
-    def eliminate(self, cost: Floats, request: Request) -> Bools:
+    def _eliminate(self, cost: Floats, request: Request) -> Bools:
         """Mark variables that are 0 in every solution below the request's ceiling."""
         assert self.capabilities.eliminate is not None
         return self._call(self.capabilities.eliminate, cost, request)
@@ -287,7 +287,7 @@ class Block(Variables, ChangeableCost):
         """Validate the return value of the oracle's `solve`, and return it as an `Answer`."""
         found, bound = self._pair(answer)
         if isinstance(answer, Answers):
-            table = self.table(found)
+            table = self._table(found)
             best = self._checked(cost, Answer(self._cheapest(table, cost), bound))
             return AnswerWithTable.of(best, table)
         if found is None:
@@ -313,7 +313,7 @@ class Block(Variables, ChangeableCost):
                 "minimiser, or use solve(cost, request) to give a solution with a proved bound"
             )
 
-    def remember(self, solution: Floats) -> None:
+    def _remember(self, solution: Floats) -> None:
         """Keep a solution to check later bounds against, unless it is kept already."""
         if not self.memory.holds(solution):
             self.memory.add(solution)
@@ -321,7 +321,7 @@ class Block(Variables, ChangeableCost):
     def estimate(self, cost: Floats, request: Request) -> Floats | None:
         found = self._call(self.oracle.estimate, cost.copy(), request)
         if isinstance(found, Answers):
-            return self._cheapest(self.table(found.solutions), cost)
+            return self._cheapest(self._table(found.solutions), cost)
         return None if found is None else self._solution(found)
 
     def complete(self, common: Floats, cost: Floats, request: Request) -> Completion:

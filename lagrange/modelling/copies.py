@@ -53,7 +53,7 @@ class Copies(Variables, ChangeableCost):
         if not self._made:
             first, size = self.columns.start, self.size
             self._made = [
-                self.one.moved(f"{self.name}[{n}]", first + n * size) for n in range(self.count)
+                self.one._moved(f"{self.name}[{n}]", first + n * size) for n in range(self.count)
             ]
         return self._made
 
@@ -80,13 +80,13 @@ class Copies(Variables, ChangeableCost):
             block._cost = self.one._cost  # One array, so that a change of an entry holds for all.
 
     @property
-    def pairing(self) -> Labels | str:
-        return self.one.pairing
+    def _pairing(self) -> Labels | str:
+        return self.one._pairing
 
     def belongs_to(self, blocks: Sequence[Variables]) -> bool:
         return self.blocks[0].belongs_to(blocks)
 
-    def widened(self, factors: sparse.csr_array) -> sparse.csr_array:
+    def _widened(self, factors: sparse.csr_array) -> sparse.csr_array:
         entries = factors.tocoo()
         shifts = self.size * np.arange(self.count)[:, None]
         places = np.tile(entries.row, self.count), (entries.col + shifts).ravel()

@@ -42,7 +42,7 @@ class Linear:
         return str(self)
 
     @property
-    def pairing(self) -> Labels | str | None:
+    def _pairing(self) -> Labels | str | None:
         """The entries' labels, or the name of a block that has none. Indexing leaves None."""
         return None
 
@@ -169,7 +169,7 @@ class Linear:
         Only whole blocks, and their sums and multiples, are matched by label. An index, as in
         `x[tails] + x[heads]`, has already chosen the pairs.
         """
-        own, its = self.pairing, other.pairing
+        own, its = self._pairing, other._pairing
         if self.shape == other.shape:
             order = None if own is None or its is None else alignment(own, its)
         elif (
@@ -269,12 +269,12 @@ class Variables(Linear):
         return "the model's variables"
 
     def as_expression(self) -> Expression:
-        return replace(self._mapped(_identity(self.size), self.shape), labels=self.pairing)
+        return replace(self._mapped(_identity(self.size), self.shape), labels=self._pairing)
 
     def belongs_to(self, blocks: Sequence[Variables]) -> bool:
         return self.columns.stop <= sum(block.size for block in blocks)
 
-    def widened(self, factors: sparse.csr_array) -> sparse.csr_array:
+    def _widened(self, factors: sparse.csr_array) -> sparse.csr_array:
         """Return the factors of an expression's term as factors on all of `columns`."""
         return factors
 
@@ -292,7 +292,7 @@ class Expression(Linear):
     labels: Labels | str | None = None
 
     @property
-    def pairing(self) -> Labels | str | None:
+    def _pairing(self) -> Labels | str | None:
         return self.labels
 
     def _with(self, terms: dict[Variables, sparse.csr_array], constant: Floats) -> Expression:
@@ -335,10 +335,10 @@ class _ByLabel:
 
 def labels_of(entries: Linear) -> Labels:
     """Return the labels of a block or an expression, or raise an error if it has none."""
-    if not isinstance(entries.pairing, Labels):
-        cause = "its oracle needs variable_labels()" if entries.pairing else "index it by position"
+    if not isinstance(entries._pairing, Labels):
+        cause = "its oracle needs variable_labels()" if entries._pairing else "index it by position"
         raise InputError(f"{entries} has no labels: {cause}")
-    return entries.pairing
+    return entries._pairing
 
 
 def _constant(operand: Any) -> Any:

@@ -107,7 +107,7 @@ class DualisedRows:
 def matrix_of(rows: Expression, columns: int) -> sparse.csr_array:
     """Return the coefficient matrix of an expression, in a model with `columns` variables."""
     shape = rows.size, columns
-    terms = [(b.columns.start, b.widened(m)) for b, m in rows.terms.items()]
+    terms = [(b.columns.start, b._widened(m)) for b, m in rows.terms.items()]
     if len(terms) == 1:
         ((offset, term),) = terms
         return sparse.csr_array(

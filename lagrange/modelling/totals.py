@@ -126,7 +126,7 @@ class Totals:
 
     def widened(self, matrix: sparse.csr_array) -> sparse.csr_array:
         """Return rows on the totals as rows on all the copies."""
-        pieces = [block.declared.widened(matrix[:, block.columns]) for block in self.blocks]
+        pieces = [block.declared._widened(matrix[:, block.columns]) for block in self.blocks]
         wide = sparse.csr_array(sparse.hstack(pieces, format="csr"))
         wide.sort_indices()
         return wide

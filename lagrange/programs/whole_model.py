@@ -168,7 +168,7 @@ class WholeModelSolver:
             elif bound == math.inf:
                 run.prove(bound, "search")
         if run.solution is not None:
-            run.prove_unbounded()
+            run._prove_unbounded()
         else:
             self.report_open_gap()
 

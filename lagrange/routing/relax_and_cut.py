@@ -113,7 +113,7 @@ class RelaxAndCutRoute(NamedTuple):
     def _session(self, run: Run, attempt: _Attempt, kept: Block) -> Iterator[Session]:
         """Open the dual function of the kept block and the dualised rows, in the model's run."""
         assembly, (rows, conflicts, separator) = self.assembly, attempt.dualised
-        block = kept.alone(run.sign * attempt.model.cost)
+        block = kept._alone(run.sign * attempt.model.cost)
         count = len(rows.upper)
         dualised = DualisedRows(rows.matrix, rows.upper, np.zeros(count, bool))
         relaxation = dataclasses.replace(

@@ -111,7 +111,7 @@ def _add_prices(result: Result, specification: Specification, own: Proof | None)
     """Give a result its prices, with their `own` bound if another proof has beaten that."""
     if own is None:
         result.prices.update(specification.prices(result))
-    elif specification.has_prices:
+    elif specification._has_prices:
         bound = specification.sign * own.bound + 0.0 if math.isfinite(own.bound) else None
         details = result.details | {"price_bound": bound, "price_proof": own.name}
         priced = replace(result, details=details, evidence=result.evidence or own.evidence())

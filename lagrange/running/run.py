@@ -330,7 +330,7 @@ class Run:
         """Go on improving the bound even when it already rounds to the incumbent's value."""
         self._record.configure(exhaustive=True)
 
-    def prove_unbounded(self) -> None:
+    def _prove_unbounded(self) -> None:
         """Report that solutions are known to improve without end."""
         self.unbounded = True
 
@@ -427,7 +427,7 @@ class Run:
         self.prove_by_search(least_open)
         self._history.forget_own()
 
-    def disown_resumed(self) -> None:
+    def _disown_resumed(self) -> None:
         """Note that the resumed run was of another model, so that its bounds do not hold here."""
         if self.resumed is not None:
             self.resumed.of_another_model = True

@@ -122,7 +122,7 @@ class Specification:
         return 1.0 if self.sense == "min" else -1.0
 
     @property
-    def has_prices(self) -> bool:
+    def _has_prices(self) -> bool:
         """Whether the problem's results have prices."""
         return self.prices is not _nothing
 

@@ -111,7 +111,7 @@ class TreeCheckpoint(Generic[Saved]):
         """Read the nodes, or say why they are of no use."""
         closed_at, undecided = arrays["ends"].tolist()
         if (difference := self._difference(arrays, closed_at)) is not None:
-            self._run.disown_resumed()
+            self._run._disown_resumed()
             return f"it belongs to another model: {difference}"
         if not np.array_equal(arrays["layout"], self._layout()):
             return "it belongs to another kind of search, or to another model"

@@ -134,7 +134,7 @@ def check_prices(result: Result, specification: Specification) -> Iterator[Findi
     """
     saved, derived = result.prices, specification.prices(result)
     expected = [*derived.values()][: len(saved) if result.problem == "custom" else None]
-    if saved and not derived and specification.has_prices:
+    if saved and not derived and specification._has_prices:
         yield Finding("prices", None, "the run has no duals that they could come from")
     elif saved and derived and plain([*saved.values()]) != plain(expected):
         yield Finding("prices", False, "they are not those of the saved multipliers")

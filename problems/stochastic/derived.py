@@ -114,18 +114,18 @@ class RiskAverse(Instance):
     def label(self, point: Floats) -> dict[str, float]:
         return self.given.label(point)
 
-    def node_decisions(self, point: Floats) -> dict[str, dict[str, float]]:
-        return self.given.node_decisions(self.given_point(point))
+    def _node_decisions(self, point: Floats) -> dict[str, dict[str, float]]:
+        return self.given._node_decisions(self.given_point(point))
 
     def costs(self, point: Floats) -> Floats:
         return self.given.costs(self.given_point(point))
 
     def given_point(self, point: Floats) -> Floats:
-        return np.delete(point, self.given.risk_places)
+        return np.delete(point, self.given._risk_places)
 
     def extended(self, given_point: Floats) -> Floats:
         """Return a point of the given instance with its true value at risk and excesses."""
-        losses, places = self.sign * self.given.costs(given_point), self.given.risk_places
+        losses, places = self.sign * self.given.costs(given_point), self.given._risk_places
         threshold = tail(losses, self.probabilities, self.risk.level)[0]
         added = np.append(threshold, (losses - threshold).clip(min=0.0)) / self._unit
         return np.insert(given_point, places - np.arange(len(places)), added)

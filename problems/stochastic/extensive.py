@@ -60,7 +60,7 @@ def linear_form(instance: Instance, stack: StackedPrograms | None = None) -> Lin
     size = place.max() + 1
     columns = place[entries.indices].astype(entries.indices.dtype)
     matrix = sparse.csr_array((entries.data, columns, entries.indptr), (len(rows.lower), size))
-    low, high, shared = np.empty(size), np.empty(size), instance.shared_copies
+    low, high, shared = np.empty(size), np.empty(size), instance._shared_copies
     low[place], high[place] = lower, upper
     np.maximum.at(low, place[shared], lower[shared])
     np.minimum.at(high, place[shared], upper[shared])

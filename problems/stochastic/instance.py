@@ -168,7 +168,7 @@ class Instance:
         if self.hash not in hashes or (point := result.point) is None:
             raise InputError("the run has no solution of this instance")
         if "cvar" in result.settings:
-            point = np.delete(point, self.risk_places)
+            point = np.delete(point, self._risk_places)
         values = np.split(point[self.variable_of], self.column_start[1:-1])
         shared = set(self.first_stage)
         found = {}
@@ -193,12 +193,12 @@ class Instance:
         return self.column_start[:-1, None] + np.arange(len(self.first_stage))
 
     @property
-    def shared_copies(self) -> Ints:
+    def _shared_copies(self) -> Ints:
         """The same for the variables of all stages but the last."""
         return self.column_start[:-1, None] + np.arange(len(self._shared_integer))
 
     @property
-    def risk_places(self) -> Ints:
+    def _risk_places(self) -> Ints:
         """The places of the value at risk and of the excesses, in a point that has those too."""
         sizes = np.diff(self.column_start) - len(self._shared_integer) + 1
         return np.append(len(self.first_stage), self.tree.size + np.cumsum(sizes))
@@ -220,9 +220,9 @@ class Instance:
         A point has the variables of each node of the tree, and then each scenario's last stage.
         """
         own = np.ones(self.column_start[-1], dtype=bool)
-        own[self.shared_copies] = False
+        own[self._shared_copies] = False
         place = self.tree.size - 1 + np.cumsum(own)
-        place[self.shared_copies] = self.tree.places
+        place[self._shared_copies] = self.tree.places
         return place
 
     @functools.cached_property
@@ -233,14 +233,8 @@ class Instance:
     def label(self, point: Floats) -> dict[str, float]:
         return _labelled(self.first_stage, point, self.integer)
 
-    def node_decisions(self, point: Floats) -> dict[str, dict[str, float]]:
-        """Return the values of each node of the tree, but for the leaves.
-
-        Parameters
-        ----------
-        point
-            A vector like `Result.point`.
-        """
+    def _node_decisions(self, point: Floats) -> dict[str, dict[str, float]]:
+        """Return the values of each node of the tree at a point, but for the leaves."""
         tree = self.tree
         integer = np.split(self._shared_integer, np.cumsum(list(map(len, tree.stages))))
         nodes = zip(tree.names, tree.stage.tolist(), tree.start.tolist(), strict=False)
@@ -248,16 +242,10 @@ class Instance:
 
     def costs(self, point: Floats) -> Floats:
         """Return each scenario's objective at a point."""
-        return self.objectives(point)
+        return self._objectives(point)
 
-    def objectives(self, point: Floats) -> Floats:
-        """Return the objective of each of `scenarios`, which a derived instance may have changed.
-
-        Parameters
-        ----------
-        point
-            A vector like `Result.point`.
-        """
+    def _objectives(self, point: Floats) -> Floats:
+        """Return the objective of each of `scenarios`, which a derived instance may change."""
         totals = np.empty(len(self.names))
         for family, x in self._tables(point):
             totals[family.members] = (family.cost * x).sum(axis=1)

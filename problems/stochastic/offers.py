@@ -11,5 +11,5 @@ def offer(run: Run, instance: Instance, point: Floats, value: float | None = Non
     if isinstance(instance, RiskAverse):
         point = instance.extended(instance.given_point(point))
     if value is None:
-        value = instance.sign * dot(instance.probabilities, instance.objectives(point))
+        value = instance.sign * dot(instance.probabilities, instance._objectives(point))
     return run.offer(value, instance.label(point), point)

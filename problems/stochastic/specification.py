@@ -100,7 +100,7 @@ def _derived(instance: Instance, run: Result) -> dict[str, Any]:
         costs = (instance.costs(run.point) + 0.0).tolist()
         details["scenario_costs"] = dict(zip(instance.names, costs, strict=True))
         if instance.tree.is_multistage:
-            details["decisions"] = instance.node_decisions(run.point)
+            details["decisions"] = instance._node_decisions(run.point)
         if isinstance(instance, RiskAverse):
             losses, weights = instance.sign * np.array(costs), instance.probabilities
             ends = (instance.sign * end + 0.0 for end in tail(losses, weights, instance.risk.level))

@@ -14,7 +14,7 @@ import lagrange
 from lagrange import Run, RunOptions
 from lagrange.cli.kit import run_command
 from problems import sst, wcm
-from tests.release.interface import commands, find, parameters
+from tests.release.interface import commands, find, listed_names, members, parameters
 
 HERE = Path(__file__).parent
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))}
@@ -53,6 +53,22 @@ def test_every_released_command_line_still_parses(release):
             assert set(choices) <= set(present[command][word][1]), f"{command} {word}"
         added = present[command].keys() - options.keys()
         assert all(present[command][word][0] != "required" for word in added), command
+
+
+DESCRIBED_ELSEWHERE = {
+    *("solve", "estimate", "fix", "contains", "price_cuts", "cut_coefficients"),  # The protocols.
+    *("variable_labels", "variable_attributes", "loc", "by_label"),  # docs/models.md
+    *("hash", "step", "has_windows", "stack", "copies"),  # Attributes of instances.
+    *("exactly", "unknown", "refuted"),  # The constructors of `Recomputed`.
+}
+
+
+def test_no_method_becomes_a_promise_unseen():
+    """A method without an underscore cannot be taken back, so a new one must be in the manual."""
+    listed = listed_names((HERE.parent.parent / "docs" / "api.md").read_text())
+    known = set(listed).union(*(release["names"] for release in RELEASES.values()))
+    unlisted = {member for path in listed for member in members(path)} - known
+    assert [path for path in unlisted if path.rpartition(".")[2] not in DESCRIBED_ELSEWHERE] == []
 
 
 @pytest.mark.slow

@@ -131,7 +131,7 @@ class Context:
             copies[block].append((np.where(is_near, np.round(x), x), 1))
         for each, (table, weights) in zip(combination.classes, combination.columns, strict=True):
             size, own = each.block.size, copies[each.block]
-            if not each.block.one.are_solutions(table)[weights > INTEGRALITY].all():
+            if not each.block.one._are_solutions(table)[weights > INTEGRALITY].all():
                 return "a column is only a point of its oracle's relaxation"
             for row, count in enumerate(each.pinned_counts.tolist()):
                 own.append((each.pinned.vector(row, size), round(count)))
@@ -147,7 +147,7 @@ class Context:
         has_any = False
         for each, (table, weights) in zip(combination.classes, combination.columns, strict=True):
             block, relaxation = each.block, each.block.capabilities.relaxation
-            relaxed = np.flatnonzero(~block.one.are_solutions(table))
+            relaxed = np.flatnonzero(~block.one._are_solutions(table))
             if relaxation is not None and len(relaxed):
                 heaviest = relaxed[np.argsort(-weights[relaxed], kind="stable")[:_MOST_CUT_OFF]]
                 relaxation.cut_off(table.take(heaviest).matrix(block.size))

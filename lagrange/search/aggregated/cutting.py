@@ -82,5 +82,5 @@ class Separation:
     def _activities(self, keys: list[Hashable], combination: Combination) -> Floats:
         total = np.zeros(len(keys))
         for each, (table, weights) in zip(combination.classes, combination.columns, strict=True):
-            total += np.einsum("i,ij", weights, each.block.one.cut_coefficients(keys, table))
+            total += np.einsum("i,ij", weights, each.block.one._cut_coefficients(keys, table))
         return total

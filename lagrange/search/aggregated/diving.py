@@ -128,7 +128,7 @@ class Diving:
         order = np.lexsort((-ranks, ~is_filled))
         pairs = zip(state.classes, combination.columns, strict=True)
         is_solution = np.concatenate(
-            [each.block.one.are_solutions(own.table) for each, own in pairs]
+            [each.block.one._are_solutions(own.table) for each, own in pairs]
         )
         order = order[(is_open[groups] & is_solution)[order]]
         steps = [(groups[n], rows[n], max(1, math.floor(weights[n] + INTEGRALITY))) for n in order]

@@ -109,7 +109,7 @@ class MasterHeuristics:
         tables, points = [], []
         for each in classes:
             table = master.pools[each.block].table
-            table = table.take(np.flatnonzero(each.block.one.are_solutions(table)))
+            table = table.take(np.flatnonzero(each.block.one._are_solutions(table)))
             cost = node.priced.reduced_cost[each.block.columns]
             prices = context.pricing.prices(each.block.one, table, cost)
             prices[table.lengths == 0] = -np.inf

@@ -318,7 +318,7 @@ class Master:
             block = self.classes[group].block
             points = solutions.matrix(len(dual.cost), block.columns.start)
             table[places, : matrix.shape[0]] = (points @ matrix.T).toarray()
-            table[places, matrix.shape[0] :] = block.one.cut_coefficients(keys, solutions)
+            table[places, matrix.shape[0] :] = block.one._cut_coefficients(keys, solutions)
         table /= self._scale[numbers]
         table[2 * len(rows.own.rhs)] = -1.0
         entries, sides = SolutionTable.of(table.T, len(table)), rows.sides / self._scale
@@ -329,7 +329,7 @@ class Master:
         dual, block, count = self._dual, self.classes[group].block, len(members)
         factors = _times(solutions, block.columns.start, dual.rows.transposed)
         if self._rows.cut_keys:
-            cuts = block.one.cut_coefficients(self._rows.cut_keys, solutions)
+            cuts = block.one._cut_coefficients(self._rows.cut_keys, solutions)
             factors = np.hstack([factors, cuts])
         table = np.zeros((count, len(self._place) + len(self._convexity)))
         table[:, self._place] = factors / self._scale

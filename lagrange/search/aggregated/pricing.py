@@ -47,7 +47,7 @@ class ClassAnswer(NamedTuple):
 
     def best(self, block: Block) -> Floats | None:
         """Return the cheapest of the columns that are solutions of the block, if any is."""
-        if not len(rows := np.flatnonzero(block.are_solutions(self.table))):
+        if not len(rows := np.flatnonzero(block._are_solutions(self.table))):
             return None
         return self.table.vector(int(rows[self.prices[rows].argmin()]), block.size)
 
@@ -147,12 +147,12 @@ class Pricing:
         keys, prices = self._priced
         if not keys:
             return table @ cost
-        return table @ cost + np.einsum("ij,j", block.cut_coefficients(keys, table), prices)
+        return table @ cost + np.einsum("ij,j", block._cut_coefficients(keys, table), prices)
 
     def audit(self, each: CopyClass, at: Priced, answer: ClassAnswer, known: SolutionTable) -> None:
         """Raise an error if a solution that the class allows costs less than its oracle's bound."""
         block, cost = each.block.one, at.reduced_cost[each.block.columns]
-        known = known.take(np.flatnonzero(block.are_solutions(known)))
+        known = known.take(np.flatnonzero(block._are_solutions(known)))
         prices = self.prices(block, known, cost)
         if (row := self._below(answer.bound, known, prices, cost)) is None:
             return
@@ -192,7 +192,7 @@ class Pricing:
         self._restrict(block, each.lower, each.upper)
         if block.capabilities.eliminate is not None:
             ceiling = answer.bound + gap + 1e-9 * (abs(answer.bound) + np.abs(cost).max())
-            fixed = block.eliminate(cost, replace(self._dual.request, ceiling=ceiling))
+            fixed = block._eliminate(cost, replace(self._dual.request, ceiling=ceiling))
         elif block.penalises and len(answer.table) and not self._priced[0]:
             best, least = block.solve(cost, self._dual.request)  # Penalties follow a `solve`.
             if best is None or least < dot(cost, best) - 1e-9 * abs(least):
@@ -208,7 +208,7 @@ class Pricing:
         """Leave the oracles without prices of cuts and without bounds."""
         self._priced = [], np.zeros(0)
         for block in self._blocks:
-            block.one.price_cuts(*self._priced)
+            block.one._price_cuts(*self._priced)
             if block.one.fixes:
                 block.one.release()
 
@@ -218,7 +218,7 @@ class Pricing:
         if keys != self._priced[0] or not np.array_equal(prices[positive], self._priced[1]):
             self._priced = [*keys], prices[positive]
             for block in self._blocks:
-                block.one.price_cuts(keys, prices[positive])
+                block.one._price_cuts(keys, prices[positive])
 
     def _answer(self, each: CopyClass, cost: Floats, request: Request, exact: bool) -> ClassAnswer:
         """Price one class. While the best solution meets an excluded condition, branch on that."""
@@ -264,7 +264,7 @@ class Pricing:
             request = replace(
                 request, ceiling=request.ceiling - shift, target=request.target - shift
             )
-        table, bound = block.price(asked, request, exact=exact)
+        table, bound = block._price(asked, request, exact=exact)
         self.gives_many |= len(table) > 1
         prices = self.prices(block, table, asked)
         if (row := self._below(bound, table, prices, asked)) is not None:
@@ -275,7 +275,7 @@ class Pricing:
         bound = min(bound, prices.min(initial=math.inf))
         answer = ClassAnswer(table, prices, bound)
         if len(block.memory) < 2 and (best := answer.best(block)) is not None:
-            block.remember(best)
+            block._remember(best)
         if asked is cost:
             return answer
         table = table.take(np.flatnonzero(table.within(each.lower, each.upper)))
