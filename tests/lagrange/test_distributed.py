@@ -80,12 +80,13 @@ def test_a_killed_worker_and_then_a_killed_driver_lose_no_node(client, tmp_path)
     sst.write(instance := crowded(1, 80, 480, 5000), tmp_path / "hard.gcc")
     words = f"-m lagrange sst solve hard.gcc --out run.json --scheduler {client.scheduler.address}"
 
-    def saved_beyond(nodes):
+    def saved_beyond(nodes, bound=0):
         patience = Deadline(120)
         while driver.poll() is None and not patience.expired:
             time.sleep(0.1)
             path = tmp_path / "run.json"
-            if path.exists() and (saved := Result.load(path)).iterations > nodes:
+            saved = Result.load(path) if path.exists() else None
+            if saved is not None and saved.iterations > nodes and saved.dual_bound > bound:
                 return saved
         pytest.fail("the search stands still")
 
@@ -93,7 +94,7 @@ def test_a_killed_worker_and_then_a_killed_driver_lose_no_node(client, tmp_path)
         try:
             early = saved_beyond(100)
             os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
-            late = saved_beyond(saved_beyond(early.iterations).iterations)
+            late = saved_beyond(saved_beyond(early.iterations).iterations, early.dual_bound)
         finally:
             driver.kill()
     resumed = sst.solve(instance, resume=tmp_path / "run.json", max_iterations=50, scheduler=client)
