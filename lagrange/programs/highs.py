@@ -1,6 +1,7 @@
 """HiGHS, for linear and mixed-integer programs."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -32,6 +33,8 @@ _UNWATCHED_PIVOTS = 500
 
 
 class _Highs(highspy.Highs):  # type: ignore[misc]
+    _borrows_pool = False
+
     def run(self) -> Any:
         """Solve, without a conflict with the user's own use of HiGHS in this thread.
 
@@ -39,13 +42,26 @@ class _Highs(highspy.Highs):  # type: ignore[misc]
         a pool that the user's code has left, and otherwise remove the one that this call makes.
         """
         status = super().run()
-        if status == highspy.HighsStatus.kError and self.getModelStatus() == _Status.kNotset:
-            self.setOptionValue("threads", 0)
-            status = super().run()
-            self.setOptionValue("threads", 1)
-        else:
-            self.resetGlobalScheduler(False)
+        is_error = status == highspy.HighsStatus.kError
+        self._borrows_pool = is_error and self.getModelStatus() == _Status.kNotset
+        if self._borrows_pool:
+            return self._in_borrowed_pool(super().run)
+        self.resetGlobalScheduler(False)
         return status
+
+    def getDualRay(self) -> Any:
+        """Return the proof of infeasibility, for which HiGHS may solve once more."""
+        if self._borrows_pool:
+            return self._in_borrowed_pool(super().getDualRay)
+        ray = super().getDualRay()
+        self.resetGlobalScheduler(False)
+        return ray
+
+    def _in_borrowed_pool(self, call: Callable[[], Any]) -> Any:
+        self.setOptionValue("threads", 0)
+        found = call()
+        self.setOptionValue("threads", 1)
+        return found
 
 
 def new_highs(program: Program) -> Any:

@@ -148,8 +148,9 @@ own.silent()
 own.setOptionValue("threads", 3)
 own.minimize(own.addVariable())
 print(mip.bound(mip.Model([1, 2], [[2, 2]], 3, upper=1), [0], relaxation="lp").prices)
+print(mip.bound(mip.Model([-1, -1], [[1, -1], [-1, 1]], [2, 1]), [0], relaxation="lp").proof)
 """
-    assert python("-c", program, check=True).stdout == "{'r0': 1.0}\n"
+    assert python("-c", program, check=True).stdout == "{'r0': 1.0}\nlp\n"
 
 
 @pytest.mark.slow
@@ -158,6 +159,7 @@ def test_our_highs_does_not_stop_a_user_s_own_on_several_threads(python):
 import highspy
 from problems import mip
 mip.bound(mip.Model([1, 2], [[2, 2]], 3, upper=1), [0], relaxation="lp")
+mip.bound(mip.Model([-1, -1], [[1, -1], [-1, 1]], [2, 1]), [0], relaxation="lp")
 own = highspy.Highs()
 own.silent()
 own.setOptionValue("threads", 3)
