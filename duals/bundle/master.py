@@ -37,6 +37,10 @@ _GUIDED_QP_WORK = 1e6
 """The same limit within a search."""
 _QP_WORK_PER_ROW = 1e3
 """The multiplications that this estimate adds for each dualised row."""
+_QP_WORK_PER_SECOND = 2e9
+"""The solver cannot be interrupted, so its iterations are fitted to the deadline at this speed."""
+_QP_ITERATIONS = 5, 250
+"""The least and the most that this limit on its iterations may be."""
 _MANY_PARTS_PER_ROW = 2
 """With more parts than this for each dualised row, proximal iterations mostly suffice."""
 _MANY_PARTS_QP_WORK = 3e6
@@ -167,8 +171,7 @@ class BundleMaster:
 
     def _qp_is_affordable(self) -> bool:
         """Tell whether the QP's factorisation would be cheap enough, even if it came out dense."""
-        slopes = self._planes.slopes
-        planes, rows = slopes.shape[0] + len(self._ray_weights), slopes.shape[1]
+        rows = self._planes.slopes.shape[1]
         guidance = self._dual.guidance
         most = _GUIDED_QP_WORK if guidance is not None and guidance.share else _QP_WORK
         if (
@@ -176,8 +179,14 @@ class BundleMaster:
             and self._failures < _MANY_PARTS_PATIENCE
         ):
             most = min(most, _MANY_PARTS_QP_WORK)
+        return self._qp_work() < most
+
+    def _qp_work(self) -> float:
+        """Return the multiplications of one factorisation, if it comes out dense."""
+        slopes = self._planes.slopes
+        planes, rows = slopes.shape[0] + len(self._ray_weights), slopes.shape[1]
         order = min(planes, rows)
-        return order**3 / 3 + order * slopes.nnz + _QP_WORK_PER_ROW * rows < most
+        return float(order**3 / 3 + order * slopes.nnz + _QP_WORK_PER_ROW * rows)
 
     def _by_qp(self, centre: Evaluation, errors: Floats, step_sizes: Floats, unit: float) -> Floats:
         """Return the planes' weights from an interior point method, which has no warm start.
@@ -193,19 +202,27 @@ class BundleMaster:
         slopes = planes.slopes @ sparse.diags_array(move_unit / unit)
         level = sparse.csr_array((np.ones(count), planes.part, np.arange(count + 1)))
         rays = dual.domain.rays
-        ray_slopes = rays @ dual.rows.transposed @ sparse.diags_array(move_unit)
+        ray_slopes = sparse.csr_array(rays @ dual.rows.transposed @ sparse.diags_array(move_unit))
         scale = 1 / (np.sqrt(ray_slopes.multiply(ray_slopes).sum(axis=1)) + unit * 1e-9)
         free = np.full(planes.parts, -np.inf)
+        least_move = (dual.floor - centre.multipliers) / move_unit
+        # A row that is slack by far has its least move whatever the weights are. It still has with
+        # a smaller side, which spares the solver numbers such as those of `1e-17 * x <= 100`.
+        enough = 2 * (abs(slopes).sum(axis=0) - least_move) + 1
+        enough[ray_slopes.indices] = np.inf
+        sides = np.minimum(dual.rows.rhs * (move_unit / unit), enough)
 
         solver = piqp.SparseSolver()
+        in_time = dual.request.deadline.remaining * _QP_WORK_PER_SECOND / (1 + self._qp_work())
+        solver.settings.max_iter = int(np.clip(in_time, *_QP_ITERATIONS))
         solver.setup(
             P=sparse.csc_matrix(sparse.diags_array(np.append(np.ones(rows), np.zeros(len(free))))),
-            c=np.append(dual.rows.rhs * (move_unit / unit), -np.ones(len(free))),
+            c=np.append(sides, -np.ones(len(free))),
             G=sparse.csc_matrix(
                 sparse.block_array([[-slopes, level], [-ray_slopes * scale[:, None], None]])
             ),
             h_u=np.append(errors / unit, (rays @ centre.reduced_cost).clip(min=0.0) * scale),
-            x_l=np.append((dual.floor - centre.multipliers) / move_unit, free),
+            x_l=np.append(least_move, free),
         )
         solver.solve()
         weights = np.nan_to_num(solver.result.z_u, posinf=0.0).clip(min=0.0)
