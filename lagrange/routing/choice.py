@@ -12,6 +12,7 @@ from lagrange.results.findings import Unprovable
 from lagrange.results.result import Result
 from lagrange.routing.native import NativeRoute, native_route
 from lagrange.routing.relax_and_cut import RELAX_AND_CUT, RelaxAndCutRoute, relax_and_cut_route
+from lagrange.routing.repair import add_repair
 from lagrange.running.run import Run
 from lagrange.search.settings import Search, changed_settings
 
@@ -28,11 +29,13 @@ def choose_route(
         return None
     unused = _unused_wishes(assembly, run, search, has_methods=has_methods)
     if search.algorithm == "auto":
-        if unused or wants_prices or assembly.separators or len(assembly.blocks) < 2:
+        if unused or assembly.separators or len(assembly.blocks) < 2:
             return None
         route: Route | str = "it was resumed from a tree of relax-and-cut"
         if _saved_algorithm(run) != RELAX_AND_CUT:
             route = native_route(assembly, run.sign, any_shape=False)
+        if wants_prices:
+            return route._replace(finds_prices=True) if isinstance(route, NativeRoute) else None
         if isinstance(route, str):
             route = relax_and_cut_route(assembly, run.sign, search)
         return None if isinstance(route, str) else route
@@ -54,12 +57,17 @@ def follow(route: Route, run: Run, start: Start | None, known: Floats | None) ->
     """Search from any known solutions. Return False if branch-and-price has to take over."""
     assembly = route.assembly
     start = Result.load(start) if isinstance(start, str | PathLike) else start
-    # The model's own multipliers do not move, so its prices stay those of the start.
-    run.prove(-math.inf, "multipliers", assembly.first_multipliers(start, run))
+    finds_prices = isinstance(route, NativeRoute) and route.finds_prices and not run.saved_tree
+    if not finds_prices:  # The model's own multipliers do not move, and so are those of the start.
+        run.prove(-math.inf, "multipliers", assembly.first_multipliers(start, run))
     for x in known, start.point if isinstance(start, Result) else None:
         if x is not None and len(x) == len(route.model.item_of):
             with contextlib.suppress(Unprovable):
                 run.offer(-math.inf, assembly.labelled(x), x)
+    if finds_prices:
+        with assembly.session(run, None, start, run.deadline, search=Search()) as session:
+            add_repair(assembly, session, searches=True)
+            session.solve_root()
     if route.solve(run):
         return True
     run.add_details(algorithm="branch-and-price")

@@ -10,11 +10,12 @@ from lagrange.running.run import Run
 
 
 class NativeRoute(NamedTuple):
-    """A model that a compiled search will solve."""
+    """A model that a compiled search will solve, with `finds_prices` after the dual methods."""
 
     assembly: Assembly
     model: TiedModel
     compiled: CompiledSearch
+    finds_prices: bool = False
 
     def solve(self, run: Run) -> bool:
         """Search until the run stops. Nothing is left for branch-and-price, so return True."""

@@ -101,6 +101,13 @@ class Session:
         if timing.is_due_at_end():
             self._look_for_solutions()
 
+    def solve_root(self) -> None:
+        """Run the dual methods for as long as the root of a search would, and look no further."""
+        budget = self.settings.root_iterations or ROOT_ITERATIONS
+        loop = DualLoop(self.dual, self.primal.observe, root=True, budget=budget)
+        with self.within_share(self.settings.root_time_share):
+            loop.maximise(self.methods, self.start)
+
     def solve(self) -> None:
         """Run the dual methods at the root, and then branch and price."""
         self.report(self.branch_and_price())

@@ -29,6 +29,8 @@ class Intersection(NamedTuple):
         The number of chosen items, or `ANY_COUNT`.
     tree
         If the chosen items are a spanning tree: the graph, with its edges in the items' order.
+    clique_pairs
+        The number of pairs in conflict that stand for rows of three items or more.
     """
 
     cost: Floats
@@ -37,6 +39,7 @@ class Intersection(NamedTuple):
     excluded: Bools
     k: int
     tree: Graph | None
+    clique_pairs: int = 0
 
     def selection(self) -> tuple[Selection, Ints | None]:
         """Return the native search's problem, and its propagated state or None if infeasible."""
@@ -75,13 +78,13 @@ def combine(model: Any) -> Intersection | str:
     if tree is not None:
         count = tree.order - 1
     rows, count = _without_count(rows, count)
-    rows, implied = _without_packing_rows(one_sided(rows))
+    rows, implied, clique_pairs = _without_packing_rows(one_sided(rows))
     ends = np.vstack([*pairs, implied])
     is_loop = ends[:, 0] == ends[:, 1]
     excluded = np.bincount(ends[is_loop, 0], minlength=size) > 0
     conflicts = from_edges(size, distinct_pairs(ends[~is_loop]))
     cost = np.pad(model.cost, (0, size - len(model.cost)))
-    return Intersection(cost, rows, conflicts, excluded, count, tree)
+    return Intersection(cost, rows, conflicts, excluded, count, tree, clique_pairs)
 
 
 def _on_items(rows: Inequalities, items: Ints, size: int) -> Inequalities:
@@ -105,8 +108,11 @@ def _without_count(rows: Inequalities, count: int) -> tuple[Inequalities, int]:
     return rows.take(~is_implied), count
 
 
-def _without_packing_rows(rows: Inequalities) -> tuple[Inequalities, Ints]:
-    """Take out the rows that allow at most one of their items, and return their pairs."""
+def _without_packing_rows(rows: Inequalities) -> tuple[Inequalities, Ints, int]:
+    """Take out the rows that allow at most one of their items, and return their pairs.
+
+    The number is that of the pairs from rows of three items or more.
+    """
     lengths = np.diff(rows.matrix.indptr)
     is_packing = _are_unit(rows) & (rows.upper >= 1) & (rows.upper < 2 - 1e-9)
     pairs, total = [NO_CONFLICTS], 0
@@ -118,7 +124,8 @@ def _without_packing_rows(rows: Inequalities) -> tuple[Inequalities, Ints]:
             continue
         members = rows.matrix[own].indices.reshape(-1, length)
         pairs.append(members[:, np.column_stack(np.triu_indices(length, 1))].reshape(-1, 2))
-    return rows.take(~is_packing), np.vstack(pairs)
+    long = lengths[is_packing & (lengths > 2)].astype(np.int64)
+    return rows.take(~is_packing), np.vstack(pairs), int(long @ (long - 1)) // 2
 
 
 def _are_unit(rows: Inequalities) -> Bools:

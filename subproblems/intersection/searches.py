@@ -27,6 +27,9 @@ _COUNT_PROGRESS = 1e-3
 """The bound on the number of items is improved while a batch closes this share of its gap."""
 _LEAST_DENSITY = 0.03
 """A knapsack problem gets the search on bit sets from this share of conflicting pairs on."""
+_LEAST_DENSITY_BESIDE_CLIQUES = 0.15
+"""The same share, of the other pairs, if clique rows give as many pairs as `_LEAST_DENSITY`.
+Such rows make the relaxation of branch-and-cut tight. Tuned on matchings with a budget."""
 _FIRST_EFFORT = 400
 """The nodes in that search's first turn. Each later one has twice as many, up to `_SLICE`."""
 _SLICE = 4 * 10**6
@@ -99,7 +102,10 @@ def compiled_search(model: Any) -> NativeSearch | BitsetSearch | str:
         return problem
     rows, size = problem.rows, len(problem.cost)
     is_packing = len(rows.upper) <= 1 and (rows.matrix.data > 0).all() and (rows.upper >= 0).all()
-    is_dense = problem.conflicts.size >= _LEAST_DENSITY * size * size / 2
+    pairs = size * size / 2
+    has_cliques = problem.clique_pairs >= _LEAST_DENSITY * pairs
+    least_density = _LEAST_DENSITY_BESIDE_CLIQUES if has_cliques else _LEAST_DENSITY
+    is_dense = problem.conflicts.size - problem.clique_pairs >= least_density * pairs
     if is_packing and is_dense and problem.k == ANY_COUNT and size <= MOST_ITEMS:
         weight = rows.matrix.sum(axis=0).astype(float)
         rounding = 1e-12 * float(np.abs(weight).sum()) * bool((weight % 1).any())
