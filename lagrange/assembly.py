@@ -36,7 +36,7 @@ from lagrange.modelling.totals import ToldApart, Totals
 from lagrange.modelling.variable_labels import Labels
 from lagrange.programs import TOLERANCE
 from lagrange.results.findings import Unprovable
-from lagrange.results.prices import Prices
+from lagrange.results.mappings import ByBlock, Prices
 from lagrange.results.result import Result
 from lagrange.results.storage import plain
 from lagrange.rounding import MODEL_OPTIMALITY
@@ -362,7 +362,7 @@ class Assembly:
             name: each.label(x[each.columns] if isinstance(each, Copies) else x[each.columns] + 0.0)
             for name, each in self.declared.items()
         }
-        return parts if self.label is None else self.label(parts)
+        return ByBlock(parts) if self.label is None else self.label(parts)
 
 
 def _reset(block: Block) -> None:
@@ -376,6 +376,11 @@ def _reset(block: Block) -> None:
 
 def _by_position(block: Block, values: Any) -> Any:
     """Return a block's part of `solution`. It may list the labels of the variables that are 1."""
+    if isinstance(values, Mapping) and not isinstance(block._pairing, Labels):
+        raise InputError(
+            f"solution: {block} takes an array of shape {block.shape}. To go on from the solution "
+            "of a run, pass that run as `start`"
+        )
     if isinstance(block._pairing, Labels) and isinstance(values, Set | list):
         is_vector = len(values) == block.size and all(isinstance(v, Real) for v in values)
         if isinstance(values, Set) or not is_vector:

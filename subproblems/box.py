@@ -1,5 +1,6 @@
 """Variables that have only their bounds."""
 
+import logging
 import math
 
 import numpy as np
@@ -36,8 +37,12 @@ class Box:
         high = spread(upper, size, "the upper bound of a Box", infinite=True)
         if (low == np.inf).any() or (high == -np.inf).any():
             raise InputError("a Box has a lower bound of infinity, or an upper one of minus that")
-        self._low = np.where(self.integer, np.ceil(low), low)
-        self._high = np.where(self.integer, np.floor(high), high)
+        self._low, self._high = whole_bounds(low, high, self.integer)
+        if ((self._low != low) | (self._high != high)).any():
+            logging.getLogger("lagrange").warning(
+                "A Box has whole variables, so its fractional bounds are rounded. For continuous "
+                "ones, pass integer=False."
+            )
         self.binary: Bools = self.integer & (self._low >= 0) & (self._high <= 1)
         self._bounded = bool(np.isfinite(self._low).all() and np.isfinite(self._high).all())
         self.rays = None if self._bounded else self._rays
@@ -93,3 +98,8 @@ class Box:
             return None
         entries = (-np.sign(cost[endless]), endless, np.arange(len(endless) + 1))
         return sparse.csr_array(entries, (len(endless), self.size))
+
+
+def whole_bounds(lower: Floats, upper: Floats, integer: Bools) -> tuple[Floats, Floats]:
+    """Return the bounds, with those of the integer variables rounded inwards."""
+    return np.where(integer, np.ceil(lower), lower), np.where(integer, np.floor(upper), upper)

@@ -1,5 +1,6 @@
 """The checks of the arguments of `Decomposition.add_block`."""
 
+import logging
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -35,6 +36,11 @@ _CHECK_SECONDS = 1.0
 
 def describe_block(block: Block, priority: ArrayLike, integer: ArrayLike, columns: Any) -> None:
     """Give a new block its priorities, its marks of whole variables, and its first columns."""
+    if (shape := block.capabilities.shape) not in (None, block.shape):
+        raise InputError(
+            f"{block}: its variables are a table of shape {shape}, not {block.shape}: give it "
+            "costs of that shape, such as the oracle's attribute `cost`"
+        )
     priority = block._ordered(priority, "priority", default=0.0)
     block.priority = finite_entries(priority, f"{block}: the priority", block.shape, spread=True)
     marks = block._ordered(integer, "integer marks", default=0.0)
@@ -50,6 +56,8 @@ def describe_block(block: Block, priority: ArrayLike, integer: ArrayLike, column
         except OracleError as error:
             raise InputError(str(error).replace("the oracle's solution", "a column")) from None
         check_columns(block)
+        if not block.checks:
+            _keep_confirmed_columns(block)
 
 
 def _check_binary(block: Block) -> None:
@@ -76,6 +84,29 @@ def check_columns(block: Block) -> None:
     for row in range(len(table)):
         if not block.contains(table.vector(row, block.size), Request(), own=True):
             raise InputError(f"{block}: row {row} of `columns` is no solution of the block")
+
+
+def _keep_confirmed_columns(block: Block) -> None:
+    """Check the first columns by calls to the oracle, and leave out those that it cannot confirm.
+
+    Among 0-1 vectors, a column `x` alone minimises the costs `1 - 2 x`. So a bound above its cost
+    shows that it is no solution.
+    """
+    table, confirmed = block.first_columns, []
+    for row in range(len(table)):
+        column = table.vector(row, block.size)
+        if np.isin(column, (0, 1)).all():
+            answer = block.solve(1 - 2 * column, Request(deadline=Deadline(_CHECK_SECONDS)))
+            if answer.bound > 0.5 - column.sum():
+                raise InputError(f"{block}: row {row} of `columns` is no solution of the block")
+            if answer.solution is not None and np.array_equal(answer.solution, column):
+                confirmed.append(row)
+    if len(confirmed) < len(table):
+        logging.getLogger("lagrange").warning(
+            f"{len(table) - len(confirmed)} of the `columns` of {block} are left out, as they "
+            "cannot be checked. Give its oracle a method contains(solution)."
+        )
+        block.first_columns = table.take(np.array(confirmed, int))
 
 
 def share_oracle(sharing: list[Declared], added: Declared) -> None:

@@ -275,7 +275,10 @@ class Block(Variables, ChangeableCost):
             found, bound = answer
             bound = float(bound)
         except (TypeError, ValueError):
-            raise OracleError(f"{self}: solve() must return Answer(solution, bound)") from None
+            wanted = "Answer(solution, bound), or Answers(solutions, bound) for several"
+            if isinstance(answer, Answer | Answers):
+                wanted = f"{type(answer).__name__} with one number as its second field, the bound"
+            raise OracleError(f"{self}: solve() must return {wanted}") from None
         if math.isnan(bound):
             raise OracleError(f"{self}: the oracle's bound is nan")
         return found, bound

@@ -70,6 +70,8 @@ class Capabilities:
         Marks variables that are 0 in every solution which costs less than the request's ceiling.
     relaxation
         Prices for the restricted master in place of `solve` and `estimate`.
+    shape
+        The shape that its block must have, as its attributes index the block.
     """
 
     box: bool = False
@@ -82,6 +84,7 @@ class Capabilities:
     price: Callable[[Floats, Request], Answers] | None = None
     eliminate: Callable[[Floats, Request], Bools] | None = None
     relaxation: PricingRelaxation | None = None
+    shape: tuple[int, ...] | None = None
 
 
 NO_CAPABILITIES = Capabilities()

@@ -9,7 +9,7 @@ from __future__ import annotations
 import logging
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,13 +19,15 @@ from scipy import sparse
 
 from lagrange.arrays import Floats, Ints, Shape, finite_array
 from lagrange.errors import InputError
+from lagrange.labels import in_order, is_labelled
 from lagrange.modelling.variable_labels import Labels, alignment
 
 
 class Linear:
     """The operators of blocks and expressions: `+ - * / @`, indexing, sums and comparisons.
 
-    They follow NumPy's rules. A pandas operand is read by position, whatever its index.
+    They follow NumPy's rules. Where the entries have labels, a pandas Series or a mapping is
+    matched to them.
     """
 
     __array_ufunc__ = None  # Makes NumPy defer `A @ x` and `b >= x` to this class.
@@ -105,7 +107,9 @@ class Linear:
         return this._with({block: -term for block, term in this.terms.items()}, -this.constant)
 
     def __sub__(self, other: Any) -> Expression:
-        return self + -(other if isinstance(other, Linear) else finite_array(other, "a constant"))
+        if isinstance(other, Linear):
+            return self + -other
+        return self + -finite_array(self._in_own_order(other, "a constant"), "a constant")
 
     def __rsub__(self, other: Any) -> Expression:
         return -self + other
@@ -118,20 +122,26 @@ class Linear:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Any) -> Expression:
-        divisors = finite_array(_constant(divisor), "a divisor")
+        divisors = finite_array(self._in_own_order(_constant(divisor), "a divisor"), "a divisor")
         if not divisors.all():
             raise InputError(f"a divisor of {self.names} is zero")
         return self * (1.0 / divisors)
 
     def __rmatmul__(self, matrix: Any) -> Expression:
-        return self._product(matrix, "before")
+        return self._product(self._in_own_order(matrix, "a factor"), "before")
 
     def __matmul__(self, matrix: Any) -> Expression:
+        matrix = self._in_own_order(matrix, "a factor")
         transposed = matrix.T if sparse.issparse(matrix) else np.transpose(_constant(matrix))
         return self._product(transposed, "after")
 
     def __getitem__(self, index: Any) -> Expression:
-        positions = np.asarray(np.atleast_1d(self._positions())[index])
+        try:
+            positions = np.asarray(np.atleast_1d(self._positions())[index])
+        except IndexError as error:
+            if isinstance(self._pairing, Labels) and self._pairing.find(index) is not None:
+                raise IndexError(f"an index is a position: write `.loc[{index!r}]`") from error
+            raise
         new_axis = isinstance(index, tuple) and any(part is None for part in index)
         if len(self.shape) < 2 <= positions.ndim and not new_axis:
             positions = positions.ravel()  # A table of indices into a vector gives a vector.
@@ -142,7 +152,12 @@ class Linear:
         caller = sys._getframe(1)
         asked_by = caller.f_code.co_name == "dot" and caller.f_globals.get("__name__")
         if asked_by == "pandas.core.series" and len(self.shape) == 1:
-            return np.fromiter((self[place] for place in range(self.size)), object)
+            series = caller.f_locals["self"]
+            numbered = type(series)(np.arange(len(series)), series.index)
+            places = np.arange(self.size)
+            if len(series) == self.size:
+                places = np.argsort(np.asarray(self._in_own_order(numbered, "a factor")))
+            return np.fromiter((self[int(place)] for place in places), object)
         if asked_by in ("pandas.core.series", "pandas.core.frame"):
             raise InputError(
                 f"pandas cannot multiply by {self.names}: write `table.to_numpy() @ x`"
@@ -161,6 +176,13 @@ class Linear:
     def __ge__(self, other: Any) -> Constraint:
         return Constraint(-self + other, equality=False, turned=True)
 
+    def __lt__(self, other: Any) -> Constraint:
+        raise TypeError(f"a row on {self.names} cannot be strict: write `<=` or `>=`")
+
+    def __abs__(self) -> Expression:
+        raise TypeError(f"abs() of {self.names} is not linear: dualise a row for each sign")
+
+    __gt__ = __lt__
     __hash__ = object.__hash__
 
     def _matched(self, other: Linear) -> tuple[Linear, Labels | str | None]:
@@ -183,6 +205,14 @@ class Linear:
         if order is not None:
             return other._take(order.reshape(self.shape)), own
         return other, own if isinstance(own, Labels) else its or own
+
+    def _in_own_order(self, numbers: Any, what: str) -> Any:
+        """Return a mapping or a pandas Series in the order of the entries' labels."""
+        if isinstance(numbers, Mapping):
+            return labels_of(self).vector(numbers, what).reshape(self.shape)
+        if isinstance(self._pairing, Labels) and is_labelled(numbers) and len(self.shape) == 1:
+            return in_order(numbers, self._pairing.names, f"{what.capitalize()} on {self.names}")
+        return numbers
 
     def _positions(self) -> Ints:
         return np.arange(self.size).reshape(self.shape)
@@ -209,7 +239,7 @@ class Linear:
 
     def _broadcast_with(self, numbers: Any, what: str) -> tuple[Expression, Floats]:
         """Return this expression and the flattened numbers, both broadcast to a common shape."""
-        array = finite_array(numbers, what)
+        array = finite_array(self._in_own_order(numbers, what), what)
         this = self._aligned_with(array.shape)
         shape = _common_shape(this.shape, array.shape)
         # Broadcasting a vector against a column would give all pairs, which is hardly ever meant.
@@ -318,7 +348,10 @@ class Constraint:
     turned: bool = False
 
     def __bool__(self) -> bool:
-        raise InputError("a row has no truth value: dualise each side of `a <= x <= b` by itself")
+        raise InputError(
+            "a row has no truth value: dualise each side of `a <= x <= b` by itself, "
+            "and write `a @ x` in place of `np.dot(a, x)`"
+        )
 
 
 class _ByLabel:

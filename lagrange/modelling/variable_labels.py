@@ -92,16 +92,18 @@ def alignment(left: Labels | str, right: Labels | str) -> Ints | None:
     if len(found) == len(left.names) == len(right.names):
         return np.array(places, dtype=int)
     if not found:
-        are_edges = all(isinstance(name, tuple | frozenset) for name in left.names + right.names)
-        if are_edges and len(left.names) == len(right.names):
-            _warn(left, right, f"their edges differ, such as {left.names[0]} and {right.names[0]}")
+        has_numbers = any(_are_numbers(side.names) for side in (left, right))
+        if not has_numbers and len(left.names) == len(right.names):
+            examples = f"{left.names[0]!r} and {right.names[0]!r}"
+            _warn(left, right, f"their labels differ, such as {examples}")
         _warn_if_shuffled_numbers(left, right)
     elif len(left.names) == len(right.names):
         _warn(left, right, _difference(left, right) or "some of their labels repeat")
     elif 1 not in (len(left.names), len(right.names)):
         counts = f"{len(left.names)} entries on {left.owner} with {len(right.names)} entries"
         cause = _difference(left, right) or _given_twice(left, right)
-        raise InputError(f"cannot combine {counts} on {right.owner}: {cause}")
+        remedy = "Both need the same labels, so a graph of conflicts needs its isolated nodes too"
+        raise InputError(f"cannot combine {counts} on {right.owner}: {cause}. {remedy}")
     return None
 
 
@@ -132,10 +134,14 @@ def _given_twice(left: Labels, right: Labels) -> str:
     return "some of their labels repeat"
 
 
+def _are_numbers(names: list[Hashable]) -> bool:
+    return all(isinstance(name, numbers.Integral) for name in names)
+
+
 def _warn_if_shuffled_numbers(left: Labels | str, right: Labels | str) -> None:
     """Numbers from 0 or from 1 may well be meant as positions of the other side's variables."""
     for side, first in itertools.product((left, right), (0, 1)):
-        if isinstance(side, Labels) and all(isinstance(n, numbers.Integral) for n in side.names):
+        if isinstance(side, Labels) and _are_numbers(side.names):
             in_order = list(range(first, first + len(side.names)))
             if side.names != in_order and set(side.names) == set(in_order):
                 cause = f"the labels of {side.owner} are the numbers from {first} in another order"

@@ -1,4 +1,4 @@
-"""The prices of a run's rows."""
+"""The mappings of a result, whose keys may be given as names or as the objects that have them."""
 
 from typing import Any
 
@@ -20,3 +20,12 @@ class Prices(dict[str, Any]):
 
     def get(self, key: Any, default: Any = None) -> Any:
         return super().get(getattr(key, "name", key), default)
+
+
+class ByBlock(dict[str, Any]):
+    """Values by the names of blocks. The object that `add_block` returns is a key too."""
+
+    def __missing__(self, key: Any) -> Any:
+        if (name := getattr(key, "name", key)) in self:
+            return self[name]
+        raise KeyError(key)

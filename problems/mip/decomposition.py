@@ -13,6 +13,7 @@ from lagrange.programs import TOLERANCE, Inequalities
 from problems.mip.model import Model
 from problems.mip.structure import DUALISED, SplitModel
 from subproblems import Box, Knapsack, MipBlock
+from subproblems.box import whole_bounds
 from subproblems.mip.backends import BlockSolver
 
 _CAPACITY_SLACK = 0.999
@@ -123,7 +124,8 @@ def _blocks(parts: SplitModel, solver: BlockSolver) -> Iterator[tuple[str, Oracl
         oracle.parts = parts.column_block[own]
         yield "simple", oracle, own
     own = np.flatnonzero(parts.column_block == DUALISED)
-    yield "loose", Box(len(own), lower[own], upper[own], integer[own]), own
+    bounds = whole_bounds(lower[own], upper[own], integer[own])
+    yield "loose", Box(len(own), *bounds, integer[own]), own
 
 
 def _indices_by_block(block: Ints, count: int) -> list[Ints]:

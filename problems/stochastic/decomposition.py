@@ -12,6 +12,7 @@ from lagrange.arrays import Floats, Ints
 from problems.stochastic.instance import Instance
 from problems.stochastic.tenders import Tenders
 from subproblems import Box
+from subproblems.box import whole_bounds
 from subproblems.mip.backends import BlockSolver
 from subproblems.mip.native.compiling import leads
 from subproblems.mip.scenarios import Scenarios
@@ -78,6 +79,7 @@ def build(
     lower, upper = np.max(ends, axis=0)[0], np.min(ends, axis=0)[1]
     if tenders is not None:
         lower, upper = tenders.new_bounds
+    lower, upper = whole_bounds(lower, upper, instance.integer)
     common = model.add_block(Box(first, lower, upper, instance.integer), name="first stage")
 
     copies = np.arange(costs.size).reshape(costs.shape)[:, :-1]

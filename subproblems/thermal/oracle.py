@@ -81,7 +81,9 @@ class ThermalUnits:
     def __capabilities__(self) -> Capabilities:
         first: dict[object, int] = {}
         identical = list(map(first.setdefault, self._units.values(), range(len(self.names))))
-        return Capabilities(identical_parts=np.array(identical), work=self._work_so_far)
+        return Capabilities(
+            identical_parts=np.array(identical), work=self._work_so_far, shape=self.cost.shape
+        )
 
     def defining_data(self) -> object:
         """Return the data that determine the solutions."""

@@ -7,7 +7,7 @@ import pytest
 
 from lagrange import Decomposition, InputError
 from problems import mip, stochastic
-from subproblems import KStab, Matching, ShortestPath, SpanningTree
+from subproblems import KStab, Matching, ShortestPath, SpanningTree, StableSet
 
 NAMES = {"variables": ["a", "b"], "rows": ["oven", "labour"]}
 MODEL = mip.Model([3, 2], [[1, 0], [1, 2]], [0, 1], [4, 6], upper=[9, 8], sense="max", **NAMES)
@@ -95,3 +95,33 @@ def test_the_costs_of_nodes_go_by_their_labels_unless_the_index_is_the_default(c
     block.cost = pd.Series([5, 6, 7])
     assert block.cost.tolist() == [5, 6, 7]
     assert "counts by position" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "total",
+    [
+        lambda fee, x: fee @ x,
+        lambda fee, x: x @ fee,
+        lambda fee, x: (fee * x).sum(),
+        lambda fee, x: (x / (1 / fee)).sum(),
+        lambda fee, x: dict(fee) @ x,
+        lambda fee, x: (x * dict(fee)).sum(),
+        lambda fee, x: (x - fee + dict(fee)) @ fee,
+    ],
+)
+def test_the_factors_of_a_labelled_block_go_by_label(total):
+    model = Decomposition("max")
+    x = model.add_block(Matching(nx.Graph(["ab", "cd", "ef"])), [9, 1, 4])
+    fee = pd.Series({("d", "c"): 1.0, ("e", "f"): 6.0, ("a", "b"): 100.0})
+    model.dualize(total(fee, x) <= 5)
+    result = model.solve()
+    assert (result.primal_value, result.solution[x]) == (1, [("c", "d")])
+
+
+def test_tied_blocks_whose_labels_have_nothing_in_common_get_a_warning(caplog):
+    model, conflicts = Decomposition(), nx.Graph([("c-d", "a-b")])
+    x = model.add_block(Matching(nx.Graph(["ab", "cd"])))
+    model.dualize(x == model.add_block(StableSet(nx.path_graph(2))))
+    assert caplog.text == ""
+    model.dualize(x == model.add_block(StableSet(conflicts)))
+    assert "their labels differ, such as ('a', 'b') and 'c-d'" in caplog.text

@@ -3,11 +3,13 @@
 import os
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from duals import Subgradient
 from lagrange import Decomposition, InputError
-from problems import clique, gap, kris, mip, scp, sst
+from problems import clique, gap, kris, mip, scp, sst, uc
+from subproblems import Box, Matching, ThermalUnits
 
 CYCLE = nx.cycle_graph(5)
 
@@ -114,3 +116,36 @@ def test_a_short_run_imports_only_what_it_needs(command, python):
         "scipy.linalg",
         "subproblems.thermal.schedules",
     }
+
+
+@pytest.mark.parametrize(
+    ("mistake", "remedy"),
+    [
+        (lambda x: x < 1, "write `<=` or `>=`"),
+        (lambda x: abs(x), "a row for each sign"),
+        (lambda x: np.dot([1, 2], x) <= 1, "write `a @ x`"),
+        (lambda x: x["a", "b"], r"write `.loc\[\('a', 'b'\)\]`"),
+    ],
+)
+def test_a_row_that_cannot_be_written_so_gets_its_remedy(mistake, remedy):
+    x = Decomposition().add_block(Matching(nx.Graph(["ab", "bc"])))
+    with pytest.raises((InputError, TypeError, IndexError), match=remedy):
+        bool(mistake(x))
+
+
+def test_a_box_of_whole_variables_warns_of_fractional_bounds(caplog):
+    Box(2, 0, [1, np.inf]), Box(2, 0, 1.5, integer=False)
+    assert caplog.text == ""
+    Box(2, -np.pi, np.pi)
+    assert "pass integer=False" in caplog.text
+
+
+def test_thermal_units_keep_their_shape_and_name_the_way_to_start_from_a_run():
+    units = ThermalUnits(uc.generate(3, 4).units, 4)
+    for cost in None, units.cost.ravel():
+        with pytest.raises(InputError, match=r"a table of shape .* attribute `cost`"):
+            Decomposition().add_block(units, cost)
+    model = Decomposition()
+    model.add_block(units, units.cost)
+    with pytest.raises(InputError, match="pass that run as `start`"):
+        model.solve(solution=model.solve().solution)

@@ -142,4 +142,4 @@ def test_an_edge_may_be_a_set_and_one_block_gives_a_tied_solution(caplog):
     assert model.solve().primal_value == 5
     assert not caplog.text
     tied_tree(graph, nx.empty_graph([(1, 2), (2, 3), (1, 3)]))
-    assert "their edges differ" in caplog.text
+    assert "their labels differ" in caplog.text
