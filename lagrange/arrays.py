@@ -40,7 +40,12 @@ def _numbers(values: ArrayLike, what: str, kind: str) -> Floats:
     try:
         return np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise InputError(f"{what} is not {kind} of numbers: {error}") from None
+        cause = str(error)
+        if "inhomogeneous" in cause:
+            cause = "its rows differ in length"
+        elif callable(values) or isinstance(values, dict):
+            cause = f"it is a {type(values).__name__}"
+        raise InputError(f"{what} is not {kind} of numbers: {cause}") from None
 
 
 def _finite(array: Floats, what: str) -> Floats:

@@ -20,6 +20,8 @@ def check_whole(name: str, value: object, least: int = 0) -> None:
     least
         Its smallest allowed value.
     """
+    if isinstance(value, float) and value.is_integer() and value >= least:
+        raise InputError(f"{name} must be a whole number of type int, not the float {value}")
     if not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
 

@@ -149,3 +149,16 @@ def test_thermal_units_keep_their_shape_and_name_the_way_to_start_from_a_run():
     model.add_block(units, units.cost)
     with pytest.raises(InputError, match="pass that run as `start`"):
         model.solve(solution=model.solve().solution)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"cost": lambda x: 1}, "it is a function"),
+        ({"cost": [[1, 2], [3]]}, "its rows differ in length"),
+        ({"cost": [1, 2], "count": np.ceil(4.2)}, "of type int, not the float 5.0"),
+    ],
+)
+def test_a_block_s_bad_argument_gets_its_cause(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        Decomposition().add_block(lambda cost: cost < 0, **arguments)
