@@ -69,6 +69,8 @@ def new_highs(program: Program) -> Any:
     highs: Any = _Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
+    # HiGHS would take a cost of 1e20 as infinite. A warm start after that can corrupt its memory.
+    highs.setOptionValue("infinite_cost", math.inf)
     highs.addVars(len(program.lower), program.lower, program.upper)
     integer = np.flatnonzero(program.integer).astype(np.int32)
     highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), np.uint8))
