@@ -31,6 +31,8 @@ _RECENT_CALLS = 12
 """The guess at the next kernels rests on so many of the last ones."""
 _PATIENCE_SECONDS = 120.0
 """A process waits so long for another one's kernel, and then compiles it itself."""
+_SMALL_SHARE = 0.25
+"""While it waits, it compiles kernels of up to this share of the awaited one's size."""
 _IDLE_SECONDS = 10.0
 """A helper ends after so long without work."""
 _PROGRAM = """
@@ -107,11 +109,23 @@ def share_compilation(kernel: Any) -> None:
                     announce()
                     _helpers.request("after", *_recent_calls)
             if lock_path is not None:
+                _compile_others_meanwhile(name, lock_path)
                 with contextlib.suppress(LockBusyError):
                     stack.enter_context(locked(lock_path, _PATIENCE_SECONDS))
             return compile_alone(signature)
 
     kernel.compile = compile_shared
+
+
+def _compile_others_meanwhile(awaited: str, lock_path: Path) -> None:
+    """Compile small kernels that the run may need, while another process holds a kernel's lock."""
+    sizes = recorded().kilobytes
+    for name in recorded().shares_after(list(_recent_calls)):
+        with contextlib.suppress(LockBusyError), locked(lock_path):
+            return
+        if sizes[name] <= _SMALL_SHARE * sizes.get(awaited, 0):
+            with contextlib.suppress(Exception):  # A run that needs it will report the error.
+                _compile_unless_taken(name)
 
 
 def announce() -> None:

@@ -71,7 +71,12 @@ class Signatures(NamedTuple):
         return sorted(set(names), key=lambda name: (-self.kilobytes[name], name))
 
     def likely_after(self, called: Sequence[str]) -> list[str]:
-        """Return the kernels of at least half of the recorded runs that best match these calls.
+        """Return the kernels of at least half of the recorded runs that best match these calls."""
+        shares = self.shares_after(called)
+        return self.largest_first([name for name in shares if shares[name] >= 0.5])
+
+    def shares_after(self, called: Sequence[str]) -> dict[str, float]:
+        """Return for each kernel the share of the best matching runs that call it, largest first.
 
         Those runs have the last of the called kernels, and as many of the others as any has.
         """
@@ -82,7 +87,7 @@ class Signatures(NamedTuple):
                 matches[len(kernels.intersection(called))].append(run)
         best = matches[max(matches, default=0)]
         counts = collections.Counter(name for run in best for name in run)
-        return self.largest_first([name for name in counts if 2 * counts[name] >= len(best)])
+        return {name: count / len(best) for name, count in counts.most_common()}
 
 
 @functools.cache
