@@ -24,7 +24,7 @@ from numba.np.numpy_support import as_dtype
 from lagrange.cli.compiling import rehearse
 from lagrange.cli.registry import problems
 from lagrange.jit.cache import PACKAGES, KernelCache
-from lagrange.jit.signatures import PATH, Signatures
+from lagrange.jit.signatures import PATH, KernelSignatures
 
 ROOT = Path(__file__).parent.parent.resolve()
 Call = tuple[str, tuple[Any, ...], int]
@@ -81,7 +81,7 @@ def entered(table: dict[str, Any], name: str, value: Any) -> str:
 
 
 def name_of(kind: Any, compound_types: dict[str, list[Any]]) -> str:
-    """Return the name that `Signatures.type_named` reads, and enter any type that this needs."""
+    """Return the name that `KernelSignatures.type_named` reads, and enter any type it needs."""
     if isinstance(kind, types.Array):
         entries = name_of(kind.dtype, compound_types)
         return f"{'readonly ' * (not kind.mutable)}{entries}[{kind.ndim}{kind.layout}]"
@@ -104,8 +104,8 @@ def name_of(kind: Any, compound_types: dict[str, list[Any]]) -> str:
     return "boolean" if kind == types.boolean else str(kind)
 
 
-def record() -> Signatures:
-    found = Signatures({}, {}, {}, {})
+def record() -> KernelSignatures:
+    found = KernelSignatures({}, {}, {}, {})
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for run_name, run in runs():
             for kernel, signature, kilobytes in sorted(calls_of(run), key=str):
@@ -117,7 +117,7 @@ def record() -> Signatures:
     return found
 
 
-def as_text(found: Signatures) -> str:
+def as_text(found: KernelSignatures) -> str:
     """Return JSON with a line for each entry."""
     sections = []
     for title, table in found._asdict().items():

@@ -151,8 +151,9 @@ def _fingerprint(name: str) -> str | None:
 @functools.cache
 def _compiler_source() -> bytes:
     """Hash those modules of `lagrange.jit` that affect the code that Numba generates."""
-    names = "__init__", "boxing", "cache", "deferred_optimisation", "stopping"
-    files = [Path(__file__).with_name(f"{name}.py") for name in names]
+    only_scheduling = "listeners", "locks", "parallel", "signatures"
+    modules = sorted(Path(__file__).parent.glob("*.py"))
+    files = [file for file in modules if file.stem not in only_scheduling]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 

@@ -43,7 +43,7 @@ serve()
 """
 
 
-class _Helpers:
+class _HelperProcesses:
     """The helper processes of this one, each of which reads requests from its standard input."""
 
     def __init__(self) -> None:
@@ -67,7 +67,7 @@ class _Helpers:
                 process.stdin.write(" ".join(words).encode() + b"\n")
 
     def _start(self, lock_path: Path) -> None:
-        """The helper inherits its core's lock, so that many runs together do not start too many."""
+        """Start a helper that holds a core's lock, so that all runs together have one a core."""
         with locked(lock_path) as lock:
             if lock is not None:
                 process = subprocess.Popen(
@@ -88,13 +88,13 @@ class _Helpers:
             process.communicate()
 
 
-_helpers = _Helpers()
+_helpers = _HelperProcesses()
 _recent_calls = collections.deque[str](maxlen=_RECENT_CALLS)
 _announced = threading.Event()
 
 
 def share_compilation(kernel: Any) -> None:
-    """Make a cached kernel call on the helpers, and wait for any process that is compiling it."""
+    """Make a kernel share its compilation with other processes, whenever it is not in the cache."""
     compile_alone = kernel.compile_alone = kernel.compile
     name = f"{kernel.__module__}:{kernel.__name__}"
 
@@ -102,19 +102,29 @@ def share_compilation(kernel: Any) -> None:
         with global_compiler_lock, contextlib.ExitStack() as stack:  # This pauses the run's clock.
             _recent_calls.append(name)
             if (lock_path := _lock_unless_cached(kernel, signature)) is not None:
-                with contextlib.suppress(LockBusyError):
-                    stack.enter_context(locked(lock_path))
-                    lock_path = None
-                if name.startswith(PACKAGES):
-                    announce()
-                    _helpers.request("after", *_recent_calls)
-            if lock_path is not None:
-                _compile_others_meanwhile(name, lock_path)
-                with contextlib.suppress(LockBusyError):
-                    stack.enter_context(locked(lock_path, _PATIENCE_SECONDS))
+                _acquire_for_compiling(name, lock_path, stack)
             return compile_alone(signature)
 
     kernel.compile = compile_shared
+
+
+def _acquire_for_compiling(name: str, lock_path: Path, stack: contextlib.ExitStack) -> None:
+    """Put a missing kernel's lock on the stack, and set the helpers to work on the next ones."""
+    has_lock = _try_lock(lock_path, stack)  # This comes first, or a helper might take the kernel.
+    if name.startswith(PACKAGES):
+        announce()
+        _helpers.request("after", *_recent_calls)
+    if not has_lock:
+        _compile_others_meanwhile(name, lock_path)
+        _try_lock(lock_path, stack, _PATIENCE_SECONDS)
+
+
+def _try_lock(lock_path: Path, stack: contextlib.ExitStack, seconds: float = 0.0) -> bool:
+    try:
+        stack.enter_context(locked(lock_path, seconds))
+    except LockBusyError:
+        return False
+    return True
 
 
 def _compile_others_meanwhile(awaited: str, lock_path: Path) -> None:

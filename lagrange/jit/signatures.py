@@ -23,7 +23,7 @@ _ARRAY = re.compile(r"(readonly )?(.+)\[(\d)([ACF])\]")
 """An array is written as its entries' type, its dimensions and its layout: `float64[2C]`."""
 
 
-class Signatures(NamedTuple):
+class KernelSignatures(NamedTuple):
     """The content of the file. A kernel's further signatures have its name with `#2` and so on.
 
     Attributes
@@ -91,5 +91,5 @@ class Signatures(NamedTuple):
 
 
 @functools.cache
-def recorded() -> Signatures:
-    return Signatures(**json.loads(PATH.read_bytes()))
+def recorded() -> KernelSignatures:
+    return KernelSignatures(**json.loads(PATH.read_bytes()))

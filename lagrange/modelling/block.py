@@ -213,7 +213,7 @@ class Block(Variables, ChangeableCost):
         """Return solutions for the restricted master, and a bound. That may include cuts' prices.
 
         Unless `exact`, an oracle with a heuristic is asked for that alone. An oracle with a
-        relaxation may return points of that: see `are_solutions`.
+        relaxation may return points of that: see `_are_solutions`.
         """
         if (relaxation := self.capabilities.relaxation) is not None:
             points, bound = self._call(relaxation.price, cost.copy(), request, exact)
@@ -233,7 +233,7 @@ class Block(Variables, ChangeableCost):
         return self._table(solutions), bound
 
     def _are_solutions(self, table: SolutionTable) -> Bools:
-        """Tell which of the columns from `price` are solutions, and not only relaxed ones."""
+        """Tell which of the columns from `_price` are solutions, and not only relaxed ones."""
         if (relaxation := self.capabilities.relaxation) is None:
             return np.ones(len(table), bool)
         return relaxation.are_solutions(table.matrix(self.size))

@@ -153,9 +153,9 @@ class Linear:
         asked_by = caller.f_code.co_name == "dot" and caller.f_globals.get("__name__")
         if asked_by == "pandas.core.series" and len(self.shape) == 1:
             series = caller.f_locals["self"]
-            numbered = type(series)(np.arange(len(series)), series.index)
             places = np.arange(self.size)
             if len(series) == self.size:
+                numbered = type(series)(places, series.index)
                 places = np.argsort(np.asarray(self._in_own_order(numbered, "a factor")))
             return np.fromiter((self[int(place)] for place in places), object)
         if asked_by in ("pandas.core.series", "pandas.core.frame"):

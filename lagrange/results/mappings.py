@@ -22,7 +22,7 @@ class Prices(dict[str, Any]):
         return super().get(getattr(key, "name", key), default)
 
 
-class ByBlock(dict[str, Any]):
+class SolutionByBlock(dict[str, Any]):
     """Values by the names of blocks. The object that `add_block` returns is a key too."""
 
     def __missing__(self, key: Any) -> Any:

@@ -10,7 +10,7 @@ from lagrange.running.run import Run
 
 
 class NativeRoute(NamedTuple):
-    """A model that a compiled search will solve, with `finds_prices` after the dual methods."""
+    """A model that a compiled search will solve. With `finds_prices`, dual methods run first."""
 
     assembly: Assembly
     model: TiedModel

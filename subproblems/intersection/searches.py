@@ -28,8 +28,8 @@ _COUNT_PROGRESS = 1e-3
 _LEAST_DENSITY = 0.03
 """A knapsack problem gets the search on bit sets from this share of conflicting pairs on."""
 _LEAST_DENSITY_BESIDE_CLIQUES = 0.15
-"""The same share, of the other pairs, if clique rows give as many pairs as `_LEAST_DENSITY`.
-Such rows make the relaxation of branch-and-cut tight. Tuned on matchings with a budget."""
+"""If rows of three items or more already put `_LEAST_DENSITY` of the pairs in conflict, that search
+needs this share of further conflicts. Such rows make branch-and-cut strong. Tuned on matchings."""
 _FIRST_EFFORT = 400
 """The nodes in that search's first turn. Each later one has twice as many, up to `_SLICE`."""
 _SLICE = 4 * 10**6

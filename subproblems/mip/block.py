@@ -16,6 +16,7 @@ from lagrange.arguments import check_literal
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
 from lagrange.programs import TOLERANCE, Capabilities, Program, give_way
 from lagrange.programs.propagation import with_finite_bounds
+from subproblems.box import whole_bounds
 from subproblems.mip.backends import BlockSolver, general_solver
 from subproblems.mip.batch import MipBatch
 from subproblems.mip.checked import CheckedSolver
@@ -182,8 +183,7 @@ class MipBlock:
         self._upper = np.minimum(upper, program.upper)
         self._fixed = bool((lower > program.lower).any() or (upper < program.upper).any())
         low, high = np.maximum(lower, boxed.lower), np.minimum(upper, boxed.upper)
-        low = np.where(program.integer, np.ceil(low), low)
-        high = np.where(program.integer, np.floor(high), high)
+        low, high = whole_bounds(low, high, program.integer)
         self._empty = bool((low > high).any())
         self._within = boxed._replace(lower=low, upper=high)
         self._bounded_for = np.zeros(self.size)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from lagrange.jit.locks import LockBusyError, locked
-from lagrange.jit.signatures import Signatures, recorded
+from lagrange.jit.signatures import KernelSignatures, recorded
 
 ROOT = Path(__file__).parent.parent.parent
 
@@ -117,7 +117,7 @@ def test_every_kernel_has_a_recorded_signature_that_fits_it():
 
 def test_the_next_kernels_are_guessed_from_the_runs_that_match_best():
     runs = {"one": ["a", "b", "c"], "two": ["a", "d"], "three": ["b", "e"]}
-    known = Signatures({}, {}, {"a": 1, "b": 1, "c": 9, "d": 2, "e": 3}, runs)
+    known = KernelSignatures({}, {}, {"a": 1, "b": 1, "c": 9, "d": 2, "e": 3}, runs)
     assert known.likely_after(["a", "b"]) == ["c", "a", "b"]
     assert known.shares_after(["a"]) == {"a": 1, "b": 0.5, "c": 0.5, "d": 0.5}
     assert known.likely_after(["unknown"]) == []
