@@ -57,16 +57,24 @@ def progress_of(
 def make_result(
     run: RunState, record: Record, history: History, problem: str, instance_hash: str | None
 ) -> Result:
-    """Return the result as it stands. A checkpoint's thread may call this during the run."""
-    tree = {} if record.closed else run.tree()  # Before the solution that may have pruned it.
-    proof, priced, dual, incumbent = record.state()
+    """Return the result as it stands. A checkpoint's thread may call this during the run.
+
+    The search then goes on meanwhile, so the order of reading matters. The bound is read before the
+    tree, whose nodes must give that bound back when the run is resumed. The solution is read after
+    the tree, which it may have pruned.
+    """
+    earlier_moments = list(history.moments)
+    status = _status(run, record)
+    proof, priced, dual = record.bounds()
+    tree = {} if record.closed else run.tree()
+    incumbent = record.incumbent
     last = progress_of(run, record, proof.bound, incumbent.value, math.inf)
     rounded = min(round_up(run.sign * last.dual_bound, record.step), incumbent.value)
-    moments = [*history.moments, (last, run.oracle_calls)]
+    moments = [*earlier_moments, (last, run.oracle_calls)]
     result = Result(
         problem=problem,
         sense=run.sense,
-        status=_status(run, record),
+        status=status,
         dual_bound=last.dual_bound,
         rounded_bound=run.sign * rounded + 0.0,
         primal_value=last.primal_value,

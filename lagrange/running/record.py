@@ -105,10 +105,10 @@ class Record:
                 self.incumbent = incumbent
                 self._derive_limits(incumbent.value)
 
-    def state(self) -> tuple[Proof, Proof, DualPoint, Incumbent]:
-        """Return `proof`, `priced`, `dual` and `incumbent` as they stood at one moment."""
+    def bounds(self) -> tuple[Proof, Proof, DualPoint]:
+        """Return `proof`, `priced` and `dual` as they stood at one moment."""
         with self._lock:
-            return self.proof, self.priced, self.dual, self.incumbent
+            return self.proof, self.priced, self.dual
 
     def tolerance_at(self, value: float) -> float:
         """Return the relative gap up to which a solution of this value counts as optimal."""

@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from lagrange import Decomposition, InputError, Result
+from lagrange import Decomposition, InputError, Result, Run
 from problems import gap, kstab, sst, stochastic
 from subproblems import Knapsack
 from tests.reference import TinyModel, crowded
@@ -114,6 +114,24 @@ def test_the_bound_is_there_at_once_and_the_tree_outlasts_other_runs(stopped):
     bounded = sst.bound(instance, resume=first, relaxation="mst")
     assert bounded.dual_bound < first.dual_bound
     assert sst.solve(instance, resume=bounded, time_limit=0).dual_bound == first.dual_bound
+
+
+def test_a_checkpoint_has_no_bound_newer_than_its_tree_and_no_solution_older():
+    run = Run()
+    run.prove_by_search(1.0)
+
+    def tree_of_a_search_that_goes_on():
+        arrays = {"bounds": np.array([run.bound])}
+        run.prove_by_search(2.0)
+        run.offer(5.0, "found meanwhile")
+        run.record()
+        return arrays
+
+    run.tree = tree_of_a_search_that_goes_on
+    saved = run.result()
+    assert saved.dual_bound == saved.tree["bounds"].min() == 1
+    assert max(moment.dual_bound for moment in saved.history) == 1
+    assert saved.primal_value == 5
 
 
 def test_a_tree_is_dropped_with_the_solution_that_pruned_it(stopped, caplog):
