@@ -36,7 +36,7 @@ from lagrange.modelling.totals import ToldApart, Totals
 from lagrange.modelling.variable_labels import Labels
 from lagrange.programs import TOLERANCE
 from lagrange.results.findings import Unprovable
-from lagrange.results.mappings import Prices, SolutionByBlock
+from lagrange.results.prices import Prices
 from lagrange.results.result import Result
 from lagrange.results.storage import plain
 from lagrange.rounding import MODEL_OPTIMALITY
@@ -362,7 +362,7 @@ class Assembly:
             name: each.label(x[each.columns] if isinstance(each, Copies) else x[each.columns] + 0.0)
             for name, each in self.declared.items()
         }
-        return SolutionByBlock(parts) if self.label is None else self.label(parts)
+        return parts if self.label is None else self.label(parts)
 
 
 def _reset(block: Block) -> None:

@@ -26,7 +26,7 @@ from lagrange.modelling.named_rows import NamedRows
 from lagrange.modelling.oracle import Oracle
 from lagrange.modelling.rows import DualisedRows
 from lagrange.modelling.totals import ToldApart, Totals
-from lagrange.results.mappings import Prices
+from lagrange.results.prices import Prices
 from lagrange.results.result import Result
 from lagrange.routing.aggregated import run_aggregated
 from lagrange.routing.choice import Route, choose_route, follow

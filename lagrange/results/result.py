@@ -13,8 +13,8 @@ from lagrange.files import write_atomically
 from lagrange.results import storage
 from lagrange.results.display import detail_name, html_table, in_digits, preview, printable
 from lagrange.results.figure_style import Style
-from lagrange.results.mappings import Prices
 from lagrange.results.plotting import Horizontal, plot_convergence
+from lagrange.results.prices import Prices
 from lagrange.results.progress import Progress, relative_gap
 
 if TYPE_CHECKING:

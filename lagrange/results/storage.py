@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from lagrange.errors import InputError
-from lagrange.results.mappings import Prices
 from lagrange.results.packed import packed, unpacked
+from lagrange.results.prices import Prices
 from lagrange.results.progress import Progress
 
 FORMAT_VERSION = 1

@@ -115,7 +115,8 @@ def test_the_factors_of_a_labelled_block_go_by_label(total):
     fee = pd.Series({("d", "c"): 1.0, ("e", "f"): 6.0, ("a", "b"): 100.0})
     model.dualize(total(fee, x) <= 5)
     result = model.solve()
-    assert (result.primal_value, result.solution[x]) == (1, [("c", "d")])
+    assert (result.primal_value, result.solution[x.name]) == (1, [("c", "d")])
+    assert type(result.solution) is dict  # Libraries such as PyYAML refuse to write a subclass.
 
 
 def test_tied_blocks_whose_labels_have_nothing_in_common_get_a_warning(caplog):

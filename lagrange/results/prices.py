@@ -1,4 +1,4 @@
-"""The mappings of a result, whose keys may be given as names or as the objects that have them."""
+"""The prices of a result, whose keys may be given as names or as the rows that have them."""
 
 from typing import Any
 
@@ -20,12 +20,3 @@ class Prices(dict[str, Any]):
 
     def get(self, key: Any, default: Any = None) -> Any:
         return super().get(getattr(key, "name", key), default)
-
-
-class SolutionByBlock(dict[str, Any]):
-    """Values by the names of blocks. The object that `add_block` returns is a key too."""
-
-    def __missing__(self, key: Any) -> Any:
-        if (name := getattr(key, "name", key)) in self:
-            return self[name]
-        raise KeyError(key)
