@@ -20,8 +20,11 @@ CASES = {
     ]
     for family in FAMILIES
 }
-_TUNED = [name for names in CASES.values() for name in names[::3]]
-TUNING = Tuning("Every third case of a family served for tuning.", "|".join(map(re.escape, _TUNED)))
+_TUNED = [name for names in CASES.values() for name in names[::3]] + ["ferc/2015-03-01_hw"]
+TUNING = Tuning(
+    "Every third case of a family served for tuning, and one more of ferc.",
+    "|".join(map(re.escape, _TUNED)),
+)
 
 
 def case_file(name: str) -> Path:
