@@ -26,7 +26,11 @@ _UNINFORMED_WIDTH = 10.0
 _WIDENING = 4.0
 """The factor on a width that binds when no column comes."""
 _SUSPICIOUS_WIDTH = 1e3
-"""From this multiple of its first width on, a box that binds prompts a test of infeasibility."""
+"""From this multiple of its first width on, a box that binds prompts a test of infeasibility.
+
+The box does not grow beyond this just because its centre moves. Where the rows cannot be met, the
+centre moves for as long as the heuristics find columns, and the multipliers would overflow.
+"""
 _WIDEST = 1e12
 """At this multiple, column generation gives up."""
 _SMOOTHING = 0.7
@@ -238,7 +242,8 @@ class ColumnGeneration:
         if (centre := self._centre) is None:
             return
         if centre.multipliers is not self._box_centre:
-            self._width = np.where(solution.at_edge, _MOVING_WIDENING * self._width, self._width)
+            may_grow = solution.at_edge & (self._width < _SUSPICIOUS_WIDTH * self._first_width)
+            self._width = np.where(may_grow, _MOVING_WIDENING * self._width, self._width)
             self._set_box(centre.multipliers)
         if self._has_heuristics and self._context.work > self._next_proof:
             self._prove_near(solution.multipliers)
@@ -369,8 +374,9 @@ class ColumnGeneration:
         own, self._box_centre = self._context.rows.own, centre
         middle, further = centre[: len(own.rhs)], np.abs(centre[len(own.rhs) :]).sum()
         typical = self._context.dual.magnitude(self._context.dual.constant)
-        room = self._widest * max(typical, float(self._first_width @ own.scale))
-        self._master.set_box(middle - self._width, middle + self._width, 2 * further + room)
+        first_room = max(typical, float(self._first_width @ own.scale))
+        room = min(2 * further, _SUSPICIOUS_WIDTH * first_room) + self._widest * first_room
+        self._master.set_box(middle - self._width, middle + self._width, room)
 
 
 def _typical_multipliers(context: Context, multipliers: Floats) -> Floats:
