@@ -65,8 +65,9 @@ def make_result(
     """
     earlier_moments = list(history.moments)
     status = _status(run, record)
+    is_closed = record.closed
     proof, priced, dual = record.bounds()
-    tree = {} if record.closed else run.tree()
+    tree = {} if is_closed else run.tree()
     incumbent = record.incumbent
     last = progress_of(run, record, proof.bound, incumbent.value, math.inf)
     rounded = min(round_up(run.sign * last.dual_bound, record.step), incumbent.value)
