@@ -7,6 +7,7 @@ import functools
 import logging
 import math
 import pickle
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
@@ -37,6 +38,7 @@ _NEEDS_CERTIFICATES = (
     "Python pass a Client that has its `security`"
 )
 _NO_ANSWER = Answer(None, -math.inf)
+_UNPICKLING = threading.RLock()
 
 _log = logging.getLogger("lagrange")
 
@@ -101,6 +103,16 @@ def threads_of(scheduler: Any) -> int:
             return max(1, sum(threads_by_worker(client).values()))
         except SchedulerLost as error:
             raise InputError(f"the Dask scheduler cannot be reached: {error}") from None
+
+
+def unpickle(content: bytes) -> Any:
+    """Return the object that was sent to a worker, whose threads take turns at this.
+
+    Unpickling imports modules. Two threads that import a library such as Numba at the same time,
+    each beginning with another of its modules, leave it half imported.
+    """
+    with _UNPICKLING:
+        return pickle.loads(content)
 
 
 @dataclass(eq=False)
@@ -266,7 +278,7 @@ class _ResidentBlocks:
 
 
 def _unpack(packed: list[bytes]) -> _ResidentBlocks:
-    return _ResidentBlocks(map(pickle.loads, packed))
+    return _ResidentBlocks(map(unpickle, packed))
 
 
 class _OpaqueTask:

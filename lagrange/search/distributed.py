@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from lagrange.clock import Deadline
-from lagrange.engine.cluster import SchedulerLost, ask, client_of, threads_by_worker
+from lagrange.engine.cluster import SchedulerLost, ask, client_of, threads_by_worker, unpickle
 from lagrange.errors import SolverError
 from lagrange.running.run import Run
 from lagrange.search.tree import SearchTree
@@ -268,7 +268,7 @@ class _Pickled:
         self._content = content
 
     def load(self) -> Any:
-        return pickle.loads(self._content)
+        return unpickle(self._content)
 
     def run_task(self, explorer: Callable[[SubtreeTask[Any]], SubtreeReport[Any]]) -> _Pickled:
         return _Pickled(pickle.dumps(explorer(self.load())))

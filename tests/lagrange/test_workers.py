@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -98,6 +99,29 @@ def test_the_command_line_takes_an_address(client, cli):
     there = cli(*run, "--scheduler", client.scheduler.address)
     assert there.returncode == 0, there.stderr
     assert json.loads(there.stdout)["dual_bound"] == json.loads(cli(*run).stdout)["dual_bound"]
+
+
+class SlowToUnpickle(Knapsack):
+    """Fails if another is unpickled meanwhile, as the first import of a library may."""
+
+    importing = threading.Lock()
+
+    def __setstate__(self, state):
+        assert self.importing.acquire(blocking=False), "two threads unpickle at once"
+        time.sleep(0.05)
+        vars(self).update(state)
+        self.importing.release()
+
+
+def test_the_threads_of_a_worker_unpickle_their_oracles_in_turn():
+    distributed = pytest.importorskip("distributed")
+    model = Decomposition("max")
+    blocks = [model.add_block(SlowToUnpickle([2, 3, 4], 5), [3, 4, 6]) for _ in range(4)]
+    model.dualize(sum(blocks) <= 1)
+    shape = {"n_workers": 1, "threads_per_worker": 4, "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(processes=False, set_as_default=False, **shape) as threaded:
+        result = model.bound([Volume()], max_iterations=5, scheduler=threaded)
+    assert result.dual_bound == model.bound([Volume()], max_iterations=5).dual_bound
 
 
 @pytest.mark.slow
