@@ -8,6 +8,8 @@ import pytest
 
 from duals import Volume
 from lagrange import InputError, Result
+from lagrange.running.record import Record
+from lagrange.running.run import Run
 from problems import gap, kris, mip, pmedian, scp, sst
 from problems.mip.generator import facility_location
 
@@ -75,3 +77,19 @@ def test_a_resumed_run_with_no_time_keeps_the_solution_in_its_checkpoint(problem
     first = RUNS[problem](max_iterations=12, checkpoint=(path := tmp_path / "run.json"))
     RUNS[problem](time_limit=0, resume=path, checkpoint=path)
     assert Result.load(path).primal_value == first.primal_value is not None
+
+
+def test_a_search_that_closes_while_it_is_saved_leaves_its_open_bound_with_a_tree(monkeypatch):
+    run, read_bounds = Run(), Record.bounds
+    run.prove(1.0, "costs")
+    run.offer(5.0, None)
+    run.tree = lambda: {"bounds": [1.0]}
+
+    def read_then_close(record):
+        bounds = read_bounds(record)
+        run.prove(5.0, "costs")
+        return bounds
+
+    monkeypatch.setattr(Record, "bounds", read_then_close)
+    saved = run._snapshot()
+    assert (saved.dual_bound, saved.tree) == (1.0, {"bounds": [1.0]})
