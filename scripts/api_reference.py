@@ -38,6 +38,8 @@ ALIASES = {
     "Steps": "The type of the generator that `DualMethod.steps` returns.",
 }
 """Types that have no docstring of their own."""
+INHERITED = {"Block": ["cost"]}
+"""Members that users are told of, and that come from a base class which they are not told of."""
 
 
 def parameter(given: inspect.Parameter) -> inspect.Parameter:
@@ -68,8 +70,8 @@ def public_objects(path: str) -> dict[str, Any]:
 
 
 def public_members(name: str, thing: Any) -> list[str]:
-    """Return the names of a class's own methods and properties that users are told of."""
-    return [
+    """Return the names of a class's methods and properties that users are told of."""
+    return INHERITED.get(name, []) + [
         key
         for key, member in (vars(thing).items() if inspect.isclass(thing) else ())
         if (isinstance(member, property | classmethod) or inspect.isfunction(member))

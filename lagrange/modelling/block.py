@@ -1,11 +1,11 @@
-"""A block of variables, and the checked calls to its oracle."""
+"""The calls to a block's oracle, and the checks of its answers."""
 
 from __future__ import annotations
 
 import copy
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -17,31 +17,23 @@ from lagrange.arrays import (
     Bools,
     Floats,
     Ints,
-    Shape,
     dot,
-    finite_array,
     finite_entries,
     finite_table,
 )
-from lagrange.checks import check_whole, nearest
-from lagrange.errors import InputError, LagrangeError, OracleError
-from lagrange.labels import in_order, is_labelled
+from lagrange.errors import InputError, OracleError
+from lagrange.modelling.block_variables import BlockVariables
 from lagrange.modelling.capabilities import NO_CAPABILITIES, Capabilities, declares_capabilities
-from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.describing import checked_program
-from lagrange.modelling.expression import Variables, labels_of
 from lagrange.modelling.memory import SolutionCache
 from lagrange.modelling.oracle import (
     Answer,
     Answers,
-    Attributed,
     Checking,
     Completion,
     CutPricing,
     Estimating,
     Fixing,
-    Labelled,
-    Labelling,
     Oracle,
     Penalising,
     Probing,
@@ -49,14 +41,11 @@ from lagrange.modelling.oracle import (
     Request,
 )
 from lagrange.modelling.solution_table import AnswerWithTable, SolutionTable
-from lagrange.modelling.variable_labels import Labels
 
 _OVERSHOOT = 1e-6
 """An oracle's bound may exceed its solution's cost by this share of the size of the cost terms."""
 _INTEGRALITY = 1e-6
 """A variable that is declared integer is rounded if it is within this distance of an integer."""
-MOST_VARIABLES = 50_000_000
-"""The most variables that a model may have."""
 
 
 class InexactError(OracleError):
@@ -71,25 +60,16 @@ class InconclusiveError(UncheckableError):
     """A 0-1 vector cannot be checked by a solve, as the block has solutions that are not 0-1."""
 
 
-class Block(Variables, ChangeableCost):
+class Block(BlockVariables):
     """An array of variables with its costs and its oracle. `Decomposition.add_block` makes one."""
 
     def __init__(self, oracle: Any, cost: Any, name: str, offset: int, shape: Any = None) -> None:
-        self.name = name
-        self.oracle = oracle
         self.bounds: tuple[Floats, Floats] | None = None
         self.holder: list[str] | None = None
         """A list of one item that is shared by all the blocks with the same `Fixing` oracle. The
         item is the name of the block whose present bounds the oracle has, or else empty."""
+        super().__init__(oracle, cost, name, offset, shape)
         self._is_function = not isinstance(oracle, Oracle)
-        if self._is_function and not callable(oracle):
-            raise InputError(f"{self}: an oracle is a function or has solve(cost, request)")
-        shape = self._shape_of(cost, shape)
-        check_variables(self, offset + math.prod(shape))
-        super().__init__(offset, shape)
-        self._cost = np.zeros(self.size)
-        if cost is not None:
-            self.cost = cost
         self.declares = declares_capabilities(type(oracle))
         """Whether the oracle is a built-in one with a record of its capabilities."""
         self.capabilities: Capabilities = (
@@ -146,41 +126,6 @@ class Block(Variables, ChangeableCost):
             vars(self).pop("program", None)
             self.whole = self.whole | self.program.integer
 
-    def __repr__(self) -> str:
-        return f"block {self.name!r}"
-
-    @property
-    def cost(self) -> Floats:
-        """The costs, in the block's shape. Later runs follow any change."""
-        return self._cost.reshape(self.shape)
-
-    @cost.setter
-    def cost(self, values: Any) -> None:
-        self._cost = finite_entries(self._ordered(values, "cost"), f"{self}: the cost", self.shape)
-
-    @functools.cached_property
-    def _pairing(self) -> Labels | str:
-        if not isinstance(self.oracle, Labelled):
-            return str(self)
-        names = list(self._call(self.oracle.variable_labels))
-        if len(names) != self.size:
-            raise OracleError(f"{self}: it has {len(names)} labels for {self.size} variables")
-        return Labels(names, str(self))
-
-    def _ordered(self, values: Any, what: str, default: float | None = None) -> Any:
-        """Return values in the order of the variables, if they are given by label.
-
-        They may be a pandas Series, a mapping, or the name of an attribute in the oracle's graph.
-        Without a `default`, a mapping must have a value for each variable.
-        """
-        if isinstance(values, Mapping):
-            return labels_of(self).vector(values, f"the {what}", default)
-        if isinstance(values, str) and isinstance(self.oracle, Attributed):
-            return _attribute_values(self, values, what)
-        if is_labelled(values) and isinstance(self._pairing, Labels):
-            return in_order(values, self._pairing.names, f"The {what} of {self}")
-        return values
-
     @property
     def parts(self) -> Ints:
         """The independent piece of each variable, numbered from 0."""
@@ -192,9 +137,6 @@ class Block(Variables, ChangeableCost):
         if not self.described or self.declares:
             return self.oracle.as_program() if self.described else None
         return self._call(lambda: checked_program(self.oracle.as_program(), self.size))
-
-    def belongs_to(self, blocks: Sequence[Variables]) -> bool:
-        return any(block is self for block in blocks)
 
     def solve(self, cost: Floats, request: Request) -> Answer:
         """Call the oracle, and check its answer against itself and against the earlier ones."""
@@ -398,15 +340,6 @@ class Block(Variables, ChangeableCost):
             )
         return found is not None and np.array_equal(found, solution)
 
-    def total(self, vector: Floats) -> Floats:
-        """Return this block's part of a vector of the whole model."""
-        return vector[self.columns].reshape(self.shape)
-
-    def label(self, solution: Floats) -> Any:
-        if isinstance(self.oracle, Labelling):
-            return self._call(self.oracle.label, solution)
-        return solution.reshape(self.shape).tolist()
-
     def vector(self, values: Any, source: str = "the oracle's solution") -> Floats:
         """Return `values` as a finite vector of this block's length."""
         if values is None:
@@ -422,31 +355,6 @@ class Block(Variables, ChangeableCost):
             paired = isinstance(values, tuple) and [*map(np.isscalar, values)] == [False, True]
             cause = f"{source} comes with a number: return the solution alone" if paired else error
             raise OracleError(f"{self}: {cause}") from None
-
-    def _shape_of(self, cost: Any, given: Any) -> Shape:
-        """Return the shape that was given, or else that of the costs, or the oracle's length."""
-        size = getattr(self.oracle, "size", None)
-        if isinstance(cost, str | Mapping) and given is None:
-            if isinstance(cost, str) and not isinstance(self.oracle, Attributed):
-                raise InputError(f"{self}: the cost is {cost!r}, but the oracle has no graph")
-            if not isinstance(self.oracle, Labelled):
-                raise InputError(f"{self}: costs by label need an oracle with variable_labels()")
-            size = len(self.oracle.variable_labels())
-        if given is not None:
-            shape = tuple(given) if isinstance(given, Sequence) else (given,)
-            for length in shape or [None]:
-                check_whole(f"{self}: each length of the shape", length)
-        elif cost is not None and (size is None or not isinstance(cost, str | Mapping)):
-            shape = finite_array(cost, f"{self}: the cost").shape
-        elif size is not None:
-            shape = (size,)
-        else:
-            raise InputError(f"{self}: give a cost vector, since the oracle has no `size`")
-        if not shape or size not in (None, math.prod(shape)):
-            what = "the cost" if given is None else "it"
-            wanted = "a vector" if size is None else f"({size},)"
-            raise InputError(f"{self}: {what} has shape {shape}, expected {wanted}")
-        return tuple(map(int, shape))
 
     def _audit_and_cache(self, cost: Floats, answer: Answer, value: float) -> Answer:
         """Check the answer's bound against the cached solutions, and cache its solution if new."""
@@ -498,32 +406,11 @@ class Block(Variables, ChangeableCost):
             raise InputError(f"{self}: the oracle's `{name}` needs {self.size} entries") from None
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        try:
-            if self.holder is not None and self.holder[0] != self.name and self.bounds is not None:
-                self.holder[0] = self.name
-                self.oracle.fix(self.bounds[0].copy(), self.bounds[1].copy())
-            return function(*arguments)
-        except LagrangeError as error:
-            raise type(error)(f"{self}: {error}") from error
-        except Exception as error:
-            raise OracleError(f"{self}: the oracle raised {error!r}") from error
-
-
-def _attribute_values(block: Block, name: str, what: str) -> list[Any]:
-    """Return the values of an attribute on the nodes or edges that are a block's variables."""
-    tables = block.oracle.variable_attributes()
-    for label, table in zip(labels_of(block).names, tables, strict=True):
-        if name not in table:
-            hint = nearest(name, map(str, table))
-            raise InputError(f"{block}: the {what}: {label!r} has no attribute {name!r}: {hint}")
-    return [table[name] for table in tables]
-
-
-def check_variables(block: Block, total: int) -> None:
-    """Refuse a block with which its model would have more variables than the limit."""
-    if total > MOST_VARIABLES:
-        cause = f"the model would have {total:,} variables, and the limit is {MOST_VARIABLES:,}"
-        raise InputError(f"{block}: {cause}")
+        """Call the oracle, after giving it this block's bounds if it has another block's."""
+        if self.holder is not None and self.holder[0] != self.name and self.bounds is not None:
+            self.holder[0] = self.name
+            super()._call(self.oracle.fix, self.bounds[0].copy(), self.bounds[1].copy())
+        return super()._call(function, *arguments)
 
 
 def _marked_integer(oracle: Any, size: int) -> Bools:

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from lagrange.arrays import Floats, finite_entries, finite_table
 from lagrange.errors import InputError, OracleError
-from lagrange.modelling.block import Block, check_variables
+from lagrange.modelling.block import Block
+from lagrange.modelling.block_variables import check_variables
 from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.expression import Variables
 from lagrange.modelling.variable_labels import Labels
