@@ -19,8 +19,9 @@ from lagrange.toolkit import (
 )
 from problems.stochastic.derived import first_stage_bounds
 from problems.stochastic.first_decision import first_decision
-from problems.stochastic.instance import Instance, size_of
+from problems.stochastic.instance import Instance
 from problems.stochastic.offers import offer
+from problems.stochastic.scenario_models import size_of
 from subproblems.mip.family import Family
 from subproblems.mip.recourse import Recourse, suits_bunching
 

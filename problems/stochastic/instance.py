@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import functools
-import logging
-import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,40 +13,14 @@ from numpy.typing import ArrayLike
 from lagrange import InputError, Result
 from lagrange.arrays import Bools, Floats, Ints, digest, exact_sum
 from lagrange.toolkit import in_order, is_labelled
-from problems.mip.files import as_model
 from problems.mip.model import Model
-from problems.mip.structure import Rows, select
+from problems.mip.structure import Rows
 from problems.stochastic.probabilities import checked_probabilities
+from problems.stochastic.sample import Sample
+from problems.stochastic.scenario_models import scenario_models, stage_variables
 from problems.stochastic.tree import ScenarioTree, check_agreement, checked_paths, path_name
 from subproblems.mip.family import Family, digest_as_stacked, families
 from subproblems.mip.stack import StackedPrograms
-
-_MAX_TOTAL_SIZE = 50_000_000
-"""The most variables, rows and matrix entries that all scenarios may have together."""
-
-_log = logging.getLogger("lagrange")
-
-
-class Sample(NamedTuple):
-    """How an instance's scenarios were drawn."""
-
-    size: int
-    seed: int
-    population: int | None
-    """The number of scenarios that could be drawn, or None if a distribution is continuous."""
-
-    def __str__(self) -> str:
-        source = (
-            "a continuous distribution"
-            if self.population is None
-            else f"{amount(self.population)} scenarios"
-        )
-        drawn = f"{self.size:,} draws from {source}, seed {self.seed}"
-        return f"{drawn}: every figure is about this sample"
-
-
-def amount(count: int) -> str:
-    return f"{count:,}" if count < 10**15 else f"about 10^{math.log10(count):.0f}"
 
 
 class Instance:
@@ -101,7 +73,7 @@ class Instance:
         if not isinstance(scenarios, Iterable) or isinstance(scenarios, str | os.PathLike):
             raise InputError(f"`scenarios` is a list of models, not {type(scenarios).__name__}")
         items = scenarios.items() if isinstance(scenarios, Mapping) else enumerate(scenarios, 1)
-        given = _models(items)
+        given = scenario_models(items)
         names = [path_name(n) if later_stages and isinstance(n, tuple) else str(n) for n in given]
         if not given or len(set(names)) < len(given):
             raise InputError("two scenarios have one name" if given else "there is no scenario")
@@ -112,7 +84,7 @@ class Instance:
             probabilities = in_order(probabilities, list(given), "`probabilities`")
         probabilities = checked_probabilities(probabilities, list(given))
         models = list(given.values())
-        stages = _stages(models, [first_stage, *later_stages])
+        stages = stage_variables(models, [first_stage, *later_stages])
         tree = ScenarioTree.of(stages, checked_paths(paths, list(given), len(later_stages)))
         self._set_up(names, models, probabilities, tree)
         check_agreement(tree, names, models, self._orders)
@@ -335,15 +307,6 @@ def _labelled(names: list[str], values: Floats, integer: Bools) -> dict[str, flo
     return {name: int(value) if is_integer else value for name, value, is_integer in triples}
 
 
-def check_total_size(size: int, count: int) -> None:
-    """Refuse scenarios that have too many variables, rows and entries in all."""
-    if size > _MAX_TOTAL_SIZE:
-        raise InputError(
-            f"{count:,} scenarios have {size:,} variables, rows and entries in all, over the "
-            f"limit of {_MAX_TOTAL_SIZE:,}: solve a smaller sample of them"
-        )
-
-
 def is_linear(instance: Instance) -> bool:
     """Tell whether no stage has an integer variable."""
     return not any(family.integer.any() for family in instance.families)
@@ -353,57 +316,3 @@ def typical_cost(instance: Instance) -> float:
     """Return the median size of the nonzero costs in each family's first scenario, or else 1."""
     costs = np.abs(np.concatenate([family.cost[0] for family in instance.families]))
     return float(np.median(costs[costs > 0])) if costs.any() else 1.0
-
-
-def size_of(model: Model) -> int:
-    matrix = model.program.rows.matrix
-    return int(sum(matrix.shape) + matrix.nnz)
-
-
-def _models(items: Iterable[tuple[Any, Any]]) -> dict[Any, Model]:
-    """Convert each scenario as it is yielded, since a generator may then modify the object."""
-    models: dict[Any, Model] = {}
-    sources: list[Any] = []
-    size = 0
-    for name, source in items:
-        try:
-            models[name] = as_model(source)
-        except InputError as error:
-            raise InputError(f"scenario {name}: {error}") from None
-        if len(sources) < 2 and not (sources and source is sources[0]):
-            sources.append(source)
-        size += size_of(models[name])
-        check_total_size(size, len(models))
-    one_object = len(models) > 1 and len(sources) == 1
-    if one_object and len({model.hash for model in models.values()}) == 1:
-        _log.warning(
-            "Every scenario is the same object, so all have its present numbers. If it was "
-            "changed from one scenario to the next, give a copy for each."
-        )
-    return models
-
-
-def _stages(scenarios: list[Model], wanted: Sequence[Rows]) -> list[list[str]]:
-    """Return the names of the variables of each stage but the last.
-
-    Patterns are matched against the variables of all scenarios, so that a scenario which lacks one
-    of the matches is noticed.
-    """
-    lists = {id(model.variables): model.variables for model in scenarios}
-    names = list(dict.fromkeys(name for variables in lists.values() for name in variables))
-    indexed = {name.partition("[")[0] for name in names if "[" in name}.difference(names)
-    stages, stage_of = [], dict[str, int]()
-    for stage, own in enumerate(wanted, 1):
-        items = [own] if isinstance(own, str) or not isinstance(own, Iterable) else own
-        patterns = [f"{i}[*" if isinstance(i, str) and i in indexed else i for i in items]
-        if len(chosen := select(names, patterns, "variables")) == 0:
-            raise InputError(
-                f"{'the first stage' if stage == 1 else f'stage {stage}'} has no variable"
-            )
-        stages.append([names[place] for place in chosen])
-        for name in stages[-1]:
-            if stage_of.setdefault(name, stage) != stage:
-                raise InputError(
-                    f"{name!r} is a variable of the stages {stage_of[name]} and {stage}"
-                )
-    return stages

@@ -19,8 +19,9 @@ from problems.common.shares import Share
 from problems.stochastic.benders import TwoStages, has_linear_recourse
 from problems.stochastic.decomposition import build, multipliers_from
 from problems.stochastic.first_decision import first_decision
-from problems.stochastic.instance import Instance, is_linear, size_of
+from problems.stochastic.instance import Instance, is_linear
 from problems.stochastic.multistage import build_tree, point_of, tree_multipliers
+from problems.stochastic.scenario_models import size_of
 from problems.stochastic.specification import (
     bound_from_variable_bounds,
     solved_separately,

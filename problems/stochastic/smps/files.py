@@ -15,15 +15,9 @@ from lagrange.arrays import Floats, Ints
 from problems.common.random_graphs import check_size, generator
 from problems.formats.files import File, FilePath
 from problems.mip.model import Model
-from problems.stochastic.instance import (
-    Instance,
-    Sample,
-    amount,
-    assembled,
-    check_total_size,
-    check_tree,
-    size_of,
-)
+from problems.stochastic.instance import Instance, assembled, check_tree
+from problems.stochastic.sample import Sample, amount
+from problems.stochastic.scenario_models import check_total_size, size_of
 from problems.stochastic.smps.cards import in_either_format
 from problems.stochastic.smps.core import Core
 from problems.stochastic.smps.distributions import Changes, Distribution, read_distributions
