@@ -16,21 +16,20 @@ are three safeguards:
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from lagrange import Answer, Deadline, Request
-from lagrange.arrays import Bools, Floats, Ints, common_step, exact_sum
+from lagrange.arrays import Floats, common_step, exact_sum
 from lagrange.programs import Backend, Partner, Program
 from lagrange.programs.duality import box_bound, dual_bound
 from lagrange.programs.highs import HighsBackend
-from lagrange.programs.propagation import Bounds, OneSided, implied_bounds, room_beyond
-from lagrange.programs.reductions import FixedVariableRemoval, tighten_coefficients
+from lagrange.programs.propagation import Bounds, OneSided
 from lagrange.toolkit import SearchTree, cutoff_below, round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.linear import solve_linear
 from subproblems.mip.pool import SolutionPool
+from subproblems.mip.presolved import PresolvedNode, PresolvedPartner, presolve_node
 from subproblems.mip.scaling import (
     cost_factor,
     has_delicate_rows,
@@ -147,47 +146,6 @@ class CheckedSolver:
         return Answer(call.solution, min(bound, call.value))
 
 
-class _PresolvedNode(NamedTuple):
-    """The presolved program of a node, on the original program's columns `free`.
-
-    `bounds` covers all the original columns, and `constant` is the cost of the fixed ones.
-    """
-
-    program: Program
-    free: Ints
-    bounds: Bounds
-    cost: Floats
-    constant: float
-
-    def postsolve(self, x: Floats) -> Floats:
-        values = self.bounds[0].copy()
-        values[self.free] = x
-        return values
-
-
-class _PresolvedPartner:
-    """Translates between a `Partner` and the solver of a presolved program with scaled costs."""
-
-    def __init__(self, partner: Partner, presolved: _PresolvedNode, factor: float) -> None:
-        self._partner = partner
-        self._presolved = presolved
-        self._factor = factor
-        self._latest: tuple[Floats | None, Floats | None] = None, None
-
-    def known(self) -> Floats | None:
-        x = self._partner.known()
-        is_new = x is not self._latest[0]
-        if is_new and x is not None:
-            self._latest = x, x[self._presolved.free]
-        return self._latest[1]
-
-    def found(self, x: Floats) -> None:
-        self._partner.found(self._presolved.postsolve(x))
-
-    def reached(self, bound: float) -> None:
-        self._partner.reached(bound / self._factor + self._presolved.constant)
-
-
 class _BranchAndBound:
     """The branch-and-bound of one call. A node is a pair of vectors of lower and upper bounds.
 
@@ -270,7 +228,7 @@ class _BranchAndBound:
         at_root = self._at_root
         self._at_root = False
         if at_root and not self._owner.delicate:
-            presolved = _PresolvedNode(
+            presolved = PresolvedNode(
                 self._program, np.arange(len(self._cost)), node, self._cost, 0.0
             )
             x, bound = self._run_solver(self._owner.backend, presolved, node)
@@ -290,7 +248,7 @@ class _BranchAndBound:
             return self._close(bound)
         return _branch(presolved.bounds, int(score.argmax()), float(x[score.argmax()]), bound)
 
-    def _run_solver(self, backend: Backend, presolved: _PresolvedNode, bounds: Bounds) -> Answer:
+    def _run_solver(self, backend: Backend, presolved: PresolvedNode, bounds: Bounds) -> Answer:
         """Run the solver on a presolved node. Return its point and bound in the original terms."""
         request = self._request
         constant = presolved.constant
@@ -315,7 +273,7 @@ class _BranchAndBound:
         unscaled = integral and not (owner.delicate or owner.cautious)
         factor = 1.0 if unscaled else cost_factor(presolved.cost)
         if owner.partner is not None and isinstance(backend, HighsBackend):
-            backend.partner = _PresolvedPartner(owner.partner, presolved, factor)
+            backend.partner = PresolvedPartner(owner.partner, presolved, factor)
         x, bound = minimise_scaled(
             backend, presolved.cost, *bounds, replace(request, **limits), factor
         )
@@ -356,40 +314,18 @@ class _BranchAndBound:
                 return feasible
         return self.accept(x)
 
-    def _presolve(self, node: Bounds) -> _PresolvedNode | None:
+    def _presolve(self, node: Bounds) -> PresolvedNode | None:
         """Presolve a node. Returns None if it is infeasible, cut off, or has no free variable."""
-        program = self._program._replace(lower=node[0], upper=node[1])
-        bounds = implied_bounds(self._owner.rows.with_objective(self._cost, self.cutoff), program)
-        if bounds is None:
+        rows = self._owner.rows.with_objective(self._cost, self.cutoff)
+        presolved = presolve_node(self._program, rows, self._cost, node)
+        if presolved is not None and len(presolved.free) == 0:
+            self.accept(presolved.bounds[0])
             return None
-        bounds = _widened(bounds, node, program.integer)
-        removal = FixedVariableRemoval(program._replace(lower=bounds[0], upper=bounds[1]))
-        if (reduced := removal.apply()) is None:
-            return None
-        program, free = reduced, removal.kept
-        if len(free) == 0:
-            self.accept(bounds[0])
-            return None
-        constant = math.fsum(np.delete(self._cost, free) * np.delete(bounds[0], free))
-        return _PresolvedNode(
-            tighten_coefficients(program), free, bounds, self._cost[free], constant
-        )
+        return presolved
 
     def _close(self, bound: float) -> Children:
         self._closed_bound = min(self._closed_bound, bound)
         return []
-
-
-def _widened(bounds: Bounds, node: Bounds, integer: Bools) -> Bounds:
-    """Widen the implied bounds of continuous variables by a margin, within the node's bounds.
-
-    With bounds that are tight to the last digit, an LP can be infeasible by too little to prove. A
-    variable that is fixed at one of the node's own bounds stays fixed.
-    """
-    lower, upper = bounds
-    exact = integer | ((lower == upper) & ((lower == node[0]) | (upper == node[1])))
-    below, above = (np.where(exact, 0.0, room_beyond(end)) for end in bounds)
-    return np.maximum(lower - below, node[0]), np.minimum(upper + above, node[1])
 
 
 def _safe_sum(bound: float, constant: float) -> float:
