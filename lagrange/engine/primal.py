@@ -1,6 +1,7 @@
 """Incumbents, from the oracles' answers and from the heuristics' proposals."""
 
 import collections
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -48,7 +49,6 @@ class PrimalSearch:
         self._dual = dual
         self.heuristics = heuristics
         self._judge = judge
-        self._label = label
         self._named = named
         # In a model of copies, one block's solution may suit all the others.
         sizes = {block.size for block in dual.blocks}
@@ -57,7 +57,9 @@ class PrimalSearch:
         self._recent = collections.deque[Floats](maxlen=capacity)
         self._counts_rejections = counts_rejections
         self._known: Floats | None = None
-        self.accept: Callable[[float, Floats], bool] = self._offer_to_run
+        self.accept: Callable[[float, Floats], bool] = functools.partial(
+            _offer_to_run, dual.run, label
+        )
         """Takes the value and the vector of a better solution, and tells whether it is accepted."""
 
     @property
@@ -104,9 +106,6 @@ class PrimalSearch:
             block.memory.add(x[block.columns])
         return None if self.accept(value, x) else "the problem's own judge does not take it"
 
-    def _offer_to_run(self, value: float, x: Floats) -> bool:
-        return self._dual.run.offer(value, self._label(x), x)
-
     def _propose(self, hint: Hint) -> None:
         blocks = self._dual.blocks
         for block in list(hint.solution)[:_COPIED_BLOCKS] if self._copies else ():
@@ -152,3 +151,7 @@ def by_block(
     for copies in [key for key in given if isinstance(key, Copies)]:
         given |= copies.apart(given.pop(copies), source)
     return given
+
+
+def _offer_to_run(run: Run, label: Callable[[Floats], Any], value: float, x: Floats) -> bool:
+    return run.offer(value, label(x), x)

@@ -151,7 +151,7 @@ class Run:
         self.saved_point: Floats | None = None
         self.saved_settings: dict[str, Any] = {}
         self.saved_tree: Arrays = {}
-        self.tree: Callable[[], Arrays] = lambda: self.saved_tree
+        self.tree: Callable[[], Arrays] = dict
         self._bound_to_regain = -math.inf
         """A resumed run adds no history and writes no checkpoint until it regains this bound."""
         self.resumed = None if resume is None else Resumed(resume, problem, instance_hash, sense)
@@ -497,6 +497,7 @@ class Run:
         self.saved_settings = saved.settings
         self._bound_to_regain = resumed.expected_bound
         self.saved_tree = saved.tree
+        self.tree = lambda: saved.tree
         if saved.multipliers is not None:
             warn_unused("A resumed run", "start")
         self._record.dual = DualPoint(-math.inf, saved.multipliers, {})
