@@ -1,6 +1,7 @@
 """Matching pandas objects by their labels to the names of variables, rows or scenarios.
 
-This module never imports pandas. It recognises a pandas object by its class.
+This module never imports pandas. It recognises a pandas object by its class, and converts an array
+of xarray to one.
 """
 
 import logging
@@ -16,6 +17,12 @@ def is_labelled(values: Any, dimensions: int = 1) -> bool:
     return hasattr(values, "iloc") and "pandas" in kinds and values.ndim == dimensions
 
 
+def as_pandas(values: Any) -> Any:
+    """Return a `DataArray` of xarray as a Series or a DataFrame, and any other object unchanged."""
+    is_data_array = type(values).__name__ == "DataArray" and hasattr(values, "to_pandas")
+    return values.to_pandas() if is_data_array and values.ndim in (1, 2) else values
+
+
 def in_order(values: Any, names: Sequence[Hashable], what: str, axis: int = 0) -> Any:
     """Return a Series, or a DataFrame along one axis, in the order of the names.
 
@@ -23,11 +30,10 @@ def in_order(values: Any, names: Sequence[Hashable], what: str, axis: int = 0) -
     a warning is logged. An object with pandas' default index is also read by position. It gets a
     warning only if the names are the numbers of that index in another order.
     """
-    if not (is_labelled(values) or is_labelled(values, 2)) or axis >= values.ndim:
-        return values
-    index = values.axes[axis]
-    if len(index) != len(names):
-        return values  # The caller's check of the shape reports the error.
+    values = as_pandas(values)
+    index = _index_of(values, axis)
+    if index is None or len(index) != len(names):
+        return values  # The caller's check of the shape reports a wrong length.
     positions = _positions(index.tolist(), names)
     in_place = positions == list(range(len(names)))
     if _is_default(index):
@@ -59,6 +65,7 @@ def by_name(values: Any, names: Sequence[Hashable], what: str) -> Any:
     other labelled Series goes through `in_order`. Other objects, and a Series with pandas' default
     index, are returned unchanged.
     """
+    values = as_pandas(values)
     if not is_labelled(values) or _is_default(values.index):
         return values
     positions = _positions(values.index.tolist(), names)
@@ -70,22 +77,39 @@ def by_name(values: Any, names: Sequence[Hashable], what: str) -> Any:
     return in_order(values, names, what)
 
 
-def warn_unless_alike(given: Mapping[str, tuple[Any, int]], remedy: str) -> None:
-    """Warn if objects that are read by position have the same labels in different orders.
+def in_common_order(given: Mapping[str, tuple[Any, int]]) -> list[Any]:
+    """Return objects that describe the same entries, in the order of the first one's labels.
 
-    `given` maps each object's description to the object and the axis whose labels are compared.
+    `given` maps each object's description to the object and its axis of those entries. An object
+    with other labels than the first, or with none, counts by position. There is a warning if two
+    objects are then left with the same labels in different orders.
     """
-    first: dict[frozenset[Hashable], tuple[str, list[Hashable]]] = {}
-    for what, (values, axis) in given.items():
-        if (is_labelled(values) or is_labelled(values, 2)) and axis < values.ndim:
-            labels = values.axes[axis].tolist()
-            other, order = first.setdefault(frozenset(labels), (what, labels))
+    ordered: list[Any] = []
+    seen: dict[frozenset[Hashable], tuple[str, list[Hashable]]] = {}
+    names: list[Hashable] = []
+    for what, (given_values, axis) in given.items():
+        values = as_pandas(given_values)
+        if (index := _index_of(values, axis)) is not None:
+            labels = index.tolist()
+            has_names = index.is_unique and not _is_default(index)
+            if has_names and not ordered:
+                names = labels
+            elif has_names and set(labels) == set(names):
+                values, labels = in_order(values, names, what, axis), names
+            other, order = seen.setdefault(frozenset(labels), (what, labels))
             if order != labels:
                 _log.warning(
                     f"{what} and {other} have their labels in different orders, and count by "
-                    f"position: {remedy}."
+                    "position. Give them one order, or pass .to_numpy() if that is meant."
                 )
-                return
+        ordered.append(values)
+    return ordered
+
+
+def _index_of(values: Any, axis: int) -> Any:
+    """Return the index of a pandas object along an axis, or None if there is none."""
+    is_pandas = is_labelled(values) or is_labelled(values, 2)
+    return values.axes[axis] if is_pandas and axis < values.ndim else None
 
 
 def _is_default(index: Any) -> bool:

@@ -10,7 +10,7 @@ from lagrange.engine.cluster import connect, threads_of
 from lagrange.engine.dual import Standstill
 from lagrange.engine.methods import checked_chain
 from lagrange.files import AtomicFile, write_atomically
-from lagrange.labels import by_name, in_order, is_labelled, warn_unless_alike
+from lagrange.labels import by_name, in_common_order, in_order, is_labelled
 from lagrange.modelling.expression import Constraint, Linear
 from lagrange.modelling.oracle import Completion
 from lagrange.results.display import csv_text
@@ -59,13 +59,13 @@ __all__ = [
     "connect",
     "csv_text",
     "cutoff_below",
+    "in_common_order",
     "in_order",
     "is_labelled",
     "nearest",
     "plain",
     "round_up",
     "threads_of",
-    "warn_unless_alike",
     "when_runs_end",
     "write_atomically",
 ]

@@ -12,7 +12,7 @@ import numpy as np
 from lagrange.arrays import Floats, Shape, finite_array, finite_entries
 from lagrange.checks import check_whole, nearest
 from lagrange.errors import InputError, LagrangeError, OracleError
-from lagrange.labels import in_order, is_labelled
+from lagrange.labels import as_pandas, in_order, is_labelled
 from lagrange.modelling.changeable import ChangeableCost
 from lagrange.modelling.expression import Variables, labels_of
 from lagrange.modelling.oracle import Attributed, Labelled, Labelling, Oracle
@@ -68,7 +68,7 @@ class BlockVariables(Variables, ChangeableCost):
             return labels_of(self).vector(values, f"the {what}", default)
         if isinstance(values, str) and isinstance(self.oracle, Attributed):
             return _attribute_values(self, values, what)
-        if is_labelled(values) and isinstance(self._pairing, Labels):
+        if is_labelled(as_pandas(values)) and isinstance(self._pairing, Labels):
             return in_order(values, self._pairing.names, f"The {what} of {self}")
         return values
 

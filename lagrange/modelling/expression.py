@@ -19,7 +19,7 @@ from scipy import sparse
 
 from lagrange.arrays import Floats, Ints, Shape, finite_array
 from lagrange.errors import InputError
-from lagrange.labels import in_order, is_labelled
+from lagrange.labels import as_pandas, in_order, is_labelled
 from lagrange.modelling.variable_labels import Labels, alignment
 
 
@@ -210,7 +210,8 @@ class Linear:
         """Return a mapping or a pandas Series in the order of the entries' labels."""
         if isinstance(numbers, Mapping):
             return labels_of(self).vector(numbers, what).reshape(self.shape)
-        if isinstance(self._pairing, Labels) and is_labelled(numbers) and len(self.shape) == 1:
+        is_vector = is_labelled(as_pandas(numbers)) and len(self.shape) == 1
+        if is_vector and isinstance(self._pairing, Labels):
             return in_order(numbers, self._pairing.names, f"{what.capitalize()} on {self.names}")
         return numbers
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from lagrange import Sense
 from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, digest, finite_table, finite_vector
+from lagrange.toolkit import in_common_order
 from problems.common.random_graphs import check_size, generator
 from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
@@ -38,6 +39,10 @@ class Instance:
         *,
         sense: Sense = "min",
     ) -> None:
+        costs, weights = in_common_order({"`costs`": (costs, 1), "`weights`": (weights, 1)})
+        costs, weights, capacities = in_common_order(
+            {"`costs`": (costs, 0), "`weights`": (weights, 0), "`capacities`": (capacities, 0)}
+        )
         self.costs = finite_table(costs, "the costs")
         self.weights = finite_table(weights, "the weights", self.costs.shape)
         self.capacities = finite_vector(capacities, "the capacities", len(self.costs))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from lagrange import InputError
 from lagrange.arrays import Floats, digest, finite_array, finite_vector
+from lagrange.toolkit import in_common_order
 from problems.common.random_graphs import check_size, generator, uniform_edges
 
 
@@ -34,6 +35,7 @@ class Instance:
         conflicts: ArrayLike = (),
         first: int = 0,
     ) -> None:
+        profits, weights = in_common_order({"`profits`": (profits, 0), "`weights`": (weights, 0)})
         self.profits = finite_vector(profits, "the profits")
         self.weights = finite_vector(weights, "the weights", len(self.profits))
         self.capacity = float(finite_vector([capacity], "the capacity", 1)[0])

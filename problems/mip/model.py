@@ -13,7 +13,7 @@ from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, common_step, digest, finite_vector, spread
 from lagrange.programs import Program
 from lagrange.programs.propagation import with_finite_bounds
-from lagrange.toolkit import by_name, in_order, is_labelled, nearest, warn_unless_alike
+from lagrange.toolkit import by_name, in_common_order, in_order, is_labelled, nearest
 from subproblems.mip.program import checked_program
 
 Change = Mapping[str, float] | ArrayLike
@@ -63,10 +63,10 @@ class Model:
         if isinstance(matrix, list | tuple) and not matrix:
             matrix = np.zeros((0, np.size(cost)))
         cost, lower, upper, integer, matrix = _aligned(
-            variables, "variables", 1, matrix, cost=cost, lower=lower, upper=upper, integer=integer
+            variables, 1, matrix, cost=cost, lower=lower, upper=upper, integer=integer
         )
         row_lower, row_upper, matrix = _aligned(
-            rows, "rows", 0, matrix, row_lower=row_lower, row_upper=row_upper
+            rows, 0, matrix, row_lower=row_lower, row_upper=row_upper
         )
         self.program = checked_program(matrix, row_lower, row_upper, lower, upper, integer)
         count, size = self.program.rows.matrix.shape
@@ -192,17 +192,18 @@ def unsupported(feature: str) -> str:
     )
 
 
-def _aligned(
-    names: Sequence[str] | None, kind: str, axis: int, matrix: Any, **vectors: Any
-) -> list[Any]:
+def _aligned(names: Sequence[str] | None, axis: int, matrix: Any, **vectors: Any) -> list[Any]:
     """Return the vectors and then the matrix, with pandas objects in the order of the names."""
     # A Series in place of the matrix is one row, so its labels are those of variables.
     along = 1 - axis if is_labelled(matrix) else axis
     given = {f"`{what}`": (values, 0) for what, values in vectors.items()}
     given["the matrix"] = matrix, along
     if names is None:
-        warn_unless_alike(given, f"give the names in `{kind}`")
-        return [values for values, _ in given.values()]
+        if axis == 1:
+            return in_common_order(given)
+        # The matrix sets the order of the rows, as a side may be a single number.
+        matrix, *sides = in_common_order({"the matrix": (matrix, along)} | given)
+        return [*sides, matrix]
     return [in_order(values, list(names), what, own) for what, (values, own) in given.items()]
 
 

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from lagrange import InputError
 from lagrange.arrays import Floats, digest, finite_vector
+from lagrange.toolkit import in_common_order
 from problems.common.random_graphs import check_size, generator
 from problems.formats.files import MAX_VERTICES, File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
@@ -33,6 +34,7 @@ class Instance:
     """
 
     def __init__(self, matrix: Any, costs: ArrayLike, first: int = 0) -> None:
+        matrix, costs = in_common_order({"`matrix`": (matrix, 1), "`costs`": (costs, 0)})
         self.program = checked_program(matrix, 1, np.inf, 0, 1, True)
         self.matrix = self.program.rows.matrix
         self.matrix.data[:] = 1.0

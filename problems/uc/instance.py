@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lagrange import InputError
 from lagrange.arrays import Floats, digest
+from lagrange.toolkit import in_common_order
 from problems.uc.judge import TOLERANCE, judge_schedule
 from subproblems.thermal.unit import (
     MOST_HOURS,
@@ -46,6 +47,13 @@ class Instance:
         reserves: ArrayLike = 0.0,
         renewable_generators: Any = None,
     ) -> None:
+        demand, reserves, renewable_generators = in_common_order(
+            {
+                "`demand`": (demand, 0),
+                "`reserves`": (reserves, 0),
+                "`renewable_generators`": (renewable_generators, 0),
+            }
+        )
         self.hours = len(_listed(demand, "demand"))
         if not 1 <= self.hours <= MOST_HOURS:
             raise InputError(f"demand has {self.hours} hours, and may have from 1 to {MOST_HOURS}")

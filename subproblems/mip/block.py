@@ -16,6 +16,7 @@ from lagrange.arguments import check_literal
 from lagrange.arrays import Bools, Floats, Ints, digest, finite_vector
 from lagrange.programs import TOLERANCE, Capabilities, Program, give_way
 from lagrange.programs.propagation import with_finite_bounds
+from lagrange.toolkit import in_common_order, is_labelled
 from subproblems.box import whole_bounds
 from subproblems.mip.backends import BlockSolver, general_solver
 from subproblems.mip.batch import MipBatch
@@ -66,6 +67,17 @@ class MipBlock:
         solver: BlockSolver = "auto",
     ) -> None:
         check_literal("the solver of a MipBlock", solver, BlockSolver)
+        matrix, lower, upper, integer = in_common_order(
+            {
+                "`matrix`": (matrix, 0 if is_labelled(matrix) else 1),
+                "`lower`": (lower, 0),
+                "`upper`": (upper, 0),
+                "`integer`": (integer, 0),
+            }
+        )
+        matrix, row_lower, row_upper = in_common_order(
+            {"`matrix`": (matrix, 0), "`row_lower`": (row_lower, 0), "`row_upper`": (row_upper, 0)}
+        )
         program = checked_program(matrix, row_lower, row_upper, lower, upper, integer)
         self._set_up(program, with_finite_bounds(program), solver, shared=0)
 

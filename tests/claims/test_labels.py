@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from lagrange import Decomposition, InputError
-from problems import mip, stochastic
-from subproblems import KStab, Matching, ShortestPath, SpanningTree, StableSet
+from problems import boxqp, gap, kpc, mip, pmedian, scp, stochastic, uc, vrp
+from subproblems import KStab, Matching, MipBlock, ShortestPath, SpanningTree, StableSet
 
 NAMES = {"variables": ["a", "b"], "rows": ["oven", "labour"]}
 MODEL = mip.Model([3, 2], [[1, 0], [1, 2]], [0, 1], [4, 6], upper=[9, 8], sense="max", **NAMES)
@@ -52,7 +52,6 @@ def test_a_mask_a_start_and_a_solution_go_by_the_names():
         (pd.Series([3, 2]), NAMES, ""),
         (pd.Series({"a": 3, "c": 2}), NAMES, "its label 'c' is none of the names"),
         (pd.Series([3, 2], ["a", "a"]), NAMES, "its labels repeat"),
-        (pd.Series({"b": 3, "a": 2}), {}, "have their labels in different orders"),
     ],
 )
 def test_position_counts_where_the_labels_are_not_the_names(cost, names, warning, caplog):
@@ -126,3 +125,61 @@ def test_tied_blocks_whose_labels_have_nothing_in_common_get_a_warning(caplog):
     assert caplog.text == ""
     model.dualize(x == model.add_block(StableSet(conflicts)))
     assert "their labels differ, such as ('a', 'b') and 'c-d'" in caplog.text
+
+
+def table(rows, index, columns):
+    return pd.DataFrame(rows, list(index), list(columns))
+
+
+def series(values, index):
+    return pd.Series(values, list(index))
+
+
+ROADS = table([[0, 1, 9], [2, 0, 5], [8, 4, 0]], "dab", "dab")
+JOBS = table([[1, 2, 3], [4, 5, 6]], "mn", "xyz")
+THREE, TWO = series([0, 1, 2], "dab"), series([7, 8], "mn")
+BUILDERS = {
+    "kpc": lambda turned: kpc.Instance(THREE, turned(THREE + 1), 2).hash,
+    "gap": lambda turned: gap.Instance(JOBS, turned(JOBS + 1), turned(TWO)).hash,
+    "scp": lambda turned: scp.Instance(ROADS > 0, turned(THREE)).hash,
+    "boxqp": lambda turned: boxqp.Instance(turned(ROADS).loc[[*"dab"]], turned(THREE)).hash,
+    "pmedian": lambda turned: pmedian.Instance(ROADS, 1, turned(THREE)).hash,
+    "pmedian, named": lambda turned: (
+        pmedian.Instance(turned(ROADS).loc[[*"dab"]], 1, turned(THREE), "dab").hash
+    ),
+    "vrp": lambda turned: (
+        vrp.Instance(THREE, 3, distances=turned(ROADS), service_times=turned(THREE)).hash
+    ),
+    "uc": lambda turned: uc.Instance(THREE + 200, uc.generate(3, 3).units, turned(THREE)).hash,
+    "model": lambda turned: (
+        mip.Model(JOBS.loc["m"], turned(JOBS).loc[[*"mn"]], row_upper=turned(TWO)).hash
+    ),
+    "block": lambda turned: [
+        (
+            program := MipBlock(JOBS, 0, turned(TWO), upper=turned(JOBS.loc["n"])).program
+        ).upper.tolist(),
+        program.rows.upper.tolist(),
+    ],
+}
+
+
+@pytest.mark.parametrize("build", BUILDERS.values(), ids=BUILDERS)
+def test_arguments_with_the_same_labels_take_the_order_of_the_first(build, caplog):
+    def turned(values):
+        return values[::-1] if values.ndim == 1 else values.iloc[::-1, ::-1]
+
+    assert build(turned) == build(lambda values: values)
+    assert not caplog.text
+
+
+def test_two_orders_get_a_warning_if_the_first_argument_has_no_labels(caplog):
+    gap.Instance(JOBS.to_numpy(), JOBS, TWO[::-1])
+    assert "`capacities` and `weights` have their labels in different orders" in caplog.text
+
+
+def test_an_array_of_xarray_goes_by_its_labels_too():
+    pytest.importorskip("xarray")
+    cost = backwards([3, 2], NAMES["variables"]).to_xarray()
+    assert mip.Model(cost, [[1, 0], [1, 2]], **NAMES).cost.tolist() == [3, 2]
+    block = Decomposition().add_block(StableSet(nx.Graph([("a", "b")])), cost)
+    assert block.cost.tolist() == [3, 2]
