@@ -17,6 +17,9 @@ _STATEMENTS = {
     "nothing more": r"(?:end\s*;?\s*)?()\Z",
 }
 """The statements of AMPL data in their order, each with a pattern that captures its numbers."""
+_COMMENT = re.compile(r"#.*|/\*(?s:.*?)(?:\*/|\Z)")
+_NO_PAIR = re.compile(r"\((?!\s*[^\s(),]+[\s,]+[^\s(),]+\s*\))")
+"""Matches the opening bracket of a tuple that does not have two entries."""
 
 
 def read(path: FilePath) -> Instance:
@@ -29,7 +32,7 @@ def read(path: FilePath) -> Instance:
         lists are the profits, the weights and the pairs, with items from 1.
     """
     file = File(path)
-    text = re.sub("#.*", "", file.content)
+    text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), file.content)
     if not re.search(r"^\s*(data\s*;\s*)?param\b", text, re.MULTILINE):
         numbers = Numbers(file)
         items = numbers.count("the number of items", 0, MAX_VERTICES)
@@ -40,6 +43,9 @@ def read(path: FilePath) -> Instance:
         numbers.finish()
         return Instance(profits, weights, capacity, pairs.reshape(-1, 2) - 1, first=1)
     statements = _statements(file, text)
+    if no_pair := _NO_PAIR.search(text, statements[3].start()):
+        line = text.count("\n", 0, no_pair.start()) + 1
+        raise file.error("a conflict in brackets must be a pair of items", line)
     # Without its words, which leaves every line in its place, the file is a list of numbers.
     text = text[: statements[3].start()] + re.sub("[(),]", " ", text[statements[3].start() :])
     sizes = [len(text[slice(*statement.span(1))].split()) for statement in statements]

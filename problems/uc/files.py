@@ -6,7 +6,13 @@ from typing import Any
 from lagrange import InputError
 from problems.formats.files import File, FilePath, write_lines
 from problems.uc.instance import Instance, hourly
-from subproblems.thermal.unit import MOST_HOURS, checked_hours, value_of
+from subproblems.thermal.unit import MOST_HOURS, Unit, checked_hours, records_by_name, value_of
+
+_HOURLY_KEYS = ("time_periods", "demand", "reserves")
+_GENERATOR_KEYS = {
+    "thermal_generators": {"name", *Unit._fields},
+    "renewable_generators": {"name", "power_output_minimum", "power_output_maximum"},
+}
 
 
 def read(path: FilePath) -> Instance:
@@ -36,9 +42,8 @@ def read(path: FilePath) -> Instance:
         raise file.error(str(error)) from None
     except (RecursionError, ValueError):
         raise file.error("this JSON is nested too deeply, or has too long a number") from None
-    known = {"time_periods", "demand", "reserves", "thermal_generators", "renewable_generators"}
-    if unknown := sorted(case.keys() - known):
-        file.warn(f"these keys are no part of the model: {', '.join(map(repr, unknown[:5]))}")
+    if unknown := _unknown_keys(case):
+        file.warn(f"these keys are no part of the model: {', '.join(unknown[:5])}")
     file.warn_of_guess([*instance.units, *instance.renewables])
     return instance
 
@@ -68,6 +73,16 @@ def write(instance: Instance, path: FilePath) -> None:
         "renewable_generators": renewable,
     }
     write_lines([json.dumps(case)], path)
+
+
+def _unknown_keys(case: dict[str, Any]) -> list[str]:
+    """Describe each key that the model ignores, with the first generator that has it."""
+    places = {key: repr(key) for key in sorted(case.keys() - {*_HOURLY_KEYS, *_GENERATOR_KEYS})}
+    for kind, known in _GENERATOR_KEYS.items():
+        for name, record in records_by_name(case.get(kind) or {}, kind).items():
+            for key in sorted(record.keys() - known) if isinstance(record, dict) else ():
+                places.setdefault(key, f"{key!r} of {name!r}")
+    return list(places.values())
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -12,6 +12,8 @@ from problems.vrp.instance import Instance, Rounding, check_customers
 from problems.vrp.layouts import Fields, is_solomon, plain_text, solomon_fields, vrplib_fields
 
 _ROUNDINGS: dict[str, Rounding] = {"FLOOR_2D": "down", "CEIL_2D": "up", "EXPLICIT": "none"}
+_COARSE_DISTANCE = 2
+"""If no rounded distance is longer than this, rounding has left little of the distances."""
 
 
 def read(
@@ -50,7 +52,7 @@ def read(
         kept = np.append(depot, np.delete(np.arange(order), depot)[:customers])
         own = {key: value[kept] for key, value in parsed.items() if np.shape(value)[:1] == (order,)}
         default: Rounding = "tenths" if "time_window" in own else "nearest"
-        return Instance(
+        instance = Instance(
             own["demand"],
             parsed["capacity"],
             coordinates=own.get("node_coord", own.get("display_data")),
@@ -62,6 +64,13 @@ def read(
         )
     except InputError as error:
         raise file.error(str(error)) from None
+    is_euclidean = "edge_weight" not in own and instance.coordinates is not None
+    if is_euclidean and rounding is None and instance.distances.max() <= _COARSE_DISTANCE:
+        file.warn(
+            f"the distances are rounded, and none is over {_COARSE_DISTANCE}: if the coordinates "
+            "are in a large unit, such as degrees, say --rounding none"
+        )
+    return instance
 
 
 def write(instance: Instance, path: FilePath) -> None:
@@ -106,7 +115,5 @@ def _parsed(fields: Fields) -> dict[str, Any]:
         raise InputError(
             "reading a routing file needs vrplib: install the extra `routing`"
         ) from None
-    if "SERVICE_TIME_SECTION" in fields:
-        fields.pop("SERVICE_TIME", None)
     text = plain_text(fields | {"EDGE_WEIGHT_FORMAT": "FULL_MATRIX"})
     return dict(parse_vrplib(text, compute_edge_weights=False))

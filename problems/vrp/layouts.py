@@ -43,13 +43,18 @@ _VARIANTS = {
 }
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]*)\s*:?\s*(.*)")
 _SOLOMON_ROW = "number x y demand ready due service"
+_SOLOMON_HEADINGS = (
+    ("NUMBER", "CAPACITY"),
+    ("XCOORD", "YCOORD", "DEMAND", "READY", "DUE", "SERVICE"),
+)
 
 Fields = dict[str, str | Floats]
 """The value of each keyword, and the table of each section without its numbers of places."""
 
 
 def is_solomon(text: Text) -> bool:
-    return any(line.upper().split()[0] in ("VEHICLE", "CUSTOMER") for line in text.lines[:8])
+    words = [re.split(r"[\s:]", line.upper())[0] for line in text.lines[:8]]
+    return bool({"VEHICLE", "CUSTOMER"} & {*words}) and "DIMENSION" not in words
 
 
 def solomon_fields(text: Text) -> Fields:
@@ -58,10 +63,13 @@ def solomon_fields(text: Text) -> Fields:
     numeric = [n for n in numeric if n > titles]
     if len(numeric) < 3:
         raise text.error(len(text.lines), "expected the fleet and the customers: is it cut off?")
+    _check_headings(text, [n for n in range(titles, numeric[1]) if n != numeric[0]])
     vehicles, capacity = text.table(numeric[:1], "vehicles capacity")[0]
     rows = range(numeric[1], len(text.lines) - (text.lines[-1].upper() == "EOF"))
     if len(text.lines[rows[0]].split()) == 9:
         raise text.error(rows[0], "this file has pickups and deliveries, which are not solved")
+    if not any(line.split()[0].strip("0.") == "" for line in text.lines[rows.start :]):
+        raise text.error(rows[0], "there is no depot, which has the number 0")
     table = _by_number(text, rows, _SOLOMON_ROW, 0)
     if text.ends_mid_line:
         text.warn(rows[-1], "the last line has no line end: is the file cut off?")
@@ -94,6 +102,8 @@ def vrplib_fields(text: Text) -> Fields:
         if key in fields or key in sections:
             raise text.error(start, f"{key} stands twice")
         if key in (*_SECTIONS, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION"):
+            if re.search(r"\d", value):
+                raise text.error(start, f"the numbers of {key} must begin on the next line")
             sections[key] = range(start + 1, end)
         elif key not in _REMARKS:
             fields[key] = _value(text, start, key, value)
@@ -108,6 +118,9 @@ def vrplib_fields(text: Text) -> Fields:
     for key in wanted:
         if key not in fields and key not in sections:
             raise text.error(len(text.lines), f"there is no {key}: is the file cut off?")
+    if "SERVICE_TIME_SECTION" in sections and float(str(fields.pop("SERVICE_TIME", 0))):
+        line = sections["SERVICE_TIME_SECTION"].start - 1
+        text.warn(line, "the times of this section count, and SERVICE_TIME does not")
     if text.ends_mid_line and is_number(text.lines[-1].split()[0]) and text.lines[-1] != "-1":
         text.warn(len(text.lines), "the file has no EOF and no last line end: is it cut off?")
     return fields | {key: _section(text, key, rows, fields) for key, rows in sections.items()}
@@ -124,6 +137,19 @@ def plain_text(fields: Fields) -> str:
             numbered = [f"{number} {row}" for number, row in enumerate(rows, 1)]
             lines += [key, *(numbered if key in _SECTIONS else rows)]
     return "\n".join([*lines, "EOF"])
+
+
+def _check_headings(text: Text, lines: list[int]) -> None:
+    """Refuse a heading of a Solomon file that has further data, or its columns in another order."""
+    for line in lines:
+        heading = text.lines[line].upper()
+        if re.search(r"\d", heading):
+            cause = "only the fleet's size and capacity may stand above the table of places"
+            raise text.error(line, f"found {text.quote(line)}, but {cause}")
+        for columns in _SOLOMON_HEADINGS:
+            places = [heading.index(column) for column in columns if column in heading]
+            if places != sorted(places):
+                raise text.error(line, f"the columns must have the order {', '.join(columns)}")
 
 
 def _value(text: Text, line: int, key: str, value: str) -> str:

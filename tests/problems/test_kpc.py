@@ -42,7 +42,9 @@ def test_bounds_and_optima_agree_with_enumeration(seed):
         assert bounded.primal_value * (1 - 1e-9) <= optimum <= bounded.dual_bound * (1 + 1e-9)
 
 
-@pytest.mark.parametrize(("text", "solution"), [(AMPL, [0, 2]), (PLAIN, [1, 3])])
+@pytest.mark.parametrize(
+    ("text", "solution"), [(AMPL, [0, 2]), ("/* a\n b */" + AMPL, [0, 2]), (PLAIN, [1, 3])]
+)
 def test_a_solution_has_the_numbers_of_its_file(text, solution, tmp_path):
     (tmp_path / "f").write_text(text)
     assert kpc.solve(kpc.read(tmp_path / "f")).solution == solution
@@ -58,6 +60,7 @@ def test_a_solution_has_the_numbers_of_its_file(text, solution, tmp_path):
         (AMPL.replace("0 1\n", "0 1\n2\n"), "f:10: the last conflict has one item"),
         (AMPL.replace("set E", "set F"), "f:8: expected `set E"),
         (PLAIN.replace("1 2\n", "0 2\n"), "f:4: 0 is no item from 1 to 3"),
+        (AMPL.replace("0 1\n", "(0,1,2) (2,1,0)\n"), "f:9: .* must be a pair"),
         (PLAIN[:-4], "the conflicts"),
     ],
 )

@@ -275,3 +275,10 @@ def test_public_cases_agree_with_known_values(data, name):
     assert float(known["tight_lp"]) * (1 - 1e-5) <= result.dual_bound <= float(known["best_value"])
     assert float(known["best_bound"]) <= result.primal_value <= 1.01 * float(known["best_value"])
     assert_meets_the_reference(instance, result)
+
+
+def test_a_generator_s_key_that_the_model_ignores_gets_a_warning(case, tmp_path, caplog):
+    case["thermal_generators"]["base1"]["shutdown_cost"] = 5
+    (tmp_path / "more.json").write_text(json.dumps(case))
+    uc.read(tmp_path / "more.json")
+    assert "no part of the model: 'shutdown_cost' of 'base1'\n" in caplog.text

@@ -205,12 +205,31 @@ def test_a_customer_whom_no_vehicle_can_serve_is_named(old, new, cause, tmp_path
         (VRPLIB.replace("3 4 3", "3 4 x"), "f:9"),
         (SOLOMON.replace("20   30    1", "20   30"), "f:12"),
         (SOLOMON.replace("20   30", "30   20"), "window"),
+        (SOLOMON.replace("NUMBER     CAPACITY", "CAPACITY NUMBER"), "f:4: .* NUMBER, CAPACITY"),
+        (SOLOMON.replace("DUE DATE   SERVICE   TIME", "SERVICE TIME DUE DATE"), "f:8: the col"),
+        (SOLOMON.replace("\nCUSTOMER", "MAX LENGTH 10\nCUSTOMER"), "f:6: found 'MAX LENGTH"),
+        (SOLOMON.replace("    0      0", "    4      0"), "f:10: there is no depot"),
+        (VRPLIB.replace("CAPACITY", "VEHICLE : 2\nCAPACITY"), "f:5: VEHICLE is no keyword"),
+        (VRPLIB.replace("DEPOT_SECTION", "DEPOT_SECTION : 2"), "f:16: .* on the next line"),
     ],
 )
 def test_a_bad_file_or_another_variant_is_refused_by_name(text, message, tmp_path):
     (tmp_path / "f").write_text(text)
     with pytest.raises(InputError, match=message):
         vrp.read(tmp_path / "f")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("EOF", "SERVICE_TIME : 5\nSERVICE_TIME_SECTION\n1 0\n2 0\n3 0\n4 0", "does not"),
+        ("2 0 3\n3 4 3\n4 -4 0", "2 0 .3\n3 .4 .3\n4 -.4 0", "say --rounding none"),
+    ],
+)
+def test_data_that_the_reading_loses_get_a_warning(old, new, warning, tmp_path, caplog):
+    (tmp_path / "f").write_text(VRPLIB.replace(old, new))
+    vrp.read(tmp_path / "f")
+    assert warning in caplog.text
 
 
 def test_no_run_contradicts_a_listed_optimum(data):
