@@ -40,9 +40,11 @@ def from_linopy(source: Any) -> Model:
     signs = _entries(constraints, lambda own: own.sign)
     accept_only(signs.tolist(), ("<=", ">=", "=", "=="), "rows of the sense {!r}")
     sides = _entries(constraints, lambda own: own.rhs).astype(float)
-    check_counts(
-        "linopy", columns=(len(labels), source.nvars), rows=(matrix.shape[0], source.ncons)
-    )
+    # linopy leaves out a row whose variables are all masked, whatever its side.
+    has_variables = (_unmasked(own, (own.vars != _MASKED).any(own.term_dim)) for own in constraints)
+    kept = np.concatenate([np.zeros(0, bool), *has_variables])
+    matrix, signs, sides = sparse.csr_array(matrix)[kept], signs[kept], sides[kept]
+    check_counts("linopy", columns=(len(labels), source.nvars), rows=(len(sides), source.ncons))
     objective = source.objective.expression
     terms = objective.vars.values.reshape(1, -1), objective.coeffs.values.reshape(1, -1)
     return Model(
@@ -56,7 +58,7 @@ def from_linopy(source: Any) -> Model:
         sense=source.objective.sense,
         constant=float(objective.const.sum()),
         variables=[name for variable in variables for name in _names(variable)],
-        rows=[name for own in constraints for name in _names(own)],
+        rows=list(itertools.compress(itertools.chain(*map(_names, constraints)), kept)),
     )
 
 

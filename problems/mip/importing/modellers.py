@@ -71,9 +71,10 @@ class _Collector:
         self._cost = [(self._column_of(variable), coefficient) for variable, coefficient in terms]
 
     def add_row(self, name: str, terms: Terms, low: float, high: float) -> None:
-        self._entries += [
-            (len(self._rows), self._column_of(v), coefficient) for v, coefficient in terms
-        ]
+        for variable, coefficient in terms:
+            if not math.isfinite(coefficient):
+                raise InputError(f"in the row {name}, {variable.name} has the factor {coefficient}")
+            self._entries.append((len(self._rows), self._column_of(variable), coefficient))
         self._rows.append((name, low, high))
 
     def model(self, columns: list[tuple[Any, Any, bool]], sense: Sense, constant: float) -> Model:
@@ -161,7 +162,9 @@ def from_pyomo(block: Any) -> Model:
             low = -math.inf if row.lb is None else row.lb
             high = math.inf if row.ub is None else row.ub
         collector.add_row(row.name, terms, low - shift, high - shift)
-    if hasattr(block, "nconstraints"):  # A sub-block of a model does not report counts.
+    # A sub-block of a model reports no counts, and Pyomo counts what a `Reference` names twice.
+    has_references = any(own.is_reference() for own in block.component_objects(active=True))
+    if hasattr(block, "nconstraints") and not has_references:
         check_counts(
             "Pyomo",
             rows=(collector.row_count, block.nconstraints()),
@@ -198,7 +201,7 @@ def _evaluating(what: str, component: Any) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (ValueError, TypeError, ArithmeticError) as error:
+    except (ValueError, TypeError, AttributeError, ArithmeticError) as error:
         cause = " ".join(str(error).split())
         if "Ranged Inequality" in cause:
             cause = "a side of its range holds a variable, so write it as two rows"

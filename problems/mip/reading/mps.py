@@ -29,7 +29,7 @@ _NO_LINES = SectionLines(0, np.zeros(0, dtype=int), np.zeros(0, dtype=int))
 _BOUNDS = ("UP", "UI", "LO", "LI", "FX", "FR", "MI", "PL", "BV", "SC", "SI")
 _UP, _UI, _LO, _LI, _FX, _FR, _MI, _PL, _BV, _SC, _SI = range(len(_BOUNDS))
 
-_PULP_MAXIMISES = re.compile(r"^\*SENSE:\s*Max", re.IGNORECASE | re.MULTILINE)
+_PULP_MAXIMISES = re.compile(r"(?:(?! *ROWS\b).*\n)*?\*SENSE:\s*Max", re.IGNORECASE)
 _PULP_3 = re.compile(r"\d\.\d+e(\+\d\d+|-0\d)(?!\S)")
 _PULP_4 = re.compile(r"\d\.\d{12}e(\d+|-\d)(?!\S)")
 """The number formats that tell the versions apart: PuLP 3 writes the exponents e+01 and e-01, and
@@ -160,7 +160,7 @@ class _MpsReader:
     def _sense_of_pulp(self) -> tuple[Sense, bool]:
         """PuLP notes a maximisation in a comment. From version 4 it also negates the costs."""
         file = self._words.file
-        if not _PULP_MAXIMISES.search(file.content[:200]):
+        if not _PULP_MAXIMISES.match(file.content):
             return "min", False
         older, newer = (bool(numbers.search(file.content)) for numbers in (_PULP_3, _PULP_4))
         if older != newer:

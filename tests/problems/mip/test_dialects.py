@@ -45,6 +45,10 @@ def test_a_maximisation_is_read_from_either_pulp(numbers, warning, file, caplog)
     assert warning in caplog.text if warning else "PuLP" not in caplog.text
 
 
+def test_pulp_s_sense_counts_below_a_long_comment(file):
+    assert mip.read(file("* A remark.\n" * 100 + PICK.format(**THIRD))).sense == "max"
+
+
 @pytest.mark.parametrize("stated", [False, True])
 @pytest.mark.parametrize("sense", [pulp.LpMinimize, pulp.LpMaximize])
 def test_the_installed_pulp_s_file_is_the_model_that_it_was_written_from(sense, stated, tmp_path):

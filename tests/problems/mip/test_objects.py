@@ -261,3 +261,29 @@ def test_a_linear_differential_equation_is_taken_once_it_is_discretised():
 def test_another_library_s_model_is_refused_with_the_way_round(module, message):
     with pytest.raises(InputError, match=message):
         as_model(type("Model", (), {"__module__": module})())
+
+
+def test_what_a_pyomo_reference_names_counts_once():
+    model = pyomo.ConcreteModel()
+    model.x = pyomo.Var([0, 1])
+    model.cap = pyomo.Constraint([0, 1], rule=lambda own, i: own.x[i] <= 3)
+    model.variables, model.rows = pyomo.Reference(model.x[:]), pyomo.Reference(model.cap[:])
+    assert as_model(model).program.rows.matrix.shape == (2, 2)
+
+
+def test_a_factor_that_is_no_number_is_refused_with_its_row_and_variable():
+    model = pyomo.ConcreteModel()
+    model.x = pyomo.Var()
+    model.cap = pyomo.Constraint(expr=float("nan") * model.x <= 3)
+    with pytest.raises(InputError, match="in the row cap, x has the factor nan"):
+        as_model(model)
+
+
+@pytest.mark.filterwarnings("ignore:Variable .z. has absent slots")
+def test_a_row_of_linopy_on_masked_variables_alone_is_left_out():
+    linopy, pd = pytest.importorskip("linopy"), pytest.importorskip("pandas")
+    source, index = linopy.Model(), pd.Index(["a", "b"], name="i")
+    z = source.add_variables(0, 1, coords=[index], name="z", mask=pd.Series([True, False], index))
+    source.add_constraints(z >= 1, name="least")
+    source.add_objective(z.sum())
+    assert as_model(source).rows == ["least[a]"]
