@@ -1,6 +1,7 @@
 """Reads a user's scenarios as models, within the limit on their size, and finds their stages."""
 
 import logging
+import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,22 +19,28 @@ _log = logging.getLogger("lagrange")
 def scenario_models(items: Iterable[tuple[Any, Any]]) -> dict[Any, Model]:
     """Convert each scenario as it is yielded, since a generator may then modify the object."""
     models: dict[Any, Model] = {}
-    sources: list[Any] = []
+    first_of_object: dict[int, Any] = {}
+    twins: list[Any] = []
     size = 0
     for name, source in items:
         try:
             models[name] = as_model(source)
         except InputError as error:
             raise InputError(f"scenario {name}: {error}") from None
-        if len(sources) < 2 and not (sources and source is sources[0]):
-            sources.append(source)
+        if not twins and not isinstance(source, Model | str | os.PathLike):
+            first = first_of_object.setdefault(id(source), name)
+            if first != name and models[first].hash == models[name].hash:
+                twins = [first, name]
         size += size_of(models[name])
         check_total_size(size, len(models))
-    one_object = len(models) > 1 and len(sources) == 1
-    if one_object and len({model.hash for model in models.values()}) == 1:
+    hashes = (model.hash for model in models.values())
+    first_hash = next(hashes, None)
+    are_all_alike = len(models) > 1 and all(other == first_hash for other in hashes)
+    if are_all_alike or twins:
+        which = "All scenarios" if are_all_alike else "The scenarios {} and {}".format(*twins)
         _log.warning(
-            "Every scenario is the same object, so all have its present numbers. If it was "
-            "changed from one scenario to the next, give a copy for each."
+            f"{which} have the same numbers. If one object, or a shallow copy of it, was changed "
+            "from one scenario to the next, build a model for each."
         )
     return models
 

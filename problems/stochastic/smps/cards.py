@@ -14,6 +14,11 @@ from problems.mip.reading.words import number_in
 
 Read = TypeVar("Read")
 
+_END = re.compile(r"ENDATA(\s+\S+)?", re.IGNORECASE)
+"""The last line, which may repeat the name of the problem."""
+_COMMENT = re.compile(r"\s\$(\s.*)?$")
+"""A comment at the end of a line. A name may begin with a dollar sign, too."""
+
 
 class SmpsSection(NamedTuple):
     """A section: its header's line index, the header's words in capitals, and its data lines."""
@@ -32,6 +37,8 @@ class Cards:
     def __init__(self, file: File, title: str, names: Collection[str] = ()) -> None:
         self.text = text = Text(file, comments=("*",), numeric=False)
         self._title = title
+        if "$" in file.content:
+            text.lines = [_COMMENT.sub("", line).rstrip() for line in text.lines]
         for name in sorted((name for name in names if " " in name), key=len, reverse=True):
             spaced = re.compile(rf"(?<=\s){re.escape(name)}(?!\S)")
             whole = name.replace(" ", BLANK)
@@ -39,7 +46,7 @@ class Cards:
         if not text.lines or text.lines[0].split()[0].upper() not in (title, "NAME"):
             found = f", found {text.quote(0)}" if text.lines else ""
             raise text.error(0, f"expected the line {title}{found}")
-        ends = [line for line, words in enumerate(text.lines) if words.upper() == "ENDATA"]
+        ends = [line for line, words in enumerate(text.lines) if _END.fullmatch(words)]
         if not ends:
             raise text.error(len(text.lines), "there is no line ENDATA: is the file cut off?")
         if ends[0] + 1 < len(text.lines):

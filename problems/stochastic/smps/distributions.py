@@ -101,6 +101,9 @@ class _StochReader:
                 raise self.error(
                     section.line, f"expected DISCRETE, REPLACE, ADD or MULTIPLY, found {option!r}"
                 )
+        for choices in _MODES, ("DISCRETE", *_SAMPLED):
+            if len(chosen := [option for option in choices if option in options]) > 1:
+                raise self.error(section.line, f"{' and '.join(chosen)} exclude each other")
         self._mode = next((option for option in options if option in _MODES), "REPLACE")
         if shape := next((option for option in options if option in _SAMPLED), None):
             for line in section.lines:
@@ -283,9 +286,16 @@ class _StochReader:
         if column is not None:
             if column not in core.column:
                 raise self.error(line, f"the core has no column {column!r}")
+            if first in ("UI", "LI") and not core.model.program.integer[core.column[column]]:
+                raise self.error(
+                    line, f"{first} is for an integer, and {column!r} is continuous in the core"
+                )
             return [Location(kind, 0, core.column[column]) for kind in _BOUNDS[first]]  # type: ignore[arg-type]
         if second not in core.row and second not in core.stated.free_rows:
             raise self.error(line, f"the core has no row {second!r}")
+        if first in core.column and first in (sets.get("RHS"), sets.get("RANGES")):
+            cause = "names both a column and a set of sides or ranges, and counts as the column"
+            self.cards.text.warn(line, f"{first!r} {cause}")
         if first in core.column:
             location = Location("entry", core.row.get(second, 0), core.column[first])
         elif first == sets.get("RHS") or first.upper() in ("RHS", "RHS1"):

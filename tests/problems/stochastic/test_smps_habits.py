@@ -100,10 +100,39 @@ def test_one_object_for_every_scenario_is_read_as_it_comes_or_warned_of(caplog):
     assert [m.program.rows.lower.tolist() for m in instance.scenarios] == [[10], [20]]
     assert not caplog.text
     stochastic.Instance(list(scenarios()), ["early"])
-    assert "Every scenario is the same object" in caplog.text
+    assert "All scenarios have the same numbers" in caplog.text
+    other = model.clone()
+    other.demand = 30
+    stochastic.Instance([*scenarios(), other], ["early"])
+    assert "The scenarios 1 and 2 have the same numbers" in caplog.text
 
 
 def test_coarsely_rounded_probabilities_are_scaled_in_python_too(caplog):
     scenarios = [mip.Model([1], [[1]], demand) for demand in (1, 2, 3)]
     assert stochastic.Instance(scenarios, 0, [0.333] * 3).probabilities.sum() == pytest.approx(1)
     assert "sum to 0.999, not to 1: scaling them" in caplog.text
+
+
+def with_stoch_changed(folder, old, new):
+    path = write(folder)
+    stoch = folder / "stall.sto"
+    stoch.write_text(stoch.read_text().replace(old, new))
+    return path
+
+
+@pytest.mark.parametrize(("old", "new"), [("ENDATA", "ENDATA STALL"), ("0.5\n", "0.5 $ half\n")])
+def test_a_stoch_file_may_have_the_remarks_of_a_core(old, new, tmp_path):
+    instance = stochastic.read(with_stoch_changed(tmp_path, old, new))
+    assert stochastic.solve(instance).primal_value == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("DISCRETE", "DISCRETE ADD MULTIPLY", "sto:2: ADD and MULTIPLY exclude each other"),
+        ("RIGHT     SALES", "UI BND LATE", "sto:3: .* 'LATE' is continuous in the core"),
+    ],
+)
+def test_a_stoch_file_with_two_meanings_is_refused(old, new, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        stochastic.read(with_stoch_changed(tmp_path, old, new))
