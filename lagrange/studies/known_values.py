@@ -4,8 +4,10 @@ import codecs
 import collections
 import csv
 import io
+import logging
 import math
 import numbers
+import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal, InvalidOperation
 from os import PathLike
@@ -18,6 +20,11 @@ from lagrange.studies.rows import StudyRow
 _NAMES = ("instance", "name", "file")
 _FIGURES = ("optimum", "value", "best_value", "best_bound", "lower_bound", "upper_bound", "target")
 _BLANKS = ("", "-", "na", "n/a", "nan")
+_OPTIMAL = ("optimal", "optimum", "opt", "solved", "closed", "proved", "proven")
+_OTHER_STATUSES = ("", "open", "feasible", "infeasible", "best_known", "bks", "time_limit")
+_ABBREVIATIONS = {"lb": "lower_bound", "ub": "upper_bound"}
+
+_log = logging.getLogger("lagrange")
 
 Values = str | PathLike[str] | Mapping[str, float]
 
@@ -37,13 +44,13 @@ class KnownValue(NamedTuple):
 
     def interval(self, sign: float) -> tuple[float, float]:
         """Return limits on the optimum times `sign`, which is 1 to minimise and -1 to maximise."""
-        status = self.cells.get("status", "").lower()
+        status = _key(self.cells.get("status", ""))
         if status == "infeasible":
             return math.inf, math.inf
         below, above = ("lower_bound", "upper_bound")[:: int(sign)]
         bounds, values = [below, "optimum", "best_bound"], [above, "optimum", "best_value"]
-        (bounds if "bound" in status else values).append("value")
-        if status == "optimal":
+        (bounds if _is_bound(status) else values).append("value")
+        if status in _OPTIMAL:
             bounds += ["value", "best_value"]
         elif "status" not in self.cells:
             bounds.append("value")
@@ -108,11 +115,16 @@ def _of_file(path: str | PathLike[str] | None) -> Iterator[tuple[str, KnownValue
     delimiter, header = _columns(first_line)
     name_column = next(key for key in _NAMES if key in header)
     header_number = text.split("\n").index(first_line) + 1
+    for key in (key for key in (*_NAMES, *_FIGURES, "status") if header.count(key) > 1):
+        raise InputError(f"{path}:{header_number}: the column {key} stands twice")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         lines = [(reader.line_num, cells) for cells in reader if reader.line_num > header_number]
     except csv.Error as error:
         raise InputError(f"{path}:{reader.line_num}: {error}") from None
+    if not any("".join(texts).strip() for _, texts in lines):
+        _log.warning(f"{path}: there is no value under the header.")
+    statuses = {*_OPTIMAL, *_OTHER_STATUSES, *map(_key, _BLANKS)}
     for number, texts in lines:
         if "".join(texts[len(header) :]).strip():
             raise InputError(f"{path}:{number}: {len(texts)} cells under {len(header)} columns")
@@ -122,6 +134,13 @@ def _of_file(path: str | PathLike[str] | None) -> Iterator[tuple[str, KnownValue
             for key in _FIGURES
             if cells.get(key, "").lower() not in _BLANKS
         }
+        status = _key(cells.get("status", ""))
+        if status not in statuses and not _is_bound(status):
+            statuses.add(status)
+            _log.warning(
+                f"{path}:{number}: the status {cells['status']!r} is not known, so a value counts "
+                "as that of a solution. Write `optimal` if it is the optimum."
+            )
         if cells[name_column]:
             yield cells[name_column], KnownValue(figures, cells)
 
@@ -129,8 +148,18 @@ def _of_file(path: str | PathLike[str] | None) -> Iterator[tuple[str, KnownValue
 def _columns(line: str) -> tuple[str, list[str]]:
     """Return the delimiter of a header, and its columns as keys."""
     delimiter = max(",;\t", key=line.count)
-    cells = (cell.strip().strip('"').lower() for cell in line.split(delimiter))
-    return delimiter, ["_".join(cell.split()) for cell in cells]
+    keys = map(_key, line.split(delimiter))
+    return delimiter, [_ABBREVIATIONS.get(key, key) for key in keys]
+
+
+def _key(text: str) -> str:
+    """Return a column's name or a status in lower case, with its words joined by underscores."""
+    return "_".join(re.findall(r"\w+", text.lower()))
+
+
+def _is_bound(status: str) -> bool:
+    words = status.split("_")
+    return "bound" in words and words[0] not in ("feasible", "open")
 
 
 def _is_header(line: str) -> bool:

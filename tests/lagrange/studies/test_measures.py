@@ -90,6 +90,10 @@ def test_contradictions_between_runs(one, other, is_contradiction):
         ("Name; Optimum\r\ni; 10,25\r\n", {"dual_bound": 10.3}, True),
         ("file,lower_bound,upper_bound\nx/i.gcc,5,", {"primal_value": 4}, True),
         ("file,lower_bound,upper_bound\nx/i.gcc,5,", {"dual_bound": 4, "sense": "max"}, True),
+        ("instance,value,status\ni,10,Opt.", {"primal_value": 9}, True),
+        ("instance,value,status\ni,10,feasible (bound open)", {"primal_value": 9}, False),
+        ("instance,best-bound,UB\ni,5,8", {"primal_value": 4}, True),
+        ("instance,best-bound,UB\ni,5,8", {"dual_bound": 9}, True),
         ("instance,status,value\ni,infeasible,", {"primal_value": 4}, True),
         ("instance,k,value\ni,1,3\ni,2,9", {"dual_bound": 8, "parameters": {"k": 2}}, False),
         ("instance,k,value\ni,1,3\ni,2,9", {"dual_bound": 8, "parameters": {"k": 1}}, True),
@@ -107,6 +111,7 @@ def test_contradictions_with_known_values(text, fields, is_contradiction, encodi
         ("", ":1: the header"),
         ("instance,value\n\ni,ten", ":3: the value must be a number, not 'ten'"),
         ("instance,value\ni,1,5", ":2: 3 cells under 2 columns"),
+        ("instance,value,value\ni,1,5", ":1: the column value stands twice"),
     ],
 )
 def test_a_bad_table_of_values_is_refused(text, message, tmp_path):
@@ -141,3 +146,12 @@ def test_runs_that_escape_a_comparison_are_named():
     rows = [row(problem="p"), row("b", problem="q"), row("peer")]
     assert len(list(unchecked(rows, KnownValues({"i": 1})))) == 2
     assert list(unchecked(rows[1:], KnownValues({"i": 1}))) == []
+
+
+@pytest.mark.parametrize(
+    ("lines", "warning"), [("", "there is no value"), ("i,1,done", ":2: the status 'done' is not")]
+)
+def test_a_table_that_checks_less_than_it_seems_gets_a_warning(lines, warning, tmp_path, caplog):
+    (path := tmp_path / "values.csv").write_text(f"instance,value,status\n{lines}")
+    KnownValues(path)
+    assert warning in caplog.text
