@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from lagrange.arrays import Floats
 from lagrange.modelling.block import Block
 from lagrange.modelling.oracle import Answer
 from lagrange.modelling.solution_table import AnswerWithTable, SolutionTable
+
+AnyBlock = TypeVar("AnyBlock", bound=Block)
 
 _MOST_FURTHER_SOLUTIONS = 50
 """The most solutions of one answer, after its best, that become columns or cutting planes."""
@@ -68,12 +70,17 @@ Steps = Generator[Trial, Evaluation, Any]
 """A method's run. It returns None if it has converged, or else a text that says why it stops."""
 
 
+def answers_by_block(blocks: Sequence[AnyBlock], at: Evaluation) -> list[tuple[AnyBlock, Answer]]:
+    """Return each block with its answer. An evaluation has one for every block, or none at all."""
+    return list(zip(blocks, at.answers, strict=True)) if at.answers else []
+
+
 def further_solutions(
     blocks: Sequence[Block], at: Evaluation
 ) -> Iterator[tuple[Block, SolutionTable]]:
     """Yield each block whose oracle has given `Answers`, with the cheapest but for the best."""
-    for block, answer in zip(blocks, at.answers, strict=False):
-        if isinstance(answer, AnswerWithTable):
+    for block, answer in answers_by_block(blocks, at):
+        if isinstance(answer, AnswerWithTable) and block.size:
             order = np.argsort(answer.table @ at.reduced_cost[block.columns], kind="stable")
             yield block, answer.table.take(order[1 : 1 + _MOST_FURTHER_SOLUTIONS])
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from lagrange.arrays import Floats
 from lagrange.clock import Deadline
-from lagrange.engine.evaluation import Evaluation
+from lagrange.engine.evaluation import Evaluation, answers_by_block
 from lagrange.errors import LagrangeError, OracleError
 from lagrange.modelling.block import Block
 from lagrange.modelling.copies import Copies
@@ -126,10 +126,9 @@ def hint_at(
 ) -> Hint:
     solution: Mapping[Block, Floats]
     if at.x is None:
-        pairs = zip(blocks, at.answers, strict=False)
         solution = {
             getattr(block, "declared", block): answer.solution.reshape(block.shape).copy()
-            for block, answer in pairs
+            for block, answer in answers_by_block(blocks, at)
             if answer.solution is not None
         }
     else:

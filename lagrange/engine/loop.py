@@ -12,7 +12,7 @@ import numpy as np
 
 from lagrange.arrays import Floats
 from lagrange.engine.dual import DualFunction, DualMethod
-from lagrange.engine.evaluation import Evaluation, Steps, Trial
+from lagrange.engine.evaluation import Evaluation, Steps, Trial, answers_by_block
 from lagrange.errors import InputError
 from lagrange.results.evidence import PricedCuts
 from lagrange.running.limits import GaveUp
@@ -134,7 +134,7 @@ class DualLoop:
         """Check the oracles' bounds in the best evaluation against the solutions found since."""
         dual, best = self._dual, self._dual.best
         if best is not None and not dual.fixings.contradicted and self._root:
-            for block, answer in zip(dual.blocks, best.answers, strict=False):
+            for block, answer in answers_by_block(dual.blocks, best):
                 block.audit(best.reduced_cost[block.columns], answer)
 
     def _run_with_restarts(self, method: DualMethod) -> None:

@@ -11,7 +11,7 @@ from lagrange.arrays import Floats, digest
 from lagrange.clock import give_way
 from lagrange.engine.cuts import Cuts, Scheduled
 from lagrange.engine.dual import DualFunction, DualMethod
-from lagrange.engine.evaluation import Evaluation
+from lagrange.engine.evaluation import Evaluation, answers_by_block
 from lagrange.engine.loop import DualLoop
 from lagrange.modelling.branching import BranchingExpressions
 from lagrange.modelling.model_fingerprint import ModelFingerprint
@@ -137,7 +137,7 @@ class AggregatedSession:
         return gave_up
 
     def _observe(self, at: Evaluation, improved: bool) -> None:
-        pairs = list(zip(self.totals.blocks, at.answers, strict=False))
+        pairs = answers_by_block(self.totals.blocks, at)
         found = {
             block: block.own_share(answer.solution)
             for block, answer in pairs

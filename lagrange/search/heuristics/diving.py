@@ -11,6 +11,7 @@ import numpy as np
 
 from lagrange.arrays import Bools, Floats, dot, ranges
 from lagrange.engine.evaluation import Evaluation
+from lagrange.modelling.oracle import Answer
 from lagrange.search.columns.bounding import PricedNode
 from lagrange.search.columns.combination import ConvexCombination
 from lagrange.search.columns.context import SearchContext
@@ -38,6 +39,8 @@ _NOISE = 0.3
 """The random amount by which weights are raised, so that later dives differ from the first."""
 _DIVE_WORK = 3e9
 """The work that any dive may take, in units of about a nanosecond."""
+_NOT_CALLED = Answer(None, -math.inf)
+"""Stands for the answer of a block that is pinned, or that an identical one represents."""
 
 
 class DiveState(NamedTuple):
@@ -182,7 +185,8 @@ class _Evaluator:
         self._pinned = parts.mask(region.representative == PINNED)
         needed = np.bincount(parts.block, sizes, len(blocks)) > 0
         needed |= np.bincount(parts.block, minlength=len(blocks)) == 0
-        self._blocks = [blocks[number] for number in np.flatnonzero(needed)]
+        self._called = np.flatnonzero(needed).tolist()
+        self._blocks = [blocks[number] for number in self._called]
         represented = np.flatnonzero((sizes == 0) & (region.representative != PINNED))
         lengths = parts.start[represented + 1] - parts.start[represented]
         self._represented = parts.order[ranges(parts.start[represented], lengths)]
@@ -201,10 +205,12 @@ class _Evaluator:
         if len(steered):
             penalty = _STEERING * np.abs(cost).max() * self._largest_entry
             asked[steered] += penalty * (1 - 2 * lower[steered])
-        answers = dual.solve(self._blocks, asked, dual.request)
+        found = dual.solve(self._blocks, asked, dual.request)
         self._context.count_evaluation()
-        for block, (solution, _) in zip(self._blocks, answers, strict=True):
-            x[block.columns] = np.nan if solution is None else solution
+        answers = [_NOT_CALLED] * len(dual.blocks)
+        for number, block, answer in zip(self._called, self._blocks, found, strict=True):
+            answers[number] = answer
+            x[block.columns] = np.nan if answer.solution is None else answer.solution
         x[self._represented] = x[self._representing]
         x = np.where(self._pinned, lower, x)
         if np.isnan(x).any() or (x[steered] != lower[steered]).any():
