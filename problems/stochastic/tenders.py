@@ -35,14 +35,15 @@ class Tenders(NamedTuple):
         The change of variables and its inverse, whose entries are 0, 1 and -1.
     replaced
         The indices of the variables that the tenders replace.
-    bounds
-        The bounds of the original first stage `x`.
+    scenario_bounds
+        The bounds of the original first stage `x`, with a row for each scenario. A scenario keeps
+        its own, as tighter ones would change its optimum alone, and what its multipliers prove.
     """
 
     matrix: Floats
     inverse: Floats
     replaced: Ints
-    bounds: Bounds
+    scenario_bounds: Bounds
 
     @classmethod
     def of(cls, stack: StackedPrograms, first: int) -> Tenders | None:
@@ -55,15 +56,20 @@ class Tenders(NamedTuple):
             return None
         if np.isinf([program.lower[leading], program.upper[leading]]).any():
             program = with_finite_bounds(program)
-        bounds = program.lower[leading].max(axis=0), program.upper[leading].min(axis=0)
-        is_moderate = np.abs(bounds).max(axis=0) <= _WIDEST_RANGE
-        is_replaceable = ~program.integer[leading[0]] & (bounds[0] < bounds[1])
+        lower, upper = program.lower[leading], program.upper[leading]
+        is_moderate = np.abs([lower, upper]).max(axis=(0, 1)) <= _WIDEST_RANGE
+        is_replaceable = ~program.integer[leading[0]] & (lower.max(axis=0) < upper.min(axis=0))
         matrix = _change_of_variables(sums[~sums[:, ~is_moderate].any(axis=1)], is_replaceable)
         replaced = np.flatnonzero(np.count_nonzero(matrix, axis=1) > 1)
         inverse = np.round(np.linalg.inv(matrix)) + 0.0
         if len(replaced) == 0 or np.abs(inverse).max() > 1:
             return None
-        return cls(matrix, inverse, replaced, bounds)
+        return cls(matrix, inverse, replaced, (lower, upper))
+
+    @property
+    def bounds(self) -> Bounds:
+        """The bounds of the original first stage that hold in all scenarios."""
+        return _tightest(self.scenario_bounds)
 
     def apply(self, point: Floats) -> Floats:
         """Return a point with the new first stage in place of the original one."""
@@ -78,14 +84,17 @@ class Tenders(NamedTuple):
     @property
     def new_bounds(self) -> Bounds:
         """The bounds of the new first stage, which hold every value of the original one."""
-        lower, upper = (end.copy() for end in self.bounds)
+        return _tightest(self._new_scenario_bounds())
+
+    def _new_scenario_bounds(self) -> Bounds:
+        lower, upper = (end.copy() for end in self.scenario_bounds)
         for variable in self.replaced:
             terms = np.flatnonzero(self.matrix[variable])
-            ends = self.matrix[variable, terms] * np.array(self.bounds)[:, terms]
-            is_exact = (ends % 1 == 0).all()
-            error = 0.0 if is_exact else _ROUNDING * len(terms) * np.abs(ends).sum()
-            lower[variable] = ends.min(axis=0).sum() - error
-            upper[variable] = ends.max(axis=0).sum() + error
+            ends = self.matrix[variable, terms] * np.array(self.scenario_bounds)[..., terms]
+            is_rounded = (ends % 1 != 0).any(axis=(0, 2))
+            error = is_rounded * _ROUNDING * len(terms) * np.abs(ends).sum(axis=(0, 2))
+            lower[:, variable] = ends.min(axis=0).sum(axis=1) - error
+            upper[:, variable] = ends.max(axis=0).sum(axis=1) + error
         return lower, upper
 
     def substituted(self, stack: StackedPrograms) -> StackedPrograms:
@@ -94,15 +103,14 @@ class Tenders(NamedTuple):
         leading = stack.leading(first)
         changed = np.flatnonzero(self.matrix[self.replaced].any(axis=0))
         lower, upper = stack.program.lower.copy(), stack.program.upper.copy()
-        lower[leading[:, changed]], upper[leading[:, changed]] = (
-            end[changed] for end in self.new_bounds
-        )
+        ends = np.array(self._new_scenario_bounds())[..., changed]
+        lower[leading[:, changed]], upper[leading[:, changed]] = ends
         inverse = _on_each_scenario(self.inverse, leading, len(lower))
         sizes = np.zeros(len(lower))
-        sizes[leading[:, changed]] = np.abs(self.new_bounds).max(axis=0)[changed]
+        sizes[leading[:, changed]] = np.abs(ends).max(axis=0)
         rows = _substituted_rows(stack.program.rows, inverse, sizes)
 
-        sides = (np.tile(end[self.replaced], members) for end in self.bounds)
+        sides = (end[:, self.replaced].ravel() for end in self.scenario_bounds)
         bound_rows = Inequalities(inverse[leading[:, self.replaced].ravel()], *sides)
         counts = np.diff(stack.row_start), len(self.replaced)
         owners = np.concatenate([np.repeat(np.arange(members), count) for count in counts])
@@ -111,6 +119,10 @@ class Tenders(NamedTuple):
         program = Program(rows, lower, upper, stack.program.integer)
         cost = (stack.cost.astype(np.longdouble) @ inverse).astype(float)
         return StackedPrograms(program, cost, row_start, stack.column_start)
+
+
+def _tightest(scenario_bounds: Bounds) -> Bounds:
+    return scenario_bounds[0].max(axis=0), scenario_bounds[1].min(axis=0)
 
 
 def _sums(matrix: sparse.csr_array, first: int) -> Floats:

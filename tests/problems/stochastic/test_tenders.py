@@ -3,8 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from lagrange import Search
+from lagrange import Deadline, Search
+from lagrange.verification import check
 from problems import mip, stochastic
+from problems.stochastic.specification import specify
 from problems.stochastic.tenders import Tenders
 from tests import two_stage
 
@@ -108,3 +110,23 @@ def test_a_tree_resumes_in_the_variables_that_it_was_saved_in(with_tenders, monk
     assert ("tenders" in result.settings) == with_tenders
     assert result.status == "optimal"
     assert two_stage.false_claims(instance, optimum(instance, scale), result, 2e-5 * scale) == []
+
+
+@pytest.mark.parametrize("max_iterations", [None, 1])
+def test_a_scenario_alone_is_not_held_to_another_s_first_stage(max_iterations):
+    """Order at 1 or 2 and sell at 3. Alone, the scenarios order 2 and 8, and gain 4 and 16."""
+
+    def scenario(demand, store):
+        return mip.Model(
+            [1, 2, -3],
+            [[-1, -1, 1], [1, 1, 0]],
+            row_upper=[0, store],
+            upper=[math.inf, math.inf, demand],
+            integer=[False, False, True],
+        )
+
+    instance = stochastic.Instance([scenario(2, 4), scenario(8, 10)], [0, 1])
+    result = stochastic.solve(instance, algorithm="scenarios", max_iterations=max_iterations)
+    assert result.settings["tenders"] == 1
+    assert result.details["wait_and_see"] == pytest.approx(-10)
+    assert not [f for f in check(result, specify(instance), Deadline()) if f.holds is False]
