@@ -34,6 +34,7 @@ from lagrange.routing.repair import add_repair
 from lagrange.running.options import RunOptions, takes_options
 from lagrange.running.run import Run
 from lagrange.running.specification import Sense, Specification
+from lagrange.search.checkpoint import identify_model
 from lagrange.search.session import Session
 from lagrange.search.settings import Search, checked_search
 
@@ -484,13 +485,12 @@ class Decomposition:
         """Make the run of `solve` with these settings, or without any that of `bound`."""
         assembly = self._assembled()
         assembly.warn_if_weights_are_unused()
+        # The hashes come first, as checking a solution may change the state of an oracle.
+        is_saved = options.get("checkpoint") is not None or options.get("resume") is not None
+        hashes = assembly.fingerprint().as_settings() if is_saved else {}
         known = None if solution is None else assembly.known_solution(solution)
         run = Run.of(assembly.specification(self), **options)
-        if options.get("checkpoint") is not None or run.resumed is not None:
-            model_hash = assembly.fingerprint().hash.hex()
-            run.add_settings(model_hash=model_hash)
-            if run.saved_settings.get("model_hash", model_hash) != model_hash:
-                run._disown_resumed()
+        identify_model(run, hashes)
         if self._wants_prices and search is None:
             run.make_exhaustive()
         with run:

@@ -148,7 +148,7 @@ def _contents(value: Any) -> Iterator[Any]:
         rows.sum_duplicates()
         yield from (rows.shape, rows.indptr, rows.indices, rows.data)
     elif is_labelled(value) or is_labelled(value, 2):
-        yield from (value.to_numpy(), *(axis.tolist() for axis in value.axes))
+        yield from (value.to_numpy(), *(axis.tolist() for axis in value.axes), value.attrs)
     elif isinstance(value, Variables):
         yield from (value.columns, value.shape)
     elif isinstance(value, CodeType):
@@ -205,16 +205,28 @@ def _attributes(value: Any) -> Mapping[str, Any] | None:
         return None
     package = type(value).__module__.partition(".")[0]
     if package == "networkx" and hasattr(value, "adjacency"):
-        # Oracles often write their costs into a graph, whose data then count as working state.
-        # The edges are listed apart from the data, so that they are still compared.
-        edges = [end for edge in value.edges() for end in edge]
-        data = [dict(value.nodes(data=True)), [data for *_, data in value.edges(data=True)]]
-        return {"nodes": list(value), "edges": edges, "data": data}
+        return _of_graph(value)
+    if is_labelled(value, 2) and len(value.columns) <= _MAX_LISTED_ITEMS:
+        columns = {
+            f"column {n}": (name, own.to_numpy()) for n, (name, own) in enumerate(value.items())
+        }
+        return columns | {"index": value.index.tolist(), "attrs": value.attrs}
     if package in ("numba", "functools") and hasattr(value, "__wrapped__"):
         return {"function": value.__wrapped__}
     if package in (*PACKAGES, "types", "argparse") or is_the_users(type(value).__module__):
         return _of_instance(value)
     return None
+
+
+def _of_graph(graph: Any) -> dict[str, Any]:
+    """List each attribute of a graph apart, as an oracle may write its costs into one of them."""
+    edges = [end for edge in graph.edges() for end in edge]
+    found = {"nodes": list(graph), "edges": edges, "graph": graph.graph}
+    for kind, view in ("node", graph.nodes), ("edge", graph.edges):
+        tables = [table for *_, table in view(data=True)]
+        for name in dict.fromkeys(name for table in tables for name in table):
+            found[f"{kind} attribute {name!r}"] = [table.get(name) for table in tables]
+    return found
 
 
 def _of_function(function: FunctionType) -> dict[str, Any]:
@@ -228,6 +240,7 @@ def _of_function(function: FunctionType) -> dict[str, Any]:
         names = _global_names(function.__code__) & function.__globals__.keys()
         found |= {name: function.__globals__[name] for name in names}
         found["__code__"] = function.__code__
+        found |= {f"attribute {name}": own for name, own in vars(function).items()}
     return found
 
 

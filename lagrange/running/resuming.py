@@ -34,6 +34,10 @@ class Resumed:
         Whether the judge gives its solution another value than the saved one.
     of_another_model
         Whether it has turned out to be of another model, although the instance hash is the same.
+    may_be_of_another_model
+        Whether the attributes of its oracles had other values, in their data or in their state.
+    is_compared
+        Whether all that its bound depends on could be compared with the present model.
     derive
         A function that recomputes those of `Result.details` that follow from the rest of a result.
     """
@@ -48,6 +52,9 @@ class Resumed:
         self.unjudged = False
         self.revalued = False
         self.of_another_model = False
+        self.may_be_of_another_model = False
+        self.is_compared = True
+        self._has_warned = False
         self.derive: Callable[[Result], Mapping[str, Any]] = lambda result: {}
         if saved.problem != problem:
             raise InputError(
@@ -98,7 +105,8 @@ class Resumed:
         kept if it is better than the new one.
         """
         saved, sign = self.result, self._sign
-        if Path(path).resolve() != self._path or self.of_another_model or self.revalued:
+        has_changed = self.of_another_model or self.may_be_of_another_model or self.revalued
+        if Path(path).resolve() != self._path or has_changed:
             return result
         value = math.inf if result.primal_value is None else sign * result.primal_value
         if self.unjudged and saved.primal_value is not None and sign * saved.primal_value < value:
@@ -108,6 +116,12 @@ class Resumed:
         stronger = sign * result.dual_bound < sign * saved.dual_bound <= value
         if not stronger or result.status == "optimal":
             return result
+        if not (self.is_compared or self._has_warned):
+            self._has_warned = True
+            logging.getLogger("lagrange").warning(
+                f"{Path(path)} keeps its earlier bound, although its model cannot be compared with "
+                "this one. If an oracle or the objective has changed, that bound does not hold."
+            )
         rounded = sign * min(sign * saved.rounded_bound, value)
         solved = saved.status == "optimal" and result.primal_value == saved.primal_value
         settled = solved or sign * saved.dual_bound == math.inf

@@ -158,6 +158,64 @@ def test_a_checkpoint_keeps_no_bound_of_another_model(change, tmp_path):
     assert Result.load(path).dual_bound == result.dual_bound
 
 
+def test_a_checkpoint_keeps_no_bound_of_an_oracle_with_other_attributes(tmp_path):
+    path = tmp_path / "run.json"
+    assignment(own=20).bound(checkpoint=path)
+    result = assignment(own=25).bound(resume=path, checkpoint=path, max_iterations=1)
+    assert Result.load(path).dual_bound == result.dual_bound
+
+
+@pytest.mark.parametrize("is_checkpoint", [True, False])
+def test_a_file_that_keeps_its_bound_warns_unless_its_model_is_known(
+    is_checkpoint, tmp_path, caplog
+):
+    path = tmp_path / "run.json"
+    solved = assignment(own=25).solve(checkpoint=path if is_checkpoint else None)
+    solved.save(path)
+    result = assignment(own=25).bound(resume=path, checkpoint=path, time_limit=0)
+    assert Result.load(path).dual_bound == solved.dual_bound > result.dual_bound
+    assert ("run.json keeps its earlier bound" in caplog.text) is not is_checkpoint
+
+
+def in_a_graph(capacity):
+    return nx.Graph(capacity=capacity)
+
+
+def on_a_node(capacity):
+    graph = nx.path_graph(12)
+    graph.nodes[0]["capacity"] = capacity
+    return graph
+
+
+def on_a_table(capacity):
+    table = pd.DataFrame({"weight": [1, 2]})
+    table.attrs["capacity"] = capacity
+    return table
+
+
+def on_a_function(capacity):
+    def function():
+        pass
+
+    function.capacity = capacity
+    return function
+
+
+@pytest.mark.parametrize("holder", [in_a_graph, on_a_node, on_a_table, on_a_function])
+def test_data_are_seen_wherever_an_object_holds_them(holder):
+    assert Fingerprints().of(holder(3)) == Fingerprints().of(holder(3))
+    assert Fingerprints().of(holder(3)) != Fingerprints().of(holder(4))
+
+
+def test_costs_that_an_oracle_writes_into_its_graph_do_not_hide_the_graph_s_data():
+    graph = on_a_node(3)
+    before = dict(Fingerprints().by_attribute(graph, "graph"))
+    nx.set_node_attributes(graph, 1.5, "cost")
+    after = dict(Fingerprints().by_attribute(graph, "graph"))
+    path = "graph.node attribute 'capacity'"
+    assert before[path] == after[path]
+
+
 PATH, STAR = nx.path_graph(4), nx.star_graph(3)
 ORACLES = {
     "Assignment": [(2, 3), (3, 2)],
