@@ -114,9 +114,11 @@ class Instance:
     @functools.cached_property
     def step(self) -> float | None:
         """A number of which every distance is a multiple, if 1 or a tenth is one."""
-        for parts in 1, 10:
+        for parts, limit in (1, 2**53), (10, 2**45):
             whole = np.round(self.distances * parts)
-            if whole.sum() < 2**45 and np.array_equal(whole / parts, self.distances):
+            # A solution leaves each customer once, and the depot at most once for each.
+            longest = whole[1:].max(axis=1).sum() + self.customers * whole[0].max()
+            if longest < limit and np.array_equal(whole / parts, self.distances):
                 return 1 / parts
         return None
 
@@ -149,7 +151,7 @@ class Instance:
                         f"route {number} is late at {f'customer {place}' if place else 'the depot'}"
                     )
         total = math.fsum(legs)
-        return np.array([total if self.step is None else round(total * 10) / 10])
+        return np.array([total if self.step in (None, 1) else round(total * 10) / 10])
 
     def _check_signs(self, distances: Floats) -> None:
         def name(place: int) -> str:

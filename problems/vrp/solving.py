@@ -4,14 +4,15 @@ import itertools
 import logging
 import math
 from collections.abc import Sequence
+from numbers import Integral
 from typing import Any, Unpack
 
 import numpy as np
 from scipy import sparse
 
-from lagrange import Decomposition, Result, Run, RunOptions, Search, Specification
+from lagrange import Decomposition, InputError, Result, Run, RunOptions, Search, Specification
 from lagrange.arguments import takes_options
-from lagrange.arrays import Floats, exact_sum
+from lagrange.arrays import Floats, Ints, exact_sum
 from problems.vrp.arcs import unservable, usable_arcs
 from problems.vrp.capacity_cuts import CapacityCuts
 from problems.vrp.instance import Instance
@@ -55,7 +56,7 @@ def decompose(
     arc_of[tail, head] = np.arange(len(tail))
     columns = np.zeros((len(routes), len(tail)))
     for column, route in zip(columns, routes, strict=True):
-        column[[arc_of[leg] for leg in itertools.pairwise([0, *route, 0])]] = 1.0
+        column[_arcs_of(route, arc_of)] = 1.0
     count = min(instance.vehicles or len(customers), len(customers))
     x = model.add_block(
         paths, instance.distances[tail, head], "routes", count=count, columns=columns
@@ -64,12 +65,24 @@ def decompose(
     edge = np.unique(
         np.minimum(tail, head) * len(graph) + np.maximum(tail, head), return_inverse=True
     )[1]
-    model.branch_on(sparse.csr_array((np.ones(len(edge)), (edge, np.arange(len(edge))))) @ x)
+    if len(edge):
+        model.branch_on(sparse.csr_array((np.ones(len(edge)), (edge, np.arange(len(edge))))) @ x)
     model.branch_on(paths.visits([0]) @ x, priority=1)
     if cuts:
         model.add_separator(CapacityCuts(instance, x, tail, head))
         model.add_separator(SubsetRows(x, customers))
     return model
+
+
+def _arcs_of(route: Any, arc_of: Ints) -> list[int]:
+    """Return the numbers of a route's arcs, given the table that has -1 for an unusable arc."""
+    customers = range(1, len(arc_of))
+    if np.ndim(route) != 1 or not all(isinstance(c, Integral) and c in customers for c in route):
+        raise InputError(f"a route lists customers from 1 to {len(customers)}, not {route!r}")
+    arcs = [arc_of[leg] for leg in itertools.pairwise([0, *route, 0])] if len(route) else []
+    if -1 in arcs:
+        raise InputError(f"the route {route!r} has a leg that no feasible route can have")
+    return arcs
 
 
 def specify(instance: Instance) -> Specification:

@@ -30,6 +30,8 @@ from subproblems.paths.memory import Neighbourhoods, SubsetRow, cut_bits, elemen
 
 _WINDOW_TOLERANCE = 1e-12
 """A resource may pass a window's end by this share of that end, as sums of floats are rounded."""
+_WHOLE_SLACK = 0.25
+"""A resource of whole numbers may pass it by at most this, and so by no whole unit."""
 _MOST_PATHS = 100
 """The most paths that a call returns."""
 _ENOUGH_PATHS = 5
@@ -78,6 +80,9 @@ class PathSearch:
     def __init__(self, graph: Digraph, rank: Ints | None, most_bytes: float) -> None:
         graph = with_main_resource(graph, rank)
         slack = _WINDOW_TOLERANCE * np.maximum(np.abs(graph.high), np.abs(graph.low).max(axis=0))
+        numbers = np.vstack([graph.low, graph.high, graph.use])
+        is_whole = (numbers == np.round(numbers)).all(axis=0)
+        slack = np.where(is_whole, np.minimum(slack, _WHOLE_SLACK), slack)
         self.graph = graph._replace(high=graph.high + slack)
         # Backward labels round differently, and must not lose a solution by that.
         self._whole_graph = self._wide = graph._replace(high=graph.high + 2 * slack)

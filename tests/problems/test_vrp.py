@@ -242,3 +242,27 @@ def test_no_run_contradicts_a_listed_optimum(data):
     for path, customers, listed in cases:
         result = vrp.solve(vrp.read(path, customers=customers), time_limit=1)
         assert result.dual_bound - 1e-6 <= float(listed) <= result.primal_value + 1e-6, path
+
+
+def test_whole_distances_are_exact_beside_a_huge_penalty():
+    """Each tour pays the penalty once. The other way round is longer by 2 in 10¹⁴."""
+    big = 10**14
+    distances = [[0, big, big], [3, 0, 1], [1, 1, 0]]
+    result = vrp.solve(vrp.Instance([0, 1, 1], 2, distances=distances))
+    assert (result.status, result.rounded_bound, result.solution) == ("optimal", big + 2, [[1, 2]])
+    assert "tolerance" not in result.details
+
+
+@pytest.mark.parametrize(
+    ("routes", "message"),
+    [([[9]], "from 1 to 2"), ([1, 2], "from 1 to 2"), ([[-1]], "from 1 to 2"), ([[1, 2]], "leg")],
+)
+def test_a_first_route_that_is_none_is_refused(routes, message):
+    instance = vrp.Instance([0, 2, 2], 3, coordinates=[(0, 0), (0, 3), (4, 0)])
+    with pytest.raises(InputError, match=message):
+        vrp.decompose(instance, routes)
+
+
+def test_the_decomposition_of_an_instance_without_a_usable_arc_is_infeasible():
+    instance = vrp.Instance([0, 5], 3, coordinates=[(0, 0), (0, 3)])
+    assert vrp.decompose(instance).solve().status == "infeasible"

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lagrange import Deadline, InputError, Request
+from lagrange import Deadline, Decomposition, InputError, Request
 from subproblems import ResourcePath, ShortestPath
 from subproblems.paths import search
 from subproblems.paths.memory import SubsetRow
@@ -215,3 +215,11 @@ def test_a_shortest_path_beyond_the_memory_keeps_a_true_bound():
     x, bound = ShortestPath(graph, 0, 59).solve(cost, Request(deadline=Deadline(0.2)))
     good = ResourcePath(graph, 0, 59).estimate(cost).solution
     assert bound <= min(cost @ good, cost @ x)
+
+
+def test_a_whole_resource_passes_no_limit_however_large():
+    graph = nx.DiGraph([(0, 1, {"time": 10**12}), (1, 2, {"time": 1}), (0, 2, {"time": 1})])
+    paths = ResourcePath(graph, 0, 2, {"time": 10**12})
+    model = Decomposition()
+    model.dualize(model.add_block(paths, {(0, 1): 1, (1, 2): 1, (0, 2): 5}).sum() >= 0)
+    assert model.solve().primal_value == 5
