@@ -59,7 +59,7 @@ class Linear:
 
     @property
     def T(self) -> Expression:
-        return self._take(self._positions().T)
+        return self.as_expression() if len(self.shape) < 2 else self._take(self._positions().T)
 
     def as_expression(self) -> Expression:
         raise NotImplementedError

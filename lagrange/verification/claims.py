@@ -128,12 +128,15 @@ def check_agreement(result: Result, specification: Specification) -> Iterator[Fi
 
 
 def check_prices(result: Result, specification: Specification) -> Iterator[Finding]:
-    """Compare the saved prices with those derived from the run, ignoring the names of the rows.
+    """Compare the saved prices with those derived from the run.
 
+    They go by the names of the rows, unless the model gives its rows other names than the run has.
     A bare `Decomposition`'s run of version 0.2.0 lacks the last ones, which are by `row_names`.
     """
     saved, derived = result.prices, specification.prices(result)
     expected = [*derived.values()][: len(saved) if result.problem == "custom" else None]
+    if saved.keys() <= derived.keys():
+        expected = [derived[name] for name in saved] + expected[len(saved) :]
     if saved and not derived and specification._has_prices:
         yield Finding("prices", None, "the run has no duals that they could come from")
     elif saved and derived and plain([*saved.values()]) != plain(expected):

@@ -183,3 +183,11 @@ def test_an_array_of_xarray_goes_by_its_labels_too():
     assert mip.Model(cost, [[1, 0], [1, 2]], **NAMES).cost.tolist() == [3, 2]
     block = Decomposition().add_block(StableSet(nx.Graph([("a", "b")])), cost)
     assert block.cost.tolist() == [3, 2]
+
+
+def test_the_transpose_of_a_vector_keeps_its_labels():
+    model = Decomposition("max")
+    x = model.add_block(StableSet(nx.Graph([("a", "b")])), [1, 0], "x")
+    y = model.add_block(StableSet(nx.Graph([("b", "a")])), [0, 1], "y")
+    model.dualize(x.T == y.T)
+    assert model.solve().solution == {"x": ["a"], "y": ["a"]}

@@ -134,6 +134,16 @@ def test_a_run_with_some_of_its_prices_left_out_is_not_verified(solved):
     assert [f.subject for f in check(cut, specification, Deadline()) if not f.holds] == ["prices"]
 
 
+def test_a_run_with_its_prices_under_each_other_s_names_is_not_verified(solved):
+    instance, result = solved
+    specification = specify(instance, uc.decompose(instance))
+    swapped = replace(
+        result, prices=dict(zip(reversed(result.prices), result.prices.values(), strict=True))
+    )
+    found = check(swapped, specification, Deadline())
+    assert [f.subject for f in found if not f.holds] == ["prices"]
+
+
 def test_a_ramp_that_cannot_follow_the_demand_is_infeasible():
     unit = uc.generate(1).units["base1"]
     demand = [unit.power_output_minimum, unit.power_output_maximum]
