@@ -53,6 +53,8 @@ A dictionary with string keys still has its items listed as separate attributes.
 """
 _MAX_LISTED_ITEMS = 1000
 """The most items that any container may have for them to be listed as separate attributes."""
+_MAX_LISTED_COLUMNS = 16
+"""The most columns that a pandas table may have for them to be listed so."""
 
 
 class Fingerprints:
@@ -206,11 +208,10 @@ def _attributes(value: Any) -> Mapping[str, Any] | None:
     package = type(value).__module__.partition(".")[0]
     if package == "networkx" and hasattr(value, "adjacency"):
         return _of_graph(value)
-    if is_labelled(value, 2) and len(value.columns) <= _MAX_LISTED_ITEMS:
-        columns = {
-            f"column {n}": (name, own.to_numpy()) for n, (name, own) in enumerate(value.items())
-        }
-        return columns | {"index": value.index.tolist(), "attrs": value.attrs}
+    if is_labelled(value, 2) and len(value.columns) <= _MAX_LISTED_COLUMNS:
+        listed = enumerate(value.items())
+        columns = {f"column {n} {name!r}": own.to_numpy() for n, (name, own) in listed}
+        return columns | {"index": value.index.to_numpy(), "attrs": value.attrs}
     if package in ("numba", "functools") and hasattr(value, "__wrapped__"):
         return {"function": value.__wrapped__}
     if package in (*PACKAGES, "types", "argparse") or is_the_users(type(value).__module__):

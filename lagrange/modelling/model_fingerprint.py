@@ -68,15 +68,14 @@ class ModelFingerprint:
             parts.append([block.cost.ravel(), block.binary, block.integer, oracle])
         return fingerprints.of(b"".join(map(fingerprints.of, parts)))
 
-    def as_settings(self) -> dict[str, str | None]:
-        """Return two hashes for `Result.settings`: of the declared parts, and of the attributes.
-
-        The second covers any working state too. It is None if an attribute cannot be read.
-        """
-        self.read_attributes()
-        parts = (_key(path) + (hashed or b"") for path, hashed in self._attributes.items())
-        of_attributes = None if self.unreadable else hashlib.sha256(b"".join(parts)).hexdigest()
-        return {"model_hash": self.hash.hex(), "oracle_hash": of_attributes}
+    def attributes_hash(self) -> str | None:
+        """Return one hash of all present attributes, or None if any cannot be read."""
+        digest = hashlib.sha256()
+        for path, hashed in self._present_attributes().items():
+            if hashed is None:
+                return None
+            digest.update(_key(path) + hashed)
+        return digest.hexdigest()
 
     def saved(self) -> Arrays:
         """Return the vectors that a search tree is saved with."""

@@ -34,10 +34,8 @@ class Resumed:
         Whether the judge gives its solution another value than the saved one.
     of_another_model
         Whether it has turned out to be of another model, although the instance hash is the same.
-    may_be_of_another_model
-        Whether the attributes of its oracles had other values, in their data or in their state.
-    is_compared
-        Whether all that its bound depends on could be compared with the present model.
+    has_same_oracles
+        Whether its oracles had the present attributes, or None if that cannot be told.
     derive
         A function that recomputes those of `Result.details` that follow from the rest of a result.
     """
@@ -52,8 +50,7 @@ class Resumed:
         self.unjudged = False
         self.revalued = False
         self.of_another_model = False
-        self.may_be_of_another_model = False
-        self.is_compared = True
+        self.has_same_oracles: bool | None = True
         self._has_warned = False
         self.derive: Callable[[Result], Mapping[str, Any]] = lambda result: {}
         if saved.problem != problem:
@@ -105,8 +102,7 @@ class Resumed:
         kept if it is better than the new one.
         """
         saved, sign = self.result, self._sign
-        has_changed = self.of_another_model or self.may_be_of_another_model or self.revalued
-        if Path(path).resolve() != self._path or has_changed:
+        if Path(path).resolve() != self._path or self.of_another_model or self.revalued:
             return result
         value = math.inf if result.primal_value is None else sign * result.primal_value
         if self.unjudged and saved.primal_value is not None and sign * saved.primal_value < value:
@@ -116,12 +112,16 @@ class Resumed:
         stronger = sign * result.dual_bound < sign * saved.dual_bound <= value
         if not stronger or result.status == "optimal":
             return result
-        if not (self.is_compared or self._has_warned):
-            self._has_warned = True
-            logging.getLogger("lagrange").warning(
+        if self.has_same_oracles is False:
+            self._warn_once(f"{Path(path)} loses its earlier bound, as an oracle has changed.")
+            return result
+        if self.has_same_oracles is None:
+            self._warn_once(
                 f"{Path(path)} keeps its earlier bound, although its model cannot be compared with "
                 "this one. If an oracle or the objective has changed, that bound does not hold."
             )
+        renewed = [*_LIMITS, "oracle_hashes"] if self.has_same_oracles else _LIMITS
+        settings = {name: own for name, own in result.settings.items() if name in renewed}
         rounded = sign * min(sign * saved.rounded_bound, value)
         solved = saved.status == "optimal" and result.primal_value == saved.primal_value
         settled = solved or sign * saved.dual_bound == math.inf
@@ -136,10 +136,15 @@ class Resumed:
             fixed=saved.fixed,
             evidence=saved.evidence,
             details=saved.details,
-            settings=saved.settings | {name: result.settings[name] for name in _LIMITS},
+            settings=saved.settings | settings,
             history=[
                 *result.history[:-1],
                 result.history[-1]._replace(dual_bound=saved.dual_bound),
             ],
         )
         return replace(merged, details=merged.details | dict(self.derive(merged)))
+
+    def _warn_once(self, message: str) -> None:
+        if not self._has_warned:
+            logging.getLogger("lagrange").warning(message)
+        self._has_warned = True

@@ -8,7 +8,7 @@ claim if its own cutoff is no higher.
 import functools
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -22,21 +22,6 @@ Saved = TypeVar("Saved")
 Node = TypeVar("Node")
 
 _log = logging.getLogger("lagrange")
-
-
-def identify_model(run: Run, hashes: Mapping[str, str | None]) -> None:
-    """Record `ModelFingerprint.as_settings` in a run, and compare it with a resumed run's."""
-    run.add_settings(**hashes)
-    if run.resumed is None:
-        return
-    saved = {key: run.saved_settings.get(key) for key in hashes}
-    compared = {key for key in hashes if saved[key] is not None and hashes[key] is not None}
-    differing = {key for key in compared if saved[key] != hashes[key]}
-    if "model_hash" in differing:
-        run._disown_resumed()
-    # The attributes may differ in working state alone, so a saved tree has a comparison of its own.
-    run.resumed.may_be_of_another_model = bool(differing)
-    run.resumed.is_compared = len(compared) == len(hashes)
 
 
 class TreeCheckpoint(Generic[Saved]):

@@ -177,6 +177,15 @@ def test_a_file_that_keeps_its_bound_warns_unless_its_model_is_known(
     assert ("run.json keeps its earlier bound" in caplog.text) is not is_checkpoint
 
 
+def test_a_checkpoint_keeps_its_bound_though_the_oracles_count_their_calls(tmp_path, caplog):
+    path, model = tmp_path / "run.json", assignment(own=25)
+    bound = model.bound(checkpoint=path).dual_bound
+    for same in model, model, assignment(own=25):
+        same.bound(resume=path, checkpoint=path, time_limit=0)
+        assert Result.load(path).dual_bound == bound
+    assert "earlier bound" not in caplog.text
+
+
 def in_a_graph(capacity):
     return nx.Graph(capacity=capacity)
 
