@@ -85,7 +85,7 @@ def in_common_order(given: Mapping[str, tuple[Any, int]]) -> list[Any]:
     objects are then left with the same labels in different orders.
     """
     ordered: list[Any] = []
-    seen: dict[frozenset[Hashable], tuple[str, list[Hashable]]] = {}
+    seen: dict[frozenset[str], tuple[str, list[str]]] = {}
     names: list[Hashable] = []
     for what, (given_values, axis) in given.items():
         values = as_pandas(given_values)
@@ -94,16 +94,45 @@ def in_common_order(given: Mapping[str, tuple[Any, int]]) -> list[Any]:
             has_names = index.is_unique and not _is_default(index)
             if has_names and not ordered:
                 names = labels
-            elif has_names and set(labels) == set(names):
-                values, labels = in_order(values, names, what, axis), names
-            other, order = seen.setdefault(frozenset(labels), (what, labels))
-            if order != labels:
+            elif has_names and (order := _reordering(labels, names)) is not None:
+                values, labels = values.take(order, axis), names
+            texts = list(map(str, labels))
+            other, other_texts = seen.setdefault(frozenset(texts), (what, texts))
+            if other_texts != texts:
                 _log.warning(
                     f"{what} and {other} have their labels in different orders, and count by "
                     "position. Give them one order, or pass .to_numpy() if that is meant."
                 )
         ordered.append(values)
     return ordered
+
+
+def as_square(table: Any, what: str) -> Any:
+    """Return a table whose rows and columns are the same entries, with one index on both axes.
+
+    The columns take the order of the rows if they have their labels, and else count by position.
+    """
+    table = as_pandas(table)
+    if not is_labelled(table, 2) or table.shape[0] != table.shape[1]:
+        return table
+    given = {f"the rows of {what}": (table, 0), "its columns": (table, 1)}
+    _, table = in_common_order(given)
+    index = table.columns if _is_default(table.index) else table.index
+    return table.set_axis(index, axis=0).set_axis(index, axis=1)
+
+
+def _reordering(labels: list[Any], names: Sequence[Hashable]) -> list[int] | None:
+    """Return the place of each name among the labels, or None unless they match one to one.
+
+    A number matches its text, as the header of a CSV file has only texts.
+    """
+    for places in (
+        _positions(list(names), labels),
+        _positions([*map(str, names)], [*map(str, labels)]),
+    ):
+        if None not in places and len(set(places)) == len(places) == len(labels):
+            return places
+    return None
 
 
 def _index_of(values: Any, axis: int) -> Any:

@@ -10,7 +10,7 @@ from lagrange.engine.cluster import connect, threads_of
 from lagrange.engine.dual import Standstill
 from lagrange.engine.methods import checked_chain
 from lagrange.files import AtomicFile, write_atomically
-from lagrange.labels import by_name, in_common_order, in_order, is_labelled
+from lagrange.labels import as_square, by_name, in_common_order, in_order, is_labelled
 from lagrange.modelling.expression import Constraint, Linear
 from lagrange.modelling.oracle import Completion
 from lagrange.results.display import csv_text
@@ -53,6 +53,7 @@ __all__ = [
     "SubtreeReport",
     "SubtreeTask",
     "TreeCheckpoint",
+    "as_square",
     "by_name",
     "checked_chain",
     "checked_search",

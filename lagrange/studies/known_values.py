@@ -154,12 +154,11 @@ def _columns(line: str) -> tuple[str, list[str]]:
 
 def _key(text: str) -> str:
     """Return a column's name or a status in lower case, with its words joined by underscores."""
-    return "_".join(re.findall(r"\w+", text.lower()))
+    return re.sub(r"[\s-]+", "_", text.strip().strip('".').strip().lower())
 
 
 def _is_bound(status: str) -> bool:
-    words = status.split("_")
-    return "bound" in words and words[0] not in ("feasible", "open")
+    return "bound" in status and not status.startswith(("feasible", "open", "unbounded"))
 
 
 def _is_header(line: str) -> bool:

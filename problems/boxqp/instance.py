@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from lagrange import InputError
 from lagrange.arrays import Floats, digest, finite_table, finite_vector
-from lagrange.toolkit import in_common_order
+from lagrange.toolkit import as_square, in_common_order
 from problems.common.random_graphs import check_size, generator, uniform_edges
 from problems.formats.files import File, FilePath, write_lines
 from problems.formats.numbers import Numbers, line_of
@@ -27,9 +27,7 @@ class Instance:
     """
 
     def __init__(self, q: ArrayLike, c: ArrayLike) -> None:
-        _, q, c = in_common_order(
-            {"the rows of `q`": (q, 0), "the columns of `q`": (q, 1), "`c`": (c, 0)}
-        )
+        q, c = in_common_order({"`q`": (as_square(q, "`q`"), 0), "`c`": (c, 0)})
         self.c = finite_vector(c, "c")
         if not len(self.c):
             raise InputError("the problem needs at least one variable")

@@ -1,11 +1,14 @@
 """Reads a user's scenarios as models, within the limit on their size, and finds their stages."""
 
+import contextlib
 import logging
 import os
+import weakref
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from lagrange import InputError
+from lagrange.toolkit import is_labelled
 from problems.mip.files import as_model
 from problems.mip.model import Model
 from problems.mip.structure import Rows, select
@@ -19,7 +22,9 @@ _log = logging.getLogger("lagrange")
 def scenario_models(items: Iterable[tuple[Any, Any]]) -> dict[Any, Model]:
     """Convert each scenario as it is yielded, since a generator may then modify the object."""
     models: dict[Any, Model] = {}
-    first_of_object: dict[int, Any] = {}
+    # A generator may free an object, and its next one may then have the same `id`.
+    objects = weakref.WeakValueDictionary[int, Any]()
+    first_names: dict[int, Any] = {}
     twins: list[Any] = []
     size = 0
     for name, source in items:
@@ -28,9 +33,11 @@ def scenario_models(items: Iterable[tuple[Any, Any]]) -> dict[Any, Model]:
         except InputError as error:
             raise InputError(f"scenario {name}: {error}") from None
         if not twins and not isinstance(source, Model | str | os.PathLike):
-            first = first_of_object.setdefault(id(source), name)
-            if first != name and models[first].hash == models[name].hash:
-                twins = [first, name]
+            if id(source) not in objects:
+                with contextlib.suppress(TypeError):  # Not every class has weak references.
+                    objects[id(source)], first_names[id(source)] = source, name
+            elif models[first_names[id(source)]].hash == models[name].hash:
+                twins = [first_names[id(source)], name]
         size += size_of(models[name])
         check_total_size(size, len(models))
     hashes = (model.hash for model in models.values())
@@ -58,7 +65,8 @@ def stage_variables(scenarios: list[Model], wanted: Sequence[Rows]) -> list[list
     for stage, own in enumerate(wanted, 1):
         items = [own] if isinstance(own, str) or not isinstance(own, Iterable) else own
         patterns = [f"{i}[*" if isinstance(i, str) and i in indexed else i for i in items]
-        if len(chosen := select(names, patterns, "variables")) == 0:
+        is_mask = is_labelled(own) and cast(Any, own).dtype.kind == "b"
+        if len(chosen := select(names, own if is_mask else patterns, "variables")) == 0:
             raise InputError(
                 f"{'the first stage' if stage == 1 else f'stage {stage}'} has no variable"
             )

@@ -47,20 +47,14 @@ class Instance:
         reserves: ArrayLike = 0.0,
         renewable_generators: Any = None,
     ) -> None:
-        demand, reserves, renewable_generators = in_common_order(
-            {
-                "`demand`": (demand, 0),
-                "`reserves`": (reserves, 0),
-                "`renewable_generators`": (renewable_generators, 0),
-            }
-        )
+        _, reserves = in_common_order({"`demand`": (demand, 0), "`reserves`": (reserves, 0)})
         self.hours = len(_listed(demand, "demand"))
         if not 1 <= self.hours <= MOST_HOURS:
             raise InputError(f"demand has {self.hours} hours, and may have from 1 to {MOST_HOURS}")
         self.demand = hourly(demand, "demand", self.hours)
         self.reserves = hourly(reserves, "reserves", self.hours, least=0.0)
         self.units = checked_units(thermal_generators)
-        self.renewables = _renewables(renewable_generators, self.hours)
+        self.renewables = _renewables(renewable_generators, demand, self.hours)
         for name in self.units.keys() & self.renewables.keys():
             raise InputError(f"a thermal and a renewable generator are both named {name!r}")
         limits = np.reshape([*self.renewables.values()], (-1, 2, self.hours))
@@ -121,8 +115,8 @@ def _listed(values: Any, what: str) -> Any:
     return values
 
 
-def _renewables(given: Any, hours: int) -> dict[str, tuple[Floats, Floats]]:
-    """Return the least and the most output of each renewable generator, by hour."""
+def _renewables(given: Any, demand: Any, hours: int) -> dict[str, tuple[Floats, Floats]]:
+    """Return the least and the most output of each renewable generator, in the demand's hours."""
     if hasattr(given, "columns") and "power_output_maximum" not in given.columns:
         given = [
             {"name": name, "power_output_minimum": 0, "power_output_maximum": column}
@@ -135,7 +129,9 @@ def _renewables(given: Any, hours: int) -> dict[str, tuple[Floats, Floats]]:
             record = {"power_output_minimum": 0, "power_output_maximum": record}
         try:
             keys = "power_output_minimum", "power_output_maximum"
-            low, high = (hourly(value_of(record, key), key, hours) for key in keys)
+            limits = {f"{key} of {name!r}": (value_of(record, key), 0) for key in keys}
+            _, *aligned = in_common_order({"`demand`": (demand, 0)} | limits)
+            low, high = (hourly(own, key, hours) for own, key in zip(aligned, keys, strict=True))
             for hour in np.flatnonzero(low > high)[:1]:
                 raise InputError(f"its minimum is above its maximum in hour {hour + 1}")
         except InputError as error:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lagrange import InputError
 from lagrange.arguments import check_literal, check_whole
 from lagrange.arrays import Floats, digest, finite_table, finite_vector, spread
-from lagrange.toolkit import in_common_order
+from lagrange.toolkit import as_square, in_common_order
 
 Rounding = Literal["nearest", "tenths", "down", "up", "none"]
 
@@ -62,14 +62,12 @@ class Instance:
             {
                 "`demands`": (demands, 0),
                 "`coordinates`": (coordinates, 0),
-                "`distances`": (distances, 0),
+                "`distances`": (as_square(distances, "`distances`"), 0),
                 "`windows`": (windows, 0),
                 "`service_times`": (service_times, 0),
             }
         )
-        _, distances = in_common_order(
-            {"the rows of `distances`": (distances, 0), "its columns": (distances, 1)}
-        )
+        distances = as_square(distances, "`distances`")  # The columns follow the rows.
         self.demands = finite_vector(demands, "the demands")
         order = len(self.demands)
         self.customers = order - 1

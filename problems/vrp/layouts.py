@@ -63,12 +63,13 @@ def solomon_fields(text: Text) -> Fields:
     numeric = [n for n in numeric if n > titles]
     if len(numeric) < 3:
         raise text.error(len(text.lines), "expected the fleet and the customers: is it cut off?")
-    _check_headings(text, [n for n in range(titles, numeric[1]) if n != numeric[0]])
+    _check_headings(text, [n for n in range(max(titles, 1), numeric[1]) if n != numeric[0]])
     vehicles, capacity = text.table(numeric[:1], "vehicles capacity")[0]
     rows = range(numeric[1], len(text.lines) - (text.lines[-1].upper() == "EOF"))
     if len(text.lines[rows[0]].split()) == 9:
         raise text.error(rows[0], "this file has pickups and deliveries, which are not solved")
-    if not any(line.split()[0].strip("0.") == "" for line in text.lines[rows.start :]):
+    numbers = (text.lines[row].split()[0] for row in rows)
+    if not any(is_number(number) and float(number) == 0 for number in numbers):
         raise text.error(rows[0], "there is no depot, which has the number 0")
     table = _by_number(text, rows, _SOLOMON_ROW, 0)
     if text.ends_mid_line:

@@ -77,7 +77,8 @@ def decompose(
 def _arcs_of(route: Any, arc_of: Ints) -> list[int]:
     """Return the numbers of a route's arcs, given the table that has -1 for an unusable arc."""
     customers = range(1, len(arc_of))
-    if np.ndim(route) != 1 or not all(isinstance(c, Integral) and c in customers for c in route):
+    is_list = isinstance(route, Sequence) or np.ndim(route) == 1
+    if not is_list or not all(isinstance(c, Integral) and c in customers for c in route):
         raise InputError(f"a route lists customers from 1 to {len(customers)}, not {route!r}")
     arcs = [arc_of[leg] for leg in itertools.pairwise([0, *route, 0])] if len(route) else []
     if -1 in arcs:

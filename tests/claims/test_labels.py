@@ -191,3 +191,25 @@ def test_the_transpose_of_a_vector_keeps_its_labels():
     y = model.add_block(StableSet(nx.Graph([("b", "a")])), [0, 1], "y")
     model.dualize(x.T == y.T)
     assert model.solve().solution == {"x": ["a"], "y": ["a"]}
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns"), [([5, 6, 7], "567"), ([5, 6, 7], None), (None, [5, 6, 7]), ("567", "xyz")]
+)
+def test_both_axes_of_the_distances_follow_the_demands(rows, columns, caplog):
+    """A CSV file has texts in its header, and may lack the header or the first column."""
+    axes = (None if labels is None else list(labels) for labels in (rows, columns))
+    distances = pd.DataFrame(ROADS.to_numpy(), *axes)
+    instance = vrp.Instance(series([0, 1, 1], [7, 5, 6]), 2, distances=distances)
+    assert instance.distances.tolist() == [[0, 8, 4], [9, 0, 1], [5, 2, 0]]
+    assert not caplog.text
+
+
+def test_a_renewable_generator_s_hours_follow_the_demand():
+    instance = uc.Instance(THREE + 200, uc.generate(3, 3).units, 0, {"wind": THREE[::-1]})
+    assert instance.renewable_maximum.tolist() == [[0, 1, 2]]
+
+
+def test_a_mask_chooses_the_first_stage_by_label():
+    mask = backwards([True, False], NAMES["variables"])
+    assert stochastic.Instance([MODEL], mask).first_stage == ["a"]

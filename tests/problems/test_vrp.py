@@ -266,3 +266,9 @@ def test_a_first_route_that_is_none_is_refused(routes, message):
 def test_the_decomposition_of_an_instance_without_a_usable_arc_is_infeasible():
     instance = vrp.Instance([0, 5], 3, coordinates=[(0, 0), (0, 3)])
     assert vrp.decompose(instance).solve().status == "infeasible"
+
+
+@pytest.mark.parametrize(("old", "new"), [("tiny", "custom25"), ("    0      0", "0.0e+00 0")])
+def test_a_solomon_file_may_have_any_name_and_notation(old, new, tmp_path):
+    (tmp_path / "f").write_text(SOLOMON.replace(old, new))
+    assert vrp.read(tmp_path / "f").customers == 3

@@ -94,6 +94,7 @@ def test_contradictions_between_runs(one, other, is_contradiction):
         ("instance,value,status\ni,10,feasible (bound open)", {"primal_value": 9}, False),
         ("instance,best-bound,UB\ni,5,8", {"primal_value": 4}, True),
         ("instance,best-bound,UB\ni,5,8", {"dual_bound": 9}, True),
+        ("instance,LB,LB (%),UB%\ni,5,90,1", {"dual_bound": 9, "primal_value": 9}, False),
         ("instance,status,value\ni,infeasible,", {"primal_value": 4}, True),
         ("instance,k,value\ni,1,3\ni,2,9", {"dual_bound": 8, "parameters": {"k": 2}}, False),
         ("instance,k,value\ni,1,3\ni,2,9", {"dual_bound": 8, "parameters": {"k": 1}}, True),
