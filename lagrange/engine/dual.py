@@ -304,7 +304,9 @@ class DualFunction:
         multipliers, cost = self.priced(trial.multipliers)
         offset = self.constant - dot(multipliers, self.rows.rhs)
         if self.fixings.contradicted:
-            return self._combine(multipliers, cost, offset, [Answer(None, math.inf)])
+            return self._combine(
+                multipliers, cost, offset, [Answer(None, math.inf)] * len(self.blocks)
+            )
         request = self.request
         if trial.gap > 0:
             request = replace(

@@ -164,7 +164,7 @@ class Fixings:
             return math.inf
         block = self.owner(column)
         cost, solution = at.reduced_cost[block.columns], at.x[block.columns]
-        if block.probes:
+        if block.probes and self._oracles.has_just_given(block, cost, solution, self._request):
             return block.probe(cost, solution, column - block.columns.start)
         value = float(cost @ solution)
         request = replace(
@@ -181,9 +181,11 @@ class Fixings:
         """Return for each variable a bound on the solutions that differ there from `at.x`."""
         bounds = np.full(len(self.lower), at.bound)
         for block, (solution, _) in zip(self._blocks, at.answers, strict=True):
-            if block.penalises and solution is not None and math.isfinite(at.bound):
-                extra = block.penalties(at.reduced_cost[block.columns], solution)
-                bounds[block.columns] += extra.clip(min=0.0)
+            if not block.penalises or solution is None or not math.isfinite(at.bound):
+                continue
+            cost = at.reduced_cost[block.columns]
+            if self._oracles.has_just_given(block, cost, solution, self._request):
+                bounds[block.columns] += block.penalties(cost, solution).clip(min=0.0)
         return bounds
 
     def _pass_on(self, lower: Floats, upper: Floats) -> None:

@@ -4,6 +4,8 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from lagrange.arrays import Floats
 from lagrange.clock import give_way
 from lagrange.engine.cluster import Cluster, SchedulerLost
@@ -32,6 +34,8 @@ class Oracles:
         self._counters = [work for work in counters.values() if work is not None]
         self._earlier_work = sum(work() for work in self._counters)
         self._threads = threads
+        self._last_repeated: tuple[int, object, bool] = 0, None, False
+        """The run's count of calls after `has_just_given` last solved, its arguments and answer."""
         self._workers: Workers
         try:
             local = run.scheduler is None
@@ -56,6 +60,24 @@ class Oracles:
         distinct = list(dict.fromkeys(representatives))
         answers = dict(zip(distinct, self._solve(distinct, cost, request), strict=True))
         return [answers[representative] for representative in representatives]
+
+    def has_just_given(
+        self, block: Block, cost: Floats, solution: Floats, request: Request
+    ) -> bool:
+        """Make `solve` at these costs the oracle's last call. Tell whether it gives this solution.
+
+        A user's `penalties` and `probe` may read what that call has left. The built-in oracles do
+        not, and are not called.
+        """
+        if block.declares:
+            return True
+        call = block.name, cost.tobytes(), solution.tobytes()
+        if self._last_repeated[:2] != (self._run.oracle_calls, call):
+            self._run.count(oracle_calls=1)
+            again = block.solve(cost, request).solution
+            is_same = again is not None and np.array_equal(again, solution)
+            self._last_repeated = self._run.oracle_calls, call, is_same
+        return self._last_repeated[2]
 
     @property
     def at_once(self) -> int:

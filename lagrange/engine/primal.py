@@ -125,6 +125,8 @@ class PrimalSearch:
         source = f"the proposal of {name}"
         given = by_block(proposal, self._named, source)
         found = [hint.solution.get(block) for block in blocks]
+        if any(own is None and b not in given for b, own in zip(blocks, found, strict=True)):
+            return None  # The proposal relies on a solution that an oracle has not found.
         parts = [b.vector(given.pop(b, own), source) for b, own in zip(blocks, found, strict=True)]
         same = [
             own is not None and bool((own.ravel() == p).all())

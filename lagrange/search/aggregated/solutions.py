@@ -107,6 +107,8 @@ class Incumbents:
         for block in blocks:
             declared = block.declared
             own += [declared not in given] * block.count
+            if declared not in given and block not in found:
+                return None  # The proposal relies on a solution that an oracle has not found.
             if declared not in given:
                 parts.append(np.tile(block.vector(found.get(block), source), block.count))
             elif isinstance(declared, Copies):
