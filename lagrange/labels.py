@@ -77,12 +77,22 @@ def by_name(values: Any, names: Sequence[Hashable], what: str) -> Any:
     return in_order(values, names, what)
 
 
-def in_common_order(given: Mapping[str, tuple[Any, int]]) -> list[Any]:
-    """Return objects that describe the same entries, in the order of the first one's labels.
+def in_common_order(
+    given: Mapping[str, tuple[Any, int]], names: Sequence[Hashable] | None = None
+) -> list[Any]:
+    """Return objects that describe the same entries, in the order of `names` or else of the first.
 
-    `given` maps each object's description to the object and its axis of those entries. An object
-    with other labels than the first, or with none, counts by position. There is a warning if two
-    objects are then left with the same labels in different orders.
+    `given` maps each object's description to the object and its axis of those entries.
+    """
+    if names is None:
+        return _in_order_of_first(given)
+    return [in_order(values, list(names), what, axis) for what, (values, axis) in given.items()]
+
+
+def _in_order_of_first(given: Mapping[str, tuple[Any, int]]) -> list[Any]:
+    """Reorder each object that has the labels of the first. Any other counts by position.
+
+    There is a warning if two objects are then left with the same labels in different orders.
     """
     ordered: list[Any] = []
     seen: dict[frozenset[str], tuple[str, list[str]]] = {}

@@ -13,7 +13,7 @@ from lagrange.arguments import check_literal
 from lagrange.arrays import Floats, common_step, digest, finite_vector, spread
 from lagrange.programs import Program
 from lagrange.programs.propagation import with_finite_bounds
-from lagrange.toolkit import by_name, in_common_order, in_order, is_labelled, nearest
+from lagrange.toolkit import by_name, in_common_order, is_labelled, nearest
 from subproblems.mip.program import checked_program
 
 Change = Mapping[str, float] | ArrayLike
@@ -198,13 +198,11 @@ def _aligned(names: Sequence[str] | None, axis: int, matrix: Any, **vectors: Any
     along = 1 - axis if is_labelled(matrix) else axis
     given = {f"`{what}`": (values, 0) for what, values in vectors.items()}
     given["the matrix"] = matrix, along
-    if names is None:
-        if axis == 1:
-            return in_common_order(given)
+    if names is None and axis == 0:
         # The matrix sets the order of the rows, as a side may be a single number.
         matrix, *sides = in_common_order({"the matrix": (matrix, along)} | given)
         return [*sides, matrix]
-    return [in_order(values, list(names), what, own) for what, (values, own) in given.items()]
+    return in_common_order(given, names)
 
 
 def _changed(old: Floats, change: Change | None, names: list[str], what: str) -> Floats:

@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 from lagrange import InputError
 from lagrange.arguments import check_whole
 from lagrange.arrays import Floats, Ints, common_step, digest, finite_table, finite_vector, spread
-from lagrange.toolkit import in_common_order, in_order
+from lagrange.toolkit import in_common_order
 from problems.common.names import Names
 from problems.common.random_graphs import check_size, connected_graph, generator
 from subproblems.graph import preferred_pairs
@@ -48,13 +48,8 @@ class Instance:
         labels: Sequence[Hashable] | None = None,
     ) -> None:
         given = {"`distances`": (distances, 1), "`opening`": (opening, 0)}
-        if labels is None:
-            distances, opening = in_common_order(given)
-        else:
-            labels = list(labels)
-            distances, opening = (
-                in_order(values, labels, what, axis) for what, (values, axis) in given.items()
-            )
+        labels = None if labels is None else list(labels)
+        distances, opening = in_common_order(given, labels)
         self.distances = finite_table(distances, "the distances", infinite=True)
         order = self.distances.shape[1]
         check_whole("p", p, 1)
