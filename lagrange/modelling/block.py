@@ -34,7 +34,6 @@ from lagrange.modelling.oracle import (
     CutPricing,
     Estimating,
     Fixing,
-    Oracle,
     Penalising,
     Probing,
     Receding,
@@ -69,7 +68,6 @@ class Block(BlockVariables):
         """A list of one item that is shared by all the blocks with the same `Fixing` oracle. The
         item is the name of the block whose present bounds the oracle has, or else empty."""
         super().__init__(oracle, cost, name, offset, shape)
-        self._is_function = not isinstance(oracle, Oracle)
         self.declares = declares_capabilities(type(oracle))
         """Whether the oracle is a built-in one with a record of its capabilities."""
         self.capabilities: Capabilities = (

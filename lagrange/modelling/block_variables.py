@@ -28,7 +28,8 @@ class BlockVariables(Variables, ChangeableCost):
     def __init__(self, oracle: Any, cost: Any, name: str, offset: int, shape: Any = None) -> None:
         self.name = name
         self.oracle = oracle
-        if not isinstance(oracle, Oracle) and not callable(oracle):
+        self._is_function = not isinstance(oracle, Oracle)
+        if self._is_function and not callable(oracle):
             raise InputError(f"{self}: an oracle is a function or has solve(cost, request)")
         shape = self._shape_of(cost, shape)
         check_variables(self, offset + math.prod(shape))
