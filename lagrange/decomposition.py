@@ -31,9 +31,9 @@ from lagrange.results.result import Result
 from lagrange.routing.aggregated import run_aggregated
 from lagrange.routing.choice import Route, choose_route, follow
 from lagrange.routing.repair import add_repair
-from lagrange.running.model_identity import ModelIdentity
 from lagrange.running.options import RunOptions, takes_options
 from lagrange.running.run import Run
+from lagrange.running.same_model_check import SameModelCheck
 from lagrange.running.specification import Sense, Specification
 from lagrange.search.session import Session
 from lagrange.search.settings import Search, checked_search
@@ -486,11 +486,11 @@ class Decomposition:
         assembly = self._assembled()
         assembly.warn_if_weights_are_unused()
         is_saved = options.get("checkpoint") is not None or options.get("resume") is not None
-        identity = ModelIdentity(assembly.fingerprint()) if is_saved else None
+        model_check = SameModelCheck(assembly.fingerprint()) if is_saved else None
         known = None if solution is None else assembly.known_solution(solution)
         run = Run.of(assembly.specification(self), **options)
-        if identity is not None:
-            identity.begin(run)
+        if model_check is not None:
+            model_check.begin(run)
         if self._wants_prices and search is None:
             run.make_exhaustive()
         with run:
@@ -498,8 +498,8 @@ class Decomposition:
                 assembly, run, methods, start, search, known=known, counts_rejections=True
             ):
                 self._run_on_all_copies(assembly, run, methods, start, known, search)
-        if identity is not None:
-            identity.end(run)
+        if model_check is not None:
+            model_check.end(run)
         result = run.result()
         if result.status == "infeasible":
             assembly.warn_if_costs_were_ignored(result.iterations)

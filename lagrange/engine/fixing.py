@@ -164,7 +164,7 @@ class Fixings:
             return math.inf
         block = self.owner(column)
         cost, solution = at.reduced_cost[block.columns], at.x[block.columns]
-        if block.probes and self._oracles.has_just_given(block, cost, solution, self._request):
+        if block.probes and self._oracles.solve_again(block, cost, solution, self._request):
             return block.probe(cost, solution, column - block.columns.start)
         value = float(cost @ solution)
         request = replace(
@@ -184,7 +184,7 @@ class Fixings:
             if not block.penalises or solution is None or not math.isfinite(at.bound):
                 continue
             cost = at.reduced_cost[block.columns]
-            if self._oracles.has_just_given(block, cost, solution, self._request):
+            if self._oracles.solve_again(block, cost, solution, self._request):
                 bounds[block.columns] += block.penalties(cost, solution).clip(min=0.0)
         return bounds
 

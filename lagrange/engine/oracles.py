@@ -35,7 +35,7 @@ class Oracles:
         self._earlier_work = sum(work() for work in self._counters)
         self._threads = threads
         self._last_repeated: tuple[int, object, bool] = 0, None, False
-        """The run's count of calls after `has_just_given` last solved, its arguments and answer."""
+        """The run's count of calls after `solve_again` last solved, its arguments and answer."""
         self._workers: Workers
         try:
             local = run.scheduler is None
@@ -61,13 +61,11 @@ class Oracles:
         answers = dict(zip(distinct, self._solve(distinct, cost, request), strict=True))
         return [answers[representative] for representative in representatives]
 
-    def has_just_given(
-        self, block: Block, cost: Floats, solution: Floats, request: Request
-    ) -> bool:
-        """Make `solve` at these costs the oracle's last call. Tell whether it gives this solution.
+    def solve_again(self, block: Block, cost: Floats, solution: Floats, request: Request) -> bool:
+        """Solve the block at these costs again, and tell whether that gives the same solution.
 
-        A user's `penalties` and `probe` may read what that call has left. The built-in oracles do
-        not, and are not called.
+        A user's `penalties` and `probe` may read what the last `solve` has computed. The call is
+        skipped if it has just been made, and for built-in oracles, which do not depend on it.
         """
         if block.declares:
             return True

@@ -25,26 +25,26 @@ def scenario_models(items: Iterable[tuple[Any, Any]]) -> dict[Any, Model]:
     # A generator may free an object, and its next one may then have the same `id`.
     objects = weakref.WeakValueDictionary[int, Any]()
     first_names: dict[int, Any] = {}
-    twins: list[Any] = []
+    identical: list[Any] = []
     size = 0
     for name, source in items:
         try:
             models[name] = as_model(source)
         except InputError as error:
             raise InputError(f"scenario {name}: {error}") from None
-        if not twins and not isinstance(source, Model | str | os.PathLike):
+        if not identical and not isinstance(source, Model | str | os.PathLike):
             if id(source) not in objects:
                 with contextlib.suppress(TypeError):  # Not every class has weak references.
                     objects[id(source)], first_names[id(source)] = source, name
             elif models[first_names[id(source)]].hash == models[name].hash:
-                twins = [first_names[id(source)], name]
+                identical = [first_names[id(source)], name]
         size += size_of(models[name])
         check_total_size(size, len(models))
     hashes = (model.hash for model in models.values())
     first_hash = next(hashes, None)
     are_all_alike = len(models) > 1 and all(other == first_hash for other in hashes)
-    if are_all_alike or twins:
-        which = "All scenarios" if are_all_alike else "The scenarios {} and {}".format(*twins)
+    if are_all_alike or identical:
+        which = "All scenarios" if are_all_alike else "The scenarios {} and {}".format(*identical)
         _log.warning(
             f"{which} have the same numbers. If one object, or a shallow copy of it, was changed "
             "from one scenario to the next, build a model for each."

@@ -28,8 +28,8 @@ from lagrange.programs.propagation import Bounds, OneSided
 from lagrange.toolkit import SearchTree, cutoff_below, round_up
 from subproblems.mip.backends import backend_named
 from subproblems.mip.linear import solve_linear
+from subproblems.mip.node_presolve import PresolvedNode, PresolvedPartner, presolve_node
 from subproblems.mip.pool import SolutionPool
-from subproblems.mip.presolved import PresolvedNode, PresolvedPartner, presolve_node
 from subproblems.mip.scaling import (
     cost_factor,
     has_delicate_rows,

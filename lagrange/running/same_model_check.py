@@ -8,8 +8,11 @@ from lagrange.modelling.model_fingerprint import ModelFingerprint
 from lagrange.running.run import Run
 
 
-class ModelIdentity:
-    """Hashes a model. It must be made before any oracle is called, as that may change its state."""
+class SameModelCheck:
+    """Compares a model with that of a resumed run, by hashes that each run saves.
+
+    It must be made before any oracle is called, since a call may change the oracle's attributes.
+    """
 
     def __init__(self, fingerprint: ModelFingerprint) -> None:
         self._fingerprint = fingerprint
